@@ -1,0 +1,3 @@
+//! vcycle's calls to faer, behind functions that are not generic, so that they compile once.
+//!
+//! This crate is internal to vcycle and has no stable interface.

@@ -1,0 +1,14 @@
+//! Algebraic and black-box multigrid for the Jacobians of a Newton loop.
+
+mod sparse;
+
+pub mod krylov;
+
+mod hierarchy;
+
+mod solver;
+
+pub use krylov::{Operator, Preconditioner, Status};
+pub use solver::options::{self, Options};
+pub use solver::report::{self, Report};
+pub use sparse::{DenseMatrix, Index, Matrix, MatrixError};

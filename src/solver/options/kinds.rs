@@ -1,0 +1,123 @@
+//! The named choices.
+
+use serde::{Deserialize, Serialize};
+
+/// Declares a choice whose default is `auto`, and which prints as an option file spells it.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident),* $(,)? }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        #[non_exhaustive]
+        pub enum $name {
+            /// The solver chooses.
+            #[default]
+            Auto,
+            $($(#[$variant_doc])* $variant),*
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.serialize(f)
+            }
+        }
+    };
+}
+
+choice! {
+    /// The kind of solver. Naming one switches the fallbacks to the others off.
+    Method {
+        /// A multigrid cycle as the preconditioner.
+        Multigrid,
+        /// One sweep of the smoother as the preconditioner.
+        SingleLevel,
+        /// A sparse factorisation, with iterative refinement.
+        Direct,
+    }
+}
+
+choice! {
+    /// The precision of the hierarchy. The Krylov method always runs in `f64`.
+    Precision {
+        /// `f32`, which moves fewer bytes.
+        Mixed,
+        /// `f64`.
+        Double,
+    }
+}
+
+choice! {
+    /// What an update keeps of the hierarchy. A changed pattern or size always rebuilds it.
+    Reuse {
+        /// All of it.
+        Keep,
+        /// The transfers; the operators and smoothers take the new values.
+        Refresh,
+        /// Nothing.
+        Rebuild,
+    }
+}
+
+choice! {
+    /// How the coarse levels are made.
+    CoarseningKind {
+        /// Aggregates whose transfers are smoothed by one Jacobi step.
+        SmoothedAggregation,
+        /// Aggregates with piecewise transfers.
+        Aggregation,
+    }
+}
+
+choice! {
+    /// Which couplings smooth the transfers of smoothed aggregation.
+    Transfers {
+        /// All of them.
+        Coupled,
+        /// Only those between unknowns of one field. This suits coupled nonsymmetric Jacobians.
+        FieldWise,
+    }
+}
+
+choice! {
+    /// How each level is smoothed.
+    SmootherKind {
+        /// Damped Jacobi.
+        Jacobi,
+        /// Gauss–Seidel.
+        GaussSeidel,
+        /// A Chebyshev polynomial in D⁻¹A.
+        Chebyshev,
+        /// Incomplete LU with no fill, ILU(0).
+        Ilu,
+    }
+}
+
+choice! {
+    /// The order in which Gauss–Seidel takes the rows.
+    Direction {
+        /// Forward before the coarse correction and backward after it: the cheapest symmetric cycle.
+        ForwardBackward,
+        /// Always forward.
+        Forward,
+        /// Always backward.
+        Backward,
+        /// Forward and then backward, in each sweep.
+        Symmetric,
+    }
+}
+
+choice! {
+    /// The iteration around the cycle.
+    KrylovKind {
+        /// Conjugate gradients, for symmetric definite matrices.
+        Cg,
+        /// Restarted flexible GMRES.
+        Gmres,
+        /// Quasi-minimal residual.
+        Qmr,
+        /// BiCGStab.
+        Bicgstab,
+        /// Cycles alone.
+        None,
+    }
+}

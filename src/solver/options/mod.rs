@@ -1,0 +1,140 @@
+//! One tree of options for Rust, TOML files and `--set`.
+//!
+//! Every choice has `auto`, its default. For a number, `auto` is `None`.
+//!
+//! ```
+//! use vcycle::options::{Options, SmootherKind};
+//!
+//! let mut options = Options::default();
+//! options.tolerance = 1e-6;
+//! options.set("smoother.kind", "ilu")?;
+//! assert_eq!(options.smoother.kind, SmootherKind::Ilu);
+//! assert_eq!(Options::from_toml(&options.to_toml())?, options);
+//! # Ok::<(), vcycle::options::OptionError>(())
+//! ```
+
+mod auto;
+mod kinds;
+mod text;
+mod validate;
+
+use serde::{Deserialize, Serialize};
+
+pub use crate::hierarchy::CycleKind;
+use crate::sparse::DenseMatrix;
+pub use kinds::{
+    CoarseningKind, Direction, KrylovKind, Method, Precision, Reuse, SmootherKind, Transfers,
+};
+pub use text::OptionError;
+
+/// Everything that can be chosen about a solve.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bound on ‖b − Ax‖₂ / ‖b‖₂.
+    pub tolerance: f64,
+    /// The most iterations of one solve, over all its attempts.
+    pub max_iterations: usize,
+    /// The number of threads. `auto` uses rayon's current pool. The result does not depend on it.
+    #[serde(with = "auto")]
+    pub threads: Option<usize>,
+    /// The unknowns of one node, which are numbered together. `auto` finds it from the pattern.
+    #[serde(with = "auto")]
+    pub block_size: Option<usize>,
+    /// The kind of solver.
+    pub method: Method,
+    /// The precision of the hierarchy.
+    pub precision: Precision,
+    /// What an update keeps of the hierarchy.
+    pub reuse: Reuse,
+    /// How often the coarse levels are visited.
+    pub cycle: CycleKind,
+    /// How the coarse levels are made.
+    pub coarsening: CoarseningOptions,
+    /// How each level is smoothed.
+    pub smoother: SmootherOptions,
+    /// The iteration around the cycle.
+    pub krylov: KrylovOptions,
+    /// Vectors that the matrix nearly annihilates, such as rigid-body modes. Without them, a
+    /// constant for each field is taken. They are data, and no part of an option file.
+    #[serde(skip)]
+    pub nullspace: Option<DenseMatrix>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-8,
+            max_iterations: 1000,
+            threads: None,
+            block_size: None,
+            method: Method::Auto,
+            precision: Precision::Auto,
+            reuse: Reuse::Auto,
+            cycle: CycleKind::Auto,
+            coarsening: CoarseningOptions::default(),
+            smoother: SmootherOptions::default(),
+            krylov: KrylovOptions::default(),
+            nullspace: None,
+        }
+    }
+}
+
+/// The keys under `coarsening`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CoarseningOptions {
+    /// The method.
+    pub kind: CoarseningKind,
+    /// A coupling is strong from this share of the strongest in its row, between 0 and 1.
+    #[serde(with = "auto")]
+    pub strength: Option<f64>,
+    /// Which couplings smooth the transfers of smoothed aggregation.
+    pub transfers: Transfers,
+    /// The most levels, the finest included.
+    #[serde(with = "auto")]
+    pub max_levels: Option<usize>,
+    /// Coarsening stops at a level with no more unknowns than this.
+    #[serde(with = "auto")]
+    pub coarsest_size: Option<usize>,
+}
+
+/// The keys under `smoother`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SmootherOptions {
+    /// The method.
+    pub kind: SmootherKind,
+    /// Whether the unknowns of a node are relaxed together, or point by point.
+    #[serde(with = "auto")]
+    pub by_block: Option<bool>,
+    /// The sweeps before the coarse correction.
+    #[serde(with = "auto")]
+    pub pre_sweeps: Option<usize>,
+    /// The sweeps after the coarse correction.
+    #[serde(with = "auto")]
+    pub post_sweeps: Option<usize>,
+    /// Jacobi's ω in x += ω D⁻¹ r. `auto` is 4 / (3 ρ(D⁻¹A)) on each level.
+    #[serde(with = "auto")]
+    pub damping: Option<f64>,
+    /// The order in which Gauss–Seidel takes the rows.
+    pub direction: Direction,
+    /// The degree of Chebyshev's polynomial.
+    #[serde(with = "auto")]
+    pub degree: Option<usize>,
+}
+
+/// The keys under `krylov`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct KrylovOptions {
+    /// The method.
+    pub kind: KrylovKind,
+    /// The iterations after which GMRES restarts.
+    #[serde(with = "auto")]
+    pub restart: Option<usize>,
+}

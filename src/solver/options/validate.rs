@@ -1,0 +1,50 @@
+//! The range of each option.
+
+use std::ops::RangeInclusive;
+
+use super::{OptionError, Options};
+
+fn count(key: &str, value: Option<usize>, range: RangeInclusive<usize>) -> Result<(), OptionError> {
+    match value {
+        Some(value) if !range.contains(&value) => Err(OptionError::new(
+            key,
+            format!("{value} is not between {} and {}", range.start(), range.end()),
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn number(
+    key: &str,
+    value: Option<f64>,
+    holds: fn(f64) -> bool,
+    wanted: &str,
+) -> Result<(), OptionError> {
+    match value {
+        Some(value) if !holds(value) => {
+            Err(OptionError::new(key, format!("{value} is not {wanted}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Options {
+    /// Checks each option on its own.
+    pub(crate) fn check_ranges(&self) -> Result<(), OptionError> {
+        const MANY: usize = i32::MAX as usize;
+        let positive = |value: f64| value > 0.0 && value.is_finite();
+        let share = |value: f64| (0.0..=1.0).contains(&value);
+        number("tolerance", Some(self.tolerance), positive, "a positive number")?;
+        count("max_iterations", Some(self.max_iterations), 0..=MANY)?;
+        count("threads", self.threads, 1..=1024)?;
+        count("block_size", self.block_size, 1..=64)?;
+        number("coarsening.strength", self.coarsening.strength, share, "between 0 and 1")?;
+        count("coarsening.max_levels", self.coarsening.max_levels, 1..=64)?;
+        count("coarsening.coarsest_size", self.coarsening.coarsest_size, 1..=MANY)?;
+        count("smoother.pre_sweeps", self.smoother.pre_sweeps, 0..=100)?;
+        count("smoother.post_sweeps", self.smoother.post_sweeps, 0..=100)?;
+        number("smoother.damping", self.smoother.damping, positive, "a positive number")?;
+        count("smoother.degree", self.smoother.degree, 1..=100)?;
+        count("krylov.restart", self.krylov.restart, 1..=10_000)
+    }
+}

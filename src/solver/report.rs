@@ -1,0 +1,76 @@
+//! What a solve did, and why.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::options::{Method, Options, Reuse};
+use crate::krylov::Status;
+
+/// What a solve did, and why. As JSON, it has these fields under these names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether `relative_residual` meets the tolerance.
+    pub converged: bool,
+    /// How the solve ended.
+    pub status: Status,
+    /// What to try next, if it did not converge.
+    pub advice: Option<String>,
+    /// The iterations of all attempts.
+    pub iterations: usize,
+    /// ‖b − Ax‖₂ / ‖b‖₂, recomputed in `f64` with the matrix as it was given.
+    pub relative_residual: f64,
+    /// The time spent preparing since the solve before, and between this solve's attempts.
+    pub setup_seconds: f64,
+    /// The time spent iterating.
+    pub solve_seconds: f64,
+    /// The method that gave the answer.
+    pub method: Method,
+    /// What was done with the hierarchy since the solve before. The first one is a `rebuild`.
+    pub reuse: Reuse,
+    /// The levels, finest first.
+    pub levels: Vec<Level>,
+    /// The eigenproblems solved for a filter.
+    pub eigensolves: usize,
+    /// The relative residual at the start and after each iteration, as the Krylov method saw it.
+    pub residuals: Vec<f64>,
+    /// What the solver saw and chose since the solve before, in order.
+    pub decisions: Vec<Decision>,
+    /// What looks wrong with the input, though it could be used.
+    pub warnings: Vec<String>,
+    /// The options as resolved. Feeding them back repeats the run.
+    pub options: Options,
+}
+
+/// The size of one level's operator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Level {
+    /// Its rows.
+    pub unknowns: usize,
+    /// Its stored entries.
+    pub entries: usize,
+}
+
+/// One choice and its reason, in words for people. The wording may change between releases.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Decision {
+    /// What was chosen.
+    pub choice: String,
+    /// What the solver saw that led to it.
+    pub reason: String,
+}
+
+impl Decision {
+    pub(crate) fn new(choice: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self { choice: choice.into(), reason: reason.into() }
+    }
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.choice, self.reason)
+    }
+}

@@ -1,0 +1,71 @@
+//! A few vectors of one length.
+
+use std::sync::Arc;
+
+use super::MatrixError;
+use super::assemble::check_length;
+
+/// Vectors side by side: right-hand sides, solutions, coordinates or near-null vectors.
+///
+/// Cloning is cheap: clones share their storage until one of them is changed.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DenseMatrix {
+    rows: usize,
+    columns: usize,
+    values: Arc<Vec<f64>>,
+}
+
+impl DenseMatrix {
+    /// Takes the values column after column.
+    pub fn from_columns(
+        rows: usize,
+        columns: usize,
+        values: Vec<f64>,
+    ) -> Result<Self, MatrixError> {
+        check_length("values", rows.saturating_mul(columns), values.len())?;
+        Ok(Self { rows, columns, values: Arc::new(values) })
+    }
+
+    /// A matrix of zeros.
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, values: Arc::new(vec![0.0; rows * columns]) }
+    }
+
+    /// The length of each vector.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of vectors.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// All values, column after column.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// One vector.
+    ///
+    /// # Panics
+    /// If there is no such column.
+    pub fn column(&self, column: usize) -> &[f64] {
+        &self.values[column * self.rows..][..self.rows]
+    }
+
+    /// One vector, to change.
+    ///
+    /// # Panics
+    /// If there is no such column.
+    pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
+        &mut Arc::make_mut(&mut self.values)[column * self.rows..][..self.rows]
+    }
+}
+
+impl From<Vec<f64>> for DenseMatrix {
+    /// A single column.
+    fn from(values: Vec<f64>) -> Self {
+        Self { rows: values.len(), columns: 1, values: Arc::new(values) }
+    }
+}

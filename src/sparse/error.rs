@@ -1,0 +1,47 @@
+//! Why some data is not a matrix.
+
+/// Data that does not describe a matrix. Rows, columns and positions count from 0.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MatrixError {
+    /// A dimension exceeds [`Matrix::MAX_DIMENSION`](crate::Matrix::MAX_DIMENSION).
+    #[error("a dimension of {dimension} is above the limit of {}", super::Matrix::MAX_DIMENSION)]
+    #[non_exhaustive]
+    TooLarge {
+        /// The dimension asked for.
+        dimension: usize,
+    },
+    /// A slice is longer or shorter than the others require.
+    #[error("`{name}` has {found} elements where {expected} are needed")]
+    #[non_exhaustive]
+    Length {
+        /// The argument's name.
+        name: &'static str,
+        /// The length that it must have.
+        expected: usize,
+        /// The length that it has.
+        found: usize,
+    },
+    /// The row starts do not rise from 0 to the number of entries.
+    #[error(
+        "`row_starts` must rise from 0 to the number of entries, and does not at position {position}"
+    )]
+    #[non_exhaustive]
+    RowStarts {
+        /// The first element that is wrong.
+        position: usize,
+    },
+    /// An index is negative or lies past the last row or column.
+    #[error(
+        "the entry at position {position} lies outside the {rows} × {columns} matrix (indices count from 0)"
+    )]
+    #[non_exhaustive]
+    OutOfRange {
+        /// Where the entry stands in the data.
+        position: usize,
+        /// The matrix's rows.
+        rows: usize,
+        /// The matrix's columns.
+        columns: usize,
+    },
+}

@@ -1,0 +1,148 @@
+//! The sparse matrix that users hand over.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Pattern, memory, parallel};
+
+/// A real sparse matrix in compressed rows, each sorted by column and free of duplicates.
+///
+/// Cloning is cheap: clones share their storage until one of them is changed.
+///
+/// ```
+/// use vcycle::Matrix;
+///
+/// let a = Matrix::from_triplets(2, 2, [(0, 0, 2.0), (1, 1, 1.0), (0, 1, -1.0), (1, 1, 2.0)])?;
+/// let mut y = [0.0; 2];
+/// a.multiply(&[1.0, 1.0], &mut y);
+/// assert_eq!(y, [1.0, 3.0]);
+/// # Ok::<(), vcycle::MatrixError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Matrix {
+    pub(super) pattern: Arc<Pattern>,
+    pub(super) values: Arc<Vec<f64>>,
+}
+
+impl Matrix {
+    /// The most rows or columns that a matrix can have.
+    pub const MAX_DIMENSION: usize = i32::MAX as usize;
+
+    pub(crate) fn new(pattern: impl Into<Arc<Pattern>>, values: Vec<f64>) -> Self {
+        let pattern = pattern.into();
+        assert_eq!(pattern.entries(), values.len());
+        Self { pattern, values: Arc::new(values) }
+    }
+
+    pub(crate) fn pattern(&self) -> &Arc<Pattern> {
+        &self.pattern
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.pattern.rows()
+    }
+
+    /// The number of columns.
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.pattern.columns()
+    }
+
+    /// The number of stored entries, stored zeros included.
+    #[inline]
+    pub fn entries(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The columns and values of a row.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
+        (self.pattern.row(row), &self.values[self.pattern.span(row)])
+    }
+
+    /// The value at a position, which is zero where nothing is stored.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    #[inline]
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        self.position(row, column).map_or(0.0, |at| self.values[at])
+    }
+
+    /// Where an entry stands in [`values`](Self::values), if it is stored.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    #[inline]
+    pub fn position(&self, row: usize, column: usize) -> Option<usize> {
+        self.pattern.find(row, column)
+    }
+
+    /// The stored values, row after row.
+    #[inline]
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The stored values, to assemble the next Jacobian in place.
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        Arc::make_mut(&mut self.values).as_mut_slice()
+    }
+
+    /// Every stored entry as (row, column, value), row after row.
+    pub fn triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        (0..self.rows()).flat_map(|i| {
+            let (columns, values) = self.row(i);
+            columns.iter().zip(values).map(move |(&j, &value)| (i, j as usize, value))
+        })
+    }
+
+    /// The transpose.
+    pub fn transpose(&self) -> Self {
+        let mut values = memory::zeros::<f64>(self.entries());
+        let source = self.values();
+        let pattern = self.pattern.transpose(|from, to| values[to] = source[from]);
+        Self::new(pattern, values)
+    }
+
+    /// y = A x.
+    ///
+    /// # Panics
+    /// If `x` does not have one element for each column, or `y` one for each row.
+    pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
+        assert_eq!((y.len(), x.len()), (self.rows(), self.columns()));
+        parallel::chunks_mut(y, self.rows_per_task(), |rows, y| self.multiply_rows(rows, x, y));
+    }
+
+    /// How many rows make a task worth handing to a thread.
+    pub(crate) fn rows_per_task(&self) -> usize {
+        parallel::grain(self.rows(), self.entries())
+    }
+
+    /// The given rows of A x.
+    pub(crate) fn multiply_rows(&self, rows: Range<usize>, x: &[f64], y: &mut [f64]) {
+        assert_eq!(x.len(), self.columns());
+        let (indices, values) = (self.pattern.indices(), self.values());
+        for (y, span) in y.iter_mut().zip(self.pattern.starts()[rows.start..=rows.end].windows(2)) {
+            // SAFETY: a `Pattern`'s spans lie within its entries and its indices below `columns`.
+            let term = |k: usize| unsafe {
+                values.get_unchecked(k) * x.get_unchecked(*indices.get_unchecked(k) as usize)
+            };
+            let (mut even, mut odd, mut k) = (0.0, 0.0, span[0]);
+            while k + 1 < span[1] {
+                even += term(k);
+                odd += term(k + 1);
+                k += 2;
+            }
+            if k < span[1] {
+                even += term(k);
+            }
+            *y = even + odd;
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! Matrix layouts and their kernels.
+
+mod assemble;
+mod convert;
+mod dense_matrix;
+mod error;
+mod matrix;
+pub(crate) mod memory;
+pub(crate) mod parallel;
+mod pattern;
+mod real;
+pub(crate) mod simd;
+
+pub use assemble::Index;
+pub use dense_matrix::DenseMatrix;
+pub use error::MatrixError;
+pub use matrix::Matrix;
+pub(crate) use pattern::Pattern;
+pub(crate) use real::Real;

@@ -1,0 +1,176 @@
+//! Threads. Work is split by its size alone, so any number of threads gives the same bits.
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+
+/// The vector elements, or matrix entries, that make a task worth handing to a thread.
+pub(crate) const GRAIN: usize = 1 << 15;
+
+thread_local! {
+    static SERIAL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Where a solver's work runs.
+#[derive(Debug)]
+pub(crate) enum Threads {
+    /// On the caller's thread.
+    One,
+    /// On the pool that the caller is in, or else on rayon's global one.
+    Ambient,
+    Pool(ThreadPool),
+}
+
+impl Threads {
+    pub fn new(count: Option<usize>) -> Result<Self, ThreadPoolBuildError> {
+        Ok(match count {
+            None => Self::Ambient,
+            Some(1) => Self::One,
+            Some(count) => Self::Pool(ThreadPoolBuilder::new().num_threads(count).build()?),
+        })
+    }
+
+    /// Runs a job on a matrix of so many entries. A small one stays on the caller's thread.
+    pub fn run<R: Send>(&self, entries: usize, job: impl FnOnce() -> R + Send) -> R {
+        struct Restore(bool);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                SERIAL.set(self.0);
+            }
+        }
+        let large = entries >= 8 * GRAIN;
+        match self {
+            Self::Pool(pool) if large => pool.install(job),
+            // Entering the pool once spares each parallel loop a sleep and a wake-up.
+            Self::Ambient if large && threads() > 1 => rayon::join(job, || ()).0,
+            _ => {
+                let _restore = Restore(SERIAL.replace(true));
+                job()
+            }
+        }
+    }
+}
+
+/// The threads at hand. Results must not depend on it.
+pub(crate) fn threads() -> usize {
+    if SERIAL.get() { 1 } else { rayon::current_num_threads() }
+}
+
+/// The rows of a task, for a matrix with so many rows and entries.
+pub(crate) fn grain(rows: usize, entries: usize) -> usize {
+    (2 * GRAIN / (entries / rows.max(1)).max(1)).max(1)
+}
+
+/// Runs two jobs, side by side if there are threads.
+pub(crate) fn join<A: Send, B: Send>(
+    left: impl FnOnce() -> A + Send,
+    right: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads() > 1 { rayon::join(left, right) } else { (left(), right()) }
+}
+
+fn tree<R: Send>(
+    tasks: Range<usize>,
+    task: &(dyn Fn(usize) -> R + Sync),
+    merge: fn(R, R) -> R,
+) -> R {
+    if tasks.len() <= 1 {
+        return task(tasks.start);
+    }
+    let middle = tasks.start + tasks.len() / 2;
+    let (left, right) =
+        join(|| tree(tasks.start..middle, task, merge), || tree(middle..tasks.end, task, merge));
+    merge(left, right)
+}
+
+/// Runs tasks `0..count` in any order.
+pub(crate) fn for_each(count: usize, task: impl Fn(usize) + Sync) {
+    if count > 0 {
+        tree(0..count, &task, |(), ()| ());
+    }
+}
+
+/// The results of tasks `0..count`, in order.
+pub(crate) fn map<R: Send>(count: usize, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    if count == 0 {
+        return Vec::new();
+    }
+    tree(0..count, &|index| vec![task(index)], |mut left, right| {
+        left.extend(right);
+        left
+    })
+}
+
+/// Cuts `0..len` into ranges of `grain` and merges their results in a fixed tree.
+/// If `len` is zero, there is one empty range.
+pub(crate) fn reduce<R: Send>(
+    len: usize,
+    grain: usize,
+    task: impl Fn(Range<usize>) -> R + Sync,
+    merge: fn(R, R) -> R,
+) -> R {
+    let chunk = |index: usize| task(index * grain..len.min((index + 1) * grain));
+    tree(0..len.div_ceil(grain), &chunk, merge)
+}
+
+/// Runs a task on each range of `grain` in `0..len`.
+pub(crate) fn for_ranges(len: usize, grain: usize, task: impl Fn(Range<usize>) + Sync) {
+    reduce(len, grain, task, |(), ()| ());
+}
+
+/// As [`reduce`], over the chunks of a slice that the tasks change.
+pub(crate) fn reduce_mut<T: Send, R: Send>(
+    values: &mut [T],
+    grain: usize,
+    task: impl Fn(Range<usize>, &mut [T]) -> R + Sync,
+    merge: fn(R, R) -> R,
+) -> R {
+    let len = values.len();
+    let values = Shared::new(values);
+    // SAFETY: the ranges are disjoint.
+    reduce(len, grain, |range| task(range.clone(), unsafe { values.slice(range) }), merge)
+}
+
+/// Runs a task on each chunk of a slice, telling it the chunk's range.
+pub(crate) fn chunks_mut<T: Send>(
+    values: &mut [T],
+    grain: usize,
+    task: impl Fn(Range<usize>, &mut [T]) + Sync,
+) {
+    reduce_mut(values, grain, task, |(), ()| ());
+}
+
+/// A slice that several tasks change, each in places that no other touches meanwhile.
+pub(crate) struct Shared<'a, T> {
+    start: *mut T,
+    len: usize,
+    borrow: PhantomData<&'a mut [T]>,
+}
+
+// SAFETY: every access is unsafe, and its caller vouches that no other thread conflicts with it.
+unsafe impl<T: Send> Sync for Shared<'_, T> {}
+
+impl<'a, T> Shared<'a, T> {
+    pub fn new(values: &'a mut [T]) -> Self {
+        Self { start: values.as_mut_ptr(), len: values.len(), borrow: PhantomData }
+    }
+
+    #[inline(always)]
+    pub fn pointer(&self) -> *mut T {
+        self.start
+    }
+
+    /// Panics if the range is out of bounds.
+    ///
+    /// # Safety
+    /// Nothing else may read or write the range while the result lives.
+    #[inline(always)]
+    #[expect(clippy::mut_from_ref, reason = "callers promise exclusive use of the range")]
+    pub unsafe fn slice(&self, range: Range<usize>) -> &mut [T] {
+        assert!(range.start <= range.end && range.end <= self.len);
+        // SAFETY: the range is in bounds, and the caller has it to itself.
+        unsafe { std::slice::from_raw_parts_mut(self.start.add(range.start), range.len()) }
+    }
+}

@@ -1,0 +1,91 @@
+//! Which entries of a sparse matrix are stored.
+
+use std::ops::Range;
+
+use super::memory;
+
+/// Compressed rows. Kernels index without checks, relying on what `new` verifies.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Pattern {
+    columns: usize,
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+}
+
+impl Pattern {
+    /// Each row's indices must rise strictly. Panics if the starts or an index are out of range.
+    pub fn new(columns: usize, starts: Vec<usize>, indices: Vec<u32>) -> Self {
+        assert!(starts[0] == 0 && starts.is_sorted() && starts.last() == Some(&indices.len()));
+        assert!(indices.iter().copied().max().is_none_or(|j| (j as usize) < columns));
+        let pattern = Self { columns, starts, indices };
+        debug_assert!((0..pattern.rows()).all(|i| pattern.row(i).is_sorted_by(|a, b| a < b)));
+        pattern
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    pub fn entries(&self) -> usize {
+        self.indices.len()
+    }
+
+    #[inline(always)]
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    #[inline(always)]
+    pub fn indices(&self) -> &[u32] {
+        &self.indices
+    }
+
+    /// Where a row's entries stand among all entries.
+    #[inline(always)]
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.starts[row]..self.starts[row + 1]
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[u32] {
+        &self.indices[self.span(row)]
+    }
+
+    /// Where an entry stands among all entries, if it is stored.
+    #[inline]
+    pub fn find(&self, row: usize, column: usize) -> Option<usize> {
+        let offset = self.row(row).binary_search(&u32::try_from(column).ok()?).ok()?;
+        Some(self.starts[row] + offset)
+    }
+
+    /// The transposed pattern. `place(from, to)` is told where each entry goes.
+    #[inline(always)]
+    pub fn transpose(&self, mut place: impl FnMut(usize, usize)) -> Self {
+        // Shifted by one, so that filling leaves the starts behind.
+        let mut starts = memory::zeros::<usize>(self.columns + 2);
+        for &j in &self.indices {
+            starts[j as usize + 2] += 1;
+        }
+        for j in 2..starts.len() {
+            starts[j] += starts[j - 1];
+        }
+        let mut indices = memory::zeros::<u32>(self.entries());
+        for i in 0..self.rows() {
+            for (from, &j) in self.span(i).zip(self.row(i)) {
+                let to = &mut starts[j as usize + 1];
+                indices[*to] = i as u32;
+                place(from, *to);
+                *to += 1;
+            }
+        }
+        starts.pop();
+        Self { columns: self.rows(), starts, indices }
+    }
+}

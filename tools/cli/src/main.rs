@@ -1,0 +1,3 @@
+//! The `vcycle` command.
+
+fn main() {}
