@@ -1,6 +1,7 @@
 //! Levels, the cycles over them, and the coarsest solve.
 
 mod cycle;
+pub(crate) mod direct;
 mod level;
 
 pub use cycle::CycleKind;

@@ -1,0 +1,55 @@
+//! What a sparse factorisation needs: an ordering, and the products that update a front.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+use faer::{Accum, MatMut, MatRef, Par};
+
+/// An order of elimination, with upper bounds on what a Cholesky factorisation in it takes.
+#[derive(Clone, Debug)]
+pub struct Ordering {
+    /// The unknowns, first to last.
+    pub order: Vec<usize>,
+    /// The factor's entries below the diagonal.
+    pub entries: f64,
+    /// The multiplications, each with its subtraction.
+    pub products: f64,
+}
+
+/// The approximate minimum degree ordering of A + Aᵀ, from A's sorted compressed rows.
+pub fn minimum_degree(starts: &[usize], indices: &[usize]) -> Ordering {
+    let size = starts.len() - 1;
+    let pattern = SymbolicSparseColMatRef::new_checked(size, size, starts, None, indices);
+    let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
+    let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(size, indices.len()));
+    let stack = MemStack::new(&mut scratch);
+    let count = amd::order(&mut order, &mut inverse, pattern, amd::Control::default(), stack)
+        .expect("twice the entries of a matrix in memory fit in a usize");
+    Ordering { order, entries: count.n_div, products: count.n_mult_subs_ldl }
+}
+
+/// C −= L Rᵀ, where C is `size` square, and L and R have `rank` columns.
+///
+/// Each matrix is a slice of columns and the distance between them.
+/// With `lower`, only C's lower triangle changes.
+pub fn subtract_product(
+    size: usize,
+    rank: usize,
+    target: (&mut [f64], usize),
+    left: (&[f64], usize),
+    right: (&[f64], usize),
+    lower: bool,
+) {
+    let target = MatMut::from_column_major_slice_with_stride_mut(target.0, size, size, target.1);
+    let left = MatRef::from_column_major_slice_with_stride(left.0, size, rank, left.1);
+    let right = MatRef::from_column_major_slice_with_stride(right.0, size, rank, right.1);
+    let right = right.transpose();
+    if lower {
+        let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        triangular::matmul(target, half, Accum::Add, left, full, right, full, -1.0, Par::Seq);
+    } else {
+        matmul(target, Accum::Add, left, right, -1.0, Par::Seq);
+    }
+}

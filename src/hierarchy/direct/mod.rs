@@ -1,0 +1,261 @@
+//! The sparse direct solver: the coarsest solve of a hierarchy, and a method of its own.
+//!
+//! It is multifrontal, with threshold pivoting and delayed pivots: L D Lᵀ for a symmetric matrix
+//! as long as diagonal pivots are stable, and L D U otherwise. The fronts are our own because a
+//! singular matrix needs a say in each pivot. On one, the solve gives a least-squares solution.
+
+mod factors;
+mod front;
+mod null_space;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use vcycle_dense::elimination::{Ordering, minimum_degree};
+
+use self::factors::{Budget, Factors, Refusal};
+use self::null_space::{NullSpace, strike_rounded_zeros};
+use self::tree::Tree;
+use crate::krylov::Preconditioner;
+use crate::sparse::{Matching, Matrix, Scaling};
+
+/// The relative error in the entries of a matrix as the user gave it.
+pub(crate) const GIVEN_NOISE: f64 = 2.0 * f64::EPSILON;
+/// The same after a chain of Galerkin products, in which large terms cancel.
+const GALERKIN_NOISE: f64 = 1e-12;
+
+/// Why a matrix was not factored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum DirectError {
+    #[error("the factors need at least {} MB, which is above `max_memory`", needed.div_ceil(1_000_000))]
+    Memory { needed: usize },
+    #[error("the factors are not finite")]
+    NotFinite,
+}
+
+/// The ways to factor, from the cheapest to the most general.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Strategy {
+    /// L D Lᵀ.
+    Symmetric,
+    /// L D U, ordered for pivots near the diagonal.
+    Diagonal,
+    /// L D U, ordered for pivots near a weighted matching.
+    Matched,
+}
+
+/// An ordering, and what factoring in it will cost if no pivot is delayed.
+pub(crate) struct Analysis {
+    symmetric: bool,
+    strategy: Strategy,
+    /// The order of rows, under `Strategy::Matched`.
+    rows: Option<Vec<u32>>,
+    ordering: Ordering,
+    matrix_entries: usize,
+}
+
+impl Analysis {
+    /// Costs about as much as fifty products with the matrix.
+    pub fn new(matrix: &Matrix, symmetric: bool) -> Self {
+        // An unknown with no diagonal gets one from eliminating a neighbour coupled both ways.
+        let has_pivot = |i: usize| {
+            let (columns, values) = matrix.row(i);
+            let large = 0.01 * values.iter().fold(0.0, |most, a| a.abs().max(most));
+            let mutual =
+                |(&j, a): (&u32, &f64)| a.abs() >= large && matrix.get(j as usize, i) != 0.0;
+            columns.iter().zip(values).any(mutual)
+        };
+        let strategy = if symmetric {
+            Strategy::Symmetric
+        } else if 20 * (0..matrix.rows()).filter(|&i| !has_pivot(i)).count() <= matrix.rows() {
+            Strategy::Diagonal
+        } else {
+            Strategy::Matched
+        };
+        Self::with_strategy(matrix, symmetric, strategy)
+    }
+
+    fn with_strategy(matrix: &Matrix, symmetric: bool, strategy: Strategy) -> Self {
+        let rows = (strategy == Strategy::Matched).then(|| Matching::new(matrix).rows);
+        let matched = in_order(matrix, &rows);
+        let indices: Vec<usize> = matched.pattern().indices().iter().map(|&j| j as usize).collect();
+        let ordering = minimum_degree(matched.pattern().starts(), &indices);
+        Self { symmetric, strategy, rows, ordering, matrix_entries: matrix.entries() }
+    }
+
+    fn triangles(&self) -> f64 {
+        if self.strategy == Strategy::Symmetric { 1.0 } else { 2.0 }
+    }
+
+    /// The memory that factoring takes: the factors, half as much for fronts, and the tree.
+    pub fn bytes(&self) -> usize {
+        (12.0 * self.triangles() * self.ordering.entries) as usize + 24 * self.matrix_entries
+    }
+
+    /// As [`Direct::factor_work`].
+    pub fn factor_work(&self) -> f64 {
+        let Ordering { entries, products, .. } = self.ordering;
+        self.work_to_factor(self.triangles() * entries, self.triangles() * products)
+    }
+
+    /// As [`Direct::solve_work`].
+    pub fn solve_work(&self) -> f64 {
+        self.work_to_solve(self.triangles() * self.ordering.entries)
+    }
+
+    fn work_to_factor(&self, entries: f64, products: f64) -> f64 {
+        let fixed = 1000 * self.ordering.order.len() + 100 * self.matrix_entries;
+        fixed as f64 + 100.0 * entries + products
+    }
+
+    fn work_to_solve(&self, entries: f64) -> f64 {
+        200.0 * self.ordering.order.len() as f64 + 16.0 * entries / self.triangles()
+    }
+}
+
+fn in_order(matrix: &Matrix, rows: &Option<Vec<u32>>) -> Matrix {
+    rows.as_ref().map_or_else(|| matrix.clone(), |rows| matrix.select_rows(rows))
+}
+
+/// A factored matrix.
+pub(crate) struct Direct {
+    analysis: Analysis,
+    tree: Tree,
+    max_bytes: usize,
+    noise: f64,
+    factors: Factors,
+    /// The row of the matrix that each pivot came from.
+    rows: Vec<u32>,
+    /// In the order of the pivots.
+    scaling: Scaling,
+    null_space: NullSpace,
+    vector: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl Direct {
+    /// Factors the coarsest matrix of a hierarchy.
+    pub fn new(matrix: &Matrix, symmetric: bool, max_bytes: usize) -> Result<Self, DirectError> {
+        Self::from_analysis(matrix, Analysis::new(matrix, symmetric), max_bytes, GALERKIN_NOISE)
+    }
+
+    /// Factors a matrix. It counts as singular if relative errors of `noise` could make it so.
+    pub fn from_analysis(
+        matrix: &Matrix,
+        analysis: Analysis,
+        max_bytes: usize,
+        noise: f64,
+    ) -> Result<Self, DirectError> {
+        let mut direct = Self {
+            tree: plant(matrix, &analysis, max_bytes)?,
+            analysis,
+            max_bytes,
+            noise,
+            factors: Factors::default(),
+            rows: Vec::new(),
+            scaling: Scaling::default(),
+            null_space: NullSpace::default(),
+            vector: vec![0.0; matrix.rows()],
+            scratch: Vec::new(),
+        };
+        direct.refactor(matrix)?;
+        Ok(direct)
+    }
+
+    /// Factors new values in the same pattern, symmetric if the first were.
+    /// After an error, nothing may be solved until a later call succeeds.
+    pub fn refactor(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+        if !matrix.values().iter().all(|value| value.is_finite()) {
+            return Err(DirectError::NotFinite);
+        }
+        let mut matched_afresh = false;
+        let scaling = loop {
+            let Analysis { symmetric, strategy, ref rows, ref ordering, .. } = self.analysis;
+            let lower = strategy == Strategy::Symmetric;
+            let scaling =
+                if lower { Scaling::symmetric(matrix) } else { Matching::new(matrix).scaling };
+            let scaled = in_order(&scaling.apply(matrix), rows);
+            let planned = ordering.products + 10.0 * (ordering.entries + matrix.rows() as f64);
+            let products = if matched_afresh { f64::INFINITY } else { 20.0 * planned + 1e6 };
+            let budget = Budget { bytes: self.max_bytes, products };
+            match self.factors.compute(&self.tree, scaled.values(), lower, budget) {
+                Ok(()) => break scaling,
+                Err(Refusal::Memory(needed)) => return Err(DirectError::Memory { needed }),
+                Err(Refusal::Pivots) if matched_afresh => return Err(DirectError::NotFinite),
+                Err(Refusal::Pivots) => {
+                    let analysis = Analysis::with_strategy(matrix, symmetric, Strategy::Matched);
+                    self.tree = plant(matrix, &analysis, self.max_bytes)?;
+                    (self.analysis, matched_afresh) = (analysis, true);
+                }
+            }
+        };
+        if !self.factors.pivots.iter().all(|pivot| pivot.is_finite()) {
+            return Err(DirectError::NotFinite);
+        }
+        let original = |&i: &u32| self.analysis.rows.as_ref().map_or(i, |rows| rows[i as usize]);
+        self.rows = self.factors.lower.order.iter().map(original).collect();
+        let pick = |from: &[f64], order: &[u32]| order.iter().map(|&i| from[i as usize]).collect();
+        self.scaling = Scaling {
+            rows: pick(&scaling.rows, &self.rows),
+            columns: pick(&scaling.columns, &self.factors.upper().order),
+        };
+        self.scratch.resize(self.factors.largest_front, 0.0);
+        strike_rounded_zeros(&mut self.factors, self.noise, &mut self.scratch);
+        self.null_space = NullSpace::new(&self.factors, &self.scaling.rows, &mut self.scratch);
+        Ok(())
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.vector.len()
+    }
+
+    /// The dimension of the null space.
+    pub fn nullity(&self) -> usize {
+        self.factors.pivots.iter().filter(|&&pivot| pivot == 0.0).count()
+    }
+
+    /// The norm of the part of `b` outside the range, which no solution removes from the residual.
+    pub fn outside_range(&mut self, b: &[f64]) -> f64 {
+        self.vector.iter_mut().zip(&self.rows).for_each(|(x, &i)| *x = b[i as usize]);
+        self.null_space.remove_from(&mut self.vector)
+    }
+
+    /// The time that `refactor` takes, in bytes streamed.
+    pub fn factor_work(&self) -> f64 {
+        self.analysis.work_to_factor(self.factors.entries() as f64, self.factors.products)
+    }
+
+    /// The time that a solve takes, in bytes streamed.
+    pub fn solve_work(&self) -> f64 {
+        self.analysis.work_to_solve(self.factors.entries() as f64)
+    }
+}
+
+fn plant(matrix: &Matrix, analysis: &Analysis, max_bytes: usize) -> Result<Tree, DirectError> {
+    if analysis.bytes() > max_bytes {
+        return Err(DirectError::Memory { needed: analysis.bytes() });
+    }
+    let lower = analysis.strategy == Strategy::Symmetric;
+    Ok(Tree::new(in_order(matrix, &analysis.rows).pattern(), &analysis.ordering.order, lower))
+}
+
+impl Preconditioner for Direct {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        self.outside_range(r);
+        let Self { factors, scaling, vector, scratch, .. } = self;
+        vector.iter_mut().zip(&scaling.rows).for_each(|(x, scale)| *x *= scale);
+        factors.forward(vector, scratch);
+        for (x, &pivot) in vector.iter_mut().zip(&factors.pivots) {
+            *x = if pivot == 0.0 { 0.0 } else { *x / pivot };
+        }
+        factors.backward(factors.upper(), vector, scratch);
+        for ((x, scale), &j) in vector.iter().zip(&scaling.columns).zip(&factors.upper().order) {
+            z[j as usize] = x * scale;
+        }
+        // Projecting on both sides gives the pseudo-inverse, which is symmetric.
+        if self.analysis.symmetric && self.outside_range(z) > 0.0 {
+            self.vector.iter().zip(&self.rows).for_each(|(&x, &i)| z[i as usize] = x);
+        }
+    }
+}

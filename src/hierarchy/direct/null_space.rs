@@ -1,0 +1,86 @@
+//! Telling rounded zeros from small pivots, and the left null vectors that they stand for.
+//!
+//! With y = L⁻ᵀ e_k, the row yᵀA is pivot k times a row of U. Errors of relative size ε in A move
+//! that pivot by about ε‖y‖², so a pivot below this bound says nothing but that y is a null vector.
+
+use std::ops::Range;
+
+use super::factors::{Factors, dot};
+use super::front::{SUSPECT, subtract_multiple};
+
+/// The null vectors kept for each independent part. Further ones are only pinned.
+const MOST_VECTORS: usize = 12;
+const PROBES: usize = 4;
+
+/// Orthonormal left null vectors in the order of the pivots, each within one part of the matrix.
+#[derive(Default)]
+pub(super) struct NullSpace {
+    vectors: Vec<(Range<usize>, Vec<f64>)>,
+}
+
+/// Sets to zero each pivot that errors of relative size `noise` explain.
+pub(super) fn strike_rounded_zeros(factors: &mut Factors, noise: f64, scratch: &mut [f64]) {
+    if factors.pivots.iter().all(|pivot| pivot.abs() >= SUSPECT) {
+        return;
+    }
+    // For g of independent entries with variance 1, the mean of (L⁻¹g)_k² is ‖y‖².
+    let mut squares = vec![0.0; factors.pivots.len()];
+    let mut state = 1u64;
+    let mut random = || {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state as i64 >> 32) as f64 * (3f64.sqrt() / 2f64.powi(31))
+    };
+    for _ in 0..PROBES {
+        let mut probe: Vec<f64> = squares.iter().map(|_| random()).collect();
+        factors.forward(&mut probe, scratch);
+        squares.iter_mut().zip(probe).for_each(|(sum, g)| *sum += g * g / PROBES as f64);
+    }
+    for (pivot, square) in factors.pivots.iter_mut().zip(squares) {
+        if pivot.abs() < SUSPECT.min(noise * square.max(1.0)) {
+            *pivot = 0.0;
+        }
+    }
+}
+
+impl NullSpace {
+    /// `scales` are those of the pivots' rows: the vectors belong to the unscaled matrix.
+    pub fn new(factors: &Factors, scales: &[f64], scratch: &mut [f64]) -> Self {
+        let starts = [0].into_iter().chain(factors.part_ends.iter().copied());
+        let mut parts: Vec<_> = (starts.zip(&factors.part_ends))
+            .map(|(start, &end)| (start..end, (start..end).filter(|&k| factors.pivots[k] == 0.0)))
+            .collect();
+        let mut space = Self::default();
+        for _ in 0..MOST_VECTORS {
+            // Parts do not touch, so one substitution finds a vector in each.
+            let mut found = vec![0.0; scales.len()];
+            parts.retain_mut(|(_, zeros)| zeros.next().map(|k| found[k] = 1.0).is_some());
+            if parts.is_empty() {
+                break;
+            }
+            factors.backward(&factors.lower, &mut found, scratch);
+            found.iter_mut().zip(scales).for_each(|(y, scale)| *y *= scale);
+            space.remove_from(&mut found);
+            space.remove_from(&mut found);
+            for (part, _) in &parts {
+                let vector = &mut found[part.clone()];
+                let largest = vector.iter().fold(0.0, |most, y| y.abs().max(most));
+                vector.iter_mut().for_each(|y| *y /= largest);
+                let norm = dot(vector, vector).sqrt();
+                if norm.is_finite() {
+                    space.vectors.push((part.clone(), vector.iter().map(|y| y / norm).collect()));
+                }
+            }
+        }
+        space
+    }
+
+    /// Projects a vector on the orthogonal complement, and returns the norm of what it lost.
+    pub fn remove_from(&self, x: &mut [f64]) -> f64 {
+        self.vectors.iter().fold(0.0, |lost, (part, vector)| {
+            let x = &mut x[part.clone()];
+            let component = dot(vector, x);
+            subtract_multiple(x, component, vector);
+            component.hypot(lost)
+        })
+    }
+}

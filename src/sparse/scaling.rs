@@ -1,0 +1,55 @@
+//! Equilibration: scaling rows and columns so that the largest entry of each is about 1.
+
+use super::Matrix;
+
+/// The diagonals R and C of a scaled matrix R A C. They are powers of two, which round nothing.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scaling {
+    pub rows: Vec<f64>,
+    pub columns: Vec<f64>,
+}
+
+/// The power of two nearest to a positive number, within the normal range.
+pub(super) fn nearest_power_of_two(value: f64) -> f64 {
+    const FRACTION: u64 = (1 << 52) - 1;
+    f64::from_bits((value.clamp(1e-300, 1e300) * std::f64::consts::SQRT_2).to_bits() & !FRACTION)
+}
+
+impl Scaling {
+    /// Ruiz's iteration, with R = C. A definite matrix gets a diagonal of about 1.
+    pub fn symmetric(matrix: &Matrix) -> Self {
+        let mut scales = vec![1.0; matrix.rows()];
+        // Each pass about halves the exponent of the worst row.
+        for _ in 0..16 {
+            let mut balanced = true;
+            let rescale = |i: usize| {
+                let (columns, values) = matrix.row(i);
+                let scaled = columns.iter().zip(values).map(|(&j, a)| a.abs() * scales[j as usize]);
+                let largest = scaled.fold(0.0, f64::max) * scales[i];
+                if largest == 0.0 {
+                    return scales[i];
+                }
+                balanced &= (0.5..=2.0).contains(&largest);
+                scales[i] / largest.sqrt()
+            };
+            scales = (0..matrix.rows()).map(rescale).collect();
+            if balanced {
+                break;
+            }
+        }
+        scales.iter_mut().for_each(|scale| *scale = nearest_power_of_two(*scale));
+        Self { rows: scales.clone(), columns: scales }
+    }
+
+    /// R A C.
+    pub fn apply(&self, matrix: &Matrix) -> Matrix {
+        let mut scaled = matrix.clone();
+        let (pattern, values) = (matrix.pattern(), scaled.values_mut());
+        for (i, row_scale) in self.rows.iter().enumerate() {
+            for (value, &j) in values[pattern.span(i)].iter_mut().zip(pattern.row(i)) {
+                *value = *value * row_scale * self.columns[j as usize];
+            }
+        }
+        scaled
+    }
+}
