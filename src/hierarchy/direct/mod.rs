@@ -78,8 +78,7 @@ impl Analysis {
     fn with_strategy(matrix: &Matrix, symmetric: bool, strategy: Strategy) -> Self {
         let rows = (strategy == Strategy::Matched).then(|| Matching::new(matrix).rows);
         let matched = in_order(matrix, &rows);
-        let indices: Vec<usize> = matched.pattern().indices().iter().map(|&j| j as usize).collect();
-        let ordering = minimum_degree(matched.pattern().starts(), &indices);
+        let ordering = minimum_degree(matched.pattern().starts(), matched.pattern().indices());
         Self { symmetric, strategy, rows, ordering, matrix_entries: matrix.entries() }
     }
 

@@ -37,11 +37,10 @@ pub(super) struct Tree {
 
 impl Tree {
     /// With `lower`, only entries on and below the reordered diagonal are placed.
-    pub fn new(pattern: &Pattern, order: &[usize], lower: bool) -> Self {
+    pub fn new(pattern: &Pattern, order: &[u32], lower: bool) -> Self {
         let transpose = pattern.transpose(|_, _| ());
         let neighbours = |i: u32| pattern.row(i as usize).iter().chain(transpose.row(i as usize));
-        let order: Vec<u32> = order.iter().map(|&i| i as u32).collect();
-        let parents = elimination_tree(&order, neighbours);
+        let parents = elimination_tree(order, neighbours);
         let order: Vec<u32> = postorder(&parents).iter().map(|&k| order[k as usize]).collect();
         let parents = elimination_tree(&order, neighbours);
         let places = inverse(&order);
