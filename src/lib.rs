@@ -4,10 +4,13 @@ mod sparse;
 
 pub mod krylov;
 
+mod coarsen;
+
 mod hierarchy;
 
 mod solver;
 
+pub use coarsen::{CoordinatesError, rigid_body_modes};
 pub use krylov::{Operator, Preconditioner, Status};
 pub use solver::options::{self, Options};
 pub use solver::report::{self, Report};

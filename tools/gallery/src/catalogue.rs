@@ -1,0 +1,152 @@
+//! Every problem that can be asked for by name.
+
+use std::f64::consts::TAU;
+
+use vcycle::{Matrix, rigid_body_modes};
+
+use crate::{Elasticity, Parameter, Problem, Sequence, System, random_vector};
+
+const fn parameter(name: &'static str, default: f64, least: f64, most: f64) -> Parameter {
+    Parameter { name, default, least, most }
+}
+
+const CONTRAST: &[Parameter] = &[parameter("contrast", 1e3, 1.0, 1e12)];
+const JUMP: &[Parameter] = &[parameter("contrast", 1e6, 1.0, 1e12)];
+const WAVENUMBER: &[Parameter] = &[parameter("wavenumber", 20.0, 0.0, 1e6)];
+const POISSON_RATIO: &[Parameter] = &[parameter("poisson_ratio", 0.3, 0.0, 0.499_999)];
+const AXES: [Parameter; 3] = [
+    parameter("x", 1.0, 1e-12, 1e12),
+    parameter("y", 1e-3, 1e-12, 1e12),
+    parameter("z", 1.0, 1e-12, 1e12),
+];
+
+const LINE: &[usize] = &[1000];
+const SQUARE: &[usize] = &[256, 256];
+const CUBE: &[usize] = &[40, 40, 40];
+
+/// The problems, in the order in which they are listed.
+pub static CATALOGUE: &[Problem] = &[
+    poisson("poisson1d", LINE),
+    poisson("poisson2d", SQUARE),
+    poisson("poisson3d", CUBE),
+    diffusion("diffusion1d", LINE),
+    diffusion("diffusion2d", SQUARE),
+    diffusion("diffusion3d", CUBE),
+    jumps("jumps1d", LINE),
+    jumps("jumps2d", SQUARE),
+    jumps("jumps3d", CUBE),
+    anisotropic("anisotropic2d", SQUARE),
+    anisotropic("anisotropic3d", CUBE),
+    Problem {
+        name: "rotated2d",
+        summary: "Anisotropic diffusion at an angle to the grid",
+        default_shape: SQUARE,
+        parameters: &[
+            parameter("epsilon", 1e-3, 1e-12, 1.0),
+            parameter("degrees", 22.5, -360.0, 360.0),
+        ],
+        entries: 9,
+        build: |shape, values| {
+            let angle = values[1].to_radians();
+            single(crate::rotated_anisotropy([shape[0], shape[1]], values[0], angle))
+        },
+    },
+    Problem {
+        name: "recirculating2d",
+        summary: "Convection and diffusion in a vortex: nonsymmetric",
+        default_shape: SQUARE,
+        parameters: &[parameter("epsilon", 1e-5, 1e-12, 1e12)],
+        entries: 8,
+        build: |shape, values| single(crate::recirculating([shape[0], shape[1]], values[0])),
+    },
+    helmholtz("helmholtz2d", SQUARE),
+    helmholtz("helmholtz3d", CUBE),
+    elasticity("elasticity2d", &[128, 128]),
+    elasticity("elasticity3d", &[16, 16, 16]),
+    stokes("stokes2d", &[128, 128]),
+    stokes("stokes3d", &[24, 24, 24]),
+];
+
+/// One system with a random right-hand side, which excites every mode.
+fn single(matrix: Matrix) -> Sequence {
+    let rhs = random_vector(matrix.rows(), 0);
+    Sequence::new(std::iter::once(Ok(System { matrix, rhs })))
+}
+
+const fn poisson(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        name,
+        summary: "Poisson's equation",
+        default_shape,
+        parameters: &[],
+        entries: 2 * default_shape.len() + 1,
+        build: |shape, _| single(crate::poisson(shape)),
+    }
+}
+
+const fn diffusion(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        summary: "Diffusion whose coefficient varies smoothly",
+        parameters: CONTRAST,
+        build: |shape, values| {
+            let wave =
+                |x: [f64; 3]| x[..shape.len()].iter().map(|x| (TAU * x).sin()).product::<f64>();
+            single(crate::diffusion(shape, |x| values[0].powf(0.5 * wave(x))))
+        },
+        ..poisson(name, default_shape)
+    }
+}
+
+const fn jumps(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        summary: "Diffusion whose coefficient jumps between blocks",
+        parameters: JUMP,
+        build: |shape, values| single(crate::jumps(shape, values[0])),
+        ..poisson(name, default_shape)
+    }
+}
+
+const fn anisotropic(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        summary: "Diffusion with a coefficient for each axis",
+        parameters: AXES.split_at(default_shape.len()).0,
+        build: |shape, values| single(crate::anisotropic(shape, values)),
+        ..poisson(name, default_shape)
+    }
+}
+
+const fn helmholtz(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        summary: "Helmholtz's equation: symmetric and indefinite",
+        parameters: WAVENUMBER,
+        build: |shape, values| single(crate::helmholtz(shape, values[0])),
+        ..poisson(name, default_shape)
+    }
+}
+
+const fn elasticity(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    let dimensions = default_shape.len();
+    Problem {
+        name,
+        summary: "A clamped elastic box, with its rigid-body modes",
+        default_shape,
+        parameters: POISSON_RATIO,
+        entries: dimensions * dimensions * 3usize.pow(dimensions as u32),
+        build: |shape, values| {
+            let Elasticity { matrix, coordinates } = crate::elasticity(shape, values[0]);
+            let modes = rigid_body_modes(&coordinates).expect("a box has finite coordinates");
+            single(matrix).of_nodes(shape.len(), Some(modes))
+        },
+    }
+}
+
+const fn stokes(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        name,
+        summary: "A driven cavity on a staggered grid: a singular saddle point",
+        default_shape,
+        parameters: &[],
+        entries: default_shape.len() * (2 * default_shape.len() + 5),
+        build: |shape, _| Sequence::new(std::iter::once(Ok(crate::stokes(shape)))),
+    }
+}

@@ -1,0 +1,145 @@
+//! A problem chosen by name, and the systems that it generates.
+
+use vcycle::{DenseMatrix, Matrix};
+
+use crate::{CATALOGUE, Error};
+
+/// One linear system, A x = b.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct System {
+    /// A.
+    pub matrix: Matrix,
+    /// b.
+    pub rhs: Vec<f64>,
+}
+
+/// The systems of a problem, each made when it is asked for. A linear problem has just one.
+pub struct Sequence {
+    /// The unknowns of one node, which are numbered together.
+    pub block_size: usize,
+    /// The near-null vectors, where they are more than a constant for each field.
+    pub nullspace: Option<DenseMatrix>,
+    systems: Box<dyn Iterator<Item = Result<System, Error>> + Send>,
+}
+
+impl Sequence {
+    pub(crate) fn new(
+        systems: impl Iterator<Item = Result<System, Error>> + Send + 'static,
+    ) -> Self {
+        Self { block_size: 1, nullspace: None, systems: Box::new(systems) }
+    }
+
+    pub(crate) fn of_nodes(self, block_size: usize, nullspace: Option<DenseMatrix>) -> Self {
+        Self { block_size, nullspace, ..self }
+    }
+}
+
+impl Iterator for Sequence {
+    type Item = Result<System, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.systems.next()
+    }
+}
+
+/// A number that a problem depends on.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// The name by which it is set.
+    pub name: &'static str,
+    /// Its value unless it is set.
+    pub default: f64,
+    /// The least value allowed.
+    pub least: f64,
+    /// The greatest value allowed.
+    pub most: f64,
+}
+
+/// An entry of the [`CATALOGUE`].
+#[derive(Debug)]
+pub struct Problem {
+    /// The name by which it is found.
+    pub name: &'static str,
+    /// What it is, in one line.
+    pub summary: &'static str,
+    /// The points or cells along each axis, unless a size is given.
+    pub default_shape: &'static [usize],
+    /// What else can be set.
+    pub parameters: &'static [Parameter],
+    /// The most matrix entries for each point or cell.
+    pub(crate) entries: usize,
+    /// Takes a checked shape, and a value for each parameter.
+    pub(crate) build: fn(&[usize], &[f64]) -> Sequence,
+}
+
+/// With fewer, some problems have no unknowns.
+const LEAST_EXTENT: usize = 3;
+
+impl Problem {
+    /// The problem of that name.
+    pub fn find(name: &str) -> Result<&'static Self, Error> {
+        CATALOGUE.iter().find(|problem| problem.name == name).ok_or_else(|| Error::UnknownProblem {
+            name: name.to_owned(),
+            known: list(CATALOGUE.iter().map(|problem| problem.name)),
+        })
+    }
+
+    /// The problem's systems. `size` has an extent for each axis, or one for all of them.
+    pub fn generate(
+        &self,
+        size: Option<&[usize]>,
+        settings: &[(&str, f64)],
+    ) -> Result<Sequence, Error> {
+        let values = self.values(settings)?;
+        Ok((self.build)(&self.shape(size.unwrap_or(self.default_shape))?, &values))
+    }
+
+    fn shape(&self, size: &[usize]) -> Result<Vec<usize>, Error> {
+        let refuse = |reason: String| {
+            let extents: Vec<String> = size.iter().map(usize::to_string).collect();
+            Err(Error::Size { problem: self.name, size: extents.join("x"), reason })
+        };
+        let shape = match (size, self.default_shape.len()) {
+            (&[extent], dimensions) => vec![extent; dimensions],
+            (_, dimensions) if size.len() == dimensions => size.to_vec(),
+            (_, 1) => return refuse("give one extent".into()),
+            (_, dimensions) => return refuse(format!("give one extent, or {dimensions}")),
+        };
+        if shape.iter().any(|&extent| extent < LEAST_EXTENT) {
+            return refuse(format!("each extent must be at least {LEAST_EXTENT}"));
+        }
+        let points: f64 = shape.iter().map(|&extent| extent as f64 + 1.0).product();
+        // Assembly holds two copies of an index and a value.
+        let bytes = 24.0 * self.entries as f64 * points;
+        if 4.0 * points > Matrix::MAX_DIMENSION as f64
+            || Vec::<u8>::new().try_reserve_exact(bytes as usize).is_err()
+        {
+            return refuse(format!("assembling it would take {:.0} GB", bytes / 1e9));
+        }
+        Ok(shape)
+    }
+
+    fn values(&self, settings: &[(&str, f64)]) -> Result<Vec<f64>, Error> {
+        let names = || self.parameters.iter().map(|parameter| parameter.name);
+        let mut values: Vec<f64> = self.parameters.iter().map(|p| p.default).collect();
+        for &(name, value) in settings {
+            let Some(at) = names().position(|known| known == name) else {
+                let (problem, name) = (self.name, name.to_owned());
+                return Err(Error::UnknownParameter { problem, name, known: list(names()) });
+            };
+            let Parameter { name, least, most, .. } = self.parameters[at];
+            if !(least..=most).contains(&value) {
+                return Err(Error::OutOfRange { name, value, least, most });
+            }
+            values[at] = value;
+        }
+        Ok(values)
+    }
+}
+
+fn list(names: impl Iterator<Item = &'static str>) -> String {
+    let names: Vec<&str> = names.collect();
+    if names.is_empty() { "none".into() } else { names.join(", ") }
+}
