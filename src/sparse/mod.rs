@@ -1,6 +1,7 @@
 //! Matrix layouts and their kernels.
 
 mod assemble;
+mod columns;
 mod convert;
 mod dense_matrix;
 mod error;
@@ -12,8 +13,10 @@ mod pattern;
 mod real;
 mod scaling;
 pub(crate) mod simd;
+pub(crate) mod vector;
 
 pub use assemble::Index;
+pub(crate) use columns::Columns;
 pub use dense_matrix::DenseMatrix;
 pub use error::MatrixError;
 pub(crate) use matching::Matching;

@@ -1,0 +1,68 @@
+//! Conjugate gradients.
+
+use std::ops::ControlFlow::Continue;
+
+use super::operator::summed;
+use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
+use super::{Operator, Preconditioner};
+use crate::sparse::vector;
+
+/// Flexible conjugate gradients, for symmetric definite systems of either sign.
+///
+/// The preconditioner should be symmetric and definite too. It may vary a little from one
+/// application to the next, as a cycle in `f32` does, because each direction is made conjugate to
+/// the last explicitly. An iteration takes one product and one application.
+#[derive(Debug)]
+pub struct Cg {
+    vectors: Vectors,
+    own: [Vec<f64>; 3],
+}
+
+impl Cg {
+    /// A workspace for so many unknowns.
+    pub fn new(size: usize) -> Self {
+        Self { vectors: Vectors::new(size), own: zeros(size) }
+    }
+}
+
+impl Recurrence for Cg {
+    fn reduce(&mut self, a: &dyn Operator, m: &mut dyn Preconditioner, run: &mut Run) -> End {
+        // p is the direction, q = A p, z = M⁻¹ r and ρ = z · r.
+        let [p, q, z] = &mut self.own;
+        m.apply(run.residual, p);
+        let [mut rho] = summed(a, [vector::dot(p, run.residual)]);
+        repeat(|| {
+            let [curvature] = summed(a, [a.apply_dot(p, q)]);
+            let alpha = quotient(rho, curvature)?;
+            let norm = summed(a, [vector::axpy(-alpha, q, run.residual)])[0].sqrt();
+            run.announce(norm);
+            let flow = run.count(norm);
+            if flow.is_break() {
+                vector::axpy(alpha, p, run.correction);
+                return flow;
+            }
+            m.apply(run.residual, z);
+            let sums = vector::pass([], [z, run.residual, q], |_, [z, r, q]| [z * r, z * q]);
+            let [next_rho, coupling] = summed(a, sums);
+            let beta = -coupling / curvature;
+            vector::update([run.correction, p], [z], move |[x, p], [z]| {
+                *x += alpha * *p;
+                *p = z + beta * *p;
+            });
+            rho = next_rho;
+            Continue(())
+        })
+    }
+
+    fn cost(&self, _: usize) -> (f64, f64) {
+        (1.0, 11.0)
+    }
+
+    fn vectors(&mut self) -> &mut Vectors {
+        &mut self.vectors
+    }
+
+    fn size(&self) -> usize {
+        self.own[0].len()
+    }
+}

@@ -1,0 +1,212 @@
+//! The generalised minimal residual method.
+//!
+//! Gram–Schmidt costs as much as a cycle after a few tens of iterations, so it is kept lean:
+//!
+//! - It reads the basis twice an iteration, as the classical form does. The first pass also gives
+//!   a row of the Gram matrix I + E, and the projection uses (I − E) Vᵀw. That is as stable as
+//!   orthogonalising twice.
+//! - Vectors are not normalised; their norms are kept beside them.
+//! - A basis vector enters the residual in proportion to the residual of its time. Once its
+//!   rounding to `f32` can no longer show at the tolerance, it is stored so.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::least_squares::{LeastSquares, reserve};
+use super::operator::{self, summed};
+use super::refinement::{End, Recurrence, Run, Vectors, repeat, zeros};
+use super::{Operator, Preconditioner, Status};
+use crate::sparse::{Columns, memory, vector};
+
+/// The basis grows by so many vectors at a time. Memory is taken only as they are written.
+const GROWTH: usize = 16;
+
+/// Restarted flexible GMRES, for any system and any preconditioner, even one that varies.
+///
+/// The residual never rises. An iteration takes one product and one application of the
+/// preconditioner, and keeps two more vectors until the restart. They are allocated when a solve
+/// first needs them.
+#[derive(Debug)]
+pub struct Gmres {
+    restart: usize,
+    vectors: Vectors,
+    basis: Basis,
+    /// M⁻¹ of each basis vector.
+    directions: Vec<Vec<f64>>,
+    least_squares: LeastSquares,
+}
+
+/// Orthogonal vectors.
+#[derive(Debug, Default)]
+struct Basis {
+    double: Vec<Vec<f64>>,
+    single: Vec<Vec<f32>>,
+    /// How many of the vectors, from the first on, are in `double`.
+    doubles: usize,
+    norms: Vec<f64>,
+    /// The cosines between the vectors: row j has j of them.
+    cosines: Vec<f64>,
+    /// The vector to add, and the newest one in `f64` if it is stored in `f32`.
+    next: Vec<f64>,
+    newest: Vec<f64>,
+    /// The components of the vector last added, along the normalised vectors before it.
+    components: Vec<f64>,
+    room: Vec<f64>,
+}
+
+impl Basis {
+    fn reset(&mut self, first: &mut Vec<f64>, norm: f64) {
+        std::mem::swap(first, &mut self.double[0]);
+        self.doubles = 1;
+        self.cosines.clear();
+        self.norms.clear();
+        self.norms.push(norm);
+    }
+
+    fn newest(&self) -> &[f64] {
+        if self.doubles == self.norms.len() { &self.double[self.doubles - 1] } else { &self.newest }
+    }
+
+    /// Orthogonalises `next` and adds it. Returns the norm of what was left of it.
+    fn extend(&mut self, a: &dyn Operator, round: bool) -> f64 {
+        let (count, singles) = (self.norms.len(), self.norms.len() - self.doubles);
+        let (single, spare) = self.single.split_at_mut(singles);
+        let columns = Columns { double: &self.double[..self.doubles], single };
+        let newest = if singles == 0 { &self.double[count - 1] } else { &self.newest };
+        let dots = columns.dots([&self.next, newest], &mut self.room);
+        a.sum_shares(dots);
+
+        let (norms, h) = (&self.norms, &mut self.components);
+        let along = |i: usize| dots[2 * i] / norms[i];
+        self.cosines.extend((0..count - 1).map(|i| dots[2 * i + 1] / norms[i] / norms[count - 1]));
+        h.clear();
+        h.extend((0..count).map(along));
+        let mut cosines = self.cosines.iter();
+        for j in 1..count {
+            let along_j = along(j);
+            for (i, cosine) in cosines.by_ref().take(j).enumerate() {
+                h[j] -= cosine * along(i);
+                h[i] -= cosine * along_j;
+            }
+        }
+
+        // The components give the size of the vector, unless it is all but orthogonal to the basis.
+        let largest = h.iter().fold(0.0, |largest: f64, h| largest.max(h.abs()));
+        let scale = if largest > 1e-6 && largest < 1e6 {
+            1.0 / largest
+        } else {
+            let size = operator::norm(a, &self.next, vector::dot(&self.next, &self.next));
+            1.0 / size.max(f64::MIN_POSITIVE)
+        };
+        let weights = &mut dots[..count];
+        (0..count).for_each(|i| weights[i] = -scale * h[i] / norms[i]);
+        let round = round || singles > 0;
+        let rounded = round.then(|| spare[0].as_mut_slice());
+        let squares = columns.combine(weights, scale, &mut self.next, rounded);
+        let home = if round { &mut self.newest } else { &mut self.double[count] };
+        std::mem::swap(&mut self.next, home);
+        self.doubles += usize::from(!round);
+        self.norms.push(summed(a, [squares])[0].sqrt());
+        self.norms[count] / scale
+    }
+}
+
+impl Gmres {
+    /// A workspace for so many unknowns, which restarts after `restart` iterations (at least 1).
+    pub fn new(size: usize, restart: usize) -> Self {
+        let [next, newest] = zeros(size);
+        Self {
+            restart: restart.max(1),
+            vectors: Vectors::new(size),
+            basis: Basis { next, newest, ..Basis::default() },
+            directions: Vec::new(),
+            least_squares: LeastSquares::default(),
+        }
+    }
+
+    fn grow(&mut self) {
+        let (size, basis) = (self.basis.next.len(), &mut self.basis);
+        let steps = self.restart.min(self.directions.len() + GROWTH);
+        self.directions.resize_with(steps, || memory::zeros(size));
+        basis.double.resize_with(steps + 1, || memory::zeros(size));
+        basis.single.resize_with(steps, || memory::zeros(size));
+        reserve(&mut basis.norms, steps + 1);
+        reserve(&mut basis.components, steps);
+        reserve(&mut basis.cosines, steps * steps / 2);
+        reserve(&mut basis.room, 2 * steps * Columns::room(size));
+        self.least_squares.reserve(steps);
+    }
+
+    /// Takes direction `step`. Returns the residual norm, and the largest element of the new column
+    /// of H.
+    fn advance(
+        &mut self,
+        (a, m): (&dyn Operator, &mut dyn Preconditioner),
+        step: usize,
+        round: bool,
+    ) -> ControlFlow<End, (f64, f64)> {
+        if step == self.directions.len() {
+            self.grow();
+        }
+        let basis = &mut self.basis;
+        m.apply(basis.newest(), &mut self.directions[step]);
+        a.apply(&self.directions[step], &mut basis.next);
+        let below = basis.extend(a, round) / basis.norms[step];
+        if !below.is_finite() {
+            return Break(End::Stopped(Status::Divergence));
+        }
+        basis.components.iter_mut().for_each(|h| *h /= basis.norms[step]);
+        let largest = basis.components.iter().fold(below, |largest, h| largest.max(h.abs()));
+        match self.least_squares.push(&basis.components, below) {
+            Some(norm) => Continue((norm, largest)),
+            None => Break(End::Stopped(Status::Breakdown)),
+        }
+    }
+}
+
+impl Recurrence for Gmres {
+    fn reduce(&mut self, a: &dyn Operator, m: &mut dyn Preconditioner, run: &mut Run) -> End {
+        if self.directions.is_empty() {
+            self.grow();
+        }
+        self.basis.reset(run.residual, run.norm);
+        self.least_squares.reset(run.norm);
+        // What this run can hope for. If the last one's recurrence misled, rounding may be why.
+        let goal = match run.previous {
+            None => run.target,
+            Some((End::Restart, gain)) => run.target.max(0.1 * gain * gain * run.norm),
+            Some(_) => 0.0,
+        };
+        let (mut steps, mut round, mut largest) = (0, false, 0.0f64);
+        let end = repeat(|| {
+            let (norm, column) = self.advance((a, m), steps, round)?;
+            steps += 1;
+            largest = largest.max(column);
+            run.announce(norm);
+            if !round {
+                // ‖H‖ ‖y‖ / β estimates the condition number, which magnifies the rounding.
+                let y = self.least_squares.solve(steps);
+                let condition = y.iter().map(|y| (y * largest).powi(2)).sum::<f64>().sqrt();
+                round = norm * (condition / run.norm).max(1.0) * 1e-7 < 0.1 * goal;
+            }
+            run.count(norm)?;
+            if steps == self.restart { Break(End::Restart) } else { Continue(()) }
+        });
+        let y = self.least_squares.solve(steps);
+        y.iter_mut().zip(&self.basis.norms).for_each(|(y, norm)| *y /= norm);
+        Columns::of(&self.directions[..steps]).combine(y, 1.0, run.correction, None);
+        end
+    }
+
+    fn cost(&self, iterations: usize) -> (f64, f64) {
+        // Two passes over half the final basis, of which about half is in `f32`.
+        (1.0, 5.0 + 0.75 * iterations.min(self.restart) as f64)
+    }
+
+    fn vectors(&mut self) -> &mut Vectors {
+        &mut self.vectors
+    }
+
+    fn size(&self) -> usize {
+        self.basis.next.len()
+    }
+}

@@ -1,0 +1,71 @@
+//! The small problem of GMRES: minimise ‖β e₁ − H y‖ for a Hessenberg H that grows by columns.
+
+/// H, reduced to a triangle by Givens rotations.
+#[derive(Debug, Default)]
+pub(super) struct LeastSquares {
+    /// Column j has j + 1 elements.
+    triangle: Vec<f64>,
+    rotations: Vec<(f64, f64)>,
+    rhs: Vec<f64>,
+    solution: Vec<f64>,
+}
+
+impl LeastSquares {
+    pub fn reset(&mut self, beta: f64) {
+        self.triangle.clear();
+        self.rotations.clear();
+        self.rhs.clear();
+        self.rhs.push(beta);
+    }
+
+    /// Makes room for so many columns.
+    pub fn reserve(&mut self, columns: usize) {
+        reserve(&mut self.triangle, columns * (columns + 1) / 2);
+        reserve(&mut self.rotations, columns);
+        reserve(&mut self.rhs, columns + 1);
+        reserve(&mut self.solution, columns);
+    }
+
+    /// Adds a column, given down to its diagonal and below it, and returns the new minimum.
+    /// Refuses a column that depends on the others to working precision.
+    pub fn push(&mut self, column: &[f64], below: f64) -> Option<f64> {
+        let (at, last) = (self.triangle.len(), self.rotations.len());
+        let largest = column.iter().fold(below, |largest, h| largest.max(h.abs()));
+        self.triangle.extend_from_slice(column);
+        let column = &mut self.triangle[at..];
+        for (i, &(c, s)) in self.rotations.iter().enumerate() {
+            (column[i], column[i + 1]) =
+                (c * column[i] + s * column[i + 1], c * column[i + 1] - s * column[i]);
+        }
+        let pivot = column[last].hypot(below);
+        if pivot <= 1e-15 * largest {
+            self.triangle.truncate(at);
+            return None;
+        }
+        let (c, s) = (column[last] / pivot, below / pivot);
+        column[last] = pivot;
+        self.rotations.push((c, s));
+        self.rhs.push(-s * self.rhs[last]);
+        self.rhs[last] *= c;
+        Some(self.rhs[last + 1].abs())
+    }
+
+    /// The minimiser over the first so many columns.
+    pub fn solve(&mut self, columns: usize) -> &mut [f64] {
+        let y = &mut self.solution;
+        y.clear();
+        y.extend_from_slice(&self.rhs[..columns]);
+        for j in (0..columns).rev() {
+            let column = &self.triangle[j * (j + 1) / 2..][..=j];
+            y[j] /= column[j];
+            let (above, known) = y.split_at_mut(j);
+            above.iter_mut().zip(column).for_each(|(y, r)| *y -= r * known[0]);
+        }
+        y
+    }
+}
+
+/// Makes room for so many elements in all.
+pub(super) fn reserve<T>(vector: &mut Vec<T>, total: usize) {
+    vector.reserve(total.saturating_sub(vector.len()));
+}

@@ -1,0 +1,71 @@
+//! What all the methods offer.
+
+use std::ops::ControlFlow;
+
+use super::{Operator, Preconditioner, Status};
+
+/// When to stop iterating.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stop {
+    /// The bound on ‖b − Ax‖₂ / ‖b‖₂.
+    pub tolerance: f64,
+    /// The most iterations.
+    pub max_iterations: usize,
+    /// So many iterations in a row without a new lowest residual are stagnation.
+    pub patience: usize,
+}
+
+impl Stop {
+    /// Stops at a tolerance or a limit, with a patience of 250.
+    pub fn new(tolerance: f64, max_iterations: usize) -> Self {
+        Self { tolerance, max_iterations, patience: 250 }
+    }
+}
+
+/// The state of a solve, at its start and after each iteration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The iterations done, which is 0 at the start.
+    pub iteration: usize,
+    /// ‖b − Ax‖₂ / ‖b‖₂, as the method's recurrence has it. It is finite.
+    pub relative_residual: f64,
+}
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why it stopped.
+    pub status: Status,
+    /// The iterations done.
+    pub iterations: usize,
+    /// ‖b − Ax‖₂ / ‖b‖₂, recomputed from the solution.
+    pub relative_residual: f64,
+}
+
+/// An iterative method with its workspace.
+pub trait Krylov: Send {
+    /// Solves A x = b, starting from `x`, or from zero if that has the smaller residual.
+    ///
+    /// Convergence is confirmed on the recomputed residual. Otherwise `x` is the best iterate
+    /// found: it is finite, and no worse than it began. `observe` can cancel the solve.
+    /// Repeating a solve allocates nothing.
+    ///
+    /// # Panics
+    /// If the sizes of the workspace, `a`, `b` and `x` differ.
+    fn solve(
+        &mut self,
+        a: &dyn Operator,
+        m: &mut dyn Preconditioner,
+        b: &[f64],
+        x: &mut [f64],
+        stop: &Stop,
+        observe: &mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome;
+
+    /// The mean bytes that one iteration moves in a solve of so many `iterations`, given the bytes
+    /// of one product and of one application of the preconditioner.
+    fn work(&self, product: f64, preconditioner: f64, iterations: usize) -> f64;
+}

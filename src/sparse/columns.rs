@@ -1,0 +1,211 @@
+//! Products with a tall, thin matrix. Each reads every column once.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use super::parallel::{self, Shared};
+use super::vector::{LANES, serial_pass, total};
+use super::{Real, simd};
+
+/// The rows of a task: few enough that the vectors which meet every column stay in the cache.
+const BLOCK: usize = 1 << 13;
+/// The columns that are streamed together.
+const GROUP: usize = 4;
+
+/// Some vectors in `f64`, followed by some in `f32`.
+#[derive(Clone, Copy)]
+pub(crate) struct Columns<'a> {
+    pub double: &'a [Vec<f64>],
+    pub single: &'a [Vec<f32>],
+}
+
+impl<'a> Columns<'a> {
+    pub fn of(double: &'a [Vec<f64>]) -> Self {
+        Self { double, single: &[] }
+    }
+
+    pub fn count(self) -> usize {
+        self.double.len() + self.single.len()
+    }
+
+    /// The room that [`dots`](Self::dots) needs for each column and vector of this length.
+    pub fn room(len: usize) -> usize {
+        len.div_ceil(BLOCK).max(1)
+    }
+
+    /// The inner product of column `i` with `vectors[k]`, at `i * R + k` of the result, which
+    /// lives in `room`. That grows if it must.
+    pub fn dots<'r, const R: usize>(
+        self,
+        vectors: [&[f64]; R],
+        room: &'r mut Vec<f64>,
+    ) -> &'r mut [f64] {
+        let (len, width) = (vectors[0].len(), R * self.count());
+        room.clear();
+        room.resize(Self::room(len) * width, 0.0);
+        let shared = Shared::new(room);
+        parallel::for_ranges(len, BLOCK, |rows| {
+            let at = rows.start / BLOCK * width;
+            // SAFETY: each task has its own stretch of `width` sums.
+            let sums = unsafe { shared.slice(at..at + width) };
+            let (double, single) = sums.split_at_mut(R * self.double.len());
+            let vectors = vectors.map(|vector| &vector[rows.clone()]);
+            block_dots(self.double, rows.clone(), vectors, double);
+            block_dots(self.single, rows, vectors, single);
+        });
+        let (sums, others) = room.split_at_mut(width);
+        for other in others.chunks_exact(width.max(1)) {
+            sums.iter_mut().zip(other).for_each(|(sum, term)| *sum += term);
+        }
+        sums
+    }
+
+    /// y = `keep` · y + Σ weightᵢ columnᵢ. Returns y · y.
+    /// With `rounded`, y is first rounded to `f32`, and copied there.
+    pub fn combine(
+        self,
+        weights: &[f64],
+        keep: f64,
+        y: &mut [f64],
+        rounded: Option<&mut [f32]>,
+    ) -> f64 {
+        assert_eq!(weights.len(), self.count());
+        let (double, single) = weights.split_at(self.double.len());
+        let rounded = rounded.map(Shared::new);
+        let task = |rows: Range<usize>, y: &mut [f64]| {
+            let mut keep = keep;
+            block_combine(self.double, rows.clone(), double, &mut keep, y);
+            block_combine(self.single, rows.clone(), single, &mut keep, y);
+            if let Some(rounded) = &rounded {
+                // SAFETY: the rows of the tasks are disjoint.
+                round(keep, y, unsafe { rounded.slice(rows) });
+                keep = 1.0;
+            }
+            serial_pass([y], [], move |[y], []| {
+                *y *= keep;
+                [*y * *y]
+            })[0]
+        };
+        parallel::reduce_mut(y, BLOCK, task, |left, right| left + right)
+    }
+}
+
+/// The rows of a group. A short group repeats its last column, which is in the cache by then.
+#[inline(always)]
+fn padded<'a, T>(group: &'a [Vec<T>], rows: &Range<usize>) -> [&'a [T]; GROUP] {
+    from_fn(|k| &group[k.min(group.len() - 1)][rows.clone()])
+}
+
+/// # Safety
+/// `at + LANES` must not exceed the length.
+#[inline(always)]
+unsafe fn load<T: Real>(values: &[T], at: usize) -> [f64; LANES] {
+    // SAFETY: the caller's promise.
+    let values = unsafe { *values.as_ptr().add(at).cast::<[T; LANES]>() };
+    from_fn(|lane| values[lane].into())
+}
+
+fn block_dots<T: Real, const R: usize>(
+    columns: &[Vec<T>],
+    rows: Range<usize>,
+    vectors: [&[f64]; R],
+    sums: &mut [f64],
+) {
+    assert!(vectors.iter().all(|vector| vector.len() == rows.len()));
+    let whole = rows.len() - rows.len() % LANES;
+    for (group, sums) in columns.chunks(GROUP).zip(sums.chunks_mut(GROUP * R)) {
+        let group = padded(group, &rows);
+        let lanes = simd::dispatch(
+            #[inline(always)]
+            move || {
+                let mut lanes = [[[0.0; LANES]; R]; GROUP];
+                for at in (0..whole).step_by(LANES) {
+                    for (column, lanes) in group.iter().zip(&mut lanes) {
+                        for (vector, lanes) in vectors.iter().zip(lanes) {
+                            // SAFETY: every slice has as many elements as there are rows.
+                            let (c, v) = unsafe { (load(column, at), load(vector, at)) };
+                            *lanes = from_fn(|lane| lanes[lane] + c[lane] * v[lane]);
+                        }
+                    }
+                }
+                std::hint::black_box(lanes)
+            },
+        );
+        for (k, sum) in sums.iter_mut().enumerate() {
+            let rest = group[k / R][whole..].iter().zip(&vectors[k % R][whole..]);
+            *sum = rest.fold(total(lanes[k / R][k % R]), |sum, (&c, v)| sum + c.into() * v);
+        }
+    }
+}
+
+/// Applies `keep` along with the first group, and leaves 1 in it if there was one.
+fn block_combine<T: Real>(
+    columns: &[Vec<T>],
+    rows: Range<usize>,
+    weights: &[f64],
+    keep: &mut f64,
+    y: &mut [f64],
+) {
+    for (group, weights) in columns.chunks(GROUP).zip(weights.chunks(GROUP)) {
+        let [a, b, c, d] = padded(group, &rows);
+        let w: [f64; GROUP] = from_fn(|k| weights.get(k).copied().unwrap_or(0.0));
+        let (keep, y) = (std::mem::replace(keep, 1.0), &mut *y);
+        simd::dispatch(
+            #[inline(always)]
+            move || {
+                for ((y, (&a, &b)), (&c, &d)) in
+                    y.iter_mut().zip(a.iter().zip(b)).zip(c.iter().zip(d))
+                {
+                    let sum =
+                        (w[0] * a.into() + w[1] * b.into()) + (w[2] * c.into() + w[3] * d.into());
+                    *y = keep * *y + sum;
+                }
+            },
+        );
+    }
+}
+
+fn round(factor: f64, y: &mut [f64], rounded: &mut [f32]) {
+    simd::dispatch(
+        #[inline(always)]
+        move || {
+            for (y, rounded) in y.iter_mut().zip(rounded) {
+                *rounded = (factor * *y) as f32;
+                *y = f64::from(*rounded);
+            }
+        },
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Small integers, on which every order of summation is exact.
+    fn integers(seed: usize, len: usize) -> Vec<f64> {
+        (0..len).map(|i| ((i * i + seed * (i + 3)) % 17) as f64 - 8.0).collect()
+    }
+
+    #[test]
+    fn products_match_plain_loops() {
+        for (len, doubles, singles) in [(0, 1, 1), (5, 0, 0), (13, 5, 0), (2 * BLOCK + 9, 2, 7)] {
+            let all: Vec<_> = (0..doubles + singles).map(|k| integers(k, len)).collect();
+            let single: Vec<Vec<f32>> =
+                all[doubles..].iter().map(|c| c.iter().map(|&v| v as f32).collect()).collect();
+            let columns = Columns { double: &all[..doubles], single: &single };
+            let (u, v) = (integers(31, len), integers(40, len));
+            let dot = |x: &[f64], y: &[f64]| x.iter().zip(y).map(|(x, y)| x * y).sum::<f64>();
+            let expected: Vec<_> = all.iter().flat_map(|c| [dot(c, &u), dot(c, &v)]).collect();
+            assert_eq!(columns.dots([&u, &v], &mut Vec::new()), expected);
+
+            let weights = integers(5, all.len());
+            let expected: Vec<f64> = (0..len)
+                .map(|i| 3.0 * u[i] + all.iter().zip(&weights).map(|(c, w)| w * c[i]).sum::<f64>())
+                .collect();
+            let (mut y, mut rounded) = (u.clone(), vec![0.0; len]);
+            let squares = columns.combine(&weights, 3.0, &mut y, Some(&mut rounded));
+            assert_eq!((&y, squares), (&expected, dot(&expected, &expected)));
+            assert!(rounded.iter().zip(&y).all(|(&r, &y)| f64::from(r) == y));
+        }
+    }
+}
