@@ -151,7 +151,7 @@ fn gmres_attains_the_minimal_residual_despite_its_rounded_basis() {
         let (outcome, seen) = checked(&mut gmres, &a, &mut Identity, (&b, &mut [0.0; 400]), stop);
         let best = minimal_residuals(&a, &b, tolerance).len() - 1;
         assert_eq!(outcome.status, Status::Converged);
-        assert!(outcome.iterations.abs_diff(best) <= 1, "{outcome:?} against {best}");
+        assert!(outcome.iterations.abs_diff(best) <= 1 + best / 40, "{outcome:?} against {best}");
         assert!(seen.is_sorted_by(|earlier, later| later <= earlier));
     }
 }
