@@ -2,6 +2,8 @@
 
 mod sparse;
 
+pub mod io;
+
 pub mod krylov;
 
 mod coarsen;

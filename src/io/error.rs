@@ -1,0 +1,81 @@
+//! Why a file cannot be read or written.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+/// A file that cannot be read or written: which, where in it, and why.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FileError {
+    file: PathBuf,
+    fault: Fault,
+}
+
+impl FileError {
+    /// The file or folder at fault.
+    pub fn file(&self) -> &Path {
+        &self.file
+    }
+
+    /// The line at fault, counted from 1, if the fault lies in one.
+    pub fn line(&self) -> Option<usize> {
+        self.fault.line
+    }
+
+    /// What is wrong, in words for people. The wording may change between releases.
+    pub fn cause(&self) -> &str {
+        &self.fault.cause
+    }
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line() {
+            Some(line) => write!(f, "{}, line {line}: {}", self.file.display(), self.cause()),
+            None => write!(f, "{}: {}", self.file.display(), self.cause()),
+        }
+    }
+}
+
+impl std::error::Error for FileError {}
+
+/// An error as a parser sees it, before the file's name is added.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Fault {
+    line: Option<usize>,
+    pub cause: String,
+}
+
+pub(super) type Parsed<T> = Result<T, Fault>;
+
+impl Fault {
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self { line: None, cause: cause.into() }
+    }
+
+    pub fn at(line: usize, cause: impl Into<String>) -> Self {
+        Self { line: Some(line), cause: cause.into() }
+    }
+
+    /// Names the part of the file in which the fault lies.
+    pub fn within(self, part: &str) -> Self {
+        Self { cause: format!("{part}: {}", self.cause), ..self }
+    }
+
+    pub fn of(self, file: &Path) -> FileError {
+        FileError { file: file.to_owned(), fault: self }
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::new(error.to_string())
+    }
+}
+
+/// A piece of a file in backticks: short, and free of anything that a terminal would act on.
+pub(super) fn quote(text: &[u8]) -> String {
+    const LONGEST: usize = 40;
+    let shown = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]);
+    let shown = shown.replace('\t', " ").replace(char::is_control, "\u{fffd}");
+    format!("`{shown}{}`", if text.len() > LONGEST { "…" } else { "" })
+}

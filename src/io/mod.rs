@@ -1,0 +1,40 @@
+//! Matrices and vectors in files, and sequences of them.
+//!
+//! A file's format is known by its content, never by its name, and any of them may be gzipped.
+//! Files are written as Matrix Market, whole or not at all, and read back to the same bits.
+//!
+//! ```
+//! use vcycle::{Matrix, io};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("A.mtx.gz");
+//! let matrix = Matrix::from_triplets(2, 2, [(0, 0, 0.1), (1, 1, 1.0 / 3.0)])?;
+//! io::write_matrix(&path, &matrix)?;
+//! assert_eq!(io::read_matrix(&path)?.matrix, matrix);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod content;
+mod entries;
+mod error;
+mod fields;
+mod folder;
+mod harwell_boeing;
+mod market;
+mod npy;
+mod npz;
+mod petsc;
+mod reader;
+mod records;
+mod sequence;
+mod source;
+mod table;
+mod text;
+mod write;
+mod zip;
+
+pub use content::{MatrixFile, VectorFile};
+pub use error::FileError;
+pub use reader::{DecimalMark, Reader, read_matrix, read_text, read_vectors};
+pub use sequence::{Sequence, Step};
+pub use write::{write_atomically, write_matrix, write_vectors};

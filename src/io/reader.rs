@@ -1,0 +1,189 @@
+//! The way in: knowing a file's format by its content.
+
+use std::io::Read;
+use std::path::Path;
+
+use super::content::{Content, Data, MatrixFile, VectorFile};
+use super::error::{Fault, FileError, Parsed};
+use super::npy::{self, Npy};
+use super::petsc::{self, Dump};
+use super::source::Source;
+use super::text::Text;
+use super::{harwell_boeing, market, npz, table, zip};
+
+/// The sign between a number's whole part and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `1.5`
+    Point,
+    /// `1,5`
+    Comma,
+}
+
+/// Reads files, with answers to what a file can leave open.
+///
+/// By default each is found from the content, and a file that stays ambiguous is refused.
+/// Large text files are parsed on rayon's current pool.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reader {
+    /// Whether the indices in Matrix Market files and triplets count from 0, or from 1.
+    pub zero_based: Option<bool>,
+    /// The decimal mark in text.
+    pub decimal_mark: Option<DecimalMark>,
+    /// Whether triplets without a banner begin with a line `rows columns entries`.
+    pub size_line: Option<bool>,
+    /// Takes a matrix that does not declare its symmetry as one triangle of a symmetric one.
+    pub symmetric: bool,
+}
+
+/// Reads a matrix with the default [`Reader`].
+pub fn read_matrix(path: impl AsRef<Path>) -> Result<MatrixFile, FileError> {
+    Reader::default().matrix(path)
+}
+
+/// Reads one or more vectors of the given length with the default [`Reader`].
+pub fn read_vectors(path: impl AsRef<Path>, length: usize) -> Result<VectorFile, FileError> {
+    Reader::default().vectors(path, length)
+}
+
+/// Reads a short text, such as an option file, in any Unicode encoding and with any line ending.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String, FileError> {
+    const LONGEST: usize = 1 << 20;
+    let read = || {
+        let (mut text, mut all) = (Text::new(Source::open(path.as_ref(), 0)?)?, String::new());
+        while let Some(line) = text.line()? {
+            all.extend([&String::from_utf8_lossy(line), "\n"]);
+            if all.len() > LONGEST {
+                return Err(Fault::new("the text is longer than the limit of 1 MiB"));
+            }
+        }
+        Ok(all)
+    };
+    read().map_err(|fault| fault.of(path.as_ref()))
+}
+
+impl Reader {
+    /// Reads a matrix.
+    pub fn matrix(&self, path: impl AsRef<Path>) -> Result<MatrixFile, FileError> {
+        let path = path.as_ref();
+        let file = Source::open(path, 0).and_then(|source| self.matrix_in(source));
+        let mut file = file.map_err(|fault| fault.of(path))?;
+        file.take_block_size_beside(path);
+        Ok(file)
+    }
+
+    /// Reads one or more vectors of the given length, which may stand in columns or in rows.
+    pub fn vectors(&self, path: impl AsRef<Path>, length: usize) -> Result<VectorFile, FileError> {
+        let path = path.as_ref();
+        let read = || self.vectors_in(Source::open(path, length)?, length);
+        read().map_err(|fault| fault.of(path))
+    }
+
+    /// Reads a matrix from a stream. Errors call it by `name`.
+    pub fn matrix_from(
+        &self,
+        stream: impl Read + Send,
+        name: impl AsRef<Path>,
+    ) -> Result<MatrixFile, FileError> {
+        let read = || self.matrix_in(Source::unpacked(stream, None, 0)?);
+        read().map_err(|fault| fault.of(name.as_ref()))
+    }
+
+    /// Reads vectors of the given length from a stream. Errors call it by `name`.
+    pub fn vectors_from(
+        &self,
+        stream: impl Read + Send,
+        name: impl AsRef<Path>,
+        length: usize,
+    ) -> Result<VectorFile, FileError> {
+        let read = || self.vectors_in(Source::unpacked(stream, None, length)?, length);
+        read().map_err(|fault| fault.of(name.as_ref()))
+    }
+
+    fn matrix_in(&self, source: Source) -> Parsed<MatrixFile> {
+        self.content(source, None)?.into_matrix(self.symmetric)
+    }
+
+    fn vectors_in(&self, source: Source, length: usize) -> Parsed<VectorFile> {
+        self.content(source, Some(length))?.into_vectors(length)
+    }
+
+    /// `length` is that of the vectors expected, if a matrix is not.
+    fn content(&self, source: Source, length: Option<usize>) -> Parsed<Content> {
+        match Format::of(source)? {
+            Format::Market(mut text, banner) => market::read(&mut text, banner, self),
+            Format::HarwellBoeing(mut text, titles) => harwell_boeing::read(&mut text, titles),
+            Format::Table(mut text) => table::read(&mut text, length, self),
+            Format::Npy(source) => Ok(Data::Dense(Npy::open(source)?.array()?).into()),
+            Format::Npz(source) => npz::read(source, length),
+            Format::Petsc(mut dump) if length.is_some() => dump.vectors(),
+            Format::Petsc(mut dump) => {
+                let mut content = dump.system()?;
+                if !matches!(dump.is_at_end(), Ok(true)) {
+                    let more = "only the first system is read; `vcycle sequence` takes them all";
+                    content.warnings.push(more.into());
+                }
+                Ok(content)
+            }
+        }
+    }
+}
+
+enum Format<'a> {
+    /// With the number of the banner's line.
+    Market(Text<'a>, usize),
+    /// With the number of lines before the counts of cards.
+    HarwellBoeing(Text<'a>, usize),
+    Table(Text<'a>),
+    Npy(Source<'a>),
+    Npz(Source<'a>),
+    Petsc(Dump<'a>),
+}
+
+impl<'a> Format<'a> {
+    fn of(mut source: Source<'a>) -> Parsed<Self> {
+        let start = source.peek(8)?;
+        if let Some(width) = petsc::index_width(start) {
+            return Ok(Self::Petsc(Dump::new(source, width)));
+        } else if start.starts_with(npy::MAGIC) {
+            return Ok(Self::Npy(source));
+        } else if start.starts_with(zip::MAGIC) {
+            return Ok(Self::Npz(source));
+        }
+        let mut text = Text::new(source)?;
+        Ok(if let Some(banner) = market::find_banner(text.ahead()?) {
+            Self::Market(text, banner)
+        } else if let Some(titles) = harwell_boeing::find_header(text.ahead()?) {
+            Self::HarwellBoeing(text, titles)
+        } else {
+            Self::Table(text)
+        })
+    }
+}
+
+/// What a file seems to hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shape {
+    /// A square matrix, by the file's own word.
+    Square,
+    /// Lines of two whole numbers and a value.
+    Triplets,
+    Vectors,
+}
+
+/// Judges a file by its beginning.
+pub(super) fn shape_of(path: &Path) -> Option<Shape> {
+    match Source::open(path, 0).and_then(Format::of).ok()? {
+        Format::Market(mut text, banner) => market::shape(&mut text, banner).ok(),
+        Format::HarwellBoeing(..) => Some(Shape::Square),
+        Format::Table(mut text) => table::shape(&mut text).ok(),
+        Format::Npy(source) => Some(match Npy::open(source).ok()?.shape[..] {
+            [rows, columns] if rows == columns && rows > 1 => Shape::Square,
+            _ => Shape::Vectors,
+        }),
+        Format::Npz(mut source) => npz::shape(source.peek(300).ok()?),
+        Format::Petsc(mut dump) => dump.shape().ok(),
+    }
+}

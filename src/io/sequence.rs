@@ -1,0 +1,131 @@
+//! The systems of a Newton loop, read one at a time.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use super::content::MatrixFile;
+use super::error::{Fault, FileError, Parsed};
+use super::folder::{self, Pair};
+use super::petsc::{self, Dump};
+use super::reader::Reader;
+use super::source::Source;
+
+/// One system of a sequence.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Step {
+    /// The file of the matrix.
+    pub path: PathBuf,
+    /// The file of the right-hand side, if it has one of its own.
+    pub rhs_path: Option<PathBuf>,
+    /// The step's number, padded so that labels sort in order.
+    pub label: String,
+    /// The matrix, with its right-hand side if there is one.
+    pub system: MatrixFile,
+}
+
+/// The systems in a folder or in a PETSc dump. Only the step at hand is held in memory.
+///
+/// In a folder, the square matrices are taken in natural order (`J_2` before `J_10`), each with
+/// the vector of its number. A file that cannot be read gives an error, and the next one follows.
+pub struct Sequence {
+    reader: Reader,
+    pairs: VecDeque<Pair>,
+    warnings: Vec<String>,
+    /// The one file, if it is a dump, and the number of systems taken from it.
+    dump: Option<(Dump<'static>, usize)>,
+}
+
+impl Sequence {
+    /// Lists the steps, to be read with the default [`Reader`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        Reader::default().sequence(path)
+    }
+
+    /// The files that are still to be read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let rhs = self.pairs.iter().filter_map(|pair| pair.rhs.as_ref().ok()?.as_deref());
+        self.pairs.iter().map(|pair| pair.matrix.as_path()).chain(rhs)
+    }
+
+    /// The labels of the steps to come. Those of a dump are not known beforehand.
+    pub fn labels(&self) -> impl Iterator<Item = &str> {
+        self.pairs.iter().filter(|_| self.dump.is_none()).map(|pair| pair.label.as_str())
+    }
+
+    /// Why files that might have been steps are left out.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Nothing can be found past a fault in a dump, so that ends it.
+    fn next_in_dump(&mut self, mut dump: Dump<'static>, taken: usize) -> Parsed<MatrixFile> {
+        let content = dump.system()?;
+        if !matches!(dump.is_at_end(), Ok(true)) {
+            self.dump = Some((dump, taken + 1));
+        }
+        content.into_matrix(self.reader.symmetric)
+    }
+
+    fn read(&mut self, Pair { matrix: path, rhs, mut label }: Pair) -> Result<Step, FileError> {
+        let mut system = match self.dump.take() {
+            None => self.reader.matrix(&path)?,
+            Some((dump, taken)) => {
+                let system = self.next_in_dump(dump, taken);
+                if self.dump.is_some() {
+                    let (matrix, rhs) = (path.clone(), rhs.clone());
+                    self.pairs.push_front(Pair { matrix, rhs, label });
+                }
+                label = format!("{taken:05}");
+                system.map_err(|fault| fault.within(&format!("system {taken}")).of(&path))?
+            }
+        };
+        system.take_block_size_beside(&path);
+        let rhs_path = match rhs {
+            Err(_) if system.rhs.is_some() => None,
+            rhs => rhs.map_err(|fault| fault.of(&path))?,
+        };
+        if let Some(rhs) = &rhs_path {
+            system.rhs = Some(self.reader.vectors(rhs, system.rows())?);
+        }
+        Ok(Step { path, rhs_path, label, system })
+    }
+}
+
+impl Reader {
+    /// Lists the steps in a folder or a PETSc dump. Any other file is a sequence of one step.
+    pub fn sequence(&self, path: impl AsRef<Path>) -> Result<Sequence, FileError> {
+        let (path, mut warnings) = (path.as_ref(), Vec::new());
+        let pairs = match path.is_dir() {
+            true => folder::list(path, &mut warnings).map_err(|fault| fault.of(path))?,
+            false => vec![Pair { matrix: path.to_owned(), rhs: Ok(None), label: "0".into() }],
+        };
+        let dump = match &pairs[..] {
+            [Pair { matrix, .. }] => open_dump(matrix).map_err(|fault| fault.of(matrix))?,
+            _ => None,
+        };
+        let dump = dump.map(|dump| (dump, 0));
+        Ok(Sequence { reader: self.clone(), pairs: pairs.into(), warnings, dump })
+    }
+}
+
+fn open_dump(path: &Path) -> Parsed<Option<Dump<'static>>> {
+    let mut source = Source::open(path, 0)?;
+    match petsc::index_width(source.peek(8)?) {
+        None if !path.is_file() => Err(Fault::new("a pipe must hold a PETSc dump")),
+        width => Ok(width.map(|width| Dump::new(source, width))),
+    }
+}
+
+impl Iterator for Sequence {
+    type Item = Result<Step, FileError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let pair = self.pairs.pop_front()?;
+        Some(self.read(pair))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.pairs.len(), self.dump.is_none().then_some(self.pairs.len()))
+    }
+}

@@ -1,0 +1,165 @@
+//! A file's bytes, unzipped if need be, with a look ahead.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+
+use super::error::{Fault, Parsed};
+use crate::sparse::memory;
+
+const GZIP: &[u8] = &[0x1f, 0x8b];
+
+/// Packings that are recognised only to say so.
+const FOREIGN: [(&[u8], &str); 6] = [
+    (b"BZh91AY", "packed with bzip2: unpack it first"),
+    (b"\xfd7zXZ\0", "packed with xz: unpack it first"),
+    (b"\x28\xb5\x2f\xfd", "packed with zstd: unpack it first"),
+    (GZIP, "gzipped twice: unpack it first"),
+    (b"\x89HDF", "HDF5, which is not read: save it as Matrix Market"),
+    (b"MATLAB ", "a MAT-file, which is not read: save `[i, j, v] = find(A)` as three columns"),
+];
+
+pub(super) struct Source<'a> {
+    stream: Box<dyn Read + Send + 'a>,
+    ahead: Vec<u8>,
+    /// How much of `ahead` has been read.
+    taken: usize,
+    /// The number of bytes in all, where that is known beforehand.
+    pub size: Option<u64>,
+}
+
+impl<'a> Source<'a> {
+    /// `length` is that of the vectors expected, or zero; see [`check_expansion`].
+    pub fn open(path: &Path, length: usize) -> Parsed<Self> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_dir() {
+            return Err(Fault::new("this is a folder, where a file is needed"));
+        }
+        Self::unpacked(file, metadata.is_file().then_some(metadata.len()), length)
+    }
+
+    pub fn unpacked(
+        stream: impl Read + Send + 'a,
+        size: Option<u64>,
+        length: usize,
+    ) -> Parsed<Self> {
+        let mut source = Self::raw(stream, size);
+        if source.peek(GZIP.len())? == GZIP {
+            let packed = BufReader::with_capacity(1 << 15, source.take(u64::MAX));
+            let decoder = MultiGzDecoder::new(packed);
+            source = Self::raw(Gunzip { decoder, unpacked: 0, length }, None);
+        }
+        let start = source.peek(262)?;
+        if start.get(257..) == Some(b"ustar") {
+            return Err(Fault::new("this is a tar archive: unpack it, and name the file inside"));
+        }
+        match FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
+            Some((_, what)) => Err(Fault::new(format!("this file is {what}"))),
+            None => Ok(source),
+        }
+    }
+
+    pub fn raw(stream: impl Read + Send + 'a, size: Option<u64>) -> Self {
+        Self { stream: Box::new(stream), ahead: Vec::new(), taken: 0, size }
+    }
+
+    /// The next bytes, which stay unread. There are fewer only at the end.
+    pub fn peek(&mut self, count: usize) -> io::Result<&[u8]> {
+        self.ahead.drain(..std::mem::take(&mut self.taken));
+        let missing = count.saturating_sub(self.ahead.len());
+        self.stream.by_ref().take(missing as u64).read_to_end(&mut self.ahead)?;
+        Ok(&self.ahead[..count.min(self.ahead.len())])
+    }
+
+    /// Appends the next bytes, and tells whether there were as many. Memory grows only with what
+    /// is really there, so `count` may come from a header.
+    pub fn append(&mut self, count: usize, bytes: &mut Vec<u8>) -> io::Result<bool> {
+        Ok(self.take(count as u64).read_to_end(bytes)? == count)
+    }
+
+    /// Refuses at once what a header promises, if the whole file is smaller.
+    pub fn check_holds(&self, bytes: usize, promise: &str) -> Parsed<()> {
+        match self.size {
+            Some(size) if bytes as u64 > size => Err(Fault::new(format!(
+                "the file is cut short: {promise} are promised, in only {size} bytes"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Reads so many binary numbers of `width` bytes.
+    pub fn numbers<T>(
+        &mut self,
+        count: usize,
+        width: usize,
+        what: &str,
+        decode: impl Fn(&[u8]) -> T,
+    ) -> Parsed<Vec<T>> {
+        const BATCH: usize = 1 << 14;
+        self.check_holds(count.saturating_mul(width), &format!("{count} {what}"))?;
+        let room = if self.size.is_some() { count } else { count.min(BATCH) };
+        let (mut numbers, mut bytes) = (memory::with_capacity(room), Vec::new());
+        while numbers.len() < count {
+            bytes.clear();
+            let complete = self.append(BATCH.min(count - numbers.len()) * width, &mut bytes)?;
+            numbers.extend(bytes.chunks_exact(width).map(&decode));
+            if !complete {
+                let found = numbers.len();
+                return Err(Fault::new(format!(
+                    "the file ends after {found} of the {count} {what}"
+                )));
+            }
+        }
+        Ok(numbers)
+    }
+}
+
+impl Read for Source<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.taken == self.ahead.len() {
+            return self.stream.read(buffer);
+        }
+        let count = (&self.ahead[self.taken..]).read(buffer)?;
+        self.taken += count;
+        if self.taken == self.ahead.len() {
+            (self.ahead, self.taken) = (Vec::new(), 0);
+        }
+        Ok(count)
+    }
+}
+
+/// Refuses data that expands beyond reason. The indices of a sparse matrix keep its ratio below
+/// 30 or so. A constant vector packs far better, so the `length` expected is allowed for.
+pub(super) fn check_expansion(packed: u64, unpacked: u64, length: usize) -> io::Result<()> {
+    const FREE: u64 = 24 << 20;
+    const RATIO: u64 = 100;
+    if unpacked <= FREE + RATIO * packed + 64 * length as u64 {
+        return Ok(());
+    }
+    Err(io::Error::other(format!(
+        "the compressed data expands more than {RATIO} times, which is the limit; \
+         if the file is sound, unpack it first"
+    )))
+}
+
+struct Gunzip<'a> {
+    decoder: MultiGzDecoder<BufReader<io::Take<Source<'a>>>>,
+    unpacked: u64,
+    length: usize,
+}
+
+impl Read for Gunzip<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.decoder.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::Interrupted => error,
+            _ => io::Error::other(format!("the gzip stream is damaged or cut short ({error})")),
+        })?;
+        self.unpacked += count as u64;
+        let packed = u64::MAX - self.decoder.get_ref().get_ref().limit();
+        check_expansion(packed, self.unpacked, self.length)?;
+        Ok(count)
+    }
+}

@@ -1,0 +1,152 @@
+//! Writing Matrix Market. A file is whole or absent.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
+use std::path::Path;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::content::{MatrixFile, VectorFile};
+use super::error::{Fault, FileError};
+use crate::sparse::{DenseMatrix, Matrix, parallel};
+
+/// Writes a matrix as Matrix Market, gzipped if the name ends in `.gz`.
+pub fn write_matrix(path: impl AsRef<Path>, matrix: &Matrix) -> Result<(), FileError> {
+    MatrixFile::from(matrix.clone()).write(path)
+}
+
+/// Writes vectors as a Matrix Market array, gzipped if the name ends in `.gz`.
+pub fn write_vectors(path: impl AsRef<Path>, vectors: &DenseMatrix) -> Result<(), FileError> {
+    VectorFile::from(vectors.clone()).write(path)
+}
+
+/// Writes any file so that it is whole or absent, gzipped if the name ends in `.gz`.
+///
+/// The content goes to a hidden file beside it, which takes the name once it is complete.
+/// A device or a pipe is written directly.
+pub fn write_atomically(
+    path: impl AsRef<Path>,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), FileError> {
+    let path = path.as_ref();
+    let fill = |file: &File| {
+        let mut out = BufWriter::new(file);
+        if path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("gz")) {
+            let mut packed = GzEncoder::new(&mut out, Compression::default());
+            content(&mut packed)?;
+            packed.finish()?;
+        } else {
+            content(&mut out)?;
+        }
+        out.flush()
+    };
+    replace(path, fill).map_err(|error| Fault::new(format!("cannot be written: {error}")).of(path))
+}
+
+fn replace(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+    let old = fs::metadata(path).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fill(&File::create(path)?);
+    }
+    // A link stays a link, to the new content.
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let draft = tempfile::Builder::new()
+        .prefix(".vcycle-")
+        .make_in(path.parent().unwrap_or(&path), |draft| File::create_new(draft))?;
+    if let Some(old) = old {
+        draft.as_file().set_permissions(old.permissions())?;
+    }
+    fill(draft.as_file())?;
+    // Some file systems report a full disk only now.
+    draft.as_file().sync_data()?;
+    draft.persist(&path)?;
+    Ok(())
+}
+
+fn field(complex: bool) -> (&'static str, usize) {
+    if complex { ("complex", 2) } else { ("real", 1) }
+}
+
+impl MatrixFile {
+    /// Writes the matrix as [`write_matrix`] does, with its block size, and as complex if it is.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+        let (matrix, (field, parts)) = (&self.matrix, field(self.complex));
+        // The real form has the block [a −b; b a] for a + ib, so its even columns tell all.
+        let row = |i: usize| {
+            let (columns, values) = matrix.row(parts * i);
+            let entries = columns.iter().map(|&j| j as usize).zip(values);
+            entries.filter(move |(j, _)| j % parts == 0)
+        };
+        let (rows, columns) = (self.rows(), matrix.columns() / parts);
+        let entries: usize = (0..rows).map(|i| row(i).count()).sum();
+        write_atomically(path, |out| {
+            writeln!(out, "%%MatrixMarket matrix coordinate {field} general")?;
+            if let Some(size) = self.block_size.map(|size| size / parts).filter(|&size| size > 1) {
+                writeln!(out, "% ISTL_STRUCT blocked {size} {size}")?;
+            }
+            writeln!(out, "{rows} {columns} {entries}")?;
+            write_in_order(out, rows, matrix.rows_per_task(), |rows, text| {
+                for i in rows {
+                    for (j, &value) in row(i) {
+                        write!(text, "{} {} ", i + 1, j / parts + 1)?;
+                        let imaginary = self.complex.then(|| matrix.get(2 * i + 1, j));
+                        write_value(text, value, imaginary)?;
+                    }
+                }
+                Ok(())
+            })
+        })
+    }
+}
+
+impl VectorFile {
+    /// Writes the vectors as [`write_vectors`] does, and as complex if they are.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+        let (values, (field, parts)) = (self.vectors.values(), field(self.complex));
+        write_atomically(path, |out| {
+            writeln!(out, "%%MatrixMarket matrix array {field} general")?;
+            writeln!(out, "{} {}", self.vectors.rows() / parts, self.vectors.columns())?;
+            write_in_order(out, values.len(), parallel::GRAIN, |span, text| {
+                let mut numbers = values[span].chunks(parts);
+                numbers.try_for_each(|number| write_value(text, number[0], number.get(1).copied()))
+            })
+        })
+    }
+}
+
+/// Ends a line with the fewest digits that read back to the same bits.
+fn write_value(text: &mut Vec<u8>, real: f64, imaginary: Option<f64>) -> io::Result<()> {
+    let mut write = |value: f64, end: char| {
+        if value == 0.0 || (1e-3..1e7).contains(&value.abs()) {
+            write!(text, "{value}{end}")
+        } else {
+            write!(text, "{value:e}{end}")
+        }
+    };
+    match imaginary {
+        Some(imaginary) => write(real, ' ').and_then(|()| write(imaginary, '\n')),
+        None => write(real, '\n'),
+    }
+}
+
+/// Formats ranges of `0..count` on all threads, a few at a time.
+fn write_in_order(
+    out: &mut dyn Write,
+    count: usize,
+    grain: usize,
+    format: impl Fn(Range<usize>, &mut Vec<u8>) -> io::Result<()> + Sync,
+) -> io::Result<()> {
+    let starts: Vec<_> = (0..count).step_by(grain).collect();
+    for starts in starts.chunks(2 * parallel::threads()) {
+        let texts = parallel::map(starts.len(), |task| {
+            let mut text = Vec::new();
+            format(starts[task]..count.min(starts[task] + grain), &mut text).map(|()| text)
+        });
+        for text in texts {
+            out.write_all(&text?)?;
+        }
+    }
+    Ok(())
+}

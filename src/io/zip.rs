@@ -1,0 +1,90 @@
+//! As much of the zip format as NumPy writes: stored or deflated members, and 64-bit sizes.
+
+use std::io::{self, Read};
+
+use flate2::CrcReader;
+use flate2::bufread::DeflateDecoder;
+
+use super::error::{Fault, Parsed};
+use super::source::{Source, check_expansion};
+
+pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
+
+pub(super) struct Member<'a> {
+    pub name: &'a [u8],
+    packed: &'a [u8],
+    deflated: bool,
+    size: u64,
+    checksum: u32,
+}
+
+/// The little-endian number of `width` bytes at an offset.
+fn field(bytes: &[u8], offset: usize, width: usize) -> Option<usize> {
+    let bytes = bytes.get(offset..)?.get(..width)?;
+    bytes.iter().rfold(0, |value: u64, &byte| value << 8 | u64::from(byte)).try_into().ok()
+}
+
+/// `length` is that of the vectors expected, or zero.
+pub(super) fn members(archive: &[u8], length: usize) -> Parsed<Vec<Member<'_>>> {
+    let members = directory(archive).ok_or(Fault::new("the zip file is damaged or cut short"))?;
+    let size = members.iter().fold(0, |sum: u64, member| sum.saturating_add(member.size));
+    check_expansion(archive.len() as u64, size, length)?;
+    Ok(members)
+}
+
+fn directory(archive: &[u8]) -> Option<Vec<Member<'_>>> {
+    let end = archive.windows(4).rposition(|mark| mark == b"PK\x05\x06")?;
+    let start = match end.checked_sub(20).filter(|&at| archive[at..].starts_with(b"PK\x06\x07")) {
+        Some(locator) => field(archive.get(field(archive, locator + 8, 8)?..)?, 48, 8)?,
+        None => field(archive, end + 16, 4)?,
+    };
+    let (mut rest, mut members) = (archive.get(start..)?, Vec::new());
+    while rest.starts_with(b"PK\x01\x02") {
+        let header = rest.split_off(..46)?;
+        let name = rest.split_off(..field(header, 28, 2)?)?;
+        let mut extra = rest.split_off(..field(header, 30, 2)?)?;
+        rest.split_off(..field(header, 32, 2)?)?;
+        // Numbers that need 64 bits stand in the extra field with the tag 1.
+        while field(extra, 0, 2).is_some_and(|tag| tag != 1) {
+            extra.split_off(..4 + field(extra, 2, 2)?)?;
+        }
+        let mut wide = extra.get(4..).unwrap_or_default();
+        let mut number = |offset| match field(header, offset, 4)? {
+            0xffff_ffff => field(wide.split_off(..8)?, 0, 8),
+            narrow => Some(narrow),
+        };
+        let (size, packed, local) = (number(24)?, number(20)?, archive.get(number(42)?..)?);
+        members.push(Member {
+            name,
+            packed: local.get(30 + field(local, 26, 2)? + field(local, 28, 2)?..)?.get(..packed)?,
+            deflated: field(header, 10, 2)? != 0,
+            size: size as u64,
+            checksum: field(header, 16, 4)? as u32,
+        });
+    }
+    Some(members)
+}
+
+impl<'a> Member<'a> {
+    pub fn open(&self) -> Source<'a> {
+        let stream: Box<dyn Read + Send> = match self.deflated {
+            true => Box::new(DeflateDecoder::new(self.packed).take(self.size)),
+            false => Box::new(self.packed),
+        };
+        Source::raw(Checked(CrcReader::new(stream), self.checksum), Some(self.size))
+    }
+}
+
+/// Fails at the end of a stream that does not have its checksum.
+struct Checked<'a>(CrcReader<Box<dyn Read + Send + 'a>>, u32);
+
+impl Read for Checked<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.0.read(buffer) {
+            Ok(count) if count > 0 || buffer.is_empty() || self.0.crc().sum() == self.1 => {
+                Ok(count)
+            }
+            _ => Err(io::Error::other("a member of the zip file is damaged")),
+        }
+    }
+}
