@@ -7,29 +7,18 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 use faer::{Accum, MatMut, MatRef, Par};
 
-/// An order of elimination, with upper bounds on what a Cholesky factorisation in it takes.
-#[derive(Clone, Debug)]
-pub struct Ordering {
-    /// The unknowns, first to last.
-    pub order: Vec<u32>,
-    /// The factor's entries below the diagonal.
-    pub entries: f64,
-    /// The multiplications, each with its subtraction.
-    pub products: f64,
-}
-
-/// The approximate minimum degree ordering of A + Aᵀ, from A's sorted compressed rows.
-pub fn minimum_degree(starts: &[usize], indices: &[u32]) -> Ordering {
+/// The approximate minimum degree ordering of A + Aᵀ, from A's sorted compressed rows:
+/// the unknowns, first to last.
+pub fn minimum_degree(starts: &[usize], indices: &[u32]) -> Vec<u32> {
     let indices: Vec<usize> = indices.iter().map(|&j| j as usize).collect();
     let size = starts.len() - 1;
     let pattern = SymbolicSparseColMatRef::new_checked(size, size, starts, None, &indices);
     let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
     let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(size, indices.len()));
     let stack = MemStack::new(&mut scratch);
-    let count = amd::order(&mut order, &mut inverse, pattern, amd::Control::default(), stack)
+    amd::order(&mut order, &mut inverse, pattern, amd::Control::default(), stack)
         .expect("twice the entries of a matrix in memory fit in a usize");
-    let order = order.into_iter().map(|i| i as u32).collect();
-    Ordering { order, entries: count.n_div, products: count.n_mult_subs_ldl }
+    order.into_iter().map(|i| i as u32).collect()
 }
 
 /// C −= L Rᵀ, where C is `size` square, and L and R have `rank` columns.

@@ -21,6 +21,6 @@ pub use dense_matrix::DenseMatrix;
 pub use error::MatrixError;
 pub(crate) use matching::Matching;
 pub use matrix::Matrix;
-pub(crate) use pattern::Pattern;
+pub(crate) use pattern::{Pattern, inverse_order};
 pub(crate) use real::Real;
 pub(crate) use scaling::Scaling;

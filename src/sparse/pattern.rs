@@ -89,3 +89,12 @@ impl Pattern {
         Self { columns: self.rows(), starts, indices }
     }
 }
+
+/// The place of each item in an order.
+pub(crate) fn inverse_order(order: &[u32]) -> Vec<u32> {
+    let mut places = memory::zeros(order.len());
+    for (place, &i) in (0..).zip(order) {
+        places[i as usize] = place;
+    }
+    places
+}

@@ -1,8 +1,8 @@
 //! The multifrontal factorisation P A Q = L D U, and substitution with its factors.
 
 use super::front::{Front, subtract_multiple};
-use super::tree::{Node, Tree, inverse};
-use crate::sparse::{memory, simd};
+use super::tree::{Node, Tree, trapezium};
+use crate::sparse::{inverse_order, memory, simd};
 
 /// A unit lower triangle, front by front: L, or Uᵀ.
 #[derive(Default)]
@@ -155,7 +155,7 @@ impl Factors {
             }
         }
         for triangle in [&mut self.lower, &mut self.upper] {
-            let places = inverse(&triangle.order);
+            let places = inverse_order(&triangle.order);
             triangle.indices.iter_mut().for_each(|i| *i = places[*i as usize]);
         }
         Ok(())
@@ -268,11 +268,6 @@ impl Factors {
             },
         );
     }
-}
-
-/// The entries below the diagonal in a front's columns.
-fn trapezium(pivots: usize, below: usize) -> usize {
-    pivots * (pivots - 1) / 2 + pivots * below
 }
 
 #[inline(always)]

@@ -4,17 +4,20 @@
 //! as long as diagonal pivots are stable, and L D U otherwise. The fronts are our own because a
 //! singular matrix needs a say in each pivot. On one, the solve gives a least-squares solution.
 
+mod dissection;
 mod factors;
 mod front;
+mod graph;
 mod null_space;
+mod ordering;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-use vcycle_dense::elimination::{Ordering, minimum_degree};
-
 use self::factors::{Budget, Factors, Refusal};
+use self::graph::Graph;
 use self::null_space::{NullSpace, strike_rounded_zeros};
+use self::ordering::Ordering;
 use self::tree::Tree;
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, Scaling};
@@ -50,6 +53,7 @@ pub(crate) struct Analysis {
     strategy: Strategy,
     /// The order of rows, under `Strategy::Matched`.
     rows: Option<Vec<u32>>,
+    graph: Graph,
     ordering: Ordering,
     matrix_entries: usize,
 }
@@ -77,9 +81,9 @@ impl Analysis {
 
     fn with_strategy(matrix: &Matrix, symmetric: bool, strategy: Strategy) -> Self {
         let rows = (strategy == Strategy::Matched).then(|| Matching::new(matrix).rows);
-        let matched = in_order(matrix, &rows);
-        let ordering = minimum_degree(matched.pattern().starts(), matched.pattern().indices());
-        Self { symmetric, strategy, rows, ordering, matrix_entries: matrix.entries() }
+        let graph = Graph::new(in_order(matrix, &rows).pattern());
+        let ordering = Ordering::new(&graph);
+        Self { symmetric, strategy, rows, graph, ordering, matrix_entries: matrix.entries() }
     }
 
     fn triangles(&self) -> f64 {
@@ -103,12 +107,12 @@ impl Analysis {
     }
 
     fn work_to_factor(&self, entries: f64, products: f64) -> f64 {
-        let fixed = 1000 * self.ordering.order.len() + 100 * self.matrix_entries;
+        let fixed = 1000 * self.graph.members.entries() + 100 * self.matrix_entries;
         fixed as f64 + 100.0 * entries + products
     }
 
     fn work_to_solve(&self, entries: f64) -> f64 {
-        200.0 * self.ordering.order.len() as f64 + 16.0 * entries / self.triangles()
+        200.0 * self.graph.members.entries() as f64 + 16.0 * entries / self.triangles()
     }
 }
 
@@ -236,7 +240,12 @@ fn plant(matrix: &Matrix, analysis: &Analysis, max_bytes: usize) -> Result<Tree,
         return Err(DirectError::Memory { needed: analysis.bytes() });
     }
     let lower = analysis.strategy == Strategy::Symmetric;
-    Ok(Tree::new(in_order(matrix, &analysis.rows).pattern(), &analysis.ordering.order, lower))
+    Ok(Tree::new(
+        in_order(matrix, &analysis.rows).pattern(),
+        &analysis.graph,
+        &analysis.ordering,
+        lower,
+    ))
 }
 
 impl Preconditioner for Direct {

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use crate::sparse::Pattern;
+use super::graph::{Graph, NONE};
+use super::ordering::Ordering;
+use crate::sparse::{Pattern, inverse_order, memory};
 
-const NONE: u32 = u32::MAX;
+/// The zeros that are worth storing to spare a front.
+const FREE_ZEROS: usize = 32;
 
 /// An entry of the matrix, and its place in a front to which nothing was delayed.
 #[derive(Clone, Copy, Default)]
@@ -37,148 +40,98 @@ pub(super) struct Tree {
 
 impl Tree {
     /// With `lower`, only entries on and below the reordered diagonal are placed.
-    pub fn new(pattern: &Pattern, order: &[u32], lower: bool) -> Self {
-        let transpose = pattern.transpose(|_, _| ());
-        let neighbours = |i: u32| pattern.row(i as usize).iter().chain(transpose.row(i as usize));
-        let parents = elimination_tree(order, neighbours);
-        let order: Vec<u32> = postorder(&parents).iter().map(|&k| order[k as usize]).collect();
-        let parents = elimination_tree(&order, neighbours);
-        let places = inverse(&order);
-        let coupled = |k: usize| neighbours(order[k]).map(|&j| places[j as usize]);
+    pub fn new(pattern: &Pattern, graph: &Graph, ordering: &Ordering, lower: bool) -> Self {
+        let mut order = memory::with_capacity(pattern.rows());
+        let mut firsts = memory::with_capacity(graph.size() + 1);
+        for &vertex in &ordering.order {
+            firsts.push(order.len());
+            order.extend_from_slice(graph.members.row(vertex as usize));
+        }
+        firsts.push(order.len());
+        let places = inverse_order(&order);
+        let chains = supernodes(ordering, &firsts);
+        let (mut placements, placed) = entries_by_first_pivot(pattern, &places, lower);
 
-        let mut nodes: Vec<Node> = Vec::new();
-        let (mut boundaries, mut in_parent) = (Vec::<u32>::new(), Vec::new());
-        let mut placements = Vec::with_capacity(pattern.entries());
-        let mut by_front = entries_by_first_pivot(pattern, &places, lower).into_iter().peekable();
-        let (mut seen, mut local) = (vec![NONE; order.len()], vec![0; order.len()]);
+        let mut nodes: Vec<Node> = memory::with_capacity(chains.len());
+        let total = chains.iter().map(|chain| ordering.counts[chain.end - 1] as usize).sum();
+        let mut boundaries = memory::with_capacity::<u32>(total);
+        let mut in_parent = memory::with_capacity(total);
+        let (mut seen, mut local) = (memory::filled(NONE, order.len()), memory::zeros(order.len()));
         let mut waiting: Vec<Range<usize>> = Vec::new();
         let mut boundary = Vec::new();
-        for pivots in supernodes(&parents, &column_counts(&parents, coupled)) {
-            let end = pivots.end as u32;
+        for pivots in chains.into_iter().map(|chain| firsts[chain.start]..firsts[chain.end]) {
+            let (end, own) = (pivots.end as u32, placed[pivots.start]..placed[pivots.end]);
             let children =
                 waiting.iter().rev().take_while(|child| boundaries[child.start] < end).count();
             let first_child = waiting.len() - children;
-            let inherited = waiting[first_child..].iter().flat_map(|c| &boundaries[c.clone()]);
-            boundary.clear();
-            for k in pivots.clone().flat_map(coupled).chain(inherited.copied()) {
+            let mut add = |k: u32| {
                 if k >= end && std::mem::replace(&mut seen[k as usize], end) != end {
                     boundary.push(k);
                 }
+            };
+            for child in &waiting[first_child..] {
+                boundaries[child.clone()].iter().for_each(|&k| add(k));
             }
-            boundary.sort_unstable();
+            placements[own.clone()].iter().for_each(|at| add(at.row.max(at.column)));
+            // The stable sort merges the children's runs.
+            boundary.sort();
             for (at, k) in pivots.clone().chain(boundary.iter().map(|&k| k as usize)).enumerate() {
                 local[k] = at as u32;
             }
             for at in waiting.drain(first_child..).flatten() {
                 in_parent[at] = local[boundaries[at] as usize];
             }
-            let first_placement = placements.len();
-            while let Some(next) = by_front.next_if(|next| next.row.min(next.column) < end) {
-                let (row, column) = (local[next.row as usize], local[next.column as usize]);
-                placements.push(Placement { row, column, ..next });
+            for at in &mut placements[own.clone()] {
+                (at.row, at.column) = (local[at.row as usize], local[at.column as usize]);
             }
             let span = boundaries.len()..boundaries.len() + boundary.len();
-            boundaries.extend_from_slice(&boundary);
+            boundaries.append(&mut boundary);
             in_parent.resize(boundaries.len(), 0);
             if !span.is_empty() {
                 waiting.push(span.clone());
             }
-            let placements = first_placement..placements.len();
-            nodes.push(Node { pivots, boundary: span, placements, children });
+            nodes.push(Node { pivots, boundary: span, placements: own, children });
         }
         Self { order, nodes, boundaries, in_parent, placements }
     }
 }
 
-/// The place of each item in an order.
-pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
-    let mut places = vec![0; order.len()];
-    for (place, &i) in order.iter().enumerate() {
-        places[i as usize] = place as u32;
-    }
-    places
-}
-
-/// The parent of each place in the order, by Liu's algorithm.
-fn elimination_tree<'a, I: Iterator<Item = &'a u32>>(
-    order: &[u32],
-    neighbours: impl Fn(u32) -> I,
-) -> Vec<u32> {
-    let places = inverse(order);
-    let (mut parents, mut ancestors) = (vec![NONE; order.len()], vec![NONE; order.len()]);
-    for (k, &i) in (0..).zip(order) {
-        for mut j in neighbours(i).map(|&j| places[j as usize]) {
-            while j < k {
-                let next = std::mem::replace(&mut ancestors[j as usize], k);
-                if next == NONE {
-                    parents[j as usize] = k;
-                }
-                j = next;
-            }
-        }
-    }
-    parents
-}
-
-/// An order in which each subtree is contiguous. Siblings keep their order.
-fn postorder(parents: &[u32]) -> Vec<u32> {
-    let mut sizes = vec![1; parents.len()];
-    for (k, &parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NONE) {
-        sizes[parent as usize] += sizes[k];
-    }
-    // Each subtree takes the end of the room that its parent has left.
-    let (mut room, mut room_for_roots) = (vec![0; parents.len()], parents.len());
-    let mut order = vec![0; parents.len()];
-    for (k, &parent) in parents.iter().enumerate().rev() {
-        let end = room.get_mut(parent as usize).unwrap_or(&mut room_for_roots);
-        let place = *end - 1;
-        *end -= sizes[k];
-        (order[place], room[k]) = (k as u32, place);
-    }
-    order
-}
-
-/// The entries in each column of the Cholesky factor, the diagonal included.
-fn column_counts<I: Iterator<Item = u32>>(
-    parents: &[u32],
-    coupled: impl Fn(usize) -> I,
-) -> Vec<usize> {
-    let (mut counts, mut seen) = (vec![1; parents.len()], vec![NONE; parents.len()]);
-    for k in 0..parents.len() as u32 {
-        for mut j in coupled(k as usize) {
-            while j < k && seen[j as usize] != k {
-                seen[j as usize] = k;
-                counts[j as usize] += 1;
-                j = parents[j as usize];
-            }
-        }
-    }
-    counts
-}
-
-/// Chains of columns that are stored as one dense block, at the price of a few zeros.
-fn supernodes(parents: &[u32], counts: &[usize]) -> Vec<Range<usize>> {
-    let mut chains: Vec<Range<usize>> = Vec::new();
-    let mut zeros = 0;
+/// Runs of vertices that are stored as one dense block, at the price of a few zeros.
+/// `firsts` says where each vertex's unknowns begin in the order.
+fn supernodes(ordering: &Ordering, firsts: &[usize]) -> Vec<Range<usize>> {
+    let Ordering { parents, counts, .. } = ordering;
+    // Each with the entries that are not such zeros.
+    let mut runs: Vec<(Range<usize>, usize)> = Vec::new();
     for k in 0..parents.len() {
-        if let Some(chain) = chains.last_mut().filter(|_| parents[k - 1] == k as u32) {
-            let width = chain.len();
-            let added = width * (counts[k] + 1 - counts[k - 1]);
-            let stored = (width + 1) * (2 * counts[k] + width) / 2;
-            if added == 0 || zeros + added <= 16 + stored / 10 {
-                zeros += added;
-                chain.end += 1;
-                continue;
+        let weight = firsts[k + 1] - firsts[k];
+        let below = counts[k] as usize - weight;
+        let (mut start, mut needed) = (k, trapezium(weight, below));
+        while let Some((child, entries)) = runs.last() {
+            let stored = trapezium(firsts[k + 1] - firsts[child.start], below);
+            let zeros = stored.saturating_sub(needed + entries);
+            if parents[child.end - 1] as usize > k || zeros > FREE_ZEROS + stored / 16 {
+                break;
             }
+            (start, needed) = (child.start, needed + entries);
+            runs.pop();
         }
-        chains.push(k..k + 1);
-        zeros = 0;
+        runs.push((start..k + 1, needed));
     }
-    chains
+    runs.into_iter().map(|run| run.0).collect()
 }
 
-/// The entries with their places in the order, sorted by the lesser of the two.
-fn entries_by_first_pivot(pattern: &Pattern, places: &[u32], lower: bool) -> Vec<Placement> {
+/// The entries below the diagonal in a front's columns.
+pub(super) fn trapezium(pivots: usize, below: usize) -> usize {
+    pivots * (pivots - 1) / 2 + pivots * below
+}
+
+/// The entries with their places in the order, sorted by the lesser of the two, and where those
+/// of each place begin.
+fn entries_by_first_pivot(
+    pattern: &Pattern,
+    places: &[u32],
+    lower: bool,
+) -> (Vec<Placement>, Vec<usize>) {
     let entries = || {
         let row = |i: usize| {
             let place = move |(entry, &j): (usize, &u32)| Placement {
@@ -190,16 +143,17 @@ fn entries_by_first_pivot(pattern: &Pattern, places: &[u32], lower: bool) -> Vec
         };
         (0..places.len()).flat_map(row).filter(|at| !lower || at.row >= at.column)
     };
-    let mut starts = vec![0; places.len() + 1];
-    entries().for_each(|at| starts[at.row.min(at.column) as usize + 1] += 1);
-    for k in 0..places.len() {
-        starts[k + 1] += starts[k];
+    // Shifted by one, so that filling leaves the starts behind.
+    let mut starts = memory::zeros(places.len() + 2);
+    entries().for_each(|at| starts[at.row.min(at.column) as usize + 2] += 1);
+    for k in 2..starts.len() {
+        starts[k] += starts[k - 1];
     }
-    let mut sorted = vec![Placement::default(); starts[places.len()]];
+    let mut sorted = memory::zeros(starts[places.len() + 1]);
     entries().for_each(|at| {
-        let next = &mut starts[at.row.min(at.column) as usize];
+        let next = &mut starts[at.row.min(at.column) as usize + 1];
         sorted[*next] = at;
         *next += 1;
     });
-    sorted
+    (sorted, starts)
 }
