@@ -6,6 +6,8 @@ pub mod io;
 
 pub mod krylov;
 
+mod smoother;
+
 mod coarsen;
 
 mod hierarchy;
@@ -13,7 +15,10 @@ mod hierarchy;
 mod solver;
 
 pub use coarsen::{CoordinatesError, rigid_body_modes};
+pub use hierarchy::LevelOperators;
+pub use krylov::Progress;
 pub use krylov::{Operator, Preconditioner, Status};
 pub use solver::options::{self, Options};
 pub use solver::report::{self, Report};
+pub use solver::{Error, Properties, Solver};
 pub use sparse::{DenseMatrix, Index, Matrix, MatrixError};

@@ -1,5 +1,9 @@
 //! From a matrix to the transfers between its level and the next.
 
+mod aggregation;
 mod rigid_body;
+mod transfers;
 
+pub(crate) use aggregation::{Aggregation, AggregationSettings, knob};
 pub use rigid_body::{CoordinatesError, rigid_body_modes};
+pub(crate) use transfers::{Coarsening, Transfers};

@@ -1,10 +1,19 @@
 //! Levels, the cycles over them, and the coarsest solve.
 
+mod algebraic;
 mod cycle;
 pub(crate) mod direct;
+mod factored;
+mod galerkin;
+mod interface;
 mod level;
+mod packed_level;
 
+pub(crate) use algebraic::{Algebraic, Recipe};
 pub use cycle::CycleKind;
+pub(crate) use factored::Factored;
+pub(crate) use interface::{Hierarchy, Work};
+pub use interface::{LevelOperators, LevelSize};
 
 /// The power of two that brings a positive magnitude to between 1 and 2. It rounds nothing.
 pub(crate) fn unit_scale(magnitude: f64) -> f64 {

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::options::{Method, Options, Reuse};
+pub use crate::hierarchy::LevelSize;
 use crate::krylov::Status;
 
 /// What a solve did, and why. As JSON, it has these fields under these names.
@@ -30,7 +31,7 @@ pub struct Report {
     /// What was done with the hierarchy since the solve before. The first one is a `rebuild`.
     pub reuse: Reuse,
     /// The levels, finest first.
-    pub levels: Vec<Level>,
+    pub levels: Vec<LevelSize>,
     /// The eigenproblems solved for a filter.
     pub eigensolves: usize,
     /// The relative residual at the start and after each iteration, as the Krylov method saw it.
@@ -43,14 +44,43 @@ pub struct Report {
     pub options: Options,
 }
 
-/// The size of one level's operator.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+impl Report {
+    /// One to fill in. It holds no memory.
+    pub(crate) fn empty() -> Self {
+        Self {
+            converged: false,
+            status: Status::Cancelled,
+            advice: None,
+            iterations: 0,
+            relative_residual: 1.0,
+            setup_seconds: 0.0,
+            solve_seconds: 0.0,
+            method: Method::Auto,
+            reuse: Reuse::Auto,
+            levels: Vec::new(),
+            eigensolves: 0,
+            residuals: Vec::new(),
+            decisions: Vec::new(),
+            warnings: Vec::new(),
+            options: Options::default(),
+        }
+    }
+}
+
+/// The method that a solver has set up, and why.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Level {
-    /// Its rows.
-    pub unknowns: usize,
-    /// Its stored entries.
-    pub entries: usize,
+pub struct Description {
+    /// The kind of solver.
+    pub method: Method,
+    /// The levels, finest first.
+    pub levels: Vec<LevelSize>,
+    /// What the solver saw and chose.
+    pub decisions: Vec<Decision>,
+    /// What looks wrong with the input, though it can be used.
+    pub warnings: Vec<String>,
+    /// The options as resolved.
+    pub options: Options,
 }
 
 /// One choice and its reason, in words for people. The wording may change between releases.

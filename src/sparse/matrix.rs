@@ -38,6 +38,12 @@ impl Matrix {
         &self.pattern
     }
 
+    /// This matrix, sharing the pattern of another if the two are equal.
+    pub(crate) fn with_pattern_of(&self, other: &Self) -> Option<Self> {
+        (self.pattern == other.pattern)
+            .then(|| Self { pattern: other.pattern.clone(), values: self.values.clone() })
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Matrix layouts and their kernels.
 
 mod assemble;
+mod block_matrix;
 mod columns;
 mod convert;
 mod dense_matrix;
@@ -8,14 +9,20 @@ mod error;
 mod matching;
 mod matrix;
 pub(crate) mod memory;
+pub(crate) mod packed;
 pub(crate) mod parallel;
 mod pattern;
 mod real;
+pub(crate) mod renumber;
+pub(crate) mod rows;
 mod scaling;
 pub(crate) mod simd;
+pub(crate) mod small;
+pub(crate) mod structure;
 pub(crate) mod vector;
 
 pub use assemble::Index;
+pub(crate) use block_matrix::{Block, BlockMatrix};
 pub(crate) use columns::Columns;
 pub use dense_matrix::DenseMatrix;
 pub use error::MatrixError;
@@ -24,3 +31,4 @@ pub use matrix::Matrix;
 pub(crate) use pattern::{Pattern, inverse_order};
 pub(crate) use real::Real;
 pub(crate) use scaling::Scaling;
+pub(crate) use vector::noise;

@@ -136,6 +136,14 @@ pub(crate) fn copy(from: &[f64], to: &mut [f64]) {
     parallel::chunks_mut(to, GRAIN, |range, to| to.copy_from_slice(&from[range]));
 }
 
+/// A number between −1 and 1 that looks random and depends on its index alone (SplitMix64's mix).
+pub(crate) fn noise(index: usize) -> f64 {
+    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    (bits as i64 >> 11) as f64 / (1u64 << 52) as f64
+}
+
 pub(crate) fn clear(x: &mut [f64]) {
     parallel::chunks_mut(x, GRAIN, |_, x| x.fill(0.0));
 }

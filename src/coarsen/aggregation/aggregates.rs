@@ -1,0 +1,123 @@
+//! Greedy aggregation.
+
+use super::strength::diagonal_and_strongest;
+use crate::sparse::{Matrix, memory, parallel};
+
+/// The aggregate of a node that the smoother solves alone.
+pub(super) const OUTSIDE: u32 = u32::MAX;
+const UNDECIDED: u32 = u32::MAX - 1;
+
+/// A row whose couplings add up to less than this share of its diagonal needs no coarse level.
+const NEGLIGIBLE: f64 = 0.05;
+
+pub(super) struct Aggregates {
+    /// The aggregate of each node.
+    pub of: Vec<u32>,
+    pub count: usize,
+}
+
+/// A node's view of its couplings, scaled to a unit diagonal: s = −sign(aᵢᵢ) aᵢⱼ / √|aᵢᵢ aⱼⱼ|.
+struct Strengths<'a> {
+    matrix: &'a Matrix,
+    /// ±1 / √|aᵢᵢ|, with the sign of the diagonal.
+    scales: Vec<f64>,
+}
+
+impl Strengths<'_> {
+    #[inline(always)]
+    fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let ((columns, values), own) = (self.matrix.row(i), -self.scales[i]);
+        let strength =
+            move |(&j, &a): (&u32, &f64)| (j as usize, own * a * self.scales[j as usize].abs());
+        columns.iter().zip(values).map(strength)
+    }
+}
+
+impl Aggregates {
+    /// `None` if no node has a coupling worth a coarse level.
+    pub fn new(couplings: &Matrix, threshold: f64) -> Option<Self> {
+        let (nodes, grain) = (couplings.rows(), couplings.rows_per_task());
+        let mut scales = memory::zeros::<f64>(nodes);
+        parallel::chunks_mut(&mut scales, grain, |rows, scales| {
+            for (i, scale) in rows.zip(scales) {
+                let (columns, values) = couplings.row(i);
+                let (diagonal, strongest) = diagonal_and_strongest(i, columns, values);
+                let others = || values.iter().map(|a| a.abs()).sum::<f64>() - diagonal.abs();
+                let least = NEGLIGIBLE * diagonal.abs();
+                if diagonal.is_normal()
+                    && strongest > 0.0
+                    && (strongest >= least || others() >= least)
+                {
+                    *scale = diagonal.abs().sqrt().recip().copysign(diagonal);
+                }
+            }
+        });
+        let strengths = Strengths { matrix: couplings, scales };
+        // A coupling is strong if it reaches the bar of both its nodes.
+        let mut bars = memory::zeros::<f32>(nodes);
+        parallel::chunks_mut(&mut bars, grain, |rows, bars| {
+            for (i, bar) in rows.zip(bars) {
+                let strongest =
+                    strengths.row(i).fold(0.0, |most, (_, s)| if s > most { s } else { most });
+                // The margin keeps rounding from deciding between couplings that are equal.
+                *bar = ((0.999 * threshold).max(1e-9) * strongest).max(1e-30) as f32;
+            }
+        });
+        let state = |&scale: &f64| if scale == 0.0 { OUTSIDE } else { UNDECIDED };
+        let mut aggregates =
+            Self { of: memory::collect(strengths.scales.iter().map(state)), count: 0 };
+        aggregates.plant(&strengths, &bars);
+        aggregates.attach(&strengths, &bars);
+        (aggregates.count > 0).then_some(aggregates)
+    }
+
+    /// Makes an aggregate of each node that is free with all its strong neighbours.
+    fn plant(&mut self, strengths: &Strengths, bars: &[f32]) {
+        for i in 0..self.of.len() {
+            if self.of[i] != UNDECIDED {
+                continue;
+            }
+            let strong = |&(j, s): &(usize, f64)| s >= f64::from(bars[i].max(bars[j]));
+            let neighbours = strengths.row(i).filter(strong);
+            if neighbours.clone().all(|(j, _)| self.of[j] == UNDECIDED)
+                && neighbours.clone().next().is_some()
+            {
+                self.of[i] = self.count as u32;
+                neighbours.for_each(|(j, _)| self.of[j] = self.count as u32);
+                self.count += 1;
+            }
+        }
+    }
+
+    /// Joins each node left to the aggregate of its strongest neighbour, or else to a new one.
+    fn attach(&mut self, strengths: &Strengths, bars: &[f32]) {
+        let best = |of: &[u32], i: usize| {
+            let (mut best, mut most) = (UNDECIDED, f64::from(bars[i]));
+            for (j, s) in strengths.row(i) {
+                let better = (s >= most) & (of[j] < UNDECIDED);
+                best = std::hint::select_unpredictable(better, of[j], best);
+                most = std::hint::select_unpredictable(better, 1.001 * s, most);
+            }
+            best
+        };
+        let mut joined = memory::copy(&self.of);
+        parallel::chunks_mut(&mut joined, strengths.matrix.rows_per_task(), |rows, joined| {
+            for (i, joined) in rows.zip(joined).filter(|(_, joined)| **joined == UNDECIDED) {
+                *joined = best(&self.of, i);
+            }
+        });
+        self.of = joined;
+        for i in 0..self.of.len() {
+            if self.of[i] == UNDECIDED {
+                self.of[i] = best(&self.of, i);
+            }
+            if self.of[i] == UNDECIDED {
+                let strong = strengths.row(i).filter(|&(_, s)| s >= f64::from(bars[i]));
+                self.of[i] =
+                    if strong.clone().next().is_some() { self.count as u32 } else { OUTSIDE };
+                self.count += usize::from(self.of[i] != OUTSIDE);
+                strong.for_each(|(j, _)| self.of[j] = self.of[i]);
+            }
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! A hierarchy made from a matrix alone: coarsened in `f64`, then packed for the cycle.
+
+use std::sync::Arc;
+
+use super::cycle::{Cycle, CycleKind};
+use super::direct::{Analysis, Direct, DirectError};
+use super::galerkin::Galerkin;
+use super::interface::{Hierarchy, LevelOperators, LevelSize, Work};
+use super::packed_level::{FactoredLevel, PackedLevel};
+use crate::coarsen::{Coarsening, Transfers};
+use crate::krylov::{Operator, Preconditioner};
+use crate::smoother::{Relaxation, Smoothing};
+use crate::sparse::packed::{self, Order};
+use crate::sparse::renumber::{self, Renumbering};
+use crate::sparse::{BlockMatrix, Matrix, Real, parallel};
+
+/// Coarsening has stalled if it keeps more than this share of the unknowns.
+const STALL: f64 = 0.85;
+
+/// The last level of a stalled hierarchy is factored if that costs less than so many bytes
+/// streamed for each entry of the finest: about as much as the rest of the solve.
+const FACTOR_BUDGET: f64 = 2000.0;
+
+/// How to build a hierarchy, the coarsening aside.
+#[derive(Clone, Copy)]
+pub(crate) struct Recipe {
+    pub block_size: usize,
+    pub symmetric: bool,
+    /// Whether the matrix is taken to be symmetric and definite.
+    pub definite: bool,
+    /// Whether the nodes may be renumbered, which a coarsening must then follow.
+    pub renumber: bool,
+    pub smoothing: Smoothing,
+    pub cycle: CycleKind,
+    pub max_levels: usize,
+    /// Coarsening stops at a level, other than the finest, with no more unknowns than this.
+    pub coarsest_size: usize,
+    /// The memory for the coarsest level's factors. Without them, that level is only smoothed.
+    pub max_bytes: usize,
+}
+
+impl Recipe {
+    /// A matrix in the form that the smoother works on.
+    fn relaxed(&self, matrix: &BlockMatrix) -> BlockMatrix {
+        if self.smoothing.by_block { matrix.clone() } else { (&matrix.to_matrix()).into() }
+    }
+}
+
+/// From one level to the next.
+struct Step {
+    transfers: Transfers,
+    coarse: BlockMatrix,
+}
+
+impl Step {
+    fn restriction(&self) -> BlockMatrix {
+        self.transfers
+            .restriction
+            .clone()
+            .unwrap_or_else(|| self.transfers.prolongation.transpose())
+    }
+}
+
+pub(crate) struct Algebraic<T> {
+    recipe: Recipe,
+    cycle: Cycle<T, PackedLevel<T>, FactoredLevel>,
+    /// The matrix by blocks, unless they are scalars.
+    blocks: Option<BlockMatrix>,
+    renumbering: Option<Renumbering>,
+    steps: Vec<Step>,
+    fine: LevelSize,
+    galerkin_work: f64,
+}
+
+/// The power of two that brings the matrix's values near 1.
+fn scale_for(matrix: &BlockMatrix) -> f64 {
+    let (len, step) = (matrix.block().len(), (matrix.nodes() / 500) | 1);
+    let largest = |node| matrix.row(node, len).1.iter().fold(0.0, |most: f64, a| a.abs().max(most));
+    let mut sample: Vec<f64> =
+        (0..matrix.nodes()).step_by(step).map(largest).filter(|&a| a > 0.0).collect();
+    sample.sort_unstable_by(f64::total_cmp);
+    sample.get(sample.len() / 2).map_or(1.0, |&median| super::unit_scale(median))
+}
+
+impl<T: Real> Algebraic<T> {
+    pub fn new(
+        matrix: &Matrix,
+        recipe: Recipe,
+        coarsening: &mut dyn Coarsening,
+    ) -> Result<Self, DirectError> {
+        let blocks = BlockMatrix::gather(matrix, recipe.block_size);
+        let renumbering =
+            recipe.renumber.then(|| Renumbering::for_locality(blocks.pattern())).flatten();
+        let mut operator = blocks.clone();
+        if let Some(renumbering) = &renumbering {
+            coarsening.renumber(&renumbering.order);
+            operator = renumbering.apply(&blocks);
+        }
+        let scale = scale_for(&operator);
+        let mut coarsen = |operator: &BlockMatrix, depth: usize| {
+            let wanted = depth + 1 < recipe.max_levels
+                && (depth == 0 || operator.rows() > recipe.coarsest_size);
+            let transfers = wanted.then(|| coarsening.coarsen(operator, depth)).flatten()?;
+            let kept = transfers.prolongation.columns() as f64 / operator.rows() as f64;
+            (kept > 0.0 && kept <= STALL).then_some(transfers)
+        };
+        let mut next = coarsen(&operator, 0);
+        let scalar =
+            next.as_ref().map_or(recipe.block_size, |next| next.prolongation.block().len()) == 1;
+        let sliced = (scalar || !recipe.smoothing.by_block)
+            && !matches!(recipe.smoothing.relaxation, Relaxation::Ilu)
+            && crate::coarsen::knob("SLICED", 1.0) > 0.0;
+        let pack = |operator: &BlockMatrix| {
+            let operator = recipe.relaxed(operator);
+            let (pattern, len) = (operator.pattern(), operator.block().len());
+            let order = if sliced { Order::sliced(pattern) } else { Order::chunked(pattern, len) };
+            PackedLevel::<T>::new(&operator, Arc::new(order), scale, recipe.smoothing)
+        };
+        let (mut levels, mut steps, mut restrictions) = (Vec::new(), Vec::new(), Vec::new());
+        let mut galerkin_work = 0.0;
+        while let Some(transfers) = next {
+            let (level, (restriction, coarse)) = parallel::join(
+                || pack(&operator),
+                || {
+                    let own = transfers.restriction.clone();
+                    let restriction = own.unwrap_or_else(|| transfers.prolongation.transpose());
+                    let galerkin = Galerkin::new(&restriction, &operator, &transfers.prolongation);
+                    galerkin_work += galerkin.work();
+                    let coarse = galerkin.product();
+                    (restriction, coarse)
+                },
+            );
+            levels.push(level);
+            restrictions.push(restriction);
+            operator = coarse.clone();
+            steps.push(Step { transfers, coarse });
+            next = coarsen(&operator, steps.len());
+        }
+        let stalled = steps.len() + 1 < recipe.max_levels && operator.rows() > recipe.coarsest_size;
+        let budget = if stalled { FACTOR_BUDGET * matrix.entries() as f64 } else { f64::INFINITY };
+        let direct =
+            if steps.is_empty() { None } else { factor(&operator.to_matrix(), &recipe, budget)? };
+        let last = recipe.relaxed(&operator);
+        let natural = Order::natural(last.nodes(), sliced);
+        let coarsest = direct.map(|direct| {
+            FactoredLevel::new(direct, scale, natural.nodes().len() * last.block().height())
+        });
+        if coarsest.is_none() {
+            levels.push(pack(&operator));
+        }
+        for (depth, (step, restriction)) in steps.iter().zip(restrictions).enumerate() {
+            let fine = &*levels[depth].slots.order;
+            let coarse = levels.get(depth + 1).map_or(&natural, |level| &level.slots.order);
+            let (restriction, prolongation) = parallel::join(
+                || packed::transfer(&recipe.relaxed(&{ restriction }), fine, coarse),
+                || packed::transfer(&recipe.relaxed(&step.transfers.prolongation), coarse, fine),
+            );
+            levels[depth].transfers = Some([restriction, prolongation]);
+        }
+        if let Some(renumbering) = &renumbering {
+            let slots = &mut levels[0].slots;
+            let numbers = spread(&renumbering.order, recipe.block_size / slots.size);
+            slots.order = Arc::new(slots.order.renamed(&numbers));
+        }
+        Ok(Self {
+            cycle: Cycle::new(levels, coarsest, scale, recipe.cycle, recipe.definite),
+            blocks: (recipe.block_size > 1).then_some(blocks),
+            fine: LevelSize::of(matrix),
+            recipe,
+            renumbering,
+            steps,
+            galerkin_work,
+        })
+    }
+}
+
+/// An order of nodes as an order of their unknowns.
+fn spread(order: &[u32], size: usize) -> Vec<u32> {
+    order.iter().flat_map(|&node| node * size as u32..(node + 1) * size as u32).collect()
+}
+
+/// The factors of the last level, unless they cost more than `budget` or do not fit.
+fn factor(matrix: &Matrix, recipe: &Recipe, budget: f64) -> Result<Option<Direct>, DirectError> {
+    if budget.is_finite() && Analysis::new(matrix, recipe.symmetric).factor_work() > budget.max(1e8)
+    {
+        return Ok(None);
+    }
+    match Direct::new(matrix, recipe.symmetric, recipe.max_bytes) {
+        Err(DirectError::Memory { .. }) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+impl<T: Real> Preconditioner for Algebraic<T> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        self.cycle.apply(r, z);
+    }
+}
+
+impl Operator for BlockMatrix {
+    fn size(&self) -> usize {
+        self.rows()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.multiply(x, y);
+    }
+}
+
+impl<T: Real> Hierarchy for Algebraic<T> {
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+        self.blocks.iter_mut().for_each(|blocks| blocks.regather(matrix));
+        let mut operator = self.blocks.clone().unwrap_or_else(|| matrix.into());
+        if let Some(renumbering) = &self.renumbering {
+            operator = renumbering.apply(&operator);
+        }
+        let (scale, recipe) = (scale_for(&operator), self.recipe);
+        self.cycle.scale = scale;
+        let mut steps = self.steps.iter_mut();
+        for level in &mut self.cycle.levels {
+            let coarsen = || {
+                let step = steps.next()?;
+                // One refresh makes more likely, so the transpose is now worth its memory.
+                let restriction = step.restriction();
+                Galerkin::new(&restriction, &operator, &step.transfers.prolongation)
+                    .refresh(&mut step.coarse);
+                step.transfers.restriction = Some(restriction);
+                Some(step.coarse.clone())
+            };
+            let coarse =
+                parallel::join(|| level.refresh(&recipe.relaxed(&operator), scale), coarsen).1;
+            operator = coarse.unwrap_or(operator);
+        }
+        self.cycle.coarsest.as_mut().map_or(Ok(()), |coarsest| {
+            coarsest.scale = scale;
+            coarsest.direct.refactor(&operator.to_matrix())
+        })
+    }
+
+    fn sizes(&self) -> Vec<LevelSize> {
+        let size = |Step { coarse, .. }: &Step| LevelSize {
+            unknowns: coarse.rows(),
+            entries: coarse.values().len(),
+        };
+        [self.fine].into_iter().chain(self.steps.iter().map(size)).collect()
+    }
+
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        let mut levels = vec![LevelOperators::last(matrix.clone())];
+        for (depth, step) in self.steps.iter().enumerate() {
+            let (mut p, mut r) =
+                (step.transfers.prolongation.to_matrix(), step.restriction().to_matrix());
+            if let (0, Some(renumbering)) = (depth, &self.renumbering) {
+                let places = spread(&renumber::invert(&renumbering.order), self.recipe.block_size);
+                (p, r) = (p.select_rows(&places), r.transpose().select_rows(&places).transpose());
+            }
+            (levels[depth].prolongation, levels[depth].restriction) = (Some(p), Some(r));
+            levels.push(LevelOperators::last(step.coarse.to_matrix()));
+        }
+        levels
+    }
+
+    fn work(&self) -> Work {
+        let levels: f64 = self.cycle.levels.iter().map(PackedLevel::refresh_work).sum();
+        let coarsest = self.cycle.coarsest.as_ref().map_or(0.0, |level| level.direct.factor_work());
+        let gather = self.blocks.as_ref().map_or(0.0, |_| 30.0 * self.fine.entries as f64);
+        let refresh = levels + coarsest + gather + self.galerkin_work;
+        Work { build: 2.2 * refresh, refresh, apply: self.cycle.work() }
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        Some(Arc::new(self.blocks.clone()?))
+    }
+}

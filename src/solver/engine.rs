@@ -1,0 +1,195 @@
+//! The solver's state, and how it follows a sequence of matrices.
+
+use std::sync::Arc;
+
+use super::options::{Method, Options, Reuse};
+use super::report::{Decision, Description, Report};
+use super::reuse::Ledger;
+use super::{Error, Properties, build, input, plan};
+use crate::hierarchy::{Hierarchy, LevelSize, Work};
+use crate::krylov::{Identity, Krylov, Operator, Preconditioner};
+use crate::sparse::{DenseMatrix, Matrix};
+
+/// Stands in while a hierarchy is rebuilt, so that the old one's memory is free, and after that failed.
+struct Absent;
+
+impl Preconditioner for Absent {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        Identity.apply(r, z);
+    }
+}
+
+impl Hierarchy for Absent {
+    fn refresh(&mut self, _: &Matrix) -> Result<(), crate::hierarchy::direct::DirectError> {
+        Ok(())
+    }
+
+    fn sizes(&self) -> Vec<LevelSize> {
+        Vec::new()
+    }
+
+    fn work(&self) -> Work {
+        Work::default()
+    }
+}
+
+pub(super) struct Engine {
+    /// The options as the user gave them.
+    pub named: Options,
+    pub next_nullspace: Option<Option<DenseMatrix>>,
+    pub matrix: Matrix,
+    pub properties: Properties,
+    /// The options as resolved, and the reasons for them.
+    pub plan: Options,
+    pub reasons: Vec<Decision>,
+    /// Whether the plan came from a failed attempt, which the next matrix should not repeat.
+    pub climbed: bool,
+    pub hierarchy: Box<dyn Hierarchy>,
+    /// The hierarchy's sizes, which are empty if it could not be built.
+    pub levels: Vec<LevelSize>,
+    /// The matrix in a faster layout.
+    pub operator: Option<Arc<dyn Operator + Send + Sync>>,
+    pub krylov: Box<dyn Krylov>,
+    pub ledger: Ledger,
+    /// What has happened since the last solve.
+    pub decisions: Vec<Decision>,
+    pub warnings: Vec<String>,
+    pub reuse: Reuse,
+    pub setup_seconds: f64,
+    pub report: Report,
+}
+
+impl Engine {
+    pub fn new(matrix: &Matrix, named: Options) -> Result<Self, Error> {
+        let properties = input::examine(matrix, &named)?;
+        input::check_nullspace(&named, matrix.rows())?;
+        let mut reasons = Vec::new();
+        let plan = plan::choose(matrix, &properties, &named, &mut reasons)?;
+        let mut engine = Self {
+            named,
+            next_nullspace: None,
+            matrix: matrix.clone(),
+            properties,
+            climbed: false,
+            hierarchy: Box::new(Absent),
+            levels: Vec::new(),
+            operator: None,
+            krylov: build::krylov(&plan, matrix.rows()),
+            ledger: Ledger::default(),
+            decisions: reasons.clone(),
+            warnings: Vec::new(),
+            reuse: Reuse::Rebuild,
+            setup_seconds: 0.0,
+            report: Report::empty(),
+            plan,
+            reasons,
+        };
+        engine.renew(Reuse::Rebuild)?;
+        Ok(engine)
+    }
+
+    pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        let mut named = self.named.clone();
+        let outgrown =
+            named.nullspace.as_ref().is_some_and(|vectors| vectors.rows() != matrix.rows());
+        let properties = input::examine(matrix, &named)?;
+        if self.next_nullspace.is_some() || outgrown {
+            named.nullspace = self.next_nullspace.clone().flatten();
+            input::check_nullspace(&named, matrix.rows())?;
+        }
+        let (old, shared) = (&self.properties, matrix.with_pattern_of(&self.matrix));
+        let cause = if matrix.rows() != old.rows {
+            Some("the size has changed")
+        } else if shared.is_none() {
+            Some("the pattern has changed")
+        } else if self.next_nullspace.is_some() {
+            Some("there are new near-null vectors")
+        } else if old.symmetric && !properties.symmetric {
+            Some("the matrix is no longer symmetric")
+        } else if old.looks_definite() && !properties.looks_definite() {
+            Some("the diagonal no longer has one sign")
+        } else if self.levels.is_empty() {
+            Some("the last set-up failed")
+        } else {
+            None
+        };
+        let (action, decision) = match (cause, named.reuse) {
+            (Some(cause), _) => {
+                (Reuse::Rebuild, Some(Decision::new("rebuild the hierarchy", cause)))
+            }
+            (None, Reuse::Auto) => {
+                let (action, decision) = self.ledger.decide(matrix, self.hierarchy.work());
+                (action, Some(decision))
+            }
+            (None, action) => (action, None),
+        };
+        let mut reasons = Vec::new();
+        let replan = action == Reuse::Rebuild && (cause.is_some() || !self.climbed);
+        let plan =
+            replan.then(|| plan::choose(matrix, &properties, &named, &mut reasons)).transpose()?;
+
+        // Nothing that follows refuses the matrix.
+        if self.next_nullspace.take().is_none() && outgrown {
+            self.warnings
+                .push("The near-null vectors were dropped, since the size has changed.".into());
+        }
+        let resized = matrix.rows() != self.matrix.rows();
+        (self.named, self.properties, self.matrix) =
+            (named, properties, shared.unwrap_or_else(|| matrix.clone()));
+        self.decisions.extend(decision);
+        if let Some(plan) = plan {
+            if plan != self.plan {
+                self.decisions.extend_from_slice(&reasons);
+            }
+            if resized || plan.krylov != self.plan.krylov {
+                self.krylov = build::krylov(&plan, matrix.rows());
+            }
+            (self.plan, self.reasons, self.climbed) = (plan, reasons, false);
+        }
+        self.renew(action)
+    }
+
+    /// Keeps, refreshes or rebuilds the hierarchy for the present matrix and plan.
+    pub fn renew(&mut self, mut action: Reuse) -> Result<(), Error> {
+        self.operator = None;
+        if action == Reuse::Refresh
+            && let Err(error) = self.hierarchy.refresh(&self.matrix)
+        {
+            self.decisions
+                .push(Decision::new("rebuild the hierarchy", format!("after a refresh, {error}")));
+            action = Reuse::Rebuild;
+        }
+        if action == Reuse::Rebuild {
+            self.hierarchy = Box::new(Absent);
+            self.levels.clear();
+            self.hierarchy = build::hierarchy(&self.matrix, &self.properties, &self.plan)?;
+            self.levels = self.hierarchy.sizes();
+        }
+        if action != Reuse::Keep {
+            self.operator = self.hierarchy.operator();
+        }
+        if self.reuse != Reuse::Rebuild && action != Reuse::Keep {
+            self.reuse = action;
+        }
+        self.ledger.note(action, &self.matrix);
+        Ok(())
+    }
+
+    /// The plan's method, unless the matrix left nothing to coarsen.
+    pub fn method(&self) -> Method {
+        match self.plan.method {
+            Method::Multigrid if self.levels.len() == 1 => Method::SingleLevel,
+            method => method,
+        }
+    }
+
+    pub fn description(&self) -> Description {
+        Description {
+            method: self.method(),
+            levels: self.levels.clone(),
+            decisions: self.reasons.clone(),
+            warnings: self.warnings.clone(),
+            options: self.plan.clone(),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Why there is no solution to give.
+
+use super::options::OptionError;
+use super::report::Report;
+
+/// A solve that did not converge, or input that cannot be used. Rows and columns count from 1.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The tolerance was not met. The best iterate is in place.
+    #[error("{}", ending(.0))]
+    NotConverged(Box<Report>),
+    /// The matrix is not square, or has no rows.
+    #[error("the matrix is {rows} × {columns}, and must be square with at least one row")]
+    #[non_exhaustive]
+    Shape {
+        /// Its rows.
+        rows: usize,
+        /// Its columns.
+        columns: usize,
+    },
+    /// A value is NaN or infinite.
+    #[error("the {name} is not finite in row {row}{}", column.map_or(String::new(), |c| format!(", column {c}")))]
+    #[non_exhaustive]
+    NotFinite {
+        /// What holds it, in words.
+        name: &'static str,
+        /// Its row.
+        row: usize,
+        /// Its column, in a matrix.
+        column: Option<usize>,
+    },
+    /// A vector does not have one element for each row.
+    #[error("the {name} has {found} rows, but the matrix has {expected}")]
+    #[non_exhaustive]
+    Length {
+        /// Which vector, in words.
+        name: &'static str,
+        /// The matrix's rows.
+        expected: usize,
+        /// The vector's.
+        found: usize,
+    },
+    /// An equation reads 0 = b with b ≠ 0.
+    #[error("row {row} of the matrix is empty, but its right-hand side is not zero")]
+    #[non_exhaustive]
+    EmptyRow {
+        /// The row.
+        row: usize,
+    },
+    /// An option is out of range, or does not fit the matrix or the other options.
+    #[error(transparent)]
+    Option(#[from] OptionError),
+    /// The method could not be set up.
+    #[error("set-up failed: {cause}")]
+    #[non_exhaustive]
+    Setup {
+        /// Why, in words.
+        cause: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn setup(cause: impl ToString) -> Self {
+        Self::Setup { cause: cause.to_string() }
+    }
+}
+
+fn ending(report: &Report) -> String {
+    let Report { status, iterations, relative_residual, .. } = report;
+    let advice = report.advice.as_ref().map_or(String::new(), |advice| format!(". {advice}"));
+    format!(
+        "not converged ({status}): the residual is {relative_residual:.1e} after {iterations} iterations{advice}"
+    )
+}

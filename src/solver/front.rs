@@ -1,0 +1,136 @@
+//! The solver that users hold.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use super::engine::Engine;
+use super::options::Options;
+use super::report::{Description, Report};
+use super::{Error, input};
+use crate::hierarchy::LevelOperators;
+use crate::krylov::{Preconditioner, Progress};
+use crate::sparse::parallel::Threads;
+use crate::sparse::{DenseMatrix, Matrix};
+
+/// Solves systems with one matrix after another, and reuses its work where that pays.
+///
+/// ```
+/// use vcycle::{Matrix, Options, Solver};
+///
+/// let n = 1000;
+/// let couplings = (1..n).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0)]);
+/// let mut a = Matrix::from_triplets(n, n, couplings.chain((0..n).map(|i| (i, i, 2.0))))?;
+/// let (b, mut x) = (vec![1.0; n], vec![0.0; n]);
+///
+/// let mut solver = Solver::new(&a, Options::default())?;
+/// assert!(solver.solve(&b, &mut x)?.relative_residual <= 1e-8);
+///
+/// a.values_mut()[0] += 1.0;
+/// solver.update(&a)?;
+/// assert!(solver.solve(&b, &mut x)?.converged);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Solver {
+    threads: Threads,
+    engine: Engine,
+}
+
+impl Solver {
+    /// Looks at the matrix, chooses a method and sets it up.
+    pub fn new(matrix: &Matrix, options: Options) -> Result<Self, Error> {
+        let start = Instant::now();
+        options.check_ranges()?;
+        let threads = Threads::new(options.threads).map_err(Error::setup)?;
+        let mut engine = threads.run(matrix.entries(), || Engine::new(matrix, options))?;
+        engine.setup_seconds = start.elapsed().as_secs_f64();
+        Ok(Self { threads, engine })
+    }
+
+    /// Takes the next matrix, which may have another pattern or size, and keeps, refreshes or
+    /// rebuilds the hierarchy. A matrix that is refused as bad input leaves the solver as it was.
+    pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        let start = Instant::now();
+        let result = self.threads.run(matrix.entries(), || self.engine.update(matrix));
+        self.engine.setup_seconds += start.elapsed().as_secs_f64();
+        result
+    }
+
+    /// Sets the near-null vectors for the matrix of the next [`update`](Self::update), which then
+    /// rebuilds. Without this, an update to another size drops the old ones, with a warning.
+    pub fn set_nullspace(&mut self, vectors: Option<DenseMatrix>) {
+        self.engine.next_nullspace = Some(vectors);
+    }
+
+    /// Solves A x = b. `x` holds the first guess.
+    ///
+    /// If the tolerance is not met, the error carries the report and `x` is the best iterate.
+    pub fn solve(&mut self, b: &[f64], x: &mut [f64]) -> Result<&Report, Error> {
+        self.solve_with(b, x, |_| ControlFlow::Continue(()))
+    }
+
+    /// As [`solve`](Self::solve), with a callback at the start and after each iteration, which can
+    /// cancel. It may run on one of the solver's threads.
+    pub fn solve_with(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        mut observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
+    ) -> Result<&Report, Error> {
+        self.solve_observed(b, x, &mut observe)
+    }
+
+    fn solve_observed(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
+    ) -> Result<&Report, Error> {
+        let (start, engine) = (Instant::now(), &mut self.engine);
+        self.threads.run(engine.matrix.entries(), || {
+            input::check_system(&engine.matrix, &engine.properties, b, x)?;
+            engine.solve(b, x, start, observe)
+        })?;
+        let report = &self.engine.report;
+        if report.converged {
+            Ok(report)
+        } else {
+            Err(Error::NotConverged(Box::new(report.clone())))
+        }
+    }
+
+    /// One cycle, for a Krylov loop of your own. It panics on vectors of the wrong length.
+    ///
+    /// It is a linear operator to within the rounding of its precision, unless the cycle is K.
+    pub fn preconditioner(&mut self) -> impl Preconditioner + Send + '_ {
+        OneCycle(self)
+    }
+
+    /// The method that is set up, and why it was chosen.
+    pub fn description(&self) -> Description {
+        self.engine.description()
+    }
+
+    /// The matrices of each level, finest first. After an update that kept the hierarchy, the
+    /// coarse ones still belong to an earlier matrix.
+    pub fn operators(&self) -> Vec<LevelOperators> {
+        let Engine { matrix, hierarchy, .. } = &self.engine;
+        hierarchy.operators(matrix)
+    }
+}
+
+impl fmt::Debug for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Solver").field(&self.description()).finish()
+    }
+}
+
+struct OneCycle<'a>(&'a mut Solver);
+
+impl Preconditioner for OneCycle<'_> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        let Solver { threads, engine } = self.0;
+        assert_eq!([r.len(), z.len()], [engine.matrix.rows(); 2], "one element for each row");
+        threads.run(engine.matrix.entries(), || engine.hierarchy.apply(r, z));
+    }
+}

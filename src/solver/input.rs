@@ -1,0 +1,63 @@
+//! Checks on what the user hands over.
+
+use super::options::{OptionError, Options};
+use super::{Error, Properties};
+use crate::sparse::small::MAX_BLOCK;
+use crate::sparse::{Matrix, vector};
+
+/// The properties of a matrix that can be solved with these options.
+pub(super) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, Error> {
+    let (rows, columns) = (matrix.rows(), matrix.columns());
+    if rows != columns || rows == 0 {
+        return Err(Error::Shape { rows, columns });
+    }
+    if let Some(size) = options.block_size.filter(|&size| !rows.is_multiple_of(size)) {
+        let cause = format!("{size} does not divide the matrix's {rows} rows");
+        return Err(OptionError::new("block_size", cause).into());
+    }
+    let properties = Properties::of(matrix);
+    match (properties.non_finite_rows > 0)
+        .then(|| matrix.triplets().find(|entry| !entry.2.is_finite()))
+    {
+        Some(Some((i, j, _))) => {
+            Err(Error::NotFinite { name: "matrix", row: i + 1, column: Some(j + 1) })
+        }
+        _ => Ok(properties),
+    }
+}
+
+pub(super) fn check_nullspace(options: &Options, rows: usize) -> Result<(), Error> {
+    let Some(vectors) = &options.nullspace else { return Ok(()) };
+    if !(1..=MAX_BLOCK).contains(&vectors.columns()) {
+        let cause = format!("it has {} vectors, and may have 1 to {MAX_BLOCK}", vectors.columns());
+        return Err(OptionError::new("nullspace", cause).into());
+    }
+    (0..vectors.columns())
+        .try_for_each(|c| check_vector("near-null space", vectors.column(c), rows))
+}
+
+fn check_vector(name: &'static str, values: &[f64], rows: usize) -> Result<(), Error> {
+    if values.len() != rows {
+        return Err(Error::Length { name, expected: rows, found: values.len() });
+    }
+    let [poison] = vector::pass([], [values], |_, [value]| [value * 0.0]);
+    match (poison != 0.0).then(|| values.iter().position(|value| !value.is_finite())) {
+        Some(Some(i)) => Err(Error::NotFinite { name, row: i + 1, column: None }),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn check_system(
+    matrix: &Matrix,
+    properties: &Properties,
+    b: &[f64],
+    x: &[f64],
+) -> Result<(), Error> {
+    check_vector("right-hand side", b, matrix.rows())?;
+    check_vector("first guess", x, matrix.rows())?;
+    let unsolvable = |&i: &usize| b[i] != 0.0 && matrix.row(i).1.iter().all(|&a| a == 0.0);
+    match (properties.empty_rows > 0).then(|| (0..b.len()).find(unsolvable)) {
+        Some(Some(i)) => Err(Error::EmptyRow { row: i + 1 }),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,187 @@
+//! The first choice of method. A plan is the options with every `auto` that matters resolved, so
+//! feeding it back repeats the run.
+
+use super::options::{
+    CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, SmootherKind,
+    Transfers,
+};
+use super::report::Decision;
+use super::{Error, Properties};
+use crate::sparse::Matrix;
+
+/// Rows that differ in size by more than this do not fit `f32` with room for the solution.
+const SINGLE_RANGE: f64 = 1e16;
+
+/// Resolves what `named` leaves open, and adds the reasons to `decisions`.
+pub(super) fn choose(
+    _matrix: &Matrix,
+    properties: &Properties,
+    named: &Options,
+    decisions: &mut Vec<Decision>,
+) -> Result<Options, Error> {
+    let mut planner = Planner { properties, plan: named.clone(), decisions };
+    planner.method();
+    if planner.plan.method != Method::Direct {
+        planner.nodes();
+        if planner.plan.method == Method::Multigrid {
+            planner.coarsening();
+        }
+        planner.smoother();
+        planner.precision();
+    }
+    planner.krylov();
+    Ok(planner.plan)
+}
+
+struct Planner<'a> {
+    properties: &'a Properties,
+    plan: Options,
+    decisions: &'a mut Vec<Decision>,
+}
+
+impl Planner<'_> {
+    fn say(&mut self, choice: impl Into<String>, reason: impl Into<String>) {
+        self.decisions.push(Decision::new(choice, reason));
+    }
+
+    fn method(&mut self) {
+        let coarsening = &self.plan.coarsening;
+        let one_level = coarsening.max_levels == Some(1)
+            || coarsening.coarsest_size >= Some(self.properties.rows);
+        if matches!(self.plan.method, Method::Auto | Method::Multigrid) {
+            self.plan.method = if one_level { Method::Direct } else { Method::Multigrid };
+            if one_level {
+                self.say("direct solve", "the options allow only one level");
+            }
+        }
+    }
+
+    fn nodes(&mut self) {
+        let found = self.properties.block_size;
+        if self.plan.block_size.is_none() && found > 1 {
+            self.say(
+                format!("nodes of {found} unknowns"),
+                format!("the pattern is made of {found} × {found} blocks"),
+            );
+        }
+        self.plan.block_size.get_or_insert(found);
+    }
+
+    /// Whether a node has several unknowns and the matrix is not symmetric, as in a coupled flow.
+    fn is_coupled_flow(&self) -> bool {
+        self.plan.block_size > Some(1) && !self.properties.symmetric
+    }
+
+    fn coarsening(&mut self) {
+        if self.plan.coarsening.kind == CoarseningKind::Auto {
+            self.plan.coarsening.kind = CoarseningKind::SmoothedAggregation;
+            self.say(
+                "smoothed aggregation",
+                "it is the cheapest to set up and to refresh for a matrix with no grid",
+            );
+        }
+        let (has_vectors, has_nodes) =
+            (self.plan.nullspace.is_some(), self.plan.block_size > Some(1));
+        if self.plan.coarsening.transfers == Transfers::Auto {
+            let field_wise = self.is_coupled_flow() && !has_vectors;
+            self.plan.coarsening.transfers =
+                if field_wise { Transfers::FieldWise } else { Transfers::Coupled };
+            if field_wise {
+                self.say("field-wise transfers", "the fields are coupled nonsymmetrically, which would spoil transfers that mix them");
+            }
+        }
+        self.plan.coarsening.strength.get_or_insert(if has_nodes { 0.0 } else { 0.25 });
+        self.plan.coarsening.max_levels.get_or_insert(32);
+        self.plan.coarsening.coarsest_size.get_or_insert(500.min(self.properties.rows - 1).max(1));
+        if self.plan.cycle == CycleKind::Auto {
+            let unsmoothed = self.plan.coarsening.kind == CoarseningKind::Aggregation;
+            let flexible = matches!(
+                self.plan.krylov.kind,
+                KrylovKind::Auto | KrylovKind::Cg | KrylovKind::Gmres
+            );
+            self.plan.cycle = if unsmoothed && flexible { CycleKind::K } else { CycleKind::V };
+            if unsmoothed && flexible {
+                self.say("K cycle", "with unsmoothed transfers, a V cycle weakens with each level");
+            }
+        }
+    }
+
+    fn smoother(&mut self) {
+        if self.plan.smoother.kind == SmootherKind::Auto {
+            let (kind, choice, reason) = if self.is_coupled_flow() {
+                (
+                    SmootherKind::Ilu,
+                    "block ILU(0)",
+                    "point smoothers fail on nonsymmetrically coupled fields",
+                )
+            } else {
+                (
+                    SmootherKind::GaussSeidel,
+                    "Gauss–Seidel",
+                    "it smooths the most for the bytes that it moves",
+                )
+            };
+            self.plan.smoother.kind = kind;
+            self.say(choice, reason);
+        }
+        let (alone, smoother) = (self.plan.method == Method::SingleLevel, &mut self.plan.smoother);
+        smoother.by_block.get_or_insert(true);
+        smoother.pre_sweeps.get_or_insert(1);
+        smoother.post_sweeps.get_or_insert(usize::from(!alone));
+        if smoother.kind == SmootherKind::Chebyshev {
+            smoother.degree.get_or_insert(2);
+        }
+        if smoother.kind == SmootherKind::GaussSeidel && smoother.direction == Direction::Auto {
+            let balanced = smoother.pre_sweeps == smoother.post_sweeps;
+            smoother.direction =
+                if alone && !balanced { Direction::Symmetric } else { Direction::ForwardBackward };
+        }
+    }
+
+    fn precision(&mut self) {
+        if self.plan.precision == Precision::Auto {
+            let range = self.properties.largest_row_norm / self.properties.smallest_row_norm;
+            self.plan.precision =
+                if range > SINGLE_RANGE { Precision::Double } else { Precision::Mixed };
+            if range > SINGLE_RANGE {
+                self.say("double precision", format!("the rows differ in size by {range:.0e}"));
+            }
+        }
+    }
+
+    /// Whether the cycle on a symmetric matrix is symmetric.
+    fn cycle_is_symmetric(&self) -> bool {
+        let Options { smoother, method, cycle, .. } = &self.plan;
+        let direction = (smoother.kind == SmootherKind::GaussSeidel).then_some(smoother.direction);
+        match direction {
+            Some(Direction::Forward | Direction::Backward) => false,
+            None | Some(Direction::Symmetric) if *method == Method::SingleLevel => true,
+            _ => smoother.pre_sweeps == smoother.post_sweeps && *cycle != CycleKind::F,
+        }
+    }
+
+    fn krylov(&mut self) {
+        if self.plan.krylov.kind == KrylovKind::Auto {
+            let (kind, choice, reason) = if self.plan.method == Method::Direct {
+                (KrylovKind::Gmres, "GMRES", "it refines the direct solution")
+            } else if !self.properties.symmetric {
+                (KrylovKind::Gmres, "GMRES", "the matrix is not symmetric")
+            } else if !self.properties.looks_definite() {
+                (KrylovKind::Gmres, "GMRES", "the diagonal shows that the matrix is not definite")
+            } else if !self.cycle_is_symmetric() {
+                (KrylovKind::Gmres, "GMRES", "the cycle is not symmetric")
+            } else {
+                (
+                    KrylovKind::Cg,
+                    "conjugate gradients",
+                    "the matrix is symmetric, with a diagonal of one sign",
+                )
+            };
+            self.plan.krylov.kind = kind;
+            self.say(choice, reason);
+        }
+        if self.plan.krylov.kind == KrylovKind::Gmres {
+            self.plan.krylov.restart.get_or_insert(50);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! What the solver sees in a matrix.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::sparse::{Matrix, parallel, structure};
+
+/// Facts about a matrix, on which the solver bases its choices.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Properties {
+    /// The rows.
+    pub rows: usize,
+    /// The columns.
+    pub columns: usize,
+    /// The stored entries, stored zeros included.
+    pub entries: usize,
+    /// Whether it equals its transpose, to within rounding errors.
+    pub symmetric: bool,
+    /// The unknowns of a node, as the pattern shows them.
+    pub block_size: usize,
+    /// The rows whose diagonal entry is positive.
+    pub positive_diagonals: usize,
+    /// The rows whose diagonal entry is negative.
+    pub negative_diagonals: usize,
+    /// The rows whose diagonal entry is zero or absent.
+    pub zero_diagonals: usize,
+    /// The rows whose diagonal entry is, in magnitude, at least the sum of the others.
+    pub dominant_rows: usize,
+    /// The rows whose only nonzero entry is on the diagonal.
+    pub diagonal_rows: usize,
+    /// The rows with no nonzero entry.
+    pub empty_rows: usize,
+    /// The rows that hold a NaN or an infinity. No other count of rows includes them.
+    pub non_finite_rows: usize,
+    /// The most entries stored in a row.
+    pub longest_row: usize,
+    /// The farthest that an entry lies from the diagonal.
+    pub bandwidth: usize,
+    /// The smallest sum of magnitudes in a row that is not empty, or 0 if all are.
+    pub smallest_row_norm: f64,
+    /// The largest sum of magnitudes in a row.
+    pub largest_row_norm: f64,
+}
+
+impl Properties {
+    /// Looks at any matrix, solvable or not.
+    pub fn of(matrix: &Matrix) -> Self {
+        let square = matrix.rows() == matrix.columns();
+        let scan = || {
+            parallel::reduce(
+                matrix.rows(),
+                matrix.rows_per_task(),
+                |rows| Self::of_rows(matrix, rows),
+                Self::merge,
+            )
+        };
+        let (symmetric, rows) = parallel::join(|| square && structure::is_symmetric(matrix), scan);
+        Self {
+            rows: matrix.rows(),
+            columns: matrix.columns(),
+            entries: matrix.entries(),
+            symmetric,
+            block_size: if square { structure::block_size(matrix) } else { 1 },
+            smallest_row_norm: rows.smallest_row_norm.min(rows.largest_row_norm),
+            ..rows
+        }
+    }
+
+    /// Whether the matrix is symmetric with a diagonal of one sign, as a definite one is.
+    pub(crate) fn looks_definite(&self) -> bool {
+        let one_sign = self.positive_diagonals.min(self.negative_diagonals) == 0;
+        self.symmetric && one_sign && self.zero_diagonals == self.empty_rows
+    }
+
+    fn of_rows(matrix: &Matrix, rows: Range<usize>) -> Self {
+        let mut seen = Self { smallest_row_norm: f64::MAX, ..Self::default() };
+        for i in rows {
+            let (columns, values) = matrix.row(i);
+            let (mut diagonal, mut others) = (0, 0.0);
+            for (&j, value) in columns.iter().zip(values) {
+                let own = u64::from(j as usize == i).wrapping_neg();
+                diagonal |= value.to_bits() & own;
+                others += f64::from_bits(value.abs().to_bits() & !own);
+            }
+            let diagonal = f64::from_bits(diagonal);
+            let mut norm = diagonal.abs() + others;
+            seen.longest_row = seen.longest_row.max(columns.len());
+            if let (Some(&first), Some(&last)) = (columns.first(), columns.last()) {
+                seen.bandwidth =
+                    seen.bandwidth.max(i.abs_diff(first as usize)).max(i.abs_diff(last as usize));
+            }
+            if !norm.is_finite() {
+                if values.iter().any(|value| !value.is_finite()) {
+                    seen.non_finite_rows += 1;
+                    continue;
+                }
+                norm = f64::MAX;
+            }
+            seen.positive_diagonals += usize::from(diagonal > 0.0);
+            seen.negative_diagonals += usize::from(diagonal < 0.0);
+            seen.zero_diagonals += usize::from(diagonal == 0.0);
+            if norm == 0.0 {
+                seen.empty_rows += 1;
+                continue;
+            }
+            seen.dominant_rows += usize::from(diagonal.abs() >= (1.0 - 1e-10) * others);
+            seen.diagonal_rows += usize::from(others == 0.0);
+            seen.smallest_row_norm =
+                if norm < seen.smallest_row_norm { norm } else { seen.smallest_row_norm };
+            seen.largest_row_norm =
+                if norm > seen.largest_row_norm { norm } else { seen.largest_row_norm };
+        }
+        seen
+    }
+
+    fn merge(self, other: Self) -> Self {
+        Self {
+            positive_diagonals: self.positive_diagonals + other.positive_diagonals,
+            negative_diagonals: self.negative_diagonals + other.negative_diagonals,
+            zero_diagonals: self.zero_diagonals + other.zero_diagonals,
+            dominant_rows: self.dominant_rows + other.dominant_rows,
+            diagonal_rows: self.diagonal_rows + other.diagonal_rows,
+            empty_rows: self.empty_rows + other.empty_rows,
+            non_finite_rows: self.non_finite_rows + other.non_finite_rows,
+            longest_row: self.longest_row.max(other.longest_row),
+            bandwidth: self.bandwidth.max(other.bandwidth),
+            smallest_row_norm: self.smallest_row_norm.min(other.smallest_row_norm),
+            largest_row_norm: self.largest_row_norm.max(other.largest_row_norm),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Whether to keep, refresh or rebuild a hierarchy.
+//!
+//! It is a choice between renting and buying. Stale work costs extra iterations at each step; once
+//! they add up to the price of new work, that is bought. All costs are counted, in bytes streamed.
+
+use super::options::Reuse;
+use super::report::Decision;
+use crate::hierarchy::Work;
+use crate::krylov::Progress;
+use crate::sparse::Matrix;
+
+const SAMPLED_ROWS: usize = 500;
+
+/// Transfers no longer fit rows whose direction has changed by this much.
+const RESHAPED: f64 = 0.5;
+
+/// The values of some rows.
+#[derive(Clone, Default)]
+struct Sample(Vec<f64>);
+
+fn sampled_rows(matrix: &Matrix) -> impl Iterator<Item = &[f64]> {
+    // An irrational stride meets every field and every side of a grid.
+    let row =
+        |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * matrix.rows() as f64) as usize;
+    (0..SAMPLED_ROWS.min(2 * matrix.rows())).map(move |k| matrix.row(row(k)).1)
+}
+
+impl Sample {
+    fn of(matrix: &Matrix) -> Self {
+        Self(sampled_rows(matrix).flatten().copied().collect())
+    }
+
+    /// The relative change that one row in twenty exceeds; with `shape`, apart from its size.
+    fn change(&self, matrix: &Matrix, shape: bool) -> f64 {
+        let mut rest = &self.0[..];
+        let change = |new: &[f64]| {
+            let old = rest.split_off(..new.len()).unwrap_or_default();
+            let norm =
+                |row: &[f64]| row.iter().map(|a| a.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
+            let (before, after) = (norm(old), norm(new));
+            let (before, after) =
+                if shape { (before, after) } else { (before.min(after), before.min(after)) };
+            old.iter()
+                .zip(new)
+                .map(|(old, new)| (old / before - new / after).abs())
+                .sum::<f64>()
+                .min(1e3)
+        };
+        let mut changes: Vec<f64> = sampled_rows(matrix).map(change).collect();
+        changes.sort_unstable_by(f64::total_cmp);
+        changes[changes.len() * 19 / 20]
+    }
+}
+
+/// What has been lost since some work was new.
+#[derive(Clone, Default)]
+struct Account {
+    sample: Sample,
+    /// The iterations for each digit gained in the first solve.
+    pace: Option<f64>,
+    /// The work of the iterations beyond that pace, in all solves since.
+    lost: f64,
+}
+
+impl Account {
+    fn record(&mut self, iterations: f64, digits: f64, iteration_work: f64) {
+        let pace = *self.pace.get_or_insert(iterations / digits);
+        self.lost = (self.lost + (iterations - pace * digits) * iteration_work).max(0.0);
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// For the operators and smoothers.
+    values: Account,
+    transfers: Account,
+    /// The least that was done since the matrix last changed.
+    state: Reuse,
+    /// Those of the last solve.
+    digits: f64,
+    iteration_work: f64,
+}
+
+impl Ledger {
+    /// Notes what was done with the hierarchy for this matrix.
+    pub fn note(&mut self, action: Reuse, matrix: &Matrix) {
+        self.state = action;
+        if action != Reuse::Keep {
+            self.values = Account { sample: Sample::of(matrix), ..Account::default() };
+        }
+        if action == Reuse::Rebuild {
+            self.transfers = self.values.clone();
+        }
+    }
+
+    /// Notes a solve that gained so many digits.
+    pub fn record(&mut self, iterations: usize, digits: f64, iteration_work: f64) {
+        if iterations == 0 || digits < 1.0 {
+            return;
+        }
+        (self.digits, self.iteration_work) = (digits, iteration_work);
+        // Iterations lost to old values are no fault of the transfers.
+        let own = self.values.pace.map_or(iterations as f64, |pace| pace * digits);
+        self.values.record(iterations as f64, digits, iteration_work);
+        self.transfers.record(own, digits, iteration_work);
+    }
+
+    /// What to do for a new matrix with the same pattern.
+    pub fn decide(&self, matrix: &Matrix, work: Work) -> (Reuse, Decision) {
+        let change = self.values.sample.change(matrix, false);
+        let moved = format!("the rows have changed by {:.2} %", 100.0 * change);
+        let Some(pace) = self.values.pace.or((change == 0.0).then_some(1.0)) else {
+            return self.renew(matrix, work, moved);
+        };
+        // A relative change δ spreads the preconditioned eigenvalues by as much, which adds about
+        // δ/2 to a Krylov method's convergence factor.
+        let factor = (0.1f64.powf(1.0 / pace) + 0.5 * change).min(0.999);
+        let extra = (self.digits * (-1.0 / factor.log10() - pace)).max(0.0);
+        let in_iterations = |work: f64| work / self.iteration_work.max(1.0);
+        let (loss, price) = (in_iterations(self.values.lost) + extra, in_iterations(work.refresh));
+        if loss < price {
+            let reason =
+                format!("{moved}, which should cost fewer iterations than a refresh is worth");
+            return (Reuse::Keep, Decision::new("keep the hierarchy", reason));
+        }
+        self.renew(
+            matrix,
+            work,
+            format!(
+                "{moved}, and keeping would cost more than the {price:.0} iterations of a refresh"
+            ),
+        )
+    }
+
+    fn renew(&self, matrix: &Matrix, work: Work, reason: String) -> (Reuse, Decision) {
+        let rebuild =
+            |reason: String| (Reuse::Rebuild, Decision::new("rebuild the hierarchy", reason));
+        let reshaped = self.transfers.sample.change(matrix, true);
+        if reshaped > RESHAPED {
+            rebuild(format!(
+                "the couplings have shifted by {:.0} % since the transfers were made",
+                100.0 * reshaped
+            ))
+        } else if self.transfers.lost > work.build - work.refresh {
+            let lost = self.transfers.lost / self.iteration_work;
+            rebuild(format!(
+                "the old transfers have cost {lost:.0} iterations, more than new ones do"
+            ))
+        } else {
+            (Reuse::Refresh, Decision::new("refresh the hierarchy", reason))
+        }
+    }
+
+    /// Whether the hierarchy, or a part of it, was made for an earlier matrix.
+    pub fn is_stale(&self) -> bool {
+        self.state != Reuse::Rebuild
+    }
+
+    /// What would mend a stale hierarchy, if the solve so far shows that this pays.
+    pub fn mend(&self, work: Work, first: f64, now: Progress, tolerance: f64) -> Option<Reuse> {
+        let (action, price, pace) = match self.state {
+            Reuse::Keep => (Reuse::Refresh, work.refresh, self.values.pace?),
+            Reuse::Refresh => (Reuse::Rebuild, work.build, self.transfers.pace?),
+            _ => return None,
+        };
+        let (done, gained) =
+            (now.iteration as f64, (first / now.relative_residual).log10().max(1e-3));
+        let left = (now.relative_residual / tolerance).log10();
+        // Starting the Krylov method again loses a few iterations, and its first ones are slow.
+        let price = price / self.iteration_work + 3.0;
+        let (lost, to_lose) = (done - pace * gained, (done / gained - pace) * left);
+        (lost > 0.5 * price + pace && to_lose > 2.0 * price).then_some(action)
+    }
+}

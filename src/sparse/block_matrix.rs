@@ -1,0 +1,282 @@
+//! A matrix of small blocks in `f64`: the form in which a hierarchy is set up.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::parallel::{self, Shared};
+use super::rows::{self, Accumulator, Rows};
+use super::small::{self, MAX_BLOCK, by_size};
+use super::{Matrix, Pattern, memory, simd};
+
+/// What each stored entry of a [`BlockMatrix`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Block {
+    /// A full block, column after column.
+    Dense { height: usize, width: usize },
+    /// The diagonal of a square block.
+    Diagonal(usize),
+}
+
+impl Block {
+    pub fn square(size: usize) -> Self {
+        Self::Dense { height: size, width: size }
+    }
+
+    pub fn height(self) -> usize {
+        let (Self::Dense { height, .. } | Self::Diagonal(height)) = self;
+        height
+    }
+
+    pub fn width(self) -> usize {
+        let (Self::Dense { width, .. } | Self::Diagonal(width)) = self;
+        width
+    }
+
+    /// The number of stored values.
+    pub fn len(self) -> usize {
+        match self {
+            Self::Dense { height, width } => height * width,
+            Self::Diagonal(size) => size,
+        }
+    }
+
+    /// Where a value stands, if it is stored.
+    fn find(self, row: usize, column: usize) -> Option<usize> {
+        match self {
+            Self::Dense { height, .. } => Some(column * height + row),
+            Self::Diagonal(_) => (row == column).then_some(row),
+        }
+    }
+}
+
+/// Compressed rows of nodes. Clones share their storage, as does a scalar one with its `Matrix`.
+#[derive(Clone, Debug)]
+pub(crate) struct BlockMatrix {
+    pattern: Arc<Pattern>,
+    block: Block,
+    values: Arc<Vec<f64>>,
+}
+
+impl From<&Matrix> for BlockMatrix {
+    fn from(matrix: &Matrix) -> Self {
+        Self {
+            pattern: matrix.pattern.clone(),
+            block: Block::square(1),
+            values: matrix.values.clone(),
+        }
+    }
+}
+
+impl BlockMatrix {
+    pub fn new(pattern: impl Into<Arc<Pattern>>, block: Block, values: Vec<f64>) -> Self {
+        let pattern = pattern.into();
+        assert_eq!(pattern.entries() * block.len(), values.len());
+        Self { pattern, block, values: Arc::new(values) }
+    }
+
+    /// Gathers each `size` rows and columns, which must divide the matrix's, into a node.
+    pub fn gather(matrix: &Matrix, size: usize) -> Self {
+        if size == 1 {
+            return matrix.into();
+        }
+        let (pattern, nodes) = (matrix.pattern(), matrix.rows() / size);
+        assert_eq!((nodes * size, nodes * size), (matrix.rows(), matrix.columns()));
+        let (nodal, _) = Rows::build([nodes; 2], matrix.entries() / size, 1, &|range, rows| {
+            let mut sum = Accumulator::new(nodes, 1);
+            for node in range {
+                let first = pattern.row(node * size);
+                for i in node * size..(node + 1) * size {
+                    if i == node * size || pattern.row(i) != first {
+                        // SAFETY: the columns are below `nodes * size`.
+                        by_size!(size => unsafe {
+                            sum.add(pattern.row(i).iter().map(|j| j / size as u32), 1, |_, _| ())
+                        });
+                    }
+                }
+                sum.finish(1, rows);
+            }
+        });
+        let values = memory::zeros(nodal.entries() * size * size);
+        let mut blocks = Self::new(nodal, Block::square(size), values);
+        blocks.regather(matrix);
+        blocks
+    }
+
+    /// Takes the values of a matrix with the pattern of the one that was gathered.
+    pub fn regather(&mut self, matrix: &Matrix) {
+        let size = self.block.height();
+        if size == 1 {
+            self.values = matrix.values.clone();
+            return;
+        }
+        let pattern = self.pattern.clone();
+        self.update(&|range, values| {
+            let (first, mut places) = (pattern.starts()[range.start], vec![0; pattern.columns()]);
+            by_size!(size => for node in range {
+                let blocks = &mut values[(pattern.starts()[node] - first) * size * size..];
+                for (place, &j) in pattern.row(node).iter().enumerate() {
+                    places[j as usize] = place as u32;
+                }
+                for r in 0..size {
+                    let (columns, values) = matrix.row(node * size + r);
+                    if columns.len() == pattern.row(node).len() * size {
+                        blocks.chunks_exact_mut(size).zip(values).for_each(|(column, &a)| column[r] = a);
+                        continue;
+                    }
+                    for (&j, &value) in columns.iter().zip(values) {
+                        let (other, c) = (j as usize / size, j as usize % size);
+                        blocks[(places[other] as usize * size + c) * size + r] = value;
+                    }
+                }
+            });
+        });
+    }
+
+    /// Has `fill` change the values of each range of rows, which it is given from their start.
+    pub fn update(&mut self, fill: &(dyn Fn(Range<usize>, &mut [f64]) + Sync)) {
+        let ranges = rows::ranges(self.nodes(), self.values.len());
+        let (starts, len) = (self.pattern.starts(), self.block.len());
+        if Arc::get_mut(&mut self.values).is_none() {
+            self.values = Arc::new(memory::copy(&self.values));
+        }
+        let values = Shared::new(Arc::make_mut(&mut self.values).as_mut_slice());
+        parallel::for_each(ranges.len(), |task| {
+            let Range { start, end } = ranges[task];
+            // SAFETY: the ranges of rows are disjoint.
+            fill(start..end, unsafe { values.slice(starts[start] * len..starts[end] * len) });
+        });
+    }
+
+    #[inline(always)]
+    pub fn pattern(&self) -> &Arc<Pattern> {
+        &self.pattern
+    }
+
+    #[inline(always)]
+    pub fn block(&self) -> Block {
+        self.block
+    }
+
+    #[inline(always)]
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The rows of blocks.
+    #[inline(always)]
+    pub fn nodes(&self) -> usize {
+        self.pattern.rows()
+    }
+
+    /// The scalar rows.
+    pub fn rows(&self) -> usize {
+        self.nodes() * self.block.height()
+    }
+
+    /// The scalar columns.
+    pub fn columns(&self) -> usize {
+        self.pattern.columns() * self.block.width()
+    }
+
+    /// The columns and values of a row of blocks, each of `len` values.
+    #[inline(always)]
+    pub fn row(&self, node: usize, len: usize) -> (&[u32], &[f64]) {
+        let span = self.pattern.span(node);
+        (&self.pattern.indices()[span.clone()], &self.values[span.start * len..span.end * len])
+    }
+
+    /// As `row`, with no checks.
+    ///
+    /// # Safety
+    /// `node` is below `nodes()`, and `len` is the block's.
+    #[inline(always)]
+    pub unsafe fn row_unchecked(&self, node: usize, len: usize) -> (&[u32], *const f64) {
+        // SAFETY: a `Pattern`'s spans lie within its entries, each of which has `len` values.
+        unsafe {
+            let starts = self.pattern.starts();
+            let (start, end) = (*starts.get_unchecked(node), *starts.get_unchecked(node + 1));
+            (
+                self.pattern.indices().get_unchecked(start..end),
+                self.values.as_ptr().add(start * len),
+            )
+        }
+    }
+
+    /// The same matrix by scalar entries. It costs nothing if the blocks are scalars.
+    pub fn to_matrix(&self) -> Matrix {
+        let (block, len) = (self.block, self.block.len());
+        if len == 1 {
+            return Matrix { pattern: self.pattern.clone(), values: self.values.clone() };
+        }
+        let sizes = [self.rows(), self.columns()];
+        let (pattern, values) = Rows::build(sizes, self.values.len(), 1, &|range, rows| {
+            for i in range {
+                let (columns, values) = self.row(i / block.height(), len);
+                for (&j, values) in columns.iter().zip(values.chunks_exact(len)) {
+                    for c in 0..block.width() {
+                        if let Some(at) = block.find(i % block.height(), c) {
+                            rows.indices.push((j as usize * block.width() + c) as u32);
+                            rows.values.push(values[at]);
+                        }
+                    }
+                }
+                rows.end_row();
+            }
+        });
+        Matrix::new(pattern, values)
+    }
+
+    pub fn transpose(&self) -> Self {
+        let (source, mut values) = (self.values(), memory::zeros::<f64>(self.values.len()));
+        let (pattern, block) = match self.block {
+            block if block.len() == 1 => {
+                (self.pattern.transpose(|from, to| values[to] = source[from]), block)
+            }
+            Block::Diagonal(size) => by_size!(size => {
+                let copy = |from: usize, to: usize| {
+                    values[to * size..][..size].copy_from_slice(&source[from * size..][..size]);
+                };
+                (self.pattern.transpose(copy), self.block)
+            }),
+            Block::Dense { height, width } => {
+                let len = height * width;
+                let turn = |from: usize, to: usize| {
+                    let (source, values) =
+                        (&source[from * len..][..len], &mut values[to * len..][..len]);
+                    for (r, row) in values.chunks_exact_mut(width).enumerate() {
+                        (0..width).for_each(|c| row[c] = source[c * height + r]);
+                    }
+                };
+                (self.pattern.transpose(turn), Block::Dense { height: width, width: height })
+            }
+        };
+        Self::new(pattern, block, values)
+    }
+
+    /// y = A x, for full square blocks.
+    pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
+        let size = self.block.height();
+        assert_eq!(
+            (self.block, x.len(), y.len()),
+            (Block::square(size), self.columns(), self.rows())
+        );
+        let grain = parallel::grain(self.nodes(), self.values.len());
+        parallel::chunks_mut(y, grain * size, |range, y| {
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    by_size!(size => {
+                        for (node, y) in (range.start / size..).zip(y.chunks_exact_mut(size)) {
+                            let (columns, values) = self.row(node, size * size);
+                            let mut sum = [0.0; MAX_BLOCK];
+                            for (&j, a) in columns.iter().zip(values.chunks_exact(size * size)) {
+                                small::add_image(&mut sum, a, &x[j as usize * size..], size, size);
+                            }
+                            y.copy_from_slice(&sum[..size]);
+                        }
+                    })
+                },
+            );
+        });
+    }
+}

@@ -1,0 +1,287 @@
+//! A square matrix in rows of blocks, which keeps the order of its nodes.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::blocks::Structure;
+use super::{Factors, Order, Split};
+use crate::sparse::parallel::Shared;
+use crate::sparse::renumber::Renumbering;
+use crate::sparse::small::{self, MAX_BLOCK, by_size};
+use crate::sparse::{Block, BlockMatrix, Real, memory, simd};
+
+/// The pattern of L and U, each row sorted by slot, which a matrix shares with its factors.
+pub(super) struct Triangles {
+    pub order: Arc<Order>,
+    pub size: usize,
+    pub lower: Structure,
+    pub upper: Structure,
+}
+
+impl Triangles {
+    /// The length of a vector.
+    pub fn len(&self) -> usize {
+        self.order.nodes.len() * self.size
+    }
+
+    /// Runs `task(row, size)` on each row in the order of a sweep.
+    #[inline(always)]
+    pub fn sweep(&self, backward: bool, task: impl Fn(usize, usize) + Sync) {
+        self.order.sweep(backward, &|rows| {
+            let size = self.size;
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    by_size!(size => for step in 0..rows.len() {
+                        task(if backward { rows.end - 1 - step } else { rows.start + step }, size);
+                    })
+                },
+            );
+        });
+    }
+
+    /// Runs `task(row, size, part)` on each row and its part of y, in any order.
+    #[inline(always)]
+    fn map<T: Real>(&self, y: &mut [T], task: impl Fn(usize, usize, &mut [T]) + Sync) {
+        assert_eq!(y.len(), self.len());
+        let (y, size) = (Shared::new(y), self.size);
+        self.order.for_ranges(2 * self.lower.columns.len() * size * size, &|rows| {
+            // SAFETY: the ranges are disjoint.
+            let y = unsafe { y.slice(rows.start * size..rows.end * size) };
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    by_size!(size => {
+                        for (row, y) in rows.zip(y.chunks_exact_mut(size)) {
+                            task(row, size, y);
+                        }
+                    })
+                },
+            );
+        });
+    }
+}
+
+/// A node of x = `inverse` (b − `sums`).
+///
+/// # Safety
+/// `x` has the node, and no other thread uses it.
+#[inline(always)]
+pub(super) unsafe fn solve_node<T: Real>(
+    (inverses, row, size): (&[T], usize, usize),
+    b: &[T],
+    sums: &mut [T; MAX_BLOCK],
+    x: *mut T,
+) {
+    let (b, mut new) = (&b[..size], [T::ZERO; MAX_BLOCK]);
+    (0..size).for_each(|r| sums[r] = b[r] - sums[r]);
+    small::add_image(&mut new, &inverses[row * size * size..], sums, size, size);
+    // SAFETY: by the caller's promise.
+    unsafe { x.add(row * size).copy_from_nonoverlapping(new.as_ptr(), size) };
+}
+
+/// Inverts a block in `f64`, and says whether it was regular. `scratch` has a block's length.
+#[inline(always)]
+pub(super) fn invert<T: Real>(
+    block: &[T],
+    inverse: &mut [T],
+    scratch: &mut [f64],
+    size: usize,
+) -> bool {
+    let len = size * size;
+    let (block, inverse, scratch) = (&block[..len], &mut inverse[..len], &mut scratch[..len]);
+    (0..len).for_each(|at| scratch[at] = block[at].into());
+    let regular = small::invert(scratch, size);
+    (0..len).for_each(|at| inverse[at] = T::round_from(scratch[at]));
+    let finite = inverse.iter().all(|&value| value.into().is_finite());
+    if !finite {
+        inverse.fill(T::ZERO);
+    }
+    regular && finite
+}
+
+pub(super) struct Blocked<T> {
+    pub triangles: Arc<Triangles>,
+    /// The starts of the rows by slot, and the place of each of their entries in its source row.
+    sources: (Vec<usize>, Vec<u32>),
+    pub lower: Vec<T>,
+    pub upper: Vec<T>,
+    pub diagonal: Vec<T>,
+    pub inverses: Vec<T>,
+    regular: bool,
+}
+
+impl<T: Real> Blocked<T> {
+    pub fn new(matrix: &BlockMatrix, order: Arc<Order>) -> Self {
+        let (size, nodes) = (matrix.block().height(), matrix.nodes());
+        assert_eq!((matrix.block(), nodes), (Block::square(size), order.nodes.len()));
+        let Renumbering { pattern, sources, .. } =
+            Renumbering::new(matrix.pattern(), order.nodes.clone());
+        let [mut lower, mut upper] =
+            [(); 2].map(|()| Structure::with_capacity(nodes, pattern.entries()));
+        for row in 0..nodes {
+            let columns = pattern.row(row).iter().copied();
+            lower.push_row(columns.clone().take_while(|&j| (j as usize) < row));
+            upper.push_row(columns.skip(lower.span(row).len()).filter(|&j| j as usize != row));
+        }
+        let blocks = |count: usize| memory::zeros(count * size * size);
+        Self {
+            sources: (pattern.starts().to_vec(), sources),
+            lower: blocks(lower.columns.len()),
+            upper: blocks(upper.columns.len()),
+            diagonal: blocks(nodes),
+            inverses: blocks(nodes),
+            regular: true,
+            triangles: Arc::new(Triangles { order, size, lower, upper }),
+        }
+    }
+
+    /// The products of a row of L, of U or of both with x.
+    ///
+    /// # Safety
+    /// As for [`Structure::add`].
+    #[inline(always)]
+    unsafe fn sums(
+        &self,
+        [lower, upper]: [bool; 2],
+        row: usize,
+        size: usize,
+        x: *const T,
+        sums: &mut [T; MAX_BLOCK],
+    ) {
+        // SAFETY: by the caller's promise.
+        unsafe {
+            if lower {
+                self.triangles.lower.add(&self.lower, row, x, sums, [size; 2]);
+            }
+            if upper {
+                self.triangles.upper.add(&self.upper, row, x, sums, [size; 2]);
+            }
+        }
+    }
+
+    fn relax(&self, b: &[T], x: &mut [T], backward: bool, upper: bool) {
+        assert_eq!(x.len(), self.triangles.len());
+        let x = Shared::new(x);
+        self.triangles.sweep(
+            backward,
+            #[inline(always)]
+            |row, size| {
+                let mut sums = [T::ZERO; MAX_BLOCK];
+                // SAFETY: the length was checked, and no coupled chunk runs meanwhile.
+                unsafe {
+                    self.sums([true, upper], row, size, x.pointer(), &mut sums);
+                    solve_node(
+                        (&self.inverses, row, size),
+                        &b[row * size..],
+                        &mut sums,
+                        x.pointer(),
+                    );
+                }
+            },
+        );
+    }
+}
+
+impl<T: Real> Split<T> for Blocked<T> {
+    fn fill(&mut self, matrix: &BlockMatrix, scale: f64) {
+        let Triangles { ref order, size, ref lower, ref upper } = *self.triangles;
+        let ((starts, sources), regular) = (&self.sources, AtomicBool::new(true));
+        let parts = [&mut self.lower, &mut self.upper, &mut self.diagonal, &mut self.inverses];
+        let parts = parts.map(|part| Shared::new(part));
+        order.for_ranges(matrix.values().len(), &|rows| {
+            let mut scratch = vec![0.0; size * size];
+            simd::dispatch(#[inline(always)] || by_size!(size => for row in rows {
+                let len = size * size;
+                let spans = [lower.span(row), upper.span(row), row..row + 1, row..row + 1];
+                // SAFETY: each row belongs to one task.
+                let [lower, upper, diagonal, inverse] = [0, 1, 2, 3].map(|part| unsafe {
+                    parts[part].slice(spans[part].start * len..spans[part].end * len)
+                });
+                let values = matrix.row(order.nodes[row] as usize, len).1;
+                let (before, rest) = sources[starts[row]..starts[row + 1]].split_at(spans[0].len());
+                let (own, after) = rest.split_at(rest.len() - spans[1].len());
+                for (part, sources) in [(lower, before), (&mut *diagonal, own), (upper, after)] {
+                    for (block, &from) in part.chunks_exact_mut(len).zip(sources) {
+                        let source = &values[from as usize * len..][..len];
+                        (0..len).for_each(|at| block[at] = T::round_from(scale * source[at]));
+                    }
+                }
+                if !invert(diagonal, inverse, &mut scratch, size) {
+                    regular.store(false, Ordering::Relaxed);
+                }
+            }));
+        });
+        self.regular = regular.into_inner();
+    }
+
+    fn forward_from_zero(&self, b: &[T], x: &mut [T]) {
+        self.relax(b, x, false, false);
+    }
+
+    fn residual_after_forward(&self, b: &[T], x: &[T], r: &mut [T]) {
+        if !self.regular {
+            return self.residual(b, x, r);
+        }
+        assert_eq!(x.len(), r.len());
+        self.triangles.map(
+            r,
+            #[inline(always)]
+            |row, size, r| {
+                let mut sums = [T::ZERO; MAX_BLOCK];
+                // SAFETY: x is as long as r, which `map` checks.
+                unsafe { self.sums([false, true], row, size, x.as_ptr(), &mut sums) };
+                (0..size).for_each(|at| r[at] = -sums[at]);
+            },
+        );
+    }
+
+    fn sweep(&self, b: &[T], x: &mut [T], backward: bool) {
+        self.relax(b, x, backward, true);
+    }
+
+    fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
+        assert_eq!(x.len(), r.len());
+        self.triangles.map(
+            r,
+            #[inline(always)]
+            |row, size, r| {
+                let (b, mut sums) = (&b[row * size..][..size], [T::ZERO; MAX_BLOCK]);
+                small::add_image(
+                    &mut sums,
+                    &self.diagonal[row * size * size..],
+                    &x[row * size..],
+                    size,
+                    size,
+                );
+                // SAFETY: x is as long as r, which `map` checks.
+                unsafe { self.sums([true; 2], row, size, x.as_ptr(), &mut sums) };
+                (0..size).for_each(|at| r[at] = b[at] - sums[at]);
+            },
+        );
+    }
+
+    fn divide(&self, r: &mut [T]) {
+        self.triangles.map(
+            r,
+            #[inline(always)]
+            |row, size, r| {
+                let mut new = [T::ZERO; MAX_BLOCK];
+                small::add_image(&mut new, &self.inverses[row * size * size..], r, size, size);
+                r.copy_from_slice(&new[..size]);
+            },
+        );
+    }
+
+    fn work(&self) -> f64 {
+        let Triangles { lower, upper, .. } = &*self.triangles;
+        let values =
+            self.lower.len() + self.upper.len() + self.diagonal.len() + 3 * self.triangles.len();
+        let indices = lower.columns.len() + upper.columns.len() + 4 * lower.starts.len();
+        (values * size_of::<T>() + 4 * indices) as f64
+    }
+
+    fn factor(&self, earlier: Option<Factors<T>>) -> Option<Factors<T>> {
+        Some(Factors::new(self, earlier))
+    }
+}

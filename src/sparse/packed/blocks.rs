@@ -1,0 +1,133 @@
+//! Rows of blocks, and transfers stored in them.
+
+use super::{Order, Transfer};
+use crate::sparse::small::{self, MAX_BLOCK, by_size, by_sizes};
+use crate::sparse::{Block, BlockMatrix, Real, memory, parallel, simd};
+
+/// Which blocks are stored, by slot.
+pub(super) struct Structure {
+    pub starts: Vec<usize>,
+    pub columns: Vec<u32>,
+}
+
+impl Structure {
+    pub fn with_capacity(rows: usize, entries: usize) -> Self {
+        let mut starts = memory::with_capacity(rows + 1);
+        starts.push(0);
+        Self { starts, columns: memory::with_capacity(entries) }
+    }
+
+    pub fn push_row(&mut self, columns: impl Iterator<Item = u32>) {
+        self.columns.extend(columns);
+        self.starts.push(self.columns.len());
+    }
+
+    #[inline(always)]
+    pub fn span(&self, row: usize) -> std::ops::Range<usize> {
+        self.starts[row]..self.starts[row + 1]
+    }
+
+    /// Adds a row's products with x to `sums`, for full blocks of the given height and width.
+    ///
+    /// # Safety
+    /// `values` has a block for each entry and `x` a node for each column. No other thread writes
+    /// the nodes that the row reads.
+    #[inline(always)]
+    pub unsafe fn add<T: Real>(
+        &self,
+        values: &[T],
+        row: usize,
+        x: *const T,
+        sums: &mut [T; MAX_BLOCK],
+        [height, width]: [usize; 2],
+    ) {
+        let len = height * width;
+        for k in self.span(row) {
+            // SAFETY: by the caller's promise.
+            let (block, x) = unsafe {
+                let j = *self.columns.get_unchecked(k) as usize;
+                (
+                    values.get_unchecked(k * len..(k + 1) * len),
+                    std::slice::from_raw_parts(x.add(j * width), width),
+                )
+            };
+            small::add_image(sums, block, x, height, width);
+        }
+    }
+}
+
+pub(super) struct BlockTransfer<T> {
+    structure: Structure,
+    block: Block,
+    values: Vec<T>,
+    /// The length of the vectors that it multiplies.
+    width: usize,
+}
+
+impl<T: Real> BlockTransfer<T> {
+    pub fn new(matrix: &BlockMatrix, from: &Order, to: &Order) -> Self {
+        let mut structure = Structure::with_capacity(matrix.nodes(), matrix.pattern().entries());
+        let mut values = memory::with_capacity(matrix.values().len());
+        for &node in &to.nodes {
+            let (columns, entries) = matrix.row(node as usize, matrix.block().len());
+            structure.push_row(columns.iter().map(|&j| from.slots[j as usize]));
+            values.extend(entries.iter().map(|&entry| T::round_from(entry)));
+        }
+        Self { structure, block: matrix.block(), values, width: matrix.columns() }
+    }
+
+    #[inline(always)]
+    fn dense(&self, first: usize, x: &[T], y: &mut [T], [height, width]: [usize; 2]) {
+        for (row, y) in (first..).zip(y.chunks_exact_mut(height)) {
+            let mut sums = [T::ZERO; MAX_BLOCK];
+            // SAFETY: `apply` checked the length of x.
+            unsafe {
+                self.structure.add(&self.values, row, x.as_ptr(), &mut sums, [height, width])
+            };
+            (0..height).for_each(|r| y[r] += sums[r]);
+        }
+    }
+
+    #[inline(always)]
+    fn diagonal(&self, first: usize, x: &[T], y: &mut [T], size: usize) {
+        for (row, y) in (first..).zip(y.chunks_exact_mut(size)) {
+            let (span, mut sums) = (self.structure.span(row), [T::ZERO; MAX_BLOCK]);
+            let weights = self.values[span.start * size..].chunks_exact(size);
+            for (&j, weights) in self.structure.columns[span].iter().zip(weights) {
+                let x = &x[j as usize * size..][..size];
+                (0..size).for_each(|r| sums[r] += weights[r] * x[r]);
+            }
+            (0..size).for_each(|r| y[r] += sums[r]);
+        }
+    }
+}
+
+impl<T: Real> Transfer<T> for BlockTransfer<T> {
+    fn apply(&self, x: &[T], y: &mut [T], add: bool) {
+        let (height, width) = (self.block.height(), self.block.width());
+        let rows = self.structure.starts.len() - 1;
+        assert_eq!((x.len(), y.len()), (self.width, rows * height));
+        parallel::chunks_mut(y, parallel::grain(rows, self.values.len()) * height, |range, y| {
+            if !add {
+                y.fill(T::ZERO);
+            }
+            let first = range.start / height;
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    if self.block.len() == height && height == width {
+                        by_size!(height => self.diagonal(first, x, y, height));
+                    } else {
+                        by_sizes!(height, width => self.dense(first, x, y, [height, width]);
+                        (2 3) (3 2) (3 3) (3 6) (6 3) (6 6));
+                    }
+                },
+            );
+        });
+    }
+
+    fn work(&self) -> f64 {
+        let vectors = self.width + self.structure.starts.len() * self.block.height();
+        ((self.values.len() + vectors) * size_of::<T>() + 4 * self.structure.columns.len()) as f64
+    }
+}

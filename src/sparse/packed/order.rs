@@ -1,0 +1,236 @@
+//! The order in which a level stores and sweeps its nodes.
+//!
+//! The nodes are cut into chunks, and the chunks coloured so that two of one colour share no
+//! entry. A sweep takes colour after colour, and the chunks of each on threads: it is exactly the
+//! sequential sweep in that order, however many threads there are.
+
+use std::ops::Range;
+
+use super::LANES;
+use crate::sparse::parallel::{self, GRAIN, Shared};
+use crate::sparse::{Pattern, memory, renumber};
+
+/// A slot that holds no node.
+pub(crate) const PADDING: u32 = u32::MAX;
+
+/// The nodes that are coloured together to form slices. Their values fit the first cache.
+const WINDOW: usize = 1024;
+
+const MAX_CHUNKS: usize = u128::BITS as usize;
+
+/// Where each node stands in a level's vectors.
+pub(crate) struct Order {
+    /// The node in each slot.
+    pub(super) nodes: Vec<u32>,
+    /// The slot of each node.
+    pub(super) slots: Vec<u32>,
+    /// For each colour, the slots of its chunks.
+    phases: Vec<Vec<Range<usize>>>,
+    /// For each slice, the most entries that a row has before and after its diagonal.
+    pub(super) widths: Vec<[u32; 2]>,
+}
+
+/// Chunks of at least `reaches` times the reach of a typical row, by colour.
+fn coloured_chunks(pattern: &Pattern, len: usize, reaches: usize) -> Vec<Vec<Range<usize>>> {
+    let nodes = pattern.rows();
+    let size = (2 * parallel::grain(nodes, pattern.entries() * len))
+        .max(reaches * renumber::typical_reach(pattern))
+        .max(nodes.div_ceil(MAX_CHUNKS))
+        .max(WINDOW)
+        .next_power_of_two();
+    let (count, shift) = (nodes.div_ceil(size), size.ilog2());
+    let chunk = |index: usize| index * size..nodes.min((index + 1) * size);
+    let touched = parallel::map(count, |index| {
+        let (Range { start, end }, mut touched) = (chunk(index), [false; MAX_CHUNKS]);
+        for &j in &pattern.indices()[pattern.starts()[start]..pattern.starts()[end]] {
+            touched[(j >> shift) as usize % MAX_CHUNKS] = true;
+        }
+        touched
+    });
+    let mut colours: Vec<Vec<usize>> = Vec::new();
+    for index in 0..count {
+        let apart = |&other: &usize| !touched[index][other] && !touched[other][index];
+        match colours.iter_mut().find(|members| members.iter().all(apart)) {
+            Some(members) => members.push(index),
+            None => colours.push(vec![index]),
+        }
+    }
+    colours.into_iter().map(|members| members.into_iter().map(chunk).collect()).collect()
+}
+
+/// Gives the nodes of a window keys from `first_key` on, which differ between neighbours.
+fn colour_window(pattern: &Pattern, window: Range<usize>, first_key: u32, keys: &mut [u32]) {
+    // The last element stands for all nodes outside the window.
+    let (mut own, mut forbidden) = ([0u64; WINDOW + 1], [0u64; WINDOW + 1]);
+    let local = |j: u32| (j as usize).wrapping_sub(window.start).min(WINDOW);
+    for (at, i) in window.clone().enumerate() {
+        let taken = pattern.row(i).iter().fold(forbidden[at], |taken, &j| taken | own[local(j)]);
+        let colour = taken.trailing_ones();
+        if colour == u64::BITS {
+            keys[at] = first_key + colour + at as u32;
+            continue;
+        }
+        (keys[at], own[at]) = (first_key + colour, 1 << colour);
+        // A later node need not store the entry that mirrors this one.
+        for &j in pattern.row(i) {
+            if local(j) < WINDOW {
+                forbidden[local(j)] |= 1 << colour;
+            }
+        }
+    }
+}
+
+/// A stable counting sort, by a key below 256.
+fn sort_by_byte(from: &[u16], to: &mut [u16], key: impl Fn(usize) -> u32) {
+    let mut starts = [0u16; 257];
+    from.iter().for_each(|&at| starts[key(at.into()).min(255) as usize + 1] += 1);
+    (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
+    for &at in from {
+        let start = &mut starts[key(at.into()).min(255) as usize];
+        to[usize::from(*start)] = at;
+        *start += 1;
+    }
+}
+
+/// Appends a window's nodes in slices of one key, with rows of like length together.
+fn slice_window(
+    pattern: &Pattern,
+    window: Range<usize>,
+    keys: &[u32],
+    (nodes, widths): &mut (Vec<u32>, Vec<[u32; 2]>),
+) {
+    let mut counts = [[0u32; 2]; WINDOW];
+    for (counts, i) in counts.iter_mut().zip(window.clone()) {
+        let own = keys[i];
+        *counts = pattern.row(i).iter().fold([0; 2], |[before, after], &j| {
+            let other = keys[j as usize];
+            [before + u32::from(other < own), after + u32::from(other > own)]
+        });
+    }
+    let (keys, mut spare) = (&keys[window.clone()], [0; WINDOW]);
+    let mut sorted: [u16; WINDOW] = std::array::from_fn(|at| at as u16);
+    let (sorted, spare) = (&mut sorted[..keys.len()], &mut spare[..keys.len()]);
+    sort_by_byte(sorted, spare, |at| counts[at][1]);
+    sort_by_byte(spare, sorted, |at| counts[at][0]);
+    // Keys beyond the colours rise with the node, so they need a true sort.
+    let colour = |at: usize| keys[at] % (2 * WINDOW as u32);
+    sort_by_byte(sorted, spare, colour);
+    let coloured = spare.partition_point(|&at| colour(at.into()) < u64::BITS);
+    spare[coloured..].sort_unstable();
+    for group in spare.chunk_by(|&a, &b| keys[usize::from(a)] == keys[usize::from(b)]) {
+        for slice in group.chunks(LANES) {
+            let node =
+                |lane| slice.get(lane).map_or(PADDING, |&at| window.start as u32 + u32::from(at));
+            nodes.extend_from_slice(&std::array::from_fn::<_, LANES, _>(node));
+            let counts = slice.iter().map(|&at| counts[usize::from(at)]);
+            widths.push(counts.fold([0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]));
+        }
+    }
+}
+
+impl Order {
+    fn new(count: usize, nodes: Vec<u32>, phases: Vec<Vec<Range<usize>>>) -> Self {
+        let mut slots = memory::zeros(count);
+        for (slot, &node) in nodes.iter().enumerate().filter(|(_, node)| **node != PADDING) {
+            slots[node as usize] = slot as u32;
+        }
+        Self { nodes, slots, phases, widths: Vec::new() }
+    }
+
+    /// The nodes as they are, for a level that is not swept; padded as by `sliced` if asked.
+    pub fn natural(count: usize, padded: bool) -> Self {
+        let len = if padded { count.next_multiple_of(LANES) + LANES } else { count };
+        let nodes = (0..len).map(|slot| if slot < count { slot as u32 } else { PADDING });
+        Self::new(count, nodes.collect(), Vec::new())
+    }
+
+    /// Keeps the order within chunks, which are long, since ILU and flows depend on it.
+    /// Each entry of the pattern stands for `len` values.
+    pub fn chunked(pattern: &Pattern, len: usize) -> Self {
+        let mut phases = coloured_chunks(pattern, len, 8);
+        let mut nodes = memory::with_capacity(pattern.rows());
+        for chunk in phases.iter_mut().flatten() {
+            nodes.extend(chunk.start as u32..chunk.end as u32);
+            *chunk = nodes.len() - chunk.len()..nodes.len();
+        }
+        Self::new(pattern.rows(), nodes, phases)
+    }
+
+    /// Forms slices of `LANES` nodes that share no entry, so that they are swept at once.
+    /// The last slice is all padding.
+    pub fn sliced(pattern: &Pattern) -> Self {
+        let mut phases = coloured_chunks(pattern, 1, 1);
+        let chunks: Vec<Range<usize>> = phases.iter().flatten().cloned().collect();
+        let windows = |chunk: &Range<usize>| {
+            let end = chunk.end;
+            chunk.clone().step_by(WINDOW).map(move |start| start..end.min(start + WINDOW))
+        };
+        // A node is swept before those with a higher key.
+        let mut keys = memory::zeros::<u32>(pattern.rows());
+        let shared = Shared::new(&mut keys);
+        parallel::for_each(chunks.len(), |index| {
+            let before: usize =
+                chunks[..index].iter().map(|chunk| chunk.len().div_ceil(WINDOW)).sum();
+            for (rank, window) in (before..).zip(windows(&chunks[index])) {
+                // SAFETY: windows are disjoint.
+                let keys = unsafe { shared.slice(window.clone()) };
+                colour_window(pattern, window, (rank * 2 * WINDOW) as u32, keys);
+            }
+        });
+        let parts = parallel::map(chunks.len(), |index| {
+            let room = chunks[index].len() * 5 / 4;
+            let mut part = (Vec::with_capacity(room), Vec::with_capacity(room / LANES));
+            windows(&chunks[index])
+                .for_each(|window| slice_window(pattern, window, &keys, &mut part));
+            part
+        });
+        let len = parts.iter().map(|part| part.0.len()).sum::<usize>() + LANES;
+        let (mut nodes, mut widths) = (memory::with_capacity(len), Vec::with_capacity(len / LANES));
+        for (chunk, part) in phases.iter_mut().flatten().zip(parts) {
+            *chunk = nodes.len()..nodes.len() + part.0.len();
+            nodes.extend(part.0);
+            widths.extend(part.1);
+        }
+        nodes.extend([PADDING; LANES]);
+        widths.push([0; 2]);
+        Self { widths, ..Self::new(pattern.rows(), nodes, phases) }
+    }
+
+    /// The same slots, for vectors in which node k has the number `numbers[k]`.
+    pub fn renamed(&self, numbers: &[u32]) -> Self {
+        let number = |&node: &u32| numbers.get(node as usize).copied().unwrap_or(PADDING);
+        Self::new(numbers.len(), memory::collect(self.nodes.iter().map(number)), Vec::new())
+    }
+
+    /// The node in each slot, or `PADDING`.
+    pub fn nodes(&self) -> &[u32] {
+        &self.nodes
+    }
+
+    /// The slot of each node.
+    pub fn slots(&self) -> &[u32] {
+        &self.slots
+    }
+
+    /// Whether the slots form slices.
+    pub fn is_sliced(&self) -> bool {
+        self.nodes.last() == Some(&PADDING)
+    }
+
+    /// Runs a task on each chunk, once those that it is coupled to and come before it are done.
+    pub(super) fn sweep(&self, backward: bool, task: &(dyn Fn(Range<usize>) + Sync)) {
+        for phase in 0..self.phases.len() {
+            let chunks = &self.phases[if backward { self.phases.len() - 1 - phase } else { phase }];
+            // Going backward starts with what the cache still holds.
+            parallel::for_each(chunks.len(), |index| {
+                task(chunks[if backward { chunks.len() - 1 - index } else { index }].clone());
+            });
+        }
+    }
+
+    /// Runs a task on ranges of slots that hold whole slices, in any order.
+    pub(super) fn for_ranges(&self, values: usize, task: &(dyn Fn(Range<usize>) + Sync)) {
+        let grain = parallel::grain(self.nodes.len(), values).min(GRAIN).next_multiple_of(LANES);
+        parallel::for_ranges(self.nodes.len(), grain, task);
+    }
+}

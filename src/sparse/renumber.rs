@@ -1,0 +1,152 @@
+//! Renumbering nodes, so that neighbours lie close in memory.
+
+use std::sync::Arc;
+
+use super::parallel::{self, Shared};
+use super::{BlockMatrix, Pattern, memory, rows, simd};
+
+/// How far a typical row reaches from the diagonal: the median over a sample.
+pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
+    let reach = |i: usize| match *pattern.row(i) {
+        [first, .., last] => i.abs_diff(first as usize).max(i.abs_diff(last as usize)),
+        _ => 0,
+    };
+    let step = (pattern.rows() / 255) | 1;
+    let mut reaches: Vec<usize> = (0..pattern.rows()).step_by(step).map(reach).collect();
+    reaches.sort_unstable();
+    reaches.get(reaches.len() / 2).copied().unwrap_or(0)
+}
+
+/// The inverse of a permutation.
+pub(crate) fn invert(order: &[u32]) -> Vec<u32> {
+    let mut places = memory::zeros(order.len());
+    order.iter().enumerate().for_each(|(place, &node)| places[node as usize] = place as u32);
+    places
+}
+
+/// Asks for memory that will be read soon.
+#[inline(always)]
+fn prefetch<T>(_values: &[T], _at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing, so any address will do.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch(_values.as_ptr().wrapping_add(_at).cast(), _MM_HINT_T0);
+    }
+}
+
+/// How many rows ahead a scattered walk asks for its data.
+const AHEAD: usize = 12;
+
+/// The nodes in breadth-first order, one connected piece after another.
+fn breadth_first(pattern: &Pattern) -> Vec<u32> {
+    let (nodes, starts) = (pattern.rows(), pattern.starts());
+    let (mut order, mut seen) = (memory::zeros::<u32>(nodes + 1), vec![false; nodes]);
+    // A short row tends to lie on the boundary, from where the fronts stay narrow.
+    let coupled = (0..nodes).filter(|&i| pattern.row(i).len() > 1);
+    let first = coupled.min_by_key(|&i| pattern.row(i).len());
+    let (mut head, mut tail) = (0, 0);
+    for root in first.into_iter().chain(0..nodes) {
+        if !std::mem::replace(&mut seen[root], true) {
+            order[tail] = root as u32;
+            tail += 1;
+        }
+        while head < tail {
+            prefetch(starts, order[nodes.min(head + 2 * AHEAD)] as usize);
+            prefetch(pattern.indices(), starts[order[nodes.min(head + AHEAD)] as usize]);
+            for &j in pattern.row(order[head] as usize) {
+                order[tail] = j;
+                tail += usize::from(!std::mem::replace(&mut seen[j as usize], true));
+            }
+            head += 1;
+        }
+    }
+    order.truncate(nodes);
+    order
+}
+
+/// A square pattern in another numbering, and where its entries came from.
+pub(crate) struct Renumbering {
+    /// The old number of each node.
+    pub order: Vec<u32>,
+    pub pattern: Arc<Pattern>,
+    /// The place of each entry within its old row.
+    pub sources: Vec<u32>,
+}
+
+impl Renumbering {
+    /// A better numbering, if the given one scatters neighbours beyond the reach of a cache.
+    pub fn for_locality(pattern: &Pattern) -> Option<Self> {
+        let scattered = pattern.rows() > 20_000 && typical_reach(pattern) > pattern.rows() / 8;
+        scattered.then(|| Self::new(pattern, breadth_first(pattern)))
+    }
+
+    pub fn new(old: &Pattern, order: Vec<u32>) -> Self {
+        let places = invert(&order);
+        let mut starts = memory::with_capacity(order.len() + 1);
+        starts.push(0);
+        starts.extend(order.iter().scan(0, |end, &node| {
+            *end += old.span(node as usize).len();
+            Some(*end)
+        }));
+        let [mut indices, mut sources] = [(); 2].map(|()| memory::zeros::<u32>(old.entries()));
+        let shared = (Shared::new(&mut indices), Shared::new(&mut sources));
+        parallel::for_ranges(order.len(), parallel::grain(order.len(), old.entries()), |range| {
+            let (mut renamed, mut scratch) = (Vec::new(), Vec::new());
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    for i in range {
+                        look_ahead(old, &order, i, old.indices(), 1);
+                        renamed.clear();
+                        renamed
+                            .extend(old.row(order[i] as usize).iter().map(|&j| places[j as usize]));
+                        let span = starts[i]..starts[i + 1];
+                        // SAFETY: each row belongs to one task.
+                        let (indices, sources) =
+                            unsafe { (shared.0.slice(span.clone()), shared.1.slice(span)) };
+                        rows::rank(
+                            &renamed,
+                            &mut scratch,
+                            #[inline(always)]
+                            |from, to| {
+                                (indices[to], sources[to]) = (renamed[from], from as u32);
+                            },
+                        );
+                    }
+                },
+            );
+        });
+        Self { pattern: Arc::new(Pattern::new(order.len(), starts, indices)), order, sources }
+    }
+
+    /// A matrix with the old pattern, in the new numbering.
+    pub fn apply(&self, matrix: &BlockMatrix) -> BlockMatrix {
+        let (len, zeros) = (matrix.block().len(), memory::zeros(matrix.values().len()));
+        let mut renumbered = BlockMatrix::new(self.pattern.clone(), matrix.block(), zeros);
+        renumbered.update(&|range, values| {
+            let mut blocks = values.chunks_exact_mut(len);
+            for i in range {
+                look_ahead(matrix.pattern(), &self.order, i, matrix.values(), len);
+                let old = matrix.row(self.order[i] as usize, len).1;
+                for (&from, block) in self.sources[self.pattern.span(i)].iter().zip(&mut blocks) {
+                    match block {
+                        [value] => *value = old[from as usize],
+                        _ => block.copy_from_slice(&old[from as usize * len..][..len]),
+                    }
+                }
+            }
+        });
+        renumbered
+    }
+}
+
+#[inline(always)]
+fn look_ahead<T>(old: &Pattern, order: &[u32], i: usize, data: &[T], len: usize) {
+    if let Some(&far) = order.get(i + 2 * AHEAD) {
+        prefetch(old.starts(), far as usize);
+        let span = old.span(order[i + AHEAD] as usize);
+        prefetch(data, span.start * len);
+        prefetch(data, span.end * len);
+    }
+}

@@ -1,0 +1,257 @@
+//! Building a matrix row by row, on threads.
+
+use std::ops::Range;
+
+use super::{Pattern, memory, parallel};
+
+/// Cuts `0..rows` into a few ranges for each thread, for tasks that need large scratch arrays.
+/// The cut depends on the threads, so each row's result must not depend on it.
+pub(crate) fn ranges(rows: usize, work: usize) -> Vec<Range<usize>> {
+    let threads = parallel::threads();
+    let count = if threads == 1 { 1 } else { (work / parallel::GRAIN).clamp(1, 2 * threads) };
+    (0..count).map(|task| rows * task / count..rows * (task + 1) / count).collect()
+}
+
+/// Finished rows, whose entries each have the same number of values.
+pub(crate) struct Rows {
+    starts: Vec<usize>,
+    pub indices: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+impl Rows {
+    fn with_capacity(rows: usize, entries: usize, len: usize) -> Self {
+        let mut starts = memory::with_capacity(rows + 1);
+        starts.push(0);
+        let (indices, values) =
+            (memory::with_capacity(entries), memory::with_capacity(entries * len));
+        Self { starts, indices, values }
+    }
+
+    /// Ends the row to which `indices` and `values` were appended.
+    #[inline(always)]
+    pub fn end_row(&mut self) {
+        self.starts.push(self.indices.len());
+    }
+
+    /// Ends the last row again, after it was shortened.
+    #[inline(always)]
+    pub fn reend(&mut self) {
+        self.starts.pop();
+        self.end_row();
+    }
+
+    /// Has `fill` append the rows of each range. `room` is a generous guess at all their entries.
+    pub fn build(
+        [rows, columns]: [usize; 2],
+        room: usize,
+        len: usize,
+        fill: &(dyn Fn(Range<usize>, &mut Self) + Sync),
+    ) -> (Pattern, Vec<f64>) {
+        let ranges = ranges(rows, room * len);
+        let mut parts = parallel::map(ranges.len(), |task| {
+            // The first part grows into the whole.
+            let share = if task == 0 { 1 } else { ranges.len() };
+            let mut part = Self::with_capacity(rows / share + 1, room / share, len);
+            fill(ranges[task].clone(), &mut part);
+            part
+        });
+        let mut whole = parts.remove(0);
+        for part in parts {
+            let before = whole.indices.len();
+            parallel::join(
+                || whole.values.extend_from_slice(&part.values),
+                || {
+                    whole.starts.extend(part.starts[1..].iter().map(|start| before + start));
+                    whole.indices.extend_from_slice(&part.indices);
+                },
+            );
+        }
+        assert_eq!(whole.starts.len(), rows + 1);
+        whole.indices.shrink_to_fit();
+        whole.values.shrink_to_fit();
+        (Pattern::new(columns, whole.starts, whole.indices), whole.values)
+    }
+}
+
+/// Tells `place(from, to)` where each of some distinct indices stands in rising order.
+/// `scratch` is overwritten.
+#[inline(always)]
+pub(crate) fn rank(indices: &[u32], scratch: &mut Vec<u32>, mut place: impl FnMut(usize, usize)) {
+    // Counting the smaller ones takes n² steps, but eight at once and with no branch to miss.
+    const COUNTED: usize = 128;
+    if indices.len() <= 8 {
+        let padded: [i32; 8] =
+            std::array::from_fn(|k| indices.get(k).map_or(i32::MAX, |&j| j as i32));
+        for (from, &j) in indices.iter().enumerate() {
+            place(
+                from,
+                padded.iter().map(|&other| u32::from(other < j as i32)).sum::<u32>() as usize,
+            );
+        }
+        return;
+    }
+    scratch.clear();
+    if indices.len() <= COUNTED {
+        let mut ranks = [[0i32; 8]; COUNTED / 8];
+        scratch.extend_from_slice(indices);
+        scratch.extend_from_slice(&[0; 7]);
+        for (ranks, eight) in ranks.iter_mut().zip(scratch.as_chunks::<8>().0) {
+            for &other in indices {
+                *ranks =
+                    std::array::from_fn(|k| ranks[k] + i32::from((other as i32) < eight[k] as i32));
+            }
+        }
+        for (from, &to) in ranks.as_flattened()[..indices.len()].iter().enumerate() {
+            place(from, to as usize);
+        }
+    } else {
+        scratch.extend(0..indices.len() as u32);
+        scratch.sort_unstable_by_key(|&from| indices[from as usize]);
+        scratch.iter().enumerate().for_each(|(to, &from)| place(from as usize, to));
+    }
+}
+
+/// One sparse row, summed from scattered terms. Each entry has `len` values; the methods take
+/// `len` again so that it is a constant where they are inlined.
+pub(crate) struct Accumulator {
+    len: usize,
+    /// For each column, `base` plus its place in `columns`; anything less if it is absent.
+    marks: Vec<u32>,
+    base: u32,
+    count: usize,
+    columns: Vec<u32>,
+    /// By column if `len` is 1, which spares an indirection, and else by place.
+    values: Vec<f64>,
+    scratch: Vec<u32>,
+}
+
+impl Accumulator {
+    pub fn new(columns: usize, len: usize) -> Self {
+        Self {
+            len,
+            marks: memory::zeros(columns),
+            base: 1,
+            count: 0,
+            columns: Vec::new(),
+            values: memory::zeros(if len == 1 { columns } else { 0 }),
+            scratch: Vec::new(),
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self, entries: usize) {
+        self.columns.resize(2 * entries, 0);
+        if self.len > 1 {
+            self.values.resize(2 * entries * self.len, 0.0);
+        }
+    }
+
+    /// Has `add(k, entry)` add to the entry in the k-th of `columns`.
+    ///
+    /// # Safety
+    /// Each column is below the number given to `new`, and `len` is the one given there.
+    #[inline(always)]
+    pub unsafe fn add(
+        &mut self,
+        columns: impl ExactSizeIterator<Item = u32>,
+        len: usize,
+        mut add: impl FnMut(usize, &mut [f64]),
+    ) {
+        if self.count + columns.len() >= self.columns.len() {
+            self.grow(self.count + columns.len() + 1);
+        }
+        let (base, mut count) = (self.base, self.count);
+        let (marks, list, values) =
+            (self.marks.as_mut_ptr(), self.columns.as_mut_ptr(), self.values.as_mut_ptr());
+        for (k, j) in columns.enumerate() {
+            // SAFETY: the caller bounds `j`, and there is room for every column to be new.
+            unsafe {
+                let mark = marks.add(j as usize);
+                let new = *mark < base;
+                *list.add(count) = j;
+                let place = if len == 1 {
+                    *mark = base;
+                    j as usize
+                } else {
+                    let place = std::hint::select_unpredictable(
+                        new,
+                        count as u32,
+                        (*mark).wrapping_sub(base),
+                    );
+                    *mark = base + place;
+                    place as usize
+                };
+                count += usize::from(new);
+                add(k, std::slice::from_raw_parts_mut(values.add(place * len), len));
+            }
+        }
+        self.count = count;
+    }
+
+    #[inline(always)]
+    fn clear(&mut self) {
+        self.base += self.count as u32;
+        self.count = 0;
+        if self.base > i32::MAX as u32 {
+            self.marks.fill(0);
+            self.base = 1;
+        }
+    }
+
+    /// Hands out each entry, in the order of their first terms, and empties the row.
+    #[inline(always)]
+    pub fn drain(&mut self, len: usize, mut take: impl FnMut(u32, &[f64])) {
+        for (place, &j) in self.columns[..self.count].iter().enumerate() {
+            let entry = &mut self.values[if len == 1 { j as usize } else { place * len }..][..len];
+            take(j, entry);
+            entry.fill(0.0);
+        }
+        self.clear();
+    }
+
+    /// Writes the row's entries in the order of `columns`, which are just its own, and empties it.
+    #[inline(always)]
+    pub fn collect(&mut self, len: usize, columns: &[u32], values: &mut [f64]) {
+        assert_eq!(columns.len(), self.count);
+        for (&j, target) in columns.iter().zip(values.chunks_exact_mut(len)) {
+            let place = if len == 1 { j } else { self.marks[j as usize] - self.base };
+            let entry = &mut self.values[place as usize * len..][..len];
+            target.copy_from_slice(entry);
+            entry.fill(0.0);
+        }
+        self.clear();
+    }
+
+    /// Appends the row, sorted, and empties it.
+    #[inline(always)]
+    pub fn finish(&mut self, len: usize, rows: &mut Rows) {
+        let (start, columns) = (rows.indices.len(), &self.columns[..self.count]);
+        assert_eq!(rows.values.len(), start * len);
+        rows.indices.reserve(columns.len());
+        rows.values.reserve(columns.len() * len);
+        let (indices, values) =
+            (rows.indices.spare_capacity_mut(), rows.values.spare_capacity_mut());
+        rank(
+            columns,
+            &mut self.scratch,
+            #[inline(always)]
+            |from, to| {
+                let j = columns[from];
+                indices[to].write(j);
+                let entry =
+                    &mut self.values[if len == 1 { j as usize } else { from * len }..][..len];
+                for (value, sum) in values[to * len..][..len].iter_mut().zip(entry) {
+                    value.write(std::mem::take(sum));
+                }
+            },
+        );
+        // SAFETY: the columns are distinct, so `rank` named each place once.
+        unsafe {
+            rows.indices.set_len(start + columns.len());
+            rows.values.set_len((start + columns.len()) * len);
+        }
+        rows.end_row();
+        self.clear();
+    }
+}

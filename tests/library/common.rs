@@ -1,0 +1,56 @@
+//! What the tests share.
+
+use vcycle::{Matrix, Options, Report, Solver};
+use vcycle_gallery::random_vector;
+
+/// Options from settings such as `"cycle=w smoother.kind=ilu"`.
+pub fn options(settings: &str) -> Options {
+    let mut options = Options::default();
+    for setting in settings.split_whitespace() {
+        let (key, value) = setting.split_once('=').unwrap();
+        options.set(key, value).unwrap();
+    }
+    options
+}
+
+/// A x, from the triplets.
+pub fn product(a: &Matrix, x: &[f64]) -> Vec<f64> {
+    let mut y = vec![0.0; a.rows()];
+    a.triplets().for_each(|(i, j, value)| y[i] += value * x[j]);
+    y
+}
+
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
+/// ‖x − y‖ / ‖y‖.
+pub fn distance(x: &[f64], y: &[f64]) -> f64 {
+    (x.iter().zip(y).map(|(x, y)| (x - y).powi(2)).sum::<f64>() / dot(y, y)).sqrt()
+}
+
+/// Solves for a random solution from zero, and checks the residual on its own.
+#[track_caller]
+pub fn solve_again(solver: &mut Solver, a: &Matrix) -> Report {
+    let b = product(a, &random_vector(a.rows(), 1));
+    let mut x = vec![0.0; a.rows()];
+    let report = solver.solve(&b, &mut x).unwrap_or_else(|error| panic!("{error}")).clone();
+    let residual = distance(&product(a, &x), &b);
+    assert!(residual <= 1.01 * report.options.tolerance, "{residual:e}");
+    report
+}
+
+#[track_caller]
+pub fn solve(a: &Matrix, options: Options) -> Report {
+    solve_again(&mut Solver::new(a, options).unwrap(), a)
+}
+
+/// The matrix with each value replaced by `change(row, column, value)`.
+pub fn changed(a: &Matrix, change: impl Fn(usize, usize, f64) -> f64) -> Matrix {
+    let mut b = a.clone();
+    b.values_mut()
+        .iter_mut()
+        .zip(a.triplets())
+        .for_each(|(new, (i, j, old))| *new = change(i, j, old));
+    b
+}

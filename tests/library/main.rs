@@ -1,0 +1,5 @@
+//! The library, through its public interface.
+
+mod common;
+mod hierarchy;
+mod sequences;
