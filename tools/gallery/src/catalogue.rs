@@ -4,7 +4,10 @@ use std::f64::consts::TAU;
 
 use vcycle::{Matrix, rigid_body_modes};
 
-use crate::{Elasticity, Parameter, Problem, Sequence, System, random_vector};
+use crate::{
+    Bratu, Conduction, Elasticity, Newton, Parameter, Problem, Sequence, System, ThermalConvection,
+    random_vector,
+};
 
 const fn parameter(name: &'static str, default: f64, least: f64, most: f64) -> Parameter {
     Parameter { name, default, least, most }
@@ -14,6 +17,7 @@ const CONTRAST: &[Parameter] = &[parameter("contrast", 1e3, 1.0, 1e12)];
 const JUMP: &[Parameter] = &[parameter("contrast", 1e6, 1.0, 1e12)];
 const WAVENUMBER: &[Parameter] = &[parameter("wavenumber", 20.0, 0.0, 1e6)];
 const POISSON_RATIO: &[Parameter] = &[parameter("poisson_ratio", 0.3, 0.0, 0.499_999)];
+const BETA: &[Parameter] = &[parameter("beta", 3.0, -5.0, 5.0)];
 const AXES: [Parameter; 3] = [
     parameter("x", 1.0, 1e-12, 1e12),
     parameter("y", 1e-3, 1e-12, 1e12),
@@ -65,6 +69,31 @@ pub static CATALOGUE: &[Problem] = &[
     elasticity("elasticity3d", &[16, 16, 16]),
     stokes("stokes2d", &[128, 128]),
     stokes("stokes3d", &[24, 24, 24]),
+    conduction("conduction1d", LINE),
+    conduction("conduction2d", SQUARE),
+    conduction("conduction3d", &[24, 24, 24]),
+    Problem {
+        name: "bratu",
+        summary: "Newton sequence: the modified Bratu problem, indefinite and nonsymmetric",
+        default_shape: &[315],
+        parameters: &[parameter("alpha", 1.3, -1e3, 1e3), parameter("lambda", 3.0, -1e3, 1e3)],
+        entries: 6,
+        build: |shape, values| {
+            let (points, alpha, lambda) = (shape[0], values[0], values[1]);
+            Sequence::new(Newton::new(Bratu { points, alpha, lambda }))
+        },
+    },
+    Problem {
+        name: "thermal",
+        summary: "Newton sequence: thermal convection in a box, with (u, v, p, T) at each node",
+        default_shape: &[32, 32],
+        parameters: &[parameter("rayleigh", 1e5, 1.0, 1e8), parameter("prandtl", 1.0, 1e-3, 1e4)],
+        entries: 144,
+        build: |shape, values| {
+            let problem = ThermalConvection::new([shape[0], shape[1]], values[0], values[1]);
+            Sequence::new(Newton::new(problem)).of_nodes(ThermalConvection::BLOCK_SIZE, None)
+        },
+    },
 ];
 
 /// One system with a random right-hand side, which excites every mode.
@@ -148,5 +177,14 @@ const fn stokes(name: &'static str, default_shape: &'static [usize]) -> Problem 
         parameters: &[],
         entries: default_shape.len() * (2 * default_shape.len() + 5),
         build: |shape, _| Sequence::new(std::iter::once(Ok(crate::stokes(shape)))),
+    }
+}
+
+const fn conduction(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        summary: "Newton sequence: diffusion whose coefficient grows with the solution",
+        parameters: BETA,
+        build: |shape, values| Sequence::new(Newton::new(Conduction::new(shape, values[0]))),
+        ..poisson(name, default_shape)
     }
 }

@@ -44,4 +44,18 @@ pub enum Error {
         /// What is wrong with it.
         reason: String,
     },
+    /// Newton's method diverged or wandered.
+    #[error("Newton's method did not converge in {steps} steps; there may be no steady solution")]
+    Newton {
+        /// The steps taken.
+        steps: usize,
+    },
+    /// The linear system of a Newton step has no solution.
+    #[error("Newton step {step} failed: {source}")]
+    Step {
+        /// The step, counted from 1.
+        step: usize,
+        /// What the solver reported.
+        source: vcycle::Error,
+    },
 }

@@ -20,21 +20,30 @@
 //! Cells are square, and the longest side of the domain has length 1. A function that takes a
 //! shape panics on any other; the catalogue returns an [`Error`] instead.
 
+mod bratu;
 mod catalogue;
+mod conduction;
+mod dual;
 mod elasticity;
 mod error;
 mod grid;
+mod newton;
 mod problem;
 mod random;
 mod scalar;
 mod stokes;
+mod thermal;
 
+pub use bratu::Bratu;
 pub use catalogue::CATALOGUE;
+pub use conduction::Conduction;
 pub use elasticity::{Elasticity, elasticity};
 pub use error::Error;
+pub use newton::{Newton, Nonlinear};
 pub use problem::{Parameter, Problem, Sequence, System};
 pub use random::{random_vector, shuffled};
 pub use scalar::{
     anisotropic, diffusion, helmholtz, jumps, poisson, recirculating, rotated_anisotropy,
 };
 pub use stokes::stokes;
+pub use thermal::ThermalConvection;

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod linear;
+mod nonlinear;
 
 use vcycle::Matrix;
 
