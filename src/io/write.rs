@@ -47,8 +47,11 @@ pub fn write_atomically(
 
 fn replace(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let old = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return fill(&File::create(path)?);
+    // These stand for a stream that is open, even if a shell has led it to a file.
+    let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+    let is_stream = streams.iter().any(|stream| path.starts_with(stream));
+    if is_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fill(&File::options().append(true).open(path)?);
     }
     // A link stays a link, to the new content.
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;

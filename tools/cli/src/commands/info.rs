@@ -1,0 +1,160 @@
+//! `vcycle info`: what a matrix is, solvable or not, and the hierarchy chosen for it.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde::Serialize;
+use vcycle::io::{MatrixFile, write_matrix};
+use vcycle::report::Description;
+use vcycle::{Error, Properties, Solver};
+
+use crate::ending::{Ending, Failure};
+use crate::interrupt;
+use crate::outputs::Outputs;
+use crate::settings::{Settings, input};
+use crate::system::System;
+use crate::terminal::Terminal;
+use crate::text::{self, counted, grouped, shown};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The matrix, in any format that `solve` takes
+    #[arg(value_parser = input())]
+    matrix: PathBuf,
+    /// Write A_0.mtx (as read), P_0.mtx, R_0.mtx, A_1.mtx (= R A P), and so on
+    #[arg(long, value_name = "DIR")]
+    export: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+#[derive(Serialize)]
+struct Info<'a> {
+    matrix: String,
+    complex: bool,
+    #[serde(flatten)]
+    properties: &'a Properties,
+    solvable: bool,
+    /// Why it is not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+    #[serde(flatten)]
+    description: Option<Description>,
+}
+
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+    let Arguments { matrix, export, settings } = arguments;
+    let options = settings.options()?;
+    let system = System::read(matrix, [None; 2], settings, terminal)?;
+    let options = system.options(options, settings, terminal)?;
+    let mut properties = Properties::of(&system.file.matrix);
+    properties.block_size = options.block_size.unwrap_or(properties.block_size);
+    terminal.say(shown(matrix));
+    for (name, fact) in facts(&properties, &system.file) {
+        terminal.say(format_args!("  {name:<10} {fact}"));
+    }
+
+    terminal.doing("setting up");
+    let (solver, reason) = match Solver::new(&system.file.matrix, options) {
+        Ok(solver) => (Some(solver), None),
+        Err(error @ (Error::Shape { .. } | Error::NotFinite { .. } | Error::Setup { .. })) => {
+            terminal.say(format_args!("\nIt cannot be solved: {error}."));
+            (None, Some(error.to_string()))
+        }
+        Err(error) => return Err(system.blame(&error)),
+    };
+    let mut description = solver.as_ref().map(Solver::description);
+    if let Some(description) = &mut description {
+        description.warnings.iter().for_each(|warning| terminal.warn(warning));
+        description.warnings.splice(..0, system.warnings());
+        terminal.say(format_args!("\nmethod: {}", description.method));
+        description.decisions.iter().for_each(|decision| terminal.say(text::decision(decision)));
+        terminal.say(format_args!("\n{}", text::levels(&description.levels)));
+    }
+    if let Some(folder) = export {
+        terminal.doing(format!("writing to {}", shown(folder)));
+        let outputs = Outputs::beside(settings.inputs().chain([matrix.as_path()]));
+        let count = write_levels(folder, &system.file, solver.as_ref(), outputs)?;
+        terminal.say(format_args!("\nWrote {} to {}.", counted(count, "file"), shown(folder)));
+    }
+    terminal.json(&Info {
+        matrix: shown(matrix),
+        complex: system.file.complex,
+        properties: &properties,
+        solvable: solver.is_some(),
+        reason,
+        description,
+    });
+    Ok(if interrupt::requested() { Ending::Interrupted } else { Ending::Success })
+}
+
+/// The counts that are not zero, each with what it counts.
+fn tally(counts: &[(usize, &str)]) -> String {
+    let present = counts.iter().filter(|(count, _)| *count > 0);
+    let phrases: Vec<_> =
+        present.map(|(count, what)| format!("{} {what}", grouped(*count))).collect();
+    phrases.join(", ")
+}
+
+fn facts(matrix: &Properties, file: &MatrixFile) -> Vec<(&'static str, String)> {
+    let form = if file.complex { ", the real form of a complex matrix" } else { "" };
+    let mean = matrix.entries as f64 / matrix.rows.max(1) as f64;
+    let (entries, longest) = (grouped(matrix.entries), grouped(matrix.longest_row));
+    let diagonal = [
+        (matrix.positive_diagonals, "positive"),
+        (matrix.negative_diagonals, "negative"),
+        (matrix.zero_diagonals, "zero"),
+    ];
+    let rows = [
+        (matrix.dominant_rows, "diagonally dominant"),
+        (matrix.diagonal_rows, "with only a diagonal"),
+        (matrix.empty_rows, "empty"),
+        (matrix.non_finite_rows, "not finite"),
+    ];
+    let nodes = (matrix.block_size > 1).then(|| format!("{} unknowns each", matrix.block_size));
+    let rhs = file.rhs.as_ref().map(|rhs| counted(rhs.vectors.columns(), "right-hand side"));
+    let mut facts = vec![
+        ("size", format!("{} × {}{form}", grouped(matrix.rows), grouped(matrix.columns))),
+        ("entries", format!("{entries}: {mean:.1} to a row, and at most {longest}")),
+        ("symmetric", if matrix.symmetric { "yes" } else { "no" }.into()),
+        ("nodes", nodes.unwrap_or_default()),
+        ("diagonal", tally(&diagonal)),
+        ("rows", tally(&rows)),
+        (
+            "row norms",
+            format!("{:.2e} to {:.2e}", matrix.smallest_row_norm, matrix.largest_row_norm),
+        ),
+        ("bandwidth", grouped(matrix.bandwidth)),
+        ("also holds", rhs.unwrap_or_default()),
+    ];
+    facts.retain(|(_, fact)| !fact.is_empty());
+    facts
+}
+
+/// Gives the number of files written.
+fn write_levels(
+    folder: &Path,
+    file: &MatrixFile,
+    solver: Option<&Solver>,
+    mut outputs: Outputs,
+) -> Result<usize, Failure> {
+    let name = |letter: char, level: usize| folder.join(format!("{letter}_{level}.mtx"));
+    let levels = solver.map(Solver::operators).unwrap_or_default();
+    let mut matrices = Vec::new();
+    for (level, operators) in levels.iter().enumerate() {
+        matrices.extend((level > 0).then(|| (name('A', level), &operators.operator)));
+        matrices.extend(operators.prolongation.iter().map(|matrix| (name('P', level), matrix)));
+        matrices.extend(operators.restriction.iter().map(|matrix| (name('R', level), matrix)));
+    }
+    Outputs::folder(folder)?;
+    outputs.claim(&name('A', 0))?;
+    matrices.iter().try_for_each(|(path, _)| outputs.claim(path))?;
+    interrupt::catch();
+    file.write(name('A', 0))?;
+    let mut count = 1;
+    for (path, matrix) in matrices.iter().take_while(|_| !interrupt::requested()) {
+        write_matrix(path, matrix)?;
+        count += 1;
+    }
+    Ok(count)
+}

@@ -1,0 +1,6 @@
+//! The subcommands, one to a file.
+
+pub mod gallery;
+pub mod info;
+pub mod sequence;
+pub mod solve;

@@ -1,0 +1,243 @@
+//! `vcycle sequence`: the systems of a Newton loop, read and solved one at a time.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use console::style;
+use serde::Serialize;
+use serde_json::json;
+use vcycle::io::{Step, VectorFile};
+use vcycle::{Options, Report, Solver};
+
+use crate::ending::{Ending, Failure};
+use crate::outputs::Outputs;
+use crate::run::{self, Solved};
+use crate::settings::{Settings, input};
+use crate::system::{MADE_UP, System};
+use crate::terminal::Terminal;
+use crate::text::{self, counted, shown, verdict};
+use crate::{interrupt, plot};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A folder of numbered matrices and right-hand sides (J_1.mtx, b_1.mtx, ...), or a PETSc dump
+    #[arg(value_name = "DIR", value_parser = input())]
+    folder: PathBuf,
+    /// Write the solution of each step, as x_NUMBER.mtx
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Draw the residual histories
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// Give the solver's decisions at every step, and not only at the first
+    #[arg(long, short)]
+    verbose: bool,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+/// What became of a step.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Record {
+    Solved {
+        step: String,
+        #[serde(flatten)]
+        solved: Box<Solved>,
+    },
+    Refused(Failure),
+}
+
+/// What is carried from step to step.
+struct Session<'a> {
+    arguments: &'a Arguments,
+    terminal: &'a Terminal,
+    options: Options,
+    /// With whether it was set up for a complex system.
+    solver: Option<(Solver, bool)>,
+    records: Vec<Record>,
+    /// Whether the table has its titles.
+    begun: bool,
+}
+
+fn solution_file(folder: &Path, label: &str) -> PathBuf {
+    folder.join(format!("x_{label}.mtx"))
+}
+
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+    let Arguments { folder, out, plot, settings, .. } = arguments;
+    let options = settings.options()?;
+    let mut steps = settings.reader().sequence(folder)?;
+    steps.warnings().iter().for_each(|warning| terminal.warn(warning));
+    let mut outputs = Outputs::beside(steps.files().chain(settings.inputs()));
+    if let Some(out) = out {
+        Outputs::folder(out)?;
+        steps.labels().try_for_each(|label| outputs.claim(&solution_file(out, label)))?;
+    }
+    plot.iter().try_for_each(|path| outputs.claim(path))?;
+
+    let of_all = steps.size_hint().1.map_or(String::new(), |count| format!(" of {count}"));
+    let mut session =
+        Session { arguments, terminal, options, solver: None, records: Vec::new(), begun: false };
+    // Why the run ends early, or fails to deliver.
+    let mut failure = None;
+    let has_outputs = out.is_some() || plot.is_some();
+    while failure.is_none() && !interrupt::requested() && (has_outputs || !terminal.is_broken()) {
+        terminal.at_step(format!("{}{of_all}  ", session.records.len() + 1));
+        terminal.doing("reading");
+        let Some(step) = steps.next() else { break };
+        let record = session.solve(step.map_err(Failure::from));
+        session.records.push(match record {
+            Ok((step, solved, solutions)) => {
+                // An interrupted step would pass for a finished one.
+                if let Some(out) =
+                    out.as_ref().filter(|_| run::ending(&solved.report) != Ending::Interrupted)
+                {
+                    terminal.doing("writing");
+                    let path = solution_file(out, &step);
+                    failure =
+                        outputs.spare_inputs(&path).and_then(|()| Ok(solutions.write(path)?)).err();
+                }
+                Record::Solved { step, solved: Box::new(solved) }
+            }
+            Err(Stop::Step(refusal)) => {
+                terminal.error(&refusal);
+                Record::Refused(refusal)
+            }
+            Err(Stop::Run(failure)) => return Err(failure),
+        });
+    }
+    let cut_short = interrupt::requested() && steps.size_hint().0 > 0;
+    if let Some(path) = plot {
+        failure = failure.or(session.draw(path).err());
+    }
+    Ok(session.conclude(failure, cut_short))
+}
+
+enum Stop {
+    /// This step cannot be solved, but the next may be.
+    Step(Failure),
+    /// No step can.
+    Run(Failure),
+}
+
+impl Session<'_> {
+    fn solve(&mut self, step: Result<Step, Failure>) -> Result<(String, Solved, VectorFile), Stop> {
+        let (terminal, settings) = (self.terminal, &self.arguments.settings);
+        let step = step.map_err(Stop::Step)?;
+        let (label, system) = (step.label.clone(), System::from(step));
+        system.warnings().iter().for_each(|warning| terminal.warn(warning));
+        terminal.doing("setting up");
+        let (solver, _) = match &mut self.solver {
+            Some(kept) if kept.1 == system.file.complex => {
+                kept.0.update(&system.file.matrix).map_err(|e| Stop::Step(system.blame(&e)))?;
+                kept
+            }
+            place => {
+                let stop = if place.is_none() { Stop::Run } else { Stop::Step };
+                let options =
+                    system.options(self.options.clone(), settings, terminal).map_err(stop)?;
+                let solver = system.solver(options, settings).map_err(Stop::Step)?;
+                place.insert((solver, system.file.complex))
+            }
+        };
+        interrupt::catch();
+        let (solved, solutions) =
+            run::solve(solver, &system, self.options.tolerance, terminal).map_err(Stop::Step)?;
+        self.show(&label, &system, &solved);
+        run::complain(&solved, terminal);
+        Ok((label, solved, solutions))
+    }
+
+    fn show(&mut self, label: &str, system: &System, solved: &Solved) {
+        let (terminal, report) = (self.terminal, &solved.report);
+        let explain = || report.decisions.iter().for_each(|one| terminal.say(text::decision(one)));
+        let is_first = !std::mem::replace(&mut self.begun, true);
+        if is_first {
+            terminal.say(system.headline());
+            terminal.say(format_args!("right-hand side: {}\n", solved.rhs));
+            explain();
+            terminal.say(style(format_args!("\n   step  reuse    {}", run::COLUMNS)).bold());
+        } else if system.file.rhs.is_none() && self.solved().any(|(_, other)| other.rhs != MADE_UP)
+        {
+            terminal.warn(&format!("step {label} has no right-hand side, so one is {MADE_UP}"));
+        }
+        let reuse = report.reuse.to_string();
+        terminal.say(format_args!("  {label:>5}  {reuse:<7}  {}", run::row(report)));
+        if self.arguments.verbose && !is_first {
+            explain();
+        }
+    }
+
+    fn solved(&self) -> impl Iterator<Item = (&str, &Solved)> {
+        self.records.iter().filter_map(|record| match record {
+            Record::Solved { step, solved } => Some((step.as_str(), &**solved)),
+            Record::Refused(_) => None,
+        })
+    }
+
+    fn draw(&self, path: &Path) -> Result<(), Failure> {
+        let mut histories = Vec::new();
+        for (label, solved) in self.solved() {
+            let each = solved.each().iter();
+            histories.extend(each.map(|report| (format!("step {label}"), &report.residuals[..])));
+        }
+        plot::write(path, &shown(&self.arguments.folder), &histories, self.options.tolerance)
+    }
+
+    fn conclude(&self, failure: Option<Failure>, cut_short: bool) -> Ending {
+        let (terminal, Arguments { out, plot, .. }) = (self.terminal, self.arguments);
+        let total = run::total(self.solved().map(|(_, solved)| &solved.report));
+        let refusal = failure.as_ref().or(self.records.iter().find_map(|record| match record {
+            Record::Refused(refusal) => Some(refusal),
+            Record::Solved { .. } => None,
+        }));
+        let ending = match refusal {
+            _ if cut_short => Ending::Interrupted,
+            Some(_) => Ending::BadInput,
+            None => Ending::Success,
+        };
+        let ending = total.iter().map(run::ending).fold(ending, Ending::max);
+        if let Some(total) = &total {
+            let converged = self.solved().filter(|(_, solved)| solved.report.converged).count();
+            let outcome =
+                format!("{converged} of {} converged", counted(self.records.len(), "step"));
+            let outcome = verdict(outcome, ending == Ending::Success).bold();
+            terminal.say(format_args!("\n{outcome}, in {}.", run::cost(total)));
+            for (path, what) in [(out, "solutions are"), (plot, "residuals are drawn")] {
+                if let (Some(path), None) = (path, &failure) {
+                    terminal.say(format_args!("The {what} in {}.", shown(path)));
+                }
+            }
+        }
+        failure.iter().for_each(|failure| terminal.error(failure));
+        if ending == Ending::Interrupted {
+            terminal.error(&"interrupted; the steps that were finished are kept");
+        }
+        if terminal.is_json() {
+            terminal.json(&self.to_json(total, refusal, ending));
+        }
+        ending
+    }
+
+    fn to_json(
+        &self,
+        total: Option<Report>,
+        refusal: Option<&Failure>,
+        ending: Ending,
+    ) -> serde_json::Value {
+        let mut object = total.map_or(json!({}), |total| json!(total));
+        if let Some(keys) = object.as_object_mut() {
+            keys.retain(|key, _| !["reuse", "residuals", "decisions"].contains(&key.as_str()));
+        }
+        object["converged"] = json!(ending == Ending::Success);
+        if let Some(refusal) = refusal {
+            (object["status"], object["error"]) = (json!(Failure::STATUS), json!(refusal.0));
+        }
+        if ending == Ending::Interrupted {
+            object["status"] = json!(vcycle::Status::Cancelled);
+        }
+        object["steps"] = json!(self.records);
+        object
+    }
+}

@@ -1,0 +1,32 @@
+//! Ctrl-C. The first asks the work to stop where nothing is lost, and a second ends it at once.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use crate::ending::Ending;
+
+static REQUESTED: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+
+/// Call this once there is something to lose. Until then, Ctrl-C simply ends the program.
+pub fn catch() {
+    REQUESTED.get_or_init(|| {
+        let requested = Arc::default();
+        // If a handler is refused, the signal keeps its usual effect.
+        for signal in [SIGINT, SIGTERM] {
+            let status = Ending::Interrupted as i32;
+            _ = flag::register_conditional_shutdown(signal, status, Arc::clone(&requested));
+            _ = flag::register(signal, Arc::clone(&requested));
+        }
+        // A file that outgrows `ulimit -f` then gives an error, as on a full disk.
+        #[cfg(unix)]
+        let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+        requested
+    });
+}
+
+pub fn requested() -> bool {
+    REQUESTED.get().is_some_and(|requested| requested.load(Ordering::Relaxed))
+}

@@ -1,0 +1,70 @@
+//! Checks on where results go, made before the work and not after it.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::ending::Failure;
+
+/// The files of a run, by their real paths.
+pub struct Outputs {
+    inputs: HashSet<PathBuf>,
+    claimed: HashSet<PathBuf>,
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn check_writable(folder: &Path) -> Result<(), Failure> {
+    let refuse = |error| Failure::in_file(folder, format!("cannot be written to: {error}"));
+    tempfile::tempfile_in(folder).map(drop).map_err(|error| refuse(error.kind()))
+}
+
+impl Outputs {
+    pub fn beside<'p>(inputs: impl IntoIterator<Item = &'p Path>) -> Self {
+        let inputs = inputs.into_iter().filter_map(|path| path.canonicalize().ok()).collect();
+        Self { inputs, claimed: HashSet::new() }
+    }
+
+    /// Makes a folder if it is missing.
+    pub fn folder(path: &Path) -> Result<(), Failure> {
+        if path.exists() && !path.is_dir() {
+            return Err(Failure::in_file(path, "this is a file, where a folder is needed"));
+        }
+        let refuse = |error| Failure::in_file(path, format!("the folder cannot be made: {error}"));
+        fs::create_dir_all(path).map_err(refuse)?;
+        check_writable(path)
+    }
+
+    /// Refuses a path that is an input under any name.
+    pub fn spare_inputs(&self, path: &Path) -> Result<(), Failure> {
+        match path.canonicalize() {
+            Ok(real) if real.is_file() && self.inputs.contains(&real) => {
+                Err(Failure::in_file(path, "this is an input, and will not be overwritten"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks that a file can be written, and is neither an input nor another output.
+    pub fn claim(&mut self, path: &Path) -> Result<(), Failure> {
+        self.spare_inputs(path)?;
+        if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(Failure::in_file(path, "this is a folder, where a file is needed"));
+        } else if path.exists() && !path.is_file() {
+            return Ok(());
+        }
+        let in_folder = || {
+            let folder = folder_of(path).canonicalize();
+            folder.map(|folder| folder.join(path.file_name().unwrap_or_default()))
+        };
+        let real = (path.canonicalize().or_else(|_| in_folder()))
+            .map_err(|_| Failure::in_file(path, "its folder does not exist"))?;
+        check_writable(folder_of(&real))?;
+        match self.claimed.insert(real) {
+            true => Ok(()),
+            false => Err(Failure::in_file(path, "two outputs cannot share this name")),
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Solving a system for each of its right-hand sides, and adding reports up.
+
+use std::ops::ControlFlow;
+
+use serde::Serialize;
+use vcycle::io::VectorFile;
+use vcycle::{Error, Report, Solver, Status};
+
+use crate::ending::{Ending, Failure};
+use crate::interrupt;
+use crate::system::System;
+use crate::terminal::Terminal;
+use crate::text::{counted, duration, shown, verdict};
+
+/// What solving one matrix's systems gave. As JSON, it is the report with a few more keys.
+#[derive(Serialize)]
+pub struct Solved {
+    /// The total over the right-hand sides.
+    #[serde(flatten)]
+    pub report: Report,
+    pub matrix: String,
+    pub rhs: String,
+    /// A report for each right-hand side, if there are several.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub systems: Vec<Report>,
+}
+
+impl Solved {
+    pub fn each(&self) -> &[Report] {
+        if self.systems.is_empty() { std::slice::from_ref(&self.report) } else { &self.systems }
+    }
+}
+
+/// Gives the best iterates too, whether or not they have converged.
+pub fn solve(
+    solver: &mut Solver,
+    system: &System,
+    tolerance: f64,
+    terminal: &Terminal,
+) -> Result<(Solved, VectorFile), Failure> {
+    let rhs = system.rhs();
+    let (mut solutions, mut systems) = (system.guesses(rhs.columns())?, Vec::new());
+    let observe = |progress| {
+        terminal.iterating(progress, tolerance);
+        if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    for column in 0..rhs.columns() {
+        let x = solutions.vectors.column_mut(column);
+        systems.push(match solver.solve_with(rhs.column(column), x, observe) {
+            Ok(report) => report.clone(),
+            Err(Error::NotConverged(report)) => *report,
+            Err(error) if rhs.columns() == 1 => return Err(system.blame(&error)),
+            Err(error) => {
+                return Err(Failure(format!("{} (system {})", system.blame(&error), column + 1)));
+            }
+        });
+    }
+    let mut report = total(&systems).ok_or(Failure("there is no right-hand side".into()))?;
+    report.decisions = systems.iter().flat_map(|report| report.decisions.clone()).collect();
+    if let [_] = &systems[..] {
+        report = systems.remove(0);
+    }
+    report.warnings.iter().for_each(|warning| terminal.warn(warning));
+    report.warnings.splice(..0, system.warnings());
+    let (matrix, rhs) = (shown(&system.path), system.rhs_origin());
+    Ok((Solved { report, matrix, rhs, systems }, solutions))
+}
+
+/// Counts and times are summed. The residual is the worst, the status that of the first failure,
+/// and the method that of the last solve.
+pub fn total<'r>(reports: impl IntoIterator<Item = &'r Report>) -> Option<Report> {
+    let mut reports = reports.into_iter();
+    let mut total = reports.next()?.clone();
+    (total.residuals, total.decisions) = Default::default();
+    for report in reports {
+        if total.converged || report.status == Status::Cancelled {
+            (total.converged, total.status) = (report.converged, report.status);
+            total.advice.clone_from(&report.advice);
+        }
+        total.iterations += report.iterations;
+        total.eigensolves += report.eigensolves;
+        total.setup_seconds += report.setup_seconds;
+        total.solve_seconds += report.solve_seconds;
+        total.relative_residual = total.relative_residual.max(report.relative_residual);
+        total.method = report.method;
+        total.levels.clone_from(&report.levels);
+        total.options.clone_from(&report.options);
+        for warning in &report.warnings {
+            if !total.warnings.contains(warning) {
+                total.warnings.push(warning.clone());
+            }
+        }
+    }
+    Some(total)
+}
+
+pub fn ending(report: &Report) -> Ending {
+    match report.status {
+        Status::Converged => Ending::Success,
+        Status::Cancelled => Ending::Interrupted,
+        _ => Ending::NotConverged,
+    }
+}
+
+/// Says on standard error why a solve fell short, and what to try.
+pub fn complain(solved: &Solved, terminal: &Terminal) {
+    for (index, report) in solved.each().iter().enumerate() {
+        if ending(report) == Ending::NotConverged {
+            let several = !solved.systems.is_empty();
+            let which = if several { format!(", system {}", index + 1) } else { String::new() };
+            let error = Error::NotConverged(Box::new(report.clone()));
+            terminal.error(&format_args!("{}{which}: {error}", solved.matrix));
+        }
+    }
+}
+
+/// The iterations and the time, to end a sentence with.
+pub fn cost(report: &Report) -> String {
+    format!(
+        "{} and {} (set-up {}, solve {})",
+        counted(report.iterations, "iteration"),
+        duration(report.setup_seconds + report.solve_seconds),
+        duration(report.setup_seconds),
+        duration(report.solve_seconds)
+    )
+}
+
+/// The titles of the columns that [`row`] fills.
+pub const COLUMNS: &str = "method        iterations  residual    set-up     solve  status";
+
+pub fn row(report: &Report) -> String {
+    format!(
+        "{:<12} {:>11} {:>9.1e} {:>9} {:>9}  {}",
+        report.method.to_string(),
+        report.iterations,
+        report.relative_residual,
+        duration(report.setup_seconds),
+        duration(report.solve_seconds),
+        verdict(report.status, report.converged)
+    )
+}
