@@ -39,9 +39,17 @@ fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
 
 /// Runs a kernel with the best instructions that the processor has.
 ///
+/// Building with the variable `VCYCLE_AVX2_ONLY` set compiles a third of the kernels, for
+/// development on a processor that has AVX2.
+///
 /// Only inlined code gains them: mark the closure, and all that it calls, `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if const { option_env!("VCYCLE_AVX2_ONLY").is_some() } {
+        // SAFETY: whoever builds with this variable vouches for the processor.
+        return unsafe { with_avx2(kernel) };
+    }
     let mut chosen = CHOSEN.load(Ordering::Relaxed);
     if chosen == UNKNOWN {
         chosen = detect();
