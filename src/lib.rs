@@ -1,5 +1,7 @@
 //! Algebraic and black-box multigrid for the Jacobians of a Newton loop.
 
+mod choice;
+
 mod sparse;
 
 pub mod io;
@@ -11,6 +13,8 @@ mod smoother;
 mod coarsen;
 
 mod hierarchy;
+
+pub mod spectral;
 
 mod solver;
 

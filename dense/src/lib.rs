@@ -3,3 +3,4 @@
 //! This crate is internal to vcycle and has no stable interface.
 
 pub mod elimination;
+pub mod subspace;

@@ -33,6 +33,23 @@ pub struct Gmres {
     /// M⁻¹ of each basis vector.
     directions: Vec<Vec<f64>>,
     least_squares: LeastSquares,
+    /// The columns of the last run's H down to the subdiagonal, and their number.
+    hessenberg: Vec<f64>,
+    steps: usize,
+}
+
+/// What the last run of GMRES has learnt: A Z = V H, where column j of Z is `directions[j]` divided
+/// by `norms[j]`, which is M⁻¹ of column j of the orthonormal V.
+pub(crate) struct Arnoldi<'a> {
+    pub directions: &'a [Vec<f64>],
+    pub norms: &'a [f64],
+    hessenberg: &'a [f64],
+}
+
+impl Arnoldi<'_> {
+    pub fn h(&self, row: usize, column: usize) -> f64 {
+        if row > column + 1 { 0.0 } else { self.hessenberg[column * (column + 3) / 2 + row] }
+    }
 }
 
 /// Orthogonal vectors.
@@ -120,7 +137,14 @@ impl Gmres {
             basis: Basis { next, newest, ..Basis::default() },
             directions: Vec::new(),
             least_squares: LeastSquares::default(),
+            hessenberg: Vec::new(),
+            steps: 0,
         }
+    }
+
+    pub(crate) fn arnoldi(&self) -> Arnoldi<'_> {
+        let (directions, norms) = (&self.directions[..self.steps], &self.basis.norms[..self.steps]);
+        Arnoldi { directions, norms, hessenberg: &self.hessenberg }
     }
 
     fn grow(&mut self) {
@@ -133,6 +157,7 @@ impl Gmres {
         reserve(&mut basis.components, steps);
         reserve(&mut basis.cosines, steps * steps / 2);
         reserve(&mut basis.room, 2 * steps * Columns::room(size));
+        reserve(&mut self.hessenberg, steps * (steps + 3) / 2);
         self.least_squares.reserve(steps);
     }
 
@@ -156,6 +181,7 @@ impl Gmres {
         }
         basis.components.iter_mut().for_each(|h| *h /= basis.norms[step]);
         let largest = basis.components.iter().fold(below, |largest, h| largest.max(h.abs()));
+        self.hessenberg.extend(basis.components.iter().chain([&below]));
         match self.least_squares.push(&basis.components, below) {
             Some(norm) => Continue((norm, largest)),
             None => Break(End::Stopped(Status::Breakdown)),
@@ -170,6 +196,8 @@ impl Recurrence for Gmres {
         }
         self.basis.reset(run.residual, run.norm);
         self.least_squares.reset(run.norm);
+        self.hessenberg.clear();
+        self.steps = 0;
         // What this run can hope for. If the last one's recurrence misled, rounding may be why.
         let goal = match run.previous {
             None => run.target,
@@ -191,6 +219,7 @@ impl Recurrence for Gmres {
             run.count(norm)?;
             if steps == self.restart { Break(End::Restart) } else { Continue(()) }
         });
+        self.steps = steps;
         let y = self.least_squares.solve(steps);
         y.iter_mut().zip(&self.basis.norms).for_each(|(y, norm)| *y /= norm);
         Columns::of(&self.directions[..steps]).combine(y, 1.0, run.correction, None);

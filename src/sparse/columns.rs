@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::parallel::{self, Shared};
 use super::vector::{LANES, serial_pass, total};
-use super::{Real, simd};
+use super::{Real, memory, simd};
 
 /// The rows of a task: few enough that the vectors which meet every column stay in the cache.
 const BLOCK: usize = 1 << 13;
@@ -88,6 +88,43 @@ impl<'a> Columns<'a> {
         };
         parallel::reduce_mut(y, BLOCK, task, |left, right| left + right)
     }
+}
+
+/// The rows of a task that meets every column several times.
+const TILE: usize = 1 << 10;
+
+/// Lᵀ R, column after column.
+pub(crate) fn gram(left: &[Vec<f64>], right: &[Vec<f64>]) -> Vec<f64> {
+    let count = left.len();
+    let task = |rows: Range<usize>| {
+        let (mut sums, mut terms) = (vec![0.0; count * right.len()], vec![0.0; count]);
+        for start in rows.clone().step_by(TILE) {
+            let tile = start..rows.end.min(start + TILE);
+            for (j, column) in right.iter().enumerate() {
+                block_dots(left, tile.clone(), [&column[tile.clone()]], &mut terms);
+                sums[j * count..].iter_mut().zip(&terms).for_each(|(sum, term)| *sum += term);
+            }
+        }
+        sums
+    };
+    let add = |left: Vec<f64>, right| left.iter().zip(right).map(|(l, r)| l + r).collect();
+    parallel::reduce(left.first().map_or(0, Vec::len), BLOCK, task, add)
+}
+
+/// The columns of C W, where W is given column after column.
+pub(crate) fn mix(columns: &[Vec<f64>], weights: &[f64]) -> Vec<Vec<f64>> {
+    let len = columns.first().map_or(0, Vec::len);
+    let weights = weights.chunks_exact(columns.len().max(1));
+    let mut mixed: Vec<Vec<f64>> = weights.clone().map(|_| memory::zeros(len)).collect();
+    let shared: Vec<_> = mixed.iter_mut().map(|column| Shared::new(column)).collect();
+    parallel::for_ranges(len, TILE, |rows| {
+        for (y, weights) in shared.iter().zip(weights.clone()) {
+            // SAFETY: the rows of the tasks are disjoint.
+            let y = unsafe { y.slice(rows.clone()) };
+            block_combine(columns, rows.clone(), weights, &mut 1.0, y);
+        }
+    });
+    mixed
 }
 
 /// The rows of a group. A short group repeats its last column, which is in the cache by then.

@@ -2,7 +2,7 @@
 
 mod assemble;
 mod block_matrix;
-mod columns;
+pub(crate) mod columns;
 mod convert;
 mod dense_matrix;
 mod error;

@@ -1,28 +1,6 @@
 //! The named choices.
 
-use serde::{Deserialize, Serialize};
-
-/// Declares a choice whose default is `auto`, and which prints as an option file spells it.
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident),* $(,)? }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-        #[serde(rename_all = "kebab-case")]
-        #[non_exhaustive]
-        pub enum $name {
-            /// The solver chooses.
-            #[default]
-            Auto,
-            $($(#[$variant_doc])* $variant),*
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                self.serialize(f)
-            }
-        }
-    };
-}
+use crate::choice::choice;
 
 choice! {
     /// The kind of solver. Naming one switches the fallbacks to the others off.

@@ -13,13 +13,13 @@
 //! # Ok::<(), vcycle::options::OptionError>(())
 //! ```
 
-mod auto;
 mod kinds;
 mod text;
 mod validate;
 
 use serde::{Deserialize, Serialize};
 
+use crate::choice::auto;
 pub use crate::hierarchy::CycleKind;
 use crate::sparse::DenseMatrix;
 pub use kinds::{

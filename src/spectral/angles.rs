@@ -1,0 +1,104 @@
+//! Principal angles between subspaces, by the method of Björck and Golub.
+
+use super::SpectralError;
+use crate::sparse::columns::gram;
+use crate::sparse::{Columns, DenseMatrix, vector};
+
+/// The two dense factorisations that the method needs.
+pub(super) struct Backend {
+    orthonormalise: fn(usize, usize, &mut [f64]) -> Vec<f64>,
+    singular_values: fn(usize, usize, &[f64]) -> Option<Vec<f64>>,
+}
+
+/// Those of this build, the preferred first.
+pub(super) const BACKENDS: &[Backend] = &[
+    #[cfg(feature = "lapack")]
+    Backend {
+        orthonormalise: super::lapack::orthonormalise,
+        singular_values: super::lapack::singular_values,
+    },
+    Backend {
+        orthonormalise: vcycle_dense::subspace::orthonormalise,
+        singular_values: vcycle_dense::subspace::singular_values,
+    },
+];
+
+/// The principal angles between the spans of two sets of independent vectors: in radians, smallest
+/// first, and as many as the smaller set has vectors.
+///
+/// Small angles come from their sines and large ones from their cosines, so all are accurate to
+/// rounding. The factorisations are faer's, or LAPACK's with the feature `lapack`.
+///
+/// ```
+/// use vcycle::{DenseMatrix, spectral::principal_angles};
+///
+/// let (x, diagonal) = (DenseMatrix::from(vec![1.0, 0.0]), DenseMatrix::from(vec![3.0, 3.0]));
+/// assert!((principal_angles(&x, &diagonal)?[0].to_degrees() - 45.0).abs() < 1e-12);
+/// # Ok::<(), vcycle::spectral::SpectralError>(())
+/// ```
+pub fn principal_angles(
+    first: &DenseMatrix,
+    second: &DenseMatrix,
+) -> Result<Vec<f64>, SpectralError> {
+    BACKENDS[0].angles(first, second)
+}
+
+/// The largest angle in degrees between two orthonormal sets. It is a right angle if `new` has more
+/// vectors than `old` can hold.
+pub(crate) fn largest_angle(old: &[Vec<f64>], new: &[Vec<f64>]) -> Result<f64, SpectralError> {
+    if new.len() > old.len() {
+        return Ok(90.0);
+    }
+    Ok(BACKENDS[0].between(old, new)?.last().map_or(0.0, |angle| angle.to_degrees()))
+}
+
+impl Backend {
+    pub fn angles(
+        &self,
+        first: &DenseMatrix,
+        second: &DenseMatrix,
+    ) -> Result<Vec<f64>, SpectralError> {
+        if first.columns() == 0 || second.columns() == 0 {
+            return Ok(Vec::new());
+        }
+        if first.rows() != second.rows() {
+            return Err(SpectralError::Length { expected: first.rows(), found: second.rows() });
+        }
+        let (q, u) = (self.basis(first)?, self.basis(second)?);
+        if q.len() >= u.len() { self.between(&q, &u) } else { self.between(&u, &q) }
+    }
+
+    fn basis(&self, vectors: &DenseMatrix) -> Result<Vec<Vec<f64>>, SpectralError> {
+        let (rows, columns) = (vectors.rows(), vectors.columns());
+        let mut values = vectors.values().to_vec();
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(SpectralError::NotFinite);
+        }
+        if columns > rows {
+            return Err(SpectralError::Dependent);
+        }
+        for column in values.chunks_mut(rows) {
+            vector::scale(1.0 / vector::norm(column).max(1e-300), column);
+        }
+        if !(self.orthonormalise)(rows, columns, &mut values).iter().all(|r| r.abs() > 1e-14) {
+            return Err(SpectralError::Dependent);
+        }
+        Ok(values.chunks(rows).map(<[f64]>::to_vec).collect())
+    }
+
+    /// The cosines are the singular values of QᵀU, and the sines those of U − QQᵀU.
+    fn between(&self, q: &[Vec<f64>], u: &[Vec<f64>]) -> Result<Vec<f64>, SpectralError> {
+        let Some(rows) = u.first().map(Vec::len) else {
+            return Ok(Vec::new());
+        };
+        let (overlap, mut outside) = (gram(q, u), u.concat());
+        for (column, weights) in outside.chunks_mut(rows).zip(overlap.chunks(q.len())) {
+            Columns::of(q).combine(weights, -1.0, column, None);
+        }
+        let cosines = (self.singular_values)(q.len(), u.len(), &overlap);
+        let sines = (self.singular_values)(rows, u.len(), &outside);
+        let (cosines, sines) = (cosines.zip(sines))
+            .ok_or_else(|| SpectralError::Failed("the singular values did not converge".into()))?;
+        Ok(sines.iter().rev().zip(cosines).map(|(sine, cosine)| sine.atan2(cosine)).collect())
+    }
+}

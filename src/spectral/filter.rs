@@ -1,0 +1,124 @@
+//! The filter x += Q (QᵀAQ)⁻¹ Qᵀ (b − Ax), alone and around a cycle.
+
+use super::square::{Lu, Square};
+use super::{Order, Projection};
+use crate::krylov::{Operator, Preconditioner};
+use crate::sparse::columns::gram;
+use crate::sparse::{Columns, memory, vector};
+
+/// The exact solve on the span of a few vectors Q.
+#[derive(Debug, Default)]
+pub(crate) struct Filter {
+    /// Q, orthonormal. After a change, [`fit`](Self::fit) must follow.
+    pub basis: Vec<Vec<f64>>,
+    /// A Q / `scale`, which spares each application a product.
+    images: Vec<Vec<f64>>,
+    scale: f64,
+    /// Whether the residual is made orthogonal to Q, or else to A Q.
+    pub galerkin: bool,
+    factors: Lu,
+    room: Vec<f64>,
+    residual: Vec<f64>,
+    step: Vec<f64>,
+}
+
+impl Filter {
+    /// Forms A Q and the small system.
+    pub fn fit(&mut self, a: &dyn Operator, projection: Projection) {
+        let (size, count) = (a.size(), self.basis.len());
+        self.images.retain(|image| image.len() == size);
+        self.images.resize_with(count, || memory::zeros(size));
+        let mut largest = 0.0f64;
+        for (vector, image) in self.basis.iter().zip(&mut self.images) {
+            a.apply(vector, image);
+            largest = largest.max(vector::norm(image));
+        }
+        self.scale = 1.0;
+        if largest.is_normal() && !(1e-50..1e50).contains(&largest) {
+            self.images.iter_mut().for_each(|image| vector::scale(1.0 / largest, image));
+            (self.scale, largest) = (largest, 1.0);
+        }
+        self.galerkin = projection != Projection::MinimalResidual;
+        if self.galerkin {
+            let projected = Square::new(count, gram(&self.basis, &self.images));
+            self.factors = Lu::new(projected, 1e-11 * largest);
+            self.galerkin = !self.factors.singular;
+        }
+        if !self.galerkin {
+            let normal = Square::new(count, gram(&self.images, &self.images));
+            self.factors = Lu::new(normal, 1e-15 * largest * largest);
+        }
+        if count > 0 && self.residual.len() != size {
+            (self.residual, self.step) = (memory::zeros(size), memory::zeros(size));
+        }
+        self.room.reserve(Columns::room(size) * count);
+    }
+
+    /// z += Q y for the `residual`, which is brought up to date if `follow`.
+    fn correct(&mut self, z: &mut [f64], follow: bool) {
+        let test = if self.galerkin { &self.basis } else { &self.images };
+        let y = Columns::of(test).dots([&self.residual], &mut self.room);
+        self.factors.solve(y);
+        y.iter_mut().for_each(|y| *y = -*y);
+        if follow {
+            Columns::of(&self.images).combine(y, 1.0, &mut self.residual, None);
+        }
+        y.iter_mut().for_each(|y| *y /= -self.scale);
+        Columns::of(&self.basis).combine(y, 1.0, z, None);
+    }
+
+    /// z ≈ A⁻¹ r by cycles and filters in the given order.
+    pub fn apply(
+        &mut self,
+        (a, m): (&dyn Operator, &mut dyn Preconditioner),
+        order: Order,
+        r: &[f64],
+        z: &mut [f64],
+    ) {
+        if self.basis.is_empty() {
+            return m.apply(r, z);
+        }
+        if matches!(order, Order::FilterCycle | Order::FilterCycleFilter) {
+            vector::copy(r, &mut self.residual);
+            vector::clear(z);
+        } else {
+            m.apply(r, z);
+            a.residual(r, z, &mut self.residual);
+        }
+        self.correct(z, order != Order::CycleFilter);
+        if order == Order::CycleFilter {
+            return;
+        }
+        m.apply(&self.residual, &mut self.step);
+        vector::axpy(1.0, &self.step, z);
+        if order == Order::FilterCycleFilter {
+            a.residual(r, z, &mut self.residual);
+            self.correct(z, false);
+        }
+    }
+
+    /// The bytes of [`apply`](Self::apply), given those of a product and of a cycle.
+    pub fn work(count: usize, size: usize, order: Order, product: f64, cycle: f64) -> f64 {
+        let (cycles, products, passes, vectors) = match order {
+            _ if count == 0 => (1.0, 0.0, 0, 0),
+            Order::FilterCycle => (1.0, 0.0, 3, 11),
+            Order::CycleFilterCycle => (2.0, 1.0, 3, 9),
+            Order::FilterCycleFilter => (1.0, 1.0, 5, 15),
+            _ => (1.0, 1.0, 2, 4),
+        };
+        cycles * cycle + products * product + (8 * size * (passes * count + vectors)) as f64
+    }
+}
+
+/// The error operator y = (I − M⁻¹A) x.
+pub(crate) fn error_operator<'a>(
+    a: &'a dyn Operator,
+    m: &'a mut dyn Preconditioner,
+) -> impl FnMut(&[f64], &mut [f64]) + 'a {
+    let mut product = memory::zeros(a.size());
+    move |x, y| {
+        a.apply(x, &mut product);
+        m.apply(&product, y);
+        vector::update([y], [x], |[y], [x]| *y = x - *y);
+    }
+}

@@ -1,0 +1,301 @@
+//! The filter over a sequence of matrices: GGB, GGBα, MGGB and the harvest from GMRES.
+
+use super::angles::largest_angle;
+use super::eigenspace::{Map, decompose, images, search};
+use super::filter::{Filter, error_operator};
+use super::orthogonal::{extend, side_by_side};
+use super::square::Square;
+use super::{
+    EigenOptions, Eigenspace, FilterKind, FilterOptions, Measure, Projection, SpectralError,
+};
+use crate::krylov::{Gmres, Operator, Preconditioner};
+use crate::sparse::columns::mix;
+use crate::sparse::{DenseMatrix, vector};
+
+/// A filter needs the slow subspace only roughly, so its eigensolve ends after so many times its
+/// Krylov space in products.
+const SPACES: usize = 8;
+
+/// What became of a filter's vectors.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Action {
+    /// They stay as they were.
+    #[default]
+    Kept,
+    /// An eigensolve has replaced them.
+    Computed,
+    /// New ones have joined them.
+    Enriched,
+}
+
+/// What preparing a filter did and cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Update {
+    /// What became of the vectors.
+    pub action: Action,
+    /// The angle in degrees that decided it, if one did.
+    pub angle: Option<f64>,
+    /// The eigenproblems solved.
+    pub eigensolves: usize,
+    /// The vectors that were computed and taken in.
+    pub new_vectors: usize,
+    /// The applications of the preconditioner that were spent, each with a product.
+    pub cycles: usize,
+    /// Whether QᵀAQ was singular, so that the filter minimises the residual instead.
+    pub singular: bool,
+}
+
+/// A GGB filter around any linear preconditioner, kept up over a sequence of matrices.
+///
+/// It runs in one process: its inner products do not go through [`Operator::sum_shares`].
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use vcycle::krylov::{Identity, Krylov, Richardson, Stop};
+/// use vcycle::spectral::{FilterOptions, Ggb};
+/// use vcycle::{Matrix, Status};
+///
+/// // One negative eigenvalue makes the plain iteration diverge.
+/// let diagonal = (0..100).map(|i| (i, i, if i == 0 { -2.0 } else { 0.9 + i as f64 / 500.0 }));
+/// let a = Matrix::from_triplets(100, 100, diagonal)?;
+/// let mut ggb = Ggb::new(&FilterOptions::default());
+/// ggb.prepare(&a, &mut Identity)?; // again for each new matrix
+/// assert_eq!(ggb.vectors(), 1);
+///
+/// let (mut cycle, mut x) = (Identity, [0.0; 100]);
+/// let outcome = Richardson::new(100).solve(
+///     &a,
+///     &mut ggb.around(&a, &mut cycle),
+///     &[1.0; 100],
+///     &mut x,
+///     &Stop::new(1e-8, 10),
+///     &mut |_| ControlFlow::Continue(()),
+/// );
+/// assert_eq!(outcome.status, Status::Converged);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Ggb {
+    options: FilterOptions,
+    filter: Filter,
+    /// The size of the last matrix, once there has been an eigensolve or a harvest.
+    size: Option<usize>,
+    /// Where each of the leading real vectors or complex pairs ends in the basis.
+    probes: Vec<usize>,
+}
+
+impl Ggb {
+    /// A filter with no vectors yet. Here the kind `auto` means `mggb`.
+    pub fn new(options: &FilterOptions) -> Self {
+        let mut options = options.resolved();
+        if options.kind == FilterKind::Auto {
+            options.kind = FilterKind::Mggb;
+        }
+        Self { options, filter: Filter::default(), size: None, probes: Vec::new() }
+    }
+
+    /// The number of vectors in the basis.
+    pub fn vectors(&self) -> usize {
+        self.filter.basis.len()
+    }
+
+    /// The orthonormal basis Q.
+    pub fn basis(&self) -> DenseMatrix {
+        side_by_side(self.size.unwrap_or(0), &self.filter.basis)
+    }
+
+    /// Makes the filter fit a new matrix or preconditioner, renewing its vectors as its kind says.
+    /// After an error it has no vectors, and passes the preconditioner through.
+    pub fn prepare(
+        &mut self,
+        a: &dyn Operator,
+        m: &mut dyn Preconditioner,
+    ) -> Result<Update, SpectralError> {
+        self.change(a, m, |ggb, size, map| match (ggb.options.kind, ggb.size) {
+            (FilterKind::Off | FilterKind::Harvested, _) => Ok(Update::default()),
+            (FilterKind::GgbAlpha, Some(_)) => ggb.enrich(size, map),
+            (FilterKind::Mggb, Some(_)) => {
+                let angle = Some(ggb.probe(map)?);
+                let stale = angle > ggb.options.angle;
+                Ok(Update {
+                    angle,
+                    ..if stale { ggb.compute(size, map)? } else { Update::default() }
+                })
+            }
+            _ => ggb.compute(size, map),
+        })
+    }
+
+    /// Replaces the vectors by an eigensolve. No angle sees a mode rise from outside the basis, so
+    /// call this when a solve takes many more iterations than with fresh vectors.
+    pub fn recompute(
+        &mut self,
+        a: &dyn Operator,
+        m: &mut dyn Preconditioner,
+    ) -> Result<Update, SpectralError> {
+        self.change(a, m, Self::compute)
+    }
+
+    /// Takes in the slow Ritz vectors of the last run of `gmres`, which used this filter, and makes
+    /// the filter fit `a` and `m`. They may have changed since that run.
+    pub fn harvest(
+        &mut self,
+        gmres: &Gmres,
+        a: &dyn Operator,
+        m: &mut dyn Preconditioner,
+    ) -> Result<Update, SpectralError> {
+        self.change(a, m, |ggb, size, map| {
+            let arnoldi = gmres.arnoldi();
+            if arnoldi.directions.first().is_none_or(|first| first.len() != size) {
+                return Ok(Update::default());
+            }
+            // If y is an eigenvector of I − H, then Z y approximates one of I − M⁻¹A.
+            let steps = arnoldi.directions.len();
+            let schur =
+                decompose(Square::from_fn(steps, |i, j| f64::from(i == j) - arnoldi.h(i, j)))?;
+            let (most, threshold) = ggb.wanted();
+            let slow = schur.blocks().take_while(|&(at, _)| schur.modulus(at) >= threshold);
+            let count = schur.whole(most.min(slow.map(|(_, width)| width).sum()));
+            let weights = schur.z.columns(count).iter().zip(arnoldi.norms.iter().cycle());
+            let weights: Vec<f64> = weights.map(|(y, norm)| y / norm).collect();
+            ggb.size = Some(size);
+            ggb.append(mix(arnoldi.directions, &weights), map)
+        })
+    }
+
+    /// The filtered preconditioner. `a` must be the matrix that the filter was last fitted to.
+    pub fn around<'a>(
+        &'a mut self,
+        a: &'a dyn Operator,
+        m: &'a mut dyn Preconditioner,
+    ) -> impl Preconditioner + 'a {
+        struct Filtered<'a>(&'a mut Ggb, &'a dyn Operator, &'a mut dyn Preconditioner);
+        impl Preconditioner for Filtered<'_> {
+            fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+                self.0.filter.apply((self.1, self.2), self.0.options.order, r, z);
+            }
+        }
+        Filtered(self, a, m)
+    }
+
+    /// Changes the basis, counting the cycles, and fits the filter.
+    fn change(
+        &mut self,
+        a: &dyn Operator,
+        m: &mut dyn Preconditioner,
+        change: impl FnOnce(&mut Self, usize, &mut Map) -> Result<Update, SpectralError>,
+    ) -> Result<Update, SpectralError> {
+        if self.size != Some(a.size()) {
+            self.forget();
+        }
+        let (mut error, mut cycles) = (error_operator(a, m), 0);
+        let mut counted = |x: &[f64], y: &mut [f64]| {
+            cycles += 1;
+            error(x, y);
+        };
+        let update = change(self, a.size(), &mut counted).inspect_err(|_| self.forget())?;
+        self.filter.fit(a, self.options.projection);
+        let singular = self.options.projection == Projection::Galerkin && !self.filter.galerkin;
+        Ok(Update { cycles, singular, ..update })
+    }
+
+    fn forget(&mut self) {
+        (self.filter, self.size) = (Filter::default(), None);
+    }
+
+    fn cap(&self) -> usize {
+        self.options.max_vectors.unwrap_or(0)
+    }
+
+    /// The most vectors to take, and the least modulus.
+    fn wanted(&self) -> (usize, f64) {
+        match self.options.vectors {
+            Some(count) => (count.min(self.cap()), 0.0),
+            None => (self.cap(), self.options.threshold.unwrap_or(0.0)),
+        }
+    }
+
+    fn eigensolve(
+        &self,
+        size: usize,
+        map: &mut Map,
+        count: usize,
+    ) -> Result<Eigenspace, SpectralError> {
+        let (FilterOptions { space, tolerance, eigensolver, .. }, threshold) =
+            (&self.options, self.wanted().1);
+        let space = space.unwrap_or(0).max(2 * count);
+        let options = EigenOptions {
+            count,
+            space,
+            tolerance: tolerance.unwrap_or(0.0),
+            // Below this a cycle is as good as exact, and its rounding hides the eigenvalues.
+            threshold: threshold.max(1e-5),
+            max_products: SPACES * space,
+            thorough: false,
+            eigensolver: *eigensolver,
+        };
+        let warm: Vec<&[f64]> = self.filter.basis.iter().take(count).map(Vec::as_slice).collect();
+        let mut found = search(size, map, &options, &warm)?;
+        found.drop_below(threshold);
+        Ok(found)
+    }
+
+    fn compute(&mut self, size: usize, map: &mut Map) -> Result<Update, SpectralError> {
+        let found = self.eigensolve(size, map, self.wanted().0)?;
+        self.adopt(found);
+        self.size = Some(size);
+        let new_vectors = self.vectors();
+        Ok(Update { action: Action::Computed, eigensolves: 1, new_vectors, ..Update::default() })
+    }
+
+    fn adopt(&mut self, found: Eigenspace) {
+        let count = found.vectors.len().min(self.options.probes.unwrap_or(0));
+        let leading = found.schur.blocks().take_while(|&(at, _)| at < count);
+        self.probes = leading.map(|(at, width)| at + width).collect();
+        self.filter.basis = found.vectors;
+    }
+
+    /// GGBα's step.
+    fn enrich(&mut self, size: usize, map: &mut Map) -> Result<Update, SpectralError> {
+        let found = self.eigensolve(size, map, self.options.probes.unwrap_or(0))?;
+        let angle = Some(largest_angle(&self.filter.basis, &found.vectors)?);
+        let new = if angle > self.options.angle { found.vectors } else { Vec::new() };
+        Ok(Update { angle, eigensolves: 1, ..self.append(new, map)? })
+    }
+
+    /// Adds vectors. Beyond the cap, the slowest modes of the joint span stay, with room to grow.
+    fn append(&mut self, vectors: Vec<Vec<f64>>, map: &mut Map) -> Result<Update, SpectralError> {
+        let before = self.vectors();
+        extend(&mut self.filter.basis, vectors);
+        let new_vectors = self.vectors() - before;
+        if before > 0 && self.vectors() > self.cap() {
+            let keep = self.cap() - self.cap() / 4;
+            let mut found = Eigenspace::within(&self.filter.basis, map, keep)?;
+            found.drop_below(self.wanted().1);
+            self.adopt(found);
+        }
+        let action = if new_vectors > 0 { Action::Enriched } else { Action::Kept };
+        Ok(Update { action, new_vectors, ..Update::default() })
+    }
+
+    /// MGGB's estimate, in degrees, of how far the leading vectors are from invariant under E.
+    fn probe(&self, map: &mut Map) -> Result<f64, SpectralError> {
+        let basis = &self.filter.basis;
+        let images = images(&basis[..self.probes.last().map_or(0, |&end| end)], map);
+        if !images.iter().all(|image| vector::norm(image).is_finite()) {
+            return Err(SpectralError::NotFinite);
+        }
+        // The basis holds Schur vectors, so E maps the first j into their own span. For an
+        // eigenvector, the angle to that span is the one that the Rayleigh quotient measures.
+        let whole = [(basis.len(), images.len())];
+        let nested: Vec<_> = self.probes.iter().map(|&end| (end, end)).collect();
+        let spans = if self.options.measure == Measure::Rayleigh { &nested[..] } else { &whole };
+        spans.iter().try_fold(0.0f64, |largest, &(old, new)| {
+            let mut span = Vec::new();
+            extend(&mut span, images[..new].iter().cloned());
+            Ok(largest.max(largest_angle(&basis[..old], &span)?))
+        })
+    }
+}
