@@ -21,26 +21,28 @@ pub fn minimum_degree(starts: &[usize], indices: &[u32]) -> Vec<u32> {
     order.into_iter().map(|i| i as u32).collect()
 }
 
-/// C −= L Rᵀ, where C is `size` square, and L and R have `rank` columns.
+/// C −= L Rᵀ, where C has `rows` and `columns`, and L and R have `rank` columns.
 ///
 /// Each matrix is a slice of columns and the distance between them.
-/// With `lower`, only C's lower triangle changes.
+/// With `lower`, nothing above C's diagonal changes.
 pub fn subtract_product(
-    size: usize,
-    rank: usize,
+    [rows, columns, rank]: [usize; 3],
     target: (&mut [f64], usize),
     left: (&[f64], usize),
     right: (&[f64], usize),
     lower: bool,
 ) {
-    let target = MatMut::from_column_major_slice_with_stride_mut(target.0, size, size, target.1);
-    let left = MatRef::from_column_major_slice_with_stride(left.0, size, rank, left.1);
-    let right = MatRef::from_column_major_slice_with_stride(right.0, size, rank, right.1);
-    let right = right.transpose();
+    let target = MatMut::from_column_major_slice_with_stride_mut(target.0, rows, columns, target.1);
+    let left = MatRef::from_column_major_slice_with_stride(left.0, rows, rank, left.1);
+    let right = MatRef::from_column_major_slice_with_stride(right.0, columns, rank, right.1);
+    let (right, top) = (right.transpose(), if lower { columns } else { 0 });
+    let ((square, below), (left_top, left)) =
+        (target.split_at_row_mut(top), left.split_at_row(top));
     if lower {
         let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        triangular::matmul(target, half, Accum::Add, left, full, right, full, -1.0, Par::Seq);
-    } else {
-        matmul(target, Accum::Add, left, right, -1.0, Par::Seq);
+        triangular::matmul(square, half, Accum::Add, left_top, full, right, full, -1.0, Par::Seq);
+    }
+    if top < rows {
+        matmul(below, Accum::Add, left, right, -1.0, Par::Seq);
     }
 }

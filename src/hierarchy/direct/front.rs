@@ -1,6 +1,10 @@
 //! Partial factorisation of one dense front, with threshold pivoting.
 
+use std::ops::Range;
+
 use vcycle_dense::elimination::subtract_product;
+
+use crate::sparse::parallel;
 
 /// A pivot must be this share of the largest entry in its column.
 const THRESHOLD: f64 = 0.01;
@@ -11,6 +15,8 @@ pub(super) const SUSPECT: f64 = 1e-6;
 const NEGLIGIBLE: f64 = 1e-40;
 /// The pivots whose updates are gathered into one matrix product.
 const PANEL: usize = 32;
+/// The columns of a large front that one thread updates.
+const STRIP: usize = 192;
 
 /// A dense square matrix by columns. A symmetric one uses its lower triangle.
 ///
@@ -27,13 +33,63 @@ pub(super) struct Front {
     taken: usize,
     applied: usize,
     candidate: Vec<f64>,
-    panel: Vec<f64>,
+    pub panel: Vec<f64>,
 }
 
 /// y −= factor · x.
 #[inline(always)]
 pub(super) fn subtract_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y -= factor * x);
+}
+
+/// y −= the sum of four columns, each times its factor.
+#[inline(always)]
+pub(super) fn subtract_columns(y: &mut [f64], factors: [f64; 4], columns: [&[f64]; 4]) {
+    let ([a, b, c, d], [p, q, r, s]) = (columns, factors);
+    for ((((y, a), b), c), d) in y.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+        *y -= (p * a + q * b) + (r * c + s * d);
+    }
+}
+
+/// y −= the sum of the terms, each a factor and a column.
+#[inline(always)]
+fn subtract_terms<'a>(
+    y: &mut [f64],
+    terms: Range<usize>,
+    term: impl Fn(usize) -> (f64, &'a [f64]),
+) {
+    let mut p = terms.start;
+    while p + 4 <= terms.end {
+        let [a, b, c, d] = [term(p), term(p + 1), term(p + 2), term(p + 3)];
+        subtract_columns(y, [a.0, b.0, c.0, d.0], [a.1, b.1, c.1, d.1]);
+        p += 4;
+    }
+    for p in p..terms.end {
+        let (factor, column) = term(p);
+        subtract_multiple(y, factor, column);
+    }
+}
+
+/// Copies a matrix of `rows` and `columns` into its transpose. Each is a slice of columns and
+/// the distance between them.
+#[inline(always)]
+pub(super) fn transpose(
+    rows: usize,
+    columns: usize,
+    from: (&[f64], usize),
+    to: (&mut [f64], usize),
+) {
+    let grouped = columns / 4 * 4;
+    let column = |j: usize| &from.0[j * from.1..][..rows];
+    for j in (0..grouped).step_by(4) {
+        let [a, b, c, d] = [column(j), column(j + 1), column(j + 2), column(j + 3)];
+        for i in 0..rows {
+            to.0[i * to.1 + j..][..4].copy_from_slice(&[a[i], b[i], c[i], d[i]]);
+        }
+    }
+    for j in grouped..columns {
+        column(j).iter().enumerate().for_each(|(i, &value)| to.0[i * to.1 + j] = value);
+    }
 }
 
 #[inline(always)]
@@ -90,10 +146,10 @@ impl Front {
             candidate[i] = values[i * size + j];
         }
         candidate[j..].copy_from_slice(&values[j * size..][j..size]);
-        for p in self.applied..k {
+        subtract_terms(&mut candidate[k..], self.applied..k, |p| {
             let done = &values[p * size..][..size];
-            subtract_multiple(&mut candidate[k..], done[p] * done[j], &done[k..]);
-        }
+            (done[p] * done[j], &done[k..])
+        });
         let (pivot, most) = (candidate[j].abs(), largest(&candidate[k..]));
         // The second test bounds the update itself, and a definite matrix always passes it.
         let stable = pivot >= THRESHOLD * most || pivot >= SUSPECT.max(THRESHOLD * most * most);
@@ -121,16 +177,23 @@ impl Front {
     fn try_column(&mut self, j: usize, summed: usize) -> bool {
         let (size, k) = (self.size(), self.taken);
         self.candidate.copy_from_slice(&self.values[j * size..][..size]);
+        let (above, below) = self.candidate.split_at_mut(k);
         for p in self.applied..k {
-            let (above, below) = self.candidate.split_at_mut(p + 1);
-            subtract_multiple(below, above[p], &self.values[p * size..][p + 1..size]);
+            let (known, rest) = above.split_at_mut(p + 1);
+            subtract_multiple(rest, known[p], &self.values[p * size + p + 1..]);
         }
+        subtract_terms(below, self.applied..k, |p| (above[p], &self.values[p * size + k..]));
         let magnitude = |i: usize| self.candidate[i].abs();
         let (best, most) = (largest(&self.candidate[k..summed]), largest(&self.candidate[k..]));
         if best < THRESHOLD * most && most > NEGLIGIBLE {
             return false;
         }
-        let mut i = (k..summed).find(|&i| magnitude(i) == best).unwrap_or(j);
+        // A diagonal that is nearly as good spares an exchange of rows.
+        let mut i = if magnitude(j) >= SUSPECT.max(0.25 * most) {
+            j
+        } else {
+            (k..summed).find(|&i| magnitude(i) == best).unwrap_or(j)
+        };
         if best < SUSPECT {
             self.update();
             let dominated = |i: usize| {
@@ -177,37 +240,40 @@ impl Front {
         }
         let (done, trailing) = self.values.split_at_mut(end * size);
         // The pivots' rows of D U, each contiguous.
-        self.panel.clear();
-        for p in first..end {
-            if self.symmetric {
+        self.panel.resize(self.panel.len().max(rank * rest), 0.0);
+        let panel = &mut self.panel[..rank * rest];
+        if self.symmetric {
+            for (p, row) in (first..).zip(panel.chunks_exact_mut(rest)) {
                 let column = &done[p * size..][..size];
-                self.panel.extend(column[end..].iter().map(|l| l * column[p]));
-                continue;
+                row.iter_mut().zip(&column[end..]).for_each(|(u, l)| *u = l * column[p]);
             }
-            self.panel.extend(trailing.chunks_exact(size).map(|column| column[p]));
-            let (earlier, row) = self.panel.split_at_mut((p - first) * rest);
-            for (q, earlier) in (first..).zip(earlier.chunks_exact(rest)) {
-                subtract_multiple(row, done[q * size + p], earlier);
+        } else {
+            transpose(rank, rest, (&trailing[first..], size), (panel, rest));
+            for p in 1..rank {
+                let (earlier, row) = panel.split_at_mut(p * rest);
+                let term = |q: usize| (done[(first + q) * size + first + p], &earlier[q * rest..]);
+                subtract_terms(&mut row[..rest], 0..p, term);
             }
-            trailing.chunks_exact_mut(size).zip(row).for_each(|(column, u)| column[p] = *u);
-        }
-        let (target, left) = (&mut trailing[end..], &done[first * size + end..]);
-        if rank * rest * rest > 512 {
-            let right = (&self.panel[..], rest);
-            return subtract_product(
-                rest,
-                rank,
-                (target, size),
-                (left, size),
-                right,
-                self.symmetric,
-            );
-        }
-        for (p, row) in self.panel.chunks_exact(rest).enumerate() {
-            for (j, &u) in row.iter().enumerate() {
-                let top = if self.symmetric { j } else { 0 };
-                subtract_multiple(&mut target[j * size..][top..rest], u, &left[p * size + top..]);
+            for (j, strip) in (0..rest).step_by(16).zip(trailing.chunks_mut(16 * size)) {
+                transpose(16.min(rest - j), rank, (&panel[j..], rest), (&mut strip[first..], size));
             }
         }
+        let (left, panel, symmetric) = (&done[first * size + end..], &*panel, self.symmetric);
+        if rank * rest * rest <= 1024 {
+            for (j, column) in trailing.chunks_exact_mut(size).enumerate() {
+                let top = if symmetric { j } else { 0 };
+                let term = |p: usize| (panel[p * rest + j], &left[p * size + top..]);
+                subtract_terms(&mut column[end + top..], 0..rank, term);
+            }
+            return;
+        }
+        let width = rest.div_ceil(rest.div_ceil(STRIP));
+        parallel::chunks_mut(trailing, width * size, |range, strip| {
+            let j = range.start / size;
+            let top = if symmetric { j } else { 0 };
+            let shape = [rest - top, range.len() / size, rank];
+            let (left, right) = ((&left[top..], size), (&panel[j..], rest));
+            subtract_product(shape, (&mut strip[end + top..], size), left, right, symmetric);
+        });
     }
 }

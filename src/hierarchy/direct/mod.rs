@@ -10,14 +10,16 @@ mod front;
 mod graph;
 mod null_space;
 mod ordering;
+mod piece;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-use self::factors::{Budget, Factors, Refusal};
+use self::factors::{Factors, Side};
 use self::graph::Graph;
 use self::null_space::{NullSpace, strike_rounded_zeros};
 use self::ordering::Ordering;
+use self::piece::{Job, Refusal};
 use self::tree::Tree;
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, Scaling};
@@ -173,19 +175,26 @@ impl Direct {
         }
         let mut matched_afresh = false;
         let scaling = loop {
-            let Analysis { symmetric, strategy, ref rows, ref ordering, .. } = self.analysis;
+            let Analysis { symmetric, strategy, ref rows, .. } = self.analysis;
             let lower = strategy == Strategy::Symmetric;
             let scaling =
                 if lower { Scaling::symmetric(matrix) } else { Matching::new(matrix).scaling };
             let scaled = in_order(&scaling.apply(matrix), rows);
-            let planned = ordering.products + 10.0 * (ordering.entries + matrix.rows() as f64);
-            let products = if matched_afresh { f64::INFINITY } else { 20.0 * planned + 1e6 };
-            let budget = Budget { bytes: self.max_bytes, products };
-            match self.factors.compute(&self.tree, scaled.values(), lower, budget) {
+            let job = Job {
+                tree: &self.tree,
+                values: scaled.values(),
+                symmetric: lower,
+                persistent: matched_afresh,
+                spare_bytes: self.max_bytes - self.analysis.bytes(),
+                used_bytes: 0.into(),
+            };
+            match self.factors.compute(&job) {
                 Ok(()) => break scaling,
-                Err(Refusal::Memory(needed)) => return Err(DirectError::Memory { needed }),
+                Err(Refusal::Memory) if matched_afresh => {
+                    return Err(DirectError::Memory { needed: self.max_bytes + 1 });
+                }
                 Err(Refusal::Pivots) if matched_afresh => return Err(DirectError::NotFinite),
-                Err(Refusal::Pivots) => {
+                Err(_) => {
                     let analysis = Analysis::with_strategy(matrix, symmetric, Strategy::Matched);
                     self.tree = plant(matrix, &analysis, self.max_bytes)?;
                     (self.analysis, matched_afresh) = (analysis, true);
@@ -196,13 +205,13 @@ impl Direct {
             return Err(DirectError::NotFinite);
         }
         let original = |&i: &u32| self.analysis.rows.as_ref().map_or(i, |rows| rows[i as usize]);
-        self.rows = self.factors.lower.order.iter().map(original).collect();
+        self.rows = self.factors.order(Side::Lower).iter().map(original).collect();
         let pick = |from: &[f64], order: &[u32]| order.iter().map(|&i| from[i as usize]).collect();
         self.scaling = Scaling {
             rows: pick(&scaling.rows, &self.rows),
-            columns: pick(&scaling.columns, &self.factors.upper().order),
+            columns: pick(&scaling.columns, self.factors.order(Side::Upper)),
         };
-        self.scratch.resize(self.factors.largest_front, 0.0);
+        self.scratch.resize(self.factors.largest_front(), 0.0);
         strike_rounded_zeros(&mut self.factors, self.noise, &mut self.scratch);
         self.null_space = NullSpace::new(&self.factors, &self.scaling.rows, &mut self.scratch);
         Ok(())
@@ -226,7 +235,7 @@ impl Direct {
 
     /// The time that `refactor` takes, in bytes streamed.
     pub fn factor_work(&self) -> f64 {
-        self.analysis.work_to_factor(self.factors.entries() as f64, self.factors.products)
+        self.analysis.work_to_factor(self.factors.entries() as f64, self.factors.products())
     }
 
     /// The time that a solve takes, in bytes streamed.
@@ -257,8 +266,9 @@ impl Preconditioner for Direct {
         for (x, &pivot) in vector.iter_mut().zip(&factors.pivots) {
             *x = if pivot == 0.0 { 0.0 } else { *x / pivot };
         }
-        factors.backward(factors.upper(), vector, scratch);
-        for ((x, scale), &j) in vector.iter().zip(&scaling.columns).zip(&factors.upper().order) {
+        factors.backward(Side::Upper, vector, scratch);
+        for ((x, scale), &j) in vector.iter().zip(&scaling.columns).zip(factors.order(Side::Upper))
+        {
             z[j as usize] = x * scale;
         }
         // Projecting on both sides gives the pseudo-inverse, which is symmetric.

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::factors::{Factors, dot};
+use super::factors::{Factors, Side, dot};
 use super::front::{SUSPECT, subtract_multiple};
 
 /// The null vectors kept for each independent part. Further ones are only pinned.
@@ -57,7 +57,7 @@ impl NullSpace {
             if parts.is_empty() {
                 break;
             }
-            factors.backward(&factors.lower, &mut found, scratch);
+            factors.backward(Side::Lower, &mut found, scratch);
             found.iter_mut().zip(scales).for_each(|(y, scale)| *y *= scale);
             space.remove_from(&mut found);
             space.remove_from(&mut found);

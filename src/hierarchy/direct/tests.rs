@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::sparse::parallel::Threads;
 
 type Entries = Vec<(usize, usize, f64)>;
 
@@ -61,6 +62,42 @@ fn solves_definite_and_indefinite_systems_and_refactors() {
             assert!(relative_residual(&matrix, &mut direct) < 1e-10, "{symmetric} {shift}");
         }
     }
+}
+
+#[test]
+fn any_number_of_threads_gives_the_same_bits() {
+    let matrix = square(62_500, neumann(250, 0, -0.01));
+    for symmetric in [true, false] {
+        let [one, three] = [1, 3].map(|count| {
+            Threads::new(Some(count)).unwrap().run(usize::MAX, || {
+                let mut direct = Direct::new(&matrix, symmetric, 1 << 30).unwrap();
+                assert!(direct.tree.runs.len() > 3);
+                assert!(relative_residual(&matrix, &mut direct) < 1e-9);
+                solve(&mut direct, &wave(62_500, 0.3))
+            })
+        });
+        assert!(one == three);
+    }
+}
+
+#[test]
+fn counts_the_factor_that_elimination_on_the_graph_makes() {
+    // Two unknowns a point, so that vertices are merged.
+    let pairs =
+        |(i, j, a)| [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(p, q)| (2 * i + p, 2 * j + q, a));
+    let matrix = square(288, neumann(12, 0, 1.0).into_iter().flat_map(pairs).collect());
+    let analysis = Analysis::new(&matrix, true);
+    assert_eq!(analysis.graph.size(), 144);
+    let order = plant(&matrix, &analysis, 1 << 30).unwrap().order;
+    let coupled =
+        |&i: &u32| order.iter().map(|&j| matrix.get(i as usize, j as usize) != 0.0).collect();
+    let (mut filled, mut entries): (Vec<Vec<bool>>, _) = (order.iter().map(coupled).collect(), 0);
+    for k in 0..288 {
+        let later: Vec<usize> = (k + 1..288).filter(|&i| filled[k][i]).collect();
+        later.iter().for_each(|&i| later.iter().for_each(|&j| filled[i][j] = true));
+        entries += later.len();
+    }
+    assert_eq!(analysis.ordering.entries, entries as f64);
 }
 
 #[test]

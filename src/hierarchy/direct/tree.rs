@@ -27,11 +27,28 @@ pub(super) struct Node {
     pub children: usize,
 }
 
+impl Node {
+    /// About the time that its symmetric factorisation takes, in products.
+    pub fn work(&self) -> f64 {
+        let (side, below) =
+            ((self.pivots.len() + self.boundary.len()) as f64, self.boundary.len() as f64);
+        (side.powi(3) - below.powi(3)) / 6.0 + 10.0 * side * side
+    }
+}
+
+/// Fronts that follow one another.
+pub(super) struct Run {
+    pub nodes: Range<usize>,
+    /// Whether they are whole subtrees.
+    pub independent: bool,
+}
+
 /// The fronts of A + Aᵀ, each after its children.
 pub(super) struct Tree {
     /// The unknowns, first to last.
     pub order: Vec<u32>,
     pub nodes: Vec<Node>,
+    pub runs: Vec<Run>,
     /// Places in the order, rising within a node.
     pub boundaries: Vec<u32>,
     pub in_parent: Vec<u32>,
@@ -92,8 +109,40 @@ impl Tree {
             }
             nodes.push(Node { pivots, boundary: span, placements: own, children });
         }
-        Self { order, nodes, boundaries, in_parent, placements }
+        Self { order, runs: runs(&nodes), nodes, boundaries, in_parent, placements }
     }
+}
+
+/// Cuts the tree into subtrees that each take a small share of the work, and the fronts above them.
+fn runs(nodes: &[Node]) -> Vec<Run> {
+    let limit = (nodes.iter().map(Node::work).sum::<f64>() / 12.0).max(1e7);
+    let (mut waiting, mut parts) = (Vec::<(usize, f64)>::new(), Vec::<(Range<usize>, f64)>::new());
+    for (index, node) in nodes.iter().enumerate() {
+        let children = waiting.drain(waiting.len() - node.children..);
+        let (first, work) =
+            children.fold((index, node.work()), |sum, child| (sum.0.min(child.0), sum.1 + child.1));
+        if !node.boundary.is_empty() {
+            waiting.push((first, work));
+        }
+        let first = if work <= limit { first } else { index };
+        while parts.pop_if(|part| part.0.start >= first).is_some() {}
+        parts.push((first..index + 1, work));
+    }
+    let (mut runs, mut gathered) = (Vec::<Run>::new(), 0.0);
+    for (nodes, work) in parts {
+        let independent = work <= limit;
+        gathered += work;
+        match runs.last_mut() {
+            Some(run) if run.independent == independent && (!independent || gathered <= limit) => {
+                run.nodes.end = nodes.end;
+            }
+            _ => {
+                runs.push(Run { nodes, independent });
+                gathered = work;
+            }
+        }
+    }
+    runs
 }
 
 /// Runs of vertices that are stored as one dense block, at the price of a few zeros.
@@ -122,7 +171,7 @@ fn supernodes(ordering: &Ordering, firsts: &[usize]) -> Vec<Range<usize>> {
 
 /// The entries below the diagonal in a front's columns.
 pub(super) fn trapezium(pivots: usize, below: usize) -> usize {
-    pivots * (pivots - 1) / 2 + pivots * below
+    pivots * pivots.saturating_sub(1) / 2 + pivots * below
 }
 
 /// The entries with their places in the order, sorted by the lesser of the two, and where those
