@@ -61,7 +61,8 @@ fn draw(
         .y_labels(((high - low) as usize + 1).min(14))
         .y_label_formatter(&|exponent| format!("1e{}", exponent.round() as i32))
         .label_style(("sans-serif", 15))
-        .max_light_lines(0)
+        .max_light_lines(1)
+        .light_line_style(TRANSPARENT)
         .bold_line_style(BLACK.mix(0.08))
         .draw()?;
 
