@@ -1,6 +1,7 @@
 //! From a matrix to the transfers between its level and the next.
 
 mod aggregation;
+pub(crate) mod black_box;
 mod rigid_body;
 mod transfers;
 

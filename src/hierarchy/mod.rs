@@ -8,6 +8,7 @@ mod galerkin;
 mod interface;
 mod level;
 mod packed_level;
+pub(crate) mod structured;
 
 pub(crate) use algebraic::{Algebraic, Recipe};
 pub use cycle::CycleKind;

@@ -1,5 +1,6 @@
 //! What a Krylov method needs of a system.
 
+use crate::sparse::grid::GridMatrix;
 use crate::sparse::{Matrix, parallel, vector};
 
 /// A square linear map.
@@ -84,6 +85,26 @@ impl Operator for Matrix {
 
     fn residual(&self, b: &[f64], x: &[f64], r: &mut [f64]) -> f64 {
         multiply_then(self, x, r, b, &|r, b| vector::serial_pass([r], [b], subtract_from))
+    }
+}
+
+impl Operator for GridMatrix {
+    fn size(&self) -> usize {
+        self.grid().points()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.multiply_then(x, y, &|_, _| 0.0);
+    }
+
+    fn apply_dot(&self, x: &[f64], y: &mut [f64]) -> f64 {
+        self.multiply_then(x, y, &|rows, y| {
+            vector::serial_pass([], [&x[rows], y], |_, [x, y]| [x * y])[0]
+        })
+    }
+
+    fn residual(&self, b: &[f64], x: &[f64], r: &mut [f64]) -> f64 {
+        self.multiply_then(x, r, &|rows, r| vector::serial_pass([r], [&b[rows]], subtract_from)[0])
     }
 }
 

@@ -1,6 +1,7 @@
 //! Smoothers: cheap iterations that remove the error which a coarse level cannot see.
 
 mod gauss_seidel;
+pub(crate) mod grid;
 mod ilu;
 mod polynomial;
 mod smoothing;

@@ -4,11 +4,15 @@ use super::options::{
     CoarseningKind, Direction, KrylovKind, Method, Options, Precision, SmootherKind, Transfers,
 };
 use super::{Error, Properties};
+use crate::coarsen::black_box::BlackBox;
 use crate::coarsen::{Aggregation, AggregationSettings, Coarsening};
+use crate::hierarchy::structured::{GridRecipe, Structured};
 use crate::hierarchy::{Algebraic, Factored, Hierarchy, Recipe};
 use crate::krylov::{BiCgStab, Cg, Gmres, Krylov, Qmr, Richardson};
+use crate::smoother::grid::Order;
 use crate::smoother::{GaussSeidel, Relaxation, Smoothing};
 use crate::sparse::Matrix;
+use crate::sparse::grid::GridMatrix;
 
 pub(super) fn krylov(plan: &Options, size: usize) -> Box<dyn Krylov> {
     match plan.krylov.kind {
@@ -28,7 +32,7 @@ fn smoothing(plan: &Options) -> Smoothing {
         SmootherKind::Jacobi => Relaxation::Jacobi { damping: smoother.damping },
         SmootherKind::Chebyshev => Relaxation::Chebyshev { degree: smoother.degree.unwrap_or(1) },
         SmootherKind::Ilu => Relaxation::Ilu,
-        SmootherKind::Auto | SmootherKind::GaussSeidel => {
+        SmootherKind::Auto | SmootherKind::GaussSeidel | SmootherKind::Line => {
             Relaxation::GaussSeidel(match smoother.direction {
                 Direction::Auto | Direction::ForwardBackward => GaussSeidel::FORWARD_BACKWARD,
                 Direction::Forward => GaussSeidel::FORWARD,
@@ -55,7 +59,41 @@ fn coarsening(plan: &Options, properties: &Properties) -> Box<dyn Coarsening> {
     match plan.coarsening.kind {
         CoarseningKind::Auto | CoarseningKind::SmoothedAggregation => aggregation(true),
         CoarseningKind::Aggregation => aggregation(false),
+        CoarseningKind::BlackBox => {
+            Box::new(BlackBox::new(plan.grid.expect("the plan has found the grid")))
+        }
     }
+}
+
+/// A hierarchy of stencils, within the limits of `recipe`.
+fn structured(
+    matrix: &GridMatrix,
+    entries: usize,
+    plan: &Options,
+    recipe: &Recipe,
+) -> Result<Box<dyn Hierarchy>, Error> {
+    let orders = match plan.smoother.direction {
+        Direction::Auto | Direction::ForwardBackward => [Order::Forward, Order::Backward],
+        Direction::Forward => [Order::Forward; 2],
+        Direction::Backward => [Order::Backward; 2],
+        Direction::Symmetric => [Order::Symmetric; 2],
+    };
+    let Recipe { smoothing, cycle, definite, max_levels, coarsest_size, max_bytes, .. } = *recipe;
+    let recipe = GridRecipe {
+        by_lines: plan.smoother.kind == SmootherKind::Line,
+        sweeps: [0, 1].map(|stage| (orders[stage], smoothing.sweeps[stage])),
+        cycle,
+        definite,
+        max_levels,
+        coarsest_size,
+        max_bytes,
+    };
+    Ok(match plan.precision {
+        Precision::Double => {
+            Box::new(Structured::<f64>::new(matrix, entries, recipe).map_err(Error::setup)?)
+        }
+        _ => Box::new(Structured::<f32>::new(matrix, entries, recipe).map_err(Error::setup)?),
+    })
 }
 
 pub(super) fn hierarchy(
@@ -74,13 +112,20 @@ pub(super) fn hierarchy(
         block_size: plan.block_size.unwrap_or(1),
         symmetric: properties.symmetric,
         definite: plan.krylov.kind == KrylovKind::Cg,
-        renumber: true,
+        renumber: plan.coarsening.kind != CoarseningKind::BlackBox,
         smoothing: smoothing(plan),
         cycle: plan.cycle,
         max_levels: plan.coarsening.max_levels.filter(|_| !alone).unwrap_or(1),
         coarsest_size: plan.coarsening.coarsest_size.unwrap_or(1),
         max_bytes,
     };
+    let on_stencils = match plan.smoother.kind {
+        SmootherKind::GaussSeidel => !alone && plan.coarsening.kind == CoarseningKind::BlackBox,
+        kind => kind == SmootherKind::Line,
+    };
+    if let Some(stencils) = properties.on_grid().filter(|_| on_stencils) {
+        return structured(stencils, matrix.entries(), plan, &recipe);
+    }
     let coarsening = &mut *coarsening(plan, properties);
     Ok(match plan.precision {
         Precision::Double => {

@@ -102,6 +102,8 @@ impl Engine {
             Some("the size has changed")
         } else if shared.is_none() {
             Some("the pattern has changed")
+        } else if self.plan.grid.is_some() && old.grid != properties.grid {
+            Some("the grid has changed")
         } else if self.next_nullspace.is_some() {
             Some("there are new near-null vectors")
         } else if old.symmetric && !properties.symmetric {
@@ -167,6 +169,9 @@ impl Engine {
         }
         if action != Reuse::Keep {
             self.operator = self.hierarchy.operator();
+        }
+        if let Some(stencils) = self.properties.on_grid().filter(|stencils| stencils.is_faster()) {
+            self.operator = Some(stencils.clone());
         }
         if self.reuse != Reuse::Rebuild && action != Reuse::Keep {
             self.reuse = action;

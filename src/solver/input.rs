@@ -2,6 +2,7 @@
 
 use super::options::{OptionError, Options};
 use super::{Error, Properties};
+use crate::sparse::grid::{GridError, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
 use crate::sparse::{Matrix, vector};
 
@@ -15,7 +16,13 @@ pub(super) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
         let cause = format!("{size} does not divide the matrix's {rows} rows");
         return Err(OptionError::new("block_size", cause).into());
     }
-    let properties = Properties::of(matrix);
+    let properties = match options.grid {
+        Some(shape) => {
+            let refuse = |error: GridError| OptionError::new("grid", error.to_string());
+            Properties::with_grid(matrix, Some(GridMatrix::new(matrix, shape).map_err(refuse)?))
+        }
+        None => Properties::of(matrix),
+    };
     match (properties.non_finite_rows > 0)
         .then(|| matrix.triplets().find(|entry| !entry.2.is_finite()))
     {

@@ -1,6 +1,7 @@
 //! The front door: options, the choice of method, reuse, fallbacks and the report.
 
 mod attempts;
+mod black_box;
 mod build;
 mod climb;
 mod engine;

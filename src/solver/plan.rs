@@ -6,7 +6,7 @@ use super::options::{
     Transfers,
 };
 use super::report::Decision;
-use super::{Error, Properties};
+use super::{Error, Properties, black_box};
 use crate::sparse::Matrix;
 
 /// Rows that differ in size by more than this do not fit `f32` with room for the solution.
@@ -22,6 +22,7 @@ pub(super) fn choose(
     let mut planner = Planner { properties, plan: named.clone(), decisions };
     planner.method();
     if planner.plan.method != Method::Direct {
+        black_box::choose(properties, &mut planner.plan, planner.decisions)?;
         planner.nodes();
         if planner.plan.method == Method::Multigrid {
             planner.coarsening();
@@ -131,7 +132,9 @@ impl Planner<'_> {
         if smoother.kind == SmootherKind::Chebyshev {
             smoother.degree.get_or_insert(2);
         }
-        if smoother.kind == SmootherKind::GaussSeidel && smoother.direction == Direction::Auto {
+        if matches!(smoother.kind, SmootherKind::GaussSeidel | SmootherKind::Line)
+            && smoother.direction == Direction::Auto
+        {
             let balanced = smoother.pre_sweeps == smoother.post_sweeps;
             smoother.direction =
                 if alone && !balanced { Direction::Symmetric } else { Direction::ForwardBackward };
@@ -152,7 +155,8 @@ impl Planner<'_> {
     /// Whether the cycle on a symmetric matrix is symmetric.
     fn cycle_is_symmetric(&self) -> bool {
         let Options { smoother, method, cycle, .. } = &self.plan;
-        let direction = (smoother.kind == SmootherKind::GaussSeidel).then_some(smoother.direction);
+        let direction = matches!(smoother.kind, SmootherKind::GaussSeidel | SmootherKind::Line)
+            .then_some(smoother.direction);
         match direction {
             Some(Direction::Forward | Direction::Backward) => false,
             None | Some(Direction::Symmetric) if *method == Method::SingleLevel => true,

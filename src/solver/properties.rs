@@ -1,9 +1,12 @@
 //! What the solver sees in a matrix.
 
+use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::sparse::grid::{GridMatrix, GridShape};
 use crate::sparse::{Matrix, parallel, structure};
 
 /// Facts about a matrix, on which the solver bases its choices.
@@ -20,6 +23,10 @@ pub struct Properties {
     pub symmetric: bool,
     /// The unknowns of a node, as the pattern shows them.
     pub block_size: usize,
+    /// The grid that the numbering follows, if every entry joins neighbours on one.
+    pub grid: Option<GridShape>,
+    #[serde(skip)]
+    stencils: OnGrid,
     /// The rows whose diagonal entry is positive.
     pub positive_diagonals: usize,
     /// The rows whose diagonal entry is negative.
@@ -44,9 +51,34 @@ pub struct Properties {
     pub largest_row_norm: f64,
 }
 
+/// The matrix as it was read to verify its grid. It adds no fact, so comparisons pass over it.
+#[derive(Clone, Default)]
+struct OnGrid(Option<Arc<GridMatrix>>);
+
+impl PartialEq for OnGrid {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for OnGrid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}
+
 impl Properties {
     /// Looks at any matrix, solvable or not.
     pub fn of(matrix: &Matrix) -> Self {
+        Self::with_grid(matrix, GridMatrix::find(matrix))
+    }
+
+    /// The matrix on its grid, if it has one.
+    pub(crate) fn on_grid(&self) -> Option<&Arc<GridMatrix>> {
+        self.stencils.0.as_ref()
+    }
+
+    pub(crate) fn with_grid(matrix: &Matrix, on_grid: Option<GridMatrix>) -> Self {
         let square = matrix.rows() == matrix.columns();
         let scan = || {
             parallel::reduce(
@@ -56,7 +88,9 @@ impl Properties {
                 Self::merge,
             )
         };
-        let (symmetric, rows) = parallel::join(|| square && structure::is_symmetric(matrix), scan);
+        let known = on_grid.as_ref().is_some_and(GridMatrix::is_symmetric);
+        let (symmetric, rows) =
+            parallel::join(|| known || square && structure::is_symmetric(matrix), scan);
         Self {
             rows: matrix.rows(),
             columns: matrix.columns(),
@@ -64,6 +98,8 @@ impl Properties {
             symmetric,
             block_size: if square { structure::block_size(matrix) } else { 1 },
             smallest_row_norm: rows.smallest_row_norm.min(rows.largest_row_norm),
+            grid: on_grid.as_ref().map(GridMatrix::shape),
+            stencils: OnGrid(on_grid.map(Arc::new)),
             ..rows
         }
     }

@@ -6,6 +6,7 @@ pub(crate) mod columns;
 mod convert;
 mod dense_matrix;
 mod error;
+pub(crate) mod grid;
 mod matching;
 mod matrix;
 pub(crate) mod memory;

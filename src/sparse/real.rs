@@ -24,6 +24,12 @@ pub(crate) trait Real:
 {
     const ZERO: Self;
     const ONE: Self;
+    const EPSILON: Self;
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        if self < Self::ZERO { -self } else { self }
+    }
 
     /// The nearest value.
     fn round_from(value: f64) -> Self;
@@ -40,6 +46,7 @@ pub(crate) trait Real:
 }
 
 impl Real for f32 {
+    const EPSILON: Self = f32::EPSILON;
     const ZERO: Self = 0.0;
     const ONE: Self = 1.0;
 
@@ -50,6 +57,7 @@ impl Real for f32 {
 }
 
 impl Real for f64 {
+    const EPSILON: Self = f64::EPSILON;
     const ZERO: Self = 0.0;
     const ONE: Self = 1.0;
 

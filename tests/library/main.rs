@@ -1,5 +1,6 @@
 //! The library, through its public interface.
 
+mod black_box;
 mod common;
 mod hierarchy;
 mod sequences;

@@ -43,6 +43,8 @@ choice! {
         SmoothedAggregation,
         /// Aggregates with piecewise transfers.
         Aggregation,
+        /// Dendy's method, for a matrix that is numbered along a grid.
+        BlackBox,
     }
 }
 
@@ -67,6 +69,8 @@ choice! {
         Chebyshev,
         /// Incomplete LU with no fill, ILU(0).
         Ilu,
+        /// Gauss–Seidel by zebra lines along the axes that need them. It needs a grid.
+        Line,
     }
 }
 

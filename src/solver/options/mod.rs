@@ -22,6 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::choice::auto;
 pub use crate::hierarchy::CycleKind;
 use crate::sparse::DenseMatrix;
+pub use crate::sparse::grid::{GridError, GridShape};
 pub use kinds::{
     CoarseningKind, Direction, KrylovKind, Method, Precision, Reuse, SmootherKind, Transfers,
 };
@@ -42,6 +43,9 @@ pub struct Options {
     /// The unknowns of one node, which are numbered together. `auto` finds it from the pattern.
     #[serde(with = "auto")]
     pub block_size: Option<usize>,
+    /// The grid along which the unknowns are numbered. `auto` looks for one in the pattern.
+    #[serde(with = "auto")]
+    pub grid: Option<GridShape>,
     /// The kind of solver.
     pub method: Method,
     /// The precision of the hierarchy.
@@ -69,6 +73,7 @@ impl Default for Options {
             max_iterations: 1000,
             threads: None,
             block_size: None,
+            grid: None,
             method: Method::Auto,
             precision: Precision::Auto,
             reuse: Reuse::Auto,

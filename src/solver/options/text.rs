@@ -40,7 +40,9 @@ impl Options {
     /// Sets the option with a dotted key, such as `smoother.kind`, from text.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), OptionError> {
         let value = value.trim();
-        self.assign(key.trim(), value.parse().unwrap_or_else(|_| Value::from(value)))
+        // A grid such as 0x10 must not be taken for a hexadecimal number.
+        let parsed = value.parse().ok().filter(|_| !value.starts_with("0x"));
+        self.assign(key.trim(), parsed.unwrap_or_else(|| Value::from(value)))
     }
 
     fn assign_table(&mut self, prefix: &str, table: Table) -> Result<(), OptionError> {

@@ -118,6 +118,7 @@ fn facts(matrix: &Properties, file: &MatrixFile) -> Vec<(&'static str, String)> 
         ("entries", format!("{entries}: {mean:.1} to a row, and at most {longest}")),
         ("symmetric", if matrix.symmetric { "yes" } else { "no" }.into()),
         ("nodes", nodes.unwrap_or_default()),
+        ("grid", matrix.grid.map(|grid| grid.to_string()).unwrap_or_default()),
         ("diagonal", tally(&diagonal)),
         ("rows", tally(&rows)),
         (

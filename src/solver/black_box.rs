@@ -1,0 +1,240 @@
+//! The choices for a matrix on a grid.
+
+use super::options::{
+    CoarseningKind, CycleKind, Direction, KrylovKind, Method, OptionError, Options, Precision,
+    SmootherKind, Transfers,
+};
+use super::report::Decision;
+use super::{Error, Properties};
+use crate::coarsen::black_box::Survey;
+use crate::sparse::grid::{AXES, GridMatrix};
+
+/// An axis with fewer points may well number the fields of a node, which must not be merged.
+const FEWEST_POINTS: usize = 4;
+/// Coefficients that differ by more than this leave slow modes on the coarse levels.
+const JUMPS: f64 = 30.0;
+/// Beyond this anisotropy, the weak couplings of a fully coarsened level drown in `f32`'s rounding.
+const SINGLE_ANISOTROPY: f64 = 3e3;
+/// A level resolves the waves of an indefinite matrix while its rows sum to no less than minus this
+/// share of the diagonal: about ten points to a wavelength.
+const RESOLVED: f64 = 0.1;
+
+/// Resolves what `plan` leaves open, if it is to use the grid.
+pub(super) fn choose(
+    properties: &Properties,
+    plan: &mut Options,
+    decisions: &mut Vec<Decision>,
+) -> Result<(), Error> {
+    let multigrid = plan.method == Method::Multigrid;
+    let by_lines = plan.smoother.kind == SmootherKind::Line;
+    let named = multigrid && plan.coarsening.kind == CoarseningKind::BlackBox;
+    let open = multigrid && plan.coarsening.kind == CoarseningKind::Auto;
+    if by_lines && multigrid && !named && !open {
+        let cause = format!(
+            "`line` needs the grids of `black-box`, and `{}` has none",
+            plan.coarsening.kind
+        );
+        return Err(OptionError::new("smoother.kind", cause).into());
+    }
+    let Some(matrix) = properties.on_grid() else {
+        if !named && !by_lines {
+            return Ok(());
+        }
+        let (key, value) =
+            if named { ("coarsening.kind", "black-box") } else { ("smoother.kind", "line") };
+        let cause = format!(
+            "`{value}` needs a matrix that is numbered along a grid, and none was found; \
+             name the `grid` to see which entry contradicts it"
+        );
+        return Err(OptionError::new(key, cause).into());
+    };
+    if !(named || open || by_lines) {
+        return Ok(());
+    }
+    let mut planner = Planner { survey: Survey::of(matrix), matrix, properties, plan, decisions };
+    if open
+        && !by_lines
+        && let Some(obstacle) = planner.obstacle()
+    {
+        planner.say(format!("no use of the {} grid", matrix.shape()), obstacle);
+        return Ok(());
+    }
+    planner.plan.grid = Some(matrix.shape());
+    if planner.plan.block_size.replace(1) > Some(1) {
+        let cause = "black-box multigrid and lines take one unknown at each point of the grid";
+        return Err(OptionError::new("block_size", cause).into());
+    }
+    if multigrid {
+        planner.coarsening();
+        planner.smoother();
+        planner.depth();
+        planner.cycle();
+        planner.direction();
+    }
+    Ok(())
+}
+
+/// The names of some axes, as in "x and y".
+fn names(axes: [bool; 3]) -> String {
+    let names: Vec<_> = (0..3).filter(|&axis| axes[axis]).map(|axis| AXES[axis]).collect();
+    match &names[..] {
+        [x, y, z] => format!("{x}, {y} and {z}"),
+        names => names.join(" and "),
+    }
+}
+
+struct Planner<'a> {
+    matrix: &'a GridMatrix,
+    survey: Survey,
+    properties: &'a Properties,
+    plan: &'a mut Options,
+    decisions: &'a mut Vec<Decision>,
+}
+
+impl Planner<'_> {
+    fn say(&mut self, choice: impl Into<String>, reason: impl Into<String>) {
+        self.decisions.push(Decision::new(choice, reason));
+    }
+
+    fn used(&self) -> [bool; 3] {
+        self.matrix.grid().shape.map(|points| points > 1)
+    }
+
+    /// Why black-box multigrid should not be chosen unasked.
+    fn obstacle(&self) -> Option<&'static str> {
+        let Options { coarsening, smoother, nullspace, block_size, grid, .. } = &*self.plan;
+        let shape = self.matrix.grid().shape;
+        if nullspace.is_some()
+            || coarsening.strength.is_some()
+            || coarsening.transfers != Transfers::Auto
+        {
+            Some("the options are those of an algebraic coarsening")
+        } else if !matches!(smoother.kind, SmootherKind::Auto | SmootherKind::GaussSeidel) {
+            Some("only Gauss–Seidel and lines work on stencils without indices")
+        } else if *block_size > Some(1) {
+            Some("a node has several unknowns")
+        } else if grid.is_none() && shape.iter().any(|points| (2..FEWEST_POINTS).contains(points)) {
+            Some("an axis is so short that it may number fields; name the `grid` if it does not")
+        } else if self.properties.zero_diagonals > self.properties.empty_rows {
+            Some("the diagonal has zeros")
+        } else if self.survey.row_sum(0.1) < -RESOLVED && self.matrix.grid().axes().count() > 1 {
+            Some("many rows sum to well below zero, unlike those of diffusion or transport")
+        } else {
+            None
+        }
+    }
+
+    fn coarsening(&mut self) {
+        let periodic = self.matrix.grid().periodic;
+        let mut reason = format!(
+            "the matrix is a {}-point stencil on a {} grid",
+            self.matrix.steps().len() + 1,
+            self.matrix.shape()
+        );
+        if periodic.contains(&true) {
+            reason += &format!(", periodic along {}", names(periodic));
+        }
+        self.say("black-box multigrid", reason);
+        self.plan.coarsening.kind = CoarseningKind::BlackBox;
+    }
+
+    fn smoother(&mut self) {
+        let (lines, anisotropy) = (self.survey.lines(), self.survey.anisotropy());
+        if self.plan.smoother.kind == SmootherKind::Auto {
+            let by_lines = lines.contains(&true);
+            self.plan.smoother.kind =
+                if by_lines { SmootherKind::Line } else { SmootherKind::GaussSeidel };
+            let reason = if !by_lines {
+                "no axis is coupled much more strongly than one that is coarsened".into()
+            } else if self.survey.has_convection() {
+                "convection outweighs diffusion at the scale of the grid".into()
+            } else if self.survey.is_rotated() {
+                "entries of the diagonal's sign show anisotropy, which may be askew to the grid"
+                    .into()
+            } else {
+                format!(
+                    "the couplings along one axis are up to {anisotropy:.1e} times those along another"
+                )
+            };
+            match by_lines {
+                true => self.say(format!("zebra lines along {}", names(lines)), reason),
+                false => self.say("multicolour Gauss–Seidel", reason),
+            }
+        }
+        let by_lines = self.plan.smoother.kind == SmootherKind::Line;
+        let (coarsened, used) = (self.survey.coarsened(by_lines), self.used());
+        if coarsened != used {
+            let kept = names([0, 1, 2].map(|axis| used[axis] && !coarsened[axis]));
+            self.say(
+                format!("coarsening along {} first", names(coarsened)),
+                format!("the couplings along {kept} are too weak for relaxation to smooth the error there"),
+            );
+        }
+        if self.plan.precision == Precision::Auto {
+            if used == [true, false, false] {
+                self.plan.precision = Precision::Double;
+                self.say("double precision", "in one dimension, one cycle then solves the system");
+            } else if by_lines && anisotropy > SINGLE_ANISOTROPY && !self.survey.has_convection() {
+                self.plan.precision = Precision::Double;
+                self.say("double precision", "single precision would lose the weak couplings");
+            }
+        }
+    }
+
+    /// How far to coarsen.
+    fn depth(&mut self) {
+        let (grid, rows) = (self.matrix.grid(), self.properties.rows);
+        let dimensions = grid.axes().count();
+        // Factoring so many unknowns costs little beside the rest, and spares the slowest levels.
+        let mut size = if dimensions > 1 { (1.5 * (rows as f64).sqrt()) as usize } else { 16 };
+        // For −Δ − k², this is (kh)² / (2 · dimensions). It grows fourfold with each level.
+        let shift = -self.survey.row_sum(0.1);
+        if shift > 0.0 && dimensions > 1 && self.plan.coarsening.coarsest_size.is_none() {
+            let levels = ((RESOLVED / shift).log2() / 2.0).clamp(1.0, 31.0) as u32;
+            let resolving = grid.shape.map(|points| points.div_ceil(1 << levels)).iter().product();
+            if resolving > size {
+                size = resolving;
+                self.say(
+                    format!("a coarsest level of {size} unknowns"),
+                    "the rows sum to less than zero, and coarser grids would not resolve the waves that follow",
+                );
+            }
+        }
+        self.plan.coarsening.coarsest_size.get_or_insert(size.min(rows - 1).max(1));
+        self.plan.coarsening.max_levels.get_or_insert(64);
+    }
+
+    fn cycle(&mut self) {
+        if self.plan.cycle != CycleKind::Auto {
+            return;
+        }
+        let coarsened = self.survey.coarsened(self.plan.smoother.kind == SmootherKind::Line);
+        let contrast = self.survey.contrast();
+        // Unless a level has a quarter of the points of the last, visiting it twice is too dear.
+        let reason = if coarsened.iter().filter(|&&axis| axis).count() < 2 {
+            None
+        } else if self.survey.has_convection() {
+            Some("with convection, a V cycle weakens with each level".into())
+        } else if self.survey.is_rotated() {
+            Some("with anisotropy askew to the grid, a V cycle weakens with each level".into())
+        } else {
+            (contrast > JUMPS)
+                .then(|| format!("the coefficients vary by a factor of {contrast:.0e}"))
+        };
+        self.plan.cycle = if reason.is_some() { CycleKind::W } else { CycleKind::V };
+        self.decisions.extend(reason.map(|reason| Decision::new("W cycle", reason)));
+    }
+
+    /// Colours smooth best if they always come in one order, but CG and QMR need symmetry.
+    fn direction(&mut self) {
+        let Options { smoother, krylov, .. } = &mut *self.plan;
+        let by_colours = matches!(smoother.kind, SmootherKind::GaussSeidel | SmootherKind::Line);
+        let symmetric = match krylov.kind {
+            KrylovKind::Auto => self.properties.looks_definite(),
+            kind => matches!(kind, KrylovKind::Cg | KrylovKind::Qmr),
+        };
+        if by_colours && smoother.direction == Direction::Auto && !symmetric {
+            smoother.direction = Direction::Forward;
+        }
+    }
+}

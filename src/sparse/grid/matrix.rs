@@ -1,0 +1,182 @@
+//! The user's matrix without its indices.
+
+use std::ops::Range;
+
+use super::kernels::{self, Term, View};
+use super::read::{ABSENT, Reader};
+use super::{CENTRE, Grid, GridError, GridShape, Point, add, negate, rank, steps};
+use crate::sparse::parallel::{self, GRAIN, Shared};
+use crate::sparse::{Matrix, memory};
+
+/// Entries that differ from their mirror images by no more than this share of the diagonal count as symmetric.
+const ROUNDING: f64 = 1e-14;
+
+type Finish<'a> = dyn Fn(Range<usize>, &mut [f64]) -> f64 + Sync + 'a;
+
+/// A matrix whose entries join neighbours on a grid, exact and in its own numbering.
+///
+/// A *run* holds the coefficients of one step for one line along x. A run that equals its mirror
+/// image, or the run of the line before, is stored once. So symmetry halves the storage, and
+/// constant coefficients take next to none.
+pub(crate) struct GridMatrix {
+    grid: Grid,
+    /// The steps to other points, in the order of the numbering. With each comes its opposite.
+    steps: Vec<Point>,
+    /// For each line, where the run of each step starts in `values`, by the step's rank.
+    places: Vec<[usize; 27]>,
+    values: Vec<f64>,
+    symmetric: bool,
+}
+
+impl GridMatrix {
+    /// Reads a square matrix on a given grid. Axes of one point are left out.
+    pub fn new(matrix: &Matrix, given: GridShape) -> Result<Self, GridError> {
+        if given.count() != matrix.rows() {
+            return Err(GridError::Size { shape: given, rows: matrix.rows() });
+        }
+        let mut shape = given.points();
+        shape.sort_by_key(|&points| points == 1);
+        let mut grid = Grid { shape, periodic: [false; 3] };
+        let lines = grid.lines();
+        // The room is for the worst case. What is not written is never mapped.
+        let room = 3usize.pow(grid.axes().count() as u32) * (shape[0] + 2);
+        let mut values = memory::zeros(lines * room);
+        let mut places = memory::zeros::<[usize; 27]>(lines);
+        let shared = Shared::new(&mut values);
+        let parts = parallel::reduce_mut(
+            &mut places,
+            lines.div_ceil(parallel::threads()),
+            |lines, places| {
+                // SAFETY: the tasks' lines are disjoint, and so is their room.
+                let values = unsafe { shared.slice(lines.start * room..lines.end * room) };
+                let mut reader = Reader::new(matrix, shape);
+                reader.read(lines.clone(), places, values, lines.start * room)?;
+                Ok(reader.grid.periodic)
+            },
+            |left: Result<[bool; 3], (usize, usize)>, right| {
+                let (left, right) = (left?, right?);
+                Ok(std::array::from_fn(|axis| left[axis] || right[axis]))
+            },
+        );
+        grid.periodic =
+            parts.map_err(|(row, column)| GridError::Entry { shape: given, row, column })?;
+        let used = |step: Point| places.iter().any(|line| line[rank(step)] != ABSENT);
+        let upper: Vec<_> = steps().skip(14).filter(|&s| used(s) || used(negate(s))).collect();
+        let steps = upper.iter().rev().map(|&s| negate(s)).chain(upper.iter().copied()).collect();
+        let mut matrix = Self { grid, steps, places, values, symmetric: false };
+        let grain = matrix.lines_per_task();
+        let symmetric = |mut lines: Range<usize>| lines.all(|l| matrix.mirrors(l));
+        matrix.symmetric = parallel::reduce(lines, grain, symmetric, |a, b| a && b);
+        Ok(matrix)
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    pub fn shape(&self) -> GridShape {
+        GridShape(self.grid.shape)
+    }
+
+    /// The steps to other points that some entry takes, and their opposites.
+    pub fn steps(&self) -> &[Point] {
+        &self.steps
+    }
+
+    /// Whether the matrix equals its transpose, up to rounding.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
+    }
+
+    /// The coefficients of a step along a line, unless all are zero.
+    #[inline]
+    pub fn run(&self, line: usize, step: Point) -> Option<&[f64]> {
+        let place = self.places[line][rank(step)];
+        (place != ABSENT).then(|| &self.values[place..][..self.grid.shape[0]])
+    }
+
+    /// The coefficient of a step from a point, which is zero outside the grid.
+    pub fn get(&self, point: Point, step: Point) -> f64 {
+        let Some([x, y, z]) = self.grid.wrap(point) else { return 0.0 };
+        let line = y as usize + z as usize * self.grid.shape[1];
+        self.run(line, step).map_or(0.0, |run| run[x as usize])
+    }
+
+    /// Whether its product beats that of compressed rows: its lines must fill vector registers.
+    pub fn is_faster(&self) -> bool {
+        self.grid.shape[0] >= 16
+    }
+
+    pub(super) fn lines_per_task(&self) -> usize {
+        GRAIN.div_ceil(4 * self.grid.shape[0])
+    }
+
+    /// The line next to a line, if there is one.
+    #[inline]
+    fn line_beside(&self, start: Point, step: Point) -> Option<usize> {
+        let [_, y, z] = self.grid.wrap(add(start, [0, step[1], step[2]]))?;
+        Some(y as usize + z as usize * self.grid.shape[1])
+    }
+
+    /// Whether the steps back from a line equal the steps forward to it.
+    fn mirrors(&self, line: usize) -> bool {
+        let (nx, start) = (self.grid.shape[0], self.grid.line_start(line));
+        self.steps[..self.steps.len() / 2].iter().all(|&step| {
+            let Some(beside) = self.line_beside(start, step) else { return true };
+            let ours = self.places[line][rank(step)];
+            let theirs = self.places[beside][rank(negate(step))];
+            if ours == ABSENT || theirs == ABSENT {
+                return ours == theirs;
+            }
+            let theirs = theirs.wrapping_add_signed(step[0]);
+            let pairs = self.values[ours..][..nx].iter().zip(&self.values[theirs..]);
+            let mut rows = pairs.zip(self.run(line, CENTRE).unwrap_or(&self.values[ours..]));
+            ours == theirs
+                || rows.all(|((a, b), diagonal)| (a - b).abs() <= ROUNDING * diagonal.abs())
+        })
+    }
+
+    /// y = A x. Returns the sum of `finish` over the parts of `y`, which it sees while they are in
+    /// cache.
+    pub fn multiply_then(&self, x: &[f64], y: &mut [f64], finish: &Finish) -> f64 {
+        assert_eq!((x.len(), y.len()), (self.grid.points(), self.grid.points()));
+        let nx = self.grid.shape[0];
+        let task = |rows: Range<usize>, y: &mut [f64]| {
+            for (line, y) in (rows.start / nx..).zip(y.chunks_exact_mut(nx)) {
+                self.multiply_line(line, x, y);
+            }
+            finish(rows, y)
+        };
+        parallel::reduce_mut(y, self.lines_per_task() * nx, task, |left, right| left + right)
+    }
+
+    fn multiply_line(&self, line: usize, x: &[f64], y: &mut [f64]) {
+        let (nx, start) = (self.grid.shape[0], self.grid.line_start(line));
+        // Within the line's ends, a step off it meets a zero coefficient.
+        let at_edge = |beside: usize| beside == 0 || beside + 1 == self.grid.lines();
+        let mut ends_apart = self.grid.periodic[0];
+        let (mut terms, mut count) = ([Term::default(); 27], 0);
+        for &step in std::iter::once(&CENTRE).chain(&self.steps) {
+            let coefficient = self.places[line][rank(step)];
+            if let Some(beside) = self.line_beside(start, step).filter(|_| coefficient != ABSENT) {
+                terms[count] =
+                    Term { coefficient, value: (beside * nx).wrapping_add_signed(step[0]) };
+                count += 1;
+                ends_apart |= at_edge(beside);
+            }
+        }
+        let inner = if ends_apart { 1..(nx - 1).max(1) } else { 0..nx };
+        // SAFETY: `y` is borrowed exclusively.
+        unsafe {
+            let (terms, y) = (&terms[..count], View::of_mut(y));
+            kernels::combine::<_, false>(terms, &self.values, View::of(x), y, 0, inner);
+        }
+        for end in [0, nx - 1].into_iter().filter(|_| ends_apart) {
+            let point = add(start, [end as isize, 0, 0]);
+            let term = |&step: &Point| {
+                Some(self.run(line, step)?[end] * x[self.grid.number(add(point, step))?])
+            };
+            y[end] = std::iter::once(&CENTRE).chain(&self.steps).filter_map(term).sum();
+        }
+    }
+}

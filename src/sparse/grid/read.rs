@@ -1,0 +1,165 @@
+//! From compressed rows to runs of coefficients, checking each entry against the grid.
+
+use std::ops::Range;
+
+use super::{CENTRE, Grid, Point, add, negate, rank, steps};
+use crate::sparse::Matrix;
+
+/// The place of a run that is all zero, and not stored.
+pub(super) const ABSENT: usize = usize::MAX;
+
+/// The step between two points if they are neighbours, taking every axis as periodic.
+#[inline]
+pub(super) fn step_between(shape: [usize; 3], from: Point, to: Point) -> Option<Point> {
+    let mut step = CENTRE;
+    for axis in 0..3 {
+        step[axis] = match to[axis] - from[axis] {
+            near @ -1..=1 => near,
+            far if far.unsigned_abs() == shape[axis] - 1 => -far.signum(),
+            _ => return None,
+        };
+    }
+    Some(step)
+}
+
+/// Reads consecutive lines into one part of a [`GridMatrix`](super::GridMatrix)'s storage.
+pub(super) struct Reader<'a> {
+    matrix: &'a Matrix,
+    /// Its axes turn periodic as entries go round them.
+    pub grid: Grid,
+    /// The current line's run for each step, by rank. Empty until that step is met.
+    runs: [Vec<f64>; 27],
+    /// The rank of each entry in the row last decoded.
+    ranks: Vec<Option<usize>>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(matrix: &'a Matrix, shape: [usize; 3]) -> Self {
+        let grid = Grid { shape, periodic: [false; 3] };
+        Self { matrix, grid, runs: Default::default(), ranks: Vec::new() }
+    }
+
+    /// Stores the runs of `lines` in `values`, whose first element has the place `base`, and their
+    /// places in `places`. Fails with the row and column of the first entry that does not fit.
+    pub fn read(
+        &mut self,
+        lines: Range<usize>,
+        places: &mut [[usize; 27]],
+        values: &mut [f64],
+        base: usize,
+    ) -> Result<(), (usize, usize)> {
+        let [nx, ny, _] = self.grid.shape;
+        let mut filled = 0;
+        for (k, line) in lines.enumerate() {
+            if self.repeats_previous(line, k) {
+                places[k] = places[k - 1];
+                continue;
+            }
+            self.gather(line)?;
+            places[k] = [ABSENT; 27];
+            // Backwards, so that the step to the east is stored before its mirror image.
+            for step in steps().rev() {
+                let run = &self.runs[rank(step)][..];
+                if run.iter().all(|&value| value == 0.0) {
+                    continue;
+                }
+                let neighbour = k.checked_add_signed(step[1] + step[2] * ny as isize);
+                let mirror = (neighbour.filter(|_| rank(step) < rank(CENTRE)))
+                    .and_then(|line| places.get(line).filter(|_| line <= k))
+                    .map(|places| places[rank(negate(step))])
+                    .filter(|&place| place != ABSENT)
+                    .map(|place| place.wrapping_add_signed(step[0]));
+                let previous = k.checked_sub(1).map(|line| places[line][rank(step)]);
+                let same = |&place: &usize| place != ABSENT && values[place - base..][..nx] == *run;
+                places[k][rank(step)] =
+                    mirror.into_iter().chain(previous).find(same).unwrap_or_else(|| {
+                        // The ends are repeated cyclically, for mirror images shifted by one.
+                        values[filled] = run[nx - 1];
+                        values[filled + 1..][..nx].copy_from_slice(run);
+                        values[filled + nx + 1] = run[0];
+                        filled += nx + 2;
+                        base + filled - nx - 1
+                    });
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a line is the one before it moved along y, as with constant coefficients.
+    /// `read` lines came before it.
+    fn repeats_previous(&self, line: usize, read: usize) -> bool {
+        let [nx, ny, _] = self.grid.shape;
+        if read == 0 || line % ny < 2 || line % ny == ny - 1 {
+            return false;
+        }
+        let pattern = self.matrix.pattern();
+        let starts = &pattern.starts()[(line - 1) * nx..=(line + 1) * nx];
+        let (before, now) = (starts[0]..starts[nx], starts[nx]..starts[2 * nx]);
+        let (indices, values) = (pattern.indices(), self.matrix.values());
+        // Folds without an early exit are vectorised; chunks keep the exit.
+        let same_values = |(a, b): (&[f64], &[f64])| {
+            a.iter().zip(b).fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) == 0
+        };
+        let columns = indices[before.clone()].iter().zip(&indices[now.clone()]);
+        let rows = starts.iter().zip(&starts[nx..]);
+        before.len() == now.len()
+            && values[before].chunks(64).zip(values[now.clone()].chunks(64)).all(same_values)
+            && columns.fold(0, |bits, (a, b)| bits | (b.wrapping_sub(*a) ^ nx as u32)) == 0
+            && rows.fold(0, |bits, (a, b)| bits | ((b - a) ^ now.len())) == 0
+    }
+
+    /// Sorts the entries of a line into `runs`.
+    fn gather(&mut self, line: usize) -> Result<(), (usize, usize)> {
+        let nx = self.grid.shape[0];
+        self.runs.iter_mut().for_each(|run| run.fill(0.0));
+        let (pattern, values) = (self.matrix.pattern(), self.matrix.values());
+        let (starts, indices) = (&pattern.starts()[line * nx..=(line + 1) * nx], pattern.indices());
+        let mut x = 0;
+        while x < nx {
+            let width = starts[x + 1] - starts[x];
+            self.decode(add(self.grid.line_start(line), [x as isize, 0, 0]), line * nx + x)?;
+            // Away from the ends, a row whose columns are the last row's plus one has its steps.
+            let mut end = x + 1;
+            if x > 0 && width > 0 && !self.ranks.contains(&None) {
+                while end < nx - 1 && starts[end + 1] - starts[end] == width {
+                    end += 1;
+                }
+                let columns = &indices[starts[x]..starts[end]];
+                let moved = |(a, b): (&u32, &u32)| *b == a + 1;
+                let pairs = || columns.iter().zip(&columns[width..]);
+                if !pairs().fold(true, |all, pair| all & moved(pair)) {
+                    end = x + 1 + pairs().take_while(|&pair| moved(pair)).count() / width;
+                }
+            }
+            let rows = &values[starts[x]..starts[end]];
+            for (entry, rank) in self.ranks.iter().enumerate() {
+                let Some(rank) = *rank else { continue };
+                let run = self.runs[rank][x..end].iter_mut();
+                run.zip(rows.chunks_exact(width)).for_each(|(to, row)| *to = row[entry]);
+            }
+            x = end;
+        }
+        Ok(())
+    }
+
+    /// Finds the step of each entry in a row. A stored zero may lie anywhere.
+    fn decode(&mut self, point: Point, row: usize) -> Result<(), (usize, usize)> {
+        let (columns, values) = self.matrix.row(row);
+        self.ranks.clear();
+        for (&column, &value) in columns.iter().zip(values) {
+            let to = self.grid.point(column as usize);
+            let step = step_between(self.grid.shape, point, to)
+                .filter(|&step| value != 0.0 || add(point, step) == to);
+            if let Some(step) = step {
+                for axis in 0..3 {
+                    self.grid.periodic[axis] |= point[axis] + step[axis] != to[axis];
+                }
+                self.runs[rank(step)].resize(self.grid.shape[0], 0.0);
+            } else if value != 0.0 {
+                return Err((row, column as usize));
+            }
+            self.ranks.push(step.map(rank));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,246 @@
+//! One level's operator.
+
+use std::ops::Range;
+
+use super::kernels::{self, Rows, Term, View};
+use super::{CENTRE, Cells, GridMatrix, Point, add, negate, rank};
+use crate::sparse::{Matrix, Real, memory, parallel, simd};
+
+/// A row sum below this share of the diagonal is the rounding error of a sum that is zero.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// A stencil at each point of a grid, as one vector for each step.
+///
+/// The sum of each row is kept as a number of its own, and the diagonal follows from it. Smooth
+/// vectors feel little else, and a sum of rounded entries would lose it: this is what lets single
+/// precision bear large grids and large jumps.
+pub(crate) struct Stencils<T> {
+    cells: Cells,
+    steps: Vec<Point>,
+    symmetric: bool,
+    /// Which of the vectors in `values` a step has, by rank. The diagonal has the first.
+    /// If the operator is symmetric, a step back has none: it is the neighbour's step forward.
+    vectors: [Option<usize>; 27],
+    pub values: Vec<T>,
+    pub sums: Vec<T>,
+}
+
+impl<T: Real> Stencils<T> {
+    /// `steps` lead to other points, and hold each one's opposite.
+    pub fn zeros(cells: Cells, steps: Vec<Point>, symmetric: bool) -> Self {
+        let stored = steps.iter().filter(|&&step| !symmetric || rank(step) > rank(CENTRE));
+        let mut vectors = [None; 27];
+        for (vector, &step) in std::iter::once(&CENTRE).chain(stored).enumerate() {
+            vectors[rank(step)] = Some(vector);
+        }
+        let values = memory::zeros(vectors.iter().flatten().count() * cells.len());
+        Self { sums: memory::zeros(cells.len()), cells, steps, symmetric, vectors, values }
+    }
+
+    /// `scale` times a matrix.
+    pub fn new(matrix: &GridMatrix, scale: f64) -> Self {
+        let grid = *matrix.grid();
+        let mut new = Self::zeros(Cells::new(grid), matrix.steps().to_vec(), matrix.is_symmetric());
+        let stored: Vec<_> = std::iter::once(CENTRE).chain(new.stored_steps()).collect();
+        let (cells, sums) = (&new.cells, View::of_mut(&mut new.sums));
+        let vectors: Vec<_> = new.values.chunks_mut(cells.len()).map(View::of_mut).collect();
+        let convert = move |value: f64| T::round_from(scale * value);
+        parallel::for_ranges(grid.lines(), matrix.lines_per_task(), |lines| {
+            let mut sum = vec![0.0; grid.shape[0]];
+            simd::dispatch(
+                #[inline(always)]
+                || {
+                    for line in lines {
+                        let start = grid.line_start(line);
+                        sum.fill(0.0);
+                        for run in matrix.steps().iter().filter_map(|&s| matrix.run(line, s)) {
+                            sum.iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
+                        }
+                        for (sum, &d) in sum.iter_mut().zip(matrix.run(line, CENTRE).unwrap_or(&[]))
+                        {
+                            *sum =
+                                if (*sum + d).abs() > ROUNDING * d.abs() { *sum + d } else { 0.0 };
+                        }
+                        // SAFETY: each line belongs to one task.
+                        let halves =
+                            |vector| unsafe { cells.part_mut(vector, start, grid.shape[0]) };
+                        kernels::deal(&sum, halves(sums), convert);
+                        for (&step, &vector) in stored.iter().zip(&vectors) {
+                            if let Some(run) = matrix.run(line, step) {
+                                kernels::deal(run, halves(vector), convert);
+                            }
+                        }
+                    }
+                },
+            );
+        });
+        new.wrap();
+        new
+    }
+
+    /// Sets the diagonal from the row sums and the other entries.
+    pub fn complete(&mut self) {
+        self.wrap();
+        let mut diagonal = memory::zeros(self.cells.len());
+        self.partial_sums(|_| true, &mut diagonal);
+        self.cells.wrap(&mut diagonal);
+        self.values[..diagonal.len()].copy_from_slice(&diagonal);
+    }
+
+    /// Runs a task on each class in each block of cells, with the part of `out` that they cover.
+    /// The task is told the class, and the block's first cell.
+    fn for_blocks(&self, out: &mut [T], task: &(dyn Fn(Point, usize, &mut [T]) + Sync)) {
+        let out = View::of_mut(out);
+        self.cells.sweep(1, 0, &|_, cells| {
+            for class in self.cells.classes() {
+                // SAFETY: the tasks' cells are disjoint.
+                let out = unsafe { out.slice_mut(self.cells.at(class) + cells.start, cells.len()) };
+                task(class, cells.start, out);
+            }
+        });
+    }
+
+    /// The row sums without the steps that `leave_out` accepts.
+    pub fn partial_sums(&self, leave_out: impl Fn(Point) -> bool, out: &mut [T]) {
+        let steps: Vec<_> = self.steps.iter().copied().filter(|&step| leave_out(step)).collect();
+        self.for_blocks(out, &|class, first, out| {
+            out.copy_from_slice(&self.sums[self.cells.at(class) + first..][..out.len()]);
+            for &step in &steps {
+                let entries = &self.values[self.place(class, step) + first..];
+                out.iter_mut().zip(entries).for_each(|(sum, &entry)| *sum -= entry);
+            }
+        });
+    }
+
+    /// The row sums of A + Aᵀ.
+    pub fn row_and_column_sums(&self) -> Vec<T> {
+        let mut sums = memory::zeros(self.cells.len());
+        self.for_blocks(&mut sums, &|class, first, out| {
+            let own = &self.sums[self.cells.at(class) + first..];
+            out.iter_mut().zip(own).for_each(|(sum, &own)| *sum = own + own);
+            for &step in &self.steps {
+                let ours = &self.values[self.place(class, step) + first..];
+                let theirs = &self.values[self.transposed_place(class, step) + first..];
+                let pairs = out.iter_mut().zip(theirs.iter().zip(ours));
+                pairs.for_each(|(sum, (&theirs, &ours))| *sum += theirs - ours);
+            }
+        });
+        self.cells.wrap(&mut sums);
+        sums
+    }
+
+    /// Copies the coefficients of a step, if the stencils have it.
+    pub fn copy_step(&self, step: Point, out: &mut [T]) {
+        if self.steps.contains(&step) {
+            self.for_blocks(out, &|class, first, out| {
+                out.copy_from_slice(&self.values[self.place(class, step) + first..][..out.len()]);
+            });
+        }
+    }
+
+    fn wrap(&mut self) {
+        for vector in self.values.chunks_mut(self.cells.len()).chain([&mut self.sums[..]]) {
+            self.cells.wrap(vector);
+        }
+    }
+
+    pub fn cells(&self) -> &Cells {
+        &self.cells
+    }
+
+    /// The steps to other points.
+    pub fn steps(&self) -> &[Point] {
+        &self.steps
+    }
+
+    /// The steps that have a vector of their own, in the order of those that follow the diagonal.
+    pub fn stored_steps(&self) -> impl Iterator<Item = Point> + '_ {
+        self.steps.iter().copied().filter(|&step| self.vectors[rank(step)].is_some())
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
+    }
+
+    /// Where the coefficient of a step from a point stands in `values`.
+    /// The step is [`CENTRE`] or one of [`steps`](Self::steps).
+    #[inline]
+    pub fn place(&self, point: Point, step: Point) -> usize {
+        let (vector, point) = match self.vectors[rank(step)] {
+            Some(vector) => (Some(vector), point),
+            None => (self.vectors[rank(negate(step))], add(point, step)),
+        };
+        vector.expect("the stencil has this step") * self.cells.len() + self.cells.at(point)
+    }
+
+    /// As [`place`](Self::place), in the transposed operator.
+    pub fn transposed_place(&self, point: Point, step: Point) -> usize {
+        self.place(add(point, step), negate(step))
+    }
+
+    /// The equations of a class, with the steps that `keep` accepts.
+    pub fn rows(&self, class: Point, keep: impl Fn(Point) -> bool) -> Rows {
+        let term = |&step: &Point| Term {
+            coefficient: self.place(class, step),
+            value: self.cells.at(add(class, step)),
+        };
+        let terms = self.steps.iter().filter(|&&step| keep(step)).map(term).collect();
+        Rows { base: self.cells.at(class), terms }
+    }
+
+    /// r = b − A x for some classes in some cells.
+    ///
+    /// # Safety
+    /// No other task writes `x` next to the cells, or uses `r` within them.
+    pub unsafe fn residual_in(
+        &self,
+        classes: &[Rows],
+        b: &[T],
+        x: View<T, false>,
+        r: View<T>,
+        cells: Range<usize>,
+    ) {
+        for rows in classes {
+            // SAFETY: passed on to the caller.
+            unsafe { rows.residual([&self.values, &self.sums, b], x, r, cells.clone()) };
+        }
+    }
+
+    /// r = b − A x for some classes. The ghosts of `x` are up to date; those of `r` mean nothing.
+    pub fn residual(&self, classes: &[Rows], b: &[T], x: &[T], r: &mut [T]) {
+        let r = View::of_mut(r);
+        // SAFETY: `x` is borrowed, and the tasks' cells are disjoint.
+        self.cells.sweep(1, 0, &|_, cells| unsafe {
+            self.residual_in(classes, b, View::of(x), r, cells);
+        });
+    }
+
+    /// The entries that join two points of the grid, zeros included.
+    pub fn entries(&self) -> usize {
+        let grid = self.cells.grid();
+        let reach = |step: &Point, axis: usize| {
+            grid.shape[axis] - usize::from(step[axis] != 0 && !grid.periodic[axis])
+        };
+        let pairs = |step: &Point| reach(step, 0) * reach(step, 1) * reach(step, 2);
+        grid.points() + self.steps.iter().map(pairs).sum::<usize>()
+    }
+
+    /// `scale` times the operator, in the grid's numbering.
+    pub fn to_matrix(&self, scale: f64) -> Matrix {
+        let grid = self.cells.grid();
+        let mut triplets = Vec::with_capacity(self.entries());
+        for row in 0..grid.points() {
+            let point = grid.point(row);
+            let mut diagonal: f64 = self.sums[self.cells.at(point)].into();
+            for &step in &self.steps {
+                if let Some(column) = grid.number(add(point, step)) {
+                    let value: f64 = self.values[self.place(point, step)].into();
+                    triplets.push((row, column, scale * value));
+                    diagonal -= value;
+                }
+            }
+            triplets.push((row, row, scale * diagonal));
+        }
+        super::assemble(grid.points(), grid.points(), &triplets)
+    }
+}
