@@ -17,7 +17,7 @@ pub fn read(bytes: &[u8]) {
     reader.symmetric = choice % 4 == 1;
     reader.zero_based = [None, None, None, Some(true), Some(false)][choice % 5];
     reader.decimal_mark = [None, Some(DecimalMark::Comma), Some(DecimalMark::Point)][choice % 3];
-    reader.size_line = [Some(true), Some(false)].get(choice % 7).copied();
+    reader.size_line = [true, false].get(choice % 7).copied();
 
     match reader.matrix_from(bytes, "A") {
         Ok(file) => {

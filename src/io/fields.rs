@@ -25,24 +25,36 @@ fn gap(text: &[u8], comma: Comma) -> usize {
     }
 }
 
+fn is_comment(text: &[u8]) -> bool {
+    const SPREADSHEET_ERRORS: [&[u8]; 6] =
+        [b"N/A", b"DIV/0!", b"VALUE!", b"REF!", b"NUM!", b"NAME?"];
+    match text {
+        [b'#', rest @ ..] => !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error)),
+        _ => matches!(text, [b'%' | b'!', ..] | [b'`', b'`', ..]),
+    }
+}
+
 /// The fields up to any comment, without their quotes. Empty ones are left out.
 pub(super) fn fields(mut line: &[u8], comma: Comma) -> impl Iterator<Item = &[u8]> {
+    let end_of = move |text: &[u8]| (1..text.len()).find(|&at| gap(&text[at..], comma) > 0);
     std::iter::from_fn(move || {
         loop {
             match (gap(line, comma), line) {
-                (0, [] | [b'%' | b'#' | b'!', ..]) => return None,
+                (_, []) => return None,
+                (0, _) if is_comment(line) => return None,
                 (0, [mark @ (b'"' | b'\''), inner @ ..]) => {
                     let end = inner.iter().position(|byte| byte == mark).unwrap_or(inner.len());
                     line = inner.get(end + 1..).unwrap_or_default();
                     match inner[..end].trim_ascii() {
                         [] => {}
-                        [b'%' | b'#', ..] => return None,
+                        field if is_comment(field) => return None,
                         field => return Some(field),
                     }
                 }
-                (0, _) => {
-                    let end = (1..line.len()).find(|&at| gap(&line[at..], comma) > 0);
-                    return line.split_off(..end.unwrap_or(line.len()));
+                (0, _) => return line.split_off(..end_of(line).unwrap_or(line.len())),
+                // A spreadsheet's (1.5) is negative, so it must not pass for 1.5.
+                (_, [b'(', ..]) if end_of(line).is_some_and(|end| end > 1 && line[end] == b')') => {
+                    return line.split_off(..=end_of(line)?);
                 }
                 (length, _) => line = &line[length..],
             }
@@ -82,6 +94,18 @@ pub(super) fn number(field: &[u8]) -> Option<f64> {
     fast_float2::parse(&plain[..length]).ok()
 }
 
+/// Why a field is no number.
+pub(super) fn not_a_number(field: &[u8]) -> String {
+    let hint = match field {
+        [b'(', ..] | [.., b'0'..=b'9', b'-'] => "; write a negative one with a minus in front",
+        _ if field.contains(&b',') && field.contains(&b'.') => {
+            "; thousands separators are not read"
+        }
+        _ => "",
+    };
+    format!("{} is not a number{hint}", quote(field))
+}
+
 /// A whole number that is not negative. MATLAB writes these as `3.0000000e+00`.
 pub(super) fn whole(field: &[u8]) -> Option<usize> {
     // `1,000` may be one or a thousand.
@@ -107,11 +131,19 @@ pub(super) fn comma_in(sample: &[u8], width: Option<usize>) -> Option<Comma> {
             let Some(at) = field.iter().position(|&byte| byte == b',') else { continue };
             commas += 1;
             let (before, after) = (&field[..at], &field[at + 1..]);
+            // `1.234,5` and a lone `(1,5)` may be one number that will be refused, and prove nothing.
+            let grouped = matches!(before, [.., b'0'..=b'9', b'.', _, _, _])
+                && after.iter().all(u8::is_ascii_digit);
+            if grouped || field == line.trim_ascii() && field.starts_with(b"(") {
+                continue;
+            }
             if before.is_empty() || after.is_empty() || number(field).is_none() {
                 return Some(Comma::Separates);
             }
             // No second column would be written `05` or `5e+00` beside a whole number.
-            decimal |= matches!(after, [b'0', _, ..]) || !after.iter().all(u8::is_ascii_digit);
+            decimal |= before == b"-0"
+                || matches!(after, [b'0', _, ..])
+                || !after.iter().all(u8::is_ascii_digit);
         }
         let separated = fields(line, Comma::Separates).count();
         if separated > count && width.is_some_and(|width| count < width)

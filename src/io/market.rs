@@ -5,7 +5,7 @@ use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, comma_in, fields, is_blank, whole};
 use super::reader::{Reader, Shape};
-use super::records::{self, Layout, Role};
+use super::records::{self, Layout, Rest, Role};
 use super::text::{Text, lines};
 
 /// What the first line declares.
@@ -152,7 +152,7 @@ pub(super) fn read(text: &mut Text, banner_line: usize, reader: &Reader) -> Pars
     let roles: Vec<_> = indices.chain(std::iter::repeat_n(Role::Value, banner.parts)).collect();
     let comma = comma_in(text.ahead()?, Some(roles.len())).unwrap_or(Comma::Decimal);
     let base = usize::from(reader.zero_based != Some(true));
-    let layout = Layout { roles, base, size, comma, wraps: false };
+    let layout = Layout { roles, base, size, comma, rest: Rest::Fault };
     let mut records = records::read(text, &layout, Some(count), reader.decimal_mark)?;
     let (complex, symmetry) = (banner.parts == 2, banner.symmetry);
     let data = if banner.sparse {

@@ -20,6 +20,7 @@ mod error;
 mod fields;
 mod folder;
 mod harwell_boeing;
+mod heading;
 mod market;
 mod npy;
 mod npz;

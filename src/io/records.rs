@@ -1,7 +1,7 @@
 //! The body of a text file: lines of indices and values, parsed block by block on all threads.
 
 use super::error::{Fault, Parsed, quote};
-use super::fields::{Comma, Marks, fields, number, whole};
+use super::fields::{Comma, Marks, fields, not_a_number, number, whole};
 use super::reader::DecimalMark;
 use super::text::{Text, split_line};
 use crate::sparse::{memory, parallel};
@@ -23,8 +23,17 @@ pub(super) struct Layout {
     /// The number of rows and of columns.
     pub size: [usize; 2],
     pub comma: Comma,
-    /// Whether a line may hold more or fewer values.
-    pub wraps: bool,
+    pub rest: Rest,
+}
+
+/// What to make of a line with more fields than there are roles.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rest {
+    Fault,
+    /// They are remarks.
+    Ignored,
+    /// They are values, of which a line may also have fewer.
+    Wraps,
 }
 
 impl Layout {
@@ -183,7 +192,8 @@ impl Block {
 
     fn any_line(&mut self, line: &[u8], layout: &Layout, room: usize) -> Result<(), String> {
         let mut found = 0;
-        for field in fields(line, layout.comma) {
+        let most = if layout.rest == Rest::Ignored { layout.roles.len() } else { usize::MAX };
+        for field in fields(line, layout.comma).take(most) {
             if self.records.count == room {
                 return Err("there are more entries than the header promises".into());
             }
@@ -193,7 +203,7 @@ impl Block {
                     self.records.indices[axis].push(index(field, axis, layout)?);
                 }
                 Role::Value => {
-                    let value = number(field).ok_or_else(|| quote(field) + " is not a number")?;
+                    let value = number(field).ok_or_else(|| not_a_number(field))?;
                     self.records.values.push(value);
                     self.marks.note(field, self.lines);
                 }
@@ -203,8 +213,8 @@ impl Block {
         let needed = layout.roles.len();
         if found != needed && found > 0 && self.ragged.is_none() {
             let line = quote(line.trim_ascii());
-            let cause = format!("each line must have {needed} numbers, and {line} has {found}");
-            if !layout.wraps {
+            let cause = format!("{line} has the wrong number of fields: {found}, and not {needed}");
+            if layout.rest != Rest::Wraps {
                 return Err(cause);
             }
             self.ragged = Some((self.lines, cause));

@@ -134,7 +134,7 @@ impl Read for Source<'_> {
 /// Refuses data that expands beyond reason. The indices of a sparse matrix keep its ratio below
 /// 30 or so. A constant vector packs far better, so the `length` expected is allowed for.
 pub(super) fn check_expansion(packed: u64, unpacked: u64, length: usize) -> io::Result<()> {
-    const FREE: u64 = 24 << 20;
+    const FREE: u64 = 16 << 20;
     const RATIO: u64 = 100;
     if unpacked <= FREE + RATIO * packed + 64 * length as u64 {
         return Ok(());

@@ -41,7 +41,9 @@ impl<'a> Text<'a> {
             source.read_exact(&mut [0; 3])?;
         }
         if source.peek(256)?.contains(&0) {
-            return Err(Fault::new("this is neither text nor one of the binary formats known"));
+            return Err(Fault::new(
+                "it has NUL bytes, so it is not text, nor is it a binary format that is known",
+            ));
         }
         Ok(Self { source, block: Vec::new(), position: 0, rest: Vec::new(), line: 0 })
     }

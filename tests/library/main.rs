@@ -2,5 +2,6 @@
 
 mod black_box;
 mod common;
+mod files;
 mod hierarchy;
 mod sequences;

@@ -39,15 +39,22 @@ impl Options {
 
     /// Sets the option with a dotted key, such as `smoother.kind`, from text.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), OptionError> {
-        let value = value.trim();
+        self.assign_text(key.trim(), value)
+    }
+
+    /// Text stands for the number, truth or name that it spells, in any letter case.
+    fn assign_text(&mut self, key: &str, text: &str) -> Result<(), OptionError> {
+        let text = text.trim().to_lowercase();
         // A grid such as 0x10 must not be taken for a hexadecimal number.
-        let parsed = value.parse().ok().filter(|_| !value.starts_with("0x"));
-        self.assign(key.trim(), parsed.unwrap_or_else(|| Value::from(value)))
+        let parsed = text.parse().ok().filter(|_| !text.starts_with("0x"));
+        let number = || text.parse::<f64>().ok().map(Value::from);
+        self.assign(key, parsed.or_else(number).unwrap_or_else(|| Value::from(&*text)))
     }
 
     fn assign_table(&mut self, prefix: &str, table: Table) -> Result<(), OptionError> {
         table.into_iter().try_for_each(|(name, value)| match value {
             Value::Table(inner) => self.assign_table(&format!("{prefix}{name}."), inner),
+            Value::String(text) => self.assign_text(&format!("{prefix}{name}"), &text),
             value => self.assign(&format!("{prefix}{name}"), value),
         })
     }

@@ -1,7 +1,9 @@
 //! Ctrl-C. The first asks the work to stop where nothing is lost, and a second ends it at once.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread;
+use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -9,6 +11,10 @@ use signal_hook::flag;
 use crate::ending::Ending;
 
 static REQUESTED: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+static WRITING: Mutex<()> = Mutex::new(());
+
+/// How long a read or a set-up, which cannot be cancelled, may keep the user waiting.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// Call this once there is something to lose. Until then, Ctrl-C simply ends the program.
 pub fn catch() {
@@ -23,8 +29,24 @@ pub fn catch() {
         // A file that outgrows `ulimit -f` then gives an error, as on a full disk.
         #[cfg(unix)]
         let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+        _ = thread::Builder::new().spawn(watch);
         requested
     });
+}
+
+fn watch() {
+    while !requested() {
+        thread::sleep(Duration::from_millis(200));
+    }
+    thread::sleep(PATIENCE);
+    let _no_file_is_open = WRITING.lock();
+    std::process::exit(Ending::Interrupted as i32);
+}
+
+/// Writes a file, which a first Ctrl-C lets finish.
+pub fn shielded<T>(write: impl FnOnce() -> T) -> T {
+    let _writing = WRITING.lock();
+    write()
 }
 
 pub fn requested() -> bool {

@@ -85,7 +85,8 @@ pub fn start_threads(count: usize) -> Result<(), Failure> {
 }
 
 fn read_config(path: &Path) -> Result<Options, Failure> {
-    let text = read_text(path)?;
+    // No-break spaces come with text that is pasted from a page.
+    let text = read_text(path)?.replace('\u{a0}', " ");
     if !text.trim_start().starts_with('{') {
         return Options::from_toml(&text).map_err(|error| Failure::in_file(path, error));
     }

@@ -54,14 +54,21 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     write(Problem::find(name)?, folder, arguments, terminal)
 }
 
+fn shortest(value: f64) -> String {
+    std::cmp::min_by_key(format!("{value}"), format!("{value:e}"), String::len)
+}
+
 fn list(terminal: &Terminal) {
     terminal.say(style(format_args!("  {:<16} {:<9} problem", "name", "size")).bold());
     let mut problems = Vec::new();
     for Problem { name, summary, default_shape, parameters, .. } in CATALOGUE {
         let size: Vec<_> = default_shape.iter().map(usize::to_string).collect();
-        let defaults = parameters.iter().map(|p| format!(" {}={:?}", p.name, p.default));
-        let defaults = style(defaults.collect::<String>()).dim();
-        terminal.say(format_args!("  {name:<16} {:<9} {summary}.{defaults}", size.join("x")));
+        terminal.say(format_args!("  {name:<16} {:<9} {summary}", size.join("x")));
+        if !parameters.is_empty() {
+            let defaults =
+                parameters.iter().map(|p| format!(" {}={}", p.name, shortest(p.default)));
+            terminal.say(style(format_args!("{:28}{}", "", defaults.collect::<String>())).dim());
+        }
         let parameters: Map<_, _> =
             parameters.iter().map(|p| (p.name.to_owned(), json!(p.default))).collect();
         problems.push(
@@ -101,8 +108,10 @@ fn write(
         unknowns = system.matrix.rows();
         let mut file = MatrixFile::from(system.matrix);
         file.block_size = Some(systems.block_size);
-        file.write(name('J', steps))?;
-        write_vectors(name('b', steps), &system.rhs.into())?;
+        interrupt::shielded(|| {
+            file.write(name('J', steps))?;
+            write_vectors(name('b', steps), &system.rhs.into())
+        })?;
         files.extend(['J', 'b'].map(|letter| shown(&name(letter, steps))));
         steps += 1;
     }

@@ -151,10 +151,10 @@ fn write_levels(
     outputs.claim(&name('A', 0))?;
     matrices.iter().try_for_each(|(path, _)| outputs.claim(path))?;
     interrupt::catch();
-    file.write(name('A', 0))?;
+    interrupt::shielded(|| file.write(name('A', 0)))?;
     let mut count = 1;
     for (path, matrix) in matrices.iter().take_while(|_| !interrupt::requested()) {
-        write_matrix(path, matrix)?;
+        interrupt::shielded(|| write_matrix(path, matrix))?;
         count += 1;
     }
     Ok(count)

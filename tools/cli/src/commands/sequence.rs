@@ -95,8 +95,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
                 {
                     terminal.doing("writing");
                     let path = solution_file(out, &step);
-                    failure =
-                        outputs.spare_inputs(&path).and_then(|()| Ok(solutions.write(path)?)).err();
+                    failure = outputs
+                        .spare_inputs(&path)
+                        .and_then(|()| Ok(interrupt::shielded(|| solutions.write(path))?))
+                        .err();
                 }
                 Record::Solved { step, solved: Box::new(solved) }
             }

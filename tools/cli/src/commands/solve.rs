@@ -67,7 +67,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
 
     if let Some(path) = out {
         terminal.doing(format!("writing {}", shown(path)));
-        solutions.write(path)?;
+        interrupt::shielded(|| solutions.write(path))?;
         let what = if solved.report.converged { "solution" } else { "best iterate" };
         terminal.say(format_args!("The {what} is in {}.", shown(path)));
     }

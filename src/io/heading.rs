@@ -1,0 +1,187 @@
+//! The first lines of a table without a banner: its titles, and a sample of its numbers.
+
+use super::error::{Fault, Parsed, quote};
+use super::fields::{Comma, fields, is_blank, not_a_number, number, whole};
+use super::records::Role;
+use super::text::{Text, lines, split_line};
+
+const MOST_TITLES: usize = 100;
+
+/// What the lines above the numbers say.
+#[derive(Default)]
+pub(super) struct Heading {
+    /// The number of names in the last title.
+    pub names: usize,
+    /// What each column holds, if the title names the row and the column.
+    pub roles: Vec<Role>,
+    /// What is wrong with the last of several titles, if it was meant as data.
+    pub doubt: Option<Fault>,
+}
+
+fn role_named(name: &[u8]) -> Role {
+    let mut name = name.to_ascii_lowercase();
+    name.retain(u8::is_ascii_alphabetic);
+    let stem = [&b"index"[..], b"idx", b"ind", b"s"].iter().find_map(|end| name.strip_suffix(*end));
+    match stem.unwrap_or(&name) {
+        b"row" | b"i" => Role::Index(0),
+        b"column" | b"col" | b"j" => Role::Index(1),
+        b"value" | b"val" | b"v" | b"x" | b"a" | b"aij" | b"data" | b"entry" => Role::Value,
+        b"re" | b"real" | b"im" | b"imag" | b"imaginary" => Role::Value,
+        _ => Role::Label,
+    }
+}
+
+impl Heading {
+    fn of(title: &[u8]) -> Self {
+        let mut roles: Vec<_> = fields(title, Comma::Separates).map(role_named).collect();
+        let count = |role| roles.iter().filter(|&&other| other == role).count();
+        let indexed = count(Role::Index(0)) == 1 && count(Role::Index(1)) == 1;
+        let (names, values) = (roles.len(), count(Role::Value));
+        if indexed && names == 3 {
+            roles.iter_mut().filter(|role| **role == Role::Label).for_each(|r| *r = Role::Value);
+        } else if !indexed || !matches!(values, 1 | 2) {
+            roles.clear();
+        }
+        Self { names, roles, doubt: None }
+    }
+
+    /// Passes over the titles. A line that is mostly numbers is data, even if it is damaged.
+    pub fn read(text: &mut Text) -> Parsed<Self> {
+        let (mut heading, mut titles, mut first) = (Self::default(), 0, None);
+        while titles < MOST_TITLES && !text.ahead()?.is_empty() {
+            let at = text.line + 1;
+            let (line, _) = split_line(text.ahead()?);
+            let (numbers, words): (Vec<_>, Vec<_>) =
+                fields(line, Comma::Separates).take(16).partition(|field| number(field).is_some());
+            // Below a title, numbers may come with remarks.
+            let has_remarks = heading.names > 1 && numbers.len() + 1 >= heading.names;
+            if numbers.len() > words.len() || has_remarks && number_leads(line) {
+                return Ok(heading);
+            }
+            if !words.is_empty() {
+                let doubt = (titles > 0).then(|| Fault::at(at, not_a_number(line.trim_ascii())));
+                (heading, titles) = (Self { doubt, ..Self::of(line) }, titles + 1);
+                first.get_or_insert((at, quote(line)));
+            }
+            text.line()?;
+        }
+        Err(match first {
+            None => Fault::new("the file is empty, or holds only comments"),
+            Some((line, shown)) => Fault::at(
+                line,
+                format!("no numbers follow {shown}, and it begins no format that is known"),
+            ),
+        })
+    }
+}
+
+fn number_leads(line: &[u8]) -> bool {
+    fields(line, Comma::Separates).next().and_then(number).is_some()
+}
+
+/// A line's number of fields, and the first of them if they are numbers.
+struct Line {
+    width: usize,
+    is_number: Vec<bool>,
+    wholes: [Option<usize>; 4],
+}
+
+/// The first lines of data.
+pub(super) struct Sample(Vec<Line>);
+
+impl Sample {
+    pub fn of(text: &[u8], comma: Comma) -> Self {
+        let look_at = |line| {
+            let mut wholes = fields(line, comma).map(whole);
+            Line {
+                width: fields(line, comma).count(),
+                is_number: fields(line, comma)
+                    .take(16)
+                    .map(|field| number(field).is_some())
+                    .collect(),
+                wholes: std::array::from_fn(|_| wholes.next().flatten()),
+            }
+        };
+        Self(lines(text).filter(|line| !is_blank(line)).take(100).map(look_at).collect())
+    }
+
+    /// The usual number of fields, so that it is the odd line that gets the blame.
+    pub fn width(&self) -> usize {
+        let mut widths: Vec<_> = self.0.iter().map(|line| line.width).collect();
+        widths.sort_unstable();
+        widths.get(widths.len() / 2).copied().unwrap_or(0)
+    }
+
+    /// Whether the first line is shorter or longer than the next, as a size line is.
+    pub fn begins_oddly(&self) -> bool {
+        let [first, second, ..] = &self.0[..] else { return false };
+        matches!((first.width, second.width), (1, 2..) | (2, 1 | 3 | 4) | (3, 4))
+    }
+
+    /// The first line, if it holds only a few whole numbers.
+    pub fn first_wholes(&self) -> Option<Vec<usize>> {
+        let first = self.0.first()?;
+        first.wholes[..3].get(..first.width)?.iter().copied().collect()
+    }
+
+    pub fn drop_first(&mut self) {
+        self.0.remove(0);
+    }
+
+    /// A label for each column that has words and never a number, and a value for each other one.
+    pub fn roles(&self) -> Vec<Role> {
+        let has = |column: usize, kind| {
+            self.0.iter().any(|line| line.is_number.get(column) == Some(&kind))
+        };
+        let is_label = |column| has(column, false) && !has(column, true);
+        let width = (0..16)
+            .rfind(|&column| is_label(column))
+            .map_or(self.width(), |last| self.width().max(last + 1));
+        let mut roles: Vec<_> = (0..width)
+            .map(|k| if k < 16 && is_label(k) { Role::Label } else { Role::Value })
+            .collect();
+        // A remark may have several words, and numbers among them.
+        let first_value = roles.iter().position(|&role| role == Role::Value).unwrap_or(0);
+        if let Some(remark) = roles[first_value..].iter().position(|&role| role == Role::Label) {
+            roles.truncate(first_value + remark + 1);
+        }
+        roles
+    }
+
+    fn column(&self, column: usize) -> impl Iterator<Item = Option<usize>> {
+        self.0.iter().map(move |line| line.wholes[column])
+    }
+
+    /// Whether the first column counts the lines.
+    pub fn is_numbered(&self) -> bool {
+        let counts_from = |start| self.column(0).zip(start..).all(|(found, k)| found == Some(k));
+        self.width() > 1 && (counts_from(0) || counts_from(1))
+    }
+
+    /// Whether each line after the first is two whole numbers and a value.
+    pub fn is_indexed(&self) -> bool {
+        let is_entry =
+            |line: &Line| matches!((line.width, line.wholes), (3 | 4, [Some(_), Some(_), ..]));
+        self.0.len() > 1 && self.0[1..].iter().all(is_entry)
+    }
+
+    /// Three lines of three numbers are triplets only if they leave no row or column empty.
+    pub fn is_small_square(&self) -> bool {
+        let used = |column| {
+            let mut indices = self.column(column).collect::<Option<Vec<_>>>()?;
+            indices.sort_unstable();
+            indices.dedup();
+            (*indices.first()? <= 1 && indices.windows(2).all(|k| k[1] - k[0] == 1))
+                .then_some(indices)
+        };
+        self.0.len() == self.width() && (used(0).is_none() || used(0) != used(1))
+    }
+
+    /// Whether these are the triplets of a single column.
+    pub fn is_sparse_vector(&self) -> bool {
+        let all_in = |column| self.column(1).all(|found| found == Some(column));
+        self.width() == 3
+            && (all_in(0) || all_in(1))
+            && self.column(0).is_sorted_by(|a, b| a.is_some() && a < b)
+    }
+}

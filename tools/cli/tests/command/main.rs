@@ -1,0 +1,8 @@
+//! The command, run as a user runs it.
+
+mod common;
+mod info;
+#[cfg(unix)]
+mod nothing_lost;
+mod sequence;
+mod solve;
