@@ -1,6 +1,7 @@
 //! `vcycle info`: what a matrix is, solvable or not, and the hierarchy chosen for it.
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use clap::Args;
 use serde::Serialize;
@@ -31,6 +32,7 @@ pub struct Arguments {
 #[derive(Serialize)]
 struct Info<'a> {
     matrix: String,
+    read_seconds: f64,
     complex: bool,
     #[serde(flatten)]
     properties: &'a Properties,
@@ -45,11 +47,13 @@ struct Info<'a> {
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
     let Arguments { matrix, export, settings } = arguments;
     let options = settings.options()?;
+    let start = Instant::now();
     let system = System::read(matrix, [None; 2], settings, terminal)?;
+    let read_seconds = start.elapsed().as_secs_f64();
     let options = system.options(options, settings, terminal)?;
     let mut properties = Properties::of(&system.file.matrix);
     properties.block_size = options.block_size.unwrap_or(properties.block_size);
-    terminal.say(shown(matrix));
+    terminal.say(format_args!("{}, read in {}", shown(matrix), text::duration(read_seconds)));
     for (name, fact) in facts(&properties, &system.file) {
         terminal.say(format_args!("  {name:<10} {fact}"));
     }
@@ -79,6 +83,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     }
     terminal.json(&Info {
         matrix: shown(matrix),
+        read_seconds,
         complex: system.file.complex,
         properties: &properties,
         solvable: solver.is_some(),
