@@ -97,7 +97,8 @@ pub(super) fn number(field: &[u8]) -> Option<f64> {
 /// Why a field is no number.
 pub(super) fn not_a_number(field: &[u8]) -> String {
     let hint = match field {
-        [b'(', ..] | [.., b'0'..=b'9', b'-'] => "; write a negative one with a minus in front",
+        [b'(', ..] => "; write a negative one with a minus, and complex ones as Matrix Market",
+        [.., b'0'..=b'9', b'-'] => "; write a negative one with a minus in front",
         _ if field.contains(&b',') && field.contains(&b'.') => {
             "; thousands separators are not read"
         }
@@ -131,10 +132,14 @@ pub(super) fn comma_in(sample: &[u8], width: Option<usize>) -> Option<Comma> {
             let Some(at) = field.iter().position(|&byte| byte == b',') else { continue };
             commas += 1;
             let (before, after) = (&field[..at], &field[at + 1..]);
-            // `1.234,5` and a lone `(1,5)` may be one number that will be refused, and prove nothing.
+            // A lone `(1,5)` is negative or complex, and is refused as one field.
+            if field == line.trim_ascii() && field.starts_with(b"(") {
+                return Some(Comma::Decimal);
+            }
+            // `1.234,5` may be one number that will be refused, and proves nothing.
             let grouped = matches!(before, [.., b'0'..=b'9', b'.', _, _, _])
                 && after.iter().all(u8::is_ascii_digit);
-            if grouped || field == line.trim_ascii() && field.starts_with(b"(") {
+            if grouped {
                 continue;
             }
             if before.is_empty() || after.is_empty() || number(field).is_none() {

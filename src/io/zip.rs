@@ -34,6 +34,7 @@ pub(super) fn members(archive: &[u8], length: usize) -> Parsed<Vec<Member<'_>>> 
 
 fn directory(archive: &[u8]) -> Option<Vec<Member<'_>>> {
     let end = archive.windows(4).rposition(|mark| mark == b"PK\x05\x06")?;
+    archive.get(end + 21)?;
     let start = match end.checked_sub(20).filter(|&at| archive[at..].starts_with(b"PK\x06\x07")) {
         Some(locator) => field(archive.get(field(archive, locator + 8, 8)?..)?, 48, 8)?,
         None => field(archive, end + 16, 4)?,
