@@ -11,13 +11,8 @@ pub(crate) struct Factored {
 }
 
 impl Factored {
-    pub fn new(matrix: &Matrix, symmetric: bool, max_bytes: usize) -> Result<Self, DirectError> {
-        let direct = Direct::from_analysis(
-            matrix,
-            Analysis::new(matrix, symmetric),
-            max_bytes,
-            GIVEN_NOISE,
-        )?;
+    pub fn new(matrix: &Matrix, analysis: Analysis, max_bytes: usize) -> Result<Self, DirectError> {
+        let direct = Direct::from_analysis(matrix, analysis, max_bytes, GIVEN_NOISE)?;
         Ok(Self { direct, size: LevelSize::of(matrix) })
     }
 }
@@ -35,6 +30,14 @@ impl Hierarchy for Factored {
 
     fn sizes(&self) -> Vec<LevelSize> {
         vec![self.size]
+    }
+
+    fn is_direct(&self) -> bool {
+        true
+    }
+
+    fn outside_range(&mut self, b: &[f64]) -> f64 {
+        self.direct.outside_range(b)
     }
 
     fn work(&self) -> Work {

@@ -66,6 +66,16 @@ pub(crate) trait Hierarchy: Preconditioner + Send {
 
     fn work(&self) -> Work;
 
+    /// Whether it is a complete factorisation.
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    /// The norm of the part of `b` that it knows to lie outside the matrix's range.
+    fn outside_range(&mut self, _b: &[f64]) -> f64 {
+        0.0
+    }
+
     /// The matrix that it was last built or refreshed for, if it has that in a faster layout.
     fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
         None

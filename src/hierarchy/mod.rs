@@ -5,16 +5,22 @@ mod cycle;
 pub(crate) mod direct;
 mod factored;
 mod galerkin;
+mod incomplete;
 mod interface;
 mod level;
 mod packed_level;
+mod saddle;
+mod scaled;
 pub(crate) mod structured;
 
 pub(crate) use algebraic::{Algebraic, Recipe};
 pub use cycle::CycleKind;
 pub(crate) use factored::Factored;
+pub(crate) use incomplete::Incomplete;
 pub(crate) use interface::{Hierarchy, Work};
 pub use interface::{LevelOperators, LevelSize};
+pub(crate) use saddle::Saddle;
+pub(crate) use scaled::{RowMap, Scaled};
 
 /// The power of two that brings a positive magnitude to between 1 and 2. It rounds nothing.
 pub(crate) fn unit_scale(magnitude: f64) -> f64 {

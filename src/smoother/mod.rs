@@ -5,8 +5,12 @@ pub(crate) mod grid;
 mod ilu;
 mod polynomial;
 mod smoothing;
+mod splitting;
 mod sweeps;
+mod threshold_ilu;
 
 pub(crate) use gauss_seidel::GaussSeidel;
 pub(crate) use smoothing::{Relaxation, Smoothing};
+pub(crate) use splitting::{Block, Scheme, Splitting};
 pub(crate) use sweeps::{Smoother, Stage};
+pub(crate) use threshold_ilu::{Dropping, ThresholdIlu};

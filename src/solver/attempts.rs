@@ -3,13 +3,41 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::climb::{Ladder, Trouble};
+use super::course::Course;
 use super::engine::Engine;
-use super::options::Reuse;
+use super::options::{KrylovKind, Method, Reuse};
 use super::report::{Decision, Report};
-use super::{Error, build, climb, plan};
+use super::watch::{Curvatures, Forecast};
+use super::{Error, ending};
 use crate::krylov::{Operator, Outcome, Progress, Status, Stop};
+use crate::sparse::vector;
 
 type Observer<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
+
+/// Why an attempt was cut short.
+enum Interruption {
+    /// Renewing a stale hierarchy pays.
+    Stale(Reuse),
+    Trouble(Trouble),
+}
+
+/// What the attempts of one solve share.
+struct Run<'a, 'o> {
+    observe: &'a mut Observer<'o>,
+    iterations: usize,
+    setup_seconds: f64,
+    /// The course that stalled at the best pace.
+    fastest: Option<(Course, f64)>,
+    returned: bool,
+    /// Whether the right-hand side has been tested for consistency.
+    tested: bool,
+    /// Whether it has been replaced by its consistent part.
+    projected: bool,
+    /// An iterate that rounding errors kept from improving, with its outcome.
+    set_aside: Option<(Vec<f64>, Outcome)>,
+    at_floor: bool,
+}
 
 impl Engine {
     /// Leaves its account in `self.report`. The solve began at `start`.
@@ -21,25 +49,21 @@ impl Engine {
         observe: &mut Observer,
     ) -> Result<(), Error> {
         if self.levels.is_empty() {
-            self.renew(Reuse::Rebuild)?;
+            self.establish(Reuse::Rebuild)?;
         }
         self.report.residuals.clear();
-        let (mut iterations, mut mending) = (0, 0.0);
-        let outcome = loop {
-            let (outcome, mend) = self.attempt(b, x, iterations, observe);
-            iterations += outcome.iterations;
-            let ended =
-                matches!(outcome.status, Status::Converged | Status::Cancelled) && mend.is_none();
-            if ended || iterations >= self.plan.max_iterations {
-                break outcome;
-            }
-            let paused = Instant::now();
-            let changed = self.change_course(&outcome, mend);
-            mending += paused.elapsed().as_secs_f64();
-            if !changed {
-                break outcome;
-            }
+        let mut run = Run {
+            observe,
+            iterations: 0,
+            setup_seconds: 0.0,
+            fastest: None,
+            returned: false,
+            tested: false,
+            projected: false,
+            set_aside: None,
+            at_floor: false,
         };
+        let outcome = self.attempts(b, x, &mut run);
         let Outcome { status, relative_residual, .. } = outcome;
         let (method, report) = (self.method(), &mut self.report);
         report.decisions.clear();
@@ -50,11 +74,11 @@ impl Engine {
         *report = Report {
             converged: status == Status::Converged,
             status,
-            advice: climb::advice(status),
-            iterations,
+            advice: ending::advice(&outcome, run.at_floor, &self.named, &self.plan, &self.shortcut),
+            iterations: run.iterations,
             relative_residual,
-            setup_seconds: std::mem::take(&mut self.setup_seconds) + mending,
-            solve_seconds: start.elapsed().as_secs_f64() - mending,
+            setup_seconds: std::mem::take(&mut self.setup_seconds) + run.setup_seconds,
+            solve_seconds: start.elapsed().as_secs_f64() - run.setup_seconds,
             method,
             reuse: std::mem::replace(&mut self.reuse, Reuse::Keep),
             options: self.plan.clone(),
@@ -63,19 +87,97 @@ impl Engine {
         Ok(())
     }
 
-    /// Runs the Krylov method, after `done` iterations of earlier attempts. It stops early, and
-    /// says what to do, if mending a stale hierarchy pays.
+    fn attempts(&mut self, b: &[f64], x: &mut [f64], run: &mut Run) -> Outcome {
+        let mut outcome = loop {
+            let (mut outcome, interruption) = self.attempt(b, x, run);
+            if matches!(outcome.status, Status::Converged | Status::Cancelled)
+                && interruption.is_none()
+            {
+                run.at_floor = false;
+                break outcome;
+            }
+            if let Some(part) = self.consistent_part(b, run) {
+                return self.least_squares(b, &part, x, run);
+            }
+            // A large iterate can hide its own errors: a part in the null space, say.
+            run.at_floor =
+                outcome.relative_residual <= 2.0 * ending::rounding_floor(&self.matrix, b, x);
+            let interrupted = interruption.is_some();
+            if run.at_floor || interrupted {
+                outcome.status = Status::Stagnation;
+            }
+            if run.iterations >= self.plan.max_iterations || run.at_floor && run.set_aside.is_some()
+            {
+                break outcome;
+            }
+            let (paused, inherited) = (
+                Instant::now(),
+                run.iterations > outcome.iterations || self.report.residuals[0] < 1.0,
+            );
+            let changed = self.change_course(&outcome, interruption, run);
+            run.setup_seconds += paused.elapsed().as_secs_f64();
+            if run.at_floor && (changed || inherited) {
+                run.set_aside = Some((x.to_vec(), outcome));
+                x.fill(0.0);
+            } else if !changed && interrupted && !self.course.settled {
+                self.course.settled = true;
+            } else if !changed {
+                break outcome;
+            }
+        };
+        if let Some((earlier, aside)) = run
+            .set_aside
+            .take()
+            .filter(|aside| aside.1.relative_residual < outcome.relative_residual)
+        {
+            x.copy_from_slice(&earlier);
+            (outcome.relative_residual, run.at_floor) = (aside.relative_residual, true);
+        }
+        outcome
+    }
+
+    /// Runs the Krylov method. It stops early, and says why, if there is something better to do.
     fn attempt(
         &mut self,
         b: &[f64],
         x: &mut [f64],
-        done: usize,
-        observe: &mut Observer,
-    ) -> (Outcome, Option<Reuse>) {
-        let Self { named, plan, ledger, report: Report { residuals, .. }, .. } = self;
-        let (work, stop) =
-            (self.hierarchy.work(), Stop::new(plan.tolerance, plan.max_iterations - done));
-        let (mut first, mut mend) = (1.0, None);
+        run: &mut Run,
+    ) -> (Outcome, Option<Interruption>) {
+        let (prices, work, done) = (self.prices(30), self.hierarchy.work(), run.iterations);
+        let Self { matrix, properties, named, plan, levels, course, shortcut, ledger, .. } = self;
+        let ladder = Ladder { matrix, properties, named, learned: &course.learned, plan, levels };
+        let mut stop = Stop::new(plan.tolerance, plan.max_iterations - done);
+        if plan.method == Method::Direct && !ledger.is_stale() {
+            stop.patience = 5;
+        }
+        let operator =
+            Curvatures::new(self.operator.as_ref().map_or(matrix, |operator| &**operator));
+        let residuals = &mut self.report.residuals;
+        let (begin, mut first, mut interruption) = (residuals.len().saturating_sub(1), 1.0, None);
+        // With `reuse` named, a new hierarchy would go past that key.
+        let free = !course.settled && (named.reuse == Reuse::Auto || !ledger.is_stale());
+        let mut trouble = |residuals: &[f64], allowed: usize| {
+            let trouble = if plan.krylov.kind == KrylovKind::Cg
+                && named.krylov.kind == KrylovKind::Auto
+                && operator.differ()
+            {
+                Trouble::Indefinite
+            } else {
+                let forecast = Forecast::new(residuals, plan.tolerance)?;
+                if forecast.is_stall(allowed) {
+                    Trouble::Stall(forecast)
+                } else {
+                    Trouble::Outrun(forecast)
+                }
+            };
+            let regret = |forecast: &Forecast| {
+                run.fastest
+                    .as_ref()
+                    .is_some_and(|best| best.1 > 2.0 * forecast.pace && forecast.done >= 60)
+            };
+            let retreat = matches!(&trouble, Trouble::Stall(forecast) if regret(forecast));
+            (retreat || ladder.remedy(&trouble, prices, shortcut).is_some()).then_some(trouble)
+        };
         let mut watch = |now: Progress| {
             if now.iteration == 0 {
                 first = now.relative_residual;
@@ -84,56 +186,104 @@ impl Engine {
                 }
             }
             residuals.push(now.relative_residual);
-            observe(Progress { iteration: done + now.iteration, ..now })?;
-            if named.reuse == Reuse::Auto && now.iteration < stop.max_iterations {
-                mend = ledger.mend(work, first, now, stop.tolerance);
+            (run.observe)(Progress { iteration: done + now.iteration, ..now })?;
+            let allowed = stop.max_iterations - now.iteration;
+            if allowed > 0 && now.relative_residual > stop.tolerance {
+                let mend = (named.reuse == Reuse::Auto)
+                    .then(|| ledger.mend(work, first, now, stop.tolerance));
+                interruption = mend.flatten().map(Interruption::Stale);
+                if interruption.is_none() && free {
+                    interruption = trouble(&residuals[begin..], allowed).map(Interruption::Trouble);
+                }
             }
-            if mend.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if interruption.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let operator: &dyn Operator = match &self.operator {
-            Some(operator) => &**operator,
-            None => &self.matrix,
-        };
-        let outcome = self.krylov.solve(operator, &mut *self.hierarchy, b, x, &stop, &mut watch);
+        let outcome = self.krylov.solve(&operator, &mut *self.hierarchy, b, x, &stop, &mut watch);
+        run.iterations += outcome.iterations;
         if outcome.status != Status::Converged {
-            return (outcome, mend);
+            return (outcome, interruption);
         }
-        let product = (12 * self.matrix.entries() + 24 * self.matrix.rows()) as f64;
         let digits = (first / outcome.relative_residual.max(1e-16)).log10();
-        ledger.record(
-            outcome.iterations,
-            digits,
-            self.krylov.work(product, work.apply, outcome.iterations),
-        );
+        self.ledger.record(outcome.iterations, digits, self.prices(outcome.iterations).iteration);
         (outcome, None)
     }
 
     /// Prepares another attempt, if there is one to make.
-    fn change_course(&mut self, outcome: &Outcome, mend: Option<Reuse>) -> bool {
-        if self.named.reuse == Reuse::Auto && self.ledger.is_stale() {
-            let (action, Outcome { iterations, relative_residual, .. }) =
-                (mend.unwrap_or(Reuse::Rebuild), outcome);
+    fn change_course(
+        &mut self,
+        outcome: &Outcome,
+        interruption: Option<Interruption>,
+        run: &mut Run,
+    ) -> bool {
+        let (mend, trouble) = match interruption {
+            Some(Interruption::Stale(action)) => (action, Trouble::Failure(*outcome)),
+            Some(Interruption::Trouble(trouble)) => (Reuse::Rebuild, trouble),
+            None => (Reuse::Rebuild, Trouble::Failure(*outcome)),
+        };
+        let outrun = matches!(trouble, Trouble::Outrun(_)) && !self.ledger.is_kept();
+        if self.ledger.is_stale() && !outrun {
+            if self.named.reuse != Reuse::Auto {
+                return false;
+            }
+            let Outcome { iterations, relative_residual, .. } = outcome;
             let reason = format!(
                 "it is stale: {iterations} iterations left a residual of {relative_residual:.1e}"
             );
-            self.decisions.push(Decision::new(format!("{action} the hierarchy"), reason));
-            if self.renew(action).is_ok() {
-                return true;
-            }
+            self.decisions.push(Decision::new(format!("{mend} the hierarchy"), reason));
+            return self.establish(mend).is_ok();
         }
-        while let Some((next, decision)) = climb::next(&self.named, &self.plan, outcome) {
-            let Ok(plan) = plan::choose(&self.matrix, &self.properties, &next, &mut Vec::new())
-            else {
-                break;
-            };
-            self.reasons.push(decision.clone());
-            self.decisions.push(decision);
-            self.krylov = build::krylov(&plan, self.matrix.rows());
-            (self.plan, self.climbed) = (plan, true);
-            if self.renew(Reuse::Rebuild).is_ok() {
-                return true;
-            }
+        if run.returned {
+            return false;
         }
-        false
+        let before = self.course.clone();
+        let pace = if let Trouble::Stall(forecast) = trouble { forecast.pace } else { 0.0 };
+        let climbed = self.climb(trouble);
+        if pace > run.fastest.as_ref().map_or(1e-4, |fastest| fastest.1) {
+            run.fastest = Some((before, pace));
+        } else if !climbed && let Some((course, _)) = run.fastest.take() {
+            run.returned = true;
+            return self.go_back(course, "the stronger ones were slower".into()).is_ok();
+        }
+        climbed
+    }
+
+    /// `b` without its part outside the range, if that part is what keeps the solve from converging.
+    fn consistent_part(&mut self, b: &[f64], run: &mut Run) -> Option<Vec<f64>> {
+        let (tolerance, fresh) = (self.plan.tolerance, !self.ledger.is_kept());
+        if run.projected {
+            return None;
+        }
+        let outside = if fresh { self.hierarchy.outside_range(b) } else { 0.0 };
+        if outside > tolerance * vector::norm(b) {
+            let (mut solution, mut part) = (b.to_vec(), b.to_vec());
+            self.hierarchy.apply(b, &mut solution);
+            self.matrix.multiply(&solution, &mut part);
+            return Some(part);
+        }
+        let first = !std::mem::replace(&mut run.tested, true);
+        first.then(|| ending::consistent_part(&self.matrix, b, tolerance)).flatten()
+    }
+
+    /// Solves for the consistent `part` of `b`.
+    fn least_squares(&mut self, b: &[f64], part: &[f64], x: &mut [f64], run: &mut Run) -> Outcome {
+        let (mut solution, mut r) = (vec![0.0; b.len()], vec![0.0; b.len()]);
+        (run.set_aside, run.projected) = (None, true);
+        let mut outcome = self.attempts(part, &mut solution, run);
+        let [old, new] = [&*x, &solution].map(|x| {
+            self.matrix.residual(b, x, &mut r);
+            vector::norm(&r) / vector::norm(b)
+        });
+        // An iterate of the inconsistent system has drifted into the null space.
+        let better = outcome.status == Status::Converged || new <= old;
+        if better {
+            x.copy_from_slice(&solution);
+        }
+        outcome.relative_residual = if better { new } else { old };
+        if outcome.relative_residual <= self.plan.tolerance {
+            outcome.status = Status::Converged;
+        } else if outcome.status != Status::Cancelled {
+            outcome.status = Status::Inconsistent;
+        }
+        outcome
     }
 }

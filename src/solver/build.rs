@@ -1,18 +1,24 @@
 //! From a plan to the objects that carry it out.
 
+use super::awkward::{self, Multipliers};
 use super::options::{
-    CoarseningKind, Direction, KrylovKind, Method, Options, Precision, SmootherKind, Transfers,
+    CoarseningKind, Direction, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
+    Transfers,
 };
-use super::{Error, Properties};
+use super::shortcut::{SMALL, Shortcut};
+use super::{Error, Properties, plan};
 use crate::coarsen::black_box::BlackBox;
 use crate::coarsen::{Aggregation, AggregationSettings, Coarsening};
+use crate::hierarchy::direct::Analysis;
 use crate::hierarchy::structured::{GridRecipe, Structured};
-use crate::hierarchy::{Algebraic, Factored, Hierarchy, Recipe};
+use crate::hierarchy::{
+    Algebraic, Factored, Hierarchy, Incomplete, Recipe, RowMap, Saddle, Scaled,
+};
 use crate::krylov::{BiCgStab, Cg, Gmres, Krylov, Qmr, Richardson};
 use crate::smoother::grid::Order;
-use crate::smoother::{GaussSeidel, Relaxation, Smoothing};
-use crate::sparse::Matrix;
+use crate::smoother::{Block, GaussSeidel, Relaxation, Scheme, Smoothing, Splitting};
 use crate::sparse::grid::GridMatrix;
+use crate::sparse::{DenseMatrix, Matrix};
 
 pub(super) fn krylov(plan: &Options, size: usize) -> Box<dyn Krylov> {
     match plan.krylov.kind {
@@ -32,14 +38,12 @@ fn smoothing(plan: &Options) -> Smoothing {
         SmootherKind::Jacobi => Relaxation::Jacobi { damping: smoother.damping },
         SmootherKind::Chebyshev => Relaxation::Chebyshev { degree: smoother.degree.unwrap_or(1) },
         SmootherKind::Ilu => Relaxation::Ilu,
-        SmootherKind::Auto | SmootherKind::GaussSeidel | SmootherKind::Line => {
-            Relaxation::GaussSeidel(match smoother.direction {
-                Direction::Auto | Direction::ForwardBackward => GaussSeidel::FORWARD_BACKWARD,
-                Direction::Forward => GaussSeidel::FORWARD,
-                Direction::Backward => GaussSeidel::BACKWARD,
-                Direction::Symmetric => GaussSeidel::SYMMETRIC,
-            })
-        }
+        _ => Relaxation::GaussSeidel(match smoother.direction {
+            Direction::Auto | Direction::ForwardBackward => GaussSeidel::FORWARD_BACKWARD,
+            Direction::Forward => GaussSeidel::FORWARD,
+            Direction::Backward => GaussSeidel::BACKWARD,
+            Direction::Symmetric => GaussSeidel::SYMMETRIC,
+        }),
     };
     let sweeps = [smoother.pre_sweeps, smoother.post_sweeps].map(|sweeps| sweeps.unwrap_or(1));
     Smoothing { relaxation, by_block: smoother.by_block != Some(false), sweeps }
@@ -100,13 +104,76 @@ pub(super) fn hierarchy(
     matrix: &Matrix,
     properties: &Properties,
     plan: &Options,
+    shortcut: &mut Shortcut,
 ) -> Result<Box<dyn Hierarchy>, Error> {
-    let max_bytes = usize::MAX;
-    if plan.method == Method::Direct {
-        return Ok(Box::new(
-            Factored::new(matrix, properties.symmetric, max_bytes).map_err(Error::setup)?,
-        ));
+    if plan.method != Method::Direct {
+        let hierarchy = iterative(matrix, properties, plan)?;
+        // A small level that does not coarsen is the coarsest, even if it is the first.
+        if plan.method == Method::SingleLevel
+            || matrix.rows() > SMALL
+            || hierarchy.sizes().len() > 1
+        {
+            return Ok(hierarchy);
+        }
     }
+    let analysis =
+        shortcut.analysis.take().unwrap_or_else(|| Analysis::new(matrix, properties.symmetric));
+    let max_bytes = plan.max_memory.unwrap_or(usize::MAX);
+    Ok(Box::new(Factored::new(matrix, analysis, max_bytes).map_err(Error::setup)?))
+}
+
+fn iterative(
+    matrix: &Matrix,
+    properties: &Properties,
+    plan: &Options,
+) -> Result<Box<dyn Hierarchy>, Error> {
+    if plan.smoother.kind.splits() {
+        return split(matrix, properties, plan);
+    }
+    if !matches!(plan.scaling, Scaling::Rows | Scaling::Matching) {
+        return levels(matrix, properties, plan);
+    }
+    let (map, mapped) = RowMap::new(matrix, plan.scaling == Scaling::Matching);
+    let stencils = plan.grid.and_then(|shape| GridMatrix::new(&mapped, shape).ok());
+    let seen = awkward::after_scaling(&Properties::with_grid(&mapped, stencils), plan.scaling);
+    Ok(Box::new(Scaled::new(map, levels(&mapped, &seen, plan)?)))
+}
+
+/// A splitting. Each block gets a plan of its own, under the keys that the options name.
+fn split(
+    matrix: &Matrix,
+    properties: &Properties,
+    plan: &Options,
+) -> Result<Box<dyn Hierarchy>, Error> {
+    let marks = Multipliers::named(matrix, properties, plan)?.marks;
+    let scheme = match plan.smoother.kind {
+        SmootherKind::Simple => Scheme::Simple,
+        SmootherKind::Simpler => Scheme::Simpler,
+        _ => Scheme::Schur,
+    };
+    let vectors = plan.nullspace.as_ref().and_then(|vectors| {
+        let kept = vectors.values().iter().zip(marks.iter().cycle()).filter(|(_, mark)| !**mark);
+        let values: Vec<f64> = kept.map(|(&value, _)| value).collect();
+        DenseMatrix::from_columns(values.len() / vectors.columns(), vectors.columns(), values).ok()
+    });
+    let mut build = |block: &Matrix, which: Block| {
+        let mut seen = Properties::of(block);
+        // A refresh keeps a block symmetric only if it keeps the whole so.
+        seen.symmetric &= properties.symmetric;
+        let nullspace = vectors.clone().filter(|_| which == Block::Momentum);
+        let mut named = Options { block_size: None, grid: None, nullspace, ..plan.clone() };
+        (named.smoother.kind, named.krylov.kind) = (SmootherKind::Auto, KrylovKind::Auto);
+        levels(block, &seen, &plan::resolve(block, &seen, named, &mut Vec::new())?)
+    };
+    Ok(Box::new(Saddle::new(matrix, Splitting::new(matrix, marks, scheme), &mut build)?))
+}
+
+fn levels(
+    matrix: &Matrix,
+    properties: &Properties,
+    plan: &Options,
+) -> Result<Box<dyn Hierarchy>, Error> {
+    let max_bytes = plan.max_memory.unwrap_or(usize::MAX);
     let alone = plan.method == Method::SingleLevel;
     let recipe = Recipe {
         block_size: plan.block_size.unwrap_or(1),
@@ -127,6 +194,13 @@ pub(super) fn hierarchy(
         return structured(stencils, matrix.entries(), plan, &recipe);
     }
     let coarsening = &mut *coarsening(plan, properties);
+    if let (SmootherKind::ThresholdIlu, Some(tolerance)) =
+        (plan.smoother.kind, plan.smoother.drop_tolerance)
+    {
+        return Ok(Box::new(
+            Incomplete::new(matrix, recipe, tolerance, coarsening).map_err(Error::setup)?,
+        ));
+    }
     Ok(match plan.precision {
         Precision::Double => {
             Box::new(Algebraic::<f64>::new(matrix, recipe, coarsening).map_err(Error::setup)?)

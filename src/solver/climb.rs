@@ -1,33 +1,239 @@
-//! What to try when a method fails.
+//! What to try when a method stalls or fails: ever stronger methods, up to a direct solve.
+//!
+//! A step names more keys, on top of the user's, and the planner resolves the rest as before.
 
-use super::options::{KrylovKind, Options, Precision};
-use super::report::Decision;
-use crate::krylov::{Outcome, Status};
+use std::fmt;
 
-/// The options for the next attempt after `plan` failed. It never changes a key that the user named.
-pub(super) fn next(
-    named: &Options,
-    plan: &Options,
-    outcome: &Outcome,
-) -> Option<(Options, Decision)> {
-    let mut next = plan.clone();
-    let choice = if named.precision == Precision::Auto && plan.precision == Precision::Mixed {
-        next.precision = Precision::Double;
-        "double precision"
-    } else if named.krylov.kind == KrylovKind::Auto && plan.krylov.kind == KrylovKind::Cg {
-        next.krylov.kind = KrylovKind::Gmres;
-        "GMRES"
-    } else {
-        return None;
-    };
-    Some((next, Decision::new(choice, format!("the attempt before ended in {}", outcome.status))))
+use super::Properties;
+use super::awkward::Multipliers;
+use super::options::{
+    CoarseningKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
+};
+use super::watch::Forecast;
+use crate::hierarchy::direct::Analysis;
+use crate::hierarchy::{Hierarchy, LevelSize};
+use crate::krylov::Outcome;
+use crate::sparse::Matrix;
+
+/// The drop tolerances of threshold ILU, in the order tried.
+pub(super) const DROP_TOLERANCES: [f64; 2] = [1e-3, 1e-5];
+
+/// Why an attempt is given up.
+#[derive(Clone, Debug)]
+pub(super) enum Trouble {
+    /// It goes well enough, but a direct solve would finish sooner.
+    Outrun(Forecast),
+    Stall(Forecast),
+    /// CG has met curvatures of both signs.
+    Indefinite,
+    Failure(Outcome),
+    Setup(String),
 }
 
-/// What the user can try.
-pub(super) fn advice(status: Status) -> Option<String> {
-    match status {
-        Status::Converged | Status::Cancelled => None,
-        Status::IterationLimit => Some("Raise `max_iterations`, or try `method=direct`.".into()),
-        _ => Some("Try `smoother.kind=ilu` or `method=direct`.".into()),
+impl fmt::Display for Trouble {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Stall(forecast) | Self::Outrun(forecast) if forecast.is_hopeless() => {
+                write!(
+                    f,
+                    "the residual had all but stopped falling after {} iterations",
+                    forecast.done
+                )
+            }
+            Self::Stall(Forecast { done, left, .. })
+            | Self::Outrun(Forecast { done, left, .. }) => {
+                write!(f, "after {done} iterations, about {left:.0} more were needed")
+            }
+            Self::Indefinite => {
+                f.write_str("conjugate gradients found the matrix to be indefinite")
+            }
+            Self::Failure(Outcome { status, iterations, relative_residual }) => write!(
+                f,
+                "{iterations} iterations ended in {status}, at a residual of {relative_residual:.1e}"
+            ),
+            Self::Setup(error) => f.write_str(error),
+        }
+    }
+}
+
+/// A step up, short of the direct solve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Rung {
+    Gmres,
+    Double,
+    Splitting(SmootherKind),
+    FewerLevels,
+    Ilu,
+    ThresholdIlu(f64),
+}
+
+/// Where the climb stands.
+pub(super) struct Ladder<'a> {
+    pub matrix: &'a Matrix,
+    pub properties: &'a Properties,
+    /// The keys that the user named, those with the climb's own, and all of them resolved.
+    pub named: &'a Options,
+    pub learned: &'a Options,
+    pub plan: &'a Options,
+    pub levels: &'a [LevelSize],
+}
+
+impl Ladder<'_> {
+    /// The next step, if the named keys leave one.
+    pub fn next(&self, trouble: &Trouble) -> Option<Rung> {
+        let Self { named, plan, .. } = self;
+        if plan.method == Method::Direct {
+            return None;
+        }
+        let gmres = (named.krylov.kind == KrylovKind::Auto && plan.krylov.kind == KrylovKind::Cg)
+            .then_some(Rung::Gmres);
+        let double = (named.precision == Precision::Auto && plan.precision == Precision::Mixed)
+            .then_some(Rung::Double);
+        match trouble {
+            Trouble::Outrun(_) => None,
+            Trouble::Indefinite => self.fewer_levels().or(gmres),
+            Trouble::Stall(forecast) => {
+                self.stronger(false).or(double.or(gmres).filter(|_| forecast.is_hopeless()))
+            }
+            Trouble::Failure(_) | Trouble::Setup(_) => {
+                double.or_else(|| self.stronger(true)).or(gmres)
+            }
+        }
+    }
+
+    fn fewer_levels(&self) -> Option<Rung> {
+        let coarsening = &self.learned.coarsening;
+        let open = coarsening.max_levels.is_none() && coarsening.coarsest_size.is_none();
+        (open && self.levels.len() > 2 && !self.plan.smoother.kind.splits())
+            .then_some(Rung::FewerLevels)
+    }
+
+    /// A stronger smoother, or fewer levels. Where relaxation is `unstable`, little else helps.
+    fn stronger(&self, unstable: bool) -> Option<Rung> {
+        let Self { matrix, properties, named, learned, plan, .. } = *self;
+        let open = named.smoother.kind == SmootherKind::Auto;
+        let wide = named.precision != Precision::Mixed && self.takes_any_smoother();
+        let first = (open && wide).then(|| {
+            Rung::ThresholdIlu(named.smoother.drop_tolerance.unwrap_or(DROP_TOLERANCES[0]))
+        });
+        let sparse = || {
+            Multipliers::find(matrix, properties).is_some_and(|m| m.has_sparse_complement(matrix))
+        };
+        let dominant = 4 * properties.dominant_rows > 3 * properties.rows;
+        match plan.smoother.kind {
+            SmootherKind::ThresholdIlu => {
+                let finer = DROP_TOLERANCES
+                    .into_iter()
+                    .find(|&next| Some(next) < plan.smoother.drop_tolerance);
+                finer.filter(|_| named.smoother.drop_tolerance.is_none()).map(Rung::ThresholdIlu)
+            }
+            SmootherKind::Schur if open && sparse() => Some(Rung::Splitting(SmootherKind::Simpler)),
+            SmootherKind::Schur | SmootherKind::Simple | SmootherKind::Simpler => first,
+            // On a definite matrix the coarse levels are sound, and ILU(0) is unstable unless the
+            // diagonal is strong.
+            _ if first.is_some()
+                && (unstable || plan.krylov.kind == KrylovKind::Cg && !dominant) =>
+            {
+                first
+            }
+            SmootherKind::Ilu => self
+                .fewer_levels()
+                .filter(|_| !open || learned.smoother.kind != SmootherKind::Ilu)
+                .or(first),
+            _ => {
+                let ilu = open
+                    && self.takes_any_smoother()
+                    && (first.is_none() || dominant && plan.scaling != Scaling::Matching);
+                self.fewer_levels().or(ilu.then_some(Rung::Ilu)).or(first)
+            }
+        }
+    }
+
+    /// Whether the user's keys leave room for an incomplete factorisation.
+    fn takes_any_smoother(&self) -> bool {
+        let smoother = &self.named.smoother;
+        smoother.damping.is_none()
+            && smoother.degree.is_none()
+            && smoother.direction == Default::default()
+    }
+
+    /// The keys after a step, and the step in words. `budget` is the work that a coarsest level may take.
+    pub fn step(
+        &self,
+        rung: Rung,
+        trouble: &Trouble,
+        hierarchy: &dyn Hierarchy,
+        budget: f64,
+    ) -> (Options, String) {
+        let (named, mut next) = (self.named, self.learned.clone());
+        let mut words = match rung {
+            Rung::Gmres | Rung::Double => Vec::new(),
+            Rung::Splitting(kind) => {
+                next.smoother.kind = kind;
+                vec!["SIMPLER splitting".to_owned()]
+            }
+            Rung::FewerLevels => {
+                let size = self.affordable_level(hierarchy, budget);
+                // The margin lets the next matrix coarsen a little differently.
+                next.coarsening.coarsest_size = Some((size + size / 8).min(self.matrix.rows() - 1));
+                vec![format!("fewer levels, solving {size} unknowns directly")]
+            }
+            Rung::Ilu => {
+                next.smoother.kind = SmootherKind::Ilu;
+                vec!["ILU(0) as the smoother".to_owned()]
+            }
+            Rung::ThresholdIlu(tolerance) => {
+                (next.smoother.kind, next.smoother.drop_tolerance) =
+                    (SmootherKind::ThresholdIlu, Some(tolerance));
+                let matched = named.scaling == Scaling::Auto
+                    && !self.properties.looks_definite()
+                    && named.block_size.unwrap_or(1) == 1;
+                if matched
+                    && named.coarsening.kind != CoarseningKind::BlackBox
+                    && named.krylov.kind != KrylovKind::Cg
+                {
+                    next.scaling = Scaling::Matching;
+                }
+                vec![format!("threshold ILU as the smoother, dropping below {tolerance:e}")]
+            }
+        };
+        if matches!(rung, Rung::Ilu | Rung::ThresholdIlu(_))
+            && named.coarsening.kind == CoarseningKind::Auto
+        {
+            next.coarsening.kind = CoarseningKind::SmoothedAggregation;
+        }
+        let indefinite = matches!(trouble, Trouble::Indefinite);
+        if rung == Rung::Gmres || indefinite {
+            next.krylov.kind = KrylovKind::Gmres;
+            words.push("GMRES".into());
+        }
+        // Rounding to `f32` may be the cause as well, and ruling it out alone would take an attempt.
+        let rounded = named.precision == Precision::Auto && self.plan.precision == Precision::Mixed;
+        if rounded && !indefinite {
+            next.precision = Precision::Double;
+            words.push("double precision".into());
+        }
+        (next, words.join(", and "))
+    }
+
+    /// The unknowns of the finest coarse level that can be factored within `budget`, and at least
+    /// of the last level but one.
+    fn affordable_level(&self, hierarchy: &dyn Hierarchy, budget: f64) -> usize {
+        let levels = hierarchy.operators(self.matrix);
+        let work = |matrix: &Matrix| {
+            let analysis = Analysis::new(matrix, self.properties.symmetric);
+            let fits = Some(analysis.bytes()) <= self.plan.max_memory;
+            if fits { analysis.factor_work() + 20.0 * analysis.solve_work() } else { f64::INFINITY }
+        };
+        let mut size = self.levels[self.levels.len() - 2].unknowns;
+        for level in levels.iter().skip(1).rev().skip(2).map(|level| &level.operator) {
+            if crate::hierarchy::direct::hopeful_work(level, self.properties.symmetric) > budget
+                || work(level) > budget
+            {
+                break;
+            }
+            size = level.rows();
+        }
+        size
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use super::course::Course;
 use super::options::{Method, Options, Reuse};
 use super::report::{Decision, Description, Report};
 use super::reuse::Ledger;
-use super::{Error, Properties, build, input, plan};
+use super::shortcut::Shortcut;
+use super::{Error, Properties, build, input};
 use crate::hierarchy::{Hierarchy, LevelSize, Work};
 use crate::krylov::{Identity, Krylov, Operator, Preconditioner};
 use crate::sparse::{DenseMatrix, Matrix};
@@ -42,8 +44,8 @@ pub(super) struct Engine {
     /// The options as resolved, and the reasons for them.
     pub plan: Options,
     pub reasons: Vec<Decision>,
-    /// Whether the plan came from a failed attempt, which the next matrix should not repeat.
-    pub climbed: bool,
+    pub course: Course,
+    pub shortcut: Shortcut,
     pub hierarchy: Box<dyn Hierarchy>,
     /// The hierarchy's sizes, which are empty if it could not be built.
     pub levels: Vec<LevelSize>,
@@ -63,14 +65,15 @@ impl Engine {
     pub fn new(matrix: &Matrix, named: Options) -> Result<Self, Error> {
         let properties = input::examine(matrix, &named)?;
         input::check_nullspace(&named, matrix.rows())?;
-        let mut reasons = Vec::new();
-        let plan = plan::choose(matrix, &properties, &named, &mut reasons)?;
+        let mut shortcut = Shortcut::default();
+        let (course, (plan, reasons)) = Course::first(matrix, &properties, &named, &mut shortcut)?;
         let mut engine = Self {
             named,
             next_nullspace: None,
             matrix: matrix.clone(),
             properties,
-            climbed: false,
+            course,
+            shortcut,
             hierarchy: Box::new(Absent),
             levels: Vec::new(),
             operator: None,
@@ -84,7 +87,7 @@ impl Engine {
             plan,
             reasons,
         };
-        engine.renew(Reuse::Rebuild)?;
+        engine.establish(Reuse::Rebuild)?;
         Ok(engine)
     }
 
@@ -121,39 +124,61 @@ impl Engine {
             }
             (None, Reuse::Auto) => {
                 let (action, decision) = self.ledger.decide(matrix, self.hierarchy.work());
-                (action, Some(decision))
+                if action == Reuse::Rebuild && self.hierarchy.is_direct() {
+                    (
+                        Reuse::Refresh,
+                        Some(Decision::new(
+                            "refresh the hierarchy",
+                            "the values have changed much",
+                        )),
+                    )
+                } else {
+                    (action, Some(decision))
+                }
             }
             (None, action) => (action, None),
         };
-        let mut reasons = Vec::new();
-        let replan = action == Reuse::Rebuild && (cause.is_some() || !self.climbed);
-        let plan =
-            replan.then(|| plan::choose(matrix, &properties, &named, &mut reasons)).transpose()?;
+        let resized = matrix.rows() != self.matrix.rows();
+        let (mut course, mut shortcut) = (self.course.clone(), Shortcut::default());
+        course.learned.nullspace.clone_from(&named.nullspace);
+        let mut planned = None;
+        if action == Reuse::Rebuild {
+            let remembered = !resized && (cause.is_none() || !course.steps.is_empty());
+            planned = remembered.then(|| course.plan(matrix, &properties, &named).ok()).flatten();
+            if planned.is_none() {
+                let first = Course::first(matrix, &properties, &named, &mut shortcut)?;
+                (course, planned) = (first.0, Some(first.1));
+            }
+        }
 
         // Nothing that follows refuses the matrix.
         if self.next_nullspace.take().is_none() && outgrown {
             self.warnings
                 .push("The near-null vectors were dropped, since the size has changed.".into());
         }
-        let resized = matrix.rows() != self.matrix.rows();
+        if cause.is_some() {
+            self.shortcut = shortcut;
+        }
         (self.named, self.properties, self.matrix) =
             (named, properties, shared.unwrap_or_else(|| matrix.clone()));
         self.decisions.extend(decision);
-        if let Some(plan) = plan {
+        if let Some((plan, reasons)) = planned {
             if plan != self.plan {
                 self.decisions.extend_from_slice(&reasons);
             }
             if resized || plan.krylov != self.plan.krylov {
                 self.krylov = build::krylov(&plan, matrix.rows());
             }
-            (self.plan, self.reasons, self.climbed) = (plan, reasons, false);
+            (self.plan, self.reasons, self.course) = (plan, reasons, course);
         }
-        self.renew(action)
+        self.establish(action)
     }
 
     /// Keeps, refreshes or rebuilds the hierarchy for the present matrix and plan.
     pub fn renew(&mut self, mut action: Reuse) -> Result<(), Error> {
         self.operator = None;
+        // New factors in the old ordering are as good as any.
+        let exact = action == Reuse::Refresh && self.hierarchy.is_direct();
         if action == Reuse::Refresh
             && let Err(error) = self.hierarchy.refresh(&self.matrix)
         {
@@ -164,7 +189,8 @@ impl Engine {
         if action == Reuse::Rebuild {
             self.hierarchy = Box::new(Absent);
             self.levels.clear();
-            self.hierarchy = build::hierarchy(&self.matrix, &self.properties, &self.plan)?;
+            self.hierarchy =
+                build::hierarchy(&self.matrix, &self.properties, &self.plan, &mut self.shortcut)?;
             self.levels = self.hierarchy.sizes();
         }
         if action != Reuse::Keep {
@@ -176,13 +202,14 @@ impl Engine {
         if self.reuse != Reuse::Rebuild && action != Reuse::Keep {
             self.reuse = action;
         }
-        self.ledger.note(action, &self.matrix);
+        self.ledger.note(if exact { Reuse::Rebuild } else { action }, &self.matrix);
         Ok(())
     }
 
     /// The plan's method, unless the matrix left nothing to coarsen.
     pub fn method(&self) -> Method {
         match self.plan.method {
+            _ if self.hierarchy.is_direct() => Method::Direct,
             Method::Multigrid if self.levels.len() == 1 => Method::SingleLevel,
             method => method,
         }

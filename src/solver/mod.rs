@@ -1,9 +1,12 @@
 //! The front door: options, the choice of method, reuse, fallbacks and the report.
 
 mod attempts;
+mod awkward;
 mod black_box;
 mod build;
 mod climb;
+mod course;
+mod ending;
 mod engine;
 mod error;
 mod front;
@@ -13,6 +16,8 @@ mod plan;
 mod properties;
 pub mod report;
 mod reuse;
+mod shortcut;
+mod watch;
 
 pub use error::Error;
 pub use front::Solver;

@@ -3,10 +3,10 @@
 
 use super::options::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, SmootherKind,
-    Transfers,
+    Transfers, memory,
 };
 use super::report::Decision;
-use super::{Error, Properties, black_box};
+use super::{Error, Properties, awkward, black_box, climb};
 use crate::sparse::Matrix;
 
 /// Rows that differ in size by more than this do not fit `f32` with room for the solution.
@@ -14,14 +14,32 @@ const SINGLE_RANGE: f64 = 1e16;
 
 /// Resolves what `named` leaves open, and adds the reasons to `decisions`.
 pub(super) fn choose(
-    _matrix: &Matrix,
+    matrix: &Matrix,
     properties: &Properties,
     named: &Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Options, Error> {
     let mut planner = Planner { properties, plan: named.clone(), decisions };
     planner.method();
-    if planner.plan.method != Method::Direct {
+    let Planner { mut plan, decisions, .. } = planner;
+    if plan.method != Method::Direct {
+        awkward::prepare(matrix, properties, &mut plan, decisions)?;
+    }
+    resolve(matrix, &awkward::after_scaling(properties, plan.scaling), plan, decisions)
+}
+
+/// As `choose`, once the method, the scaling and any splitting are settled.
+pub(super) fn resolve(
+    _matrix: &Matrix,
+    properties: &Properties,
+    plan: Options,
+    decisions: &mut Vec<Decision>,
+) -> Result<Options, Error> {
+    let mut planner = Planner { properties, plan, decisions };
+    planner.plan.max_memory.get_or_insert_with(memory::default);
+    if planner.plan.smoother.kind.splits() {
+        planner.precision();
+    } else if planner.plan.method != Method::Direct {
         black_box::choose(properties, &mut planner.plan, planner.decisions)?;
         planner.nodes();
         if planner.plan.method == Method::Multigrid {
@@ -126,6 +144,19 @@ impl Planner<'_> {
             self.say(choice, reason);
         }
         let (alone, smoother) = (self.plan.method == Method::SingleLevel, &mut self.plan.smoother);
+        if smoother.kind == SmootherKind::ThresholdIlu {
+            smoother.drop_tolerance.get_or_insert(climb::DROP_TOLERANCES[0]);
+            // One sweep, last, mends what the coarse levels get wrong. CG needs it on both sides.
+            if !alone
+                && (!self.properties.looks_definite() || self.plan.krylov.kind == KrylovKind::Gmres)
+                && smoother.post_sweeps != Some(0)
+            {
+                smoother.pre_sweeps.get_or_insert(0);
+            }
+            if self.plan.precision == Precision::Auto {
+                self.plan.precision = Precision::Double;
+            }
+        }
         smoother.by_block.get_or_insert(true);
         smoother.pre_sweeps.get_or_insert(1);
         smoother.post_sweeps.get_or_insert(usize::from(!alone));
@@ -168,6 +199,8 @@ impl Planner<'_> {
         if self.plan.krylov.kind == KrylovKind::Auto {
             let (kind, choice, reason) = if self.plan.method == Method::Direct {
                 (KrylovKind::Gmres, "GMRES", "it refines the direct solution")
+            } else if self.plan.smoother.kind.splits() {
+                (KrylovKind::Gmres, "GMRES", "the splitting is not symmetric")
             } else if !self.properties.symmetric {
                 (KrylovKind::Gmres, "GMRES", "the matrix is not symmetric")
             } else if !self.properties.looks_definite() {

@@ -78,6 +78,10 @@ impl Properties {
         self.stencils.0.as_ref()
     }
 
+    pub(super) fn forget_grid(&mut self) {
+        (self.grid, self.stencils) = (None, OnGrid(None));
+    }
+
     pub(crate) fn with_grid(matrix: &Matrix, on_grid: Option<GridMatrix>) -> Self {
         let square = matrix.rows() == matrix.columns();
         let scan = || {

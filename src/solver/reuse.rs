@@ -156,6 +156,11 @@ impl Ledger {
         self.state != Reuse::Rebuild
     }
 
+    /// Whether even its values are those of an earlier matrix.
+    pub fn is_kept(&self) -> bool {
+        self.state == Reuse::Keep
+    }
+
     /// What would mend a stale hierarchy, if the solve so far shows that this pays.
     pub fn mend(&self, work: Work, first: f64, now: Progress, tolerance: f64) -> Option<Reuse> {
         let (action, price, pace) = match self.state {

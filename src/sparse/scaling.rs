@@ -15,6 +15,13 @@ pub(super) fn nearest_power_of_two(value: f64) -> f64 {
     f64::from_bits((value.clamp(1e-300, 1e300) * std::f64::consts::SQRT_2).to_bits() & !FRACTION)
 }
 
+impl Matrix {
+    /// The largest magnitude in a row.
+    pub(crate) fn largest_in_row(&self, row: usize) -> f64 {
+        self.row(row).1.iter().fold(0.0, |most, a| a.abs().max(most))
+    }
+}
+
 impl Scaling {
     /// Ruiz's iteration, with R = C. A definite matrix gets a diagonal of about 1.
     pub fn symmetric(matrix: &Matrix) -> Self {

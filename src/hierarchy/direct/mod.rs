@@ -5,6 +5,7 @@
 //! singular matrix needs a say in each pivot. On one, the solve gives a least-squares solution.
 
 mod dissection;
+mod estimate;
 mod factors;
 mod front;
 mod graph;
@@ -15,6 +16,7 @@ mod piece;
 mod tests;
 mod tree;
 
+pub(crate) use self::estimate::{analysis_work, hopeful_work};
 use self::factors::{Factors, Side};
 use self::graph::Graph;
 use self::null_space::{NullSpace, strike_rounded_zeros};
@@ -32,7 +34,7 @@ const GALERKIN_NOISE: f64 = 1e-12;
 /// Why a matrix was not factored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum DirectError {
-    #[error("the factors need at least {} MB, which is above `max_memory`", needed.div_ceil(1_000_000))]
+    #[error("the factors do not fit in `max_memory`: they need at least {}M", needed.div_ceil(1 << 20))]
     Memory { needed: usize },
     #[error("the factors are not finite")]
     NotFinite,
@@ -66,7 +68,7 @@ impl Analysis {
         // An unknown with no diagonal gets one from eliminating a neighbour coupled both ways.
         let has_pivot = |i: usize| {
             let (columns, values) = matrix.row(i);
-            let large = 0.01 * values.iter().fold(0.0, |most, a| a.abs().max(most));
+            let large = 0.01 * matrix.largest_in_row(i);
             let mutual =
                 |(&j, a): (&u32, &f64)| a.abs() >= large && matrix.get(j as usize, i) != 0.0;
             columns.iter().zip(values).any(mutual)
@@ -223,7 +225,8 @@ impl Direct {
     }
 
     /// The dimension of the null space.
-    pub fn nullity(&self) -> usize {
+    #[cfg(test)]
+    fn nullity(&self) -> usize {
         self.factors.pivots.iter().filter(|&&pivot| pivot == 0.0).count()
     }
 

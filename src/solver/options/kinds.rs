@@ -15,6 +15,18 @@ choice! {
 }
 
 choice! {
+    /// What is done to the rows before a hierarchy is built. The residual is always the user's own.
+    Scaling {
+        /// Nothing.
+        None,
+        /// Each row is divided by its diagonal.
+        Rows,
+        /// As `Rows`, after reordering them for the largest diagonal.
+        Matching,
+    }
+}
+
+choice! {
     /// The precision of the hierarchy. The Krylov method always runs in `f64`.
     Precision {
         /// `f32`, which moves fewer bytes.
@@ -71,6 +83,15 @@ choice! {
         Ilu,
         /// Gauss–Seidel by zebra lines along the axes that need them. It needs a grid.
         Line,
+        /// Incomplete LU that keeps the large fill, after matching and scaling. It runs in `f64`.
+        ThresholdIlu,
+        /// For a saddle point: a cycle on the velocities, and a diagonal for the Schur complement.
+        /// It suits Stokes flow, and a border of a few dense rows.
+        Schur,
+        /// For a saddle point: a cycle on the velocities, then one on the pressure correction.
+        Simple,
+        /// As `Simple`, after a cycle that predicts the pressure.
+        Simpler,
     }
 }
 

@@ -14,6 +14,7 @@
 //! ```
 
 mod kinds;
+pub(super) mod memory;
 mod text;
 mod validate;
 
@@ -24,7 +25,8 @@ pub use crate::hierarchy::CycleKind;
 use crate::sparse::DenseMatrix;
 pub use crate::sparse::grid::{GridError, GridShape};
 pub use kinds::{
-    CoarseningKind, Direction, KrylovKind, Method, Precision, Reuse, SmootherKind, Transfers,
+    CoarseningKind, Direction, KrylovKind, Method, Precision, Reuse, Scaling, SmootherKind,
+    Transfers,
 };
 pub use text::OptionError;
 
@@ -40,6 +42,10 @@ pub struct Options {
     /// The number of threads. `auto` uses rayon's current pool. The result does not depend on it.
     #[serde(with = "auto")]
     pub threads: Option<usize>,
+    /// The bytes that a complete or incomplete factorisation may take; as text, `2G` or `500M`.
+    /// `auto` is half the machine's memory.
+    #[serde(with = "memory")]
+    pub max_memory: Option<usize>,
     /// The unknowns of one node, which are numbered together. `auto` finds it from the pattern.
     #[serde(with = "auto")]
     pub block_size: Option<usize>,
@@ -48,6 +54,8 @@ pub struct Options {
     pub grid: Option<GridShape>,
     /// The kind of solver.
     pub method: Method,
+    /// What is done to the rows before a hierarchy is built.
+    pub scaling: Scaling,
     /// The precision of the hierarchy.
     pub precision: Precision,
     /// What an update keeps of the hierarchy.
@@ -72,9 +80,11 @@ impl Default for Options {
             tolerance: 1e-8,
             max_iterations: 1000,
             threads: None,
+            max_memory: None,
             block_size: None,
             grid: None,
             method: Method::Auto,
+            scaling: Scaling::Auto,
             precision: Precision::Auto,
             reuse: Reuse::Auto,
             cycle: CycleKind::Auto,
@@ -130,6 +140,9 @@ pub struct SmootherOptions {
     /// The degree of Chebyshev's polynomial.
     #[serde(with = "auto")]
     pub degree: Option<usize>,
+    /// Threshold ILU drops what is below this, in a matrix scaled to entries of at most 1.
+    #[serde(with = "auto")]
+    pub drop_tolerance: Option<f64>,
 }
 
 /// The keys under `krylov`.

@@ -45,6 +45,7 @@ impl Options {
         count("smoother.post_sweeps", self.smoother.post_sweeps, 0..=100)?;
         number("smoother.damping", self.smoother.damping, positive, "a positive number")?;
         count("smoother.degree", self.smoother.degree, 1..=100)?;
+        number("smoother.drop_tolerance", self.smoother.drop_tolerance, share, "between 0 and 1")?;
         count("krylov.restart", self.krylov.restart, 1..=10_000)
     }
 }

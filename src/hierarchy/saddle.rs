@@ -1,0 +1,79 @@
+//! A saddle point, split into blocks that each have a hierarchy.
+
+use super::direct::DirectError;
+use super::interface::{Hierarchy, LevelOperators, LevelSize, Work};
+use crate::krylov::Preconditioner;
+use crate::smoother::{Block, Splitting};
+use crate::sparse::Matrix;
+
+pub(crate) struct Saddle {
+    splitting: Splitting,
+    momentum: Box<dyn Hierarchy>,
+    /// For the schemes that solve with S.
+    pressure: Option<Box<dyn Hierarchy>>,
+    size: LevelSize,
+}
+
+impl Saddle {
+    /// `build` makes the hierarchy of a block.
+    pub fn new<E>(
+        matrix: &Matrix,
+        mut splitting: Splitting,
+        build: &mut dyn FnMut(&Matrix, Block) -> Result<Box<dyn Hierarchy>, E>,
+    ) -> Result<Self, E> {
+        let mut momentum = build(&splitting.momentum, Block::Momentum)?;
+        let pressure =
+            splitting.pressure_operator().map(|s| build(&s, Block::Pressure)).transpose()?;
+        splitting.measure_border(&mut *momentum);
+        Ok(Self { splitting, momentum, pressure, size: LevelSize::of(matrix) })
+    }
+}
+
+impl Preconditioner for Saddle {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        let pressure = self.pressure.as_mut().map(|s| &mut **s as &mut dyn Preconditioner);
+        self.splitting.apply(r, z, &mut *self.momentum, pressure);
+    }
+}
+
+impl Hierarchy for Saddle {
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+        self.splitting.refresh(matrix);
+        self.momentum.refresh(&self.splitting.momentum)?;
+        self.splitting.measure_border(&mut *self.momentum);
+        match (&mut self.pressure, self.splitting.pressure_operator()) {
+            (Some(pressure), Some(operator)) => pressure.refresh(&operator),
+            _ => Ok(()),
+        }
+    }
+
+    /// The coarse levels are those of the momentum block.
+    fn sizes(&self) -> Vec<LevelSize> {
+        let mut sizes = self.momentum.sizes();
+        sizes[0] = self.size;
+        sizes
+    }
+
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        let mut levels = self.momentum.operators(&self.splitting.momentum);
+        let (first, places) = (&mut levels[0], self.splitting.velocities());
+        let embed = |p: Matrix| {
+            let entries = p.triplets().map(|(i, j, value)| (places[i] as usize, j, value));
+            Matrix::from_triplets(matrix.rows(), p.columns(), entries).expect("places are in range")
+        };
+        first.prolongation = first.prolongation.take().map(embed);
+        first.restriction = first.restriction.take().map(|r| embed(r.transpose()).transpose());
+        first.operator = matrix.clone();
+        levels
+    }
+
+    fn work(&self) -> Work {
+        let (momentum, split) = (self.momentum.work(), 100.0 * self.size.entries as f64);
+        let pressure = self.pressure.as_ref().map_or(Work::default(), |s| s.work());
+        Work {
+            build: momentum.build + pressure.build + split,
+            refresh: momentum.refresh + pressure.refresh + split,
+            apply: self.splitting.work(momentum.apply, pressure.apply),
+        }
+    }
+}

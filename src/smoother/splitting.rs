@@ -1,0 +1,227 @@
+//! Block splittings of a saddle point, in the words of incompressible flow:
+//!
+//! ```text
+//! ⎡F G⎤ ⎡u⎤   ⎡f⎤
+//! ⎣B C⎦ ⎣p⎦ = ⎣g⎦      S = C − B D⁻¹ G, with D = diag F.
+//! ```
+//!
+//! The unknowns of the two kinds may be numbered in any order.
+
+use crate::krylov::Preconditioner;
+use crate::sparse::{Matrix, Pattern, memory, vector};
+
+/// So few multipliers are a border, such as a constraint on the mean.
+const BORDER: usize = 16;
+
+/// The two matrices that need an approximate inverse.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Block {
+    /// F.
+    Momentum,
+    /// S.
+    Pressure,
+}
+
+/// How the blocks are combined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scheme {
+    /// Block triangular, with diag S for the Schur complement. Where F is diffusion, that is a
+    /// mass matrix over the viscosity, and the iterations do not grow with the grid.
+    Schur,
+    /// Solve for u, then project it with a pressure correction from S.
+    Simple,
+    /// As `Simple`, after predicting the pressure from S.
+    Simpler,
+}
+
+/// The blocks of a saddle point, and the vectors to work on them.
+pub(crate) struct Splitting {
+    scheme: Scheme,
+    pressures: Vec<bool>,
+    /// Where the velocities, and the pressures, stand in the whole.
+    unknowns: [Vec<u32>; 2],
+    /// F.
+    pub momentum: Matrix,
+    gradient: Matrix,
+    divergence: Matrix,
+    stabilisation: Matrix,
+    inverse_diagonal: Vec<f64>,
+    /// Of S, under `Scheme::Schur`.
+    inverse_schur_diagonal: Vec<f64>,
+    velocity_vectors: [Vec<f64>; 3],
+    pressure_vectors: [Vec<f64>; 3],
+}
+
+fn reciprocal(value: f64) -> f64 {
+    if value.is_normal() { 1.0 / value } else { 0.0 }
+}
+
+/// y −= A x, by way of `scratch`.
+fn subtract_product(y: &mut [f64], matrix: &Matrix, x: &[f64], scratch: &mut [f64]) {
+    matrix.multiply(x, scratch);
+    vector::axpy(-1.0, scratch, y);
+}
+
+impl Splitting {
+    pub fn new(matrix: &Matrix, pressures: Vec<bool>, scheme: Scheme) -> Self {
+        let mut unknowns = [Vec::new(), Vec::new()];
+        let mut places = Vec::with_capacity(pressures.len());
+        for (i, &pressure) in (0..).zip(&pressures) {
+            places.push(unknowns[usize::from(pressure)].len() as u32);
+            unknowns[usize::from(pressure)].push(i);
+        }
+        let block = |rows: usize, columns: usize| {
+            let (mut starts, mut indices, mut values) = (
+                vec![0],
+                memory::with_capacity(matrix.entries()),
+                memory::with_capacity(matrix.entries()),
+            );
+            for row in unknowns[rows].iter().map(|&i| matrix.row(i as usize)) {
+                for (&j, &value) in row.0.iter().zip(row.1) {
+                    if usize::from(pressures[j as usize]) == columns {
+                        indices.push(places[j as usize]);
+                        values.push(value);
+                    }
+                }
+                starts.push(indices.len());
+            }
+            indices.shrink_to_fit();
+            values.shrink_to_fit();
+            Matrix::new(Pattern::new(unknowns[columns].len(), starts, indices), values)
+        };
+        let [mut momentum, gradient, divergence, stabilisation] =
+            [block(0, 0), block(0, 1), block(1, 0), block(1, 1)];
+        if divergence.rows() <= BORDER {
+            // A border often stands for the null space of F. A shift below the rest of a diffusion's
+            // spectrum keeps that space within reach of the cycle.
+            let shift = 0.01 / momentum.rows() as f64;
+            let (pattern, values) = (momentum.pattern().clone(), momentum.values_mut());
+            let diagonal = (0..pattern.rows()).filter_map(|i| pattern.find(i, i));
+            diagonal.for_each(|at| values[at] *= 1.0 + shift);
+        }
+        let inverse_diagonal: Vec<f64> =
+            (0..momentum.rows()).map(|i| reciprocal(momentum.get(i, i))).collect();
+        let schur_diagonal = |i: usize| {
+            let (columns, values) = divergence.row(i);
+            let terms = columns.iter().map(|&j| j as usize).zip(values);
+            let product = terms.map(|(j, b)| b * inverse_diagonal[j] * gradient.get(j, i));
+            reciprocal(stabilisation.get(i, i) - product.sum::<f64>())
+        };
+        let diagonals = if scheme == Scheme::Schur { divergence.rows() } else { 0 };
+        Self {
+            scheme,
+            inverse_schur_diagonal: (0..diagonals).map(schur_diagonal).collect(),
+            velocity_vectors: [(); 3].map(|()| memory::zeros(momentum.rows())),
+            pressure_vectors: [(); 3].map(|()| memory::zeros(divergence.rows())),
+            unknowns,
+            pressures,
+            momentum,
+            gradient,
+            divergence,
+            stabilisation,
+            inverse_diagonal,
+        }
+    }
+
+    /// Takes new values in the same pattern.
+    pub fn refresh(&mut self, matrix: &Matrix) {
+        *self = Self::new(matrix, std::mem::take(&mut self.pressures), self.scheme);
+    }
+
+    /// Where the rows of F stand in the whole.
+    pub fn velocities(&self) -> &[u32] {
+        &self.unknowns[0]
+    }
+
+    /// For a border, replaces D⁻¹ in diag S by an approximate inverse of F.
+    pub fn measure_border(&mut self, momentum: &mut dyn Preconditioner) {
+        if self.divergence.rows() > BORDER {
+            return;
+        }
+        let ([f, u, _], [g, p, _]) = (&mut self.velocity_vectors, &mut self.pressure_vectors);
+        for (i, inverse) in self.inverse_schur_diagonal.iter_mut().enumerate() {
+            p.fill(0.0);
+            p[i] = 1.0;
+            self.gradient.multiply(p, f);
+            momentum.apply(f, u);
+            self.divergence.multiply(u, g);
+            *inverse = reciprocal(self.stabilisation.get(i, i) - g[i]);
+        }
+    }
+
+    /// S, if the scheme solves with it.
+    pub fn pressure_operator(&self) -> Option<Matrix> {
+        if self.scheme == Scheme::Schur {
+            return None;
+        }
+        let products = self.divergence.triplets().flat_map(|(i, k, b)| {
+            let (weight, (columns, values)) = (-b * self.inverse_diagonal[k], self.gradient.row(k));
+            columns.iter().zip(values).map(move |(&j, g)| (i, j as usize, weight * g))
+        });
+        let size = self.divergence.rows();
+        Matrix::from_triplets(size, size, self.stabilisation.triplets().chain(products)).ok()
+    }
+
+    /// The bytes that `apply` moves, given those of the solves with F and with S.
+    pub fn work(&self, momentum: f64, pressure: f64) -> f64 {
+        let (passes, solves) = match self.scheme {
+            Scheme::Schur => (1.0, 0.0),
+            Scheme::Simple => (2.0, 1.0),
+            Scheme::Simpler => (4.0, 2.0),
+        };
+        let pass = 12 * self.gradient.entries() + 64 * self.momentum.rows();
+        passes * pass as f64 + momentum + solves * pressure
+    }
+
+    /// z ≈ A⁻¹ r, given approximate inverses of F and, except under `Scheme::Schur`, of S.
+    pub fn apply(
+        &mut self,
+        r: &[f64],
+        z: &mut [f64],
+        momentum: &mut dyn Preconditioner,
+        mut pressure: Option<&mut dyn Preconditioner>,
+    ) {
+        let [f, u, velocity_scratch] = &mut self.velocity_vectors;
+        let [g, p, pressure_scratch] = &mut self.pressure_vectors;
+        let [velocities, pressures] = &self.unknowns;
+        let gather = |part: &mut [f64], unknowns: &[u32]| {
+            part.iter_mut().zip(unknowns).for_each(|(value, &i)| *value = r[i as usize]);
+        };
+        gather(f, velocities);
+        gather(g, pressures);
+        match (self.scheme, &mut pressure) {
+            (Scheme::Schur, _) => scale(p, &self.inverse_schur_diagonal, g),
+            (Scheme::Simpler, Some(pressure)) => {
+                // S p = g − B D⁻¹ f.
+                scale(u, &self.inverse_diagonal, f);
+                subtract_product(g, &self.divergence, u, pressure_scratch);
+                pressure.apply(g, p);
+                gather(g, pressures);
+                subtract_product(g, &self.stabilisation, p, pressure_scratch);
+            }
+            _ => p.fill(0.0),
+        }
+        if self.scheme != Scheme::Simple {
+            subtract_product(f, &self.gradient, p, velocity_scratch);
+        }
+        momentum.apply(f, u);
+        if let Some(pressure) = pressure {
+            // S δp = g − B u, then u −= D⁻¹ G δp.
+            subtract_product(g, &self.divergence, u, pressure_scratch);
+            pressure.apply(g, pressure_scratch);
+            self.gradient.multiply(pressure_scratch, f);
+            for ((u, force), inverse) in u.iter_mut().zip(&*f).zip(&self.inverse_diagonal) {
+                *u -= inverse * force;
+            }
+            p.iter_mut().zip(&*pressure_scratch).for_each(|(p, correction)| *p += correction);
+        }
+        for (part, unknowns) in [(u, velocities), (p, pressures)] {
+            part.iter().zip(unknowns).for_each(|(&value, &i)| z[i as usize] = value);
+        }
+    }
+}
+
+/// y = diag(`factors`) x.
+fn scale(y: &mut [f64], factors: &[f64], x: &[f64]) {
+    y.iter_mut().zip(factors).zip(x).for_each(|((y, factor), x)| *y = factor * x);
+}

@@ -1,0 +1,314 @@
+//! Threshold ILU in Crout's form (Li, Saad and Chow, 2003), after matching, scaling and ordering.
+//!
+//! Step k makes row k of U and column k of L by the same rule, so a definite matrix gets a
+//! symmetric factorisation, of which half is computed.
+
+use vcycle_dense::elimination::minimum_degree;
+
+use crate::krylov::Preconditioner;
+use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
+
+const NONE: u32 = u32::MAX;
+/// The least pivot of the scaled matrix, as a share of the largest entry in its row and column.
+const LEAST_PIVOT: f64 = 1e-4;
+
+/// What the factors leave out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dropping {
+    /// Entries of L √D and √D U below this are dropped. The matrix is scaled to entries of 1.
+    tolerance: f64,
+    /// The factors hold at most this many times the matrix's entries.
+    fill: f64,
+}
+
+impl Dropping {
+    /// A smaller tolerance is allowed more fill, up to `room`.
+    pub fn new(tolerance: f64, room: f64) -> Self {
+        Self { tolerance, fill: tolerance.powf(-0.3).max(2.0).min(room.max(1.0)) }
+    }
+}
+
+/// The rows of U or the columns of L, without their unit diagonal.
+#[derive(Default)]
+struct Lines {
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Lines {
+    fn tail(&self, line: usize, from: usize) -> impl Iterator<Item = (usize, f64)> {
+        let span = from..self.starts[line + 1];
+        self.indices[span.clone()].iter().zip(&self.values[span]).map(|(&i, &a)| (i as usize, a))
+    }
+
+    fn line(&self, line: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.tail(line, self.starts[line])
+    }
+}
+
+/// A factor being made, which can also be read across its lines at the current step.
+struct Growing {
+    lines: Lines,
+    /// Each line's first entry whose index the steps have not passed.
+    cursors: Vec<usize>,
+    /// Lists of the lines whose cursors stand at each index.
+    heads: Vec<u32>,
+    links: Vec<u32>,
+    /// The new line, dense, and where it is filled.
+    sums: Vec<f64>,
+    filled_at: Vec<u32>,
+    filled: Vec<u32>,
+}
+
+impl Growing {
+    fn new(size: usize) -> Self {
+        Self {
+            lines: Lines { starts: vec![0], ..Lines::default() },
+            cursors: vec![0; size],
+            heads: vec![NONE; size],
+            links: vec![NONE; size],
+            sums: vec![0.0; size],
+            filled_at: vec![NONE; size],
+            filled: Vec::new(),
+        }
+    }
+
+    /// The earlier lines with an entry at index `k`, and that entry times the line's pivot.
+    fn crossing(&self, k: usize, pivots: &[f64], found: &mut Vec<(usize, f64)>) {
+        found.clear();
+        let mut line = self.heads[k];
+        while line != NONE {
+            let i = line as usize;
+            found.push((i, self.lines.values[self.cursors[i]] * pivots[i]));
+            line = self.links[i];
+        }
+    }
+
+    /// Line `k` of the Schur complement. Returns its diagonal, and its largest other entry.
+    fn accumulate(&mut self, k: usize, matrix: &Matrix, weights: &[(usize, f64)]) -> (f64, f64) {
+        self.filled.clear();
+        (self.sums[k], self.filled_at[k]) = (0.0, k as u32);
+        let mut add = |j: usize, value: f64| {
+            if std::mem::replace(&mut self.filled_at[j], k as u32) == k as u32 {
+                self.sums[j] += value;
+            } else {
+                self.sums[j] = value;
+                self.filled.push(j as u32);
+            }
+        };
+        let (columns, values) = matrix.row(k);
+        for (&j, &value) in columns.iter().zip(values).filter(|(j, _)| **j as usize >= k) {
+            add(j as usize, value);
+        }
+        for &(i, weight) in weights {
+            self.lines.tail(i, self.cursors[i]).for_each(|(j, value)| add(j, -weight * value));
+        }
+        let others = self.filled.iter().map(|&j| self.sums[j as usize].abs());
+        (self.sums[k], others.fold(0.0, f64::max))
+    }
+
+    /// Stores the entries from `least` up, or the largest of them that stay within `room` in all.
+    fn finish(&mut self, k: usize, pivot: f64, least: f64, room: usize) {
+        let magnitude = |j: &u32| self.sums[*j as usize].abs();
+        self.filled.retain(|j| magnitude(j) > least);
+        let most = room.saturating_sub(self.lines.values.len());
+        if self.filled.len() > most {
+            self.filled.select_nth_unstable_by(most, |a, b| magnitude(b).total_cmp(&magnitude(a)));
+            self.filled.truncate(most);
+        }
+        self.filled.sort_unstable();
+        self.cursors[k] = self.lines.values.len();
+        self.lines.indices.extend_from_slice(&self.filled);
+        self.lines.values.extend(self.filled.iter().map(|&j| self.sums[j as usize] / pivot));
+        self.lines.starts.push(self.lines.values.len());
+        self.enlist(k);
+        let mut line = self.heads[k];
+        while line != NONE {
+            let i = line as usize;
+            line = self.links[i];
+            self.cursors[i] += 1;
+            self.enlist(i);
+        }
+    }
+
+    fn enlist(&mut self, line: usize) {
+        if self.cursors[line] < self.lines.starts[line + 1] {
+            let head = &mut self.heads[self.lines.indices[self.cursors[line]] as usize];
+            self.links[line] = std::mem::replace(head, line as u32);
+        }
+    }
+}
+
+/// L D U, with `lower` empty where L = Uᵀ.
+struct Factors {
+    lower: Option<Lines>,
+    pivots: Vec<f64>,
+    upper: Lines,
+}
+
+impl Factors {
+    /// Factors A with its diagonal times 1 + `shift`. If A is said to be `definite`, a pivot
+    /// that changes sign gives `None`.
+    fn new(matrix: &Matrix, definite: bool, shift: f64, dropping: Dropping) -> Option<Self> {
+        let size = matrix.rows();
+        let mut upper = Growing::new(size);
+        let mut lower = (!definite).then(|| (Growing::new(size), matrix.transpose()));
+        let (mut pivots, mut weights) = (Vec::with_capacity(size), Vec::new());
+        // Room that a line does not use passes to the later ones, which are the fuller.
+        let room_per_line = 0.5 * dropping.fill * matrix.entries() as f64 / size as f64;
+        for k in 0..size {
+            lower.as_ref().map_or(&upper, |lower| &lower.0).crossing(k, &pivots, &mut weights);
+            let (mut pivot, mut largest) = upper.accumulate(k, matrix, &weights);
+            let diagonal = matrix.get(k, k);
+            pivot += shift * diagonal;
+            if let Some((lower, transpose)) = &mut lower {
+                upper.crossing(k, &pivots, &mut weights);
+                largest = largest.max(lower.accumulate(k, transpose, &weights).1);
+            }
+            if largest < 1e-12 && pivot.abs() < 1e-12 {
+                // The last unknown of a singular piece: pin it.
+                pivot = 1f64.copysign(diagonal);
+            } else if definite && pivot * diagonal <= 0.0 {
+                return None;
+            } else if !definite {
+                pivot = pivot.abs().max(LEAST_PIVOT * largest).copysign(pivot);
+            }
+            let least = dropping.tolerance * pivot.abs().sqrt().min(1.0);
+            let room = (room_per_line * (k + 1) as f64) as usize;
+            upper.finish(k, pivot, least, room);
+            if let Some((lower, _)) = &mut lower {
+                lower.finish(k, pivot, least, room);
+            }
+            pivots.push(pivot);
+        }
+        Some(Self { lower: lower.map(|lower| lower.0.lines), pivots, upper: upper.lines })
+    }
+
+    fn solve(&self, x: &mut [f64]) {
+        let lower = self.lower.as_ref().unwrap_or(&self.upper);
+        for (k, pivot) in self.pivots.iter().enumerate() {
+            let known = x[k];
+            lower.line(k).for_each(|(i, l)| x[i] -= l * known);
+            x[k] = known / pivot;
+        }
+        for k in (0..x.len()).rev() {
+            x[k] -= self.upper.line(k).map(|(j, u)| u * x[j]).sum::<f64>();
+        }
+    }
+}
+
+/// An incomplete factorisation of any square matrix.
+pub(crate) struct ThresholdIlu {
+    factors: Factors,
+    /// The row and the column of each pivot.
+    rows: Vec<u32>,
+    columns: Vec<u32>,
+    scaling: Scaling,
+    vector: Vec<f64>,
+}
+
+impl ThresholdIlu {
+    /// `definite` says that the matrix is symmetric and thought to be definite. If it is,
+    /// so is the result.
+    pub fn new(matrix: &Matrix, definite: bool, dropping: Dropping) -> Self {
+        let size = matrix.rows();
+        let Matching { rows, scaling } = if definite {
+            Matching { rows: (0..size as u32).collect(), scaling: Scaling::symmetric(matrix) }
+        } else {
+            Matching::new(matrix)
+        };
+        let matched = scaling.apply(matrix).select_rows(&rows);
+        let columns = minimum_degree(matched.pattern().starts(), matched.pattern().indices());
+        let places = inverse_order(&columns);
+        let entries = matched.triplets().map(|(i, j, value)| (places[i], places[j], value));
+        let ordered = Matrix::from_triplets(size, size, entries).expect("places are in range");
+        // Dropping can cost a definite matrix its positive pivots; a shift restores them.
+        let mut shifts = [0.0, 1e-4, 1e-3, 1e-2, 0.1, 1.0].into_iter();
+        match shifts.find_map(|shift| Factors::new(&ordered, definite, shift, dropping)) {
+            Some(factors) => {
+                let rows = columns.iter().map(|&k| rows[k as usize]).collect();
+                Self { factors, rows, columns, scaling, vector: vec![0.0; size] }
+            }
+            None => Self::new(matrix, false, dropping),
+        }
+    }
+
+    fn entries(&self) -> f64 {
+        let Factors { lower, upper, .. } = &self.factors;
+        (upper.values.len() + lower.as_ref().unwrap_or(upper).values.len()) as f64
+    }
+
+    /// The bytes that one application moves.
+    pub fn work(&self) -> f64 {
+        12.0 * self.entries() + 100.0 * self.vector.len() as f64
+    }
+
+    /// The time that factoring took, in bytes streamed.
+    pub fn factor_work(&self) -> f64 {
+        self.entries() * (200.0 + 10.0 * self.entries() / self.vector.len() as f64)
+    }
+}
+
+impl Preconditioner for ThresholdIlu {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        for (x, &i) in self.vector.iter_mut().zip(&self.rows) {
+            *x = r[i as usize] * self.scaling.rows[i as usize];
+        }
+        self.factors.solve(&mut self.vector);
+        for (x, &j) in self.vector.iter().zip(&self.columns) {
+            z[j as usize] = x * self.scaling.columns[j as usize];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SIDE: usize = 20;
+    const SIZE: usize = SIDE * SIDE;
+
+    /// Convection and diffusion on a square, with row i stored as row `row(i)` times `scale(i)`.
+    fn transport(wind: f64, row: fn(usize) -> usize, scale: fn(usize) -> f64) -> Matrix {
+        let stencil = |i: usize| {
+            let sides = [(i.wrapping_sub(1), -1.0 - wind), (i + 1, wind - 1.0)];
+            let sides = sides.into_iter().filter(move |(j, _)| j / SIDE == i / SIDE);
+            let rest = [(i, 4.0), (i.wrapping_sub(SIDE), -1.0), (i + SIDE, -1.0)];
+            sides
+                .chain(rest)
+                .filter(|(j, _)| *j < SIZE)
+                .map(move |(j, a)| (row(i), j, a * scale(i)))
+        };
+        Matrix::from_triplets(SIZE, SIZE, (0..SIZE).flat_map(stencil)).unwrap()
+    }
+
+    /// The largest error when the factors solve for a vector of ones.
+    fn error(matrix: &Matrix, ilu: &mut ThresholdIlu) -> f64 {
+        let (mut b, mut x) = ([0.0; SIZE], [0.0; SIZE]);
+        matrix.multiply(&[1.0; SIZE], &mut b);
+        ilu.apply(&b, &mut x);
+        x.iter().map(|x| (x - 1.0).abs()).max_by(f64::total_cmp).unwrap()
+    }
+
+    #[test]
+    fn approaches_the_inverse_as_less_is_dropped() {
+        let shuffled = transport(0.5, |i| i * 77 % SIZE, |i| 1e6f64.powf((i as f64).sin()));
+        let negative = transport(0.0, |i| i, |_| -1.0);
+        for (matrix, definite) in [(shuffled, false), (negative, true)] {
+            for (tolerance, bound) in [(1e-4, 0.1), (0.0, 1e-12)] {
+                let mut ilu =
+                    ThresholdIlu::new(&matrix, definite, Dropping { tolerance, fill: 99.0 });
+                assert!(error(&matrix, &mut ilu) < bound, "{definite} {tolerance}");
+            }
+        }
+    }
+
+    #[test]
+    fn keeps_within_its_fill() {
+        let matrix = transport(0.5, |i| i, |_| 1.0);
+        let ilu = ThresholdIlu::new(&matrix, false, Dropping { tolerance: 0.0, fill: 1.5 });
+        let kept = ilu.factors.upper.values.len() + ilu.factors.lower.unwrap().values.len();
+        assert!((matrix.entries()..=matrix.entries() * 3 / 2).contains(&kept), "{kept}");
+    }
+}
