@@ -5,6 +5,6 @@ pub(crate) mod black_box;
 mod rigid_body;
 mod transfers;
 
-pub(crate) use aggregation::{Aggregation, AggregationSettings, knob};
+pub(crate) use aggregation::{Aggregation, AggregationSettings};
 pub use rigid_body::{CoordinatesError, rigid_body_modes};
 pub(crate) use transfers::{Coarsening, Transfers};

@@ -7,6 +7,7 @@ use super::direct::{Analysis, Direct, DirectError};
 use super::galerkin::Galerkin;
 use super::interface::{Hierarchy, LevelOperators, LevelSize, Work};
 use super::packed_level::{FactoredLevel, PackedLevel};
+use super::timing::{Stopwatch, Timing};
 use crate::coarsen::{Coarsening, Transfers};
 use crate::krylov::{Operator, Preconditioner};
 use crate::smoother::{Relaxation, Smoothing};
@@ -53,6 +54,15 @@ struct Step {
 }
 
 impl Step {
+    /// The coarse operator for new values of the fine one.
+    fn refresh(&mut self, fine: &BlockMatrix) -> BlockMatrix {
+        // One refresh makes more likely, so the transpose is now worth its memory.
+        let restriction = self.restriction();
+        Galerkin::new(&restriction, fine, &self.transfers.prolongation).refresh(&mut self.coarse);
+        self.transfers.restriction = Some(restriction);
+        self.coarse.clone()
+    }
+
     fn restriction(&self) -> BlockMatrix {
         self.transfers
             .restriction
@@ -70,6 +80,7 @@ pub(crate) struct Algebraic<T> {
     steps: Vec<Step>,
     fine: LevelSize,
     galerkin_work: f64,
+    watch: Stopwatch,
 }
 
 /// The power of two that brings the matrix's values near 1.
@@ -88,45 +99,59 @@ impl<T: Real> Algebraic<T> {
         recipe: Recipe,
         coarsening: &mut dyn Coarsening,
     ) -> Result<Self, DirectError> {
-        let blocks = BlockMatrix::gather(matrix, recipe.block_size);
-        let renumbering =
-            recipe.renumber.then(|| Renumbering::for_locality(blocks.pattern())).flatten();
+        let watch = Stopwatch::default();
+        let blocks =
+            watch.phase("gather blocks", 0, || BlockMatrix::gather(matrix, recipe.block_size));
+        let renumber =
+            || watch.phase("renumber", 0, || Renumbering::for_locality(blocks.pattern()));
+        let renumbering = recipe.renumber.then(renumber).flatten();
         let mut operator = blocks.clone();
         if let Some(renumbering) = &renumbering {
             coarsening.renumber(&renumbering.order);
-            operator = renumbering.apply(&blocks);
+            operator = watch.phase("permute", 0, || renumbering.apply(&blocks));
         }
         let scale = scale_for(&operator);
         let mut coarsen = |operator: &BlockMatrix, depth: usize| {
             let wanted = depth + 1 < recipe.max_levels
                 && (depth == 0 || operator.rows() > recipe.coarsest_size);
-            let transfers = wanted.then(|| coarsening.coarsen(operator, depth)).flatten()?;
+            let transfers = wanted
+                .then(|| watch.phase("coarsen", depth, || coarsening.coarsen(operator, depth)))
+                .flatten()?;
             let kept = transfers.prolongation.columns() as f64 / operator.rows() as f64;
             (kept > 0.0 && kept <= STALL).then_some(transfers)
         };
         let mut next = coarsen(&operator, 0);
         let scalar =
             next.as_ref().map_or(recipe.block_size, |next| next.prolongation.block().len()) == 1;
-        let sliced = (scalar || !recipe.smoothing.by_block)
-            && !matches!(recipe.smoothing.relaxation, Relaxation::Ilu)
-            && crate::coarsen::knob("SLICED", 1.0) > 0.0;
-        let pack = |operator: &BlockMatrix| {
+        let factored = matches!(recipe.smoothing.relaxation, Relaxation::Ilu);
+        let sliced = (scalar || !recipe.smoothing.by_block) && !factored;
+        let pack = |operator: &BlockMatrix, depth: usize| {
             let operator = recipe.relaxed(operator);
             let (pattern, len) = (operator.pattern(), operator.block().len());
-            let order = if sliced { Order::sliced(pattern) } else { Order::chunked(pattern, len) };
-            PackedLevel::<T>::new(&operator, Arc::new(order), scale, recipe.smoothing)
+            let order = || match (sliced, factored) {
+                (true, _) => Order::sliced(pattern),
+                (_, true) => Order::by_fronts(pattern, len),
+                _ => Order::chunked(pattern, len),
+            };
+            let order = Arc::new(watch.phase("order", depth, order));
+            watch.phase("pack the smoother", depth, || {
+                PackedLevel::<T>::new(&operator, order, scale, recipe.smoothing)
+            })
         };
         let (mut levels, mut steps, mut restrictions) = (Vec::new(), Vec::new(), Vec::new());
         let mut galerkin_work = 0.0;
         while let Some(transfers) = next {
             let (level, (restriction, coarse)) = parallel::join(
-                || pack(&operator),
+                || pack(&operator, steps.len()),
                 || {
                     let own = transfers.restriction.clone();
-                    let restriction = own.unwrap_or_else(|| transfers.prolongation.transpose());
+                    let restriction = own.unwrap_or_else(|| {
+                        watch.phase("transpose", steps.len(), || transfers.prolongation.transpose())
+                    });
                     let galerkin = Galerkin::new(&restriction, &operator, &transfers.prolongation);
                     galerkin_work += galerkin.work();
-                    let coarse = galerkin.product();
+                    let coarse =
+                        watch.phase("Galerkin product", steps.len(), || galerkin.product());
                     (restriction, coarse)
                 },
             );
@@ -138,23 +163,34 @@ impl<T: Real> Algebraic<T> {
         }
         let stalled = steps.len() + 1 < recipe.max_levels && operator.rows() > recipe.coarsest_size;
         let budget = if stalled { FACTOR_BUDGET * matrix.entries() as f64 } else { f64::INFINITY };
-        let direct =
-            if steps.is_empty() { None } else { factor(&operator.to_matrix(), &recipe, budget)? };
+        let direct = if steps.is_empty() {
+            None
+        } else {
+            watch.phase("factor", steps.len(), || factor(&operator.to_matrix(), &recipe, budget))?
+        };
         let last = recipe.relaxed(&operator);
         let natural = Order::natural(last.nodes(), sliced);
         let coarsest = direct.map(|direct| {
             FactoredLevel::new(direct, scale, natural.nodes().len() * last.block().height())
         });
         if coarsest.is_none() {
-            levels.push(pack(&operator));
+            levels.push(pack(&operator, steps.len()));
         }
         for (depth, (step, restriction)) in steps.iter().zip(restrictions).enumerate() {
             let fine = &*levels[depth].slots.order;
             let coarse = levels.get(depth + 1).map_or(&natural, |level| &level.slots.order);
-            let (restriction, prolongation) = parallel::join(
-                || packed::transfer(&recipe.relaxed(&{ restriction }), fine, coarse),
-                || packed::transfer(&recipe.relaxed(&step.transfers.prolongation), coarse, fine),
-            );
+            let (restriction, prolongation) = watch.phase("pack the transfers", depth, || {
+                parallel::join(
+                    || packed::transfer(&recipe.relaxed(&{ restriction }), fine, coarse),
+                    || {
+                        packed::transfer(
+                            &recipe.relaxed(&step.transfers.prolongation),
+                            coarse,
+                            fine,
+                        )
+                    },
+                )
+            });
             levels[depth].transfers = Some([restriction, prolongation]);
         }
         if let Some(renumbering) = &renumbering {
@@ -170,6 +206,7 @@ impl<T: Real> Algebraic<T> {
             renumbering,
             steps,
             galerkin_work,
+            watch,
         })
     }
 }
@@ -209,32 +246,41 @@ impl Operator for BlockMatrix {
 
 impl<T: Real> Hierarchy for Algebraic<T> {
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
-        self.blocks.iter_mut().for_each(|blocks| blocks.regather(matrix));
+        self.watch = Stopwatch::default();
+        let (watch, recipe) = (&self.watch, self.recipe);
+        if let Some(blocks) = &mut self.blocks {
+            watch.phase("gather blocks", 0, || blocks.regather(matrix));
+        }
         let mut operator = self.blocks.clone().unwrap_or_else(|| matrix.into());
         if let Some(renumbering) = &self.renumbering {
-            operator = renumbering.apply(&operator);
+            operator = watch.phase("permute", 0, || renumbering.apply(&operator));
         }
-        let (scale, recipe) = (scale_for(&operator), self.recipe);
+        let scale = scale_for(&operator);
         self.cycle.scale = scale;
-        let mut steps = self.steps.iter_mut();
-        for level in &mut self.cycle.levels {
-            let coarsen = || {
-                let step = steps.next()?;
-                // One refresh makes more likely, so the transpose is now worth its memory.
-                let restriction = step.restriction();
-                Galerkin::new(&restriction, &operator, &step.transfers.prolongation)
-                    .refresh(&mut step.coarse);
-                step.transfers.restriction = Some(restriction);
-                Some(step.coarse.clone())
+        for (depth, level) in self.cycle.levels.iter_mut().enumerate() {
+            let pack = || {
+                watch.phase("pack the smoother", depth, || {
+                    level.refresh(&recipe.relaxed(&operator), scale)
+                })
             };
-            let coarse =
-                parallel::join(|| level.refresh(&recipe.relaxed(&operator), scale), coarsen).1;
-            operator = coarse.unwrap_or(operator);
+            let coarsen = || {
+                let step = self.steps.get_mut(depth)?;
+                Some(watch.phase("Galerkin product", depth, || step.refresh(&operator)))
+            };
+            operator = parallel::join(pack, coarsen).1.unwrap_or(operator);
         }
         self.cycle.coarsest.as_mut().map_or(Ok(()), |coarsest| {
             coarsest.scale = scale;
-            coarsest.direct.refactor(&operator.to_matrix())
+            watch.phase("factor", self.steps.len(), || {
+                coarsest.direct.refactor(&operator.to_matrix())
+            })
         })
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        let kernels = Stopwatch::default();
+        self.cycle.time(&kernels);
+        [self.watch.timings(), kernels.timings()].concat()
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
@@ -263,9 +309,9 @@ impl<T: Real> Hierarchy for Algebraic<T> {
     fn work(&self) -> Work {
         let levels: f64 = self.cycle.levels.iter().map(PackedLevel::refresh_work).sum();
         let coarsest = self.cycle.coarsest.as_ref().map_or(0.0, |level| level.direct.factor_work());
-        let gather = self.blocks.as_ref().map_or(0.0, |_| 30.0 * self.fine.entries as f64);
+        let gather = self.blocks.as_ref().map_or(0.0, |_| 15.0 * self.fine.entries as f64);
         let refresh = levels + coarsest + gather + self.galerkin_work;
-        Work { build: 2.2 * refresh, refresh, apply: self.cycle.work() }
+        Work { build: 2.5 * refresh, refresh, apply: self.cycle.work() }
     }
 
     fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {

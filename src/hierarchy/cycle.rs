@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::level::{Coarsest, Level};
+use super::timing::Stopwatch;
 use crate::krylov::Preconditioner;
 use crate::sparse::parallel::{self, GRAIN};
 use crate::sparse::{Real, memory};
@@ -62,6 +63,24 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
             })
             .collect();
         Self { levels, coarsest, scale, kind, definite, vectors }
+    }
+
+    /// Times the kernels of each level, on the vectors that the last cycle left.
+    pub fn time(&mut self, watch: &Stopwatch) {
+        for (depth, level) in self.levels.iter_mut().enumerate() {
+            let [fine, coarse, ..] = &mut self.vectors[depth..] else { return };
+            let time = |name: &str, bytes: f64, kernel: &mut dyn FnMut()| {
+                watch.kernel(name, Some(depth), bytes, kernel)
+            };
+            level.time(&fine.b, [&mut fine.x, &mut coarse.b], &time);
+        }
+        if let (Some(coarsest), Some(Vectors { b, x, .. })) =
+            (&mut self.coarsest, self.vectors.last_mut())
+        {
+            watch.kernel("direct solve", Some(self.levels.len()), coarsest.work(), &mut || {
+                coarsest.solve(b, x)
+            });
+        }
     }
 
     /// The bytes that one cycle moves.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::direct::DirectError;
+use super::timing::Timing;
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
 
@@ -74,6 +75,11 @@ pub(crate) trait Hierarchy: Preconditioner + Send {
     /// The norm of the part of `b` that it knows to lie outside the matrix's range.
     fn outside_range(&mut self, _b: &[f64]) -> f64 {
         0.0
+    }
+
+    /// The phases of the last set-up, and the kernels of a cycle as timed now.
+    fn timings(&mut self) -> Vec<Timing> {
+        Vec::new()
     }
 
     /// The matrix that it was last built or refreshed for, if it has that in a faster layout.

@@ -32,7 +32,18 @@ pub(crate) trait Level<T: Real>: Send {
 
     /// The bytes that `descend` and `ascend` move together: the unit in which cost is counted.
     fn work(&self) -> f64;
+
+    /// Has `time(name, bytes, kernel)` time its kernels, on vectors that may be overwritten.
+    fn time(&mut self, b: &[T], [x, coarse]: [&mut [T]; 2], time: &Timer) {
+        time("smoothing and transfers", self.work(), &mut || {
+            self.descend(b, x, coarse);
+            self.ascend(b, x, coarse);
+        });
+    }
 }
+
+/// Times a named kernel that moves so many bytes.
+pub(crate) type Timer<'a> = dyn Fn(&str, f64, &mut dyn FnMut()) + 'a;
 
 /// The solve below the last level.
 pub(crate) trait Coarsest<T: Real>: Send {

@@ -12,6 +12,7 @@ mod packed_level;
 mod saddle;
 mod scaled;
 pub(crate) mod structured;
+mod timing;
 
 pub(crate) use algebraic::{Algebraic, Recipe};
 pub use cycle::CycleKind;
@@ -21,6 +22,8 @@ pub(crate) use interface::{Hierarchy, Work};
 pub use interface::{LevelOperators, LevelSize};
 pub(crate) use saddle::Saddle;
 pub(crate) use scaled::{RowMap, Scaled};
+pub(crate) use timing::Stopwatch;
+pub use timing::Timing;
 
 /// The power of two that brings a positive magnitude to between 1 and 2. It rounds nothing.
 pub(crate) fn unit_scale(magnitude: f64) -> f64 {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::direct::Direct;
-use super::level::{Coarsest, Layout, Level};
+use super::level::{Coarsest, Layout, Level, Timer};
 use crate::krylov::Preconditioner;
 use crate::smoother::{Smoother, Smoothing, Stage};
 use crate::sparse::packed::{self, Order, Split, Transfer};
@@ -95,7 +95,7 @@ impl<T: Real> PackedLevel<T> {
 
     /// The time that `refresh` takes, in bytes streamed.
     pub fn refresh_work(&self) -> f64 {
-        (5.0 + self.smoother.passes().prepare) * self.matrix.work()
+        (9.0 + self.smoother.passes().prepare) * self.matrix.work()
     }
 }
 
@@ -133,6 +133,21 @@ impl<T: Real> Level<T> for PackedLevel<T> {
 
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
         self.matrix.residual(b, x, r);
+    }
+
+    fn time(&mut self, b: &[T], [x, coarse]: [&mut [T]; 2], time: &Timer) {
+        let Self { matrix: a, smoother, scratch: r, .. } = self;
+        let (bytes, passes) = (a.work(), smoother.passes());
+        time("residual", bytes, &mut || a.residual(b, x, r));
+        time("sweep", passes.sweep * bytes, &mut || smoother.sweep(&**a, b, x, r, Stage::After));
+        time("first sweep and residual", passes.start * bytes, &mut || {
+            smoother.start(&**a, b, x, r);
+            smoother.residual_after_start(&**a, b, x, r);
+        });
+        if let Some([restriction, prolongation]) = &self.transfers {
+            time("restriction", restriction.work(), &mut || restriction.apply(r, coarse, false));
+            time("prolongation", prolongation.work(), &mut || prolongation.apply(coarse, x, true));
+        }
     }
 
     fn work(&self) -> f64 {

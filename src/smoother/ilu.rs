@@ -30,6 +30,6 @@ impl<T: Real> Smoother<T> for Ilu<T> {
     }
 
     fn passes(&self) -> Passes {
-        Passes { prepare: 8.0, start: 2.2, sweep: 2.2 }
+        Passes { prepare: 5.0, start: 2.2, sweep: 2.2 }
     }
 }

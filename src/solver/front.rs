@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::engine::Engine;
 use super::options::Options;
-use super::report::{Description, Report};
+use super::report::{Description, Report, Timing};
 use super::{Error, input};
 use crate::hierarchy::LevelOperators;
 use crate::krylov::{Preconditioner, Progress};
@@ -109,6 +109,12 @@ impl Solver {
     /// The method that is set up, and why it was chosen.
     pub fn description(&self) -> Description {
         self.engine.description()
+    }
+
+    /// Where the time goes: the phases of the last set-up, then each kernel of an iteration, timed
+    /// now, and for comparison a plain pass over more memory than a cache holds.
+    pub fn profile(&mut self) -> Vec<Timing> {
+        self.threads.run(self.engine.matrix.entries(), || self.engine.profile())
     }
 
     /// The matrices of each level, finest first. After an update that kept the hierarchy, the

@@ -13,6 +13,7 @@ mod front;
 mod input;
 pub mod options;
 mod plan;
+mod profile;
 mod properties;
 pub mod report;
 mod reuse;

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::options::{Method, Options, Reuse};
-pub use crate::hierarchy::LevelSize;
+pub use crate::hierarchy::{LevelSize, Timing};
 use crate::krylov::Status;
 
 /// What a solve did, and why. As JSON, it has these fields under these names.

@@ -13,9 +13,13 @@ pub(crate) mod memory;
 pub(crate) mod packed;
 pub(crate) mod parallel;
 mod pattern;
+pub(crate) mod prefetch;
 mod real;
 pub(crate) mod renumber;
 pub(crate) mod rows;
+#[cfg(test)]
+pub(crate) mod samples;
+pub(crate) mod scalar_row;
 mod scaling;
 pub(crate) mod simd;
 pub(crate) mod small;

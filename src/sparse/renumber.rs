@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::parallel::{self, Shared};
-use super::{BlockMatrix, Pattern, memory, rows, simd};
+use super::{BlockMatrix, Pattern, memory, prefetch, rows, simd};
 
 /// How far a typical row reaches from the diagonal: the median over a sample.
 pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
@@ -24,17 +24,6 @@ pub(crate) fn invert(order: &[u32]) -> Vec<u32> {
     places
 }
 
-/// Asks for memory that will be read soon.
-#[inline(always)]
-fn prefetch<T>(_values: &[T], _at: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing, so any address will do.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch(_values.as_ptr().wrapping_add(_at).cast(), _MM_HINT_T0);
-    }
-}
-
 /// How many rows ahead a scattered walk asks for its data.
 const AHEAD: usize = 12;
 
@@ -52,8 +41,8 @@ fn breadth_first(pattern: &Pattern) -> Vec<u32> {
             tail += 1;
         }
         while head < tail {
-            prefetch(starts, order[nodes.min(head + 2 * AHEAD)] as usize);
-            prefetch(pattern.indices(), starts[order[nodes.min(head + AHEAD)] as usize]);
+            prefetch::line(&starts[order[nodes.min(head + 2 * AHEAD)] as usize]);
+            prefetch::row(pattern, &[], 0, order[nodes.min(head + AHEAD)] as usize);
             for &j in pattern.row(order[head] as usize) {
                 order[tail] = j;
                 tail += usize::from(!std::mem::replace(&mut seen[j as usize], true));
@@ -97,7 +86,7 @@ impl Renumbering {
                 #[inline(always)]
                 || {
                     for i in range {
-                        look_ahead(old, &order, i, old.indices(), 1);
+                        look_ahead(old, &order, i, &[], 0);
                         renamed.clear();
                         renamed
                             .extend(old.row(order[i] as usize).iter().map(|&j| places[j as usize]));
@@ -105,14 +94,10 @@ impl Renumbering {
                         // SAFETY: each row belongs to one task.
                         let (indices, sources) =
                             unsafe { (shared.0.slice(span.clone()), shared.1.slice(span)) };
-                        rows::rank(
-                            &renamed,
-                            &mut scratch,
-                            #[inline(always)]
-                            |from, to| {
-                                (indices[to], sources[to]) = (renamed[from], from as u32);
-                            },
-                        );
+                        let ranks = rows::rank(&renamed, &mut scratch);
+                        for ((&j, &to), from) in renamed.iter().zip(ranks).zip(0..) {
+                            (indices[to as usize], sources[to as usize]) = (j, from);
+                        }
                     }
                 },
             );
@@ -142,11 +127,9 @@ impl Renumbering {
 }
 
 #[inline(always)]
-fn look_ahead<T>(old: &Pattern, order: &[u32], i: usize, data: &[T], len: usize) {
+fn look_ahead(old: &Pattern, order: &[u32], i: usize, values: &[f64], len: usize) {
     if let Some(&far) = order.get(i + 2 * AHEAD) {
-        prefetch(old.starts(), far as usize);
-        let span = old.span(order[i + AHEAD] as usize);
-        prefetch(data, span.start * len);
-        prefetch(data, span.end * len);
+        prefetch::line(&old.starts()[far as usize]);
+        prefetch::row(old, values, len, order[i + AHEAD] as usize);
     }
 }

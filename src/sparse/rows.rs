@@ -34,13 +34,6 @@ impl Rows {
         self.starts.push(self.indices.len());
     }
 
-    /// Ends the last row again, after it was shortened.
-    #[inline(always)]
-    pub fn reend(&mut self) {
-        self.starts.pop();
-        self.end_row();
-    }
-
     /// Has `fill` append the rows of each range. `room` is a generous guess at all their entries.
     pub fn build(
         [rows, columns]: [usize; 2],
@@ -74,42 +67,35 @@ impl Rows {
     }
 }
 
-/// Tells `place(from, to)` where each of some distinct indices stands in rising order.
-/// `scratch` is overwritten.
+/// Where each of some distinct indices stands in rising order.
 #[inline(always)]
-pub(crate) fn rank(indices: &[u32], scratch: &mut Vec<u32>, mut place: impl FnMut(usize, usize)) {
+pub(crate) fn rank<'a>(indices: &[u32], scratch: &'a mut Vec<u32>) -> &'a [u32] {
     // Counting the smaller ones takes n² steps, but eight at once and with no branch to miss.
     const COUNTED: usize = 128;
-    if indices.len() <= 8 {
-        let padded: [i32; 8] =
-            std::array::from_fn(|k| indices.get(k).map_or(i32::MAX, |&j| j as i32));
-        for (from, &j) in indices.iter().enumerate() {
-            place(
-                from,
-                padded.iter().map(|&other| u32::from(other < j as i32)).sum::<u32>() as usize,
-            );
-        }
-        return;
+    if scratch.len() < 2 * indices.len() + 8 {
+        scratch.resize(4 * indices.len() + 8, 0);
     }
-    scratch.clear();
     if indices.len() <= COUNTED {
-        let mut ranks = [[0i32; 8]; COUNTED / 8];
-        scratch.extend_from_slice(indices);
-        scratch.extend_from_slice(&[0; 7]);
-        for (ranks, eight) in ranks.iter_mut().zip(scratch.as_chunks::<8>().0) {
+        for (first, ranks) in (0..indices.len()).step_by(8).zip(scratch.as_chunks_mut::<8>().0) {
+            let last = indices.len() - 1;
+            let eight: [i32; 8] = std::array::from_fn(|k| indices[last.min(first + k)] as i32);
+            let mut counts = [0; 8];
             for &other in indices {
-                *ranks =
-                    std::array::from_fn(|k| ranks[k] + i32::from((other as i32) < eight[k] as i32));
+                counts = std::array::from_fn(|k| counts[k] + u32::from((other as i32) < eight[k]));
             }
-        }
-        for (from, &to) in ranks.as_flattened()[..indices.len()].iter().enumerate() {
-            place(from, to as usize);
+            *ranks = counts;
         }
     } else {
-        scratch.extend(0..indices.len() as u32);
-        scratch.sort_unstable_by_key(|&from| indices[from as usize]);
-        scratch.iter().enumerate().for_each(|(to, &from)| place(from as usize, to));
+        rank_by_sorting(indices, scratch);
     }
+    &scratch[..indices.len()]
+}
+
+fn rank_by_sorting(indices: &[u32], scratch: &mut [u32]) {
+    let (ranks, order) = scratch[..2 * indices.len()].split_at_mut(indices.len());
+    order.iter_mut().zip(0..).for_each(|(from, at)| *from = at);
+    order.sort_unstable_by_key(|&from| indices[from as usize]);
+    order.iter().zip(0..).for_each(|(&from, to)| ranks[from as usize] = to);
 }
 
 /// One sparse row, summed from scattered terms. Each entry has `len` values; the methods take
@@ -232,20 +218,13 @@ impl Accumulator {
         rows.values.reserve(columns.len() * len);
         let (indices, values) =
             (rows.indices.spare_capacity_mut(), rows.values.spare_capacity_mut());
-        rank(
-            columns,
-            &mut self.scratch,
-            #[inline(always)]
-            |from, to| {
-                let j = columns[from];
-                indices[to].write(j);
-                let entry =
-                    &mut self.values[if len == 1 { j as usize } else { from * len }..][..len];
-                for (value, sum) in values[to * len..][..len].iter_mut().zip(entry) {
-                    value.write(std::mem::take(sum));
-                }
-            },
-        );
+        for (from, (&j, &to)) in columns.iter().zip(rank(columns, &mut self.scratch)).enumerate() {
+            indices[to as usize].write(j);
+            let entry = &mut self.values[if len == 1 { j as usize } else { from * len }..][..len];
+            for (value, sum) in values[to as usize * len..][..len].iter_mut().zip(entry) {
+                value.write(std::mem::take(sum));
+            }
+        }
         // SAFETY: the columns are distinct, so `rank` named each place once.
         unsafe {
             rows.indices.set_len(start + columns.len());

@@ -31,6 +31,30 @@ impl Strengths<'_> {
             move |(&j, &a): (&u32, &f64)| (j as usize, own * a * self.scales[j as usize].abs());
         columns.iter().zip(values).map(strength)
     }
+
+    /// The nodes to which a coupling reaches the bars of both ends.
+    #[inline(always)]
+    fn neighbours(&self, i: usize, bars: &[f32]) -> impl Iterator<Item = usize> {
+        self.row(i).filter(move |&(j, s)| s >= f64::from(bars[i].max(bars[j]))).map(|(j, _)| j)
+    }
+
+    /// Whether nodes have few neighbours but many more at two steps, as with seven points in three
+    /// dimensions. Aggregates of one step would then be small and their coarse operator dense, so
+    /// they also take the free nodes of the second step.
+    fn spreads_fast(&self, bars: &[f32]) -> bool {
+        let (mut sampled, mut near, mut far) = (0, 0, 0);
+        for i in (0..bars.len()).step_by((bars.len() / 200) | 1) {
+            let first: Vec<usize> = self.neighbours(i, bars).take(32).collect();
+            let mut second: Vec<usize> =
+                first.iter().flat_map(|&j| self.neighbours(j, bars).take(32)).collect();
+            second.sort_unstable();
+            second.dedup();
+            second.retain(|j| *j != i && !first.contains(j));
+            (sampled, near, far) =
+                (sampled + usize::from(!first.is_empty()), near + first.len(), far + second.len());
+        }
+        near <= 8 * sampled && 2 * far > 5 * near
+    }
 }
 
 impl Aggregates {
@@ -73,18 +97,26 @@ impl Aggregates {
 
     /// Makes an aggregate of each node that is free with all its strong neighbours.
     fn plant(&mut self, strengths: &Strengths, bars: &[f32]) {
+        let (wide, mut members) = (strengths.spreads_fast(bars), Vec::new());
         for i in 0..self.of.len() {
-            if self.of[i] != UNDECIDED {
+            if self.of[i] != UNDECIDED
+                || strengths.neighbours(i, bars).any(|j| self.of[j] != UNDECIDED)
+            {
                 continue;
             }
-            let strong = |&(j, s): &(usize, f64)| s >= f64::from(bars[i].max(bars[j]));
-            let neighbours = strengths.row(i).filter(strong);
-            if neighbours.clone().all(|(j, _)| self.of[j] == UNDECIDED)
-                && neighbours.clone().next().is_some()
-            {
-                self.of[i] = self.count as u32;
-                neighbours.for_each(|(j, _)| self.of[j] = self.count as u32);
-                self.count += 1;
+            members.clear();
+            members.extend(strengths.neighbours(i, bars));
+            if members.is_empty() {
+                continue;
+            }
+            let name = self.count as u32;
+            self.count += 1;
+            self.of[i] = name;
+            members.iter().for_each(|&j| self.of[j] = name);
+            for &j in members.iter().filter(|_| wide) {
+                for k in strengths.neighbours(j, bars) {
+                    self.of[k] = if self.of[k] == UNDECIDED { name } else { self.of[k] };
+                }
             }
         }
     }
@@ -107,12 +139,12 @@ impl Aggregates {
             }
         });
         self.of = joined;
-        for i in 0..self.of.len() {
+        for (i, &bar) in bars.iter().enumerate() {
             if self.of[i] == UNDECIDED {
                 self.of[i] = best(&self.of, i);
             }
             if self.of[i] == UNDECIDED {
-                let strong = strengths.row(i).filter(|&(_, s)| s >= f64::from(bars[i]));
+                let strong = strengths.row(i).filter(|&(_, s)| s >= f64::from(bar));
                 self.of[i] =
                     if strong.clone().next().is_some() { self.count as u32 } else { OUTSIDE };
                 self.count += usize::from(self.of[i] != OUTSIDE);

@@ -4,6 +4,8 @@ use std::collections::HashSet;
 
 use crate::sparse::{Pattern, noise};
 
+type RowImage<'a> = dyn Fn(usize, &[f64], &mut [f64]) + 'a;
+
 /// A few connected patches of nodes.
 fn patches(pattern: &Pattern) -> Vec<usize> {
     let nodes = pattern.rows();
@@ -30,12 +32,7 @@ fn patches(pattern: &Pattern) -> Vec<usize> {
 ///
 /// The largest eigenvalues belong to local modes, so the power method runs on a few patches
 /// only. Unlike a smoother, a prolongation comes to no harm where that errs a little.
-pub(super) fn damping(
-    pattern: &Pattern,
-    size: usize,
-    symmetric: bool,
-    row: &dyn Fn(usize, &[f64], &mut [f64]),
-) -> f64 {
+pub(super) fn damping(pattern: &Pattern, size: usize, symmetric: bool, row: &RowImage) -> f64 {
     let sample = patches(pattern);
     let mut x = vec![0.0; pattern.rows() * size];
     let mut y: Vec<f64> = (0..sample.len() * size).map(noise).collect();
@@ -49,9 +46,5 @@ pub(super) fn damping(
     }
     let radius = if norm(&y).is_finite() { norm(&y).max(1.0) } else { 2.0 };
     // Under convection the eigenvalues are complex, and their modulus says too little.
-    (super::knob("OMEGA", 4.0 / 3.0) / radius).min(if symmetric {
-        1.0
-    } else {
-        super::knob("OMAX", 0.8)
-    })
+    (4.0 / (3.0 * radius)).min(if symmetric { 1.0 } else { 0.8 })
 }

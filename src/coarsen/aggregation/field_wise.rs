@@ -3,11 +3,15 @@
 //! F holds the strong couplings between unknowns of one field. The weak ones are added to its
 //! diagonal D, which keeps constants in the range of P. A scalar matrix is the case of one field.
 
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
 use super::AggregationSettings;
 use super::aggregates::{Aggregates, OUTSIDE};
 use super::damping::damping;
 use super::strength::{couplings, diagonal_and_strongest};
 use crate::sparse::rows::{Accumulator, Rows};
+use crate::sparse::scalar_row::{ScalarRow, pairs};
 use crate::sparse::small::{MAX_BLOCK, by_size};
 use crate::sparse::{Block, BlockMatrix, Matrix, memory, simd};
 
@@ -28,6 +32,14 @@ pub(super) fn fields(matrix: &BlockMatrix) -> BlockMatrix {
     fields
 }
 
+/// 1 / D, or 0 if there is none, from the sum of the diagonal and the weak couplings and that of
+/// the strong ones. Where the row is far from dominant, the second stands in for the first.
+#[inline(always)]
+fn inverse_diagonal(lumped: f64, kept: f64) -> f64 {
+    let inverse = 1.0 / if lumped.abs() >= 0.5 * kept.abs() { lumped } else { -kept };
+    if inverse.is_finite() { inverse } else { 0.0 }
+}
+
 /// F, row by row.
 struct Filtered<'a> {
     fields: &'a BlockMatrix,
@@ -36,12 +48,18 @@ struct Filtered<'a> {
 }
 
 impl Filtered<'_> {
-    /// Says for the k-th entry of a row whether it is strong. The diagonal is not.
+    /// A row's entry a is strong if sign · a > bar. The diagonal is not.
     #[inline(always)]
-    fn strong(&self, node: usize) -> impl Fn(usize) -> bool + Copy {
+    fn bar(&self, node: usize) -> (f64, f64) {
         let (columns, values) = self.couplings.row(node);
         let (diagonal, strongest) = diagonal_and_strongest(node, columns, values);
-        let (sign, bar) = (-1f64.copysign(diagonal), 0.999 * self.threshold * strongest);
+        (-1f64.copysign(diagonal), 0.999 * self.threshold * strongest)
+    }
+
+    /// Says for the k-th entry of a row whether it is strong.
+    #[inline(always)]
+    fn strong(&self, node: usize) -> impl Fn(usize) -> bool + Copy {
+        let ((sign, bar), values) = (self.bar(node), self.couplings.row(node).1);
         move |k| sign * values[k] > bar
     }
 
@@ -62,12 +80,7 @@ impl Filtered<'_> {
                 lumped[field] += (1.0 - share) * a[field];
             }
         }
-        for field in 0..size {
-            // Where the row is far from dominant, the strong couplings stand in for the diagonal.
-            let usable = lumped[field].abs() >= 0.5 * kept[field].abs();
-            let inverse = 1.0 / if usable { lumped[field] } else { -kept[field] };
-            inverses[field] = if inverse.is_finite() { inverse } else { 0.0 };
-        }
+        (0..size).for_each(|field| inverses[field] = inverse_diagonal(lumped[field], kept[field]));
     }
 
     /// A node of y = D⁻¹F x.
@@ -85,43 +98,96 @@ impl Filtered<'_> {
     }
 }
 
-/// Drops the small weights of the last row and keeps its sum.
-#[inline(always)]
-fn truncate(rows: &mut Rows, start: usize, share: f64, most: usize) {
-    let values = &rows.values[start..];
-    let largest =
-        values.iter().fold(0.0, |most: f64, v| if v.abs() > most { v.abs() } else { most });
-    let (mut sum, mut kept, mut end) = (0.0, 0.0, start);
-    let mut keep = 0u64;
-    if values.len() > 64 {
-        return;
+/// What a row of P is made from.
+struct Parts<'a> {
+    filtered: Filtered<'a>,
+    aggregates: &'a [u32],
+    free: &'a [u64],
+    /// `None` leaves T unsmoothed.
+    damping: Option<f64>,
+}
+
+impl Parts<'_> {
+    /// The row of a node that is in an aggregate, for one field.
+    #[inline(always)]
+    fn scalar_row(&self, node: usize, sum: &mut ScalarRow, strong: &mut Vec<(u32, f64)>) {
+        let own = self.aggregates[node];
+        let Some(damping) = self.damping else { return sum.add([(own, 1.0)].into_iter()) };
+        let (columns, values) = self.filtered.fields.row(node, 1);
+        let (sign, bar) = self.filtered.bar(node);
+        if strong.len() < columns.len() {
+            strong.resize(columns.len(), (0, 0.0));
+        }
+        // Couplings within the aggregate are summed at once, and only the others are scattered.
+        let (strong, mut count, [mut all, mut kept, mut inside]) = (&mut strong[..], 0, [0.0; 3]);
+        for (j, a) in pairs(columns, values) {
+            let only_if =
+                |holds: bool| f64::from_bits(a.to_bits() & u64::from(holds).wrapping_neg());
+            let (other, counts) = (self.aggregates[j as usize], sign * a > bar);
+            strong[count] = (other, a);
+            count += usize::from(counts & (other != own) & (other != OUTSIDE));
+            (all, kept, inside) =
+                (all + a, kept + only_if(counts), inside + only_if(counts & (other == own)));
+        }
+        let weight = -damping * inverse_diagonal(all - kept, kept);
+        sum.add([(own, 1.0 + weight * (all - kept + inside))].into_iter());
+        sum.add(strong[..count].iter().map(|&(other, a)| (other, weight * a)));
     }
-    for (k, v) in values.iter().enumerate() {
-        let rank = if values.len() > most {
-            values
-                .iter()
-                .enumerate()
-                .filter(|&(l, w)| w.abs() > v.abs() || (w.abs() == v.abs() && l < k))
-                .count()
-        } else {
-            0
+
+    /// The same for several fields.
+    #[inline(always)]
+    fn row(&self, node: usize, size: usize, sum: &mut Accumulator) {
+        let own = self.aggregates[node];
+        let constant = |node: usize, field: usize| f64::from((self.free[node] >> field & 1) as u8);
+        // SAFETY: aggregates other than `OUTSIDE` are below their count.
+        unsafe {
+            sum.add([own].into_iter(), size, |_, p| {
+                (0..size).for_each(|f| p[f] = constant(node, f))
+            })
         };
-        keep |= u64::from(v.abs() >= share * largest && rank < most) << k;
+        let Some(damping) = self.damping else { return };
+        let (strong, mut weights) = (self.filtered.strong(node), [0.0; MAX_BLOCK]);
+        self.filtered.inverses(node, size, strong, &mut weights);
+        (0..size).for_each(|field| weights[field] *= -damping * constant(node, field));
+        let (columns, values) = self.filtered.fields.row(node, size);
+        let source = |k: usize| select_unpredictable(strong(k), columns[k] as usize, node);
+        let target = |k: usize| match self.aggregates[source(k)] {
+            OUTSIDE => own,
+            aggregate => aggregate,
+        };
+        // SAFETY: as above.
+        unsafe {
+            sum.add(
+                (0..columns.len()).map(target),
+                size,
+                #[inline(always)]
+                |k, p| {
+                    let (j, a) = (source(k), &values[k * size..][..size]);
+                    if self.aggregates[j] != OUTSIDE {
+                        (0..size).for_each(|f| p[f] += weights[f] * a[f] * constant(j, f));
+                    }
+                },
+            );
+        }
     }
-    for at in start..rows.values.len() {
-        let (j, value, keep) = (rows.indices[at], rows.values[at], keep >> (at - start) & 1);
-        (rows.indices[end], rows.values[end]) = (j, value);
-        sum += value;
-        kept += value * keep as f64;
-        end += keep as usize;
+
+    #[inline(always)]
+    fn rows(&self, nodes: Range<usize>, [size, count]: [usize; 2], rows: &mut Rows) {
+        let mut scalars = ScalarRow::new(if size == 1 { count } else { 0 });
+        let mut blocks = Accumulator::new(if size == 1 { 0 } else { count }, size);
+        let mut strong = Vec::new();
+        for node in nodes {
+            if self.aggregates[node] == OUTSIDE {
+                rows.end_row();
+            } else if size == 1 {
+                self.scalar_row(node, &mut scalars, &mut strong);
+                scalars.finish(rows);
+            } else {
+                self.row(node, size, &mut blocks);
+                blocks.finish(size, rows);
+            }
+        }
     }
-    rows.indices.truncate(end);
-    rows.values.truncate(end);
-    let scale = sum / kept;
-    if (0.5..2.0).contains(&scale) {
-        rows.values[start..].iter_mut().for_each(|value| *value *= scale);
-    }
-    rows.reend();
 }
 
 /// `free` is as `free_fields` gives it.
@@ -130,69 +196,20 @@ pub(super) fn prolongation(
     aggregates: &Aggregates,
     free: &[u64],
     settings: AggregationSettings,
-    _depth: usize,
 ) -> BlockMatrix {
-    let size = fields.block().height();
-    let filtered = Filtered {
-        fields,
-        couplings: couplings(fields),
-        threshold: settings.strength * super::knob("FILTER", 1.0),
-    };
+    let (size, count) = (fields.block().height(), aggregates.count);
+    let filtered = Filtered { fields, couplings: couplings(fields), threshold: settings.strength };
     let image = |node: usize, x: &[f64], y: &mut [f64]| filtered.image(node, x, y);
     let damping =
         settings.smoothed.then(|| damping(fields.pattern(), size, settings.symmetric, &image));
-    let (share, most) = (super::knob("TRUNC", 0.0), super::knob("PMAX", 64.0) as usize);
-    let (shape, room) = ([fields.nodes(), aggregates.count], fields.pattern().entries());
-    let (pattern, values) = Rows::build(shape, room, size, &|nodes, rows| {
-        let mut sum = Accumulator::new(aggregates.count, size);
+    let parts = Parts { filtered, aggregates: &aggregates.of, free, damping };
+    let room = fields.pattern().entries();
+    let (pattern, values) = Rows::build([fields.nodes(), count], room, size, &|nodes, rows| {
         simd::dispatch(
             #[inline(always)]
-            || {
-                by_size!(size => for node in nodes {
-            let own = aggregates.of[node];
-            if own == OUTSIDE {
-                rows.end_row();
-                continue;
-            }
-            let constant = |node: usize, field: usize| {
-                if size == 1 { 1.0 } else { (free[node] >> field & 1) as f64 }
-            };
-            // SAFETY: aggregates other than `OUTSIDE` are below their count.
-            unsafe {
-                sum.add([own].into_iter(), size, |_, p| (0..size).for_each(|f| p[f] = constant(node, f)));
-            }
-            if let Some(damping) = damping {
-                let (strong, mut weights) = (filtered.strong(node), [0.0; MAX_BLOCK]);
-                filtered.inverses(node, size, strong, &mut weights);
-                (0..size).for_each(|field| weights[field] *= -damping * constant(node, field));
-                let (columns, values) = fields.row(node, size);
-                let source = |k: usize| std::hint::select_unpredictable(strong(k), columns[k] as usize, node);
-                let target = |k: usize| match aggregates.of[source(k)] {
-                    OUTSIDE => own,
-                    aggregate => aggregate,
-                };
-                // SAFETY: as above.
-                unsafe {
-                    sum.add((0..columns.len()).map(target), size, #[inline(always)] |k, p| {
-                        let (j, a) = (source(k), &values[k * size..][..size]);
-                        if aggregates.of[j] != OUTSIDE {
-                            (0..size).for_each(|f| p[f] += weights[f] * a[f] * constant(j, f));
-                        }
-                    });
-                }
-            }
-            let start = rows.indices.len();
-            sum.finish(size, rows);
-            if size == 1 && (share > 0.0 || rows.indices.len() - start > most) {
-                truncate(rows, start, share, most);
-            }
-        }; 1 2 3 4)
-            },
+            || by_size!(size => parts.rows(nodes, [size, count], rows); 1 4),
         );
     });
-    BlockMatrix::new(
-        pattern,
-        if size == 1 { Block::square(1) } else { Block::Diagonal(size) },
-        values,
-    )
+    let block = if size == 1 { Block::square(1) } else { Block::Diagonal(size) };
+    BlockMatrix::new(pattern, block, values)
 }

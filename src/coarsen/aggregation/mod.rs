@@ -16,10 +16,6 @@ use self::near_null::NearNull;
 use super::{Coarsening, Transfers};
 use crate::sparse::{BlockMatrix, DenseMatrix, parallel};
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 /// What aggregation is told.
 #[derive(Clone, Copy)]
 pub(crate) struct AggregationSettings {
@@ -56,7 +52,7 @@ impl Aggregation {
         matrix: &BlockMatrix,
         smooth: &(dyn Fn(&BlockMatrix) -> BlockMatrix + Sync),
     ) -> Transfers {
-        let own = !self.settings.symmetric && self.settings.smoothed && knob("PG", 1.0) > 0.0;
+        let own = !self.settings.symmetric && self.settings.smoothed;
         let (prolongation, restriction) = parallel::join(
             || smooth(matrix),
             || own.then(|| smooth(&matrix.transpose()).transpose()),
@@ -70,18 +66,15 @@ impl Coarsening for Aggregation {
         self.near_null = self.near_null.as_ref().map(|vectors| vectors.renumbered(order));
     }
 
-    fn coarsen(&mut self, matrix: &BlockMatrix, depth: usize) -> Option<Transfers> {
-        let mut settings = self.settings;
-        if depth > 0 {
-            settings.strength *= knob("DECAY", 1.0);
-        }
+    fn coarsen(&mut self, matrix: &BlockMatrix, _: usize) -> Option<Transfers> {
+        let settings = self.settings;
         let size = matrix.block().height();
         let free = strength::free_fields(matrix);
         if self.near_null.is_none() && (size == 1 || !settings.coupled) {
             let fields = field_wise::fields(matrix);
             let aggregates = Aggregates::new(&strength::couplings(&fields), settings.strength)?;
             return Some(self.both_ways(&fields, &|fields| {
-                field_wise::prolongation(fields, &aggregates, &free, settings, depth)
+                field_wise::prolongation(fields, &aggregates, &free, settings)
             }));
         }
         let aggregates = Aggregates::new(&strength::couplings(matrix), settings.strength)?;

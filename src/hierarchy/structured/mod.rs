@@ -6,6 +6,7 @@ use super::cycle::{Cycle, CycleKind};
 use super::direct::DirectError;
 use super::interface::{Hierarchy, LevelOperators, LevelSize, Work};
 use super::level::Level;
+use super::timing::{Stopwatch, Timing};
 use crate::coarsen::black_box::{Survey, Transfers};
 use crate::krylov::Preconditioner;
 use crate::smoother::grid::{Colour, Order};
@@ -129,6 +130,12 @@ impl<T: Real> Hierarchy for Structured<T> {
         let kept = levels.into_iter().filter_map(|level| level.transfers).collect();
         *self = Self::with_transfers(&read, matrix.entries(), self.recipe, kept)?;
         Ok(())
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        let kernels = Stopwatch::default();
+        self.cycle.time(&kernels);
+        kernels.timings()
     }
 
     fn sizes(&self) -> Vec<LevelSize> {

@@ -136,14 +136,14 @@ impl<T: Real> Blocked<T> {
         }
     }
 
-    /// The products of a row of L, of U or of both with x.
+    /// The products of a row of L, of U or of both with x, in a walk that may go backward.
     ///
     /// # Safety
     /// As for [`Structure::add`].
     #[inline(always)]
     unsafe fn sums(
         &self,
-        [lower, upper]: [bool; 2],
+        [lower, upper, backward]: [bool; 3],
         row: usize,
         size: usize,
         x: *const T,
@@ -152,10 +152,10 @@ impl<T: Real> Blocked<T> {
         // SAFETY: by the caller's promise.
         unsafe {
             if lower {
-                self.triangles.lower.add(&self.lower, row, x, sums, [size; 2]);
+                self.triangles.lower.add(&self.lower, row, x, sums, [size; 2], backward);
             }
             if upper {
-                self.triangles.upper.add(&self.upper, row, x, sums, [size; 2]);
+                self.triangles.upper.add(&self.upper, row, x, sums, [size; 2], backward);
             }
         }
     }
@@ -170,7 +170,7 @@ impl<T: Real> Blocked<T> {
                 let mut sums = [T::ZERO; MAX_BLOCK];
                 // SAFETY: the length was checked, and no coupled chunk runs meanwhile.
                 unsafe {
-                    self.sums([true, upper], row, size, x.pointer(), &mut sums);
+                    self.sums([true, upper, backward], row, size, x.pointer(), &mut sums);
                     solve_node(
                         (&self.inverses, row, size),
                         &b[row * size..],
@@ -230,7 +230,7 @@ impl<T: Real> Split<T> for Blocked<T> {
             |row, size, r| {
                 let mut sums = [T::ZERO; MAX_BLOCK];
                 // SAFETY: x is as long as r, which `map` checks.
-                unsafe { self.sums([false, true], row, size, x.as_ptr(), &mut sums) };
+                unsafe { self.sums([false, true, false], row, size, x.as_ptr(), &mut sums) };
                 (0..size).for_each(|at| r[at] = -sums[at]);
             },
         );
@@ -255,7 +255,7 @@ impl<T: Real> Split<T> for Blocked<T> {
                     size,
                 );
                 // SAFETY: x is as long as r, which `map` checks.
-                unsafe { self.sums([true; 2], row, size, x.as_ptr(), &mut sums) };
+                unsafe { self.sums([true, true, false], row, size, x.as_ptr(), &mut sums) };
                 (0..size).for_each(|at| r[at] = b[at] - sums[at]);
             },
         );

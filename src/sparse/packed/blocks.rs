@@ -2,7 +2,7 @@
 
 use super::{Order, Transfer};
 use crate::sparse::small::{self, MAX_BLOCK, by_size, by_sizes};
-use crate::sparse::{Block, BlockMatrix, Real, memory, parallel, simd};
+use crate::sparse::{Block, BlockMatrix, Real, memory, parallel, prefetch, simd};
 
 /// Which blocks are stored, by slot.
 pub(super) struct Structure {
@@ -40,9 +40,16 @@ impl Structure {
         x: *const T,
         sums: &mut [T; MAX_BLOCK],
         [height, width]: [usize; 2],
+        backward: bool,
     ) {
         let len = height * width;
+        if backward {
+            prefetch::stream(&self.columns, self.starts[row], backward);
+        }
         for k in self.span(row) {
+            (0..len)
+                .step_by(64 / size_of::<T>())
+                .for_each(|at| prefetch::stream(values, k * len + at, backward));
             // SAFETY: by the caller's promise.
             let (block, x) = unsafe {
                 let j = *self.columns.get_unchecked(k) as usize;
@@ -82,7 +89,7 @@ impl<T: Real> BlockTransfer<T> {
             let mut sums = [T::ZERO; MAX_BLOCK];
             // SAFETY: `apply` checked the length of x.
             unsafe {
-                self.structure.add(&self.values, row, x.as_ptr(), &mut sums, [height, width])
+                self.structure.add(&self.values, row, x.as_ptr(), &mut sums, [height, width], false)
             };
             (0..height).for_each(|r| y[r] += sums[r]);
         }

@@ -139,7 +139,7 @@ impl<T: Real> Factors<T> {
                 let mut sums = [T::ZERO; MAX_BLOCK];
                 // SAFETY: the length was checked, and no coupled chunk runs meanwhile.
                 let own = unsafe {
-                    triangles.lower.add(&self.lower, row, x.pointer(), &mut sums, [size; 2]);
+                    triangles.lower.add(&self.lower, row, x.pointer(), &mut sums, [size; 2], false);
                     x.slice(row * size..(row + 1) * size)
                 };
                 (0..size).for_each(|r| own[r] -= sums[r]);
@@ -152,7 +152,7 @@ impl<T: Real> Factors<T> {
                 let (mut sums, mut own) = ([T::ZERO; MAX_BLOCK], [T::ZERO; MAX_BLOCK]);
                 // SAFETY: as above.
                 unsafe {
-                    triangles.upper.add(&self.upper, row, x.pointer(), &mut sums, [size; 2]);
+                    triangles.upper.add(&self.upper, row, x.pointer(), &mut sums, [size; 2], true);
                     own[..size].copy_from_slice(x.slice(row * size..(row + 1) * size));
                     solve_node((&self.inverses, row, size), &own, &mut sums, x.pointer());
                 }

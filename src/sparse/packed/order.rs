@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::LANES;
 use crate::sparse::parallel::{self, GRAIN, Shared};
-use crate::sparse::{Pattern, memory, renumber};
+use crate::sparse::{BlockMatrix, Pattern, memory, prefetch, renumber};
 
 /// A slot that holds no node.
 pub(crate) const PADDING: u32 = u32::MAX;
@@ -48,8 +48,8 @@ fn coloured_chunks(pattern: &Pattern, len: usize, reaches: usize) -> Vec<Vec<Ran
         touched
     });
     let mut colours: Vec<Vec<usize>> = Vec::new();
-    for index in 0..count {
-        let apart = |&other: &usize| !touched[index][other] && !touched[other][index];
+    for (index, own) in touched.iter().enumerate() {
+        let apart = |&other: &usize| !own[other] && !touched[other][index];
         match colours.iter_mut().find(|members| members.iter().all(apart)) {
             Some(members) => members.push(index),
             None => colours.push(vec![index]),
@@ -144,10 +144,45 @@ impl Order {
         Self::new(count, nodes.collect(), Vec::new())
     }
 
-    /// Keeps the order within chunks, which are long, since ILU and flows depend on it.
-    /// Each entry of the pattern stands for `len` values.
+    /// An order in which each node still follows the neighbours that it followed before, so that
+    /// sweeps and factors are those of the given numbering. ILU needs that: on coupled flows, a few
+    /// cuts can triple the iterations. Threads share each front of independent nodes, if the fronts
+    /// are wide enough. Each entry of the pattern stands for `len` values.
+    pub fn by_fronts(pattern: &Pattern, len: usize) -> Self {
+        let count = pattern.rows();
+        let mut fronts = memory::zeros::<u32>(count);
+        for i in 0..count {
+            let (earlier, later) =
+                pattern.row(i).split_at(pattern.row(i).partition_point(|&j| (j as usize) < i));
+            let front =
+                earlier.iter().fold(fronts[i], |front, &j| front.max(fronts[j as usize] + 1));
+            later.iter().for_each(|&j| fronts[j as usize] = fronts[j as usize].max(front + 1));
+            fronts[i] = front;
+        }
+        let mut nodes = memory::collect(0..count as u32);
+        let depth = 1 + fronts.iter().copied().max().unwrap_or(0) as usize;
+        if pattern.entries() * len < depth * 2 * GRAIN {
+            return Self::new(count, nodes, vec![std::iter::once(0..count).collect()]);
+        }
+        nodes.sort_by_key(|&node| fronts[node as usize]);
+        let (grain, mut end) = (parallel::grain(count, pattern.entries() * len).div_ceil(2), 0);
+        let mut chunks = |front: &[u32]| {
+            let chunk = |nodes: &[u32]| {
+                end += nodes.len();
+                end - nodes.len()..end
+            };
+            front.chunks(grain).map(chunk).collect()
+        };
+        let phases = nodes
+            .chunk_by(|&a, &b| fronts[a as usize] == fronts[b as usize])
+            .map(&mut chunks)
+            .collect();
+        Self::new(count, nodes, phases)
+    }
+
+    /// Keeps the order within long chunks. Each entry of the pattern stands for `len` values.
     pub fn chunked(pattern: &Pattern, len: usize) -> Self {
-        let mut phases = coloured_chunks(pattern, len, 8);
+        let mut phases = coloured_chunks(pattern, len, 4);
         let mut nodes = memory::with_capacity(pattern.rows());
         for chunk in phases.iter_mut().flatten() {
             nodes.extend(chunk.start as u32..chunk.end as u32);
@@ -215,6 +250,14 @@ impl Order {
     /// Whether the slots form slices.
     pub fn is_sliced(&self) -> bool {
         self.nodes.last() == Some(&PADDING)
+    }
+
+    /// Asks for the rows of a scalar matrix that come two slices after this one.
+    #[inline(always)]
+    pub(super) fn prefetch_after(&self, slice: usize, matrix: &BlockMatrix) {
+        for &node in self.nodes.iter().skip((slice + 2) * LANES).take(LANES) {
+            prefetch::row(matrix.pattern(), matrix.values(), 1, node as usize);
+        }
     }
 
     /// Runs a task on each chunk, once those that it is coupled to and come before it are done.

@@ -40,6 +40,23 @@ impl<T: Real> Sliced<T> {
         vector.as_chunks().0
     }
 
+    /// Adds a slice of (L + U) x to `sums`.
+    ///
+    /// # Safety
+    /// As for [`Slices::add`].
+    #[inline(always)]
+    unsafe fn both_sides(
+        &self,
+        slice: usize,
+        x: *const T,
+        sums: Lanes<T>,
+        backward: bool,
+    ) -> Lanes<T> {
+        let upper = self.inverses.len() + slice;
+        // SAFETY: by the caller's promise.
+        unsafe { self.parts.add(upper, x, self.parts.add(slice, x, sums, backward), backward) }
+    }
+
     /// Sets each slice of x to D⁻¹ (b − `sums`), in the order of a sweep.
     #[inline(always)]
     fn relax(
@@ -78,6 +95,7 @@ impl<T: Real> Split<T> for Sliced<T> {
             (Shared::new(columns), Shared::new(values), Shared::new(inverses));
         order.for_ranges(matrix.values().len(), &|range| {
             for slice in range.start / LANES..range.end / LANES {
+                order.prefetch_after(slice, matrix);
                 let spans = [0, 1, 2]
                     .map(|part| starts[part * count + slice]..starts[part * count + slice + 1]);
                 let nodes = &order.nodes[slice * LANES..][..LANES];
@@ -123,7 +141,7 @@ impl<T: Real> Split<T> for Sliced<T> {
             x,
             false,
             #[inline(always)]
-            |slice, x| unsafe { self.parts.add(slice, x, [T::ZERO; LANES]) },
+            |slice, x| unsafe { self.parts.add(slice, x, [T::ZERO; LANES], false) },
         );
     }
 
@@ -139,23 +157,21 @@ impl<T: Real> Split<T> for Sliced<T> {
             #[inline(always)]
             |slice, _| {
                 // SAFETY: the lengths were checked.
-                let sums = unsafe { self.parts.add(count + slice, x.as_ptr(), [T::ZERO; LANES]) };
+                let sums =
+                    unsafe { self.parts.add(count + slice, x.as_ptr(), [T::ZERO; LANES], false) };
                 from_fn(|lane| -sums[lane])
             },
         );
     }
 
     fn sweep(&self, b: &[T], x: &mut [T], backward: bool) {
-        let count = self.inverses.len();
         // SAFETY: `relax` checks the length of x, and no coupled chunk runs meanwhile.
         self.relax(
             b,
             x,
             backward,
             #[inline(always)]
-            |slice, x| unsafe {
-                self.parts.add(count + slice, x, self.parts.add(slice, x, [T::ZERO; LANES]))
-            },
+            |slice, x| unsafe { self.both_sides(slice, x, [T::ZERO; LANES], backward) },
         );
     }
 
@@ -170,13 +186,7 @@ impl<T: Real> Split<T> for Sliced<T> {
             |slice, _| {
                 let sums = from_fn(|lane| diagonal[slice][lane] * own[slice][lane]);
                 // SAFETY: the lengths were checked.
-                let sums = unsafe {
-                    self.parts.add(
-                        count + slice,
-                        x.as_ptr(),
-                        self.parts.add(slice, x.as_ptr(), sums),
-                    )
-                };
+                let sums = unsafe { self.both_sides(slice, x.as_ptr(), sums, false) };
                 from_fn(|lane| b[slice][lane] - sums[lane])
             },
         );

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{LANES, Order, PADDING, Transfer};
 use crate::sparse::parallel::{self, Shared};
-use crate::sparse::{BlockMatrix, Real, memory, simd};
+use crate::sparse::{BlockMatrix, Real, memory, prefetch, simd};
 
 pub(super) type Lanes<T> = [T; LANES];
 
@@ -43,13 +43,14 @@ impl<T: Real> Slices<T> {
         let mut packed = Self::new(slices.iter().map(longest), from.nodes.len());
         let (columns, values) = (Shared::new(&mut packed.columns), Shared::new(&mut packed.values));
         to.for_ranges(matrix.values().len(), &|range| {
-            for slice in range.start / LANES..range.end / LANES {
+            for (slice, nodes) in (range.start / LANES..).zip(to.nodes[range].chunks(LANES)) {
+                to.prefetch_after(slice, matrix);
                 let span = packed.starts[slice]..packed.starts[slice + 1];
                 // SAFETY: each slice belongs to one task.
                 let (columns, values) =
                     unsafe { (columns.slice(span.clone()), values.slice(span)) };
                 columns.fill([packed.width as u32 - 1; LANES]);
-                for (lane, &node) in slices[slice].iter().enumerate() {
+                for (lane, &node) in nodes.iter().enumerate() {
                     let (indices, entries) = row(node);
                     for ((column, value), (&j, &entry)) in
                         columns.iter_mut().zip(&mut *values).zip(indices.iter().zip(entries))
@@ -68,10 +69,18 @@ impl<T: Real> Slices<T> {
     /// # Safety
     /// The slice exists, `x` has `width` elements, and no other thread writes those that it reads.
     #[inline(always)]
-    pub unsafe fn add(&self, slice: usize, x: *const T, mut sums: Lanes<T>) -> Lanes<T> {
+    pub unsafe fn add(
+        &self,
+        slice: usize,
+        x: *const T,
+        mut sums: Lanes<T>,
+        backward: bool,
+    ) -> Lanes<T> {
         // SAFETY: by the caller's promise and the bound on the columns.
         unsafe {
             for k in *self.starts.get_unchecked(slice)..*self.starts.get_unchecked(slice + 1) {
+                prefetch::stream(&self.columns, k, backward);
+                prefetch::stream(&self.values, k, backward);
                 let gathered = T::gather(x, self.columns.get_unchecked(k));
                 let values = self.values.get_unchecked(k);
                 for lane in 0..LANES {
@@ -116,7 +125,9 @@ impl<T: Real> Transfer<T> for Slices<T> {
             #[inline(always)]
             |slice, old| {
                 // SAFETY: the lengths were checked.
-                unsafe { self.add(slice, x.as_ptr(), if add { old } else { [T::ZERO; LANES] }) }
+                unsafe {
+                    self.add(slice, x.as_ptr(), if add { old } else { [T::ZERO; LANES] }, false)
+                }
             },
         );
     }

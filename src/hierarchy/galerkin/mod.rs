@@ -2,11 +2,15 @@
 //!
 //! Each row of R·A is summed and at once multiplied by P, so that no intermediate product is stored.
 
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
 
 use crate::sparse::rows::{Accumulator, Rows};
+use crate::sparse::scalar_row::{ScalarRow, pairs};
 use crate::sparse::small::{self, by_size, by_sizes};
-use crate::sparse::{Block, BlockMatrix, Pattern, simd};
+use crate::sparse::{Block, BlockMatrix, Pattern, prefetch, simd};
 
 /// The three factors, whose shapes agree.
 pub(crate) struct Galerkin<'a> {
@@ -60,22 +64,67 @@ impl<'a> Galerkin<'a> {
     pub fn work(&self) -> f64 {
         let row = self.matrix.pattern().entries() as f64 / self.matrix.nodes() as f64;
         let terms = 2.0 * row * self.restriction.pattern().entries() as f64;
-        terms * (18.0 + (self.restriction.block().len() * self.matrix.block().height()) as f64)
+        terms * (40.0 + (self.restriction.block().len() * self.matrix.block().height()) as f64)
     }
 
     fn rows(&self, range: Range<usize>, output: Output) {
         let block = self.prolongation.block();
         let (fine, coarse) = (block.height(), block.width());
+        if block.len() == 1 {
+            return simd::dispatch(
+                #[inline(always)]
+                || self.scalar_rows(range, output),
+            );
+        }
         simd::dispatch(
             #[inline(always)]
             || {
                 if block.len() == fine && fine == coarse {
-                    by_size!(fine => self.sized_rows(range, output, [fine; 2], true); 1 2 3 4);
+                    by_size!(fine => self.sized_rows(range, output, [fine; 2], true); 2 3 4);
                 } else {
                     by_sizes!(fine, coarse => self.sized_rows(range, output, [fine, coarse], false));
                 }
             },
         );
+    }
+
+    #[inline(always)]
+    fn scalar_rows(&self, range: Range<usize>, mut output: Output) {
+        let mut left = ScalarRow::new(self.matrix.nodes());
+        let mut product = ScalarRow::new(self.restriction.nodes());
+        let (p, mut waiting) = (self.prolongation, Vec::new());
+        // Rows are asked for one step before they are used: those of A while the last row of R·A
+        // meets P, and those of P while the next row of R meets A.
+        self.start_row(range.start..range.end, &mut left);
+        for node in range.clone() {
+            waiting.clear();
+            waiting.extend(
+                left.drain()
+                    .inspect(|&(j, _)| prefetch::row(p.pattern(), p.values(), 1, j as usize)),
+            );
+            self.start_row(node + 1..range.end, &mut left);
+            product.add_rows(p, waiting.iter().copied());
+            match &mut output {
+                Output::New(rows) => product.finish(rows),
+                Output::Known(pattern, values) => {
+                    let start = pattern.starts()[node] - pattern.starts()[range.start];
+                    product.collect(pattern.row(node), &mut values[start..]);
+                }
+            }
+        }
+    }
+
+    /// Sums the first of some rows of R·A, if there is one.
+    #[inline(always)]
+    fn start_row(&self, mut rows: Range<usize>, left: &mut ScalarRow) {
+        let a = self.matrix;
+        if let Some(node) = rows.next() {
+            let (columns, weights) = self.restriction.row(node, 1);
+            left.add_rows(a, pairs(columns, weights));
+        }
+        for &i in rows.next().map_or(&[][..], |node| self.restriction.pattern().row(node)) {
+            prefetch::row(a.pattern(), a.values(), 1, i as usize);
+        }
     }
 
     /// `diagonal` says that the blocks of R and P are diagonal.

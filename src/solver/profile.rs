@@ -1,0 +1,35 @@
+//! Timing a solver's kernels beside the machine's streaming bandwidth.
+
+use std::hint::black_box;
+
+use super::engine::Engine;
+use crate::hierarchy::{Stopwatch, Timing};
+use crate::sparse::{memory, noise, vector};
+
+/// The elements of each of the three streamed vectors: 400 MB in all.
+const STREAMED: usize = 1 << 24;
+
+impl Engine {
+    pub fn profile(&mut self) -> Vec<Timing> {
+        let (watch, rows) = (Stopwatch::default(), self.matrix.rows());
+        let (x, mut y) = (memory::collect((0..rows).map(noise)), memory::zeros(rows));
+        let bytes = (12 * self.matrix.entries() + 24 * rows) as f64;
+        watch.kernel("product in compressed rows", None, bytes, &mut || {
+            self.matrix.multiply(&x, &mut y)
+        });
+        if let Some(operator) = &self.operator {
+            watch.kernel("product, as if in compressed rows", None, bytes, &mut || {
+                operator.apply(&x, &mut y)
+            });
+        }
+        watch.kernel("cycle", None, self.hierarchy.work().apply, &mut || {
+            self.hierarchy.apply(&x, &mut y)
+        });
+        let levels = self.hierarchy.timings();
+        let [a, b, c] = [(); 3].map(|()| memory::filled(1.0, STREAMED));
+        watch.kernel("streaming", None, (24 * STREAMED) as f64, &mut || {
+            black_box(vector::pass([], [&a, &b, &c], |_, [a, b, c]| [a * b + c]));
+        });
+        [levels, watch.timings()].concat()
+    }
+}

@@ -1,0 +1,45 @@
+//! Asking for memory before it is needed, where the processor cannot foresee the need.
+
+use super::Pattern;
+
+const LINE: usize = 64;
+
+/// Asks for the cache line at an address, which need not be valid.
+#[inline(always)]
+pub(crate) fn line<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing, so any address will do.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch(_address.cast(), _MM_HINT_T0);
+    }
+}
+
+/// Asks for what a stream through `values` reaches a little after `at`.
+/// Backward, in steps that each run forward, a stream defeats the processor's own prefetcher.
+#[inline(always)]
+pub(crate) fn stream<T>(values: &[T], at: usize, backward: bool) {
+    const AHEAD: isize = 1536;
+    line(values.as_ptr().wrapping_add(at).wrapping_byte_offset(if backward {
+        -AHEAD
+    } else {
+        AHEAD
+    }));
+}
+
+/// Asks for the ends of a row that has `len` values for each entry. That is all of a short one.
+#[inline(always)]
+pub(crate) fn row(pattern: &Pattern, values: &[f64], len: usize, row: usize) {
+    let Some(&[start, end]) = pattern.starts().get(row..row + 2) else { return };
+    let (indices, values) = (pattern.indices().as_ptr(), values.as_ptr());
+    line(indices.wrapping_add(start));
+    line(indices.wrapping_add(end));
+    line(values.wrapping_add(start * len));
+    line(values.wrapping_add(end * len));
+    if end - start > 2 * LINE / size_of::<f64>() {
+        line(indices.wrapping_add(start).wrapping_byte_add(LINE));
+        (1..4).for_each(|lines| {
+            line(values.wrapping_add(start * len).wrapping_byte_add(lines * LINE))
+        });
+    }
+}

@@ -1,0 +1,69 @@
+//! A repeated solve allocates nothing. This has a binary to itself, since it counts every thread.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use vcycle::{Options, Solver};
+use vcycle_gallery::{elasticity, poisson, random_vector, recirculating, shuffled};
+
+static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+// SAFETY: it hands every call on to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
+        // SAFETY: the contract is the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the contract is the same.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static COUNTING: Counting = Counting;
+
+#[test]
+fn a_repeated_solve_allocates_nothing() {
+    let scattered = shuffled(&poisson(&[250, 250]), 1);
+    let cases = [
+        (poisson(&[250, 250]), ""),
+        (scattered.clone(), ""),
+        (scattered.clone(), "smoother.kind=chebyshev cycle=k"),
+        (scattered.clone(), "coarsening.kind=classical krylov.kind=qmr"),
+        (scattered, "method=direct"),
+        (recirculating([250, 250], 1e-3), ""),
+        (
+            recirculating([250, 250], 1e-2),
+            "coarsening.kind=aggregation smoother.kind=ilu krylov.kind=bicgstab",
+        ),
+        (elasticity(&[17, 17, 17], 0.3).matrix, "method=multigrid"),
+    ];
+    for ((a, settings), threads) in cases.iter().flat_map(|case| [(case, 1), (case, 3)]) {
+        let mut options = Options::default();
+        options.threads = Some(threads);
+        for (key, value) in
+            settings.split_whitespace().filter_map(|setting| setting.split_once('='))
+        {
+            options.set(key, value).unwrap();
+        }
+        let mut solver = Solver::new(a, options).unwrap();
+        let (b, mut x) = (random_vector(a.rows(), 2), vec![0.0; a.rows()]);
+        let counts = [(); 3].map(|()| {
+            x.fill(0.0);
+            let before = ALLOCATIONS.load(Ordering::Relaxed);
+            solver.solve(&b, &mut x).unwrap();
+            ALLOCATIONS.load(Ordering::Relaxed) - before
+        });
+        // Rayon's queue of jobs from outside its pool takes a new block once in 63 jobs.
+        let allowed = usize::from(threads > 1);
+        assert!(
+            counts[0] > 0 && counts[1] + counts[2] <= allowed,
+            "{settings} on {threads}: {counts:?}"
+        );
+    }
+}
