@@ -150,11 +150,12 @@ impl Block {
         (self.records.count, self.lines, self.marks, self.fault) = (0, 0, Marks::default(), None);
         let mut rest = &text[..];
         while self.fault.is_none() {
+            let at = text.len() - rest.len();
             rest = match layout.roles[..] {
                 _ if room != usize::MAX => rest,
-                [Index(0), Index(1), Value] => self.clean_lines::<2, 1>(rest, layout),
-                [Index(0), Index(1), Value, Value] => self.clean_lines::<2, 2>(rest, layout),
-                [Value] => self.clean_lines::<0, 1>(rest, layout),
+                [Index(0), Index(1), Value] => self.clean_lines::<2, 1>(&text, at, layout),
+                [Index(0), Index(1), Value, Value] => self.clean_lines::<2, 2>(&text, at, layout),
+                [Value] => self.clean_lines::<0, 1>(&text, at, layout),
                 _ => rest,
             };
             if rest.is_empty() {
@@ -170,24 +171,36 @@ impl Block {
         self.text = text;
     }
 
-    /// The fast path: takes lines for as long as they are as programs write them.
+    /// The fast path: takes lines from `text[start..]` for as long as they are as programs write
+    /// them, and gives the rest.
     fn clean_lines<'t, const INDICES: usize, const VALUES: usize>(
         &mut self,
-        mut text: &'t [u8],
+        text: &'t [u8],
+        start: usize,
         layout: &Layout,
     ) -> &'t [u8] {
-        let (start, mut taken) = (text, 0);
-        while let Some((indices, values, rest)) = clean_line::<INDICES, VALUES>(text, layout) {
-            for (all, index) in self.records.indices.iter_mut().zip(indices) {
-                all.push(index);
+        let (records, mut at) = (&mut self.records, start);
+        let count = records.count;
+        loop {
+            #[cfg(target_arch = "x86_64")]
+            match (INDICES, VALUES) {
+                (2, 1) => at = super::vector_lines::take::<true>(text, at, layout, records),
+                (0, 1) => at = super::vector_lines::take::<false>(text, at, layout, records),
+                _ => {}
             }
-            self.records.values.extend(values);
-            (text, taken) = (rest, taken + 1);
+            let Some((indices, values, rest)) = clean_line::<INDICES, VALUES>(&text[at..], layout)
+            else {
+                break;
+            };
+            records.indices.iter_mut().zip(indices).for_each(|(all, index)| all.push(index));
+            records.values.extend(values);
+            records.count += 1;
+            at = text.len() - rest.len();
         }
-        self.records.count += taken;
-        self.lines += taken;
-        self.marks.point = self.marks.point || start[..start.len() - text.len()].contains(&b'.');
-        text
+        self.lines += records.count - count;
+        self.marks.point = self.marks.point
+            || text[start..at].iter().fold(false, |seen, &byte| seen | (byte == b'.'));
+        &text[at..]
     }
 
     fn any_line(&mut self, line: &[u8], layout: &Layout, room: usize) -> Result<(), String> {
