@@ -59,7 +59,7 @@ impl Heading {
                 return Ok(heading);
             }
             if !words.is_empty() {
-                let doubt = (titles > 0).then(|| Fault::at(at, not_a_number(line.trim_ascii())));
+                let doubt = (titles > 0).then(|| Fault::at(at, not_a_number(words[0])));
                 (heading, titles) = (Self { doubt, ..Self::of(line) }, titles + 1);
                 first.get_or_insert((at, quote(line)));
             }

@@ -21,6 +21,16 @@ fn check_writable(folder: &Path) -> Result<(), Failure> {
     tempfile::tempfile_in(folder).map(drop).map_err(|error| refuse(error.kind()))
 }
 
+/// A warning, if the name promises another format than the one that is written.
+pub fn misnamed(path: &Path, format: &str) -> Option<String> {
+    const OTHERS: [&str; 10] =
+        ["npy", "npz", "csv", "mat", "h5", "json", "png", "jpg", "pdf", "html"];
+    let suffix = path.extension()?.to_str()?.to_lowercase();
+    OTHERS
+        .contains(&&*suffix)
+        .then(|| format!("{} will be {format}, despite its name", path.display()))
+}
+
 impl Outputs {
     pub fn beside<'p>(inputs: impl IntoIterator<Item = &'p Path>) -> Self {
         let inputs = inputs.into_iter().filter_map(|path| path.canonicalize().ok()).collect();

@@ -10,7 +10,7 @@ use vcycle::io::{Step, VectorFile};
 use vcycle::{Options, Report, Solver};
 
 use crate::ending::{Ending, Failure};
-use crate::outputs::Outputs;
+use crate::outputs::{Outputs, misnamed};
 use crate::run::{self, Solved};
 use crate::settings::{Settings, input};
 use crate::system::{MADE_UP, System};
@@ -75,6 +75,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         steps.labels().try_for_each(|label| outputs.claim(&solution_file(out, label)))?;
     }
     plot.iter().try_for_each(|path| outputs.claim(path))?;
+    plot.iter().filter_map(|path| misnamed(path, "SVG")).for_each(|text| terminal.warn(&text));
 
     let of_all = steps.size_hint().1.map_or(String::new(), |count| format!(" of {count}"));
     let mut session =

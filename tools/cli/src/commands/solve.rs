@@ -6,7 +6,7 @@ use clap::Args;
 use console::style;
 
 use crate::ending::{Ending, Failure};
-use crate::outputs::Outputs;
+use crate::outputs::{Outputs, misnamed};
 use crate::run::{self, Solved};
 use crate::settings::{STANDARD_OUTPUT, Settings, input, path_or};
 use crate::system::System;
@@ -42,6 +42,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     let inputs = vectors.into_iter().flatten().chain([matrix.as_path()]).chain(settings.inputs());
     let mut outputs = Outputs::beside(inputs);
     out.iter().chain(plot).try_for_each(|path| outputs.claim(path))?;
+    for (path, format) in [(out, "Matrix Market"), (plot, "SVG")] {
+        path.iter().filter_map(|path| misnamed(path, format)).for_each(|text| terminal.warn(&text));
+    }
     if out.as_deref() == Some(Path::new(STANDARD_OUTPUT)) {
         if terminal.is_json() {
             return Err(Failure("`--json` and `--out -` cannot both have standard output".into()));
