@@ -5,6 +5,7 @@ mod ending;
 mod interrupt;
 mod outputs;
 mod plot;
+mod profile;
 mod run;
 mod settings;
 mod system;

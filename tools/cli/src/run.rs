@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use serde::Serialize;
 use vcycle::io::VectorFile;
+use vcycle::report::Timing;
 use vcycle::{Error, Report, Solver, Status};
 
 use crate::ending::{Ending, Failure};
@@ -23,6 +24,8 @@ pub struct Solved {
     /// A report for each right-hand side, if there are several.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub systems: Vec<Report>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub profile: Vec<Timing>,
 }
 
 impl Solved {
@@ -63,7 +66,7 @@ pub fn solve(
     report.warnings.iter().for_each(|warning| terminal.warn(warning));
     report.warnings.splice(..0, system.warnings());
     let (matrix, rhs) = (shown(&system.path), system.rhs_origin());
-    Ok((Solved { report, matrix, rhs, systems }, solutions))
+    Ok((Solved { report, matrix, rhs, systems, profile: Vec::new() }, solutions))
 }
 
 /// Counts and times are summed. The residual is the worst, the status that of the first failure,

@@ -6,12 +6,13 @@ use std::time::Instant;
 use clap::Args;
 use serde::Serialize;
 use vcycle::io::{MatrixFile, write_matrix};
-use vcycle::report::Description;
+use vcycle::report::{Description, Timing};
 use vcycle::{Error, Properties, Solver};
 
 use crate::ending::{Ending, Failure};
 use crate::interrupt;
 use crate::outputs::Outputs;
+use crate::profile::Profile;
 use crate::settings::{Settings, input};
 use crate::system::System;
 use crate::terminal::Terminal;
@@ -25,6 +26,8 @@ pub struct Arguments {
     /// Write A_0.mtx (as read), P_0.mtx, R_0.mtx, A_1.mtx (= R A P), and so on
     #[arg(long, value_name = "DIR")]
     export: Option<PathBuf>,
+    #[command(flatten)]
+    profile: Profile,
     #[command(flatten)]
     settings: Settings,
 }
@@ -42,10 +45,12 @@ struct Info<'a> {
     reason: Option<String>,
     #[serde(flatten)]
     description: Option<Description>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    profile: Vec<Timing>,
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
-    let Arguments { matrix, export, settings } = arguments;
+    let Arguments { matrix, export, profile, settings } = arguments;
     let options = settings.options()?;
     let start = Instant::now();
     let system = System::read(matrix, [None; 2], settings, terminal)?;
@@ -59,7 +64,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     }
 
     terminal.doing("setting up");
-    let (solver, reason) = match Solver::new(&system.file.matrix, options) {
+    let (mut solver, reason) = match Solver::new(&system.file.matrix, options) {
         Ok(solver) => (Some(solver), None),
         Err(error @ (Error::Shape { .. } | Error::NotFinite { .. } | Error::Setup { .. })) => {
             terminal.say(format_args!("\nIt cannot be solved: {error}."));
@@ -89,6 +94,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         solvable: solver.is_some(),
         reason,
         description,
+        profile: profile.take(solver.as_mut(), terminal),
     });
     Ok(if interrupt::requested() { Ending::Interrupted } else { Ending::Success })
 }

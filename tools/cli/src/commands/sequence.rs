@@ -11,6 +11,7 @@ use vcycle::{Options, Report, Solver};
 
 use crate::ending::{Ending, Failure};
 use crate::outputs::{Outputs, misnamed};
+use crate::profile::Profile;
 use crate::run::{self, Solved};
 use crate::settings::{Settings, input};
 use crate::system::{MADE_UP, System};
@@ -32,6 +33,8 @@ pub struct Arguments {
     /// Give the solver's decisions at every step, and not only at the first
     #[arg(long, short)]
     verbose: bool,
+    #[command(flatten)]
+    profile: Profile,
     #[command(flatten)]
     settings: Settings,
 }
@@ -64,6 +67,11 @@ fn solution_file(folder: &Path, label: &str) -> PathBuf {
     folder.join(format!("x_{label}.mtx"))
 }
 
+fn write(solutions: &VectorFile, path: &Path, outputs: &Outputs) -> Result<(), Failure> {
+    outputs.spare_inputs(path)?;
+    Ok(interrupt::shielded(|| solutions.write(path))?)
+}
+
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
     let Arguments { folder, out, plot, settings, .. } = arguments;
     let options = settings.options()?;
@@ -91,15 +99,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         session.records.push(match record {
             Ok((step, solved, solutions)) => {
                 // An interrupted step would pass for a finished one.
-                if let Some(out) =
-                    out.as_ref().filter(|_| run::ending(&solved.report) != Ending::Interrupted)
-                {
+                let finished = run::ending(&solved.report) != Ending::Interrupted;
+                if let Some(out) = out.as_ref().filter(|_| finished) {
                     terminal.doing("writing");
-                    let path = solution_file(out, &step);
-                    failure = outputs
-                        .spare_inputs(&path)
-                        .and_then(|()| Ok(interrupt::shielded(|| solutions.write(path))?))
-                        .err();
+                    failure = write(&solutions, &solution_file(out, &step), &outputs).err();
                 }
                 Record::Solved { step, solved: Box::new(solved) }
             }
@@ -188,7 +191,7 @@ impl Session<'_> {
         plot::write(path, &shown(&self.arguments.folder), &histories, self.options.tolerance)
     }
 
-    fn conclude(&self, failure: Option<Failure>, cut_short: bool) -> Ending {
+    fn conclude(&mut self, failure: Option<Failure>, cut_short: bool) -> Ending {
         let (terminal, Arguments { out, plot, .. }) = (self.terminal, self.arguments);
         let total = run::total(self.solved().map(|(_, solved)| &solved.report));
         let refusal = failure.as_ref().or(self.records.iter().find_map(|record| match record {
@@ -217,8 +220,14 @@ impl Session<'_> {
         if ending == Ending::Interrupted {
             terminal.error(&"interrupted; the steps that were finished are kept");
         }
-        if terminal.is_json() {
-            terminal.json(&self.to_json(total, refusal, ending));
+        let mut object = terminal.is_json().then(|| self.to_json(total, refusal, ending));
+        let solver = self.solver.as_mut().map(|(solver, _)| solver);
+        let profile = self.arguments.profile.take(solver, terminal);
+        if let Some(object) = &mut object {
+            if !profile.is_empty() {
+                object["profile"] = json!(profile);
+            }
+            terminal.json(object);
         }
         ending
     }

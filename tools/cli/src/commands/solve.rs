@@ -7,6 +7,7 @@ use console::style;
 
 use crate::ending::{Ending, Failure};
 use crate::outputs::{Outputs, misnamed};
+use crate::profile::Profile;
 use crate::run::{self, Solved};
 use crate::settings::{STANDARD_OUTPUT, Settings, input, path_or};
 use crate::system::System;
@@ -32,11 +33,13 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
+    profile: Profile,
+    #[command(flatten)]
     settings: Settings,
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
-    let Arguments { matrix, rhs, x0, out, plot, settings } = arguments;
+    let Arguments { matrix, rhs, x0, out, plot, profile, settings } = arguments;
     let options = settings.options()?;
     let vectors = [rhs.as_deref(), x0.as_deref()];
     let inputs = vectors.into_iter().flatten().chain([matrix.as_path()]).chain(settings.inputs());
@@ -63,8 +66,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     terminal.say(system.headline());
     terminal.say(format_args!("right-hand side: {}\n", system.rhs_origin()));
     interrupt::catch();
-    let (solved, solutions) = run::solve(&mut solver, &system, tolerance, terminal)?;
-    drop((solver, system));
+    let (mut solved, solutions) = run::solve(&mut solver, &system, tolerance, terminal)?;
     summarise(&solved, terminal);
     run::complain(&solved, terminal);
 
@@ -81,6 +83,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         plot::write(path, &solved.matrix, &histories, tolerance)?;
         terminal.say(format_args!("The residuals are drawn in {}.", shown(path)));
     }
+    solved.profile = profile.take(Some(&mut solver), terminal);
     terminal.json(&solved);
     Ok(run::ending(&solved.report))
 }

@@ -122,6 +122,16 @@ fn bad_input_exits_2_and_names_the_place() {
 }
 
 #[test]
+fn the_grid_the_memory_and_the_profile_reach_the_solver() {
+    let line = "solve A.mtx --set method=multigrid --grid 40x40 --max-memory 2GB --profile --json";
+    let report = Folder::new().run(line, 0).json();
+    assert!(report["options"]["grid"] == "40x40" && report["options"]["max_memory"] == "2G");
+    let profile = report["profile"].as_array().unwrap();
+    assert!(profile.iter().any(|timing| timing["level"] == 0));
+    assert_eq!(profile.last().unwrap()["phase"], "streaming");
+}
+
+#[test]
 fn a_name_stays_text_in_the_plot() {
     let folder = Folder::new();
     std::fs::rename(folder.path("A.mtx"), folder.path("a&b.mtx")).unwrap();
