@@ -8,7 +8,7 @@ use crate::krylov::Preconditioner;
 use crate::smoother::{Smoother, Smoothing, Stage};
 use crate::sparse::packed::{self, Order, Split, Transfer};
 use crate::sparse::parallel::{self, GRAIN};
-use crate::sparse::{BlockMatrix, Real, memory};
+use crate::sparse::{BlockMatrix, Real, memory, prefetch};
 
 /// Vectors whose nodes, of `size` unknowns each, stand in the slots of an order.
 pub(super) struct Slots {
@@ -17,31 +17,35 @@ pub(super) struct Slots {
 }
 
 /// Sets each node of `to` to `convert` of the node of `from` that `sources` names, if it exists.
+/// Returns the largest of what `convert` gives besides.
 fn gather<A: Copy + Sync, B: Send>(
     (from, sources, size): (&[A], &[u32], usize),
     to: &mut [B],
-    convert: impl Fn(A, &mut f64) -> B + Sync,
-) -> f64 {
-    let task = |range: std::ops::Range<usize>, to: &mut [B]| {
-        let (sources, mut largest) = (&sources[range.start / size..], [0.0; 4]);
+    convert: impl Fn(A) -> (B, u64) + Sync + Copy,
+) -> u64 {
+    const AHEAD: usize = 128;
+    let task = move |range: std::ops::Range<usize>, to: &mut [B]| {
+        let (sources, convert, mut largest) = (&sources[range.start / size..], convert, 0);
+        let mut set = |to: &mut B, value: A| {
+            let (new, measure) = convert(value);
+            (*to, largest) = (new, largest.max(measure));
+        };
         if size == 1 {
-            for (at, (to, &source)) in to.iter_mut().zip(sources).enumerate() {
-                if let Some(&value) = from.get(source as usize) {
-                    *to = convert(value, &mut largest[at % 4]);
-                }
+            let later = sources.iter().skip(AHEAD).chain(&[0; AHEAD]);
+            for ((to, &source), &later) in to.iter_mut().zip(sources).zip(later) {
+                prefetch::line(from.as_ptr().wrapping_add(later as usize));
+                from.get(source as usize).inspect(|&&value| set(to, value));
             }
         } else {
             for (to, &source) in to.chunks_exact_mut(size).zip(sources) {
-                for (at, (to, &value)) in
-                    to.iter_mut().zip(&from[source as usize * size..]).enumerate()
-                {
-                    *to = convert(value, &mut largest[at % 4]);
-                }
+                to.iter_mut()
+                    .zip(&from[source as usize * size..])
+                    .for_each(|(to, &value)| set(to, value));
             }
         }
-        largest.into_iter().fold(0.0, f64::max)
+        largest
     };
-    parallel::reduce_mut(to, GRAIN.next_multiple_of(size), task, f64::max)
+    parallel::reduce_mut(to, GRAIN.next_multiple_of(size), task, u64::max)
 }
 
 impl<T: Real> Layout<T> for Slots {
@@ -50,14 +54,15 @@ impl<T: Real> Layout<T> for Slots {
     }
 
     fn load(&self, values: &[f64], scale: f64, vector: &mut [T]) -> f64 {
-        gather((values, self.order.nodes(), self.size), vector, |value, largest| {
-            *largest = if value.abs() > *largest { value.abs() } else { *largest };
-            T::round_from(scale * value)
-        })
+        // Magnitudes are ordered as their bits are, which compare faster.
+        let convert = move |value: f64| (T::round_from(scale * value), value.abs().to_bits());
+        f64::from_bits(gather((values, self.order.nodes(), self.size), vector, convert))
     }
 
     fn store(&self, vector: &[T], scale: f64, values: &mut [f64]) {
-        gather((vector, self.order.slots(), self.size), values, |value, _| scale * value.into());
+        gather((vector, self.order.slots(), self.size), values, move |value| {
+            (scale * value.into(), 0)
+        });
     }
 }
 

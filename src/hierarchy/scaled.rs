@@ -4,6 +4,7 @@
 
 use super::direct::DirectError;
 use super::interface::{Hierarchy, LevelOperators, LevelSize, Work};
+use super::timing::Timing;
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, memory};
 
@@ -89,6 +90,10 @@ impl Hierarchy for Scaled {
         levels[0].restriction = levels[0].restriction.take().map(fold);
         levels[0].operator = matrix.clone();
         levels
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        self.inner.timings()
     }
 
     fn work(&self) -> Work {

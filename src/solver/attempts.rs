@@ -10,7 +10,8 @@ use super::options::{KrylovKind, Method, Reuse};
 use super::report::{Decision, Report};
 use super::watch::{Curvatures, Forecast};
 use super::{Error, ending};
-use crate::krylov::{Operator, Outcome, Progress, Status, Stop};
+use crate::hierarchy::Hierarchy;
+use crate::krylov::{Operator, Outcome, Preconditioner, Progress, Status, Stop};
 use crate::sparse::vector;
 
 type Observer<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;

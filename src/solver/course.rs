@@ -6,6 +6,7 @@ use super::options::{Method, Options, Reuse};
 use super::report::Decision;
 use super::shortcut::{self, Shortcut};
 use super::{Error, Properties, build, plan};
+use crate::hierarchy::Hierarchy;
 use crate::sparse::Matrix;
 
 /// What earlier attempts have taught. It holds for the next matrices of the same size.

@@ -8,9 +8,9 @@ use super::report::{Decision, Description, Report};
 use super::reuse::Ledger;
 use super::shortcut::Shortcut;
 use super::{Error, Properties, build, input};
-use crate::hierarchy::{Hierarchy, LevelSize, Work};
+use crate::hierarchy::{Hierarchy, LevelSize, Rescaled, Work};
 use crate::krylov::{Identity, Krylov, Operator, Preconditioner};
-use crate::sparse::{DenseMatrix, Matrix};
+use crate::sparse::{DenseMatrix, Matrix, Scaling};
 
 /// Stands in while a hierarchy is rebuilt, so that the old one's memory is free, and after that failed.
 struct Absent;
@@ -46,7 +46,7 @@ pub(super) struct Engine {
     pub reasons: Vec<Decision>,
     pub course: Course,
     pub shortcut: Shortcut,
-    pub hierarchy: Box<dyn Hierarchy>,
+    pub hierarchy: Box<Rescaled>,
     /// The hierarchy's sizes, which are empty if it could not be built.
     pub levels: Vec<LevelSize>,
     /// The matrix in a faster layout.
@@ -74,7 +74,7 @@ impl Engine {
             properties,
             course,
             shortcut,
-            hierarchy: Box::new(Absent),
+            hierarchy: Rescaled::new(Box::new(Absent)),
             levels: Vec::new(),
             operator: None,
             krylov: build::krylov(&plan, matrix.rows()),
@@ -118,12 +118,15 @@ impl Engine {
         } else {
             None
         };
+        let mut scaling = Scaling::default();
         let (action, decision) = match (cause, named.reuse) {
             (Some(cause), _) => {
                 (Reuse::Rebuild, Some(Decision::new("rebuild the hierarchy", cause)))
             }
             (None, Reuse::Auto) => {
-                let (action, decision) = self.ledger.decide(matrix, self.hierarchy.work());
+                let (action, decision);
+                (action, decision, scaling) =
+                    self.ledger.decide(matrix, properties.symmetric, self.hierarchy.work());
                 if action == Reuse::Rebuild && self.hierarchy.is_direct() {
                     (
                         Reuse::Refresh,
@@ -171,6 +174,7 @@ impl Engine {
             }
             (self.plan, self.reasons, self.course) = (plan, reasons, course);
         }
+        self.hierarchy.rescale(scaling);
         self.establish(action)
     }
 
@@ -187,10 +191,14 @@ impl Engine {
             action = Reuse::Rebuild;
         }
         if action == Reuse::Rebuild {
-            self.hierarchy = Box::new(Absent);
+            self.hierarchy = Rescaled::new(Box::new(Absent));
             self.levels.clear();
-            self.hierarchy =
-                build::hierarchy(&self.matrix, &self.properties, &self.plan, &mut self.shortcut)?;
+            self.hierarchy = Rescaled::new(build::hierarchy(
+                &self.matrix,
+                &self.properties,
+                &self.plan,
+                &mut self.shortcut,
+            )?);
             self.levels = self.hierarchy.sizes();
         }
         if action != Reuse::Keep {

@@ -8,7 +8,7 @@ use super::engine::Engine;
 use super::options::Options;
 use super::report::{Description, Report, Timing};
 use super::{Error, input};
-use crate::hierarchy::LevelOperators;
+use crate::hierarchy::{Hierarchy, LevelOperators};
 use crate::krylov::{Preconditioner, Progress};
 use crate::sparse::parallel::Threads;
 use crate::sparse::{DenseMatrix, Matrix};

@@ -6,6 +6,7 @@ mod black_box;
 mod build;
 mod climb;
 mod course;
+mod drift;
 mod ending;
 mod engine;
 mod error;

@@ -3,7 +3,8 @@
 use std::hint::black_box;
 
 use super::engine::Engine;
-use crate::hierarchy::{Stopwatch, Timing};
+use crate::hierarchy::{Hierarchy, Stopwatch, Timing};
+use crate::krylov::Preconditioner;
 use crate::sparse::{memory, noise, vector};
 
 /// The elements of each of the three streamed vectors: 400 MB in all.

@@ -3,59 +3,19 @@
 //! It is a choice between renting and buying. Stale work costs extra iterations at each step; once
 //! they add up to the price of new work, that is bought. All costs are counted, in bytes streamed.
 
+use super::drift::{Drift, Shapes};
 use super::options::Reuse;
 use super::report::Decision;
 use crate::hierarchy::Work;
 use crate::krylov::Progress;
-use crate::sparse::Matrix;
-
-const SAMPLED_ROWS: usize = 500;
+use crate::sparse::{Matrix, Scaling};
 
 /// Transfers no longer fit rows whose direction has changed by this much.
 const RESHAPED: f64 = 0.5;
 
-/// The values of some rows.
-#[derive(Clone, Default)]
-struct Sample(Vec<f64>);
-
-fn sampled_rows(matrix: &Matrix) -> impl Iterator<Item = &[f64]> {
-    // An irrational stride meets every field and every side of a grid.
-    let row =
-        |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * matrix.rows() as f64) as usize;
-    (0..SAMPLED_ROWS.min(2 * matrix.rows())).map(move |k| matrix.row(row(k)).1)
-}
-
-impl Sample {
-    fn of(matrix: &Matrix) -> Self {
-        Self(sampled_rows(matrix).flatten().copied().collect())
-    }
-
-    /// The relative change that one row in twenty exceeds; with `shape`, apart from its size.
-    fn change(&self, matrix: &Matrix, shape: bool) -> f64 {
-        let mut rest = &self.0[..];
-        let change = |new: &[f64]| {
-            let old = rest.split_off(..new.len()).unwrap_or_default();
-            let norm =
-                |row: &[f64]| row.iter().map(|a| a.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
-            let (before, after) = (norm(old), norm(new));
-            let (before, after) =
-                if shape { (before, after) } else { (before.min(after), before.min(after)) };
-            old.iter()
-                .zip(new)
-                .map(|(old, new)| (old / before - new / after).abs())
-                .sum::<f64>()
-                .min(1e3)
-        };
-        let mut changes: Vec<f64> = sampled_rows(matrix).map(change).collect();
-        changes.sort_unstable_by(f64::total_cmp);
-        changes[changes.len() * 19 / 20]
-    }
-}
-
 /// What has been lost since some work was new.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Account {
-    sample: Sample,
     /// The iterations for each digit gained in the first solve.
     pace: Option<f64>,
     /// The work of the iterations beyond that pace, in all solves since.
@@ -74,6 +34,9 @@ pub(super) struct Ledger {
     /// For the operators and smoothers.
     values: Account,
     transfers: Account,
+    /// The matrix that the values came from, and the rows that the transfers were made for.
+    origin: Option<Matrix>,
+    shapes: Shapes,
     /// The least that was done since the matrix last changed.
     state: Reuse,
     /// Those of the last solve.
@@ -86,10 +49,10 @@ impl Ledger {
     pub fn note(&mut self, action: Reuse, matrix: &Matrix) {
         self.state = action;
         if action != Reuse::Keep {
-            self.values = Account { sample: Sample::of(matrix), ..Account::default() };
+            (self.values, self.origin) = (Account::default(), Some(matrix.clone()));
         }
         if action == Reuse::Rebuild {
-            self.transfers = self.values.clone();
+            (self.transfers, self.shapes) = (Account::default(), Shapes::of(matrix));
         }
     }
 
@@ -105,10 +68,22 @@ impl Ledger {
         self.transfers.record(own, digits, iteration_work);
     }
 
-    /// What to do for a new matrix with the same pattern.
-    pub fn decide(&self, matrix: &Matrix, work: Work) -> (Reuse, Decision) {
-        let change = self.values.sample.change(matrix, false);
-        let moved = format!("the rows have changed by {:.2} %", 100.0 * change);
+    /// What to do for a new matrix with the same pattern, and the scales under which to keep.
+    pub fn decide(
+        &self,
+        matrix: &Matrix,
+        symmetric: bool,
+        work: Work,
+    ) -> (Reuse, Decision, Scaling) {
+        let origin = self.origin.as_ref().unwrap_or(matrix);
+        let drift = Drift::between(origin, matrix, symmetric);
+        let (action, decision) = self.weigh(matrix, drift, work);
+        let scaling = (action == Reuse::Keep).then(|| drift.side.scaling(origin, matrix));
+        (action, decision, scaling.unwrap_or_default())
+    }
+
+    fn weigh(&self, matrix: &Matrix, drift: Drift, work: Work) -> (Reuse, Decision) {
+        let (change, moved) = (drift.change, drift.to_string());
         let Some(pace) = self.values.pace.or((change == 0.0).then_some(1.0)) else {
             return self.renew(matrix, work, moved);
         };
@@ -135,7 +110,7 @@ impl Ledger {
     fn renew(&self, matrix: &Matrix, work: Work, reason: String) -> (Reuse, Decision) {
         let rebuild =
             |reason: String| (Reuse::Rebuild, Decision::new("rebuild the hierarchy", reason));
-        let reshaped = self.transfers.sample.change(matrix, true);
+        let reshaped = self.shapes.change(matrix);
         if reshaped > RESHAPED {
             rebuild(format!(
                 "the couplings have shifted by {:.0} % since the transfers were made",

@@ -228,23 +228,23 @@ impl BlockMatrix {
 
     pub fn transpose(&self) -> Self {
         let (source, mut values) = (self.values(), memory::zeros::<f64>(self.values.len()));
+        let (shared, len) = (Shared::new(&mut values), self.block.len());
+        // SAFETY: `transpose` names each place once.
+        let target = |to: usize, len: usize| unsafe { shared.slice(to * len..(to + 1) * len) };
         let (pattern, block) = match self.block {
-            block if block.len() == 1 => {
-                (self.pattern.transpose(|from, to| values[to] = source[from]), block)
+            block if len == 1 => {
+                (self.pattern.transpose(|from, to| target(to, 1)[0] = source[from]), block)
             }
-            Block::Diagonal(size) => by_size!(size => {
+            Block::Diagonal(_) => {
                 let copy = |from: usize, to: usize| {
-                    values[to * size..][..size].copy_from_slice(&source[from * size..][..size]);
+                    target(to, len).copy_from_slice(&source[from * len..][..len])
                 };
                 (self.pattern.transpose(copy), self.block)
-            }),
+            }
             Block::Dense { height, width } => {
-                let len = height * width;
                 let turn = |from: usize, to: usize| {
-                    let (source, values) =
-                        (&source[from * len..][..len], &mut values[to * len..][..len]);
-                    for (r, row) in values.chunks_exact_mut(width).enumerate() {
-                        (0..width).for_each(|c| row[c] = source[c * height + r]);
+                    for (r, row) in target(to, len).chunks_exact_mut(width).enumerate() {
+                        (0..width).for_each(|c| row[c] = source[from * len + c * height + r]);
                     }
                 };
                 (self.pattern.transpose(turn), Block::Dense { height: width, width: height })

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Pattern, memory, parallel};
+use super::{Pattern, parallel};
 
 /// A real sparse matrix in compressed rows, each sorted by column and free of duplicates.
 ///
@@ -110,10 +110,7 @@ impl Matrix {
 
     /// The transpose.
     pub fn transpose(&self) -> Self {
-        let mut values = memory::zeros::<f64>(self.entries());
-        let source = self.values();
-        let pattern = self.pattern.transpose(|from, to| values[to] = source[from]);
-        Self::new(pattern, values)
+        super::BlockMatrix::from(self).transpose().to_matrix()
     }
 
     /// y = A x.

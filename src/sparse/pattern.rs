@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::memory;
+use super::{memory, parallel};
 
 /// Compressed rows. Kernels index without checks, relying on what `new` verifies.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,27 +65,42 @@ impl Pattern {
         Some(self.starts[row] + offset)
     }
 
-    /// The transposed pattern. `place(from, to)` is told where each entry goes.
+    /// The transposed pattern. `place(from, to)` is told where each entry goes, on any thread.
     #[inline(always)]
-    pub fn transpose(&self, mut place: impl FnMut(usize, usize)) -> Self {
-        // Shifted by one, so that filling leaves the starts behind.
-        let mut starts = memory::zeros::<usize>(self.columns + 2);
-        for &j in &self.indices {
-            starts[j as usize + 2] += 1;
-        }
-        for j in 2..starts.len() {
-            starts[j] += starts[j - 1];
+    pub fn transpose(&self, place: impl Fn(usize, usize) + Sync) -> Self {
+        // Each task counts every column, so there are no more tasks than entries in one.
+        let worthwhile =
+            (self.entries() / parallel::GRAIN).min(self.entries() / self.columns.max(1));
+        let tasks = parallel::threads().min(worthwhile).max(1);
+        let rows = |task: usize| self.rows() * task / tasks..self.rows() * (task + 1) / tasks;
+        let mut cursors = parallel::map(tasks, |task| {
+            let (Range { start, end }, mut counts) =
+                (rows(task), memory::zeros::<usize>(self.columns));
+            self.indices[self.starts[start]..self.starts[end]]
+                .iter()
+                .for_each(|&j| counts[j as usize] += 1);
+            counts
+        });
+        let (mut starts, mut end) = (memory::with_capacity(self.columns + 1), 0);
+        starts.push(0);
+        for j in 0..self.columns {
+            cursors.iter_mut().for_each(|cursors| end += std::mem::replace(&mut cursors[j], end));
+            starts.push(end);
         }
         let mut indices = memory::zeros::<u32>(self.entries());
-        for i in 0..self.rows() {
-            for (from, &j) in self.span(i).zip(self.row(i)) {
-                let to = &mut starts[j as usize + 1];
-                indices[*to] = i as u32;
-                place(from, *to);
-                *to += 1;
+        let shared = parallel::Shared::new(&mut indices);
+        parallel::chunks_mut(&mut cursors, 1, |task, cursors| {
+            let (cursors, indices) = (&mut cursors[0][..], shared.pointer());
+            for i in rows(task.start) {
+                for (from, &j) in self.span(i).zip(self.row(i)) {
+                    let to = cursors[j as usize];
+                    cursors[j as usize] += 1;
+                    // SAFETY: the counts gave each entry a place of its own.
+                    unsafe { indices.add(to).write(i as u32) };
+                    place(from, to);
+                }
             }
-        }
-        starts.pop();
+        });
         Self { columns: self.rows(), starts, indices }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use vcycle::options::Reuse;
 use vcycle::{DenseMatrix, Error, Matrix, Solver, Status};
-use vcycle_gallery::{anisotropic, poisson, random_vector};
+use vcycle_gallery::{anisotropic, poisson, random_vector, recirculating};
 
 use crate::common::{changed, distance, options, product, solve, solve_again};
 
@@ -38,6 +38,29 @@ fn auto_keeps_through_a_small_change_and_rebuilds_after_an_abrupt_one() {
         let report = solve_again(&mut solver, &next);
         assert!(report.reuse == reuse && report.iterations <= first.iterations + 2, "{report:?}");
         assert!(report.decisions[0].choice.starts_with(&reuse.to_string()));
+    }
+}
+
+#[test]
+fn auto_keeps_the_hierarchy_through_a_change_of_scale() {
+    let scale = |i: usize| (3.0 * (i % 90) as f64 / 90.0 + (i / 90) as f64 / 40.0).exp();
+    let (symmetric, drifting) = (poisson(&[90, 80]), recirculating([90, 80], 0.1));
+    let cases = [
+        (&symmetric, [1, 1], "symmetric"),
+        (&drifting, [1, 0], "their"),
+        (&drifting, [0, 1], "columns"),
+    ];
+    for (a, [left, right], word) in cases {
+        let mut solver = Solver::new(a, options(ALGEBRAIC)).unwrap();
+        let first = solve_again(&mut solver, a);
+        let next = changed(a, |i, j, value| value * (scale(i).powi(left) * scale(j).powi(right)));
+        solver.update(&next).unwrap();
+        let report = solve_again(&mut solver, &next);
+        assert!(
+            report.reuse == Reuse::Keep && report.iterations <= first.iterations + 2,
+            "{report:?}"
+        );
+        assert!(report.decisions[0].reason.contains(word), "{report:?}");
     }
 }
 
