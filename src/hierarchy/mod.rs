@@ -23,7 +23,7 @@ pub(crate) use interface::{Hierarchy, Work};
 pub use interface::{LevelOperators, LevelSize};
 pub(crate) use rescaled::Rescaled;
 pub(crate) use saddle::Saddle;
-pub(crate) use scaled::{RowMap, Scaled};
+pub(crate) use scaled::{Balance, Balanced, Scaled};
 pub(crate) use timing::Stopwatch;
 pub use timing::Timing;
 

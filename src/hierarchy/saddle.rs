@@ -27,6 +27,14 @@ impl Saddle {
         splitting.measure_border(&mut *momentum);
         Ok(Self { splitting, momentum, pressure, size: LevelSize::of(matrix) })
     }
+
+    /// The block whose levels are listed below the whole: F, unless only S needed coarse ones.
+    fn listed(&self) -> (Block, &dyn Hierarchy) {
+        match &self.pressure {
+            Some(pressure) if self.momentum.sizes().len() == 1 => (Block::Pressure, &**pressure),
+            _ => (Block::Momentum, &*self.momentum),
+        }
+    }
 }
 
 impl Preconditioner for Saddle {
@@ -47,24 +55,19 @@ impl Hierarchy for Saddle {
         }
     }
 
-    /// The coarse levels are those of the momentum block.
     fn sizes(&self) -> Vec<LevelSize> {
-        let mut sizes = self.momentum.sizes();
-        sizes[0] = self.size;
-        sizes
+        [self.size].into_iter().chain(self.listed().1.sizes()).collect()
     }
 
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
-        let mut levels = self.momentum.operators(&self.splitting.momentum);
-        let (first, places) = (&mut levels[0], self.splitting.velocities());
-        let embed = |p: Matrix| {
-            let entries = p.triplets().map(|(i, j, value)| (places[i] as usize, j, value));
-            Matrix::from_triplets(matrix.rows(), p.columns(), entries).expect("places are in range")
-        };
-        first.prolongation = first.prolongation.take().map(embed);
-        first.restriction = first.restriction.take().map(|r| embed(r.transpose()).transpose());
-        first.operator = matrix.clone();
-        levels
+        let (block, hierarchy) = self.listed();
+        let [restriction, prolongation] = self.splitting.transfers(block).map(Some);
+        let pressure = self.splitting.pressure_operator().filter(|_| block == Block::Pressure);
+        let below = hierarchy.operators(pressure.as_ref().unwrap_or(&self.splitting.momentum));
+        [LevelOperators { operator: matrix.clone(), prolongation, restriction }]
+            .into_iter()
+            .chain(below)
+            .collect()
     }
 
     fn work(&self) -> Work {

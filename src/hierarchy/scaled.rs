@@ -1,75 +1,89 @@
-//! A hierarchy for D Π A: the matrix with its rows reordered, and divided by their diagonal.
-//!
-//! Columns are left alone, so the near-null vectors stay what they were.
+//! A hierarchy for D Π A C: the matrix with its rows reordered, and scaled to a unit diagonal.
 
 use super::direct::DirectError;
 use super::interface::{Hierarchy, LevelOperators, LevelSize, Work};
 use super::timing::Timing;
 use crate::krylov::Preconditioner;
-use crate::sparse::{Matching, Matrix, memory};
+use crate::sparse::{Matching, Matrix, Scaling, inverse_order, memory};
 
 /// A diagonal below this share of its row's largest entry does not set the row's scale.
 const WEAK: f64 = 1e-3;
 
-/// D Π.
-pub(crate) struct RowMap {
-    /// The row that goes to each place, and its factor.
-    rows: Vec<u32>,
-    factors: Vec<f64>,
+/// Where the diagonal is divided out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Balance {
+    /// This leaves the near-null vectors as they were.
+    Rows,
+    /// As `Rows`, after ordering them for the largest diagonal.
+    MatchedRows,
+    Columns,
+    Both,
 }
 
-impl RowMap {
-    /// With `matched`, rows are ordered for the largest diagonal. Also gives D Π A.
-    pub fn new(matrix: &Matrix, matched: bool) -> (Self, Matrix) {
-        let rows =
-            if matched { Matching::new(matrix).rows } else { (0..matrix.rows() as u32).collect() };
-        let mut map = Self { rows, factors: Vec::new() };
+/// D, Π and C.
+pub(crate) struct Balanced {
+    balance: Balance,
+    /// The row that goes to each place.
+    order: Vec<u32>,
+    scaling: Scaling,
+}
+
+impl Balanced {
+    /// Also gives D Π A C.
+    pub fn new(matrix: &Matrix, balance: Balance) -> (Self, Matrix) {
+        let order = match balance {
+            Balance::MatchedRows => Matching::new(matrix).rows,
+            _ => (0..matrix.rows() as u32).collect(),
+        };
+        let mut map = Self { balance, order, scaling: Scaling::default() };
         let mapped = map.fit(matrix);
         (map, mapped)
     }
 
     /// Takes the factors from a matrix, and maps it.
     fn fit(&mut self, matrix: &Matrix) -> Matrix {
-        let ordered = matrix.select_rows(&self.rows);
+        let ordered = matrix.select_rows(&self.order);
+        let by_rows = matches!(self.balance, Balance::Rows | Balance::MatchedRows);
         let factor = |i: usize| {
             let diagonal = ordered.get(i, i);
-            let size = diagonal.abs().max(WEAK * ordered.largest_in_row(i));
-            if size.is_normal() { size.recip().copysign(diagonal) } else { 1.0 }
+            let size =
+                diagonal.abs().max(if by_rows { WEAK * ordered.largest_in_row(i) } else { 0.0 });
+            match self.balance {
+                _ if !size.is_normal() => 1.0,
+                Balance::Both => size.sqrt().recip(),
+                _ => size.recip().copysign(diagonal),
+            }
         };
-        self.factors = memory::collect((0..ordered.rows()).map(factor));
-        self.scale(ordered)
-    }
-
-    fn scale(&self, mut ordered: Matrix) -> Matrix {
-        let (pattern, values) = (ordered.pattern().clone(), ordered.values_mut());
-        for (i, factor) in self.factors.iter().enumerate() {
-            values[pattern.span(i)].iter_mut().for_each(|value| *value *= factor);
-        }
-        ordered
+        let factors = memory::collect((0..ordered.rows()).map(factor));
+        let other =
+            if self.balance == Balance::Both { factors.clone() } else { vec![1.0; factors.len()] };
+        let (rows, columns) = if by_rows { (factors, other) } else { (other, factors) };
+        self.scaling = Scaling { rows, columns };
+        self.scaling.apply(&ordered)
     }
 }
 
 pub(crate) struct Scaled {
-    map: RowMap,
+    map: Balanced,
     inner: Box<dyn Hierarchy>,
     vector: Vec<f64>,
 }
 
 impl Scaled {
     /// `inner` was built for the matrix that came with `map`.
-    pub fn new(map: RowMap, inner: Box<dyn Hierarchy>) -> Self {
-        Self { vector: memory::zeros(map.rows.len()), map, inner }
+    pub fn new(map: Balanced, inner: Box<dyn Hierarchy>) -> Self {
+        Self { vector: memory::zeros(map.order.len()), map, inner }
     }
 }
 
 impl Preconditioner for Scaled {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        for ((value, &i), factor) in
-            self.vector.iter_mut().zip(&self.map.rows).zip(&self.map.factors)
-        {
+        let Balanced { order, scaling, .. } = &self.map;
+        for ((value, &i), factor) in self.vector.iter_mut().zip(order).zip(&scaling.rows) {
             *value = factor * r[i as usize];
         }
         self.inner.apply(&self.vector, z);
+        z.iter_mut().zip(&scaling.columns).for_each(|(z, factor)| *z *= factor);
     }
 }
 
@@ -83,12 +97,18 @@ impl Hierarchy for Scaled {
     }
 
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
-        let mut levels = self.inner.operators(&self.map.scale(matrix.select_rows(&self.map.rows)));
-        // R (D Π A) P = (R D Π) A P.
-        let places = crate::sparse::inverse_order(&self.map.rows);
-        let fold = |r: Matrix| self.map.scale(r.transpose()).select_rows(&places).transpose();
-        levels[0].restriction = levels[0].restriction.take().map(fold);
-        levels[0].operator = matrix.clone();
+        let Balanced { order, scaling, .. } = &self.map;
+        let mut levels = self.inner.operators(&scaling.apply(&matrix.select_rows(order)));
+        // R (D Π A C) P = (R D Π) A (C P).
+        let scale = |tall: Matrix, rows: &[f64]| {
+            Scaling { rows: rows.to_vec(), columns: vec![1.0; tall.columns()] }.apply(&tall)
+        };
+        let fold =
+            |r: Matrix| scale(r.transpose(), &scaling.rows).select_rows(&inverse_order(order));
+        let first = &mut levels[0];
+        first.restriction = first.restriction.take().map(|r| fold(r).transpose());
+        first.prolongation = first.prolongation.take().map(|p| scale(p, &scaling.columns));
+        first.operator = matrix.clone();
         levels
     }
 
@@ -101,7 +121,7 @@ impl Hierarchy for Scaled {
         Work {
             build: inner.build + 3.0 * copy,
             refresh: inner.refresh + copy,
-            apply: inner.apply + 28.0 * self.vector.len() as f64,
+            apply: inner.apply + 52.0 * self.vector.len() as f64,
         }
     }
 }

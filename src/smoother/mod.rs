@@ -11,6 +11,6 @@ mod threshold_ilu;
 
 pub(crate) use gauss_seidel::GaussSeidel;
 pub(crate) use smoothing::{Relaxation, Smoothing};
-pub(crate) use splitting::{Block, Scheme, Splitting};
+pub(crate) use splitting::{BORDER, Block, Scheme, Splitting};
 pub(crate) use sweeps::{Smoother, Stage};
 pub(crate) use threshold_ilu::{Dropping, ThresholdIlu};

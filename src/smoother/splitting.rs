@@ -11,7 +11,7 @@ use crate::krylov::Preconditioner;
 use crate::sparse::{Matrix, Pattern, memory, vector};
 
 /// So few multipliers are a border, such as a constraint on the mean.
-const BORDER: usize = 16;
+pub(crate) const BORDER: usize = 16;
 
 /// The two matrices that need an approximate inverse.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,6 +56,13 @@ fn reciprocal(value: f64) -> f64 {
     if value.is_normal() { 1.0 / value } else { 0.0 }
 }
 
+/// Entry (i, i) of `left` · diag(`weights`) · `right`.
+fn through(i: usize, left: &Matrix, weights: &[f64], right: &Matrix) -> f64 {
+    let (columns, values) = left.row(i);
+    let terms = columns.iter().map(|&j| j as usize).zip(values);
+    terms.map(|(j, value)| value * weights[j] * right.get(j, i)).sum()
+}
+
 /// y −= A x, by way of `scratch`.
 fn subtract_product(y: &mut [f64], matrix: &Matrix, x: &[f64], scratch: &mut [f64]) {
     matrix.multiply(x, scratch);
@@ -94,7 +101,7 @@ impl Splitting {
         if divergence.rows() <= BORDER {
             // A border often stands for the null space of F. A shift below the rest of a diffusion's
             // spectrum keeps that space within reach of the cycle.
-            let shift = 0.01 / momentum.rows() as f64;
+            let shift = 0.1 / momentum.rows() as f64;
             let (pattern, values) = (momentum.pattern().clone(), momentum.values_mut());
             let diagonal = (0..pattern.rows()).filter_map(|i| pattern.find(i, i));
             diagonal.for_each(|at| values[at] *= 1.0 + shift);
@@ -102,15 +109,26 @@ impl Splitting {
         let inverse_diagonal: Vec<f64> =
             (0..momentum.rows()).map(|i| reciprocal(momentum.get(i, i))).collect();
         let schur_diagonal = |i: usize| {
-            let (columns, values) = divergence.row(i);
-            let terms = columns.iter().map(|&j| j as usize).zip(values);
-            let product = terms.map(|(j, b)| b * inverse_diagonal[j] * gradient.get(j, i));
-            reciprocal(stabilisation.get(i, i) - product.sum::<f64>())
+            reciprocal(
+                stabilisation.get(i, i) - through(i, &divergence, &inverse_diagonal, &gradient),
+            )
         };
         let diagonals = if scheme == Scheme::Schur { divergence.rows() } else { 0 };
+        let mut inverse_schur_diagonal: Vec<f64> = (0..diagonals).map(schur_diagonal).collect();
+        // A multiplier on the pressures alone, as for their mean, has a Schur complement in S.
+        for i in 0..diagonals {
+            if inverse_schur_diagonal[i] == 0.0 {
+                inverse_schur_diagonal[i] = reciprocal(-through(
+                    i,
+                    &stabilisation,
+                    &inverse_schur_diagonal,
+                    &stabilisation,
+                ));
+            }
+        }
         Self {
             scheme,
-            inverse_schur_diagonal: (0..diagonals).map(schur_diagonal).collect(),
+            inverse_schur_diagonal,
             velocity_vectors: [(); 3].map(|()| memory::zeros(momentum.rows())),
             pressure_vectors: [(); 3].map(|()| memory::zeros(divergence.rows())),
             unknowns,
@@ -128,9 +146,17 @@ impl Splitting {
         *self = Self::new(matrix, std::mem::take(&mut self.pressures), self.scheme);
     }
 
-    /// Where the rows of F stand in the whole.
-    pub fn velocities(&self) -> &[u32] {
-        &self.unknowns[0]
+    /// The restriction R and the prolongation P for which R A P is one of the two matrices.
+    pub fn transfers(&self, block: Block) -> [Matrix; 2] {
+        let (own, size) = (&self.unknowns[block as usize], self.pressures.len());
+        let picked = || own.iter().enumerate().map(|(k, &i)| (i as usize, k, 1.0));
+        let driven = self.gradient.triplets().filter(|_| block == Block::Pressure);
+        let driven = driven
+            .map(|(k, j, g)| (self.unknowns[0][k] as usize, j, -self.inverse_diagonal[k] * g));
+        let tall = |entries: Vec<_>| {
+            Matrix::from_triplets(size, own.len(), entries).expect("places are in range")
+        };
+        [tall(picked().collect()).transpose(), tall(picked().chain(driven).collect())]
     }
 
     /// For a border, replaces D⁻¹ in diag S by an approximate inverse of F.

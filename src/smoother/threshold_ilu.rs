@@ -9,6 +9,7 @@ use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
 
 const NONE: u32 = u32::MAX;
+const EMPTY: f64 = -0.0;
 /// The least pivot of the scaled matrix, as a share of the largest entry in its row and column.
 const LEAST_PIVOT: f64 = 1e-4;
 
@@ -37,13 +38,14 @@ struct Lines {
 }
 
 impl Lines {
-    fn tail(&self, line: usize, from: usize) -> impl Iterator<Item = (usize, f64)> {
+    fn slices(&self, line: usize, from: usize) -> (&[u32], &[f64]) {
         let span = from..self.starts[line + 1];
-        self.indices[span.clone()].iter().zip(&self.values[span]).map(|(&i, &a)| (i as usize, a))
+        (&self.indices[span.clone()], &self.values[span])
     }
 
     fn line(&self, line: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.tail(line, self.starts[line])
+        let (indices, values) = self.slices(line, self.starts[line]);
+        indices.iter().zip(values).map(|(&i, &a)| (i as usize, a))
     }
 }
 
@@ -57,8 +59,9 @@ struct Growing {
     links: Vec<u32>,
     /// The new line, dense, and where it is filled.
     sums: Vec<f64>,
-    filled_at: Vec<u32>,
     filled: Vec<u32>,
+    /// The same, gathered, without its diagonal.
+    line: Vec<(u32, f64)>,
 }
 
 impl Growing {
@@ -68,9 +71,9 @@ impl Growing {
             cursors: vec![0; size],
             heads: vec![NONE; size],
             links: vec![NONE; size],
-            sums: vec![0.0; size],
-            filled_at: vec![NONE; size],
-            filled: Vec::new(),
+            sums: vec![EMPTY; size],
+            filled: vec![0; size + 1],
+            line: Vec::new(),
         }
     }
 
@@ -87,40 +90,42 @@ impl Growing {
 
     /// Line `k` of the Schur complement. Returns its diagonal, and its largest other entry.
     fn accumulate(&mut self, k: usize, matrix: &Matrix, weights: &[(usize, f64)]) -> (f64, f64) {
-        self.filled.clear();
-        (self.sums[k], self.filled_at[k]) = (0.0, k as u32);
-        let mut add = |j: usize, value: f64| {
-            if std::mem::replace(&mut self.filled_at[j], k as u32) == k as u32 {
-                self.sums[j] += value;
-            } else {
-                self.sums[j] = value;
-                self.filled.push(j as u32);
-            }
-        };
         let (columns, values) = matrix.row(k);
-        for (&j, &value) in columns.iter().zip(values).filter(|(j, _)| **j as usize >= k) {
-            add(j as usize, value);
+        let own = columns.partition_point(|&j| (j as usize) < k);
+        let earlier =
+            weights.iter().map(|&(i, weight)| (-weight, self.lines.slices(i, self.cursors[i])));
+        let (sums, filled, mut count) = (&mut self.sums[..], &mut self.filled[..], 0);
+        for (weight, (indices, values)) in
+            [(1.0, (&columns[own..], &values[own..]))].into_iter().chain(earlier)
+        {
+            for (&j, value) in indices.iter().zip(values) {
+                // With no branch to miss: −0 marks an empty place, and adding 0 leaves no sum so.
+                let sum = &mut sums[j as usize];
+                filled[count] = j;
+                count += usize::from(sum.to_bits() == EMPTY.to_bits());
+                *sum += weight * value + 0.0;
+            }
         }
-        for &(i, weight) in weights {
-            self.lines.tail(i, self.cursors[i]).for_each(|(j, value)| add(j, -weight * value));
-        }
-        let others = self.filled.iter().map(|&j| self.sums[j as usize].abs());
-        (self.sums[k], others.fold(0.0, f64::max))
+        let diagonal = sums[k];
+        let taken =
+            filled[..count].iter().map(|&j| (j, std::mem::replace(&mut sums[j as usize], EMPTY)));
+        self.line.clear();
+        self.line.extend(taken.filter(|entry| entry.0 as usize != k));
+        (diagonal, self.line.iter().fold(0.0, |most, entry| entry.1.abs().max(most)))
     }
 
     /// Stores the entries from `least` up, or the largest of them that stay within `room` in all.
     fn finish(&mut self, k: usize, pivot: f64, least: f64, room: usize) {
-        let magnitude = |j: &u32| self.sums[*j as usize].abs();
-        self.filled.retain(|j| magnitude(j) > least);
+        self.line.retain(|entry| entry.1.abs() > least);
         let most = room.saturating_sub(self.lines.values.len());
-        if self.filled.len() > most {
-            self.filled.select_nth_unstable_by(most, |a, b| magnitude(b).total_cmp(&magnitude(a)));
-            self.filled.truncate(most);
+        if self.line.len() > most {
+            self.line.select_nth_unstable_by(most, |a, b| b.1.abs().total_cmp(&a.1.abs()));
+            self.line.truncate(most);
         }
-        self.filled.sort_unstable();
+        self.line.sort_unstable_by_key(|entry| entry.0);
         self.cursors[k] = self.lines.values.len();
-        self.lines.indices.extend_from_slice(&self.filled);
-        self.lines.values.extend(self.filled.iter().map(|&j| self.sums[j as usize] / pivot));
+        self.lines.indices.extend(self.line.iter().map(|entry| entry.0));
+        self.lines.values.extend(self.line.iter().map(|entry| entry.1 / pivot));
         self.lines.starts.push(self.lines.values.len());
         self.enlist(k);
         let mut line = self.heads[k];

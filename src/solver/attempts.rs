@@ -66,6 +66,7 @@ impl Engine {
         };
         let outcome = self.attempts(b, x, &mut run);
         let Outcome { status, relative_residual, .. } = outcome;
+        let advice = self.advice(&outcome, run.at_floor);
         let (method, report) = (self.method(), &mut self.report);
         report.decisions.clear();
         report.decisions.append(&mut self.decisions);
@@ -75,7 +76,7 @@ impl Engine {
         *report = Report {
             converged: status == Status::Converged,
             status,
-            advice: ending::advice(&outcome, run.at_floor, &self.named, &self.plan, &self.shortcut),
+            advice,
             iterations: run.iterations,
             relative_residual,
             setup_seconds: std::mem::take(&mut self.setup_seconds) + run.setup_seconds,
@@ -90,6 +91,11 @@ impl Engine {
 
     fn attempts(&mut self, b: &[f64], x: &mut [f64], run: &mut Run) -> Outcome {
         let mut outcome = loop {
+            if !run.projected
+                && let Some(part) = self.part_in_range(b)
+            {
+                return self.least_squares(b, &part, x, run);
+            }
             let (mut outcome, interruption) = self.attempt(b, x, run);
             if matches!(outcome.status, Status::Converged | Status::Cancelled)
                 && interruption.is_none()
@@ -97,7 +103,12 @@ impl Engine {
                 run.at_floor = false;
                 break outcome;
             }
-            if let Some(part) = self.consistent_part(b, run) {
+            let stale = matches!(interruption, Some(Interruption::Stale(_)));
+            if !stale
+                && !run.projected
+                && !std::mem::replace(&mut run.tested, true)
+                && let Some(part) = ending::consistent_part(&self.matrix, b, self.plan.tolerance)
+            {
                 return self.least_squares(b, &part, x, run);
             }
             // A large iterate can hide its own errors: a part in the null space, say.
@@ -218,6 +229,7 @@ impl Engine {
     ) -> bool {
         let (mend, trouble) = match interruption {
             Some(Interruption::Stale(action)) => (action, Trouble::Failure(*outcome)),
+            Some(Interruption::Trouble(trouble @ Trouble::Outrun(_))) => (Reuse::Refresh, trouble),
             Some(Interruption::Trouble(trouble)) => (Reuse::Rebuild, trouble),
             None => (Reuse::Rebuild, Trouble::Failure(*outcome)),
         };
@@ -248,21 +260,15 @@ impl Engine {
         climbed
     }
 
-    /// `b` without its part outside the range, if that part is what keeps the solve from converging.
-    fn consistent_part(&mut self, b: &[f64], run: &mut Run) -> Option<Vec<f64>> {
-        let (tolerance, fresh) = (self.plan.tolerance, !self.ledger.is_kept());
-        if run.projected {
-            return None;
-        }
-        let outside = if fresh { self.hierarchy.outside_range(b) } else { 0.0 };
-        if outside > tolerance * vector::norm(b) {
+    /// `b` without what a factorisation shows to lie outside the range, if that is too much.
+    fn part_in_range(&mut self, b: &[f64]) -> Option<Vec<f64>> {
+        let outside = if self.ledger.is_kept() { 0.0 } else { self.hierarchy.outside_range(b) };
+        (outside > 0.0 && outside > self.plan.tolerance * vector::norm(b)).then(|| {
             let (mut solution, mut part) = (b.to_vec(), b.to_vec());
             self.hierarchy.apply(b, &mut solution);
             self.matrix.multiply(&solution, &mut part);
-            return Some(part);
-        }
-        let first = !std::mem::replace(&mut run.tested, true);
-        first.then(|| ending::consistent_part(&self.matrix, b, tolerance)).flatten()
+            part
+        })
     }
 
     /// Solves for the consistent `part` of `b`.

@@ -1,15 +1,15 @@
 //! What must be done to a matrix before multigrid can work on it: splitting, matching, scaling.
 
-use super::options::{KrylovKind, Method, OptionError, Options, Scaling, SmootherKind};
+use super::multipliers::Multipliers;
+use super::options::{
+    CoarseningKind, KrylovKind, Method, OptionError, Options, Precision, Scaling, SmootherKind,
+};
 use super::report::Decision;
 use super::{Error, Properties};
+use crate::smoother::BORDER;
 use crate::sparse::Matrix;
 
-/// A diagonal below this share of its row's largest entry counts as empty.
-const EMPTY: f64 = 1e-8;
-/// The Schur complement may take this many products for each entry of the matrix.
-const MOST_PRODUCTS: usize = 100;
-const SAMPLES: usize = 400;
+pub(super) const SAMPLES: usize = 400;
 
 impl SmootherKind {
     /// Whether it splits the matrix into blocks, which then get plans of their own.
@@ -25,65 +25,140 @@ pub(super) fn prepare(
     plan: &mut Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<(), Error> {
+    if plan.smoother.kind == SmootherKind::ThresholdIlu && plan.precision == Precision::Mixed {
+        return Err(
+            OptionError::new("precision", "`threshold-ilu` runs in double precision").into()
+        );
+    }
+    if let Some(multipliers) = split(matrix, properties, plan, decisions)? {
+        plan.scaling = Scaling::None;
+        if multipliers.count <= BORDER && plan.precision == Precision::Auto {
+            // The rest of a bordered matrix is often singular but for a shift that `f32` would lose.
+            plan.precision = Precision::Double;
+        }
+        return Ok(());
+    }
     let scalar = plan.block_size.unwrap_or(properties.block_size) == 1;
-    let empty = properties.zero_diagonals - properties.empty_rows;
+    if plan.scaling == Scaling::Auto {
+        let found = scalar.then(|| scaling(matrix, properties, plan)).flatten();
+        plan.scaling = found.as_ref().map_or(Scaling::None, |found| found.0);
+        decisions.extend(found.map(|found| found.1));
+    }
+    let open = plan.method == Method::Multigrid && plan.coarsening.kind == CoarseningKind::Auto;
+    if open && has_hubs(matrix, properties) {
+        plan.coarsening.kind = CoarseningKind::Aggregation;
+        let reason = "some rows are so long that smoothed transfers would fill the coarse levels";
+        decisions.push(Decision::new("unsmoothed aggregation", reason));
+    }
+    Ok(())
+}
+
+/// The multipliers, if the options name a splitting or the matrix needs one.
+fn split(
+    matrix: &Matrix,
+    properties: &Properties,
+    plan: &mut Options,
+    decisions: &mut Vec<Decision>,
+) -> Result<Option<Multipliers>, Error> {
     let unscaled = matches!(plan.scaling, Scaling::Auto | Scaling::None);
     if plan.smoother.kind.splits() {
         if !unscaled {
-            return Err(OptionError::new("scaling", "a splitting scales nothing").into());
+            let cause = format!("it must be `none` with `smoother.kind={}`", plan.smoother.kind);
+            return Err(OptionError::new("scaling", cause).into());
         }
-        Multipliers::named(matrix, properties, plan)?;
-    } else if plan.smoother.kind == SmootherKind::Auto
+        return Multipliers::named(matrix, properties, plan).map(Some);
+    }
+    let open = plan.smoother.kind == SmootherKind::Auto
         && unscaled
         && plan.method != Method::SingleLevel
-        && plan.krylov.kind != KrylovKind::Cg
-        && let Some(multipliers) = Multipliers::find(matrix, properties)
-    {
-        let (kind, decision) = multipliers.splitting(matrix);
+        && plan.krylov.kind != KrylovKind::Cg;
+    let found = open.then(|| Multipliers::find(matrix, properties)).flatten();
+    if let Some((kind, decision)) = found.as_ref().map(|found| found.splitting(matrix)) {
         plan.smoother.kind = kind;
         decisions.push(decision);
     }
-    if plan.scaling != Scaling::Auto {
-        return Ok(());
-    }
-    plan.scaling = Scaling::None;
-    if plan.smoother.kind.splits() || plan.krylov.kind == KrylovKind::Cg {
-        return Ok(());
-    }
-    if empty > 0 && scalar {
-        plan.scaling = Scaling::Matching;
-        decisions
-            .push(Decision::new("match rows to columns", format!("{empty} rows have no diagonal")));
-    } else if !properties.symmetric && scalar && rows_are_misscaled(matrix) {
-        plan.scaling = Scaling::Rows;
-        let reason = "rows that are coupled differ widely in scale or in sign";
-        decisions.push(Decision::new("divide each row by its diagonal", reason));
-    }
-    Ok(())
+    Ok(found)
+}
+
+/// The scaling that a scalar matrix needs.
+fn scaling(
+    matrix: &Matrix,
+    properties: &Properties,
+    plan: &Options,
+) -> Option<(Scaling, Decision)> {
+    let empty = properties.zero_diagonals - properties.empty_rows;
+    let (any_side, free_units) = (plan.krylov.kind != KrylovKind::Cg, plan.nullspace.is_none());
+    let (scaling, choice, reason) = if empty > 0 && any_side {
+        let decision =
+            Decision::new("match rows to columns", format!("{empty} rows have no diagonal"));
+        return Some((Scaling::Matching, decision));
+    } else if !properties.symmetric && any_side && evens_out(matrix, false) {
+        (
+            Scaling::Rows,
+            "divide each row by its diagonal",
+            "coupled rows differ widely in scale or sign",
+        )
+    } else if !properties.symmetric && any_side && free_units && evens_out(matrix, true) {
+        (
+            Scaling::Columns,
+            "divide each column by its diagonal",
+            "coupled unknowns differ widely in scale",
+        )
+    } else if free_units && balances_rows(matrix) {
+        (
+            Scaling::Symmetric,
+            "scale to a unit diagonal",
+            "only then do the rows add up to about zero",
+        )
+    } else {
+        return None;
+    };
+    Some((scaling, Decision::new(choice, reason)))
 }
 
 /// The properties as the hierarchy will see them.
 pub(super) fn after_scaling(properties: &Properties, scaling: Scaling) -> Properties {
     let mut seen = properties.clone();
-    if matches!(scaling, Scaling::Rows | Scaling::Matching) {
-        (seen.symmetric, seen.smallest_row_norm, seen.largest_row_norm) = (false, 1.0, 2.0);
+    if matches!(scaling, Scaling::Auto | Scaling::None) {
+        return seen;
+    }
+    (seen.smallest_row_norm, seen.largest_row_norm) = (1.0, 2.0);
+    if scaling != Scaling::Symmetric {
+        seen.symmetric = false;
         seen.positive_diagonals += std::mem::take(&mut seen.negative_diagonals);
     }
     if scaling == Scaling::Matching {
         seen.block_size = 1;
+    }
+    // The grid's planner reads its stencils, which are those of the matrix before.
+    if scaling != Scaling::Rows {
         seen.forget_grid();
     }
     seen
 }
 
-fn sample(size: usize) -> impl Iterator<Item = usize> {
+/// Whether most rows have a diagonal well below the sum of their other entries.
+pub(super) fn has_weak_diagonal(matrix: &Matrix) -> bool {
+    let weak =
+        |&i: &usize| 2.4 * matrix.get(i, i).abs() < matrix.row(i).1.iter().map(|a| a.abs()).sum();
+    2 * sample(matrix.rows()).filter(weak).count() > SAMPLES.min(matrix.rows())
+}
+
+/// Whether paths of two steps lead mostly through a few long rows, as in a social network.
+fn has_hubs(matrix: &Matrix, properties: &Properties) -> bool {
+    let mean = matrix.entries() / matrix.rows() + 1;
+    let paths = || (0..matrix.rows()).map(|i| (matrix.row(i).0.len() as f64).powi(2)).sum::<f64>();
+    properties.longest_row > 20 * mean && paths() > 4.0 * (mean * matrix.entries()) as f64
+}
+
+pub(super) fn sample(size: usize) -> impl Iterator<Item = usize> {
     // An irrational stride meets every field and every side of a grid.
     (0..SAMPLES.min(size))
         .map(move |k| ((k as f64 * 0.618_033_988_749_895).fract() * size as f64) as usize)
 }
 
 /// The entries of some rows that have a partner across the diagonal: (i, j, a_ij, a_ji).
-fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usize, f64, f64)> {
+pub(super) fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usize, f64, f64)> {
     let pairs = sample(matrix.rows()).flat_map(move |i| {
         let (columns, values) = matrix.row(i);
         let pair = move |(&j, &a): (&u32, &f64)| (i, j as usize, a, matrix.get(j as usize, i));
@@ -92,13 +167,14 @@ fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usize, f64, f6
     pairs.filter(|&(i, j, a, b)| i != j && a != 0.0 && b != 0.0)
 }
 
-/// Whether dividing each row by its diagonal brings the matrix much nearer to symmetry. A jump in
-/// a coefficient also makes rows differ, but there the division would destroy the symmetry.
-fn rows_are_misscaled(matrix: &Matrix) -> bool {
+/// Whether dividing each row, or else each column, by its diagonal brings the matrix much nearer
+/// to symmetry. A jump in a coefficient also makes rows differ, but there it would do the opposite.
+fn evens_out(matrix: &Matrix, columns: bool) -> bool {
     let skew =
         |ratio: f64| (ratio.abs().log2().abs() + if ratio < 0.0 { 4.0 } else { 0.0 }).min(20.0);
     let (mut before, mut after, mut count) = (0.0, 0.0, 0.0);
     for (i, j, a, b) in sampled_pairs(matrix) {
+        let (i, j) = if columns { (j, i) } else { (i, j) };
         before += skew(a / b);
         after += skew(a / matrix.get(i, i) / (b / matrix.get(j, j)));
         count += 1.0;
@@ -106,135 +182,18 @@ fn rows_are_misscaled(matrix: &Matrix) -> bool {
     before > 2.0 * after + 0.1 * count
 }
 
-/// The rows and columns so full that they would fill every coarse level.
-fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
-    let size = matrix.rows();
-    let most = (20 * matrix.entries() / size).max(10 * size.isqrt());
-    let mut suspect = properties.longest_row > most;
-    if !suspect && !properties.symmetric && properties.bandwidth > most / 2 {
-        let mut met: Vec<u32> = sample(size).flat_map(|i| matrix.row(i).0).copied().collect();
-        met.sort_unstable();
-        suspect = met.chunk_by(|a, b| a == b).any(|run| run.len() > 3 + SAMPLES * most / size / 2);
+/// Whether a constant is a near-null vector only after scaling both sides to a unit diagonal.
+fn balances_rows(matrix: &Matrix) -> bool {
+    let (mut before, mut after, mut count) = (0.0, 0.0, 0.0);
+    for i in sample(matrix.rows()).step_by(4) {
+        let ((columns, values), diagonal) = (matrix.row(i), matrix.get(i, i).abs());
+        let scaled = columns
+            .iter()
+            .zip(values)
+            .map(|(&j, a)| a / matrix.get(j as usize, j as usize).abs().sqrt());
+        before += (values.iter().sum::<f64>() / diagonal).abs().min(2.0);
+        after += (scaled.sum::<f64>() / diagonal.sqrt()).abs().min(2.0);
+        count += 1.0;
     }
-    if !suspect {
-        return Vec::new();
-    }
-    let mut lengths = vec![0; size];
-    matrix.pattern().indices().iter().for_each(|&j| lengths[j as usize] += 1);
-    (0..size).filter(|&i| lengths[i].max(matrix.row(i).0.len()) > most).collect()
-}
-
-/// The unknowns that a splitting sets apart: pressures, other multipliers, and dense rows.
-pub(super) struct Multipliers {
-    pub marks: Vec<bool>,
-    count: usize,
-    dense: usize,
-}
-
-impl Multipliers {
-    /// Those with an empty diagonal or a dense row and, in a symmetric matrix, those whose
-    /// diagonal has the rarer sign.
-    pub fn find(matrix: &Matrix, properties: &Properties) -> Option<Self> {
-        let Properties { rows: size, symmetric, positive_diagonals, negative_diagonals, .. } =
-            *properties;
-        let dense = dense_lines(matrix, properties);
-        let mixed = symmetric && positive_diagonals.min(negative_diagonals) > 0;
-        if dense.is_empty() && !mixed && properties.zero_diagonals == properties.empty_rows {
-            return None;
-        }
-        let usual = if positive_diagonals < negative_diagonals { -1.0 } else { 1.0 };
-        let empty = |i: usize| matrix.get(i, i).abs() < EMPTY * matrix.largest_in_row(i);
-        let odd: Vec<bool> =
-            (0..size).map(|i| empty(i) || mixed && usual * matrix.get(i, i) < 0.0).collect();
-        let constrains = |i: usize| {
-            let (columns, values) = matrix.row(i);
-            let mutual = |j: usize| !odd[j] && matrix.get(j, i) != 0.0;
-            columns.iter().zip(values).any(|(&j, &a)| a != 0.0 && mutual(j as usize))
-        };
-        let mut marks: Vec<bool> = (0..size).map(|i| odd[i] && constrains(i)).collect();
-        dense.iter().for_each(|&i| marks[i] = true);
-        let count = marks.iter().filter(|&&mark| mark).count();
-        let solvable = (0..size).all(|i| marks[i] || !odd[i] || !empty(i));
-        (solvable && (1..=size / 2).contains(&count)).then_some(Self {
-            marks,
-            count,
-            dense: dense.len(),
-        })
-    }
-
-    /// For a splitting that the options name. Failing all else, it takes the field of a node
-    /// whose diagonal is weakest, as a stabilised pressure's is.
-    pub fn named(matrix: &Matrix, properties: &Properties, plan: &Options) -> Result<Self, Error> {
-        let fields = plan.block_size.unwrap_or(properties.block_size);
-        let by_field = || {
-            let strength = |field: usize| {
-                let rows = sample(matrix.rows() / fields).map(|node| node * fields + field);
-                rows.map(|i| (matrix.get(i, i).abs() / matrix.largest_in_row(i)).min(1.0))
-                    .sum::<f64>()
-            };
-            let weakest = (0..fields).min_by(|&a, &b| strength(a).total_cmp(&strength(b)))?;
-            let marks = (0..matrix.rows()).map(|i| i % fields == weakest).collect();
-            (fields > 1).then_some(Self { marks, count: matrix.rows() / fields, dense: 0 })
-        };
-        let kind = plan.smoother.kind;
-        let cause = match Self::find(matrix, properties).or_else(by_field) {
-            Some(found) if kind == SmootherKind::Schur || found.has_sparse_complement(matrix) => {
-                return Ok(found);
-            }
-            Some(_) => {
-                format!("`{kind}` would make a dense pressure equation of this matrix; try `schur`")
-            }
-            None => format!(
-                "`{kind}` needs a saddle point, and no pressures were found: no block of the diagonal is empty, and `block_size` is 1"
-            ),
-        };
-        Err(OptionError::new("smoother.kind", cause).into())
-    }
-
-    /// Whether C − B D⁻¹ G is worth forming.
-    pub fn has_sparse_complement(&self, matrix: &Matrix) -> bool {
-        let coupled =
-            |i: usize| matrix.row(i).0.iter().filter(|&&j| self.marks[j as usize]).count();
-        let products = (0..matrix.rows()).filter(|&i| !self.marks[i]).map(|i| coupled(i).pow(2));
-        self.count > self.dense && products.sum::<usize>() <= MOST_PRODUCTS * matrix.entries()
-    }
-
-    fn splitting(&self, matrix: &Matrix) -> (SmootherKind, Decision) {
-        let schur =
-            |reason| (SmootherKind::Schur, Decision::new("split off a Schur complement", reason));
-        if self.count == self.dense {
-            return schur(format!(
-                "{} dense rows or columns would fill the coarse levels",
-                self.dense
-            ));
-        }
-        let (mut rows, mut balanced, mut size, mut skew) = (0, 0, 0.0, 0.0);
-        for i in sample(matrix.rows()).filter(|&i| !self.marks[i]) {
-            let (columns, values) = matrix.row(i);
-            let within = columns.iter().zip(values).filter(|(j, _)| !self.marks[**j as usize]);
-            rows += 1;
-            balanced += usize::from(
-                within.map(|(_, a)| a).sum::<f64>().abs() < 0.02 * matrix.get(i, i).abs(),
-            );
-        }
-        for (_, _, a, b) in
-            sampled_pairs(matrix).filter(|pair| !self.marks[pair.0] && !self.marks[pair.1])
-        {
-            (size, skew) = (size + (a + b).abs(), skew + (a - b).abs());
-        }
-        let found = format!("it is a saddle point with {} multipliers", self.count);
-        if !self.has_sparse_complement(matrix) {
-            schur(found)
-        } else if 2 * balanced < rows {
-            let reason = format!("{found}, and a mass term weighs on the other unknowns");
-            (SmootherKind::Simple, Decision::new("SIMPLE splitting", reason))
-        } else if skew > 0.01 * size {
-            (
-                SmootherKind::Simpler,
-                Decision::new("SIMPLER splitting", format!("{found}, and with convection")),
-            )
-        } else {
-            schur(format!("{found}, and diffusion rules the other unknowns"))
-        }
-    }
+    after < 0.3 * count && before > 3.0 * after + 0.2 * count
 }

@@ -1,6 +1,7 @@
 //! From a plan to the objects that carry it out.
 
-use super::awkward::{self, Multipliers};
+use super::awkward;
+use super::multipliers::Multipliers;
 use super::options::{
     CoarseningKind, Direction, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
     Transfers,
@@ -12,7 +13,7 @@ use crate::coarsen::{Aggregation, AggregationSettings, Coarsening};
 use crate::hierarchy::direct::Analysis;
 use crate::hierarchy::structured::{GridRecipe, Structured};
 use crate::hierarchy::{
-    Algebraic, Factored, Hierarchy, Incomplete, Recipe, RowMap, Saddle, Scaled,
+    Algebraic, Balance, Balanced, Factored, Hierarchy, Incomplete, Recipe, Saddle, Scaled,
 };
 use crate::krylov::{BiCgStab, Cg, Gmres, Krylov, Qmr, Richardson};
 use crate::smoother::grid::Order;
@@ -130,12 +131,17 @@ fn iterative(
     if plan.smoother.kind.splits() {
         return split(matrix, properties, plan);
     }
-    if !matches!(plan.scaling, Scaling::Rows | Scaling::Matching) {
-        return levels(matrix, properties, plan);
-    }
-    let (map, mapped) = RowMap::new(matrix, plan.scaling == Scaling::Matching);
+    let balance = match plan.scaling {
+        Scaling::Auto | Scaling::None => return levels(matrix, properties, plan),
+        Scaling::Rows => Balance::Rows,
+        Scaling::Columns => Balance::Columns,
+        Scaling::Symmetric => Balance::Both,
+        Scaling::Matching => Balance::MatchedRows,
+    };
+    let (map, mapped) = Balanced::new(matrix, balance);
     let stencils = plan.grid.and_then(|shape| GridMatrix::new(&mapped, shape).ok());
-    let seen = awkward::after_scaling(&Properties::with_grid(&mapped, stencils), plan.scaling);
+    let mut seen = Properties::with_grid(&mapped, stencils);
+    seen.symmetric = awkward::after_scaling(properties, plan.scaling).symmetric;
     Ok(Box::new(Scaled::new(map, levels(&mapped, &seen, plan)?)))
 }
 

@@ -5,12 +5,13 @@
 use std::fmt;
 
 use super::Properties;
-use super::awkward::Multipliers;
+use super::awkward::has_weak_diagonal;
+use super::multipliers::Multipliers;
 use super::options::{
     CoarseningKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
 };
 use super::watch::Forecast;
-use crate::hierarchy::direct::Analysis;
+use crate::hierarchy::direct::{Analysis, hopeful_work};
 use crate::hierarchy::{Hierarchy, LevelSize};
 use crate::krylov::Outcome;
 use crate::sparse::Matrix;
@@ -119,7 +120,7 @@ impl Ladder<'_> {
         let sparse = || {
             Multipliers::find(matrix, properties).is_some_and(|m| m.has_sparse_complement(matrix))
         };
-        let dominant = 4 * properties.dominant_rows > 3 * properties.rows;
+        let dominant = !has_weak_diagonal(matrix) && 2 * properties.dominant_rows > properties.rows;
         match plan.smoother.kind {
             SmootherKind::ThresholdIlu => {
                 let finer = DROP_TOLERANCES
@@ -189,6 +190,7 @@ impl Ladder<'_> {
                     && !self.properties.looks_definite()
                     && named.block_size.unwrap_or(1) == 1;
                 if matched
+                    && matches!(self.plan.scaling, Scaling::None | Scaling::Rows)
                     && named.coarsening.kind != CoarseningKind::BlackBox
                     && named.krylov.kind != KrylovKind::Cg
                 {
@@ -199,6 +201,7 @@ impl Ladder<'_> {
         };
         if matches!(rung, Rung::Ilu | Rung::ThresholdIlu(_))
             && named.coarsening.kind == CoarseningKind::Auto
+            && self.plan.coarsening.kind != CoarseningKind::Aggregation
         {
             next.coarsening.kind = CoarseningKind::SmoothedAggregation;
         }
@@ -227,9 +230,7 @@ impl Ladder<'_> {
         };
         let mut size = self.levels[self.levels.len() - 2].unknowns;
         for level in levels.iter().skip(1).rev().skip(2).map(|level| &level.operator) {
-            if crate::hierarchy::direct::hopeful_work(level, self.properties.symmetric) > budget
-                || work(level) > budget
-            {
+            if hopeful_work(level, self.properties.symmetric) > budget || work(level) > budget {
                 break;
             }
             size = level.rows();

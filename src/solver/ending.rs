@@ -1,7 +1,8 @@
 //! Why a solve cannot succeed, and what the user can do next.
 
-use super::options::{KrylovKind, Method, Options, memory};
-use super::shortcut::{self, Shortcut};
+use super::engine::Engine;
+use super::options::{KrylovKind, Method, Reuse, SmootherKind, memory};
+use super::shortcut;
 use crate::krylov::{Outcome, Status};
 use crate::sparse::{Matrix, vector};
 
@@ -32,27 +33,42 @@ fn pieces(matrix: &Matrix) -> Vec<usize> {
     leaders
 }
 
+/// Whether each column adds up to zero over some rows, to within rounding.
+fn cancelling_columns(matrix: &Matrix, rows: &[usize]) -> Vec<bool> {
+    let mut columns = vec![(0.0f64, 0.0); matrix.columns()];
+    for (indices, values) in rows.iter().map(|&i| matrix.row(i)) {
+        for (&j, a) in indices.iter().zip(values) {
+            let (sum, magnitude) = &mut columns[j as usize];
+            (*sum, *magnitude) = (*sum + a, *magnitude + a.abs());
+        }
+    }
+    columns.into_iter().map(|(sum, size)| sum.abs() <= 4.0 * f64::EPSILON * size).collect()
+}
+
 /// `b` without what no solution can match, if that is more than the tolerance allows.
 ///
 /// It finds the conservation laws: pieces whose equations, or whose constraints, add up to zero.
 pub(super) fn consistent_part(matrix: &Matrix, b: &[f64], tolerance: f64) -> Option<Vec<f64>> {
+    // Most matrices are cleared in one pass: no column adds up to zero, and none is a constraint.
+    let all: Vec<usize> = (0..matrix.rows()).collect();
+    if !cancelling_columns(matrix, &all).contains(&true)
+        && all.iter().all(|&i| matrix.get(i, i) != 0.0)
+    {
+        return None;
+    }
     let (size, pieces, mut part) = (matrix.rows(), pieces(matrix), b.to_vec());
     let mut conserved = vec![false; size];
     for only_constraints in [false, true] {
         let member =
             |&i: &usize| !conserved[pieces[i]] && (!only_constraints || matrix.get(i, i) == 0.0);
         let members: Vec<usize> = (0..size).filter(member).collect();
-        let (mut columns, mut sums) = (vec![(0.0, 0.0); size], vec![(0.0, 0.0); size]);
+        let mut sums = vec![(0.0, 0.0); size];
         for &i in &members {
             sums[pieces[i]] = (sums[pieces[i]].0 + b[i], sums[pieces[i]].1 + 1.0);
-            for (&j, a) in matrix.row(i).0.iter().zip(matrix.row(i).1) {
-                let (sum, magnitude) = &mut columns[j as usize];
-                (*sum, *magnitude) = (*sum + a, *magnitude + a.abs());
-            }
         }
         conserved.fill(true);
-        for (&(sum, magnitude), &piece) in columns.iter().zip(&pieces) {
-            conserved[piece] &= f64::abs(sum) <= 4.0 * f64::EPSILON * magnitude;
+        for (cancels, &piece) in cancelling_columns(matrix, &members).into_iter().zip(&pieces) {
+            conserved[piece] &= cancels;
         }
         for &i in members.iter().filter(|&&i| conserved[pieces[i]]) {
             part[i] -= sums[pieces[i]].0 / sums[pieces[i]].1;
@@ -62,62 +78,56 @@ pub(super) fn consistent_part(matrix: &Matrix, b: &[f64], tolerance: f64) -> Opt
     (vector::norm(&removed) > tolerance * vector::norm(b)).then_some(part)
 }
 
-/// What to try after a solve that did not converge. `at_floor` says that rounding stopped it.
-pub(super) fn advice(
-    outcome: &Outcome,
-    at_floor: bool,
-    named: &Options,
-    plan: &Options,
-    shortcut: &Shortcut,
-) -> Option<String> {
-    let first = match outcome.status {
-        Status::Converged | Status::Cancelled => return None,
-        Status::Inconsistent => {
-            return Some(
-                "The matrix is singular and the right-hand side lies outside its range, so the result is a least-squares solution. \
-                 Check for a missing boundary condition, or for sources that do not add up to zero."
-                    .into(),
-            );
-        }
-        _ if at_floor => {
-            let reachable = 10f64.powf(outcome.relative_residual.log10().ceil());
-            return Some(if reachable < 1e-2 {
-                format!(
-                    "This is as near as double precision gets for this system. Raise the tolerance to {reachable:.0e}."
-                )
-            } else {
-                "The matrix is singular to working precision. Check for a missing boundary condition, or for unknowns in very different units.".into()
-            });
-        }
-        Status::IterationLimit => "Raise `max_iterations`",
-        Status::Breakdown
-            if named.krylov.kind != KrylovKind::Auto && plan.krylov.kind != KrylovKind::Gmres =>
-        {
-            "Try `krylov.kind=gmres`, which does not break down on a regular matrix"
-        }
-        _ if plan.method == Method::Direct => {
-            return Some("Even a direct solve fails, so the matrix is singular or nearly so. Check for repeated equations, or a missing boundary condition.".into());
-        }
-        Status::Breakdown => {
-            "The matrix or the preconditioner is singular. Check for a missing boundary condition"
-        }
-        Status::Divergence => {
-            "The iteration is unstable on this matrix. Try `smoother.kind=threshold-ilu` with `krylov.kind=gmres`"
-        }
-        Status::Stagnation => {
-            "The preconditioner is too weak for this matrix. Try `smoother.kind=threshold-ilu` with a small `smoother.drop_tolerance`"
-        }
-    };
-    let needed = shortcut.analysis.as_ref().map(|analysis| analysis.bytes());
-    let second = match needed.filter(|&needed| Some(needed) > plan.max_memory) {
-        _ if plan.method == Method::Direct => String::new(),
-        Some(needed) => {
-            format!(", or raise `max_memory` to {} for a direct solve", memory::rounded(needed))
-        }
-        None if shortcut.closed => ", or raise `max_memory` for a direct solve".into(),
-        None if shortcut::is_allowed(named) => ", or try `method=direct`".into(),
-        None => ", or leave the method and its parts at `auto`, so that the solver may change them"
-            .into(),
-    };
-    Some(format!("{first}{second}."))
+impl Engine {
+    /// What to try after a solve that did not converge. `at_floor` says that rounding stopped it.
+    pub fn advice(&self, outcome: &Outcome, at_floor: bool) -> Option<String> {
+        const CHECK: &str = "Check for a missing boundary condition";
+        let Self { named, plan, .. } = self;
+        let direct = self.hierarchy.is_direct();
+        let climbed = self.course.settled || plan.smoother.kind == SmootherKind::ThresholdIlu;
+        let first = match outcome.status {
+            Status::Converged | Status::Cancelled => return None,
+            Status::Inconsistent => {
+                return Some(format!(
+                    "The matrix is singular and the right-hand side lies outside its range, so the \
+                     result is a least-squares fit. {CHECK}, or for sources that do not add up to zero."
+                ));
+            }
+            Status::IterationLimit => "Raise `max_iterations`".into(),
+            _ if at_floor && outcome.relative_residual < 1e-3 => {
+                let reachable = 10f64.powf(outcome.relative_residual.log10().ceil());
+                format!("Rounding errors in the solution cause a residual this large. Raise the tolerance to {reachable:.0e}")
+            }
+            _ if named.reuse != Reuse::Auto && self.ledger.is_stale() => {
+                return Some("The hierarchy was made for an earlier matrix. Try `reuse=auto`.".into());
+            }
+            _ if at_floor || direct => format!(
+                "The matrix is singular to working precision. {CHECK}, for repeated equations, or \
+                 for rows in very different units"
+            ),
+            _ if !matches!(named.krylov.kind, KrylovKind::Auto | KrylovKind::Gmres) => {
+                "Try `krylov.kind=gmres`, which neither diverges nor breaks down on a regular matrix".into()
+            }
+            _ if climbed => format!("Even threshold ILU fails, so the matrix may be singular. {CHECK}"),
+            Status::Breakdown => format!("The matrix or its preconditioner is singular. {CHECK}"),
+            Status::Divergence => "The smoother is unstable here. Try `smoother.kind=threshold-ilu`".into(),
+            Status::Stagnation => "The cycle is too weak here. Try `smoother.kind=threshold-ilu`".into(),
+        };
+        let needed = self.shortcut.analysis.as_ref().map(|analysis| analysis.bytes());
+        let second = match needed.filter(|&needed| Some(needed) > plan.max_memory) {
+            _ if direct || at_floor && outcome.relative_residual < 1e-11 => String::new(),
+            Some(bytes) => {
+                format!(", or raise `max_memory` to {} for a direct solve", memory::rounded(bytes))
+            }
+            None if self.shortcut.closed => ", or raise `max_memory` for a direct solve".into(),
+            None if shortcut::is_allowed(named) || named.method != Method::Auto => {
+                ", or try `method=direct`".into()
+            }
+            None => {
+                ", or leave the parts of the method at `auto`, so that the solver may change them"
+                    .into()
+            }
+        };
+        Some(format!("{first}{second}."))
+    }
 }

@@ -12,6 +12,7 @@ mod engine;
 mod error;
 mod front;
 mod input;
+mod multipliers;
 pub mod options;
 mod plan;
 mod profile;

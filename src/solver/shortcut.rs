@@ -3,9 +3,9 @@
 //! Knowing its cost takes an ordering, which costs as much as a whole multigrid solve. So the
 //! ordering is made only once a guess at that cost is below what iterating is expected to take.
 
-use super::Properties;
-use super::options::{Method, Options, SmootherKind};
+use super::options::{Method, Options, Precision, SmootherKind};
 use super::report::Decision;
+use super::{Properties, awkward};
 use crate::hierarchy::direct::{Analysis, analysis_work, hopeful_work};
 use crate::sparse::Matrix;
 
@@ -27,7 +27,7 @@ pub(super) fn is_allowed(named: &Options) -> bool {
     named.method == Method::Auto
         && (&named.coarsening, &named.smoother) == (&defaults.coarsening, &defaults.smoother)
         && (named.cycle, named.scaling) == (defaults.cycle, defaults.scaling)
-        && named.precision != super::options::Precision::Mixed
+        && named.precision != Precision::Mixed
 }
 
 impl Shortcut {
@@ -60,20 +60,25 @@ impl Shortcut {
         properties: &Properties,
         plan: &Options,
     ) -> Option<Decision> {
-        let Properties { rows, entries, dominant_rows, .. } = *properties;
-        let signs = properties.positive_diagonals.min(properties.negative_diagonals);
+        let Properties { rows, entries, diagonal_rows, .. } = *properties;
+        let signs = properties
+            .positive_diagonals
+            .min(properties.negative_diagonals)
+            .saturating_sub(diagonal_rows);
         let empty = properties.zero_diagonals - properties.empty_rows;
         let described =
             plan.nullspace.is_some() || plan.block_size > Some(1) && !properties.symmetric;
         let (iterations, sign) = if rows <= SMALL {
             (f64::INFINITY, "the matrix is small")
-        } else if plan.smoother.kind == SmootherKind::Schur && 2 * dominant_rows > rows {
-            (50.0, "the matrix needs a splitting")
+        } else if plan.smoother.kind == SmootherKind::Schur {
+            (25.0, "the matrix needs a splitting")
+        } else if plan.smoother.kind.splits() {
+            (100.0, "the matrix needs a splitting")
         } else if empty > 0 {
             (150.0, "some rows have no diagonal")
         } else if 20 * signs > rows {
             (150.0, "the diagonal has both signs")
-        } else if 2 * dominant_rows < rows && !described && entries <= 1_000_000 {
+        } else if !described && entries <= 1_000_000 && awkward::has_weak_diagonal(matrix) {
             // A larger matrix can afford to find out by iterating.
             (60.0, "few rows are diagonally dominant")
         } else {

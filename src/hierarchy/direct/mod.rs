@@ -29,7 +29,7 @@ use crate::sparse::{Matching, Matrix, Scaling};
 /// The relative error in the entries of a matrix as the user gave it.
 pub(crate) const GIVEN_NOISE: f64 = 2.0 * f64::EPSILON;
 /// The same after a chain of Galerkin products, in which large terms cancel.
-const GALERKIN_NOISE: f64 = 1e-12;
+pub(crate) const GALERKIN_NOISE: f64 = 1e-12;
 
 /// Why a matrix was not factored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -232,6 +232,11 @@ impl Direct {
 
     /// The norm of the part of `b` outside the range, which no solution removes from the residual.
     pub fn outside_range(&mut self, b: &[f64]) -> f64 {
+        if self.null_space.is_empty() { 0.0 } else { self.load(b) }
+    }
+
+    /// Puts the part of `b` within the range in the order of the pivots. Returns the rest's norm.
+    fn load(&mut self, b: &[f64]) -> f64 {
         self.vector.iter_mut().zip(&self.rows).for_each(|(x, &i)| *x = b[i as usize]);
         self.null_space.remove_from(&mut self.vector)
     }
@@ -262,7 +267,7 @@ fn plant(matrix: &Matrix, analysis: &Analysis, max_bytes: usize) -> Result<Tree,
 
 impl Preconditioner for Direct {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        self.outside_range(r);
+        self.load(r);
         let Self { factors, scaling, vector, scratch, .. } = self;
         vector.iter_mut().zip(&scaling.rows).for_each(|(x, scale)| *x *= scale);
         factors.forward(vector, scratch);

@@ -74,6 +74,10 @@ impl NullSpace {
         space
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.vectors.is_empty()
+    }
+
     /// Projects a vector on the orthogonal complement, and returns the norm of what it lost.
     pub fn remove_from(&self, x: &mut [f64]) -> f64 {
         self.vectors.iter().fold(0.0, |lost, (part, vector)| {

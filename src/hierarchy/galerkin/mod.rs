@@ -2,6 +2,7 @@
 //!
 //! Each row of R·A is summed and at once multiplied by P, so that no intermediate product is stored.
 
+mod floating;
 #[cfg(test)]
 mod tests;
 
@@ -51,13 +52,16 @@ impl<'a> Galerkin<'a> {
         let room = (2 * self.matrix.pattern().entries()).min(100 * nodes);
         let fill = |range, rows: &mut Rows| self.rows(range, Output::New(rows));
         let (pattern, values) = Rows::build([nodes; 2], room, block.len(), &fill);
-        BlockMatrix::new(pattern, block, values)
+        let mut product = BlockMatrix::new(pattern, block, values);
+        self.clear_floating(&mut product);
+        product
     }
 
     /// Gives new values to the product of factors with the same patterns.
     pub fn refresh(&self, product: &mut BlockMatrix) {
         let pattern = product.pattern().clone();
         product.update(&|range, values| self.rows(range, Output::Known(&pattern, values)));
+        self.clear_floating(product);
     }
 
     /// The time that the product takes, in bytes streamed.

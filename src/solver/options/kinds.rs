@@ -15,12 +15,16 @@ choice! {
 }
 
 choice! {
-    /// What is done to the rows before a hierarchy is built. The residual is always the user's own.
+    /// What is done to the matrix before a hierarchy is built. The residual is always the user's own.
     Scaling {
         /// Nothing.
         None,
         /// Each row is divided by its diagonal.
         Rows,
+        /// Each column is divided by its diagonal, for unknowns in very different units.
+        Columns,
+        /// Rows and columns are divided by the root of their diagonal, which keeps symmetry.
+        Symmetric,
         /// As `Rows`, after reordering them for the largest diagonal.
         Matching,
     }

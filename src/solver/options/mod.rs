@@ -54,7 +54,7 @@ pub struct Options {
     pub grid: Option<GridShape>,
     /// The kind of solver.
     pub method: Method,
-    /// What is done to the rows before a hierarchy is built.
+    /// What is done to the matrix before a hierarchy is built.
     pub scaling: Scaling,
     /// The precision of the hierarchy.
     pub precision: Precision,

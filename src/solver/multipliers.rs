@@ -1,0 +1,146 @@
+//! Finding the unknowns that a splitting sets apart, and the splitting that suits them.
+
+use super::awkward::{SAMPLES, sample, sampled_pairs};
+use super::options::{OptionError, Options, SmootherKind};
+use super::report::Decision;
+use super::{Error, Properties};
+use crate::sparse::Matrix;
+
+/// A diagonal below this share of its row's largest entry counts as empty.
+const EMPTY: f64 = 1e-8;
+/// The Schur complement may take this many products for each entry of the matrix.
+const MOST_PRODUCTS: usize = 100;
+
+/// The rows and columns so full that they would fill every coarse level.
+fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
+    let size = matrix.rows();
+    let most = (20 * matrix.entries() / size).max(10 * size.isqrt());
+    let mut suspect = properties.longest_row > most;
+    if !suspect && !properties.symmetric && properties.bandwidth > most / 2 {
+        let mut met: Vec<u32> = sample(size).flat_map(|i| matrix.row(i).0).copied().collect();
+        met.sort_unstable();
+        suspect = met.chunk_by(|a, b| a == b).any(|run| run.len() > 3 + SAMPLES * most / size / 2);
+    }
+    if !suspect {
+        return Vec::new();
+    }
+    let mut lengths = vec![0; size];
+    matrix.pattern().indices().iter().for_each(|&j| lengths[j as usize] += 1);
+    (0..size).filter(|&i| lengths[i].max(matrix.row(i).0.len()) > most).collect()
+}
+
+/// The unknowns that a splitting sets apart: pressures, other multipliers, and dense rows.
+pub(super) struct Multipliers {
+    pub marks: Vec<bool>,
+    pub count: usize,
+    dense: usize,
+}
+
+impl Multipliers {
+    /// Those with an empty diagonal or a dense row and, in a symmetric matrix, those whose
+    /// diagonal has the rarer sign.
+    pub fn find(matrix: &Matrix, properties: &Properties) -> Option<Self> {
+        let Properties { rows: size, symmetric, positive_diagonals, negative_diagonals, .. } =
+            *properties;
+        let dense = dense_lines(matrix, properties);
+        let mixed = symmetric && positive_diagonals.min(negative_diagonals) > 0;
+        if dense.is_empty() && !mixed && properties.zero_diagonals == properties.empty_rows {
+            return None;
+        }
+        let usual = if positive_diagonals < negative_diagonals { -1.0 } else { 1.0 };
+        let empty = |i: usize| matrix.get(i, i).abs() < EMPTY * matrix.largest_in_row(i);
+        let odd: Vec<bool> =
+            (0..size).map(|i| empty(i) || mixed && usual * matrix.get(i, i) < 0.0).collect();
+        let constrains = |i: usize| {
+            let (columns, values) = matrix.row(i);
+            let mutual = |j: usize| !odd[j] && matrix.get(j, i) != 0.0;
+            columns.iter().zip(values).any(|(&j, &a)| a != 0.0 && mutual(j as usize))
+        };
+        let mut marks: Vec<bool> = (0..size).map(|i| odd[i] && constrains(i)).collect();
+        dense.iter().for_each(|&i| marks[i] = true);
+        let count = marks.iter().filter(|&&mark| mark).count();
+        let solvable = (0..size).all(|i| marks[i] || !odd[i] || !empty(i));
+        (solvable && (1..=size / 2).contains(&count)).then_some(Self {
+            marks,
+            count,
+            dense: dense.len(),
+        })
+    }
+
+    /// For a splitting that the options name. Failing all else, it takes the field of a node
+    /// whose diagonal is weakest, as a stabilised pressure's is.
+    pub fn named(matrix: &Matrix, properties: &Properties, plan: &Options) -> Result<Self, Error> {
+        let fields = plan.block_size.unwrap_or(properties.block_size);
+        let by_field = || {
+            let strength = |field: usize| {
+                let rows = sample(matrix.rows() / fields).map(|node| node * fields + field);
+                rows.map(|i| (matrix.get(i, i).abs() / matrix.largest_in_row(i)).min(1.0))
+                    .sum::<f64>()
+            };
+            let weakest = (0..fields).min_by(|&a, &b| strength(a).total_cmp(&strength(b)))?;
+            let marks = (0..matrix.rows()).map(|i| i % fields == weakest).collect();
+            (fields > 1).then_some(Self { marks, count: matrix.rows() / fields, dense: 0 })
+        };
+        let kind = plan.smoother.kind;
+        let cause = match Self::find(matrix, properties).or_else(by_field) {
+            Some(found) if kind == SmootherKind::Schur || found.has_sparse_complement(matrix) => {
+                return Ok(found);
+            }
+            Some(_) => {
+                format!("`{kind}` would make a dense pressure equation of this matrix; try `schur`")
+            }
+            None => format!(
+                "`{kind}` needs a saddle point, and no pressures were found: no block of the diagonal is empty, and `block_size` is 1"
+            ),
+        };
+        Err(OptionError::new("smoother.kind", cause).into())
+    }
+
+    /// Whether C − B D⁻¹ G is worth forming.
+    pub fn has_sparse_complement(&self, matrix: &Matrix) -> bool {
+        let coupled =
+            |i: usize| matrix.row(i).0.iter().filter(|&&j| self.marks[j as usize]).count();
+        let products = (0..matrix.rows()).filter(|&i| !self.marks[i]).map(|i| coupled(i).pow(2));
+        self.count > self.dense && products.sum::<usize>() <= MOST_PRODUCTS * matrix.entries()
+    }
+
+    pub fn splitting(&self, matrix: &Matrix) -> (SmootherKind, Decision) {
+        let schur =
+            |reason| (SmootherKind::Schur, Decision::new("split off a Schur complement", reason));
+        if self.count == self.dense {
+            return schur(format!(
+                "{} dense rows or columns would fill the coarse levels",
+                self.dense
+            ));
+        }
+        let (mut rows, mut balanced, mut size, mut skew) = (0, 0, 0.0, 0.0);
+        for i in sample(matrix.rows()).filter(|&i| !self.marks[i]) {
+            let (columns, values) = matrix.row(i);
+            let within = columns.iter().zip(values).filter(|(j, _)| !self.marks[**j as usize]);
+            rows += 1;
+            balanced += usize::from(
+                within.map(|(_, a)| a).sum::<f64>().abs() < 0.02 * matrix.get(i, i).abs(),
+            );
+        }
+        for (_, _, a, b) in
+            sampled_pairs(matrix).filter(|pair| !self.marks[pair.0] && !self.marks[pair.1])
+        {
+            (size, skew) = (size + (a + b).abs(), skew + (a - b).abs());
+        }
+        let found = format!("it is a saddle point with {} multipliers", self.count);
+        if !self.has_sparse_complement(matrix) {
+            schur(found)
+        } else if 2 * balanced < rows {
+            let reason = format!("{found}, and a mass term weighs on the other unknowns");
+            (SmootherKind::Simple, Decision::new("SIMPLE splitting", reason))
+        } else if skew * (matrix.rows() as f64).sqrt() > 10.0 * size {
+            // The cells' Péclet number times the cells across is about a Reynolds number.
+            (
+                SmootherKind::Simpler,
+                Decision::new("SIMPLER splitting", format!("{found}, and with convection")),
+            )
+        } else {
+            schur(format!("{found}, and diffusion rules the other unknowns"))
+        }
+    }
+}
