@@ -18,6 +18,8 @@ pub mod spectral;
 
 mod solver;
 
+pub mod diagnosis;
+
 pub use coarsen::{CoordinatesError, rigid_body_modes};
 pub use hierarchy::LevelOperators;
 pub use krylov::Progress;

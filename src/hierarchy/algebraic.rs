@@ -79,6 +79,7 @@ pub(crate) struct Algebraic<T> {
     renumbering: Option<Renumbering>,
     steps: Vec<Step>,
     fine: LevelSize,
+    sliced: bool,
     galerkin_work: f64,
     watch: Stopwatch,
 }
@@ -202,6 +203,7 @@ impl<T: Real> Algebraic<T> {
             cycle: Cycle::new(levels, coarsest, scale, recipe.cycle, recipe.definite),
             blocks: (recipe.block_size > 1).then_some(blocks),
             fine: LevelSize::of(matrix),
+            sliced,
             recipe,
             renumbering,
             steps,
@@ -304,6 +306,35 @@ impl<T: Real> Hierarchy for Algebraic<T> {
             levels.push(LevelOperators::last(step.coarse.to_matrix()));
         }
         levels
+    }
+
+    fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
+        Some(self.steps.get(depth.checked_sub(1)?)?.coarse.to_matrix())
+    }
+
+    fn truncate(&mut self, count: usize) -> bool {
+        let (recipe, scale, step) = (self.recipe, self.cycle.scale, &self.steps[count - 2]);
+        // The finest level's order has since been renamed to the user's numbering.
+        if count == 2 && self.renumbering.is_some() {
+            return false;
+        }
+        let Ok(Some(direct)) = factor(&step.coarse.to_matrix(), &recipe, f64::INFINITY) else {
+            return false;
+        };
+        let last = recipe.relaxed(&step.coarse);
+        let natural = Order::natural(last.nodes(), self.sliced);
+        let coarsest =
+            FactoredLevel::new(direct, scale, natural.nodes().len() * last.block().height());
+        let mut levels = std::mem::take(&mut self.cycle.levels);
+        levels.truncate(count - 1);
+        let fine = &*levels[count - 2].slots.order;
+        levels[count - 2].transfers = Some([
+            packed::transfer(&recipe.relaxed(&step.restriction()), fine, &natural),
+            packed::transfer(&recipe.relaxed(&step.transfers.prolongation), &natural, fine),
+        ]);
+        self.steps.truncate(count - 1);
+        self.cycle = Cycle::new(levels, Some(coarsest), scale, recipe.cycle, recipe.definite);
+        true
     }
 
     fn work(&self) -> Work {

@@ -65,6 +65,16 @@ pub(crate) trait Hierarchy: Preconditioner + Send {
         vec![LevelOperators::last(matrix.clone())]
     }
 
+    /// The matrix of one level below the finest, up to a positive factor.
+    fn coarse_operator(&self, _depth: usize) -> Option<Matrix> {
+        None
+    }
+
+    /// Keeps so many levels, and factors the last. If it cannot, nothing changes.
+    fn truncate(&mut self, _levels: usize) -> bool {
+        false
+    }
+
     fn work(&self) -> Work;
 
     /// Whether it is a complete factorisation.

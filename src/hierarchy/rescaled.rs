@@ -59,6 +59,14 @@ impl Hierarchy for Rescaled {
         self.inner.operators(matrix)
     }
 
+    fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
+        self.inner.coarse_operator(depth)
+    }
+
+    fn truncate(&mut self, levels: usize) -> bool {
+        self.inner.truncate(levels)
+    }
+
     fn work(&self) -> Work {
         self.inner.work()
     }

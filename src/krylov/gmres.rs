@@ -211,10 +211,12 @@ impl Recurrence for Gmres {
             largest = largest.max(column);
             run.announce(norm);
             if !round {
-                // ‖H‖ ‖y‖ / β estimates the condition number, which magnifies the rounding.
+                // ‖H‖ ‖y‖ / β estimates the condition number, which magnifies the rounding. It is
+                // far too low until the residual has begun to fall.
                 let y = self.least_squares.solve(steps);
                 let condition = y.iter().map(|y| (y * largest).powi(2)).sum::<f64>().sqrt();
-                round = norm * (condition / run.norm).max(1.0) * 1e-7 < 0.1 * goal;
+                let is_known = norm < 0.01 * run.norm || run.previous.is_some();
+                round = is_known && norm * (condition / run.norm).max(1.0) * 1e-7 < 0.1 * goal;
             }
             run.count(norm)?;
             if steps == self.restart { Break(End::Restart) } else { Continue(()) }

@@ -1,5 +1,6 @@
 //! What all the methods offer.
 
+use std::any::Any;
 use std::ops::ControlFlow;
 
 use super::{Operator, Preconditioner, Status};
@@ -46,7 +47,7 @@ pub struct Outcome {
 }
 
 /// An iterative method with its workspace.
-pub trait Krylov: Send {
+pub trait Krylov: Any + Send {
     /// Solves A x = b, starting from `x`, or from zero if that has the smaller residual.
     ///
     /// Convergence is confirmed on the recomputed residual. Otherwise `x` is the best iterate

@@ -25,7 +25,7 @@ pub(super) enum End {
 }
 
 /// A recurrence that reduces a residual.
-pub(super) trait Recurrence: Send {
+pub(super) trait Recurrence: Send + 'static {
     fn vectors(&mut self) -> &mut Vectors;
 
     /// Finds `run.correction`, which starts at zero, such that A · correction ≈ `run.residual`.

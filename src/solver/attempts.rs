@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::climb::{Ladder, Trouble};
 use super::course::Course;
 use super::engine::Engine;
+use super::filtering::Parts;
 use super::options::{KrylovKind, Method, Reuse};
 use super::report::{Decision, Report};
 use super::watch::{Curvatures, Forecast};
@@ -64,7 +65,11 @@ impl Engine {
             set_aside: None,
             at_floor: false,
         };
+        let depth = self.plan.krylov.history;
+        self.decisions.extend(self.history.improve(&self.matrix, (b, x), depth));
         let outcome = self.attempts(b, x, &mut run);
+        self.history.remember(x, depth);
+        run.setup_seconds += std::mem::take(&mut self.filtering.seconds);
         let Outcome { status, relative_residual, .. } = outcome;
         let advice = self.advice(&outcome, run.at_floor);
         let (method, report) = (self.method(), &mut self.report);
@@ -82,6 +87,7 @@ impl Engine {
             setup_seconds: std::mem::take(&mut self.setup_seconds) + run.setup_seconds,
             solve_seconds: start.elapsed().as_secs_f64() - run.setup_seconds,
             method,
+            eigensolves: std::mem::take(&mut self.filtering.eigensolves),
             reuse: std::mem::replace(&mut self.reuse, Reuse::Keep),
             options: self.plan.clone(),
             ..std::mem::replace(report, Report::empty())
@@ -210,13 +216,22 @@ impl Engine {
             }
             if interruption.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let outcome = self.krylov.solve(&operator, &mut *self.hierarchy, b, x, &stop, &mut watch);
+        let (m, krylov, decisions) = (&mut *self.hierarchy, &mut *self.krylov, &mut self.decisions);
+        let (product, cycle) = (prices.product, work.apply);
+        let parts = Parts { a: &operator, m, krylov, product, cycle, plan, decisions };
+        let outcome = self.filtering.solve(parts, (b, x), &stop, &mut watch);
         run.iterations += outcome.iterations;
         if outcome.status != Status::Converged {
             return (outcome, interruption);
         }
         let digits = (first / outcome.relative_residual.max(1e-16)).log10();
-        self.ledger.record(outcome.iterations, digits, self.prices(outcome.iterations).iteration);
+        let iteration = self.prices(outcome.iterations).iteration;
+        self.ledger.record(outcome.iterations, digits, iteration);
+        self.ledger.record_lag(&self.report.residuals[begin..]);
+        if outcome.iterations > 0 {
+            self.history.price =
+                outcome.iterations as f64 * iteration / (digits.max(1.0) * product);
+        }
         (outcome, None)
     }
 

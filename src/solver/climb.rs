@@ -8,7 +8,7 @@ use super::Properties;
 use super::awkward::has_weak_diagonal;
 use super::multipliers::Multipliers;
 use super::options::{
-    CoarseningKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
+    CoarseningKind, FilterKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
 };
 use super::watch::Forecast;
 use crate::hierarchy::direct::{Analysis, hopeful_work};
@@ -92,6 +92,10 @@ impl Ladder<'_> {
             .then_some(Rung::Double);
         match trouble {
             Trouble::Outrun(_) => None,
+            // Filters are compared on one cycle.
+            Trouble::Indefinite if named.filter.kind != FilterKind::Auto => gmres,
+            Trouble::Stall(_) if named.filter.kind != FilterKind::Auto => None,
+            _ if named.filter.kind != FilterKind::Auto => double.or(gmres),
             Trouble::Indefinite => self.fewer_levels().or(gmres),
             Trouble::Stall(forecast) => {
                 self.stronger(false).or(double.or(gmres).filter(|_| forecast.is_hopeless()))

@@ -75,6 +75,7 @@ pub(super) enum Remedy {
 pub(super) struct Prices {
     pub build: f64,
     pub iteration: f64,
+    pub product: f64,
 }
 
 impl Prices {
@@ -119,7 +120,9 @@ impl Engine {
     pub fn prices(&self, iterations: usize) -> Prices {
         let product = (12 * self.matrix.entries() + 24 * self.matrix.rows()) as f64;
         let work = self.hierarchy.work();
-        Prices { build: work.build, iteration: self.krylov.work(product, work.apply, iterations) }
+        let iteration =
+            self.krylov.work(product, self.filtering.work(product, work.apply), iterations);
+        Prices { build: work.build, iteration, product }
     }
 
     /// As `renew`, climbing if the set-up fails.

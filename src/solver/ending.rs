@@ -3,6 +3,7 @@
 use super::engine::Engine;
 use super::options::{KrylovKind, Method, Reuse, SmootherKind, memory};
 use super::shortcut;
+use crate::hierarchy::Hierarchy;
 use crate::krylov::{Outcome, Status};
 use crate::sparse::{Matrix, vector};
 

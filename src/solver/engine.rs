@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::course::Course;
+use super::filtering::Filtering;
+use super::history::History;
 use super::options::{Method, Options, Reuse};
 use super::report::{Decision, Description, Report};
 use super::reuse::Ledger;
@@ -53,6 +55,8 @@ pub(super) struct Engine {
     pub operator: Option<Arc<dyn Operator + Send + Sync>>,
     pub krylov: Box<dyn Krylov>,
     pub ledger: Ledger,
+    pub filtering: Filtering,
+    pub history: History,
     /// What has happened since the last solve.
     pub decisions: Vec<Decision>,
     pub warnings: Vec<String>,
@@ -79,6 +83,8 @@ impl Engine {
             operator: None,
             krylov: build::krylov(&plan, matrix.rows()),
             ledger: Ledger::default(),
+            filtering: Filtering::default(),
+            history: History::default(),
             decisions: reasons.clone(),
             warnings: Vec::new(),
             reuse: Reuse::Rebuild,
@@ -165,6 +171,7 @@ impl Engine {
         (self.named, self.properties, self.matrix) =
             (named, properties, shared.unwrap_or_else(|| matrix.clone()));
         self.decisions.extend(decision);
+        self.history.is_sequence = true;
         if let Some((plan, reasons)) = planned {
             if plan != self.plan {
                 self.decisions.extend_from_slice(&reasons);
@@ -183,6 +190,7 @@ impl Engine {
         self.operator = None;
         // New factors in the old ordering are as good as any.
         let exact = action == Reuse::Refresh && self.hierarchy.is_direct();
+        self.filtering.outdate();
         if action == Reuse::Refresh
             && let Err(error) = self.hierarchy.refresh(&self.matrix)
         {
@@ -200,6 +208,7 @@ impl Engine {
                 &mut self.shortcut,
             )?);
             self.levels = self.hierarchy.sizes();
+            self.heed_indefiniteness()?;
         }
         if action != Reuse::Keep {
             self.operator = self.hierarchy.operator();

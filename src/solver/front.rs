@@ -99,7 +99,8 @@ impl Solver {
         }
     }
 
-    /// One cycle, for a Krylov loop of your own. It panics on vectors of the wrong length.
+    /// One cycle, for a Krylov loop of your own, with its filter if `filter.kind` names one that
+    /// comes from an eigensolve. It panics on vectors of the wrong length.
     ///
     /// It is a linear operator to within the rounding of its precision, unless the cycle is K.
     pub fn preconditioner(&mut self) -> impl Preconditioner + Send + '_ {
@@ -125,6 +126,18 @@ impl Solver {
     }
 }
 
+impl Solver {
+    /// The counted bytes of one build and of all solves.
+    pub(crate) fn work(&self) -> f64 {
+        self.engine.hierarchy.work().build + self.engine.filtering.spent
+    }
+
+    /// Whether the coarsest level shows that the matrix is indefinite.
+    pub(crate) fn is_indefinite(&self) -> bool {
+        self.engine.is_indefinite()
+    }
+}
+
 impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Solver").field(&self.description()).finish()
@@ -137,6 +150,6 @@ impl Preconditioner for OneCycle<'_> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
         let Solver { threads, engine } = self.0;
         assert_eq!([r.len(), z.len()], [engine.matrix.rows(); 2], "one element for each row");
-        threads.run(engine.matrix.entries(), || engine.hierarchy.apply(r, z));
+        threads.run(engine.matrix.entries(), || engine.precondition(r, z));
     }
 }

@@ -7,7 +7,7 @@ use crate::sparse::small::MAX_BLOCK;
 use crate::sparse::{Matrix, vector};
 
 /// The properties of a matrix that can be solved with these options.
-pub(super) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, Error> {
+pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, Error> {
     let (rows, columns) = (matrix.rows(), matrix.columns());
     if rows != columns || rows == 0 {
         return Err(Error::Shape { rows, columns });

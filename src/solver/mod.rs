@@ -10,7 +10,10 @@ mod drift;
 mod ending;
 mod engine;
 mod error;
+mod filtering;
 mod front;
+mod history;
+mod indefinite;
 mod input;
 mod multipliers;
 pub mod options;
@@ -24,4 +27,5 @@ mod watch;
 
 pub use error::Error;
 pub use front::Solver;
+pub(crate) use input::examine;
 pub use properties::Properties;

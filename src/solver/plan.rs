@@ -6,7 +6,7 @@ use super::options::{
     Transfers, memory,
 };
 use super::report::Decision;
-use super::{Error, Properties, awkward, black_box, climb};
+use super::{Error, Properties, awkward, black_box, climb, filtering};
 use crate::sparse::Matrix;
 
 /// Rows that differ in size by more than this do not fit `f32` with room for the solution.
@@ -49,6 +49,7 @@ pub(super) fn resolve(
         planner.precision();
     }
     planner.krylov();
+    planner.plan.filter = filtering::resolve(&planner.plan)?;
     Ok(planner.plan)
 }
 
@@ -114,10 +115,11 @@ impl Planner<'_> {
         self.plan.coarsening.coarsest_size.get_or_insert(500.min(self.properties.rows - 1).max(1));
         if self.plan.cycle == CycleKind::Auto {
             let unsmoothed = self.plan.coarsening.kind == CoarseningKind::Aggregation;
-            let flexible = matches!(
-                self.plan.krylov.kind,
-                KrylovKind::Auto | KrylovKind::Cg | KrylovKind::Gmres
-            );
+            let flexible = !self.plan.filter.kind.solves_eigenproblems()
+                && matches!(
+                    self.plan.krylov.kind,
+                    KrylovKind::Auto | KrylovKind::Cg | KrylovKind::Gmres
+                );
             self.plan.cycle = if unsmoothed && flexible { CycleKind::K } else { CycleKind::V };
             if unsmoothed && flexible {
                 self.say("K cycle", "with unsmoothed transfers, a V cycle weakens with each level");
@@ -201,6 +203,8 @@ impl Planner<'_> {
                 (KrylovKind::Gmres, "GMRES", "it refines the direct solution")
             } else if self.plan.smoother.kind.splits() {
                 (KrylovKind::Gmres, "GMRES", "the splitting is not symmetric")
+            } else if let Some(reason) = filtering::need_for_gmres(&self.plan.filter) {
+                (KrylovKind::Gmres, "GMRES", reason)
             } else if !self.properties.symmetric {
                 (KrylovKind::Gmres, "GMRES", "the matrix is not symmetric")
             } else if !self.properties.looks_definite() {

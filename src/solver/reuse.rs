@@ -42,6 +42,8 @@ pub(super) struct Ledger {
     /// Those of the last solve.
     digits: f64,
     iteration_work: f64,
+    /// The most iterations by which a solve with new values fell behind its own mean pace.
+    lag: f64,
 }
 
 impl Ledger {
@@ -66,6 +68,16 @@ impl Ledger {
         let own = self.values.pace.map_or(iterations as f64, |pace| pace * digits);
         self.values.record(iterations as f64, digits, iteration_work);
         self.transfers.record(own, digits, iteration_work);
+    }
+
+    /// Notes the residuals of a solve. GMRES may idle while it finds outlying eigenvalues and then
+    /// catch up, which is no sign of a stale hierarchy.
+    pub fn record_lag(&mut self, residuals: &[f64]) {
+        if let (Some(pace), false) = (self.values.pace, self.state == Reuse::Keep) {
+            let behind =
+                |(done, now): (usize, &f64)| done as f64 - pace * (residuals[0] / now).log10();
+            self.lag = residuals.iter().enumerate().map(behind).fold(0.0, f64::max);
+        }
     }
 
     /// What to do for a new matrix with the same pattern, and the scales under which to keep.
@@ -148,7 +160,7 @@ impl Ledger {
         let left = (now.relative_residual / tolerance).log10();
         // Starting the Krylov method again loses a few iterations, and its first ones are slow.
         let price = price / self.iteration_work + 3.0;
-        let (lost, to_lose) = (done - pace * gained, (done / gained - pace) * left);
+        let (lost, to_lose) = (done - pace * gained - self.lag, (done / gained - pace) * left);
         (lost > 0.5 * price + pace && to_lose > 2.0 * price).then_some(action)
     }
 }

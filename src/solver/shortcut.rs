@@ -3,7 +3,7 @@
 //! Knowing its cost takes an ordering, which costs as much as a whole multigrid solve. So the
 //! ordering is made only once a guess at that cost is below what iterating is expected to take.
 
-use super::options::{Method, Options, Precision, SmootherKind};
+use super::options::{FilterKind, Method, Options, Precision, SmootherKind};
 use super::report::Decision;
 use super::{Properties, awkward};
 use crate::hierarchy::direct::{Analysis, analysis_work, hopeful_work};
@@ -27,6 +27,7 @@ pub(super) fn is_allowed(named: &Options) -> bool {
     named.method == Method::Auto
         && (&named.coarsening, &named.smoother) == (&defaults.coarsening, &defaults.smoother)
         && (named.cycle, named.scaling) == (defaults.cycle, defaults.scaling)
+        && matches!(named.filter.kind, FilterKind::Auto | FilterKind::Off)
         && named.precision != Precision::Mixed
 }
 

@@ -1,6 +1,8 @@
 //! Principal angles between subspaces, by the method of Björck and Golub.
 
-use super::SpectralError;
+use super::eigenspace::{Map, images};
+use super::orthogonal::extend;
+use super::{Measure, SpectralError};
 use crate::sparse::columns::gram;
 use crate::sparse::{Columns, DenseMatrix, vector};
 
@@ -50,6 +52,30 @@ pub(crate) fn largest_angle(old: &[Vec<f64>], new: &[Vec<f64>]) -> Result<f64, S
         return Ok(90.0);
     }
     Ok(BACKENDS[0].between(old, new)?.last().map_or(0.0, |angle| angle.to_degrees()))
+}
+
+/// MGGB's estimate, in degrees, of how far the leading vectors of a basis are from invariant under
+/// E. `ends` says where each of those vectors or complex pairs ends.
+pub(crate) fn probing_angle(
+    basis: &[Vec<f64>],
+    ends: &[usize],
+    measure: Measure,
+    map: &mut Map,
+) -> Result<f64, SpectralError> {
+    let images = images(&basis[..ends.last().map_or(0, |&end| end)], map);
+    if !images.iter().all(|image| vector::norm(image).is_finite()) {
+        return Err(SpectralError::NotFinite);
+    }
+    // The basis holds Schur vectors, so E maps the first j into their own span. For an
+    // eigenvector, the angle to that span is the one that the Rayleigh quotient measures.
+    let whole = [(basis.len(), images.len())];
+    let nested: Vec<_> = ends.iter().map(|&end| (end, end)).collect();
+    let spans = if measure == Measure::Rayleigh { &nested[..] } else { &whole };
+    spans.iter().try_fold(0.0f64, |largest, &(old, new)| {
+        let mut span = Vec::new();
+        extend(&mut span, images[..new].iter().cloned());
+        Ok(largest.max(largest_angle(&basis[..old], &span)?))
+    })
 }
 
 impl Backend {

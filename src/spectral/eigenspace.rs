@@ -148,6 +148,12 @@ impl Eigenspace {
         Ok(Self { values, converged: true, products: basis.len(), vectors, schur })
     }
 
+    /// Where each real vector or complex pair among the first `count` ends.
+    pub(crate) fn leading(&self, count: usize) -> Vec<usize> {
+        let blocks = self.schur.blocks().take_while(|&(at, _)| at < count.min(self.vectors.len()));
+        blocks.map(|(at, width)| at + width).collect()
+    }
+
     /// Forgets the eigenvalues whose modulus is below `threshold`.
     pub(crate) fn drop_below(&mut self, threshold: f64) {
         let count = self.values.iter().take_while(|value| value.modulus() >= threshold).count();

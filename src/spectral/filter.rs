@@ -11,6 +11,8 @@ use crate::sparse::{Columns, memory, vector};
 pub(crate) struct Filter {
     /// Q, orthonormal. After a change, [`fit`](Self::fit) must follow.
     pub basis: Vec<Vec<f64>>,
+    /// Q in `f32`, if it is to be applied so. `fit` then rounds `basis` to match.
+    pub rounded: Option<Vec<Vec<f32>>>,
     /// A Q / `scale`, which spares each application a product.
     images: Vec<Vec<f64>>,
     scale: f64,
@@ -28,6 +30,13 @@ impl Filter {
         let (size, count) = (a.size(), self.basis.len());
         self.images.retain(|image| image.len() == size);
         self.images.resize_with(count, || memory::zeros(size));
+        if let Some(rounded) = &mut self.rounded {
+            rounded.retain(|vector| vector.len() == size);
+            rounded.resize_with(count, || memory::zeros(size));
+            for (vector, rounded) in self.basis.iter_mut().zip(rounded) {
+                Columns::of(&[]).combine(&[], 1.0, vector, Some(rounded));
+            }
+        }
         let mut largest = 0.0f64;
         for (vector, image) in self.basis.iter().zip(&mut self.images) {
             a.apply(vector, image);
@@ -56,15 +65,19 @@ impl Filter {
 
     /// z += Q y for the `residual`, which is brought up to date if `follow`.
     fn correct(&mut self, z: &mut [f64], follow: bool) {
-        let test = if self.galerkin { &self.basis } else { &self.images };
-        let y = Columns::of(test).dots([&self.residual], &mut self.room);
+        let basis = match &self.rounded {
+            Some(single) => Columns { double: &[], single },
+            None => Columns::of(&self.basis),
+        };
+        let test = if self.galerkin { basis } else { Columns::of(&self.images) };
+        let y = test.dots([&self.residual], &mut self.room);
         self.factors.solve(y);
         y.iter_mut().for_each(|y| *y = -*y);
         if follow {
             Columns::of(&self.images).combine(y, 1.0, &mut self.residual, None);
         }
         y.iter_mut().for_each(|y| *y /= -self.scale);
-        Columns::of(&self.basis).combine(y, 1.0, z, None);
+        basis.combine(y, 1.0, z, None);
     }
 
     /// z ≈ A⁻¹ r by cycles and filters in the given order.
@@ -98,15 +111,17 @@ impl Filter {
     }
 
     /// The bytes of [`apply`](Self::apply), given those of a product and of a cycle.
-    pub fn work(count: usize, size: usize, order: Order, product: f64, cycle: f64) -> f64 {
-        let (cycles, products, passes, vectors) = match order {
-            _ if count == 0 => (1.0, 0.0, 0, 0),
-            Order::FilterCycle => (1.0, 0.0, 3, 11),
-            Order::CycleFilterCycle => (2.0, 1.0, 3, 9),
-            Order::FilterCycleFilter => (1.0, 1.0, 5, 15),
-            _ => (1.0, 1.0, 2, 4),
+    pub fn work(&self, order: Order, product: f64, cycle: f64) -> f64 {
+        let Some(size) = self.basis.first().map(Vec::len) else { return cycle };
+        let (cycles, products, of_basis, of_images, vectors) = match order {
+            Order::FilterCycle => (1.0, 0.0, 2, 1, 11),
+            Order::CycleFilterCycle => (2.0, 1.0, 2, 1, 9),
+            Order::FilterCycleFilter => (1.0, 1.0, 4, 1, 15),
+            _ => (1.0, 1.0, 2, 0, 4),
         };
-        cycles * cycle + products * product + (8 * size * (passes * count + vectors)) as f64
+        let width = if self.rounded.is_some() { 4 } else { 8 };
+        let bytes = self.basis.len() * (width * of_basis + 8 * of_images) + 8 * vectors;
+        cycles * cycle + products * product + (size * bytes) as f64
     }
 }
 

@@ -1,16 +1,14 @@
 //! The filter over a sequence of matrices: GGB, GGBα, MGGB and the harvest from GMRES.
 
-use super::angles::largest_angle;
-use super::eigenspace::{Map, decompose, images, search};
+use super::angles::{largest_angle, probing_angle};
+use super::eigenspace::{Map, decompose, search};
 use super::filter::{Filter, error_operator};
 use super::orthogonal::{extend, side_by_side};
 use super::square::Square;
-use super::{
-    EigenOptions, Eigenspace, FilterKind, FilterOptions, Measure, Projection, SpectralError,
-};
+use super::{EigenOptions, Eigenspace, FilterKind, FilterOptions, Projection, SpectralError};
 use crate::krylov::{Gmres, Operator, Preconditioner};
+use crate::sparse::DenseMatrix;
 use crate::sparse::columns::mix;
-use crate::sparse::{DenseMatrix, vector};
 
 /// A filter needs the slow subspace only roughly, so its eigensolve ends after so many times its
 /// Krylov space in products.
@@ -117,7 +115,8 @@ impl Ggb {
             (FilterKind::Off | FilterKind::Harvested, _) => Ok(Update::default()),
             (FilterKind::GgbAlpha, Some(_)) => ggb.enrich(size, map),
             (FilterKind::Mggb, Some(_)) => {
-                let angle = Some(ggb.probe(map)?);
+                let angle =
+                    Some(probing_angle(&ggb.filter.basis, &ggb.probes, ggb.options.measure, map)?);
                 let stale = angle > ggb.options.angle;
                 Ok(Update {
                     angle,
@@ -180,6 +179,24 @@ impl Ggb {
         Filtered(self, a, m)
     }
 
+    /// The bytes of one application, given those of a product and of a cycle.
+    pub(crate) fn work(&self, product: f64, cycle: f64) -> f64 {
+        self.filter.work(self.options.order, product, cycle)
+    }
+
+    /// Rounds the basis to `f32` from now on, which halves the bytes of applying it.
+    pub(crate) fn round_basis(&mut self) {
+        self.filter.rounded = Some(Vec::new());
+    }
+
+    /// The bytes that an update took: its cycles, and for each vector a product and inner products.
+    pub(crate) fn upkeep(&self, update: &Update, product: f64, cycle: f64) -> f64 {
+        let (count, vector) = (self.vectors() as f64, 8.0 * self.size.unwrap_or(0) as f64);
+        update.cycles as f64 * (product + cycle + 2.0 * count * vector)
+            + count * (product + (2.0 + 0.5 * count) * vector)
+            + update.new_vectors as f64 * (20.0 + 2.0 * count) * vector
+    }
+
     /// Changes the basis, counting the cycles, and fits the filter.
     fn change(
         &mut self,
@@ -202,7 +219,8 @@ impl Ggb {
     }
 
     fn forget(&mut self) {
-        (self.filter, self.size) = (Filter::default(), None);
+        self.filter.basis.clear();
+        self.size = None;
     }
 
     fn cap(&self) -> usize {
@@ -251,9 +269,7 @@ impl Ggb {
     }
 
     fn adopt(&mut self, found: Eigenspace) {
-        let count = found.vectors.len().min(self.options.probes.unwrap_or(0));
-        let leading = found.schur.blocks().take_while(|&(at, _)| at < count);
-        self.probes = leading.map(|(at, width)| at + width).collect();
+        self.probes = found.leading(self.options.probes.unwrap_or(0));
         self.filter.basis = found.vectors;
     }
 
@@ -278,24 +294,5 @@ impl Ggb {
         }
         let action = if new_vectors > 0 { Action::Enriched } else { Action::Kept };
         Ok(Update { action, new_vectors, ..Update::default() })
-    }
-
-    /// MGGB's estimate, in degrees, of how far the leading vectors are from invariant under E.
-    fn probe(&self, map: &mut Map) -> Result<f64, SpectralError> {
-        let basis = &self.filter.basis;
-        let images = images(&basis[..self.probes.last().map_or(0, |&end| end)], map);
-        if !images.iter().all(|image| vector::norm(image).is_finite()) {
-            return Err(SpectralError::NotFinite);
-        }
-        // The basis holds Schur vectors, so E maps the first j into their own span. For an
-        // eigenvector, the angle to that span is the one that the Rayleigh quotient measures.
-        let whole = [(basis.len(), images.len())];
-        let nested: Vec<_> = self.probes.iter().map(|&end| (end, end)).collect();
-        let spans = if self.options.measure == Measure::Rayleigh { &nested[..] } else { &whole };
-        spans.iter().try_fold(0.0f64, |largest, &(old, new)| {
-            let mut span = Vec::new();
-            extend(&mut span, images[..new].iter().cloned());
-            Ok(largest.max(largest_angle(&basis[..old], &span)?))
-        })
     }
 }

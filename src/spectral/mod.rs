@@ -24,6 +24,8 @@ mod square;
 mod tests;
 
 pub use angles::principal_angles;
+pub(crate) use angles::{largest_angle, probing_angle};
 pub use eigenspace::{EigenOptions, Eigenspace, Eigenvalue, SpectralError, largest_eigenvalues};
+pub(crate) use filter::error_operator;
 pub use ggb::{Action, Ggb, Update};
 pub use options::{Eigensolver, FilterKind, FilterOptions, Measure, Order, Projection};

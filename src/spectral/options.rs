@@ -20,6 +20,13 @@ choice! {
     }
 }
 
+impl FilterKind {
+    /// Whether it needs the cycle to be a linear operator.
+    pub(crate) fn solves_eigenproblems(self) -> bool {
+        matches!(self, Self::Ggb | Self::GgbAlpha | Self::Mggb)
+    }
+}
+
 choice! {
     /// The method that finds eigenvalues.
     Eigensolver {

@@ -2,6 +2,8 @@
 
 mod black_box;
 mod common;
+mod diagnosis;
 mod files;
+mod filters;
 mod hierarchy;
 mod sequences;

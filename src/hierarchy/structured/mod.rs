@@ -157,6 +157,10 @@ impl<T: Real> Hierarchy for Structured<T> {
         levels
     }
 
+    fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
+        Some(self.stencils().nth(depth).filter(|_| depth > 0)?.to_matrix(1.0))
+    }
+
     fn work(&self) -> Work {
         let entries: usize = self.stencils().map(Stencils::entries).sum();
         let smoothers: f64 = self.cycle.levels.iter().map(Level::work).sum();

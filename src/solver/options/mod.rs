@@ -24,6 +24,7 @@ use crate::choice::auto;
 pub use crate::hierarchy::CycleKind;
 use crate::sparse::DenseMatrix;
 pub use crate::sparse::grid::{GridError, GridShape};
+pub use crate::spectral::{Eigensolver, FilterKind, FilterOptions, Measure, Order, Projection};
 pub use kinds::{
     CoarseningKind, Direction, KrylovKind, Method, Precision, Reuse, Scaling, SmootherKind,
     Transfers,
@@ -68,6 +69,8 @@ pub struct Options {
     pub smoother: SmootherOptions,
     /// The iteration around the cycle.
     pub krylov: KrylovOptions,
+    /// The filter that removes the cycle's slow modes.
+    pub filter: FilterOptions,
     /// Vectors that the matrix nearly annihilates, such as rigid-body modes. Without them, a
     /// constant for each field is taken. They are data, and no part of an option file.
     #[serde(skip)]
@@ -91,6 +94,7 @@ impl Default for Options {
             coarsening: CoarseningOptions::default(),
             smoother: SmootherOptions::default(),
             krylov: KrylovOptions::default(),
+            filter: FilterOptions::default(),
             nullspace: None,
         }
     }
@@ -155,4 +159,8 @@ pub struct KrylovOptions {
     /// The iterations after which GMRES restarts.
     #[serde(with = "auto")]
     pub restart: Option<usize>,
+    /// A solve starts from the span of so many of the last solutions. `auto` does so once the
+    /// matrix has been updated, and only while it pays.
+    #[serde(with = "auto")]
+    pub history: Option<usize>,
 }

@@ -46,6 +46,20 @@ impl Options {
         number("smoother.damping", self.smoother.damping, positive, "a positive number")?;
         count("smoother.degree", self.smoother.degree, 1..=100)?;
         number("smoother.drop_tolerance", self.smoother.drop_tolerance, share, "between 0 and 1")?;
+        let filter = &self.filter;
+        count("filter.vectors", filter.vectors, 1..=200)?;
+        number("filter.threshold", filter.threshold, positive, "a positive number")?;
+        count("filter.max_vectors", filter.max_vectors, 1..=600)?;
+        count("filter.probes", filter.probes, 1..=200)?;
+        let acute = |value: f64| (0.0..=90.0).contains(&value);
+        number("filter.angle", filter.angle, acute, "between 0 and 90")?;
+        count("filter.space", filter.space, 4..=1000)?;
+        number("filter.tolerance", filter.tolerance, positive, "a positive number")?;
+        if filter.eigensolver == super::Eigensolver::Arpack && !cfg!(feature = "arpack") {
+            let cause = crate::spectral::SpectralError::NoArpack.to_string();
+            return Err(OptionError::new("filter.eigensolver", cause));
+        }
+        count("krylov.history", self.krylov.history, 0..=50)?;
         count("krylov.restart", self.krylov.restart, 1..=10_000)
     }
 }

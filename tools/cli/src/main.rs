@@ -16,7 +16,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use commands::{gallery, info, sequence, solve};
+use commands::{gallery, info, sequence, solve, spectrum};
 use ending::{Ending, Failure};
 use terminal::Terminal;
 
@@ -45,6 +45,8 @@ enum Command {
     Solve(solve::Arguments),
     /// Solve the systems of a Newton loop, in order
     Sequence(sequence::Arguments),
+    /// Show why a solve is slow: the cycle's eigenvalues, their cause and its cure
+    Spectrum(spectrum::Arguments),
     /// Say what a matrix is, and what would be done with it
     Info(info::Arguments),
     /// List the model problems, or write one
@@ -57,6 +59,7 @@ fn main() -> ExitCode {
     let result: Result<Ending, Failure> = match command {
         Command::Solve(arguments) => solve::run(&arguments, &terminal),
         Command::Sequence(arguments) => sequence::run(&arguments, &terminal),
+        Command::Spectrum(arguments) => spectrum::run(&arguments, &terminal),
         Command::Info(arguments) => info::run(&arguments, &terminal),
         Command::Gallery(arguments) => gallery::run(&arguments, &terminal),
     };

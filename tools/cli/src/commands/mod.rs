@@ -4,3 +4,4 @@ pub mod gallery;
 pub mod info;
 pub mod sequence;
 pub mod solve;
+pub mod spectrum;

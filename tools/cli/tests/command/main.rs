@@ -6,3 +6,4 @@ mod info;
 mod nothing_lost;
 mod sequence;
 mod solve;
+mod spectrum;

@@ -1,0 +1,104 @@
+//! Advice that has been tried.
+
+use serde::Serialize;
+
+use super::analyser::iterative;
+use super::causes::{Suspicion, suspicions};
+use super::{Cause, Spectrum};
+use crate::hierarchy::direct::Analysis;
+use crate::sparse::Matrix;
+use crate::{Error, Options, Solver, Status};
+
+/// A direct solve is tried as the last resort only if it costs fewer than so many slow solves.
+const DIRECT_BUDGET: f64 = 20.0;
+
+/// One solve from zero.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Trial {
+    /// Whether it met the tolerance.
+    pub converged: bool,
+    /// How it ended.
+    pub status: Status,
+    /// Its iterations.
+    pub iterations: usize,
+    /// The bytes that set-up and solve move, as the solver counts them.
+    pub work: f64,
+    /// The relative residual at the start and after each iteration.
+    pub residuals: Vec<f64>,
+}
+
+impl Trial {
+    pub(super) fn run(matrix: &Matrix, b: &[f64], options: &Options) -> Result<Self, Error> {
+        let mut solver = Solver::new(matrix, options.clone())?;
+        let report = match solver.solve(b, &mut vec![0.0; b.len()]) {
+            Ok(report) => report.clone(),
+            Err(Error::NotConverged(report)) => *report,
+            Err(error) => return Err(error),
+        };
+        let crate::Report { converged, status, iterations, residuals, .. } = report;
+        Ok(Self { converged, status, iterations, work: solver.work(), residuals })
+    }
+}
+
+/// Settings, and the solve that they gave.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Cure {
+    /// Each is `key=value`, to be set after the user's own.
+    pub set: Vec<String>,
+    /// The solve with them.
+    #[serde(flatten)]
+    pub trial: Trial,
+}
+
+/// A cause of slowness, and what helps against it.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The cause.
+    pub cause: Cause,
+    /// What shows it, in words for people.
+    pub evidence: String,
+    /// The settings that saved iterations when tried. Those that at least halved them come first,
+    /// the least work first.
+    pub cures: Vec<Cure>,
+}
+
+/// Names the causes of the slow modes in the `spectrum` of `matrix`, the most specific first, and
+/// tries their remedies on `b`. A cycle that is not slow has none.
+pub fn advise(matrix: &Matrix, b: &[f64], options: &Options, spectrum: &Spectrum) -> Vec<Finding> {
+    let Some(slow) = &spectrum.solve else { return Vec::new() };
+    let mut options = iterative(options);
+    if slow.converged {
+        options.max_iterations = slow.iterations;
+    }
+    let halves = |cure: &Cure| !slow.converged || 2 * cure.trial.iterations <= slow.iterations;
+    let attempt = |remedy: &str| {
+        let (mut changed, mut set) = (options.clone(), Vec::new());
+        for setting in remedy.split_whitespace() {
+            let ((key, value), before) = (setting.split_once('=')?, changed.clone());
+            changed.set(key, value).ok()?;
+            set.extend((changed != before).then(|| setting.to_owned()));
+        }
+        // A remedy may not fit the matrix or the other options.
+        let trial = (!set.is_empty()).then(|| Trial::run(matrix, b, &changed))?.ok()?;
+        let helps = !slow.converged || 10 * trial.iterations < 9 * slow.iterations;
+        (trial.converged && helps).then_some(Cure { set, trial })
+    };
+    let finding = |Suspicion { cause, evidence, remedies }| {
+        let mut cures: Vec<Cure> = remedies.iter().filter_map(|remedy| attempt(remedy)).collect();
+        cures.sort_by(|a, b| halves(b).cmp(&halves(a)).then(a.trial.work.total_cmp(&b.trial.work)));
+        Finding { cause, evidence, cures }
+    };
+    let mut findings: Vec<Finding> =
+        suspicions(matrix, spectrum).into_iter().map(finding).collect();
+    let direct_work = || Analysis::new(matrix, spectrum.properties.symmetric).factor_work();
+    if !findings.iter().flat_map(|finding| &finding.cures).any(halves)
+        && let Some(first) = findings.first_mut().filter(|first| first.cause != Cause::Singular)
+        && direct_work() < DIRECT_BUDGET * slow.work
+    {
+        first.cures.splice(..0, attempt("method=direct").filter(halves));
+    }
+    findings
+}
