@@ -54,10 +54,15 @@ pub(super) enum Side {
     Both,
 }
 
-/// The factor by which a diagonal entry has grown, or 1 if it is no positive number.
-fn growth(old: &Matrix, new: &Matrix, i: usize) -> f64 {
-    let growth = old.position(i, i).map_or(1.0, |at| new.values()[at] / old.values()[at]);
+/// The factor by which the entry at a position has grown, or 1 if that is no positive number.
+fn growth_at(old: &Matrix, new: &Matrix, position: Option<usize>) -> f64 {
+    let growth = position.map_or(1.0, |at| new.values()[at] / old.values()[at]);
     if (1e-30..1e30).contains(&growth) { growth } else { 1.0 }
+}
+
+/// The same for a diagonal entry.
+fn growth(old: &Matrix, new: &Matrix, i: usize) -> f64 {
+    growth_at(old, new, old.position(i, i))
 }
 
 impl Side {
@@ -68,12 +73,16 @@ impl Side {
         }
         let mut scales = memory::zeros(old.rows());
         parallel::chunks_mut(&mut scales, old.rows_per_task(), |rows, scales| {
+            // Most rows hold their diagonal where the last did, which spares a search.
+            let mut offset = 0;
             for (i, scale) in rows.zip(scales) {
-                *scale = if self == Self::Both {
-                    growth(old, new, i).sqrt()
-                } else {
-                    growth(old, new, i)
-                };
+                let (columns, start) = (old.row(i).0, old.pattern().starts()[i]);
+                let found = |offset: usize| columns.get(offset) == Some(&(i as u32));
+                if !found(offset) {
+                    offset = columns.partition_point(|&j| (j as usize) < i);
+                }
+                let growth = growth_at(old, new, found(offset).then_some(start + offset));
+                *scale = if self == Self::Both { growth.sqrt() } else { growth };
             }
         });
         match self {

@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use super::{Pattern, memory, parallel};
 
-/// Cuts `0..rows` into a few ranges for each thread, for tasks that need large scratch arrays.
+/// Cuts `0..rows` into a range for each thread, for tasks that need large scratch arrays.
 /// The cut depends on the threads, so each row's result must not depend on it.
 pub(crate) fn ranges(rows: usize, work: usize) -> Vec<Range<usize>> {
-    let threads = parallel::threads();
-    let count = if threads == 1 { 1 } else { (work / parallel::GRAIN).clamp(1, 2 * threads) };
+    let count = (work / parallel::GRAIN).clamp(1, parallel::threads());
     (0..count).map(|task| rows * task / count..rows * (task + 1) / count).collect()
 }
 

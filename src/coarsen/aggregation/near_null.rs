@@ -1,6 +1,7 @@
 //! Near-null vectors, and the tentative prolongation that holds them.
 
-use super::aggregates::{Aggregates, OUTSIDE};
+use super::aggregates::Aggregates;
+use crate::sparse::parallel::{self, Shared};
 use crate::sparse::{DenseMatrix, memory};
 
 /// A block for each node: its `height` unknowns of each of `width` vectors, column after column.
@@ -51,33 +52,41 @@ impl NearNull {
     /// coarse level's vectors. A vector that adds nothing on an aggregate gets a zero column there.
     pub fn fit(mut self, aggregates: &Aggregates, free: &[u64]) -> (Self, Self) {
         let Self { height, width, .. } = self;
-        let mut members: Vec<u32> = (0..aggregates.of.len() as u32).collect();
-        members.sort_by_key(|&node| aggregates.of[node as usize]);
+        let mut sorted: Vec<u32> = (0..aggregates.of.len() as u32).collect();
+        sorted.sort_by_key(|&node| aggregates.of[node as usize]);
+        // Nodes outside the aggregates come last, and are never reached.
+        let members: Vec<&[u32]> = sorted
+            .chunk_by(|&a, &b| aggregates.of[a as usize] == aggregates.of[b as usize])
+            .collect();
         let mut coarse = memory::zeros::<f64>(aggregates.count * width * width);
-        let mut piece = Vec::new();
-        for members in
-            members.chunk_by(|&a, &b| aggregates.of[a as usize] == aggregates.of[b as usize])
-        {
-            let aggregate = aggregates.of[members[0] as usize];
-            if aggregate == OUTSIDE {
-                continue;
-            }
-            piece.clear();
-            for c in 0..width {
-                for &node in members {
+        let (values, len) = (Shared::new(&mut self.values), width * width);
+        parallel::chunks_mut(&mut coarse, 64 * len, |range, triangles| {
+            let mut piece = Vec::new();
+            for (members, triangle) in
+                members[range.start / len..].iter().zip(triangles.chunks_exact_mut(len))
+            {
+                let part = |node: u32, c: usize| {
+                    let start = (node as usize * width + c) * height;
+                    // SAFETY: a node is in one aggregate, and each part is let go before the next.
+                    unsafe { values.slice(start..start + height) }
+                };
+                piece.clear();
+                for (c, &node) in (0..width).flat_map(|c| members.iter().map(move |node| (c, node)))
+                {
                     let free = free.get(node as usize).unwrap_or(&u64::MAX);
-                    let values = &self.node(node as usize)[c * height..][..height];
-                    piece.extend((0..height).map(|r| values[r] * (free >> r & 1) as f64));
+                    piece.extend(
+                        part(node, c)
+                            .iter()
+                            .enumerate()
+                            .map(|(r, value)| value * f64::from((free >> r & 1) as u8)),
+                    );
+                }
+                orthonormalise(&mut piece, triangle, width);
+                for (at, values) in piece.chunks_exact(height).enumerate() {
+                    part(members[at % members.len()], at / members.len()).copy_from_slice(values);
                 }
             }
-            orthonormalise(&mut piece, &mut coarse[aggregate as usize * width * width..], width);
-            for (c, column) in piece.chunks_exact(members.len() * height).enumerate() {
-                for (&node, values) in members.iter().zip(column.chunks_exact(height)) {
-                    self.values[(node as usize * width + c) * height..][..height]
-                        .copy_from_slice(values);
-                }
-            }
-        }
+        });
         (self, Self { height: width, width, values: coarse })
     }
 }

@@ -30,11 +30,11 @@ pub(crate) struct Order {
     pub(super) widths: Vec<[u32; 2]>,
 }
 
-/// Chunks of at least `reaches` times the reach of a typical row, by colour.
-fn coloured_chunks(pattern: &Pattern, len: usize, reaches: usize) -> Vec<Vec<Range<usize>>> {
+/// Chunks no shorter than the reach of a typical row, by colour.
+fn coloured_chunks(pattern: &Pattern, len: usize) -> Vec<Vec<Range<usize>>> {
     let nodes = pattern.rows();
     let size = (2 * parallel::grain(nodes, pattern.entries() * len))
-        .max(reaches * renumber::typical_reach(pattern))
+        .max(renumber::typical_reach(pattern))
         .max(nodes.div_ceil(MAX_CHUNKS))
         .max(WINDOW)
         .next_power_of_two();
@@ -180,9 +180,9 @@ impl Order {
         Self::new(count, nodes, phases)
     }
 
-    /// Keeps the order within long chunks. Each entry of the pattern stands for `len` values.
+    /// Keeps the order within chunks. Each entry of the pattern stands for `len` values.
     pub fn chunked(pattern: &Pattern, len: usize) -> Self {
-        let mut phases = coloured_chunks(pattern, len, 4);
+        let mut phases = coloured_chunks(pattern, len);
         let mut nodes = memory::with_capacity(pattern.rows());
         for chunk in phases.iter_mut().flatten() {
             nodes.extend(chunk.start as u32..chunk.end as u32);
@@ -194,7 +194,7 @@ impl Order {
     /// Forms slices of `LANES` nodes that share no entry, so that they are swept at once.
     /// The last slice is all padding.
     pub fn sliced(pattern: &Pattern) -> Self {
-        let mut phases = coloured_chunks(pattern, 1, 1);
+        let mut phases = coloured_chunks(pattern, 1);
         let chunks: Vec<Range<usize>> = phases.iter().flatten().cloned().collect();
         let windows = |chunk: &Range<usize>| {
             let end = chunk.end;
