@@ -7,6 +7,9 @@ pub(crate) struct Transfers {
     pub prolongation: BlockMatrix,
     /// `None` stands for the transposed prolongation.
     pub restriction: Option<BlockMatrix>,
+    /// The nodes that the coarse level keeps, if it keeps any as they are. They are relaxed first
+    /// on the way down and last on the way up.
+    pub coarse_nodes: Vec<u32>,
 }
 
 /// A way to make coarse levels. It is called once for each level, the finest first.

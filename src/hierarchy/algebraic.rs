@@ -126,11 +126,11 @@ impl<T: Real> Algebraic<T> {
             next.as_ref().map_or(recipe.block_size, |next| next.prolongation.block().len()) == 1;
         let factored = matches!(recipe.smoothing.relaxation, Relaxation::Ilu);
         let sliced = (scalar || !recipe.smoothing.by_block) && !factored;
-        let pack = |operator: &BlockMatrix, depth: usize| {
+        let pack = |operator: &BlockMatrix, depth: usize, first: &[u32]| {
             let operator = recipe.relaxed(operator);
             let (pattern, len) = (operator.pattern(), operator.block().len());
             let order = || match (sliced, factored) {
-                (true, _) => Order::sliced(pattern),
+                (true, _) => Order::sliced(pattern, first),
                 (_, true) => Order::by_fronts(pattern, len),
                 _ => Order::chunked(pattern, len),
             };
@@ -143,7 +143,7 @@ impl<T: Real> Algebraic<T> {
         let mut galerkin_work = 0.0;
         while let Some(transfers) = next {
             let (level, (restriction, coarse)) = parallel::join(
-                || pack(&operator, steps.len()),
+                || pack(&operator, steps.len(), &transfers.coarse_nodes),
                 || {
                     let own = transfers.restriction.clone();
                     let restriction = own.unwrap_or_else(|| {
@@ -175,7 +175,7 @@ impl<T: Real> Algebraic<T> {
             FactoredLevel::new(direct, scale, natural.nodes().len() * last.block().height())
         });
         if coarsest.is_none() {
-            levels.push(pack(&operator, steps.len()));
+            levels.push(pack(&operator, steps.len(), &[]));
         }
         for (depth, (step, restriction)) in steps.iter().zip(restrictions).enumerate() {
             let fine = &*levels[depth].slots.order;

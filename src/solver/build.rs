@@ -9,7 +9,7 @@ use super::options::{
 use super::shortcut::{SMALL, Shortcut};
 use super::{Error, Properties, plan};
 use crate::coarsen::black_box::BlackBox;
-use crate::coarsen::{Aggregation, AggregationSettings, Coarsening};
+use crate::coarsen::{Aggregation, AggregationSettings, Classical, Coarsening};
 use crate::hierarchy::direct::Analysis;
 use crate::hierarchy::structured::{GridRecipe, Structured};
 use crate::hierarchy::{
@@ -67,6 +67,12 @@ fn coarsening(plan: &Options, properties: &Properties) -> Box<dyn Coarsening> {
         CoarseningKind::BlackBox => {
             Box::new(BlackBox::new(plan.grid.expect("the plan has found the grid")))
         }
+        CoarseningKind::Classical | CoarseningKind::Air => Box::new(Classical {
+            strength: plan.coarsening.strength.unwrap_or(0.0),
+            aggressive_levels: plan.coarsening.aggressive_levels.unwrap_or(0),
+            air: plan.coarsening.kind == CoarseningKind::Air,
+            symmetric: properties.symmetric,
+        }),
     }
 }
 

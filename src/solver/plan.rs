@@ -191,6 +191,7 @@ impl Planner<'_> {
         let direction = matches!(smoother.kind, SmootherKind::GaussSeidel | SmootherKind::Line)
             .then_some(smoother.direction);
         match direction {
+            _ if self.plan.coarsening.kind == CoarseningKind::Air => false,
             Some(Direction::Forward | Direction::Backward) => false,
             None | Some(Direction::Symmetric) if *method == Method::SingleLevel => true,
             _ => smoother.pre_sweeps == smoother.post_sweeps && *cycle != CycleKind::F,

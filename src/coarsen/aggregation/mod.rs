@@ -57,7 +57,7 @@ impl Aggregation {
             || smooth(matrix),
             || own.then(|| smooth(&matrix.transpose()).transpose()),
         );
-        Transfers { prolongation, restriction }
+        Transfers { prolongation, restriction, coarse_nodes: Vec::new() }
     }
 }
 

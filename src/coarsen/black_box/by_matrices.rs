@@ -31,6 +31,7 @@ impl Coarsening for BlackBox {
         self.shape = GridShape::new(transfers.coarse().grid().shape).ok()?;
         let (prolongation, restriction) = transfers.to_matrices();
         Some(coarsen::Transfers {
+            coarse_nodes: Vec::new(),
             prolongation: (&prolongation).into(),
             restriction: (!transfers.is_symmetric()).then(|| (&restriction).into()),
         })

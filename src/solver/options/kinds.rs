@@ -61,6 +61,10 @@ choice! {
         Aggregation,
         /// Dendy's method, for a matrix that is numbered along a grid.
         BlackBox,
+        /// HMIS coarsening with extended+i interpolation.
+        Classical,
+        /// The same with approximate ideal restriction, for strong convection.
+        Air,
     }
 }
 

@@ -112,6 +112,9 @@ pub struct CoarseningOptions {
     pub strength: Option<f64>,
     /// Which couplings smooth the transfers of smoothed aggregation.
     pub transfers: Transfers,
+    /// How many of the finest levels classical multigrid coarsens aggressively.
+    #[serde(with = "auto")]
+    pub aggressive_levels: Option<usize>,
     /// The most levels, the finest included.
     #[serde(with = "auto")]
     pub max_levels: Option<usize>,

@@ -16,6 +16,9 @@ pub(crate) const PADDING: u32 = u32::MAX;
 /// The nodes that are coloured together to form slices. Their values fit the first cache.
 const WINDOW: usize = 1024;
 
+/// The bit in the key of a node that is swept after all those without it.
+const LATE: u32 = 1 << 31;
+
 const MAX_CHUNKS: usize = u128::BITS as usize;
 
 /// Where each node stands in a level's vectors.
@@ -93,11 +96,12 @@ fn sort_by_byte(from: &[u16], to: &mut [u16], key: impl Fn(usize) -> u32) {
 }
 
 /// Appends a window's nodes in slices of one key, with rows of like length together.
+/// Late nodes go to the second part.
 fn slice_window(
     pattern: &Pattern,
     window: Range<usize>,
     keys: &[u32],
-    (nodes, widths): &mut (Vec<u32>, Vec<[u32; 2]>),
+    parts: &mut [(Vec<u32>, Vec<[u32; 2]>); 2],
 ) {
     let mut counts = [[0u32; 2]; WINDOW];
     for (counts, i) in counts.iter_mut().zip(window.clone()) {
@@ -117,7 +121,9 @@ fn slice_window(
     sort_by_byte(sorted, spare, colour);
     let coloured = spare.partition_point(|&at| colour(at.into()) < u64::BITS);
     spare[coloured..].sort_unstable();
-    for group in spare.chunk_by(|&a, &b| keys[usize::from(a)] == keys[usize::from(b)]) {
+    sort_by_byte(spare, sorted, |at| keys[at] / LATE);
+    for group in sorted.chunk_by(|&a, &b| keys[usize::from(a)] == keys[usize::from(b)]) {
+        let (nodes, widths) = &mut parts[(keys[usize::from(group[0])] / LATE) as usize];
         for slice in group.chunks(LANES) {
             let node =
                 |lane| slice.get(lane).map_or(PADDING, |&at| window.start as u32 + u32::from(at));
@@ -192,8 +198,8 @@ impl Order {
     }
 
     /// Forms slices of `LANES` nodes that share no entry, so that they are swept at once.
-    /// The last slice is all padding.
-    pub fn sliced(pattern: &Pattern) -> Self {
+    /// The nodes in `first` come before all others. The last slice is all padding.
+    pub fn sliced(pattern: &Pattern, first: &[u32]) -> Self {
         let mut phases = coloured_chunks(pattern, 1);
         let chunks: Vec<Range<usize>> = phases.iter().flatten().cloned().collect();
         let windows = |chunk: &Range<usize>| {
@@ -212,13 +218,24 @@ impl Order {
                 colour_window(pattern, window, (rank * 2 * WINDOW) as u32, keys);
             }
         });
+        let staged = !first.is_empty() && pattern.rows() < LATE as usize / 4;
+        if staged {
+            keys.iter_mut().for_each(|key| *key |= LATE);
+            first.iter().for_each(|&node| keys[node as usize] &= !LATE);
+        }
         let parts = parallel::map(chunks.len(), |index| {
             let room = chunks[index].len() * 5 / 4;
-            let mut part = (Vec::with_capacity(room), Vec::with_capacity(room / LANES));
+            let mut part = [room, room * usize::from(staged)]
+                .map(|room| (Vec::with_capacity(room), Vec::with_capacity(room / LANES)));
             windows(&chunks[index])
                 .for_each(|window| slice_window(pattern, window, &keys, &mut part));
             part
         });
+        let (mut parts, late): (Vec<_>, Vec<_>) = parts.into_iter().map(<(_, _)>::from).unzip();
+        if staged {
+            parts.extend(late);
+            phases.extend_from_within(..);
+        }
         let len = parts.iter().map(|part| part.0.len()).sum::<usize>() + LANES;
         let (mut nodes, mut widths) = (memory::with_capacity(len), Vec::with_capacity(len / LANES));
         for (chunk, part) in phases.iter_mut().flatten().zip(parts) {

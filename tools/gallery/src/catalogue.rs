@@ -56,6 +56,20 @@ pub static CATALOGUE: &[Problem] = &[
         },
     },
     Problem {
+        name: "convection2d",
+        summary: "Convection and diffusion in a uniform wind: nonsymmetric",
+        default_shape: SQUARE,
+        parameters: &[
+            parameter("epsilon", 1e-5, 0.0, 1e12),
+            parameter("degrees", 30.0, -360.0, 360.0),
+        ],
+        entries: 8,
+        build: |shape, values| {
+            let (sin, cos) = values[1].to_radians().sin_cos();
+            single(crate::convection(shape, values[0], &[cos, sin]))
+        },
+    },
+    Problem {
         name: "recirculating2d",
         summary: "Convection and diffusion in a vortex: nonsymmetric",
         default_shape: SQUARE,

@@ -43,7 +43,8 @@ pub use newton::{Newton, Nonlinear};
 pub use problem::{Parameter, Problem, Sequence, System};
 pub use random::{random_vector, shuffled};
 pub use scalar::{
-    anisotropic, diffusion, helmholtz, jumps, poisson, recirculating, rotated_anisotropy,
+    anisotropic, convection, diffusion, helmholtz, jumps, poisson, recirculating,
+    rotated_anisotropy,
 };
 pub use stokes::stokes;
 pub use thermal::ThermalConvection;

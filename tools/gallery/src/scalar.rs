@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use vcycle::Matrix;
 
-use crate::grid::{CENTRE, Grid};
+use crate::grid::{CENTRE, Grid, Point};
 use crate::random::random_vector;
 
 /// −Δu by central differences: 3, 5 or 7 points. `shape` counts the interior points.
@@ -88,19 +88,32 @@ pub fn rotated_anisotropy(shape: [usize; 2], epsilon: f64, angle: f64) -> Matrix
     })
 }
 
-/// −εΔu + w·∇u by first-order upwinding, in a single vortex that fills the domain.
+/// −εΔu + w·∇u by first-order upwinding, in a uniform wind w.
+///
+/// # Panics
+/// Unless the wind has one component for each axis.
+pub fn convection(shape: &[usize], epsilon: f64, wind: &[f64]) -> Matrix {
+    assert_eq!(shape.len(), wind.len(), "one component for each axis");
+    upwind(Grid::new(shape), epsilon, |_, axis| wind[axis])
+}
+
+/// The same as [`convection`], in a single vortex that fills the domain.
 ///
 /// On the unit square, w = (−sin πx cos πy, cos πx sin πy).
 pub fn recirculating(shape: [usize; 2], epsilon: f64) -> Matrix {
     let grid = Grid::new(&shape);
+    upwind(grid, epsilon, |point, axis| {
+        let angle = |axis: usize| PI * (point[axis] + 1) as f64 / (shape[axis] + 1) as f64;
+        let side = (shape[axis] + 1) as f64 / (grid.longest() + 1) as f64;
+        [-side, side][axis] * angle(axis).sin() * angle(1 - axis).cos()
+    })
+}
+
+fn upwind(grid: Grid, epsilon: f64, wind: impl Fn(Point, usize) -> f64) -> Matrix {
     let h = 1.0 / (grid.longest() + 1) as f64;
-    let sides = shape.map(|points| (points + 1) as f64 * h);
     grid.matrix(|point, row| {
-        let [(sin_x, cos_x), (sin_y, cos_y)] =
-            [0, 1].map(|axis| (PI * (point[axis] + 1) as f64 * h / sides[axis]).sin_cos());
-        let wind = [-sides[0] * sin_x * cos_y, sides[1] * cos_x * sin_y];
         for (axis, offset) in grid.sides() {
-            let inflow = (-wind[axis] * offset[axis] as f64).max(0.0);
+            let inflow = (-wind(point, axis) * offset[axis] as f64).max(0.0);
             row.extend([(CENTRE, epsilon + h * inflow), (offset, -epsilon - h * inflow)]);
         }
     })

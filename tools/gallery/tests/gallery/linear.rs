@@ -87,6 +87,12 @@ fn recirculating_flow_is_an_m_matrix_with_the_stated_wind() {
 }
 
 #[test]
+fn pure_convection_couples_only_upwind() {
+    let matrix = convection(&[3, 3], 0.0, &[2.0, -1.0]);
+    assert_eq!(matrix.row(4), (&[1, 3, 4, 5, 7][..], &[0.0, -0.5, 0.75, 0.0, -0.25][..]));
+}
+
+#[test]
 fn elasticity_has_the_energy_of_a_uniform_strain() {
     let (lame, shear) = (0.4, 0.4); // Poisson's ratio 1/4
     for (shape, volume) in [(&[4, 3][..], 0.75), (&[4, 2, 3], 0.375)] {
