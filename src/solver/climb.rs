@@ -207,7 +207,11 @@ impl Ladder<'_> {
             && named.coarsening.kind == CoarseningKind::Auto
             && self.plan.coarsening.kind != CoarseningKind::Aggregation
         {
-            next.coarsening.kind = CoarseningKind::SmoothedAggregation;
+            // Under convection aggregation fails, and AIR needs relaxation by points.
+            next.coarsening.kind = match self.plan.coarsening.kind {
+                CoarseningKind::Air => CoarseningKind::Classical,
+                _ => CoarseningKind::SmoothedAggregation,
+            };
         }
         let indefinite = matches!(trouble, Trouble::Indefinite);
         if rung == Rung::Gmres || indefinite {

@@ -1,5 +1,6 @@
 //! The front door: options, the choice of method, reuse, fallbacks and the report.
 
+mod algebraic;
 mod attempts;
 mod awkward;
 mod black_box;

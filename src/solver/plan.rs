@@ -6,7 +6,7 @@ use super::options::{
     Transfers, memory,
 };
 use super::report::Decision;
-use super::{Error, Properties, awkward, black_box, climb, filtering};
+use super::{Error, Properties, algebraic, awkward, black_box, climb, filtering};
 use crate::sparse::Matrix;
 
 /// Rows that differ in size by more than this do not fit `f32` with room for the solution.
@@ -30,7 +30,7 @@ pub(super) fn choose(
 
 /// As `choose`, once the method, the scaling and any splitting are settled.
 pub(super) fn resolve(
-    _matrix: &Matrix,
+    matrix: &Matrix,
     properties: &Properties,
     plan: Options,
     decisions: &mut Vec<Decision>,
@@ -43,6 +43,7 @@ pub(super) fn resolve(
         black_box::choose(properties, &mut planner.plan, planner.decisions)?;
         planner.nodes();
         if planner.plan.method == Method::Multigrid {
+            algebraic::choose(matrix, properties.symmetric, &mut planner.plan, planner.decisions);
             planner.coarsening();
         }
         planner.smoother();
@@ -93,13 +94,6 @@ impl Planner<'_> {
     }
 
     fn coarsening(&mut self) {
-        if self.plan.coarsening.kind == CoarseningKind::Auto {
-            self.plan.coarsening.kind = CoarseningKind::SmoothedAggregation;
-            self.say(
-                "smoothed aggregation",
-                "it is the cheapest to set up and to refresh for a matrix with no grid",
-            );
-        }
         let (has_vectors, has_nodes) =
             (self.plan.nullspace.is_some(), self.plan.block_size > Some(1));
         if self.plan.coarsening.transfers == Transfers::Auto {

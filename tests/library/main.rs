@@ -1,6 +1,7 @@
 //! The library, through its public interface.
 
 mod black_box;
+mod classical;
 mod common;
 mod diagnosis;
 mod files;

@@ -5,7 +5,8 @@
 //! fine points upwind of each coarse one approximate it well.
 
 use super::splitting::Splitting;
-use crate::sparse::rows::{Accumulator, Rows};
+use crate::sparse::rows::Rows;
+use crate::sparse::scalar_row::ScalarRow;
 use crate::sparse::{Matrix, memory};
 
 /// The most fine points in one row.
@@ -30,19 +31,15 @@ pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
         })
     };
     let (pattern, mut values) = Rows::build(sizes, 8 * sizes[0], 1, &|range, rows| {
-        let mut influences = Accumulator::new(matrix.columns(), 1);
+        let mut influences = ScalarRow::new(matrix.columns());
         let (mut near, mut system) = (Vec::new(), Vec::new());
         for &centre in &splitting.coarse[range] {
             for (j, share) in upwind(centre, 1.0) {
-                // SAFETY: `k` is a column of the matrix.
-                let mut add = |(k, share): (u32, f64)| unsafe {
-                    influences.add([k].into_iter(), 1, |_, sum| sum[0] += share);
-                };
-                add((j, share));
-                upwind(j, share).for_each(add);
+                influences.add(std::iter::once((j, share)));
+                influences.add(upwind(j, share));
             }
             near.clear();
-            influences.drain(1, |j, share| near.push((j, share[0])));
+            near.extend(influences.drain());
             if near.len() > MOST {
                 near.sort_by(|a, b| b.1.total_cmp(&a.1));
                 near.truncate(MOST);

@@ -1,13 +1,17 @@
 //! Extended+i interpolation, in the form of Li, Sjögreen and Yang (2021).
 
+use std::hint::select_unpredictable;
+
 use super::splitting::{FINE, ISOLATED, Splitting};
 use super::strength::Strength;
 use super::weights::{WIDTH, Weights, row_sum};
-use crate::sparse::Matrix;
-use crate::sparse::rows::{Accumulator, Rows};
+use crate::sparse::parallel::Shared;
+use crate::sparse::rows::Rows;
+use crate::sparse::scalar_row::{ScalarRow, pairs};
+use crate::sparse::{Block, BlockMatrix, Matrix, memory, simd};
 
 /// A fine point i takes its value from the coarse points within two strong steps. In its equation,
-/// each strong fine neighbour k is replaced by a mean over its strong coarse neighbours and i:
+/// each strong fine neighbour k is replaced by a mean over its strong coarse neighbours j and i:
 ///
 /// eₖ = (Σⱼ aₖⱼ eⱼ + aₖᵢ eᵢ) / (Σⱼ aₖⱼ + aₖᵢ).
 ///
@@ -18,72 +22,86 @@ pub(super) fn interpolation(
     splitting: &Splitting,
     symmetric: bool,
 ) -> Matrix {
-    let direct = coarse_couplings(matrix, strength, splitting);
+    let (direct, totals) = coarse_couplings(matrix, strength, splitting);
     let sizes = [matrix.rows(), splitting.coarse.len()];
-    let (pattern, values) = Rows::build(sizes, WIDTH * matrix.rows(), 1, &|range, rows| {
-        let mut terms = Accumulator::new(direct.columns(), 1);
-        for i in range {
-            let number = splitting.numbers[i];
-            if number < FINE {
-                Weights::identity(number).append_to(rows);
-                continue;
-            }
-            let mut add = |k: usize, factor: f64| {
-                let (columns, values) = direct.row(k);
-                // SAFETY: `terms` has a place for each column of `direct`.
-                unsafe {
-                    terms.add(columns.iter().copied(), 1, |at, sum| sum[0] += factor * values[at])
-                };
-            };
-            add(i, 1.0);
-            let (is_strong, sign) = (strength.test(i), strength.sign(i));
-            let (mut couplings, mut diagonal) = (0.0, 0.0);
-            let (columns, values) = matrix.row(i);
-            for (k, &value) in columns.iter().map(|&k| k as usize).zip(values) {
-                let (kind, coupling) = (splitting.numbers[k], sign * value);
-                if kind == ISOLATED {
-                    continue;
-                } else if !is_strong(value) {
-                    diagonal -= coupling;
-                } else if kind != FINE {
-                    couplings += coupling;
-                } else {
-                    let onward: f64 = direct.row(k).1.iter().sum();
-                    if onward == 0.0 {
-                        diagonal -= coupling;
+    let (pattern, values) = Rows::build(sizes, WIDTH * (matrix.rows() + 1), 1, &|range, rows| {
+        let (mut terms, mut factors) = (ScalarRow::new(direct.columns()), Vec::new());
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for i in range {
+                    if splitting.is_coarse(i) {
+                        Weights::identity(splitting.numbers[i]).append_to(rows);
                         continue;
                     }
-                    let back = if symmetric { value } else { matrix.get(k, i) };
-                    let back = (strength.sign(k) * back).max(0.0);
-                    let factor = coupling / (onward + back);
-                    add(k, factor);
-                    couplings += factor * onward;
-                    diagonal -= factor * back;
+                    let (is_strong, sign) = (strength.test(i), strength.sign(i));
+                    let (columns, values) = matrix.row(i);
+                    factors.resize(factors.len().max(columns.len()), (0, 0.0));
+                    let (mut couplings, mut diagonal, mut count) = (0.0, 0.0, 0);
+                    for (k, value) in pairs(columns, values) {
+                        let (number, total) = (splitting.numbers[k as usize], totals[k as usize]);
+                        let used = is_strong(value) & (total != 0.0);
+                        let mirror = match used & (number == FINE) {
+                            true if !symmetric => matrix.get(k as usize, i),
+                            fine => select_unpredictable(fine, value, 0.0),
+                        };
+                        let back =
+                            select_unpredictable(mirror * total.signum() > 0.0, mirror.abs(), 0.0);
+                        let coupling = select_unpredictable(number == ISOLATED, 0.0, sign * value);
+                        let factor =
+                            select_unpredictable(used, coupling / (total.abs() + back), 0.0);
+                        factors[count] = (k, factor);
+                        count += usize::from(used);
+                        couplings += factor * total.abs();
+                        diagonal -= coupling - factor * total.abs();
+                    }
+                    terms.add_rows(&direct, factors[..count].iter().copied());
+                    Weights::truncate(&mut terms, row_sum(couplings, diagonal)).append_to(rows);
                 }
-            }
-            Weights::truncate(&mut terms, row_sum(couplings, diagonal)).append_to(rows);
-        }
+            },
+        );
     });
     Matrix::new(pattern, values)
 }
 
-/// The magnitudes of the strong couplings from fine points to coarse ones.
-fn coarse_couplings(matrix: &Matrix, strength: &Strength, splitting: &Splitting) -> Matrix {
+/// For each fine point the magnitudes of its strong couplings to coarse ones, and their sum with
+/// its sign. A coarse point is coupled to itself by 1.
+fn coarse_couplings(
+    matrix: &Matrix,
+    strength: &Strength,
+    splitting: &Splitting,
+) -> (BlockMatrix, Vec<f64>) {
     let sizes = [matrix.rows(), splitting.coarse.len()];
-    let (pattern, values) = Rows::build(sizes, strength.graph.entries(), 1, &|range, rows| {
-        for i in range {
-            if splitting.numbers[i] == FINE {
+    let mut totals = memory::zeros::<f64>(matrix.rows());
+    let shared = Shared::new(&mut totals);
+    let (pattern, values) = Rows::build(sizes, matrix.entries(), 1, &|range, rows| {
+        // SAFETY: the ranges of rows are disjoint.
+        let totals = unsafe { shared.slice(range.clone()) };
+        let mut kept = Vec::new();
+        for (i, total) in range.zip(totals) {
+            if splitting.is_coarse(i) {
+                rows.indices.push(splitting.numbers[i]);
+                rows.values.push(1.0);
+                *total = 1.0;
+            } else {
                 let ((columns, values), is_strong) = (matrix.row(i), strength.test(i));
-                for (&j, &value) in columns.iter().zip(values) {
+                kept.resize(kept.len().max(columns.len()), (0, 0.0));
+                let mut count = 0;
+                for (j, value) in pairs(columns, values) {
                     let number = splitting.numbers[j as usize];
-                    if (number < FINE) & is_strong(value) {
-                        rows.indices.push(number);
-                        rows.values.push(value.abs());
-                    }
+                    kept[count] = (number, value);
+                    count += usize::from((number < FINE) & is_strong(value));
                 }
+                let mut sum = 0.0;
+                for &(number, value) in &kept[..count] {
+                    rows.indices.push(number);
+                    rows.values.push(value.abs());
+                    sum += value;
+                }
+                *total = sum;
             }
             rows.end_row();
         }
     });
-    Matrix::new(pattern, values)
+    (BlockMatrix::new(pattern, Block::square(1), values), totals)
 }

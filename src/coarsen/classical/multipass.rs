@@ -10,7 +10,8 @@ use super::splitting::{FINE, ISOLATED, Splitting};
 use super::strength::Strength;
 use super::weights::{WIDTH, Weights, row_sum};
 use crate::sparse::parallel::{self, Shared};
-use crate::sparse::rows::{self, Accumulator, Rows};
+use crate::sparse::rows::{self, Rows};
+use crate::sparse::scalar_row::ScalarRow;
 use crate::sparse::{Matrix, memory};
 
 /// The farthest that a splitting leaves a point from the coarse ones.
@@ -42,17 +43,17 @@ pub(super) fn interpolation(matrix: &Matrix, strength: &Strength, splitting: &Sp
     let ranges = rows::ranges(size, matrix.entries());
     for pass in 1..=PASSES {
         parallel::for_each(ranges.len(), |task| {
-            let mut terms = Accumulator::new(coarse, 1);
+            let mut terms = ScalarRow::new(coarse);
             for i in ranges[task].clone() {
-                // SAFETY: row i belongs to this task, and `terms` has a place for each coarse point.
+                // SAFETY: row i belongs to this task.
                 unsafe { multipass.reach(i, pass, &mut terms) };
             }
         });
     }
-    let (pattern, values) = Rows::build([size, coarse], WIDTH * size, 1, &|range, rows| {
-        let mut terms = Accumulator::new(coarse, 1);
+    let (pattern, values) = Rows::build([size, coarse], WIDTH * (size + 1), 1, &|range, rows| {
+        let mut terms = ScalarRow::new(coarse);
         for i in range {
-            // SAFETY: the passes are over, and `terms` has a place for each coarse point.
+            // SAFETY: the passes are over.
             let row = unsafe {
                 if multipass.pass(i) == 1 {
                     multipass.relax(i, NEVER, &mut terms)
@@ -83,9 +84,9 @@ impl Multipass<'_> {
     /// Gives a point its weights, if this is the pass that reaches it.
     ///
     /// # Safety
-    /// No other task has this point, and the conditions of `relax` hold.
+    /// No other task has this point, and the earlier passes are over.
     #[inline(always)]
-    unsafe fn reach(&self, i: usize, pass: u8, terms: &mut Accumulator) {
+    unsafe fn reach(&self, i: usize, pass: u8, terms: &mut ScalarRow) {
         let beside_known = |found: bool, &k: &u32| found | (self.pass(k as usize) < pass);
         if self.pass(i) == UNREACHED && self.strength.graph.row(i).iter().fold(false, beside_known)
         {
@@ -98,9 +99,9 @@ impl Multipass<'_> {
     /// Solves equation i from its strong neighbours of earlier passes. Others are replaced by eᵢ.
     ///
     /// # Safety
-    /// The earlier passes are over, and `terms` has a place for each coarse point.
+    /// The earlier passes are over.
     #[inline(always)]
-    unsafe fn relax(&self, i: usize, pass: u8, terms: &mut Accumulator) -> Weights {
+    unsafe fn relax(&self, i: usize, pass: u8, terms: &mut ScalarRow) -> Weights {
         let (is_strong, sign) = (self.strength.test(i), self.strength.sign(i));
         let (mut couplings, mut diagonal) = (0.0, 0.0);
         let (columns, values) = self.matrix.row(i);
@@ -108,11 +109,9 @@ impl Multipass<'_> {
             let (reached, coupling) = (self.pass(k as usize), sign * value);
             if is_strong(value) & (reached < pass) {
                 // SAFETY: as the caller promises.
-                unsafe {
-                    let row = self.row(k as usize);
-                    row.add_to(terms, coupling);
-                    couplings += coupling * row.sum();
-                }
+                let row = unsafe { self.row(k as usize) };
+                terms.add(row.times(coupling));
+                couplings += coupling * row.sum();
             } else if reached != NEVER {
                 diagonal -= coupling;
             }

@@ -39,6 +39,11 @@ impl Splitting {
     /// a coarse one, directly or through one other; with `aggressive`, through up to three others.
     /// `mutual` says that the graph equals its transpose.
     pub fn new(graph: &Pattern, mutual: bool, aggressive: bool) -> Self {
+        let slab = graph.rows().div_ceil(graph.rows().div_ceil(SLAB));
+        Self::in_slabs(graph, mutual, aggressive, slab)
+    }
+
+    fn in_slabs(graph: &Pattern, mutual: bool, aggressive: bool, slab: usize) -> Self {
         let transposed = (!mutual).then(|| graph.transpose(|_, _| ()));
         let dependants = transposed.as_ref().unwrap_or(graph);
         let start = |i| if graph.span(i).is_empty() { Point::Fine } else { Point::Undecided };
@@ -47,7 +52,6 @@ impl Splitting {
             greedy(dependants, &mut points);
             thin(dependants, &mut points);
         } else {
-            let slab = graph.rows().div_ceil(graph.rows().div_ceil(SLAB));
             parallel::chunks_mut(&mut points, slab, |rows, points| {
                 ruge_stueben(graph, dependants, rows, points);
             });
@@ -194,5 +198,53 @@ fn thin(dependants: &Pattern, points: &mut [Point]) {
             }
         }
         stays[i] = needed;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::{btree_set, vec};
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn graph(rows: impl Iterator<Item = Vec<u32>>) -> Pattern {
+        let (mut starts, mut indices) = (vec![0], Vec::new());
+        for (i, row) in rows.enumerate() {
+            indices.extend(row.into_iter().filter(|&j| j as usize != i));
+            starts.push(indices.len());
+        }
+        Pattern::new(starts.len() - 1, starts, indices)
+    }
+
+    /// Whether a point depends within so many steps on a coarse or an isolated one.
+    fn reaches(graph: &Pattern, splitting: &Splitting, point: usize, steps: usize) -> bool {
+        let onward = |&j: &u32| reaches(graph, splitting, j as usize, steps - 1);
+        splitting.numbers[point] != FINE || steps > 0 && graph.row(point).iter().any(onward)
+    }
+
+    #[test]
+    fn five_points_give_a_chessboard() {
+        let beside = |i: u32, j: u32| (i % 9).abs_diff(j % 9) + (i / 9).abs_diff(j / 9) == 1;
+        let graph = graph((0..81).map(|i| (0..81).filter(|&j| beside(i, j)).collect()));
+        let coarse = Splitting::new(&graph, true, false).coarse;
+        assert_eq!(coarse, (0..81).step_by(2).collect::<Vec<u32>>());
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn every_fine_point_is_within_reach(
+            rows in vec(btree_set(0..40u32, 0..4), 40),
+            slab in 3..50usize,
+            aggressive: bool,
+        ) {
+            let graph = graph(rows.into_iter().map(Vec::from_iter));
+            let splitting = Splitting::in_slabs(&graph, false, aggressive, slab);
+            let steps = if aggressive { 4 } else { 2 };
+            prop_assert!((0..40).all(|point| reaches(&graph, &splitting, point, steps)));
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! One row of an interpolation: summed, truncated and scaled.
 
-use crate::sparse::rows::{Accumulator, Rows};
+use crate::sparse::rows::Rows;
+use crate::sparse::scalar_row::ScalarRow;
 
 /// The most coarse points that a row keeps.
 pub(super) const WIDTH: usize = 4;
@@ -32,15 +33,15 @@ impl Weights {
 
     /// Empties `terms`, which are positive, keeps the largest, and scales them to add up to `sum`.
     #[inline(always)]
-    pub fn truncate(terms: &mut Accumulator, sum: f64) -> Self {
+    pub fn truncate(terms: &mut ScalarRow, sum: f64) -> Self {
         // A key is the upper half of a float, which orders as its bits do, and then the column.
         let mut keys = [0u64; WIDTH];
-        terms.drain(1, |column, value| {
-            let mut key = (value[0].to_bits() + (1 << 31)) >> 32 << 32 | u64::from(column);
+        for (column, value) in terms.drain() {
+            let mut key = (value.to_bits() + (1 << 31)) >> 32 << 32 | u64::from(column);
             for kept in &mut keys {
                 (*kept, key) = (key.max(*kept), key.min(*kept));
             }
-        });
+        }
         let value = |key: u64| f64::from_bits(key >> 32 << 32);
         let least = CUT * value(keys[0]);
         if value(keys[1]) <= least {
@@ -74,15 +75,11 @@ impl Weights {
         f64::from(self.units.iter().sum::<u32>()) * UNIT
     }
 
-    /// Adds `factor` times the row to `terms`.
-    ///
-    /// # Safety
-    /// `terms` has a place for each coarse point.
+    /// The columns and weights of `factor` times the row.
     #[inline(always)]
-    pub unsafe fn add_to(&self, terms: &mut Accumulator, factor: f64) {
-        let (columns, factor) = (self.columns[..self.len()].iter().copied(), factor * UNIT);
-        // SAFETY: the columns are coarse points.
-        unsafe { terms.add(columns, 1, |k, sum| sum[0] += factor * f64::from(self.units[k])) };
+    pub fn times(&self, factor: f64) -> impl Iterator<Item = (u32, f64)> {
+        let entries = self.columns.iter().zip(&self.units).take_while(|entry| *entry.1 > 0);
+        entries.map(move |(&column, &units)| (column, factor * UNIT * f64::from(units)))
     }
 
     #[inline(always)]

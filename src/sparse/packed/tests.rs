@@ -85,7 +85,10 @@ fn sweeps_and_residuals_equal_the_reference() {
     {
         let a = dominant(nodes, size, nodes);
         let mut orders = vec![Order::chunked(a.pattern(), size * size)];
-        orders.extend((size == 1).then(|| Order::sliced(a.pattern())));
+        let first: Vec<u32> = (0..a.nodes() as u32).step_by(3).collect();
+        for first in [&[][..], &first] {
+            orders.extend((size == 1).then(|| Order::sliced(a.pattern(), first)));
+        }
         for order in orders.into_iter().map(Arc::new) {
             check_split::<f64>(&a, &order, 1e-13);
             check_split::<f32>(&a, &order, 1e-4);
@@ -98,7 +101,7 @@ fn a_full_matrix_needs_more_colours_than_a_word_has_bits() {
     let entries =
         (0..150 * 150).map(|k| (k / 150, k % 150, if k % 151 == 0 { 200.0 } else { -1.0 }));
     let a = BlockMatrix::from(&Matrix::from_triplets(150, 150, entries).unwrap());
-    check_split::<f64>(&a, &Arc::new(Order::sliced(a.pattern())), 1e-13);
+    check_split::<f64>(&a, &Arc::new(Order::sliced(a.pattern(), &[])), 1e-13);
 }
 
 #[test]
@@ -126,7 +129,7 @@ fn transfers_equal_the_reference() {
     for (block, sliced) in blocks.map(|block| (block, false)).chain([(Block::square(1), true)]) {
         let order = |nodes: usize| {
             let a = dominant(nodes, 1, 2);
-            if sliced { Order::sliced(a.pattern()) } else { Order::chunked(a.pattern(), 100) }
+            if sliced { Order::sliced(a.pattern(), &[]) } else { Order::chunked(a.pattern(), 100) }
         };
         let (m, to, from) = (random(3100, 400, block, 4), order(3100), order(400));
         let (x, old) = (vector(m.columns(), 1), vector(m.rows(), 2));
