@@ -1,5 +1,7 @@
 use vcycle_gallery::{CATALOGUE, Problem};
 
+use crate::distance;
+
 #[test]
 fn every_problem_generates_consistent_systems() {
     for (problem, size) in CATALOGUE.iter().flat_map(|problem| [(problem, 3), (problem, 12)]) {
@@ -39,5 +41,21 @@ fn bad_requests_name_their_cause() {
         (refusal("jumps2d", &[9], &[("contrast", f64::NAN)]), "`contrast` must lie between"),
     ] {
         assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn the_samples_are_what_the_gallery_writes() {
+    for (name, size) in [("thermal", 14), ("bratu", 315)] {
+        let folder = format!("{}/../../matrices/{name}", env!("CARGO_MANIFEST_DIR"));
+        let samples: Vec<_> = vcycle::io::Sequence::open(folder).unwrap().collect();
+        let fresh: Vec<_> =
+            Problem::find(name).unwrap().generate(Some(&[size]), &[]).unwrap().collect();
+        assert_eq!(samples.len(), fresh.len());
+        for (sample, fresh) in samples.into_iter().zip(fresh) {
+            let (sample, fresh) = (sample.unwrap().system, fresh.unwrap());
+            assert!(distance(sample.matrix.values(), fresh.matrix.values()) < 1e-9);
+            assert!(distance(sample.rhs.unwrap().vectors.values(), &fresh.rhs) < 1e-11);
+        }
     }
 }

@@ -82,8 +82,7 @@ fn thermal_convection_matches_de_vahl_davis() {
     let u = largest((0..=n).map(|y| speed(n / 2 + (n + 1) * y, 0)));
     let v = largest((0..=n).map(|x| speed(x + (n + 1) * (n / 2), 1)));
     for (ours, his) in [(problem.nusselt(&state), 4.519), (u, 34.73), (v, 68.59)] {
-        println!("{ours} against {his}");
-        assert!((ours / his - 1.0).abs() < 0.01);
+        assert!((ours / his - 1.0).abs() < 0.01, "{ours} against {his}");
     }
     assert!(speed(4 + (n + 1) * (n / 2), 1) > 0.0, "fluid rises along the hot wall");
 }
