@@ -88,6 +88,7 @@ impl Engine {
         if self.plan.method != Method::Multigrid || !self.is_indefinite() {
             return Ok(());
         }
+        self.shortcut.indefinite = true;
         if self.named.krylov.kind == KrylovKind::Auto && self.plan.krylov.kind == KrylovKind::Cg {
             self.plan.krylov.kind = KrylovKind::Gmres;
             self.plan.krylov.restart.get_or_insert(50);

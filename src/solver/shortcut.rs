@@ -19,6 +19,8 @@ pub(super) struct Shortcut {
     pub analysis: Option<Analysis>,
     /// Whether a factorisation has been tried, and failed.
     pub closed: bool,
+    /// Whether the matrix is indefinite. GMRES then starts slowly, and early forecasts mislead.
+    pub indefinite: bool,
 }
 
 /// Whether the options leave the method open. Naming any part of a hierarchy asks for one.

@@ -139,7 +139,11 @@ fn padded<'a, T>(group: &'a [Vec<T>], rows: &Range<usize>) -> [&'a [T]; GROUP] {
 unsafe fn load<T: Real>(values: &[T], at: usize) -> [f64; LANES] {
     // SAFETY: the caller's promise.
     let values = unsafe { *values.as_ptr().add(at).cast::<[T; LANES]>() };
-    from_fn(|lane| values[lane].into())
+    let mut wide = [0.0; LANES];
+    for lane in 0..LANES {
+        wide[lane] = values[lane].into();
+    }
+    wide
 }
 
 fn block_dots<T: Real, const R: usize>(
@@ -156,12 +160,14 @@ fn block_dots<T: Real, const R: usize>(
             #[inline(always)]
             move || {
                 let mut lanes = [[[0.0; LANES]; R]; GROUP];
-                for at in (0..whole).step_by(LANES) {
-                    for (column, lanes) in group.iter().zip(&mut lanes) {
-                        for (vector, lanes) in vectors.iter().zip(lanes) {
-                            // SAFETY: every slice has as many elements as there are rows.
-                            let (c, v) = unsafe { (load(column, at), load(vector, at)) };
-                            *lanes = from_fn(|lane| lanes[lane] + c[lane] * v[lane]);
+                for block in 0..whole / LANES {
+                    for k in 0..GROUP * R {
+                        let (column, vector, at) = (k / R, k % R, block * LANES);
+                        // SAFETY: every slice has as many elements as there are rows.
+                        let (c, v) =
+                            unsafe { (load(group[column], at), load(vectors[vector], at)) };
+                        for lane in 0..LANES {
+                            lanes[column][vector][lane] += c[lane] * v[lane];
                         }
                     }
                 }
@@ -190,12 +196,14 @@ fn block_combine<T: Real>(
         simd::dispatch(
             #[inline(always)]
             move || {
-                for ((y, (&a, &b)), (&c, &d)) in
-                    y.iter_mut().zip(a.iter().zip(b)).zip(c.iter().zip(d))
-                {
-                    let sum =
-                        (w[0] * a.into() + w[1] * b.into()) + (w[2] * c.into() + w[3] * d.into());
-                    *y = keep * *y + sum;
+                let len = y.len();
+                let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+                for i in 0..len {
+                    let (ab, cd) = (
+                        w[0] * a[i].into() + w[1] * b[i].into(),
+                        w[2] * c[i].into() + w[3] * d[i].into(),
+                    );
+                    y[i] = keep * y[i] + (ab + cd);
                 }
             },
         );
@@ -206,9 +214,10 @@ fn round(factor: f64, y: &mut [f64], rounded: &mut [f32]) {
     simd::dispatch(
         #[inline(always)]
         move || {
-            for (y, rounded) in y.iter_mut().zip(rounded) {
-                *rounded = (factor * *y) as f32;
-                *y = f64::from(*rounded);
+            let rounded = &mut rounded[..y.len()];
+            for i in 0..y.len() {
+                rounded[i] = (factor * y[i]) as f32;
+                y[i] = f64::from(rounded[i]);
             }
         },
     );

@@ -15,6 +15,17 @@ pub(super) fn total(lanes: [f64; LANES]) -> f64 {
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
+// The loops in this file are plain because iterator adapters are not always inlined, and a call
+// leaves the instruction set that was chosen.
+#[inline(always)]
+fn lane_of<const N: usize>(blocks: &[[f64; LANES]; N], lane: usize) -> [f64; N] {
+    let mut values = [0.0; N];
+    for k in 0..N {
+        values[k] = blocks[k][lane];
+    }
+    values
+}
+
 /// As [`pass`], on the caller's thread: for a chunk that another kernel has just left in the cache.
 #[inline(always)]
 pub(crate) fn serial_pass<const W: usize, const R: usize, const S: usize>(
@@ -29,20 +40,30 @@ pub(crate) fn serial_pass<const W: usize, const R: usize, const S: usize>(
             let outputs: [*mut f64; W] = from_fn(|k| changed[k].as_mut_ptr());
             let mut sums = [[0.0; LANES]; S];
             let whole = len - len % LANES;
-            for at in (0..whole).step_by(LANES) {
-                // SAFETY: every vector has `len` elements, and `at + LANES` does not exceed it.
-                let load = |start: *const f64| unsafe { *start.add(at).cast::<[f64; LANES]>() };
-                let mut new: [[f64; LANES]; W] = from_fn(|k| load(outputs[k]));
-                let old: [[f64; LANES]; R] = from_fn(|k| load(read[k].as_ptr()));
+            for block in 0..whole / LANES {
+                let at = block * LANES;
+                let (mut new, mut old) = ([[0.0; LANES]; W], [[0.0; LANES]; R]);
+                for k in 0..W {
+                    // SAFETY: every vector has `len` elements, and `at + LANES` does not exceed it.
+                    new[k] = unsafe { *outputs[k].add(at).cast() };
+                }
+                for k in 0..R {
+                    // SAFETY: as above.
+                    old[k] = unsafe { *read[k].as_ptr().add(at).cast() };
+                }
                 for lane in 0..LANES {
-                    let mut values = from_fn(|k| new[k][lane]);
-                    let terms = step(&mut values, from_fn(|k| old[k][lane]));
-                    (0..W).for_each(|k| new[k][lane] = values[k]);
-                    (0..S).for_each(|k| sums[k][lane] += terms[k]);
+                    let mut values = lane_of(&new, lane);
+                    let terms = step(&mut values, lane_of(&old, lane));
+                    for k in 0..W {
+                        new[k][lane] = values[k];
+                    }
+                    for k in 0..S {
+                        sums[k][lane] += terms[k];
+                    }
                 }
                 for k in 0..W {
                     // SAFETY: as above, and the changed vectors are borrowed exclusively.
-                    unsafe { *outputs[k].add(at).cast::<[f64; LANES]>() = new[k] };
+                    unsafe { *outputs[k].add(at).cast() = new[k] };
                 }
             }
             // Hiding the reduction keeps the compiler from pairing lanes of different sums.
@@ -88,10 +109,15 @@ pub(crate) fn update<const W: usize, const R: usize>(
     read: [&[f64]; R],
     step: impl Fn(&mut [f64; W], [f64; R]) + Sync + Copy,
 ) {
-    pass(changed, read, move |changed, read| {
-        step(changed, read);
-        []
-    });
+    pass(
+        changed,
+        read,
+        #[inline(always)]
+        move |changed, read| {
+            step(changed, read);
+            []
+        },
+    );
 }
 
 /// x · y.
