@@ -9,7 +9,7 @@ use crate::hierarchy::direct::Analysis;
 use crate::sparse::Matrix;
 use crate::{Error, Options, Solver, Status};
 
-/// A direct solve is tried as the last resort only if it costs fewer than so many slow solves.
+/// After a solve that failed, a direct one is tried if it costs less than so many times as much.
 const DIRECT_BUDGET: f64 = 20.0;
 
 /// One solve from zero.
@@ -93,12 +93,19 @@ pub fn advise(matrix: &Matrix, b: &[f64], options: &Options, spectrum: &Spectrum
     };
     let mut findings: Vec<Finding> =
         suspicions(matrix, spectrum).into_iter().map(finding).collect();
+    let budget = slow.work * if slow.converged { 1.0 } else { DIRECT_BUDGET };
     let direct_work = || Analysis::new(matrix, spectrum.properties.symmetric).factor_work();
     if !findings.iter().flat_map(|finding| &finding.cures).any(halves)
         && let Some(first) = findings.first_mut().filter(|first| first.cause != Cause::Singular)
-        && direct_work() < DIRECT_BUDGET * slow.work
+        && direct_work() < budget
     {
-        first.cures.splice(..0, attempt("method=direct").filter(halves));
+        first.cures.splice(..0, attempt("method=direct").filter(|cure| cure.trial.work < budget));
+    }
+    let dearer = |cure: &Cure| slow.converged && cure.trial.work >= slow.work;
+    for finding in findings.iter_mut().filter(|finding| !finding.cures.is_empty()) {
+        if finding.cures.iter().all(dearer) {
+            finding.evidence += " The settings below save iterations, but on one solve no work.";
+        }
     }
     findings
 }

@@ -95,9 +95,7 @@ impl Ladder<'_> {
     ) -> Option<Remedy> {
         let rung = self.next(trouble);
         let (work, pressed) = match (trouble, rung) {
-            (Trouble::Outrun(forecast), _) if shortcut.indefinite && forecast.done < 20 => {
-                return None;
-            }
+            (Trouble::Outrun(_), _) if shortcut.indefinite => return None,
             (Trouble::Outrun(forecast), _) => {
                 ((0.7 * forecast.left * prices.iteration).min(prices.of_a_step()), false)
             }

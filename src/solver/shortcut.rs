@@ -19,7 +19,7 @@ pub(super) struct Shortcut {
     pub analysis: Option<Analysis>,
     /// Whether a factorisation has been tried, and failed.
     pub closed: bool,
-    /// Whether the matrix is indefinite. GMRES then starts slowly, and early forecasts mislead.
+    /// Whether the matrix is indefinite. GMRES then speeds up late, and forecasts mislead.
     pub indefinite: bool,
 }
 
