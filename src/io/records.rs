@@ -3,7 +3,7 @@
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, Marks, fields, not_a_number, number, whole};
 use super::reader::DecimalMark;
-use super::text::{Text, split_line};
+use super::text::{BLOCK, Text, split_line};
 use crate::sparse::{memory, parallel};
 
 /// What a field of a line holds.
@@ -73,8 +73,8 @@ pub(super) fn read(
     let mut all = reserve(text, layout, promised.unwrap_or(0))?;
     let (mut lines, mut marks) = (text.line, Marks::default());
     let batch = || -> Vec<Block> {
-        let blocks = if parallel::threads() == 1 { 1 } else { (4 * parallel::threads()).min(64) };
-        std::iter::repeat_with(Block::default).take(blocks).collect()
+        let blocks = if parallel::threads() == 1 { 1 } else { (2 * parallel::threads()).min(32) };
+        std::iter::repeat_with(|| Block::new(layout)).take(blocks).collect()
     };
     let mut fill = |blocks: &mut [Block]| {
         blocks.iter_mut().try_for_each(|block| text.next_block(&mut block.text))
@@ -116,7 +116,6 @@ pub(super) fn read(
 /// Room for the records, as far as the header can be believed.
 fn reserve(text: &Text, layout: &Layout, promised: usize) -> Parsed<Records> {
     const ON_TRUST: usize = 1 << 23;
-    let values = layout.count(Role::Value);
     let least_bytes = (promised as u64).saturating_mul(2 * layout.roles.len() as u64);
     let room = match text.size() {
         Some(size) if promised > ON_TRUST && least_bytes > size => {
@@ -126,11 +125,16 @@ fn reserve(text: &Text, layout: &Layout, promised: usize) -> Parsed<Records> {
         Some(_) => promised,
         None => promised.min(ON_TRUST),
     };
-    let indices = [0, 1].map(|k| memory::with_capacity(room * layout.count(Role::Index(k))));
-    Ok(Records { indices, values: memory::with_capacity(room * values), ..Records::default() })
+    Ok(Records::with_room(layout, room))
 }
 
 impl Records {
+    fn with_room(layout: &Layout, lines: usize) -> Self {
+        let indices = [0, 1].map(|k| memory::with_capacity(lines * layout.count(Role::Index(k))));
+        let values = memory::with_capacity(lines * layout.count(Role::Value));
+        Self { indices, values, ..Self::default() }
+    }
+
     fn append(&mut self, later: &Self) {
         for (indices, later) in self.indices.iter_mut().zip(&later.indices) {
             indices.extend_from_slice(later);
@@ -141,6 +145,13 @@ impl Records {
 }
 
 impl Block {
+    /// The room is taken on the caller's thread. An allocator keeps what each thread frees for that
+    /// thread, so over a sequence every one of them would come to hold the room for all blocks.
+    fn new(layout: &Layout) -> Self {
+        let records = Records::with_room(layout, BLOCK / 4 / layout.roles.len().max(1));
+        Self { text: Vec::with_capacity(BLOCK + BLOCK / 16), records, ..Self::default() }
+    }
+
     /// Parses up to the first fault. A record beyond the `room` left is one.
     fn parse(&mut self, layout: &Layout, room: usize) {
         use Role::{Index, Value};
@@ -198,8 +209,9 @@ impl Block {
             at = text.len() - rest.len();
         }
         self.lines += records.count - count;
-        self.marks.point = self.marks.point
-            || text[start..at].iter().fold(false, |seen, &byte| seen | (byte == b'.'));
+        let has_point =
+            |bytes: &[u8]| bytes.iter().fold(false, |seen, &byte| seen | (byte == b'.'));
+        self.marks.point = self.marks.point || text[start..at].chunks(1024).any(has_point);
         &text[at..]
     }
 

@@ -9,7 +9,7 @@ use super::error::{Fault, Parsed};
 use super::source::Source;
 
 /// A block and its parsed entries stay in the second-level cache.
-const BLOCK: usize = 1 << 18;
+pub(super) const BLOCK: usize = 1 << 18;
 const LONGEST_LINE: usize = 64 << 20;
 
 pub(super) struct Text<'a> {
@@ -80,8 +80,9 @@ impl<'a> Text<'a> {
         if self.position == self.block.len() {
             return self.read_block(block);
         }
-        self.block.drain(..std::mem::take(&mut self.position));
-        *block = std::mem::take(&mut self.block);
+        block.clear();
+        block.extend(&self.block[self.position..]);
+        (self.block, self.position) = (Vec::new(), 0);
         Ok(())
     }
 

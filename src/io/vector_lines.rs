@@ -157,46 +157,51 @@ impl Fields {
         if feed >= 63 {
             return None;
         }
-        // Each step below stops at the line feed or just after it, and so within the mask.
-        let others = !mask(is_digit(first), is_digit(second)) | u64::MAX << feed;
-        let digits_at = |at: usize| (others >> (at % 64)).trailing_zeros() as usize;
+        let end = feed - usize::from(window[BEFORE + feed - 1] == b'\r' && feed > 0);
+        // Each byte that is no digit is struck off as it is accounted for. None may be left.
+        let mut others = !mask(is_digit(first), is_digit(second)) | u64::MAX << end;
+        let next = |others: u64| others.trailing_zeros() as usize % 64;
+        let strike = |others: u64, is_there: bool| others & others.wrapping_sub(is_there.into());
 
-        let row_digits = if INDEXED { digits_at(0) } else { 1 };
-        let column_digits = if INDEXED { digits_at(row_digits + 1) } else { 1 };
-        let start = if INDEXED { (row_digits + column_digits + 2) % 64 } else { 0 };
-        let separates = |at: usize| (line[at % 64] == separator) | (line[at % 64] == b'\t');
-        if INDEXED && !(separates(row_digits) && separates(start.wrapping_sub(1))) {
-            return None;
+        let (mut row_end, mut column_end, mut start) = (1, 3, 0);
+        if INDEXED {
+            (row_end, column_end) = (next(others), next(strike(others, true)));
+            let separates = |at: usize| (line[at] == separator) | (line[at] == b'\t');
+            if !(separates(row_end) && separates(column_end)) {
+                return None;
+            }
+            (others, start) = (strike(strike(others, true), true), column_end + 1);
         }
-        let negative = usize::from(line[start] == b'-');
-        let whole_digits = digits_at(start + negative);
-        let point = (start + negative + whole_digits) % 64;
-        let fields = |[letter, end]: [usize; 2], [fraction, exponent]: [usize; 2], sign| Self {
-            ends: [row_digits, start.wrapping_sub(1), point, end, letter].map(|at| at as u8),
-            digits: [row_digits, column_digits, whole_digits, exponent, fraction].map(|n| n as u8),
-            negative: negative == 1,
+        let negative = line[start] == b'-';
+        others = strike(others, negative);
+        let (whole_start, point) = (start + usize::from(negative), next(others));
+        let counts =
+            [row_end, column_end.wrapping_sub(row_end + 1), point.wrapping_sub(whole_start)];
+        let fields = |letter: usize, [fraction, exponent]: [usize; 2], sign| Self {
+            ends: [row_end, column_end, point, end, letter].map(|at| at as u8),
+            digits: [counts[0], counts[1], counts[2], exponent, fraction].map(|n| n as u8),
+            negative,
             negative_exponent: sign == b'-',
             length: feed as u8 + 1,
         };
         // Each of these must have one to eight digits.
-        let spread = [row_digits, column_digits, whole_digits].map(|count| count.wrapping_sub(1));
-        if spread[0] | spread[1] | spread[2] >= 8 {
+        if counts.iter().fold(0, |spread, count| spread | count.wrapping_sub(1)) >= 8 || point > end
+        {
             return None;
-        } else if point == feed {
-            return Some(fields([point; 2], [0; 2], b'+'));
+        } else if point == end {
+            return Some(fields(end, [0; 2], b'+'));
         }
-        let after_point = point + usize::from(line[point] == b'.');
-        let fraction_digits = digits_at(after_point);
-        let letter = (after_point + fraction_digits) % 64;
-        let (marked, sign) = (usize::from(line[letter] | 0x20 == b'e'), line[letter + 1]);
-        let exponent_at = letter + marked + (marked & usize::from((sign == b'-') | (sign == b'+')));
-        let exponent_digits = digits_at(exponent_at);
-        let end = (exponent_at + exponent_digits) % 64;
-        let leading_zero = usize::from(line[start + negative] == b'0');
-        let is_usual = exponent_digits.wrapping_sub(marked) < 8
-            && whole_digits + fraction_digits - leading_zero <= 19
-            && end + usize::from(line[end] == b'\r') == feed;
-        is_usual.then(|| fields([letter, end], [fraction_digits, exponent_digits], sign))
+        let has_point = line[point] == b'.';
+        others = strike(others, has_point);
+        let letter = next(others);
+        let (marked, sign) = (line[letter] | 0x20 == b'e', line[letter + 1]);
+        let signed = marked & ((sign == b'-') | (sign == b'+'));
+        let fraction = letter - point - usize::from(has_point);
+        let exponent = end - letter - usize::from(marked) - usize::from(signed);
+        let is_usual = next(strike(strike(others, marked), signed)) == end
+            && exponent.wrapping_sub(marked.into()) < 8
+            && counts[2] + fraction - usize::from(line[whole_start] == b'0') <= 19;
+        is_usual.then(|| fields(letter, [fraction, exponent], sign))
     }
 
     /// The row, the column and the value.
