@@ -10,7 +10,8 @@ fn mend_checksums(archive: &mut [u8]) -> Option<()> {
     for entry in 0..archive.len() {
         if archive[entry..].starts_with(b"PK\x01\x02") && field(archive, entry + 10, 2)? == 0 {
             let (size, local) = (field(archive, entry + 20, 4)?, field(archive, entry + 42, 4)?);
-            let start = local + 30 + field(archive, local + 26, 2)? + field(archive, local + 28, 2)?;
+            let start =
+                local + 30 + field(archive, local + 26, 2)? + field(archive, local + 28, 2)?;
             let mut checksum = flate2::Crc::new();
             checksum.update(archive.get(start..start + size)?);
             archive[entry + 16..entry + 20].copy_from_slice(&checksum.sum().to_le_bytes());
