@@ -51,7 +51,8 @@ fn a_sequence_has_both_angles_from_its_second_step_on() {
     let found = Folder::with_steps(&[1, 2, 10]).run("spectrum steps --count 4 --json", 0).json();
     let steps = found["steps"].as_array().unwrap();
     assert!(
-        steps.iter().map(|step| &step["step"]).eq(["1", "2", "10"]) && steps[0]["drift"].is_null()
+        steps.iter().map(|step| &step["step"]).eq(["01", "02", "10"])
+            && steps[0]["drift"].is_null()
     );
     for angle in ["exact_angle", "estimated_angle"] {
         assert!((0.01..=90.0).contains(&steps[1]["drift"][angle].as_f64().unwrap()));
