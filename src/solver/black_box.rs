@@ -7,12 +7,8 @@ use super::options::{
 use super::report::Decision;
 use super::{Error, Properties};
 use crate::coarsen::black_box::Survey;
-use crate::sparse::grid::{AXES, GridMatrix};
+use crate::sparse::grid::{AXES, FEWEST_POINTS, GridMatrix};
 
-/// An axis with fewer points may well number the fields of a node, which must not be merged.
-const FEWEST_POINTS: usize = 4;
-/// Coefficients that differ by more than this leave slow modes on the coarse levels.
-const JUMPS: f64 = 30.0;
 /// Beyond this anisotropy, the weak couplings of a fully coarsened level drown in `f32`'s rounding.
 const SINGLE_ANISOTROPY: f64 = 3e3;
 /// A level resolves the waves of an indefinite matrix while its rows sum to no less than minus this
@@ -119,6 +115,8 @@ impl Planner<'_> {
             Some("the diagonal has zeros")
         } else if self.survey.row_sum(0.1) < -RESOLVED && self.matrix.grid().axes().count() > 1 {
             Some("many rows sum to well below zero, unlike those of diffusion or transport")
+        } else if self.survey.is_speckled() && self.survey.lines().contains(&true) {
+            Some("the coefficients jump from point to point, so strong couplings follow no axis")
         } else {
             None
         }
@@ -170,6 +168,15 @@ impl Planner<'_> {
                 format!("the couplings along {kept} are too weak for relaxation to smooth the error there"),
             );
         }
+        if self.survey.has_jumps()
+            && self.plan.smoother.kind == SmootherKind::GaussSeidel
+            && used[1]
+        {
+            self.say(
+                "classical coarsening from any level whose grid would miss islands",
+                "with jumps, an island of high conductivity needs a coarse point of its own",
+            );
+        }
         if self.plan.precision == Precision::Auto {
             if used == [true, false, false] {
                 self.plan.precision = Precision::Double;
@@ -218,7 +225,8 @@ impl Planner<'_> {
         } else if self.survey.is_rotated() {
             Some("with anisotropy askew to the grid, a V cycle weakens with each level".into())
         } else {
-            (contrast > JUMPS)
+            self.survey
+                .has_jumps()
                 .then(|| format!("the coefficients vary by a factor of {contrast:.0e}"))
         };
         self.plan.cycle = if reason.is_some() { CycleKind::W } else { CycleKind::V };

@@ -89,16 +89,8 @@ fn structured(
         Direction::Backward => [Order::Backward; 2],
         Direction::Symmetric => [Order::Symmetric; 2],
     };
-    let Recipe { smoothing, cycle, definite, max_levels, coarsest_size, max_bytes, .. } = *recipe;
-    let recipe = GridRecipe {
-        by_lines: plan.smoother.kind == SmootherKind::Line,
-        sweeps: [0, 1].map(|stage| (orders[stage], smoothing.sweeps[stage])),
-        cycle,
-        definite,
-        max_levels,
-        coarsest_size,
-        max_bytes,
-    };
+    let by_lines = plan.smoother.kind == SmootherKind::Line;
+    let recipe = GridRecipe { by_lines, orders, common: *recipe };
     Ok(match plan.precision {
         Precision::Double => {
             Box::new(Structured::<f64>::new(matrix, entries, recipe).map_err(Error::setup)?)

@@ -84,13 +84,12 @@ impl Properties {
 
     pub(crate) fn with_grid(matrix: &Matrix, on_grid: Option<GridMatrix>) -> Self {
         let square = matrix.rows() == matrix.columns();
-        let scan = || {
-            parallel::reduce(
-                matrix.rows(),
-                matrix.rows_per_task(),
-                |rows| Self::of_rows(matrix, rows),
-                Self::merge,
-            )
+        let scan = || match &on_grid {
+            Some(on_grid) if on_grid.grid().lines() > 1 => Self::of_lines(matrix, on_grid),
+            _ => {
+                let task = |rows| Self::of_rows(matrix, rows);
+                parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, Self::merge)
+            }
         };
         let known = on_grid.as_ref().is_some_and(GridMatrix::is_symmetric);
         let (symmetric, rows) =
@@ -112,6 +111,21 @@ impl Properties {
     pub(crate) fn looks_definite(&self) -> bool {
         let one_sign = self.positive_diagonals.min(self.negative_diagonals) == 0;
         self.symmetric && one_sign && self.zero_diagonals == self.empty_rows
+    }
+
+    /// As `of_rows` on the whole matrix, with no second look at a line that repeats the last.
+    fn of_lines(matrix: &Matrix, on_grid: &GridMatrix) -> Self {
+        let (lines, points) = (on_grid.grid().lines(), on_grid.grid().shape[0]);
+        let task = |lines: Range<usize>| {
+            let mut last = Self::of_rows(matrix, 0..0);
+            lines.clone().fold(last.clone(), |seen, line| {
+                if line == lines.start || !on_grid.repeats(line) {
+                    last = Self::of_rows(matrix, line * points..(line + 1) * points);
+                }
+                seen.merge(last.clone())
+            })
+        };
+        parallel::reduce(lines, 8 * on_grid.lines_per_task(), task, Self::merge)
     }
 
     fn of_rows(matrix: &Matrix, rows: Range<usize>) -> Self {

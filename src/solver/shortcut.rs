@@ -3,7 +3,7 @@
 //! Knowing its cost takes an ordering, which costs as much as a whole multigrid solve. So the
 //! ordering is made only once a guess at that cost is below what iterating is expected to take.
 
-use super::options::{FilterKind, Method, Options, Precision, SmootherKind};
+use super::options::{CoarseningKind, FilterKind, Method, Options, Precision, SmootherKind};
 use super::report::Decision;
 use super::{Properties, awkward};
 use crate::hierarchy::direct::{Analysis, analysis_work, hopeful_work};
@@ -69,8 +69,9 @@ impl Shortcut {
             .min(properties.negative_diagonals)
             .saturating_sub(diagonal_rows);
         let empty = properties.zero_diagonals - properties.empty_rows;
-        let described =
-            plan.nullspace.is_some() || plan.block_size > Some(1) && !properties.symmetric;
+        let described = plan.nullspace.is_some()
+            || plan.block_size > Some(1) && !properties.symmetric
+            || plan.coarsening.kind == CoarseningKind::BlackBox;
         let (iterations, sign) = if rows <= SMALL {
             (f64::INFINITY, "the matrix is small")
         } else if plan.smoother.kind == SmootherKind::Schur {

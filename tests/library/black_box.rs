@@ -105,13 +105,14 @@ fn poissons_convergence_factor_is_the_textbooks() {
 }
 
 #[test]
-fn iterations_hardly_grow_with_anisotropy() {
+fn iterations_hardly_grow_with_jumps_or_anisotropy() {
     for (small, large) in [(&[64; 2][..], &[512; 2][..]), (&[32; 3], &[60; 3])] {
         let check = |name: &str, matrix: &dyn Fn(&[usize]) -> Matrix| {
             let [few, many] =
                 [small, large].map(|shape| iterations(&matrix(shape), "tolerance=1e-7"));
             assert!(many < 12 || 3 * many <= 4 * few, "{name}: {few} to {many} on {large:?}");
         };
+        check("jumps", &|shape| jumps(shape, 1e6));
         for axis in 0..small.len() {
             for epsilon in [1e-6, 1e6] {
                 let along = |a: usize| if a == axis { epsilon } else { 1.0 };
@@ -184,8 +185,9 @@ fn rows_that_hold_only_a_diagonal_do_no_harm() {
 
 #[test]
 fn exported_levels_are_galerkin_products_when_built_and_when_refreshed() {
-    for a in cases(1) {
-        let mut solver = Solver::new(&a, options("reuse=refresh precision=double")).unwrap();
+    for a in cases(1).into_iter().chain([jumps(&[260, 250], 1e6)]) {
+        let mut solver =
+            Solver::new(&a, options("method=multigrid reuse=refresh precision=double")).unwrap();
         let built = solver.operators();
         let next = changed(&a, |i, j, value| if i == j { 110.0 * value } else { 100.0 * value });
         solver.update(&next).unwrap();
@@ -227,7 +229,8 @@ fn the_cycle_under_cg_is_symmetric_and_outlives_a_nan() {
     for a in cases(1).into_iter().filter(|a| *a == a.transpose()) {
         for settings in variants {
             let mut solver =
-                Solver::new(&a, options(&format!("{settings} precision=double"))).unwrap();
+                Solver::new(&a, options(&format!("method=multigrid {settings} precision=double")))
+                    .unwrap();
             assert_eq!(solver.description().options.krylov.kind.to_string(), "cg", "{settings}");
             let [x, y, mut mx, mut my] = [1, 2, 3, 4].map(|seed| random_vector(a.rows(), seed));
             solver.preconditioner().apply(&vec![f64::NAN; a.rows()], &mut mx);
@@ -236,6 +239,27 @@ fn the_cycle_under_cg_is_symmetric_and_outlives_a_nan() {
             let scale = (dot(&x, &mx) * dot(&y, &my)).sqrt();
             assert!((dot(&y, &mx) - dot(&x, &my)).abs() < 1e-10 * scale, "{settings} {}", a.rows());
         }
+    }
+}
+
+#[test]
+fn layers_that_share_their_coefficients_give_the_same_cycle() {
+    for (shape, stretch) in [([500, 420, 1], 1.0), ([300, 700, 1], 50.0), ([30, 34, 260], 1.0)] {
+        let layer = |point: [usize; 3]| [1.0, 3.0, 0.5][(point[1].max(point[2]) / 190) % 3];
+        let a =
+            network(shape, [Some(1.0); 3], |point, axis| layer(point) * [stretch, 1.0, 1.0][axis]);
+        // Changed by a rounding error, no two slices are alike.
+        let noise = random_vector(a.rows(), 7);
+        let unlike = changed(&a, |i, j, v| if i == j { v * (1.0 + 1e-14 * noise[i]) } else { v });
+        let [shared, separate] = [a, unlike].map(|a| {
+            let mut z = vec![0.0; a.rows()];
+            Solver::new(&a, options("precision=double"))
+                .unwrap()
+                .preconditioner()
+                .apply(&noise, &mut z);
+            z
+        });
+        assert!(distance(&shared, &separate) < 1e-8, "{shape:?}");
     }
 }
 

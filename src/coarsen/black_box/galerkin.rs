@@ -99,7 +99,10 @@ impl<T: Real> Transfers<T> {
         let rows = self.restriction_rows(|_| true);
         let (fine, coarse) = (View::of_mut(scratch), View::of_mut(sums));
         // SAFETY: this is a task of a sweep.
-        cells.sweep(1, 0, &|_, range| unsafe { self.restrict_in(&rows, fine, coarse, range) });
+        cells.sweep(1, 0, &|_, range| unsafe {
+            self.restrict_in(&rows, fine, range.clone());
+            self.extract_in(fine.source(), coarse, range);
+        });
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod by_matrices;
 mod galerkin;
+mod islands;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use crate::sparse::grid::kernels::{self, Rows, Source, Term, View};
 use crate::sparse::grid::{self, Cells, Point, Stencils, add};
 use crate::sparse::{Matrix, Real, simd};
 pub(crate) use by_matrices::BlackBox;
+pub(crate) use islands::stranded_points;
 pub(crate) use survey::Survey;
 
 /// Which points are coarse, and where each weight is stored.
@@ -128,6 +130,11 @@ impl<T: Real> Transfers<T> {
         self.restriction.as_ref().unwrap_or(&self.prolongation)
     }
 
+    /// The weights, as arrays that hold whole classes.
+    pub fn arrays(&self) -> impl Iterator<Item = &[T]> {
+        std::iter::once(&self.prolongation[..]).chain(self.restriction.as_deref())
+    }
+
     /// The sums that restrict a vector which is zero outside the classes that `keep` accepts.
     pub fn restriction_rows(&self, keep: impl Fn(Point) -> bool) -> Vec<Rows> {
         let (parents, fine) = (&self.parents, &self.parents.fine);
@@ -148,31 +155,17 @@ impl<T: Real> Transfers<T> {
         fine.classes().filter(|&class| keep(class)).map(rows).collect()
     }
 
-    /// `coarse` = R `fine` in some cells. The coarse points of `fine` are overwritten.
+    /// Puts R `fine` at the coarse points in some cells of `fine`.
     ///
     /// # Safety
-    /// This is a task of [`Cells::sweep`].
-    pub unsafe fn restrict_in(
-        &self,
-        rows: &[Rows],
-        fine: View<T>,
-        coarse: View<T>,
-        cells: Range<usize>,
-    ) {
-        // SAFETY: a coarse point is read by its own sum alone, and belongs to these cells.
-        unsafe {
-            for Rows { base, terms } in rows {
-                let weights = self.restriction();
-                kernels::combine::<T, false>(
-                    terms,
-                    weights,
-                    fine.source(),
-                    fine,
-                    *base,
-                    cells.clone(),
-                );
-            }
-            self.extract_in(fine.source(), coarse, cells);
+    /// This is a task of [`Cells::stream`].
+    pub unsafe fn restrict_in(&self, rows: &[Rows], fine: View<T>, cells: Range<usize>) {
+        for Rows { base, terms } in rows {
+            let (weights, cells) = (self.restriction(), cells.clone());
+            // SAFETY: a coarse point is read by its own sum alone, and belongs to these cells.
+            unsafe {
+                kernels::combine::<T, false>(terms, weights, fine.source(), fine, *base, cells)
+            };
         }
     }
 
@@ -219,7 +212,7 @@ impl<T: Real> Transfers<T> {
     ///
     /// # Safety
     /// No other task uses these points of either vector.
-    unsafe fn extract_in(&self, fine: Source<T>, coarse: View<T>, cells: Range<usize>) {
+    pub unsafe fn extract_in(&self, fine: Source<T>, coarse: View<T>, cells: Range<usize>) {
         simd::dispatch(
             #[inline(always)]
             || {

@@ -16,17 +16,23 @@ const FEW: f64 = 0.03;
 /// Below an isotropic level, anisotropy comes in specks at jumps. It counts if it is this common.
 const MOST: f64 = 0.6;
 
+/// Coefficients that differ by more than this leave slow modes on the coarse levels.
+const JUMPS: f64 = 30.0;
+
 /// The stencil of one point. All but `diagonal` are shares of the diagonal.
 struct Sample {
     diagonal: f64,
     /// The pull of the stronger neighbouring plane along each axis.
     strengths: [f64; 3],
+    /// Whether the pulls from the two sides of each axis are far apart.
+    lopsided: [bool; 3],
     /// The axes, the strongest first.
     order: [usize; 3],
     /// The skew-symmetric part.
     skew: f64,
     /// The entries with the diagonal's sign.
     contrary: f64,
+    /// The sum of the row or of the column, whichever is greater. Transport conserves one of them.
     sum: f64,
 }
 
@@ -40,7 +46,7 @@ impl Sample {
     ) -> Option<Self> {
         let diagonal = entry(point, CENTRE);
         let (mut sides, mut skew, mut contrary, mut sum) = ([[0.0; 3]; 3], 0.0, 0.0, 1.0);
-        let mut coupled = false;
+        let (mut column_sum, mut coupled) = (1.0, false);
         for &step in steps {
             let Some(neighbour) = grid.wrap(add(point, step)) else { continue };
             let ours = entry(point, step) / diagonal;
@@ -53,14 +59,18 @@ impl Sample {
             skew += (ours - theirs).abs();
             contrary += mean.max(0.0);
             sum += ours;
+            column_sum += theirs;
             coupled |= ours != 0.0;
         }
         let strengths = sides.map(|[back, _, ahead]: [f64; 3]| back.max(ahead).max(0.0));
+        let sum = f64::max(sum, column_sum);
+        let lopsided = sides.map(|[back, _, ahead]| back.max(ahead) > JUMPS * back.min(ahead));
         let mut order = [0, 1, 2];
         order.sort_by(|&a, &b| strengths[b].total_cmp(&strengths[a]));
         (coupled && diagonal != 0.0).then_some(Self {
             diagonal,
             strengths,
+            lopsided,
             order,
             skew,
             contrary,
@@ -118,10 +128,6 @@ impl Survey {
 
     /// The axes to coarsen, under relaxation by lines or by points. There is at least one.
     pub fn coarsened(&self, by_lines: bool) -> [bool; 3] {
-        // Convection is left to the transfers, which lean upstream.
-        if by_lines && self.has_convection() {
-            return self.used;
-        }
         let too_weak = |axis| self.share(|s| s.outweighs(s.order[usize::from(by_lines)], axis));
         let shares = [0, 1, 2].map(|axis| if self.used[axis] { too_weak(axis) } else { 2.0 });
         let least = shares.into_iter().fold(1.0, f64::min);
@@ -184,6 +190,17 @@ impl Survey {
     pub fn contrast(&self) -> f64 {
         let [least, most] = [0.0, 1.0].map(|share| self.quantile(share, |s| s.diagonal.abs()));
         if least > 0.0 { most / least } else { 1.0 }
+    }
+
+    /// Whether the coefficients vary enough to matter.
+    pub fn has_jumps(&self) -> bool {
+        self.contrast() > JUMPS
+    }
+
+    /// Whether the coefficients jump at most points, along every axis.
+    pub fn is_speckled(&self) -> bool {
+        let jumps_along = |axis: usize| self.share(|sample| sample.lopsided[axis]) > 0.3;
+        self.has_jumps() && (0..3).all(|axis| !self.used[axis] || jumps_along(axis))
     }
 
     /// A typical magnitude of the diagonal, or 0 if no point is coupled to another.

@@ -13,7 +13,7 @@ fn the_coarse_operator_is_the_galerkin_product() {
             let (p, r) = transfers.to_matrices();
             let x = random_vector(p.columns(), bits);
             let expected = product(&r, &product(&matrix, &product(&p, &x)));
-            let error = error(&product(&coarse.to_matrix(1.0), &x), &expected);
+            let error = error(&product(&coarse.to_matrix(), &x), &expected);
             assert!(error < 1e-12, "{error} on {:?}, axes {bits:b}", read.grid());
         }
     }

@@ -3,13 +3,11 @@
 use std::ops::Range;
 
 use crate::coarsen::black_box::Transfers;
-use crate::hierarchy::direct::{Direct, DirectError};
-use crate::hierarchy::level::{Coarsest, Layout, Level};
-use crate::krylov::Preconditioner;
+use crate::hierarchy::level::{Layout, Level, Timer};
 use crate::smoother::grid::{Colour, GridSmoother, Phase, Schedule};
 use crate::sparse::Real;
 use crate::sparse::grid::kernels::{Rows, View};
-use crate::sparse::grid::{CENTRE, Cells, Stencils};
+use crate::sparse::grid::{CENTRE, Cells, Repeats, Stencils};
 
 impl<T: Real> Layout<T> for Cells {
     fn len(&self) -> usize {
@@ -45,12 +43,21 @@ impl Pass {
     }
 }
 
+/// Which passes to run.
+enum Way {
+    Down,
+    Up,
+    /// The way up without its correction.
+    Sweeps,
+}
+
 /// An operator on a grid, with its smoother and its transfers.
 pub(super) struct GridLevel<T> {
     pub operator: Stencils<T>,
     /// A last level that is only smoothed has none.
     pub transfers: Option<Transfers<T>>,
     smoother: GridSmoother<T>,
+    repeats: Repeats,
     down: Vec<Pass>,
     up: Vec<Pass>,
     /// Whether the way down reads x before it writes it.
@@ -95,38 +102,67 @@ impl<T: Real> GridLevel<T> {
         // Most operands come from cache, at about three times the speed of memory.
         let work = (operands * cells.count() * size_of::<T>()) as f64 / 3.0;
         let all_rows = cells.classes().map(rows).collect();
-        Self { operator, transfers, smoother, down, up, needs_zeros, all_rows, scratch, work }
+        let arrays = [&operator.values[..], &operator.sums].into_iter().chain(smoother.arrays());
+        let arrays = arrays.chain(transfers.iter().flat_map(Transfers::arrays));
+        let repeats = Repeats::find(cells, &arrays.collect::<Vec<_>>());
+        Self {
+            operator,
+            transfers,
+            smoother,
+            repeats,
+            down,
+            up,
+            needs_zeros,
+            all_rows,
+            scratch,
+            work,
+        }
     }
 
     /// Runs passes, overlapping as many as can be. `coarse_b` is written, and `coarse_x` read.
-    fn run(&mut self, up: bool, b: &[T], x: &mut [T], coarse_b: &mut [T], coarse_x: &[T]) {
-        let Self { operator, transfers, smoother, scratch, .. } = self;
+    fn run(&mut self, way: Way, b: &[T], x: &mut [T], coarse_b: &mut [T], coarse_x: &[T]) {
+        let Self { operator, transfers, smoother, scratch, repeats, .. } = self;
         let (operator, smoother, cells) = (&*operator, &*smoother, operator.cells());
         let transfers = || transfers.as_ref().expect("only a level with transfers plans them");
         let (periodic, coarse_b) = (cells.grid().is_periodic(), View::of_mut(coarse_b));
         let overlap = |a: &Pass, b: &Pass| !periodic && a.across().or(b.across()).is_none();
-        for passes in if up { &self.up } else { &self.down }.chunk_by(overlap) {
+        let passes = match way {
+            Way::Down => &self.down[..],
+            Way::Up => &self.up[..],
+            Way::Sweeps => {
+                &self.up[self.up.partition_point(|pass| !matches!(pass, Pass::Smooth(_)))..]
+            }
+        };
+        for passes in passes.chunk_by(overlap) {
             if let Some(phase) = passes[0].across() {
                 smoother.run_across(phase, operator, x);
             } else {
-                let (x, scratch) = (View::of_mut(x), View::of_mut(scratch));
-                // SAFETY: these are tasks of a sweep, and each pass needs only the passes before it.
-                let task = |pass: usize, range: Range<usize>| unsafe {
-                    match &passes[pass] {
-                        Pass::Smooth(phase) => smoother.run_in(phase, operator, b, x, range),
-                        Pass::Residual(rows) => {
-                            operator.residual_in(rows, b, x.source(), scratch, range)
-                        }
-                        Pass::Restrict(rows) => {
-                            transfers().restrict_in(rows, scratch, coarse_b, range)
-                        }
-                        Pass::Embed => transfers().embed_in(coarse_x, scratch, range),
-                        Pass::Prolong(rows) => {
-                            transfers().prolong_in(rows, scratch.source(), x, range)
+                let (whole_x, whole_scratch) = (View::of_mut(x), View::of_mut(scratch));
+                let task = |pass: usize, own: Range<usize>| {
+                    // The coefficients of an earlier block may serve. The vectors are moved to meet them.
+                    let shift = repeats.shift(&own);
+                    let range = own.start - shift..own.end - shift;
+                    let (b, x) = (&b[shift..], whole_x.skip(shift));
+                    let scratch = || whole_scratch.skip(shift);
+                    // SAFETY: this is a task of a stream, and a pass needs only those before it.
+                    unsafe {
+                        match &passes[pass] {
+                            Pass::Smooth(phase) => smoother.run_in(phase, operator, b, x, range),
+                            Pass::Residual(rows) => {
+                                operator.residual_in(rows, b, x.source(), scratch(), range)
+                            }
+                            Pass::Restrict(rows) => {
+                                transfers().restrict_in(rows, scratch(), range);
+                                transfers().extract_in(whole_scratch.source(), coarse_b, own);
+                            }
+                            Pass::Embed => transfers().embed_in(coarse_x, whole_scratch, own),
+                            Pass::Prolong(rows) => {
+                                transfers().prolong_in(rows, scratch().source(), x, range)
+                            }
                         }
                     }
                 };
-                cells.sweep(passes.len(), smoother.rows_per_task(), &task);
+                cells.stream(passes.len(), smoother.rows_per_task(), &task);
             }
             match passes[0] {
                 Pass::Smooth(_) | Pass::Prolong(_) => cells.wrap(x),
@@ -152,11 +188,11 @@ impl<T: Real> Level<T> for GridLevel<T> {
         if spoilt || self.needs_zeros {
             x.fill(T::ZERO);
         }
-        self.run(false, b, x, coarse_b, &[]);
+        self.run(Way::Down, b, x, coarse_b, &[]);
     }
 
     fn ascend(&mut self, b: &[T], x: &mut [T], coarse_x: &[T]) {
-        self.run(true, b, x, &mut [], coarse_x);
+        self.run(Way::Up, b, x, &mut [], coarse_x);
     }
 
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
@@ -167,39 +203,23 @@ impl<T: Real> Level<T> for GridLevel<T> {
     fn work(&self) -> f64 {
         self.work
     }
-}
 
-/// The coarsest operator, factored.
-pub(super) struct GridCoarsest<T> {
-    pub operator: Stencils<T>,
-    pub direct: Direct,
-    b: Vec<f64>,
-    x: Vec<f64>,
-}
-
-impl<T: Real> GridCoarsest<T> {
-    pub fn factor(operator: &Stencils<T>, max_bytes: usize) -> Result<Direct, DirectError> {
-        Direct::new(&operator.to_matrix(1.0), operator.is_symmetric(), max_bytes)
-    }
-
-    pub fn new(operator: Stencils<T>, direct: Direct) -> Self {
-        let zeros = vec![0.0; direct.size()];
-        Self { operator, direct, b: zeros.clone(), x: zeros }
-    }
-}
-
-impl<T: Real> Coarsest<T> for GridCoarsest<T> {
-    fn len(&self) -> usize {
-        self.operator.cells().len()
-    }
-
-    fn solve(&mut self, b: &[T], x: &mut [T]) {
-        self.operator.cells().store(b, 1.0, &mut self.b);
-        self.direct.apply(&self.b, &mut self.x);
-        self.operator.cells().load(&self.x, 1.0, x);
-    }
-
-    fn work(&self) -> f64 {
-        self.direct.solve_work()
+    fn time(&mut self, b: &[T], [x, coarse]: [&mut [T]; 2], time: &Timer) {
+        let vector = size_of_val(b) as f64;
+        let couplings = self.operator.stored_steps().count() as f64 * vector;
+        let factors = self.smoother.arrays().map(size_of_val).sum::<usize>() as f64;
+        let weights = self.transfers.iter().flat_map(Transfers::arrays).map(size_of_val).max();
+        let transfer = (weights.unwrap_or(0) + size_of_val(coarse)) as f64;
+        // Shared coefficients would not be streamed, so the bytes counted would not be those moved.
+        let repeats = std::mem::take(&mut self.repeats);
+        let mut r = x.to_vec();
+        time("residual", couplings + 4.0 * vector, &mut || self.residual(b, x, &mut r));
+        let sweep = couplings + factors + 3.0 * vector;
+        time("sweep", sweep, &mut || self.run(Way::Sweeps, b, x, &mut [], &[]));
+        time("sweep, residual and restriction", sweep + vector + transfer, &mut || {
+            self.descend(b, x, coarse)
+        });
+        time("prolongation and sweep", sweep + transfer, &mut || self.ascend(b, x, coarse));
+        self.repeats = repeats;
     }
 }

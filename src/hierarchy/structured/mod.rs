@@ -1,38 +1,40 @@
 //! Dendy's black-box multigrid: a hierarchy of stencils on ever coarser grids.
 
+mod bottom;
 mod level;
 
-use super::cycle::{Cycle, CycleKind};
+use super::algebraic::Recipe;
+use super::cycle::Cycle;
 use super::direct::DirectError;
 use super::interface::{Hierarchy, LevelOperators, LevelSize, Work};
 use super::level::Level;
 use super::timing::{Stopwatch, Timing};
-use crate::coarsen::black_box::{Survey, Transfers};
+use crate::coarsen::black_box::{Survey, Transfers, stranded_points};
 use crate::krylov::Preconditioner;
 use crate::smoother::grid::{Colour, Order};
-use crate::sparse::grid::{GridMatrix, GridShape, Stencils};
+use crate::sparse::grid::{CENTRE, GridMatrix, GridShape, Point, Stencils};
 use crate::sparse::{Matrix, Real, memory};
-use level::{GridCoarsest, GridLevel};
+use bottom::{Below, Bottom};
+use level::GridLevel;
 
 /// Set-up takes as long as streaming so many numbers for each entry of each level.
 const SETUP_PER_ENTRY: f64 = 12.0;
+
+/// A Krylov method removes the slow modes of a few stranded points in a few more iterations. That is
+/// cheaper than algebraic levels, whose cost grows with the level's points.
+fn tolerable_stranded(points: usize) -> usize {
+    (points / 2000).max(8)
+}
 
 /// How to build a hierarchy on a grid.
 #[derive(Clone, Copy)]
 pub(crate) struct GridRecipe {
     /// Whether lines are relaxed. With points, weak axes are not coarsened.
     pub by_lines: bool,
-    /// The order and the number of the sweeps before the coarse correction, and after it.
-    pub sweeps: [(Order, usize); 2],
-    pub cycle: CycleKind,
-    /// Whether the matrix is taken to be symmetric and definite.
-    pub definite: bool,
-    /// With one level, the matrix is only smoothed.
-    pub max_levels: usize,
-    /// Coarsening stops at a level, other than the finest, with no more unknowns than this.
-    pub coarsest_size: usize,
-    /// The memory for the coarsest level's factors. Without them, that level is only smoothed.
-    pub max_bytes: usize,
+    /// The order of the sweeps before the coarse correction, and after it.
+    pub orders: [Order; 2],
+    /// The rest, which also serves for any algebraic levels below the grids.
+    pub common: Recipe,
 }
 
 impl GridRecipe {
@@ -48,17 +50,28 @@ impl GridRecipe {
             lines = survey.lines();
             lines[survey.strongest()] = true;
         }
+        let counts = self.common.smoothing.sweeps;
         let [before, after] =
-            self.sweeps.map(|(order, count)| Colour::sweeps(&operator, lines, order, count));
+            [0, 1].map(|k| Colour::sweeps(&operator, lines, self.orders[k], counts[k]));
         GridLevel::new(operator, transfers, [&before, &after], scratch)
     }
+}
+
+/// What a refresh keeps.
+#[derive(Default)]
+struct Kept<T> {
+    /// Finest first.
+    transfers: std::vec::IntoIter<Transfers<T>>,
+    /// The solver below them, and the steps of the stencils that it was made for.
+    below: Option<(Below, Vec<Point>)>,
 }
 
 pub(crate) struct Structured<T> {
     recipe: GridRecipe,
     shape: GridShape,
     entries: usize,
-    cycle: Cycle<T, GridLevel<T>, GridCoarsest<T>>,
+    cycle: Cycle<T, GridLevel<T>, Bottom<T>>,
+    watch: Stopwatch,
 }
 
 impl<T: Real> Structured<T> {
@@ -68,52 +81,90 @@ impl<T: Real> Structured<T> {
         entries: usize,
         recipe: GridRecipe,
     ) -> Result<Self, DirectError> {
-        Self::with_transfers(matrix, entries, recipe, Vec::new())
+        Self::build(matrix, entries, recipe, Kept::default())
     }
 
-    /// Uses the `kept` transfers, finest first, as far as they fit.
-    fn with_transfers(
+    /// Uses what is `kept` as far as it fits.
+    fn build(
         matrix: &GridMatrix,
         entries: usize,
         recipe: GridRecipe,
-        kept: Vec<Transfers<T>>,
+        mut kept: Kept<T>,
     ) -> Result<Self, DirectError> {
-        let finest = Survey::of(matrix);
+        let (finest, common) = (Survey::of(matrix), &recipe.common);
         let typical = Some(finest.diagonal()).filter(|&diagonal| diagonal > 0.0);
-        let scale = super::unit_scale(typical.unwrap_or(matrix.get([0; 3], [0; 3]).abs()));
-        let mut operator = Stencils::new(matrix, scale);
-        let (mut levels, mut kept) = (Vec::new(), kept.into_iter());
-        let coarsest = loop {
-            let points = operator.cells().grid().points();
-            let is_last = levels.len() + 1 >= recipe.max_levels
-                || points <= if levels.is_empty() { 1 } else { recipe.coarsest_size };
-            if is_last && !levels.is_empty() {
-                match GridCoarsest::factor(&operator, recipe.max_bytes) {
+        let scale = super::unit_scale(typical.unwrap_or(matrix.get(CENTRE, CENTRE).abs()));
+        let may_strand = finest.has_jumps() && !recipe.by_lines && matrix.grid().lines() > 1;
+        let (watch, mut levels) = (Stopwatch::default(), Vec::new());
+        let mut operator = watch.phase("convert", 0, || Stencils::new(matrix, scale));
+        let below = loop {
+            let (depth, symmetric) = (levels.len(), operator.is_symmetric());
+            let is_last = depth + 1 >= common.max_levels
+                || operator.cells().grid().points()
+                    <= if depth == 0 { 1 } else { common.coarsest_size };
+            let mut transfers = kept.transfers.next();
+            if transfers.as_ref().is_some_and(|transfers| !transfers.fits(&operator)) {
+                (transfers, kept) = (None, Kept::default());
+            }
+            if let Some((mut below, _)) =
+                kept.below.take_if(|below| transfers.is_none() && below.1 == operator.steps())
+            {
+                watch.phase("refresh the levels below", depth, || {
+                    below.refresh(&operator.to_matrix())
+                })?;
+                break Some(Bottom::new(operator, below));
+            }
+            if is_last && depth > 0 {
+                match watch.phase("factor", depth, || {
+                    Below::factors(&operator.to_matrix(), symmetric, common)
+                }) {
                     Err(DirectError::Memory { .. }) => {}
-                    direct => break Some(GridCoarsest::new(operator, direct?)),
+                    below => break Some(Bottom::new(operator, below?)),
                 }
             }
-            let own = (!levels.is_empty()).then(|| finest.below(&operator));
+            let own = (depth > 0).then(|| finest.below(&operator));
             let survey = own.as_ref().unwrap_or(&finest);
             if is_last {
                 levels.push(recipe.level(operator, survey, None, Vec::new()));
                 break None;
             }
-            let transfers = (kept.next().filter(|transfers| transfers.fits(&operator)))
-                .unwrap_or_else(|| Transfers::new(&operator, survey.coarsened(recipe.by_lines)));
+            let axes = survey.coarsened(recipe.by_lines);
+            if may_strand
+                && depth > 0
+                && transfers.is_none()
+                && stranded_points(&operator, axes)
+                    > tolerable_stranded(operator.cells().grid().points())
+            {
+                let below = watch.phase("algebraic levels", depth, || {
+                    Below::levels(&operator.to_matrix(), symmetric, common, depth)
+                })?;
+                break Some(Bottom::new(operator, below));
+            }
+            let transfers = transfers.unwrap_or_else(|| {
+                watch.phase("weights", depth, || Transfers::new(&operator, axes))
+            });
             let mut scratch = memory::zeros(operator.cells().len());
-            let coarse = transfers.coarse_operator(&operator, &mut scratch);
-            levels.push(recipe.level(operator, survey, Some(transfers), scratch));
+            let coarse = watch.phase("Galerkin product", depth, || {
+                transfers.coarse_operator(&operator, &mut scratch)
+            });
+            levels.push(watch.phase("prepare the smoother", depth, || {
+                recipe.level(operator, survey, Some(transfers), scratch)
+            }));
             operator = coarse;
         };
-        let cycle = Cycle::new(levels, coarsest, scale, recipe.cycle, recipe.definite);
-        Ok(Self { recipe, shape: matrix.shape(), entries, cycle })
+        let cycle = Cycle::new(levels, below, scale, common.cycle, common.definite);
+        Ok(Self { recipe, shape: matrix.shape(), entries, cycle, watch })
     }
 
-    /// Every level's operator, finest first.
+    /// Every grid's operator, finest first.
     fn stencils(&self) -> impl Iterator<Item = &Stencils<T>> {
         let levels = self.cycle.levels.iter().map(|level| &level.operator);
-        levels.chain(self.cycle.coarsest.as_ref().map(|coarsest| &coarsest.operator))
+        levels.chain(self.cycle.coarsest.as_ref().map(|bottom| &bottom.operator))
+    }
+
+    /// The algebraic levels that start with the last grid's.
+    fn algebraic(&self) -> Option<&impl Hierarchy> {
+        self.cycle.coarsest.as_ref()?.below.hierarchy()
     }
 }
 
@@ -126,16 +177,23 @@ impl<T: Real> Preconditioner for Structured<T> {
 impl<T: Real> Hierarchy for Structured<T> {
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
         let read = GridMatrix::new(matrix, self.shape).expect("a new grid causes a rebuild");
-        let levels = std::mem::take(&mut self.cycle.levels);
-        let kept = levels.into_iter().filter_map(|level| level.transfers).collect();
-        *self = Self::with_transfers(&read, matrix.entries(), self.recipe, kept)?;
+        let levels = std::mem::take(&mut self.cycle.levels).into_iter();
+        let kept = Kept {
+            transfers: Vec::from_iter(levels.filter_map(|level| level.transfers)).into_iter(),
+            below: self
+                .cycle
+                .coarsest
+                .take()
+                .map(|last| (last.below, last.operator.steps().to_vec())),
+        };
+        *self = Self::build(&read, matrix.entries(), self.recipe, kept)?;
         Ok(())
     }
 
     fn timings(&mut self) -> Vec<Timing> {
         let kernels = Stopwatch::default();
         self.cycle.time(&kernels);
-        kernels.timings()
+        [self.watch.timings(), kernels.timings()].concat()
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
@@ -143,30 +201,46 @@ impl<T: Real> Hierarchy for Structured<T> {
             unknowns: operator.cells().grid().points(),
             entries: if depth == 0 { self.entries } else { operator.entries() },
         };
-        self.stencils().enumerate().map(size).collect()
+        let below = self.algebraic().into_iter().flat_map(Hierarchy::sizes).skip(1);
+        self.stencils().enumerate().map(size).chain(below).collect()
     }
 
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
-        let coarse = self.stencils().skip(1).map(|level| level.to_matrix(1.0 / self.cycle.scale));
+        let coarse = self.stencils().skip(1).map(|level| level.to_matrix());
         let mut levels: Vec<_> =
             [matrix.clone()].into_iter().chain(coarse).map(LevelOperators::last).collect();
         for (exported, level) in levels.iter_mut().zip(&self.cycle.levels) {
             (exported.prolongation, exported.restriction) =
                 level.transfers.as_ref().map(Transfers::to_matrices).unzip();
         }
+        if let Some(algebraic) = self.algebraic()
+            && let Some(last) = levels.pop()
+        {
+            levels.extend(algebraic.operators(&last.operator));
+        }
+        for level in &mut levels[1..] {
+            level.operator.values_mut().iter_mut().for_each(|value| *value /= self.cycle.scale);
+        }
         levels
     }
 
     fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
-        Some(self.stencils().nth(depth).filter(|_| depth > 0)?.to_matrix(1.0))
+        match self.stencils().nth(depth) {
+            Some(level) => (depth > 0).then(|| level.to_matrix()),
+            None => self.algebraic()?.coarse_operator(depth - self.cycle.levels.len()),
+        }
     }
 
     fn work(&self) -> Work {
         let entries: usize = self.stencils().map(Stencils::entries).sum();
         let smoothers: f64 = self.cycle.levels.iter().map(Level::work).sum();
-        let factors = self.cycle.coarsest.as_ref().map_or(0.0, |last| last.direct.factor_work());
-        let build = SETUP_PER_ENTRY * (entries * size_of::<T>()) as f64 + smoothers + factors;
+        let below = self.cycle.coarsest.as_ref().map_or(Work::default(), |last| last.below.work());
         // A refresh spares the weights, but reads the matrix again.
-        Work { build, refresh: build, apply: self.cycle.work() }
+        let grids = SETUP_PER_ENTRY * (entries * size_of::<T>()) as f64 + smoothers;
+        Work {
+            build: grids + below.build,
+            refresh: grids + below.refresh,
+            apply: self.cycle.work(),
+        }
     }
 }

@@ -68,7 +68,7 @@ impl Bundle {
             return cells.sweep(1, BUNDLE, &task);
         }
         let lines = cells.stride(axis);
-        let shares = parallel::threads().min(cells.len().div_ceil(parallel::GRAIN));
+        let shares = parallel::threads().min(cells.len() / (4 * parallel::GRAIN)).max(1);
         let width = lines.div_ceil(shares).next_multiple_of(16).min(WIDTH);
         parallel::for_ranges(lines, width, |range| {
             task(Self::new(cells, axis, class, range.start, range.len()));
@@ -168,6 +168,10 @@ impl<T: Real> Lines<T> {
             });
         }
         Self { axis, inverse, lower, upper, spike }
+    }
+
+    pub fn arrays(&self) -> [&[T]; 4] {
+        [&self.inverse, &self.lower, &self.upper, &self.spike]
     }
 
     /// Completes the solves through a class in whole slices, which hold their lines whole.

@@ -4,9 +4,9 @@ mod lines;
 
 use std::ops::Range;
 
+use crate::sparse::Real;
 use crate::sparse::grid::kernels::{Rows, View};
 use crate::sparse::grid::{self, Point, Stencils, add};
-use crate::sparse::{Real, memory, parallel};
 use lines::Lines;
 
 /// Points that are relaxed at once: a class, or the lines along an axis through a class.
@@ -191,15 +191,14 @@ impl<T: Real> GridSmoother<T> {
     /// Prepares for the given colours.
     pub fn new(operator: &Stencils<T>, colours: &[Colour]) -> Self {
         let uses = |axis| colours.iter().any(|colour| colour.axis == axis);
-        let diagonal = &operator.values[..if uses(None) { operator.cells().len() } else { 0 }];
-        let mut inverse = memory::zeros(diagonal.len());
-        parallel::chunks_mut(&mut inverse, parallel::GRAIN, |range, inverse| {
-            for (inverse, &d) in inverse.iter_mut().zip(&diagonal[range]) {
-                *inverse = if d == T::ZERO { T::ZERO } else { T::ONE / d };
-            }
-        });
+        let inverse = if uses(None) { operator.inverse_diagonal() } else { Vec::new() };
         let lines = [0, 1, 2].map(|axis| uses(Some(axis)).then(|| Lines::new(operator, axis)));
         Self { inverse, lines }
+    }
+
+    /// Its arrays, each of which holds whole classes.
+    pub fn arrays(&self) -> impl Iterator<Item = &[T]> {
+        self.lines.iter().flatten().flat_map(Lines::arrays).chain([&self.inverse[..]])
     }
 
     /// The rows of cells that a task should have at least.

@@ -7,8 +7,12 @@ use super::{Grid, Point};
 use crate::sparse::parallel::{self, GRAIN};
 use crate::sparse::{Real, simd};
 
-/// The least cells in a block, so that a kernel's call costs little beside its work.
-const BLOCK: usize = 768;
+/// The cells of a block that is worked on many times over, and must stay in the nearest caches.
+const SHORT_BLOCK: usize = 768;
+/// The cells of a block that is streamed. The processor prefetches only what runs on for long.
+const LONG_BLOCK: usize = 8192;
+
+type Task<'a> = dyn Fn(usize, Range<usize>) + Sync + 'a;
 
 /// A grid cut into cells of two points a side.
 ///
@@ -213,14 +217,25 @@ impl Cells {
         });
     }
 
+    /// As [`stream`](Self::stream), in short blocks.
+    pub fn sweep(&self, phases: usize, rows: usize, task: &Task) {
+        self.in_blocks(SHORT_BLOCK, phases, rows, task);
+    }
+
     /// Runs `phases` passes over the cells as one, so that each finds the last one's data in cache.
     ///
     /// `task(phase, cells)` gets whole slices: at least `rows` rows of cells, but for the last.
     /// It may write those cells, and read the cells next to them. The slices beside its own are
     /// then through the phase before and have not begun the phase after, and no other thread writes
     /// within its reach. So the result is that of running the phases in turn.
-    pub fn sweep(&self, phases: usize, rows: usize, task: &(dyn Fn(usize, Range<usize>) + Sync)) {
-        let least = if self.outer > 0 { BLOCK.max(rows * self.strides[1]) } else { BLOCK };
+    pub fn stream(&self, phases: usize, rows: usize, task: &Task) {
+        let shares = if parallel::threads() > 1 { 24 * parallel::threads() } else { 1 };
+        let least = (self.count() / shares).clamp(SHORT_BLOCK, LONG_BLOCK);
+        self.in_blocks(least.next_multiple_of(32), phases, rows, task);
+    }
+
+    fn in_blocks(&self, least: usize, phases: usize, rows: usize, task: &Task) {
+        let least = if self.outer > 0 { least.max(rows * self.strides[1]) } else { least };
         let (block, count) = (least.next_multiple_of(self.strides[self.outer]), self.count());
         let blocks = count.div_ceil(block);
         let run = |phase, k: usize| task(phase, k * block..count.min((k + 1) * block));

@@ -11,6 +11,9 @@ const MOST_DISTANCES: usize = 63;
 /// The shapes that fit the sample and are tried on the whole matrix.
 const ATTEMPTS: usize = 3;
 
+/// An axis with fewer points may well number the fields of a node. Such an x axis is not looked for.
+pub(crate) const FEWEST_POINTS: usize = 4;
+
 /// Up to `count` numbers below `len`, spread so that they do not fall in step with any grid.
 pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> + Clone {
     const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
@@ -52,7 +55,7 @@ fn likely_shapes(matrix: &Matrix) -> Option<Vec<GridShape>> {
     }
     // The stride of an axis is a distance, or next to one if only diagonal neighbours are coupled.
     let mut strides: Vec<_> = (distances.iter().flat_map(|&d| [d.saturating_sub(1), d, d + 1]))
-        .filter(|&stride| stride > 1 && size.is_multiple_of(stride))
+        .filter(|&stride| stride >= FEWEST_POINTS && size.is_multiple_of(stride))
         .chain([size])
         .collect();
     strides.sort_unstable();

@@ -40,6 +40,12 @@ impl<'a, T: Real> View<'a, T> {
         Self { start: values.as_mut_ptr(), len: values.len(), borrow: PhantomData }
     }
 
+    /// All but the first `count` places.
+    pub fn skip(self, count: usize) -> Self {
+        assert!(count <= self.len);
+        Self { start: self.start.wrapping_add(count), len: self.len - count, borrow: PhantomData }
+    }
+
     pub fn source(self) -> Source<'a, T> {
         Source { start: self.start, len: self.len, borrow: PhantomData }
     }
@@ -153,7 +159,7 @@ macro_rules! for_lanes {
             #[inline(always)]
             move || {
                 let std::ops::Range { start: mut $cell, end } = $cells;
-                $(while $cell + $width <= end {
+                $(while end.saturating_sub($cell) >= $width {
                     const $lanes: usize = $width;
                     $body
                     $cell += $width;

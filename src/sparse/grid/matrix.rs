@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::kernels::{self, Term, View};
-use super::read::{ABSENT, Reader};
+use super::read::{ABSENT, Misfit, Runs};
 use super::{CENTRE, Grid, GridError, GridShape, Point, add, negate, rank, steps};
-use crate::sparse::parallel::{self, GRAIN, Shared};
-use crate::sparse::{Matrix, memory};
+use crate::sparse::Matrix;
+use crate::sparse::parallel::{self, GRAIN};
 
 /// Entries that differ from their mirror images by no more than this share of the diagonal count as symmetric.
 const ROUNDING: f64 = 1e-14;
@@ -25,6 +25,7 @@ pub(crate) struct GridMatrix {
     /// For each line, where the run of each step starts in `values`, by the step's rank.
     places: Vec<[usize; 27]>,
     values: Vec<f64>,
+    repeated: Vec<usize>,
     symmetric: bool,
 }
 
@@ -36,37 +37,24 @@ impl GridMatrix {
         }
         let mut shape = given.points();
         shape.sort_by_key(|&points| points == 1);
-        let mut grid = Grid { shape, periodic: [false; 3] };
-        let lines = grid.lines();
-        // The room is for the worst case. What is not written is never mapped.
-        let room = 3usize.pow(grid.axes().count() as u32) * (shape[0] + 2);
-        let mut values = memory::zeros(lines * room);
-        let mut places = memory::zeros::<[usize; 27]>(lines);
-        let shared = Shared::new(&mut values);
-        let parts = parallel::reduce_mut(
-            &mut places,
-            lines.div_ceil(parallel::threads()),
-            |lines, places| {
-                // SAFETY: the tasks' lines are disjoint, and so is their room.
-                let values = unsafe { shared.slice(lines.start * room..lines.end * room) };
-                let mut reader = Reader::new(matrix, shape);
-                reader.read(lines.clone(), places, values, lines.start * room)?;
-                Ok(reader.grid.periodic)
-            },
-            |left: Result<[bool; 3], (usize, usize)>, right| {
-                let (left, right) = (left?, right?);
-                Ok(std::array::from_fn(|axis| left[axis] || right[axis]))
-            },
-        );
-        grid.periodic =
-            parts.map_err(|(row, column)| GridError::Entry { shape: given, row, column })?;
+        // Room that is not written is never mapped, but asking for too much may still be refused.
+        let most = 3usize.pow(shape.iter().filter(|&&points| points > 1).count() as u32);
+        let likely = most.min(matrix.entries() / matrix.rows() + 2);
+        let read = match Runs::read(matrix, shape, likely) {
+            Err(Misfit::Full) => Runs::read(matrix, shape, most),
+            read => read,
+        };
+        let Runs { grid, places, values, repeated } = read.map_err(|misfit| match misfit {
+            Misfit::Entry { row, column } => GridError::Entry { shape: given, row, column },
+            Misfit::Full => unreachable!("there is room for every step"),
+        })?;
         let used = |step: Point| places.iter().any(|line| line[rank(step)] != ABSENT);
         let upper: Vec<_> = steps().skip(14).filter(|&s| used(s) || used(negate(s))).collect();
         let steps = upper.iter().rev().map(|&s| negate(s)).chain(upper.iter().copied()).collect();
-        let mut matrix = Self { grid, steps, places, values, symmetric: false };
+        let mut matrix = Self { grid, steps, places, values, repeated, symmetric: false };
         let grain = matrix.lines_per_task();
         let symmetric = |mut lines: Range<usize>| lines.all(|l| matrix.mirrors(l));
-        matrix.symmetric = parallel::reduce(lines, grain, symmetric, |a, b| a && b);
+        matrix.symmetric = parallel::reduce(grid.lines(), grain, symmetric, |a, b| a && b);
         Ok(matrix)
     }
 
@@ -102,12 +90,17 @@ impl GridMatrix {
         self.run(line, step).map_or(0.0, |run| run[x as usize])
     }
 
+    /// Whether a line's rows are known to be those of the line before, moved along the diagonal.
+    pub fn repeats(&self, line: usize) -> bool {
+        self.repeated.binary_search(&line).is_ok()
+    }
+
     /// Whether its product beats that of compressed rows: its lines must fill vector registers.
     pub fn is_faster(&self) -> bool {
         self.grid.shape[0] >= 16
     }
 
-    pub(super) fn lines_per_task(&self) -> usize {
+    pub fn lines_per_task(&self) -> usize {
         GRAIN.div_ceil(4 * self.grid.shape[0])
     }
 

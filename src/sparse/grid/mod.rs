@@ -8,6 +8,7 @@ mod detect;
 pub(crate) mod kernels;
 mod matrix;
 mod read;
+mod repeats;
 mod shape;
 mod stencils;
 #[cfg(test)]
@@ -17,8 +18,9 @@ mod tests;
 
 use super::Matrix;
 pub(crate) use cells::Cells;
-pub(crate) use detect::spread;
+pub(crate) use detect::{FEWEST_POINTS, spread};
 pub(crate) use matrix::GridMatrix;
+pub(crate) use repeats::Repeats;
 pub use shape::{GridError, GridShape};
 pub(crate) use stencils::Stencils;
 

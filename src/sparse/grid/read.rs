@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::{CENTRE, Grid, Point, add, negate, rank, steps};
-use crate::sparse::Matrix;
+use crate::sparse::parallel::{self, Shared};
+use crate::sparse::{Matrix, memory};
 
 /// The place of a run that is all zero, and not stored.
 pub(super) const ABSENT: usize = usize::MAX;
@@ -22,11 +23,53 @@ pub(super) fn step_between(shape: [usize; 3], from: Point, to: Point) -> Option<
     Some(step)
 }
 
-/// Reads consecutive lines into one part of a [`GridMatrix`](super::GridMatrix)'s storage.
-pub(super) struct Reader<'a> {
+/// Why reading stopped.
+pub(super) enum Misfit {
+    /// The first entry that does not join neighbours.
+    Entry { row: usize, column: usize },
+    /// The runs need more room.
+    Full,
+}
+
+/// The storage of a [`GridMatrix`](super::GridMatrix), whose fields these are.
+pub(super) struct Runs {
+    pub grid: Grid,
+    pub places: Vec<[usize; 27]>,
+    pub values: Vec<f64>,
+    pub repeated: Vec<usize>,
+}
+
+impl Runs {
+    /// Reads a matrix, with room for so many runs a line on average.
+    pub fn read(matrix: &Matrix, shape: [usize; 3], runs: usize) -> Result<Self, Misfit> {
+        let (lines, room) = (shape[1] * shape[2], runs * (shape[0] + 2));
+        let (mut values, mut places) = (memory::zeros(lines * room), memory::zeros(lines));
+        let shared = Shared::new(&mut values);
+        let read = |lines: Range<usize>, places: &mut [[usize; 27]]| {
+            // SAFETY: the tasks' lines are disjoint, and so is their room.
+            let values = unsafe { shared.slice(lines.start * room..lines.end * room) };
+            let mut reader = Reader::new(matrix, shape);
+            reader.read(lines.clone(), places, values, lines.start * room)?;
+            Ok((reader.grid.periodic, reader.repeated))
+        };
+        type Part = Result<([bool; 3], Vec<usize>), Misfit>;
+        let merge = |left: Part, right: Part| {
+            let (left, right) = (left?, right?);
+            Ok(([0, 1, 2].map(|axis| left.0[axis] || right.0[axis]), [left.1, right.1].concat()))
+        };
+        let (periodic, repeated) =
+            parallel::reduce_mut(&mut places, lines.div_ceil(parallel::threads()), read, merge)?;
+        Ok(Self { grid: Grid { shape, periodic }, places, values, repeated })
+    }
+}
+
+/// Reads consecutive lines into one part of the storage.
+struct Reader<'a> {
     matrix: &'a Matrix,
     /// Its axes turn periodic as entries go round them.
-    pub grid: Grid,
+    grid: Grid,
+    /// The lines that are the one before, moved along y.
+    repeated: Vec<usize>,
     /// The current line's run for each step, by rank. Empty until that step is met.
     runs: [Vec<f64>; 27],
     /// The rank of each entry in the row last decoded.
@@ -34,25 +77,26 @@ pub(super) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(matrix: &'a Matrix, shape: [usize; 3]) -> Self {
+    fn new(matrix: &'a Matrix, shape: [usize; 3]) -> Self {
         let grid = Grid { shape, periodic: [false; 3] };
-        Self { matrix, grid, runs: Default::default(), ranks: Vec::new() }
+        Self { matrix, grid, repeated: Vec::new(), runs: Default::default(), ranks: Vec::new() }
     }
 
     /// Stores the runs of `lines` in `values`, whose first element has the place `base`, and their
-    /// places in `places`. Fails with the row and column of the first entry that does not fit.
-    pub fn read(
+    /// places in `places`.
+    fn read(
         &mut self,
         lines: Range<usize>,
         places: &mut [[usize; 27]],
         values: &mut [f64],
         base: usize,
-    ) -> Result<(), (usize, usize)> {
+    ) -> Result<(), Misfit> {
         let [nx, ny, _] = self.grid.shape;
         let mut filled = 0;
         for (k, line) in lines.enumerate() {
             if self.repeats_previous(line, k) {
                 places[k] = places[k - 1];
+                self.repeated.push(line);
                 continue;
             }
             self.gather(line)?;
@@ -71,15 +115,16 @@ impl<'a> Reader<'a> {
                     .map(|place| place.wrapping_add_signed(step[0]));
                 let previous = k.checked_sub(1).map(|line| places[line][rank(step)]);
                 let same = |&place: &usize| place != ABSENT && values[place - base..][..nx] == *run;
-                places[k][rank(step)] =
-                    mirror.into_iter().chain(previous).find(same).unwrap_or_else(|| {
-                        // The ends are repeated cyclically, for mirror images shifted by one.
-                        values[filled] = run[nx - 1];
-                        values[filled + 1..][..nx].copy_from_slice(run);
-                        values[filled + nx + 1] = run[0];
-                        filled += nx + 2;
-                        base + filled - nx - 1
-                    });
+                if let Some(place) = mirror.into_iter().chain(previous).find(same) {
+                    places[k][rank(step)] = place;
+                    continue;
+                }
+                // The ends are repeated cyclically, for mirror images shifted by one.
+                let room = values.get_mut(filled..filled + nx + 2).ok_or(Misfit::Full)?;
+                (room[0], room[nx + 1]) = (run[nx - 1], run[0]);
+                room[1..=nx].copy_from_slice(run);
+                places[k][rank(step)] = base + filled + 1;
+                filled += nx + 2;
             }
         }
         Ok(())
@@ -109,7 +154,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Sorts the entries of a line into `runs`.
-    fn gather(&mut self, line: usize) -> Result<(), (usize, usize)> {
+    fn gather(&mut self, line: usize) -> Result<(), Misfit> {
         let nx = self.grid.shape[0];
         self.runs.iter_mut().for_each(|run| run.fill(0.0));
         let (pattern, values) = (self.matrix.pattern(), self.matrix.values());
@@ -143,7 +188,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Finds the step of each entry in a row. A stored zero may lie anywhere.
-    fn decode(&mut self, point: Point, row: usize) -> Result<(), (usize, usize)> {
+    fn decode(&mut self, point: Point, row: usize) -> Result<(), Misfit> {
         let (columns, values) = self.matrix.row(row);
         self.ranks.clear();
         for (&column, &value) in columns.iter().zip(values) {
@@ -156,7 +201,7 @@ impl<'a> Reader<'a> {
                 }
                 self.runs[rank(step)].resize(self.grid.shape[0], 0.0);
             } else if value != 0.0 {
-                return Err((row, column as usize));
+                return Err(Misfit::Entry { row, column: column as usize });
             }
             self.ranks.push(step.map(rank));
         }

@@ -129,6 +129,17 @@ impl<T: Real> Stencils<T> {
         sums
     }
 
+    /// One over the diagonal, or zero where that is zero.
+    pub fn inverse_diagonal(&self) -> Vec<T> {
+        let mut inverse = memory::zeros(self.cells.len());
+        parallel::chunks_mut(&mut inverse, parallel::GRAIN, |range, inverse| {
+            for (inverse, &d) in inverse.iter_mut().zip(&self.values[range]) {
+                *inverse = if d == T::ZERO { T::ZERO } else { T::ONE / d };
+            }
+        });
+        inverse
+    }
+
     /// Copies the coefficients of a step, if the stencils have it.
     pub fn copy_step(&self, step: Point, out: &mut [T]) {
         if self.steps.contains(&step) {
@@ -210,7 +221,7 @@ impl<T: Real> Stencils<T> {
     pub fn residual(&self, classes: &[Rows], b: &[T], x: &[T], r: &mut [T]) {
         let r = View::of_mut(r);
         // SAFETY: `x` is borrowed, and the tasks' cells are disjoint.
-        self.cells.sweep(1, 0, &|_, cells| unsafe {
+        self.cells.stream(1, 0, &|_, cells| unsafe {
             self.residual_in(classes, b, View::of(x), r, cells);
         });
     }
@@ -225,8 +236,8 @@ impl<T: Real> Stencils<T> {
         grid.points() + self.steps.iter().map(pairs).sum::<usize>()
     }
 
-    /// `scale` times the operator, in the grid's numbering.
-    pub fn to_matrix(&self, scale: f64) -> Matrix {
+    /// The operator in the grid's numbering.
+    pub fn to_matrix(&self) -> Matrix {
         let grid = self.cells.grid();
         let mut triplets = Vec::with_capacity(self.entries());
         for row in 0..grid.points() {
@@ -235,11 +246,11 @@ impl<T: Real> Stencils<T> {
             for &step in &self.steps {
                 if let Some(column) = grid.number(add(point, step)) {
                     let value: f64 = self.values[self.place(point, step)].into();
-                    triplets.push((row, column, scale * value));
+                    triplets.push((row, column, value));
                     diagonal -= value;
                 }
             }
-            triplets.push((row, row, scale * diagonal));
+            triplets.push((row, row, diagonal));
         }
         super::assemble(grid.points(), grid.points(), &triplets)
     }

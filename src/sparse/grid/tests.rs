@@ -18,7 +18,9 @@ fn with_entries(matrix: &Matrix, more: &[(usize, usize, f64)]) -> Matrix {
 
 #[test]
 fn the_grid_its_stencil_and_its_symmetry_are_found() {
-    for grid in grids().into_iter().filter(|grid| !grid.shape.contains(&2)) {
+    for grid in
+        grids().into_iter().filter(|grid| grid.shape[0] >= FEWEST_POINTS && grid.shape[1] != 2)
+    {
         for reach in 1..=grid.axes().count() {
             for symmetric in [true, false] {
                 let found = GridMatrix::find(&rough(grid, reach, symmetric)).unwrap();
@@ -52,7 +54,7 @@ fn the_product_matches_compressed_rows() {
 fn stencils_hold_the_matrix() {
     for (matrix, read) in cases() {
         let x = random_vector(matrix.rows(), 2);
-        let back = Stencils::<f64>::new(&read, 4.0).to_matrix(0.25);
+        let back = Stencils::<f64>::new(&read, 1.0).to_matrix();
         assert!(error(&product(&back, &x), &product(&matrix, &x)) < 1e-14, "{:?}", read.grid());
     }
 }
@@ -64,6 +66,20 @@ fn one_changed_entry_among_constant_coefficients_is_kept() {
     let mut y = vec![0.0; 600];
     read.multiply_then(&x, &mut y, &|_, _| 0.0);
     assert!(error(&y, &product(&matrix, &x)) < 1e-14 && !read.is_symmetric());
+}
+
+#[test]
+fn rows_that_each_take_few_of_many_steps_are_read() {
+    let grid = open([20, 9, 8]);
+    let matrix = diffusion(grid, |point, step| {
+        let row = grid.number(point).unwrap();
+        if row % 27 == rank(step) { 1.0 + row as f64 } else { 0.0 }
+    });
+    let read = GridMatrix::new(&matrix, GridShape(grid.shape)).unwrap();
+    let x = random_vector(grid.points(), 4);
+    let mut y = vec![0.0; x.len()];
+    read.multiply_then(&x, &mut y, &|_, _| 0.0);
+    assert!(error(&y, &product(&matrix, &x)) < 1e-14 && read.steps().len() == 26);
 }
 
 #[test]
