@@ -36,6 +36,14 @@ fn is_comment(text: &[u8]) -> bool {
 
 /// The fields up to any comment, without their quotes. Empty ones are left out.
 pub(super) fn fields(mut line: &[u8], comma: Comma) -> impl Iterator<Item = &[u8]> {
+    // The script that PETSc writes for MATLAB ends with this call.
+    if line
+        .trim_ascii_end()
+        .last_chunk::<15>()
+        .is_some_and(|end| end.eq_ignore_ascii_case(b"spconvert(zzz);"))
+    {
+        line = &[];
+    }
     let end_of = move |text: &[u8]| (1..text.len()).find(|&at| gap(&text[at..], comma) > 0);
     std::iter::from_fn(move || {
         loop {

@@ -53,6 +53,10 @@ impl Heading {
             let (line, _) = split_line(text.ahead()?);
             let (numbers, words): (Vec<_>, Vec<_>) =
                 fields(line, Comma::Separates).take(16).partition(|field| number(field).is_some());
+            if line.starts_with(b"row 0:") {
+                let cause = "PETSc's view for people is not read: save the matrix as `binary`";
+                return Err(Fault::at(at, cause));
+            }
             // Below a title, numbers may come with remarks.
             let has_remarks = heading.names > 1 && numbers.len() + 1 >= heading.names;
             if numbers.len() > words.len() || has_remarks && number_leads(line) {

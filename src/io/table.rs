@@ -47,6 +47,10 @@ fn roles(
     }
     let mut roles =
         if heading.names > 1 { sample.roles() } else { vec![Role::Value; sample.width()] };
+    // Only one column of words may lead the numbers. With more, this is some other format.
+    if roles.starts_with(&[Role::Label; 2]) {
+        roles.fill(Role::Value);
+    }
     if numbered {
         roles[0] = Role::Label;
     }

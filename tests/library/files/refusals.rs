@@ -29,6 +29,8 @@ fn a_bad_matrix_is_refused_with_its_line() {
         (format!("{BANNER}2000000000 2000000000 1\n1 1 1\n"), None, "proportion"),
         (format!("{BANNER}9 9 1000000000000\n1 1 1\n"), Some(3), "1 of the"),
         (format!("{symmetric}2 2 2\n1 2 1\n2 1 5\n"), None, "differ at row 2, column 1"),
+        ("Mat Object:\nrow 0: (0, 2.)  (1, 1.)\n".into(), Some(2), "`binary`"),
+        ("some title\nline 1: 1 2 3 4\nline 2: 2 1 3 4\n".into(), Some(2), "`line`"),
         ("row,col,value\n1,1,\n2,2,1.5\n".into(), Some(2), "2, and not 3"),
         ("row,col,value\n1,1,#DIV/0!\n2,2,1.5\n".into(), Some(2), "`#DIV/0!`"),
         ("row,col,value\n1,1,2.5\n2,2,(1.5)\n".into(), Some(3), "minus"),

@@ -39,6 +39,7 @@ fn matrices_give_the_result_of_the_clean_file() {
         format!("4 4 11\n{plain}"),
         format!("4 4\n{plain}"),
         format!("{plain}4 4 0\n"),
+        format!("% Size = 4 4\nzzz = zeros(11,3);\nzzz = [\n{plain}];\n M = spconvert(zzz);\n"),
         format!("```\n{}```\n", plain.replace('-', "−")),
         entries(|i, j, a| format!("{} {} {a}", i - 1, j - 1)),
         entries(|i, j, a| format!("   ({i},{j})   {a:.4}")),
