@@ -8,7 +8,7 @@
 //! The unknowns of the two kinds may be numbered in any order.
 
 use crate::krylov::Preconditioner;
-use crate::sparse::{Matrix, Pattern, memory, vector};
+use crate::sparse::{Matrix, Pattern, memory, small, vector};
 
 /// So few multipliers are a border, such as a constraint on the mean.
 pub(crate) const BORDER: usize = 16;
@@ -48,6 +48,9 @@ pub(crate) struct Splitting {
     inverse_diagonal: Vec<f64>,
     /// Of S, under `Scheme::Schur`.
     inverse_schur_diagonal: Vec<f64>,
+    /// For a border, the columns of M G, and the inverse of its Schur complement by columns.
+    responses: Vec<Vec<f64>>,
+    border_inverse: Vec<f64>,
     velocity_vectors: [Vec<f64>; 3],
     pressure_vectors: [Vec<f64>; 3],
 }
@@ -129,6 +132,8 @@ impl Splitting {
         Self {
             scheme,
             inverse_schur_diagonal,
+            responses: Vec::new(),
+            border_inverse: Vec::new(),
             velocity_vectors: [(); 3].map(|()| memory::zeros(momentum.rows())),
             pressure_vectors: [(); 3].map(|()| memory::zeros(divergence.rows())),
             unknowns,
@@ -159,20 +164,24 @@ impl Splitting {
         [tall(picked().collect()).transpose(), tall(picked().chain(driven).collect())]
     }
 
-    /// For a border, replaces D⁻¹ in diag S by an approximate inverse of F.
+    /// For a border, makes the true Schur complement C − B M G of an approximate inverse M of F.
     pub fn measure_border(&mut self, momentum: &mut dyn Preconditioner) {
-        if self.divergence.rows() > BORDER {
+        let count = self.divergence.rows();
+        if count > BORDER || self.scheme != Scheme::Schur {
             return;
         }
-        let ([f, u, _], [g, p, _]) = (&mut self.velocity_vectors, &mut self.pressure_vectors);
-        for (i, inverse) in self.inverse_schur_diagonal.iter_mut().enumerate() {
+        let ([f, ..], [g, p, _]) = (&mut self.velocity_vectors, &mut self.pressure_vectors);
+        for j in 0..count {
             p.fill(0.0);
-            p[i] = 1.0;
+            p[j] = 1.0;
             self.gradient.multiply(p, f);
-            momentum.apply(f, u);
-            self.divergence.multiply(u, g);
-            *inverse = reciprocal(self.stabilisation.get(i, i) - g[i]);
+            let mut response = memory::zeros(f.len());
+            momentum.apply(f, &mut response);
+            self.divergence.multiply(&response, g);
+            self.border_inverse.extend((0..count).map(|i| self.stabilisation.get(i, j) - g[i]));
+            self.responses.push(response);
         }
+        small::invert(&mut self.border_inverse, count);
     }
 
     /// S, if the scheme solves with it.
@@ -215,7 +224,9 @@ impl Splitting {
         };
         gather(f, velocities);
         gather(g, pressures);
+        let bordered = !self.responses.is_empty();
         match (self.scheme, &mut pressure) {
+            _ if bordered => p.fill(0.0),
             (Scheme::Schur, _) => scale(p, &self.inverse_schur_diagonal, g),
             (Scheme::Simpler, Some(pressure)) => {
                 // S p = g − B D⁻¹ f.
@@ -227,10 +238,18 @@ impl Splitting {
             }
             _ => p.fill(0.0),
         }
-        if self.scheme != Scheme::Simple {
+        if self.scheme != Scheme::Simple && !bordered {
             subtract_product(f, &self.gradient, p, velocity_scratch);
         }
         momentum.apply(f, u);
+        if bordered {
+            // Block elimination: (C − B M G) p = g − B u, then u −= M G p.
+            subtract_product(g, &self.divergence, u, pressure_scratch);
+            small::add_image(p, &self.border_inverse, g, g.len(), g.len());
+            for (response, p) in self.responses.iter().zip(&*p) {
+                vector::axpy(-p, response, u);
+            }
+        }
         if let Some(pressure) = pressure {
             // S δp = g − B u, then u −= D⁻¹ G δp.
             subtract_product(g, &self.divergence, u, pressure_scratch);

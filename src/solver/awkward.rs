@@ -148,7 +148,7 @@ pub(super) fn has_weak_diagonal(matrix: &Matrix) -> bool {
 fn has_hubs(matrix: &Matrix, properties: &Properties) -> bool {
     let mean = matrix.entries() / matrix.rows() + 1;
     let paths = || (0..matrix.rows()).map(|i| (matrix.row(i).0.len() as f64).powi(2)).sum::<f64>();
-    properties.longest_row > 20 * mean && paths() > 4.0 * (mean * matrix.entries()) as f64
+    properties.longest_row > 20 * mean && paths() > 2.0 * (mean * matrix.entries()) as f64
 }
 
 pub(super) fn sample(size: usize) -> impl Iterator<Item = usize> {

@@ -75,7 +75,8 @@ impl Shortcut {
         let (iterations, sign) = if rows <= SMALL {
             (f64::INFINITY, "the matrix is small")
         } else if plan.smoother.kind == SmootherKind::Schur {
-            (25.0, "the matrix needs a splitting")
+            // It mostly converges in tens of iterations, and the first ten show if it does not.
+            return None;
         } else if plan.smoother.kind.splits() {
             (100.0, "the matrix needs a splitting")
         } else if empty > 0 {

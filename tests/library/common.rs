@@ -1,6 +1,6 @@
 //! What the tests share.
 
-use vcycle::{Matrix, Options, Report, Solver};
+use vcycle::{Error, Matrix, Options, Report, Solver};
 use vcycle_gallery::random_vector;
 
 /// Options from settings such as `"cycle=w smoother.kind=ilu"`.
@@ -53,4 +53,23 @@ pub fn changed(a: &Matrix, change: impl Fn(usize, usize, f64) -> f64) -> Matrix 
         .zip(a.triplets())
         .for_each(|(new, (i, j, old))| *new = change(i, j, old));
     b
+}
+
+pub fn square(size: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Matrix {
+    Matrix::from_triplets(size, size, entries.into_iter().collect::<Vec<_>>()).unwrap()
+}
+
+/// The matrix with its diagonal changed so that each row adds up to zero.
+pub fn floating(a: &Matrix) -> Matrix {
+    changed(a, |i, j, value| if i == j { value - a.row(i).1.iter().sum::<f64>() } else { value })
+}
+
+/// The report and the iterate of a solve from zero, converged or not.
+pub fn ending(a: &Matrix, b: &[f64], options: Options) -> (Report, Vec<f64>) {
+    let mut x = vec![0.0; b.len()];
+    match Solver::new(a, options).unwrap().solve(b, &mut x) {
+        Ok(report) => (report.clone(), x),
+        Err(Error::NotConverged(report)) => (*report, x),
+        Err(error) => panic!("{error}"),
+    }
 }

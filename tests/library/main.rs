@@ -1,7 +1,9 @@
 //! The library, through its public interface.
 
+mod awkward;
 mod black_box;
 mod classical;
+mod climb;
 mod common;
 mod diagnosis;
 mod files;

@@ -13,6 +13,14 @@ pub(crate) fn analysis_work(matrix: &Matrix) -> f64 {
     Ordering::work(matrix.pattern())
 }
 
+/// About how many times the planned work a factorisation takes. An empty diagonal delays its pivot,
+/// which widens the fronts above it.
+pub(super) fn delay_factor(matrix: &Matrix) -> f64 {
+    let sample = (0..matrix.rows()).step_by(matrix.rows() / 300 * 6 + 1);
+    let rows = sample.len().max(1) as f64;
+    1.0 + 5.0 * (sample.filter(|&i| matrix.get(i, i) == 0.0).count() as f64 / rows).min(0.4)
+}
+
 /// A low guess at the time to analyse and factor, in bytes streamed.
 ///
 /// The surface of a growing ball shows the mesh's dimension, and so the size of the largest
@@ -40,5 +48,5 @@ pub(crate) fn hopeful_work(matrix: &Matrix, symmetric: bool) -> f64 {
     analysis_work(matrix)
         + 1000.0 * size as f64
         + 100.0 * entries
-        + triangle * if symmetric { 1.0 } else { 2.0 }
+        + triangle * if symmetric { delay_factor(matrix) } else { 2.0 }
 }

@@ -51,7 +51,7 @@ enum Strategy {
     Matched,
 }
 
-/// An ordering, and what factoring in it will cost if no pivot is delayed.
+/// An ordering, and what factoring in it should cost.
 pub(crate) struct Analysis {
     symmetric: bool,
     strategy: Strategy,
@@ -60,6 +60,7 @@ pub(crate) struct Analysis {
     graph: Graph,
     ordering: Ordering,
     matrix_entries: usize,
+    delay_factor: f64,
 }
 
 impl Analysis {
@@ -87,7 +88,16 @@ impl Analysis {
         let rows = (strategy == Strategy::Matched).then(|| Matching::new(matrix).rows);
         let graph = Graph::new(in_order(matrix, &rows).pattern());
         let ordering = Ordering::new(&graph);
-        Self { symmetric, strategy, rows, graph, ordering, matrix_entries: matrix.entries() }
+        let delay_factor = if rows.is_some() { 1.0 } else { estimate::delay_factor(matrix) };
+        Self {
+            symmetric,
+            strategy,
+            rows,
+            graph,
+            ordering,
+            matrix_entries: matrix.entries(),
+            delay_factor,
+        }
     }
 
     fn triangles(&self) -> f64 {
@@ -102,7 +112,8 @@ impl Analysis {
     /// As [`Direct::factor_work`].
     pub fn factor_work(&self) -> f64 {
         let Ordering { entries, products, .. } = self.ordering;
-        self.work_to_factor(self.triangles() * entries, self.triangles() * products)
+        let factor = self.triangles() * self.delay_factor;
+        self.work_to_factor(factor * entries, factor * products)
     }
 
     /// As [`Direct::solve_work`].

@@ -1,0 +1,183 @@
+//! Singular, badly scaled, bordered and saddle-point systems.
+
+use vcycle::options::{Method, Scaling, SmootherKind};
+use vcycle::{Matrix, Solver, Status};
+use vcycle_gallery::{jumps, poisson, random_vector, shuffled, stokes};
+
+use crate::common::{
+    changed, distance, dot, ending, floating, options, product, solve, solve_again, square,
+};
+
+const MULTIGRID: &str = "method=multigrid";
+
+/// Factors spread over twelve orders of magnitude.
+fn wild(size: usize) -> Vec<f64> {
+    random_vector(size, 9).iter().map(|r| 1e6f64.powf((50.0 * r).sin())).collect()
+}
+
+/// Copies of a matrix along the diagonal, each with a scale of its own.
+fn pieces(a: &Matrix, count: usize) -> Matrix {
+    let copy = |k: usize| {
+        a.triplets().map(move |(i, j, v)| (i + k * a.rows(), j + k * a.rows(), v / (k + 3) as f64))
+    };
+    square(count * a.rows(), (0..count).flat_map(copy))
+}
+
+/// The matrix with one more row and column, which hold the mean of the unknowns from `first` on.
+fn bordered(a: &Matrix, first: usize) -> Matrix {
+    let n = a.rows();
+    square(n + 1, a.triplets().chain((first..n).flat_map(|i| [(i, n, 1.0), (n, i, 1.0)])))
+}
+
+#[test]
+fn multigrid_solves_awkward_systems_without_climbing() {
+    let a = shuffled(&poisson(&[70, 60]), 1);
+    let (n, factors) = (a.rows(), wild(a.rows()));
+    let fixed = |i: usize| i.is_multiple_of(37);
+    let cases = [
+        ("negative", changed(&a, |_, _, v| -v), Scaling::None),
+        ("tiny", changed(&a, |_, _, v| 1e-100 * v), Scaling::None),
+        (
+            "penalty",
+            changed(&a, |i, j, v| if i == j && fixed(i) { 1e30 } else { v }),
+            Scaling::None,
+        ),
+        (
+            "identity rows",
+            changed(&a, |i, j, v| if fixed(i) { f64::from(i == j) } else { 1e6 * v }),
+            Scaling::None,
+        ),
+        ("jumps", shuffled(&jumps(&[70, 60], 1e6), 1), Scaling::None),
+        ("floating", floating(&a), Scaling::None),
+        (
+            "many floating pieces",
+            shuffled(&pieces(&floating(&jumps(&[6, 6], 3.0)), 900), 2),
+            Scaling::None,
+        ),
+        ("border", bordered(&floating(&a), 0), Scaling::None),
+        ("dense column", square(n, a.triplets().chain((0..n).map(|i| (i, 5, 0.5)))), Scaling::None),
+        ("rows", changed(&a, |i, _, v| factors[i] * v), Scaling::Rows),
+        ("signs", changed(&a, |i, _, v| if i % 2 == 0 { -v } else { v }), Scaling::Rows),
+        ("columns", changed(&a, |_, j, v| factors[j] * v), Scaling::Columns),
+        ("both", changed(&a, |i, j, v| factors[i] * factors[j] * v), Scaling::Symmetric),
+        (
+            "rows out of order",
+            square(n, a.triplets().map(|(i, j, v)| (i * 11 % n, j, v))),
+            Scaling::Matching,
+        ),
+    ];
+    for (name, a, scaling) in cases {
+        let mut solver = Solver::new(&a, options(&format!("{MULTIGRID} reuse=refresh"))).unwrap();
+        let planned = solver.description().options;
+        for a in [a.clone(), changed(&a, |_, _, v| 3.0 * v)] {
+            solver.update(&a).unwrap();
+            let report = solve_again(&mut solver, &a);
+            assert_eq!(
+                (report.method, report.options.scaling),
+                (Method::Multigrid, scaling),
+                "{name}"
+            );
+            assert!(report.iterations <= 30 && report.options == planned, "{name}: {report:?}");
+        }
+    }
+}
+
+#[test]
+fn stokes_iterations_hardly_grow_with_the_grid() {
+    let iterations = |n: usize| {
+        let report = solve(&stokes(&[n, n]).matrix, options(MULTIGRID));
+        assert_eq!(
+            (report.method, report.options.smoother.kind),
+            (Method::Multigrid, SmootherKind::Schur)
+        );
+        report.iterations
+    };
+    let (small, large) = (iterations(40), iterations(160));
+    assert!(small <= 40 && 2 * large <= 3 * small, "{small} and {large}");
+}
+
+#[test]
+fn the_splitting_suits_the_flow() {
+    let viscous = stokes(&[32, 32]).matrix;
+    let velocities = (0..viscous.rows()).filter(|&i| viscous.get(i, i) != 0.0).count();
+    let within = |i: usize, j: usize| i < velocities && j < velocities;
+    let wind = |i: usize, j: usize, v: f64| {
+        v * (1.0 + 0.9 * f64::from(i == j + 1) - 0.9 * f64::from(j == i + 1))
+    };
+    let cases = [
+        (bordered(&viscous, velocities), SmootherKind::Schur),
+        (
+            changed(&viscous, |i, j, v| if within(i, j) && i != j { 0.0 } else { v }),
+            SmootherKind::Simple,
+        ),
+        (
+            changed(&viscous, |i, j, v| if within(i, j) { wind(i, j, v) } else { v }),
+            SmootherKind::Simpler,
+        ),
+    ];
+    for (a, kind) in cases {
+        let report = solve(&shuffled(&a, 4), options(MULTIGRID));
+        assert!(report.options.smoother.kind == kind && report.iterations <= 60, "{report:?}");
+        assert_eq!(report.method, Method::Multigrid);
+    }
+    for kind in ["simple", "simpler"] {
+        let named = options(&format!("smoother.kind={kind}"));
+        assert_eq!(solve(&viscous, named.clone()).options.smoother.kind.to_string(), kind);
+        let error = Solver::new(&poisson(&[30, 30]), named).unwrap_err();
+        assert!(error.to_string().contains("needs a saddle point"), "{error}");
+    }
+}
+
+#[test]
+fn scaled_split_and_incomplete_hierarchies_list_r_a_p() {
+    let (a, factors, flow) = (poisson(&[40, 30]), wild(1200), stokes(&[24, 24]).matrix);
+    let porous =
+        changed(
+            &flow,
+            |i, j, v| if i != j && flow.get(i, i) * flow.get(j, j) != 0.0 { 0.0 } else { v },
+        );
+    let cases = [
+        (
+            square(1200, a.triplets().map(|(i, j, v)| (i * 7 % 1200, j, factors[i] * v))),
+            "scaling=matching",
+        ),
+        (changed(&a, |_, j, v| factors[j] * v), "scaling=columns"),
+        (a.clone(), "smoother.kind=threshold-ilu"),
+        (flow, "smoother.kind=schur"),
+        (porous, "smoother.kind=simple"),
+    ];
+    for (a, settings) in cases {
+        let mut solver =
+            Solver::new(&a, options(&format!("{settings} reuse=refresh precision=double")))
+                .unwrap();
+        let next = changed(&a, |i, _, v| v * (1.0 + 0.1 * (i as f64).sin()));
+        solver.update(&next).unwrap();
+        let (sizes, levels) = (solve_again(&mut solver, &next).levels, solver.operators());
+        assert!(levels.len() > 1 && levels.len() == sizes.len() && levels[0].operator == next);
+        for (fine, coarse) in levels.iter().zip(&levels[1..]) {
+            let x = random_vector(coarse.operator.rows(), 5);
+            let px = product(fine.prolongation.as_ref().unwrap(), &x);
+            let rapx = product(fine.restriction.as_ref().unwrap(), &product(&fine.operator, &px));
+            let error = distance(&product(&coarse.operator, &x), &rapx);
+            assert!(error < 1e-10, "{settings}: {error:e} on {} of {sizes:?}", x.len());
+        }
+    }
+}
+
+#[test]
+fn an_inconsistent_system_gets_its_least_squares_solution() {
+    let flow = stokes(&[30, 30]).matrix;
+    let pressures: Vec<f64> = (0..flow.rows()).map(|i| f64::from(flow.get(i, i) == 0.0)).collect();
+    for (a, null) in [(floating(&poisson(&[50, 50])), vec![1.0; 2500]), (flow, pressures)] {
+        let b: Vec<f64> = random_vector(a.rows(), 3).iter().map(|r| r + 0.3).collect();
+        let least = dot(&b, &null).abs() / (dot(&null, &null) * dot(&b, &b)).sqrt();
+        for settings in ["", MULTIGRID, "method=direct"] {
+            let (report, x) = ending(&a, &b, options(settings));
+            assert_eq!(report.status, Status::Inconsistent, "{settings}");
+            assert!((distance(&product(&a, &x), &b) / least - 1.0).abs() < 1e-6, "{settings}");
+            assert!(
+                report.advice.unwrap().contains("boundary condition") && report.iterations < 100
+            );
+        }
+    }
+}
