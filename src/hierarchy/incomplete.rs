@@ -16,7 +16,9 @@ struct IluLevel {
     matrix: Matrix,
     ilu: ThresholdIlu,
     /// The restriction and the prolongation, if there is a coarser level.
-    transfers: Option<[BlockMatrix; 2]>,
+    transfers: Option<[Matrix; 2]>,
+    /// The same by blocks, for the Galerkin product.
+    blocks: Option<[BlockMatrix; 2]>,
     sweeps: [usize; 2],
     scratch: [Vec<f64>; 2],
 }
@@ -131,7 +133,10 @@ impl Incomplete {
                 scratch: [(); 2].map(|()| memory::zeros(matrix.rows())),
                 sweeps: recipe.smoothing.sweeps,
                 matrix,
-                transfers,
+                transfers: transfers
+                    .as_ref()
+                    .map(|pair| pair.each_ref().map(BlockMatrix::to_matrix)),
+                blocks: transfers,
             });
             let Some(coarse) = coarse else { break };
             operator = coarse;
@@ -158,7 +163,7 @@ impl Hierarchy for Incomplete {
         for (depth, level) in self.cycle.levels.iter_mut().enumerate() {
             level.matrix = if depth == 0 { matrix.clone() } else { operator.to_matrix() };
             level.ilu = ThresholdIlu::new(&level.matrix, self.recipe.definite, self.dropping);
-            if let Some([restriction, prolongation]) = &level.transfers {
+            if let Some([restriction, prolongation]) = &level.blocks {
                 operator = Galerkin::new(restriction, &operator, prolongation).product();
             }
         }
@@ -175,8 +180,7 @@ impl Hierarchy for Incomplete {
         levels[0].operator = matrix.clone();
         for (level, own) in levels.iter_mut().zip(&self.cycle.levels) {
             if let Some([r, p]) = &own.transfers {
-                (level.restriction, level.prolongation) =
-                    (Some(r.to_matrix()), Some(p.to_matrix()));
+                (level.restriction, level.prolongation) = (Some(r.clone()), Some(p.clone()));
             }
         }
         levels

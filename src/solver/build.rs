@@ -64,9 +64,11 @@ fn coarsening(plan: &Options, properties: &Properties) -> Box<dyn Coarsening> {
     match plan.coarsening.kind {
         CoarseningKind::Auto | CoarseningKind::SmoothedAggregation => aggregation(true),
         CoarseningKind::Aggregation => aggregation(false),
-        CoarseningKind::BlackBox => {
-            Box::new(BlackBox::new(plan.grid.expect("the plan has found the grid")))
-        }
+        // A single level has no grid in its plan, and never coarsens.
+        CoarseningKind::BlackBox => match plan.grid {
+            Some(grid) => Box::new(BlackBox::new(grid)),
+            None => aggregation(false),
+        },
         CoarseningKind::Classical | CoarseningKind::Air => Box::new(Classical {
             strength: plan.coarsening.strength.unwrap_or(0.0),
             aggressive_levels: plan.coarsening.aggressive_levels.unwrap_or(0),

@@ -94,13 +94,13 @@ impl Engine {
                      result is a least-squares fit. {CHECK}, or for sources that do not add up to zero."
                 ));
             }
+            _ if !at_floor && named.reuse != Reuse::Auto && self.ledger.is_stale() => {
+                return Some("The hierarchy was made for an earlier matrix. Try `reuse=auto`.".into());
+            }
             Status::IterationLimit => "Raise `max_iterations`".into(),
             _ if at_floor && outcome.relative_residual < 1e-3 => {
                 let reachable = 10f64.powf(outcome.relative_residual.log10().ceil());
                 format!("Rounding errors in the solution cause a residual this large. Raise the tolerance to {reachable:.0e}")
-            }
-            _ if named.reuse != Reuse::Auto && self.ledger.is_stale() => {
-                return Some("The hierarchy was made for an earlier matrix. Try `reuse=auto`.".into());
             }
             _ if at_floor || direct => format!(
                 "The matrix is singular to working precision. {CHECK}, for repeated equations, or \

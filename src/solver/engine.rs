@@ -67,6 +67,7 @@ pub(super) struct Engine {
 
 impl Engine {
     pub fn new(matrix: &Matrix, named: Options) -> Result<Self, Error> {
+        let named = input::implied(named)?;
         let properties = input::examine(matrix, &named)?;
         input::check_nullspace(&named, matrix.rows())?;
         let mut shortcut = Shortcut::default();
@@ -86,7 +87,7 @@ impl Engine {
             filtering: Filtering::default(),
             history: History::default(),
             decisions: reasons.clone(),
-            warnings: Vec::new(),
+            warnings: Vec::from_iter(input::unused_nullspace(&plan)),
             reuse: Reuse::Rebuild,
             setup_seconds: 0.0,
             report: Report::empty(),

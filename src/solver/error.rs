@@ -30,6 +30,11 @@ pub enum Error {
         /// Its column, in a matrix.
         column: Option<usize>,
     },
+    /// The right-hand side is finite, but its norm is not.
+    #[error(
+        "the norm of the right-hand side is too large for double precision; scale the system down"
+    )]
+    Overflow,
     /// A vector does not have one element for each row.
     #[error("the {name} has {found} rows, but the matrix has {expected}")]
     #[non_exhaustive]

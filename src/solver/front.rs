@@ -119,7 +119,8 @@ impl Solver {
     }
 
     /// The matrices of each level, finest first. After an update that kept the hierarchy, the
-    /// coarse ones still belong to an earlier matrix.
+    /// coarse ones still belong to an earlier matrix. For a saddle point they are those of the
+    /// first block, shifted if it is singular.
     pub fn operators(&self) -> Vec<LevelOperators> {
         let Engine { matrix, hierarchy, .. } = &self.engine;
         hierarchy.operators(matrix)

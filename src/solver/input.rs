@@ -1,6 +1,6 @@
 //! Checks on what the user hands over.
 
-use super::options::{OptionError, Options};
+use super::options::{CoarseningKind, Method, OptionError, Options, SmootherKind, Transfers};
 use super::{Error, Properties};
 use crate::sparse::grid::{GridError, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
@@ -33,6 +33,41 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
     }
 }
 
+/// The options with what their keys imply: a parameter of one smoother names that smoother.
+pub(super) fn implied(mut options: Options) -> Result<Options, Error> {
+    let smoother = &mut options.smoother;
+    if smoother.kind == SmootherKind::Auto {
+        let parameters = [
+            (smoother.damping.is_some(), SmootherKind::Jacobi),
+            (smoother.degree.is_some(), SmootherKind::Chebyshev),
+            (smoother.drop_tolerance.is_some(), SmootherKind::ThresholdIlu),
+        ];
+        smoother.kind =
+            parameters.iter().find(|named| named.0).map_or(smoother.kind, |named| named.1);
+    }
+    let after = smoother.post_sweeps.unwrap_or(usize::from(options.method != Method::SingleLevel));
+    if smoother.pre_sweeps == Some(0) && after == 0 {
+        let cause =
+            "with no sweep before or after the coarse correction, nothing smooths the error";
+        return Err(OptionError::new("smoother.pre_sweeps", cause).into());
+    }
+    Ok(options)
+}
+
+/// A warning if a plan cannot use the near-null vectors that it has.
+pub(super) fn unused_nullspace(plan: &Options) -> Option<String> {
+    use CoarseningKind::{Air, BlackBox, Classical};
+    let culprit = match plan.coarsening.kind {
+        _ if plan.nullspace.is_none() || plan.method != Method::Multigrid => return None,
+        kind @ (BlackBox | Classical | Air) => format!("coarsening.kind={kind}"),
+        _ if plan.coarsening.transfers == Transfers::FieldWise => {
+            "coarsening.transfers=field-wise".into()
+        }
+        _ => return None,
+    };
+    Some(format!("`{culprit}` makes no use of the near-null vectors."))
+}
+
 pub(super) fn check_nullspace(options: &Options, rows: usize) -> Result<(), Error> {
     let Some(vectors) = &options.nullspace else { return Ok(()) };
     if !(1..=MAX_BLOCK).contains(&vectors.columns()) {
@@ -61,6 +96,9 @@ pub(super) fn check_system(
     x: &[f64],
 ) -> Result<(), Error> {
     check_vector("right-hand side", b, matrix.rows())?;
+    if !vector::norm(b).is_finite() {
+        return Err(Error::Overflow);
+    }
     check_vector("first guess", x, matrix.rows())?;
     let unsolvable = |&i: &usize| b[i] != 0.0 && matrix.row(i).1.iter().all(|&a| a == 0.0);
     match (properties.empty_rows > 0).then(|| (0..b.len()).find(unsolvable)) {

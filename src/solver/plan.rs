@@ -2,8 +2,8 @@
 //! feeding it back repeats the run.
 
 use super::options::{
-    CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, SmootherKind,
-    Transfers, memory,
+    CoarseningKind, CycleKind, Direction, KrylovKind, Method, OptionError, Options, Precision,
+    Scaling, SmootherKind, Transfers, memory,
 };
 use super::report::Decision;
 use super::{Error, Properties, algebraic, awkward, black_box, climb, filtering};
@@ -24,6 +24,15 @@ pub(super) fn choose(
     let Planner { mut plan, decisions, .. } = planner;
     if plan.method != Method::Direct {
         awkward::prepare(matrix, properties, &mut plan, decisions)?;
+    }
+    let on_grid = plan.coarsening.kind == CoarseningKind::BlackBox
+        || plan.smoother.kind == SmootherKind::Line;
+    if on_grid && !matches!(plan.scaling, Scaling::Auto | Scaling::None | Scaling::Rows) {
+        let cause = format!(
+            "`{}` does not go with `black-box` or `line`; `none` and `rows` do",
+            plan.scaling
+        );
+        return Err(OptionError::new("scaling", cause).into());
     }
     resolve(matrix, &awkward::after_scaling(properties, plan.scaling), plan, decisions)
 }

@@ -40,7 +40,7 @@ pub struct Report {
     pub decisions: Vec<Decision>,
     /// What looks wrong with the input, though it could be used.
     pub warnings: Vec<String>,
-    /// The options as resolved. Feeding them back repeats the run.
+    /// The options as resolved. Feeding them back repeats the run, or after a change of method its last attempt.
     pub options: Options,
 }
 

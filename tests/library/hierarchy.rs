@@ -149,6 +149,16 @@ fn every_smoother_cycle_and_krylov_method_converges() {
 }
 
 #[test]
+fn threshold_ilu_takes_any_kind_of_transfer() {
+    let ilu = "smoother.kind=threshold-ilu coarsening.coarsest_size=30";
+    for (a, options) in [(coupled(&poisson(&[20, 20]), 3), aggregation(ilu)), solid(&[20, 16], ilu)]
+    {
+        let report = solve(&a, options);
+        assert!(report.iterations <= 15 && report.levels.len() > 2, "{report:?}");
+    }
+}
+
+#[test]
 fn rigid_body_modes_save_iterations() {
     let (a, with) = solid(&[80, 20], "");
     let mut without = with.clone();

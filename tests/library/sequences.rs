@@ -145,6 +145,30 @@ fn bad_input_is_named_and_leaves_the_solver_usable() {
 }
 
 #[test]
+fn keys_that_clash_or_go_unused_are_pointed_out() {
+    let a = poisson(&[30, 30]);
+    for (settings, words) in [
+        ("smoother.pre_sweeps=0 smoother.post_sweeps=0", "nothing smooths"),
+        ("smoother.pre_sweeps=0 method=single-level", "nothing smooths"),
+        ("coarsening.kind=black-box scaling=symmetric", "`scaling`"),
+    ] {
+        let error = Solver::new(&a, options(settings)).unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+    }
+    assert_eq!(
+        solve(&a, options("smoother.damping=0.7")).options.smoother.kind.to_string(),
+        "jacobi"
+    );
+    assert_eq!(solve(&a, options("method=single-level coarsening.kind=black-box")).levels.len(), 1);
+
+    let mut with_vectors = options("coarsening.kind=classical");
+    with_vectors.nullspace = Some(random_vector(900, 1).into());
+    let mut solver = Solver::new(&a, with_vectors).unwrap();
+    assert!(solve_again(&mut solver, &a).warnings[0].contains("no use of the near-null"));
+    assert_eq!(solver.solve(&[1e307; 900], &mut [0.0; 900]).unwrap_err(), Error::Overflow);
+}
+
+#[test]
 fn near_null_vectors_follow_a_change_of_size() {
     let ramp = |rows: usize| {
         DenseMatrix::from((0..rows).map(|i| 1.0 + 1e-5 * i as f64).collect::<Vec<_>>())

@@ -31,13 +31,15 @@ pub(crate) const GIVEN_NOISE: f64 = 2.0 * f64::EPSILON;
 /// The same after a chain of Galerkin products, in which large terms cancel.
 pub(crate) const GALERKIN_NOISE: f64 = 1e-12;
 
-/// Why a matrix was not factored.
+/// Why a matrix was not factored, or a hierarchy not refreshed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum DirectError {
     #[error("the factors do not fit in `max_memory`: they need at least {}M", needed.div_ceil(1 << 20))]
     Memory { needed: usize },
     #[error("the factors are not finite")]
     NotFinite,
+    #[error("the matrix no longer fits its grid")]
+    OffGrid,
 }
 
 /// The ways to factor, from the cheapest to the most general.

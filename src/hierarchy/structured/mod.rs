@@ -176,7 +176,7 @@ impl<T: Real> Preconditioner for Structured<T> {
 
 impl<T: Real> Hierarchy for Structured<T> {
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
-        let read = GridMatrix::new(matrix, self.shape).expect("a new grid causes a rebuild");
+        let read = GridMatrix::new(matrix, self.shape).map_err(|_| DirectError::OffGrid)?;
         let levels = std::mem::take(&mut self.cycle.levels).into_iter();
         let kept = Kept {
             transfers: Vec::from_iter(levels.filter_map(|level| level.transfers)).into_iter(),

@@ -41,7 +41,8 @@ choice! {
 }
 
 choice! {
-    /// What an update keeps of the hierarchy. A changed pattern or size always rebuilds it.
+    /// What an update keeps of the hierarchy. A new pattern, size or grid always rebuilds it, as does
+    /// the loss of symmetry or of the diagonal's one sign.
     Reuse {
         /// All of it.
         Keep,
