@@ -18,8 +18,6 @@ struct Couplings {
     /// The share of rows that are diagonally dominant and far from their columns, as upwinding
     /// makes them once the cell Péclet number passes 1.
     upwind: f64,
-    /// The share of rows that differ from their columns by more than 2 %.
-    skewed: f64,
     /// The share of rows in which couplings with the diagonal's sign count for more than 2 %.
     opposed: f64,
 }
@@ -48,29 +46,18 @@ impl Couplings {
                 rows += 1.0;
                 seen.neighbours += count;
                 seen.upwind += f64::from(dominant && skew > 0.3);
-                seen.skewed += f64::from(skew > 0.02);
                 seen.opposed += f64::from(opposed > 0.02 * own);
             }
         }
-        let [neighbours, upwind, skewed, opposed] =
-            [seen.neighbours, seen.upwind, seen.skewed, seen.opposed]
-                .map(|sum| sum / rows.max(1.0));
-        Self { neighbours, upwind, skewed, opposed }
+        let [neighbours, upwind, opposed] =
+            [seen.neighbours, seen.upwind, seen.opposed].map(|sum| sum / rows.max(1.0));
+        Self { neighbours, upwind, opposed }
     }
 
-    /// Why the long reach of aggressive coarsening would cost more iterations than it is worth.
-    fn against_aggression(&self) -> Option<String> {
-        if self.skewed > 0.3 {
-            Some(format!("{} of the rows are nonsymmetric", percent(self.skewed)))
-        } else if self.opposed > 0.3 {
-            Some(format!(
-                "{} of the rows have couplings with the diagonal's sign, as distorted elements and \
-                 oblique anisotropy give",
-                percent(self.opposed)
-            ))
-        } else {
-            None
-        }
+    /// Says so, if convection dominates.
+    fn convection(&self) -> Option<String> {
+        (self.upwind > 0.25)
+            .then(|| format!("convection dominates in {} of the rows", percent(self.upwind)))
     }
 }
 
@@ -104,8 +91,7 @@ pub(super) fn choose(
             aggregation("it does not rely on signs, which mean little once the rows are reordered")
         } else if plan.block_size > Some(1) {
             aggregation("it takes the couplings between the unknowns of a node into account")
-        } else if seen.upwind > 0.25 {
-            let reason = format!("convection dominates in {} of the rows", percent(seen.upwind));
+        } else if let Some(reason) = seen.convection() {
             (Air, "classical coarsening with approximate ideal restriction (AIR)", reason)
         } else if seen.neighbours >= WIDE {
             aggregation(&format!(
@@ -114,7 +100,7 @@ pub(super) fn choose(
             ))
         } else {
             classical(format!(
-                "a row has only {:.0} neighbours, so aggregates would be small and the coarse levels costly",
+                "a row has only {:.0} neighbours, and with so few it is quicker than aggregation",
                 seen.neighbours
             ))
         };
@@ -122,15 +108,26 @@ pub(super) fn choose(
         decisions.push(Decision::new(choice, reason));
     }
     if coarsening.kind == Classical && coarsening.aggressive_levels.is_none() {
-        let objection = seen.against_aggression();
+        let objection = seen.convection();
         coarsening.aggressive_levels = Some(usize::from(objection.is_none()));
         decisions.push(match objection {
             Some(reason) => Decision::new("no aggressive coarsening", reason),
             None => Decision::new(
                 "aggressive coarsening of the finest level",
-                "the couplings are those of plain diffusion, which loses few iterations by it",
+                "where diffusion dominates, the smaller coarse levels outweigh the extra iterations",
             ),
         });
+    }
+    let scalar = plan.block_size == Some(1);
+    if coarsening.kind == Classical && coarsening.strength.is_none() && scalar && seen.opposed > 0.3
+    {
+        coarsening.strength = Some(0.5);
+        let reason = format!(
+            "{} of the rows have couplings of the diagonal's sign, as stretched elements give, \
+             which make weak directions look strong",
+            percent(seen.opposed)
+        );
+        decisions.push(Decision::new("a strength threshold of 0.5", reason));
     }
     if coarsening.kind != SmoothedAggregation {
         coarsening.aggressive_levels.get_or_insert(0);

@@ -1,5 +1,7 @@
 //! Classical multigrid and AIR, and when they are chosen.
 
+use std::f64::consts::FRAC_PI_4;
+
 use vcycle::options::CoarseningKind;
 use vcycle::{Matrix, Solver};
 use vcycle_gallery::*;
@@ -165,7 +167,9 @@ fn auto_solves_grid_problems_that_are_renumbered_at_random() {
     for (a, kind, aggressive_levels, most) in [
         (poisson(&[160, 160]), CoarseningKind::Classical, 1, 15),
         (jumps(&[30, 30, 30], 1e6), CoarseningKind::Classical, 1, 15),
-        (rotated_anisotropy([160, 160], 1e-3, 0.4), CoarseningKind::Classical, 0, 18),
+        (rotated_anisotropy([160, 160], 1e-3, 0.4), CoarseningKind::Classical, 1, 25),
+        (rotated_anisotropy([160, 160], 1e-4, 0.0), CoarseningKind::Classical, 1, 25),
+        (rotated_anisotropy([160, 160], 1e-4, FRAC_PI_4), CoarseningKind::Classical, 1, 25),
         (recirculating([160, 160], 1e-5), CoarseningKind::Air, 0, 15),
     ] {
         let report = solve(&shuffled(&a, 7), options("method=multigrid"));
