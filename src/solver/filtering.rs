@@ -49,6 +49,8 @@ pub(super) struct Filtering {
     inherited: bool,
     /// The run whose directions GMRES still holds, unless they have been harvested.
     ripe: Option<Run>,
+    /// The iterations of the run before the last, and of the last.
+    lengths: [Option<usize>; 2],
     upkeep: f64,
     /// For an eigensolve: its cycles, the iterations a digit just after it, and the iterations
     /// lost against that pace since.
@@ -218,6 +220,7 @@ impl Filtering {
         let upkeep = std::mem::take(&mut self.upkeep);
         let run = Run { iterations, digits, work: work + upkeep };
         self.ripe = Some(run);
+        self.lengths = [self.lengths[1], Some(iterations)];
         self.spent += run.work;
         if self.ggb.is_none() {
             self.plain = run;
@@ -244,6 +247,10 @@ impl Filtering {
             // A filter is added to only once it has lost much of its effect.
             let worn = self.ggb.as_ref().map_or(0, |_| 7 * self.plain.iterations / 10);
             let least = WORTH_A_HARVEST[usize::from(!self.fitted)].max(worn);
+            // One slow solve after a quick one points to a stale hierarchy, and not to its modes.
+            let passing =
+                self.ggb.is_none() && self.lengths[0].is_some_and(|before| before < least);
+            let least = if passing { usize::MAX } else { least };
             self.harvest(parts, if kind == FilterKind::Auto { least } else { 0 });
         }
         let wanted = self.ggb.is_some() || kind.solves_eigenproblems();
