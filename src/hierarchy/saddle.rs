@@ -6,6 +6,9 @@ use crate::krylov::Preconditioner;
 use crate::smoother::{Block, Splitting};
 use crate::sparse::Matrix;
 
+/// Makes the hierarchy of a block.
+type Builder<'a, E> = dyn FnMut(&Matrix, Block) -> Result<Box<dyn Hierarchy>, E> + 'a;
+
 pub(crate) struct Saddle {
     splitting: Splitting,
     momentum: Box<dyn Hierarchy>,
@@ -15,11 +18,10 @@ pub(crate) struct Saddle {
 }
 
 impl Saddle {
-    /// `build` makes the hierarchy of a block.
     pub fn new<E>(
         matrix: &Matrix,
         mut splitting: Splitting,
-        build: &mut dyn FnMut(&Matrix, Block) -> Result<Box<dyn Hierarchy>, E>,
+        build: &mut Builder<E>,
     ) -> Result<Self, E> {
         let mut momentum = build(&splitting.momentum, Block::Momentum)?;
         let pressure =
