@@ -200,15 +200,7 @@ impl Engine {
             action = Reuse::Rebuild;
         }
         if action == Reuse::Rebuild {
-            self.hierarchy = Rescaled::new(Box::new(Absent));
-            self.levels.clear();
-            self.hierarchy = Rescaled::new(build::hierarchy(
-                &self.matrix,
-                &self.properties,
-                &self.plan,
-                &mut self.shortcut,
-            )?);
-            self.levels = self.hierarchy.sizes();
+            self.build()?;
             self.heed_indefiniteness()?;
         }
         if action != Reuse::Keep {
@@ -221,6 +213,16 @@ impl Engine {
             self.reuse = action;
         }
         self.ledger.note(if exact { Reuse::Rebuild } else { action }, &self.matrix);
+        Ok(())
+    }
+
+    /// Builds the plan's hierarchy, after freeing the old one.
+    pub fn build(&mut self) -> Result<(), Error> {
+        self.hierarchy = Rescaled::new(Box::new(Absent));
+        self.levels.clear();
+        let Self { matrix, properties, plan, shortcut, .. } = self;
+        self.hierarchy = Rescaled::new(build::hierarchy(matrix, properties, plan, shortcut)?);
+        self.levels = self.hierarchy.sizes();
         Ok(())
     }
 

@@ -8,8 +8,8 @@ use super::engine::Engine;
 use super::options::{KrylovKind, Method};
 use super::report::Decision;
 use super::{Error, build};
+use crate::hierarchy::Hierarchy;
 use crate::hierarchy::direct::{Analysis, hopeful_work};
-use crate::hierarchy::{Hierarchy, Rescaled};
 use crate::sparse::Matrix;
 
 /// A level whose [`depth_below_zero`] exceeds this is indefinite, and not a rounded singular one.
@@ -103,14 +103,8 @@ impl Engine {
         if let Some((level, depth)) = open.then(|| self.last_useful_level()).flatten() {
             let unknowns = self.levels[level].unknowns;
             self.plan.coarsening.max_levels = Some(level + 1);
-            self.levels.clear();
             if !self.hierarchy.truncate(level + 1) {
-                self.hierarchy = Rescaled::new(build::hierarchy(
-                    &self.matrix,
-                    &self.properties,
-                    &self.plan,
-                    &mut self.shortcut,
-                )?);
+                self.build()?;
             }
             self.levels = self.hierarchy.sizes();
             self.announce(Decision::new(

@@ -52,7 +52,7 @@ enum Record {
 }
 
 /// What is carried from step to step.
-struct Session<'a> {
+struct Series<'a> {
     arguments: &'a Arguments,
     terminal: &'a Terminal,
     options: Options,
@@ -86,17 +86,17 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     plot.iter().filter_map(|path| misnamed(path, "SVG")).for_each(|text| terminal.warn(&text));
 
     let of_all = steps.size_hint().1.map_or(String::new(), |count| format!(" of {count}"));
-    let mut session =
-        Session { arguments, terminal, options, solver: None, records: Vec::new(), begun: false };
+    let mut series =
+        Series { arguments, terminal, options, solver: None, records: Vec::new(), begun: false };
     // Why the run ends early, or fails to deliver.
     let mut failure = None;
     let has_outputs = out.is_some() || plot.is_some();
     while failure.is_none() && !interrupt::requested() && (has_outputs || !terminal.is_broken()) {
-        terminal.at_step(format!("{}{of_all}  ", session.records.len() + 1));
+        terminal.at_step(format!("{}{of_all}  ", series.records.len() + 1));
         terminal.doing("reading");
         let Some(step) = steps.next() else { break };
-        let record = session.solve(step.map_err(Failure::from));
-        session.records.push(match record {
+        let record = series.solve(step.map_err(Failure::from));
+        series.records.push(match record {
             Ok((step, solved, solutions)) => {
                 // An interrupted step would pass for a finished one.
                 let finished = run::ending(&solved.report) != Ending::Interrupted;
@@ -115,9 +115,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     }
     let cut_short = interrupt::requested() && steps.size_hint().0 > 0;
     if let Some(path) = plot {
-        failure = failure.or(session.draw(path).err());
+        failure = failure.or(series.draw(path).err());
     }
-    Ok(session.conclude(failure, cut_short))
+    Ok(series.conclude(failure, cut_short))
 }
 
 enum Stop {
@@ -127,7 +127,7 @@ enum Stop {
     Run(Failure),
 }
 
-impl Session<'_> {
+impl Series<'_> {
     fn solve(&mut self, step: Result<Step, Failure>) -> Result<(String, Solved, VectorFile), Stop> {
         let (terminal, settings) = (self.terminal, &self.arguments.settings);
         let step = step.map_err(Stop::Step)?;
