@@ -64,7 +64,7 @@ fn check_split<T: Real>(blocks: &BlockMatrix, order: &Arc<Order>, tolerance: f64
         packed.forward_from_zero(&packed_b, &mut x);
         assert_close(&product(&lower, &store(order, &x)), &b, tolerance);
         packed.residual_after_forward(&packed_b, &x, &mut r);
-        assert_close(&store(order, &r), &residual(&store(order, &x)), tolerance);
+        assert_close(&minus(&b, &store(order, &r)), &product(&a, &store(order, &x)), tolerance);
 
         for (backward, triangle) in [(false, &lower), (true, &upper)] {
             let mut x = load(order, &guess);
