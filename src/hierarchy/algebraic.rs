@@ -12,8 +12,8 @@ use crate::coarsen::{Coarsening, Transfers};
 use crate::krylov::{Operator, Preconditioner};
 use crate::smoother::{Relaxation, Smoothing};
 use crate::sparse::packed::{self, Order};
-use crate::sparse::renumber::{self, Renumbering};
-use crate::sparse::{BlockMatrix, Matrix, Real, parallel};
+use crate::sparse::renumber::Renumbering;
+use crate::sparse::{BlockMatrix, Matrix, Real, inverse_order, parallel};
 
 /// Coarsening has stalled if it keeps more than this share of the unknowns.
 const STALL: f64 = 0.85;
@@ -299,7 +299,7 @@ impl<T: Real> Hierarchy for Algebraic<T> {
             let (mut p, mut r) =
                 (step.transfers.prolongation.to_matrix(), step.restriction().to_matrix());
             if let (0, Some(renumbering)) = (depth, &self.renumbering) {
-                let places = spread(&renumber::invert(&renumbering.order), self.recipe.block_size);
+                let places = spread(&inverse_order(&renumbering.order), self.recipe.block_size);
                 (p, r) = (p.select_rows(&places), r.transpose().select_rows(&places).transpose());
             }
             (levels[depth].prolongation, levels[depth].restriction) = (Some(p), Some(r));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::parallel::{self, Shared};
-use super::{BlockMatrix, Pattern, memory, prefetch, rows, simd};
+use super::{BlockMatrix, Pattern, inverse_order, memory, prefetch, rows, simd};
 
 /// How far a typical row reaches from the diagonal: the median over a sample.
 pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
@@ -15,13 +15,6 @@ pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
     let mut reaches: Vec<usize> = (0..pattern.rows()).step_by(step).map(reach).collect();
     reaches.sort_unstable();
     reaches.get(reaches.len() / 2).copied().unwrap_or(0)
-}
-
-/// The inverse of a permutation.
-pub(crate) fn invert(order: &[u32]) -> Vec<u32> {
-    let mut places = memory::zeros(order.len());
-    order.iter().enumerate().for_each(|(place, &node)| places[node as usize] = place as u32);
-    places
 }
 
 /// How many rows ahead a scattered walk asks for its data.
@@ -71,7 +64,7 @@ impl Renumbering {
     }
 
     pub fn new(old: &Pattern, order: Vec<u32>) -> Self {
-        let places = invert(&order);
+        let places = inverse_order(&order);
         let mut starts = memory::with_capacity(order.len() + 1);
         starts.push(0);
         starts.extend(order.iter().scan(0, |end, &node| {
