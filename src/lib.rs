@@ -52,19 +52,27 @@
 mod choice;
 mod version;
 
+mod exec;
+
+mod comm;
+
 mod sparse;
 
 pub mod io;
 
 pub mod krylov;
 
-mod smoother;
+mod direct;
 
-mod coarsen;
+mod component;
 
-mod hierarchy;
+mod multigrid;
+
+mod precond;
 
 pub mod spectral;
+
+pub mod options;
 
 mod solver;
 
@@ -74,19 +82,16 @@ pub mod diagnosis;
 
 pub mod nonlinear;
 
-#[cfg(feature = "mpi")]
-mod distributed;
-
 /// The `mpi` crate, in the version that [`Ranks::new`] takes its communicator from.
 #[cfg(feature = "mpi")]
 pub use mpi;
 
-pub use coarsen::{CoordinatesError, rigid_body_modes, rigid_body_modes_across};
-pub use hierarchy::LevelOperators;
+pub use comm::{Ranks, Traffic};
+pub use component::LevelOperators;
 pub use krylov::{Operator, Preconditioner, Progress, Status};
-pub use solver::options::{self, Options};
+pub use multigrid::coarsen::{CoordinatesError, rigid_body_modes, rigid_body_modes_across};
+pub use options::Options;
 pub use solver::report::{self, Report};
 pub use solver::{Error, Properties, Solver};
-pub use sparse::ranks::{Ranks, Traffic};
 pub use sparse::{DenseMatrix, Index, Matrix, MatrixError};
 pub use version::FORMAT_VERSION;

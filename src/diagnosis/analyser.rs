@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::{Mode, Trial};
+use crate::exec::parallel::Threads;
 use crate::krylov::Preconditioner;
 use crate::options::{CycleKind, FilterKind, FilterOptions, Method, Options, Precision};
 use crate::report::Description;
-use crate::sparse::parallel::Threads;
 use crate::sparse::{DenseMatrix, Matrix};
 use crate::spectral::{
     EigenOptions, Eigenspace, Eigenvalue, Space, SpectralError, error_operator, largest_angle,

@@ -6,7 +6,7 @@ use super::analyser::iterative;
 use super::causes::{Suspicion, suspicions};
 use super::{Cause, Spectrum, Trial};
 use crate::Options;
-use crate::hierarchy::direct::Analysis;
+use crate::direct::Analysis;
 use crate::sparse::Matrix;
 
 /// After a solve that failed, a direct one is tried if it costs less than so many times as much.

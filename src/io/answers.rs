@@ -1,6 +1,6 @@
 //! What a file can leave open, and the user's answers.
 
-use crate::sparse::ranks::Ranks;
+use crate::comm::Ranks;
 
 /// The sign between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

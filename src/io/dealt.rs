@@ -10,7 +10,7 @@ use super::folder::Pair;
 use super::market::{Header, Stream};
 use super::source::Source;
 use super::write::{write_atomically, write_value};
-use crate::sparse::ranks::{Halo, Link, Partition, Ranks};
+use crate::comm::{Halo, Link, Partition, Ranks};
 use crate::sparse::{DenseMatrix, Matrix};
 
 /// The entries that travel at once.

@@ -1,7 +1,8 @@
 //! From a file's entries to a matrix: the other triangle, and the real form of complex numbers.
 
 use super::error::{Fault, Parsed};
-use crate::sparse::{Matrix, memory};
+use crate::exec::memory;
+use crate::sparse::Matrix;
 
 /// What stands across the diagonal from a stored entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

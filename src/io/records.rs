@@ -4,7 +4,7 @@ use super::answers::DecimalMark;
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, Marks, fields, is_blank, not_a_number, number, whole};
 use super::text::{BLOCK, Text, split_line};
-use crate::sparse::{memory, parallel};
+use crate::exec::{memory, parallel};
 
 /// What a field of a line holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use std::path::Path;
 use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Fault, Parsed};
-use crate::sparse::memory;
+use crate::exec::memory;
 
 const GZIP: &[u8] = &[0x1f, 0x8b];
 

@@ -10,7 +10,8 @@ use flate2::write::GzEncoder;
 
 use super::content::{MatrixFile, VectorFile};
 use super::error::{Fault, FileError};
-use crate::sparse::{DenseMatrix, Matrix, parallel};
+use crate::exec::parallel;
+use crate::sparse::{DenseMatrix, Matrix};
 
 /// Writes a matrix as Matrix Market, gzipped if the name ends in `.gz`.
 ///

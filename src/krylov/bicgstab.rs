@@ -5,7 +5,7 @@ use std::ops::ControlFlow::Continue;
 use super::operator::summed;
 use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
 use super::{Operator, Preconditioner};
-use crate::sparse::vector;
+use crate::exec::vector;
 
 /// BiCGStab with right preconditioning, for any nonsingular system in fixed memory.
 ///

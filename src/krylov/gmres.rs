@@ -15,7 +15,8 @@ use super::least_squares::{LeastSquares, reserve};
 use super::operator::{self, summed};
 use super::refinement::{End, Recurrence, Run, Vectors, repeat, zeros};
 use super::{Operator, Preconditioner, Status};
-use crate::sparse::{Columns, memory, vector};
+use crate::exec::{memory, vector};
+use crate::sparse::Columns;
 
 /// The basis grows by so many vectors at a time. Memory is taken only as they are written.
 const GROWTH: usize = 16;

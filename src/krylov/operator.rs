@@ -1,7 +1,8 @@
 //! What a Krylov method needs of a system.
 
+use crate::exec::{parallel, vector};
 use crate::sparse::grid::GridMatrix;
-use crate::sparse::{BlockMatrix, Matrix, parallel, vector};
+use crate::sparse::{BlockMatrix, Matrix};
 
 /// A square linear map.
 ///

@@ -8,7 +8,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::method::Priced;
 use super::operator::norm;
 use super::{Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop};
-use crate::sparse::{memory, vector};
+use crate::exec::{memory, vector};
 
 /// A residual this many times the lowest has drowned the iterate in rounding errors.
 const DIVERGED: f64 = 1e12;

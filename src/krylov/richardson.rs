@@ -3,7 +3,7 @@
 use super::operator::summed;
 use super::refinement::{End, Recurrence, Run, Vectors, repeat, zeros};
 use super::{Operator, Preconditioner};
-use crate::sparse::vector;
+use crate::exec::vector;
 
 /// The stationary iteration x += M⁻¹(b − Ax): cycles alone, or iterative refinement.
 ///

@@ -1,8 +1,8 @@
 use std::ops::ControlFlow;
 
 use super::*;
+use crate::exec::parallel::Threads;
 use crate::sparse::Matrix;
-use crate::sparse::parallel::Threads;
 
 /// −u″ + wind · u′ + shift · u on a square, by central differences.
 fn stencil(side: usize, wind: f64, shift: f64, factor: f64) -> Matrix {

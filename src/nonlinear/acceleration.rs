@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::equations::check_lengths;
 use super::{Equations, Error, Record, Status, Step};
 use crate::choice::auto;
+use crate::exec::vector;
 use crate::options::OptionError;
 use crate::options::validate::{MANY, count};
-use crate::sparse::vector;
 
 /// The most iterates that a window holds.
 const WIDEST: usize = 100;

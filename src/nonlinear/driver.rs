@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::equations::{check_lengths, check_parts, defect};
 use super::error::{agreed, check_finite};
 use super::{Accelerated, Equations, Error, Options, Record, Report, Status, Step};
-use crate::sparse::vector;
+use crate::exec::vector;
 use crate::version::Version;
 
 /// A residual this many times the first has diverged.

@@ -2,9 +2,10 @@
 
 use super::error::agreed;
 use super::{Error, Line};
+use crate::comm::{ALONE, Ranks};
+use crate::exec::vector;
 use crate::saddle::Role;
-use crate::sparse::ranks::{ALONE, Ranks};
-use crate::sparse::{Matrix, vector};
+use crate::sparse::Matrix;
 
 /// Discrete equations F(u) = 0, as many as there are unknowns.
 ///

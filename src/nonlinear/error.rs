@@ -3,9 +3,9 @@
 use std::fmt;
 
 use super::{Report, Status};
+use crate::comm::Ranks;
 use crate::options::OptionError;
 use crate::solver::not_finite;
-use crate::sparse::ranks::Ranks;
 
 /// A solve that did not converge, or input that cannot be used.
 ///

@@ -4,8 +4,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::equations::{check_lengths, check_shape};
 use super::{Equations, Error};
+use crate::exec::vector;
 use crate::krylov::Operator;
-use crate::sparse::{Matrix, Pattern, vector};
+use crate::sparse::{Matrix, Pattern};
 
 /// Up to so many unknowns, a Jacobian without a pattern is made at one residual a column.
 pub(super) const SMALL: usize = 2000;

@@ -2,14 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{AccelerationOptions, HybridOptions, MultigridOptions, NewtonOptions};
-use super::{Error, JacobianKind};
+use super::{
+    AccelerationOptions, Error, HybridOptions, JacobianKind, MultigridOptions, NewtonOptions,
+};
 use crate::choice::auto;
+use crate::comm::Ranks;
 use crate::options::OptionError;
 use crate::options::text::{self, Tree};
 use crate::options::validate::{MANY, count, number, positive};
 use crate::solver::check_alike;
-use crate::sparse::ranks::Ranks;
 use crate::version::Version;
 
 /// Everything that can be chosen about a nonlinear solve. For a number, `auto` is `None`.

@@ -1,7 +1,7 @@
 //! The roles of a matrix's unknowns, and checks on what the user hands over.
 
-use crate::hierarchy::Recipe;
-use crate::smoother::Role;
+use crate::multigrid::Recipe;
+use crate::precond::Role;
 use crate::solver::Error;
 use crate::sparse::Matrix;
 

@@ -35,10 +35,11 @@ use std::fmt;
 
 pub(crate) use self::input::{check, check_transfers};
 pub use self::options::{SimpleKind, SimpleOptions};
-use crate::coarsen::Given;
-use crate::hierarchy::{Hierarchy, LevelSize, Plain, Recipe};
+use crate::component::{Component, LevelSize};
 use crate::krylov::Preconditioner;
-pub use crate::smoother::Role;
+use crate::multigrid::coarsen::Given;
+use crate::multigrid::{Plain, Recipe};
+pub use crate::precond::Role;
 use crate::solver::Error;
 use crate::sparse::Matrix;
 

@@ -3,10 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::choice::{auto, choice};
-use crate::hierarchy::PressureCorrection;
-use crate::smoother::{Scheme, UnderRelaxation};
-use crate::solver::options::OptionError;
-use crate::solver::options::validate::{count, number};
+use crate::options::OptionError;
+use crate::options::validate::{count, number};
+use crate::precond::{PressureCorrection, Scheme, UnderRelaxation};
 
 choice! {
     /// The member of the family.

@@ -1,12 +1,12 @@
 //! What differs when ranks share the matrix: the choices that are open, and agreement on errors.
 
 use super::Error;
-use super::options::{
+use super::report::Decision;
+use crate::comm::Ranks;
+use crate::options::{
     CoarseningKind, Eigensolver, Method, OptionError, Options, Scaling, SmootherKind,
 };
-use super::report::Decision;
 use crate::sparse::Matrix;
-use crate::sparse::ranks::Ranks;
 
 /// Makes one rank's error that of all. It names the rank, unless all have met the same.
 pub(crate) fn agreed<T>(ranks: &Ranks, result: Result<T, Error>) -> Result<T, Error> {

@@ -1,10 +1,10 @@
 //! What the user can do after a solve that did not converge.
 
 use super::engine::Engine;
-use super::options::{KrylovKind, Method, Reuse, SmootherKind, memory};
 use super::shortcut;
-use crate::hierarchy::Hierarchy;
+use crate::component::Component;
 use crate::krylov::{Outcome, Status};
+use crate::options::{KrylovKind, Method, Reuse, SmootherKind, memory};
 
 impl Engine {
     /// What to try after a solve that did not converge. `at_floor` says that rounding stopped it.

@@ -7,13 +7,13 @@ use super::climb::{Ladder, Trouble};
 use super::course::Course;
 use super::engine::Engine;
 use super::filtering::Parts;
-use super::options::{KrylovKind, Method, Reuse};
 use super::report::{Decision, Report};
 use super::watch::{Curvatures, Forecast};
 use super::{Error, ending};
-use crate::hierarchy::Hierarchy;
+use crate::component::Component;
+use crate::exec::vector;
 use crate::krylov::{Operator, Outcome, Preconditioner, Progress, Status, Stop};
-use crate::sparse::vector;
+use crate::options::{KrylovKind, Method, Reuse};
 
 type Observer<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
 

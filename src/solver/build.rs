@@ -1,22 +1,22 @@
 //! From a plan to the objects that carry it out.
 
-use super::options::{
-    CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, Scaling,
-    SmootherKind, Transfers,
-};
 use super::plan::{self, Multipliers};
 use super::shortcut::{SMALL, Shortcut};
 use super::{Error, Properties};
-use crate::coarsen::black_box::BlackBox;
-use crate::coarsen::{Aggregation, AggregationSettings, Classical, Coarsening};
-use crate::hierarchy::direct::Analysis;
-use crate::hierarchy::structured::{GridRecipe, Structured};
-use crate::hierarchy::{
-    Across, Algebraic, Balance, Balanced, Factored, Hierarchy, Plain, Recipe, Saddle, Scaled,
-};
+use crate::component::Component;
+use crate::direct::Analysis;
 use crate::krylov::{BiCgStab, Cg, Gmres, Krylov, Qmr, Richardson};
-use crate::smoother::grid::Order;
-use crate::smoother::{GaussSeidel, Relaxation, Role, Scheme, Smoothing, Splitting};
+use crate::multigrid::coarsen::black_box::BlackBox;
+use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Classical, Coarsening};
+use crate::multigrid::smoother::grid::Order;
+use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
+use crate::multigrid::structured::{GridRecipe, Structured};
+use crate::multigrid::{Across, Algebraic, Plain, Recipe};
+use crate::options::{
+    CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, Scaling,
+    SmootherKind, Transfers,
+};
+use crate::precond::{Balance, Balanced, Factored, Role, Saddle, Scaled, Scheme, Splitting};
 use crate::sparse::grid::GridMatrix;
 use crate::sparse::{DenseMatrix, Matrix};
 
@@ -93,7 +93,7 @@ fn structured(
     entries: usize,
     plan: &Options,
     recipe: &Recipe,
-) -> Result<Box<dyn Hierarchy>, Error> {
+) -> Result<Box<dyn Component>, Error> {
     let orders = match plan.smoother.direction {
         Direction::Auto | Direction::ForwardBackward => [Order::Forward, Order::Backward],
         Direction::Forward => [Order::Forward; 2],
@@ -115,7 +115,7 @@ pub(super) fn hierarchy(
     properties: &Properties,
     plan: &Options,
     shortcut: &mut Shortcut,
-) -> Result<Box<dyn Hierarchy>, Error> {
+) -> Result<Box<dyn Component>, Error> {
     if plan.method != Method::Direct {
         let hierarchy = iterative(matrix, properties, plan)?;
         // A small level that does not coarsen is the coarsest, even if it is the first.
@@ -137,7 +137,7 @@ fn iterative(
     matrix: &Matrix,
     properties: &Properties,
     plan: &Options,
-) -> Result<Box<dyn Hierarchy>, Error> {
+) -> Result<Box<dyn Component>, Error> {
     if plan.smoother.kind.splits() {
         return split(matrix, properties, plan);
     }
@@ -160,7 +160,7 @@ fn split(
     matrix: &Matrix,
     properties: &Properties,
     plan: &Options,
-) -> Result<Box<dyn Hierarchy>, Error> {
+) -> Result<Box<dyn Component>, Error> {
     let roles = Multipliers::named(matrix, properties, plan)?.roles(matrix);
     let scheme = match plan.smoother.kind {
         SmootherKind::Simple => Scheme::Simple,
@@ -197,7 +197,7 @@ fn levels(
     matrix: &Matrix,
     properties: &Properties,
     plan: &Options,
-) -> Result<Box<dyn Hierarchy>, Error> {
+) -> Result<Box<dyn Component>, Error> {
     let max_bytes = plan.max_memory.unwrap_or(usize::MAX);
     let alone = plan.method == Method::SingleLevel;
     let recipe = Recipe {

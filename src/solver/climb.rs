@@ -5,15 +5,15 @@
 use std::fmt;
 
 use super::Properties;
-use super::options::{
-    CoarseningKind, FilterKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
-};
 use super::plan::{DROP_TOLERANCES, Multipliers, has_weak_diagonal};
 use super::shortcut::{self, Shortcut};
 use super::watch::Forecast;
-use crate::hierarchy::direct::{Analysis, hopeful_work};
-use crate::hierarchy::{Hierarchy, LevelSize};
+use crate::component::{Component, LevelSize};
+use crate::direct::{Analysis, hopeful_work};
 use crate::krylov::Outcome;
+use crate::options::{
+    CoarseningKind, FilterKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
+};
 use crate::sparse::Matrix;
 
 /// Why an attempt is given up.
@@ -217,7 +217,7 @@ impl Ladder<'_> {
         &self,
         rung: Rung,
         trouble: &Trouble,
-        hierarchy: &dyn Hierarchy,
+        hierarchy: &dyn Component,
         budget: f64,
     ) -> (Options, String) {
         let (named, mut next) = (self.named, self.learned.clone());
@@ -280,7 +280,7 @@ impl Ladder<'_> {
 
     /// The unknowns of the finest coarse level that can be factored within `budget`, and at least
     /// of the last level but one.
-    fn affordable_level(&self, hierarchy: &dyn Hierarchy, budget: f64) -> usize {
+    fn affordable_level(&self, hierarchy: &dyn Component, budget: f64) -> usize {
         let levels = hierarchy.operators(self.matrix);
         let work = |matrix: &Matrix| {
             let analysis = Analysis::new(matrix, self.properties.symmetric);

@@ -1,9 +1,9 @@
 //! The keys that the solver has named for itself, and the plan that they lead to.
 
-use super::options::{Method, Options};
 use super::report::Decision;
 use super::shortcut::{self, Shortcut};
 use super::{Error, Properties, plan};
+use crate::options::{Method, Options};
 use crate::sparse::Matrix;
 
 /// What earlier attempts have taught. It holds for the next matrices of the same size.

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::sparse::{Matrix, Scaling, memory, parallel, spread};
+use crate::exec::{memory, parallel};
+use crate::sparse::{Matrix, Scaling, spread};
 
 const SAMPLED_ROWS: usize = 500;
 

@@ -1,6 +1,7 @@
 //! Why no method can meet the tolerance: rounding, or a right-hand side outside the range.
 
-use crate::sparse::{Matrix, vector};
+use crate::exec::vector;
+use crate::sparse::Matrix;
 
 /// The relative residual that rounding `x` to `f64` alone can cause: ε ‖ |A| |x| ‖ / ‖b‖.
 pub(super) fn rounding_floor(matrix: &Matrix, b: &[f64], x: &[f64]) -> f64 {

@@ -6,13 +6,14 @@ use super::climb::Prices;
 use super::course::Course;
 use super::filtering::Filtering;
 use super::history::History;
-use super::options::{Method, Options, Reuse};
 use super::report::{Decision, Description, Report};
 use super::reuse::Ledger;
 use super::shortcut::Shortcut;
 use super::{Error, Properties, build};
-use crate::hierarchy::{Hierarchy, LevelSize, Rescaled, Work};
+use crate::component::{Component, LevelSize, Work};
 use crate::krylov::{Identity, Krylov, Operator, Preconditioner};
+use crate::options::{Method, Options, Reuse};
+use crate::precond::Rescaled;
 use crate::sparse::{DenseMatrix, Matrix};
 
 /// Stands in while a hierarchy is rebuilt, so that the old one's memory is free, and after that failed.
@@ -24,8 +25,8 @@ impl Preconditioner for Absent {
     }
 }
 
-impl Hierarchy for Absent {
-    fn refresh(&mut self, _: &Matrix) -> Result<(), crate::hierarchy::direct::DirectError> {
+impl Component for Absent {
+    fn refresh(&mut self, _: &Matrix) -> Result<(), crate::direct::DirectError> {
         Ok(())
     }
 

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::options::OptionError;
 use super::report::Report;
+use crate::options::OptionError;
 
 /// A solve that did not converge, or input that cannot be used.
 ///

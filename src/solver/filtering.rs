@@ -4,10 +4,10 @@ use std::any::Any;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::options::{FilterKind, FilterOptions, KrylovKind, Options, Precision};
 use super::report::Decision;
+use crate::comm::Ranks;
 use crate::krylov::{Gmres, Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop};
-use crate::sparse::ranks::Ranks;
+use crate::options::{FilterKind, FilterOptions, KrylovKind, Options, Precision};
 use crate::spectral::{Action, Ggb, SpectralError, Update};
 
 /// `auto` harvests from a run of at least so many iterations: shorter ones have too little to lose.

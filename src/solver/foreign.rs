@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use super::engine::Engine;
 use super::filtering::Parts;
-use super::options::Reuse;
-use crate::hierarchy::Hierarchy;
+use crate::component::Component;
 use crate::krylov::{Operator, Outcome, Preconditioner, Status, Stop};
+use crate::options::Reuse;
 
 /// After so many iterations, the hierarchy is tried on its own matrix.
 const SUSPECT: usize = 50;

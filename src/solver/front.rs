@@ -6,13 +6,13 @@ use std::time::Instant;
 
 use super::across::agreed;
 use super::engine::Engine;
-use super::options::validate::{number, positive};
-use super::options::{OptionError, Options};
 use super::report::{Description, Report, Timing};
 use super::{Effort, Error, input, plan};
-use crate::hierarchy::{Hierarchy, LevelOperators};
+use crate::component::{Component, LevelOperators};
+use crate::exec::parallel::Threads;
 use crate::krylov::{Operator, Preconditioner, Progress};
-use crate::sparse::parallel::Threads;
+use crate::options::validate::{number, positive};
+use crate::options::{OptionError, Options};
 use crate::sparse::{DenseMatrix, Matrix};
 
 /// Solves systems with one matrix after another, and reuses its work where that pays.

@@ -1,8 +1,9 @@
 //! A first guess from the span of the last solutions.
 
 use super::report::Decision;
+use crate::exec::{memory, vector};
 use crate::krylov::Operator;
-use crate::sparse::{Matrix, memory, vector};
+use crate::sparse::Matrix;
 
 /// The solutions that `auto` keeps.
 const KEPT: usize = 3;

@@ -5,11 +5,11 @@
 //! near the matrix's zero eigenvalues. The cure is to stop there, and factor that level.
 
 use super::engine::Engine;
-use super::options::{KrylovKind, Method};
 use super::report::Decision;
 use super::{Error, build};
-use crate::hierarchy::Hierarchy;
-use crate::hierarchy::direct::{Analysis, hopeful_work};
+use crate::component::Component;
+use crate::direct::{Analysis, hopeful_work};
+use crate::options::{KrylovKind, Method};
 use crate::sparse::Matrix;
 
 /// A level whose [`depth_below_zero`] exceeds this is indefinite, and not a rounded singular one.

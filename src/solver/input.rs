@@ -1,11 +1,12 @@
 //! Checks on what the user hands over.
 
 use super::across::{self, agreed};
-use super::options::{CoarseningKind, Method, OptionError, Options, SmootherKind, Transfers};
 use super::{Error, Properties};
+use crate::exec::vector;
+use crate::options::{CoarseningKind, Method, OptionError, Options, SmootherKind, Transfers};
+use crate::sparse::Matrix;
 use crate::sparse::grid::{Contradiction, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
-use crate::sparse::{Matrix, vector};
 
 /// The properties of a matrix that can be solved with these options.
 pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, Error> {

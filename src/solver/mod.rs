@@ -17,7 +17,6 @@ mod front;
 mod history;
 mod indefinite;
 mod input;
-pub mod options;
 mod plan;
 mod profile;
 mod properties;

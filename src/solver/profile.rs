@@ -3,9 +3,9 @@
 use std::hint::black_box;
 
 use super::engine::Engine;
-use crate::hierarchy::{Hierarchy, Stopwatch, Timing};
+use crate::component::{Component, Stopwatch, Timing};
+use crate::exec::{memory, noise, vector};
 use crate::krylov::Preconditioner;
-use crate::sparse::{memory, noise, vector};
 
 /// The elements of each of the three streamed vectors: 400 MB in all.
 const STREAMED: usize = 1 << 24;

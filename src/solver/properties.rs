@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::exec::parallel;
 use crate::sparse::grid::{GridMatrix, GridShape};
-use crate::sparse::{Matrix, parallel, structure};
+use crate::sparse::{Matrix, structure};
 
 /// Facts about a matrix, on which the solver bases its choices.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

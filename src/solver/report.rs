@@ -4,9 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::options::{Method, Options, Reuse};
-pub use crate::hierarchy::{LevelSize, Timing};
+pub use crate::component::{LevelSize, Timing};
 use crate::krylov::Status;
+use crate::options::{Method, Options, Reuse};
 use crate::version::Version;
 
 /// What a solve did, and why. As JSON, it has these fields under these names, and a

@@ -4,10 +4,10 @@
 //! they add up to the price of new work, that is bought. All costs are counted, in bytes streamed.
 
 use super::drift::{Drift, Shapes};
-use super::options::Reuse;
 use super::report::Decision;
-use crate::hierarchy::Work;
+use crate::component::Work;
 use crate::krylov::Progress;
+use crate::options::Reuse;
 use crate::sparse::{Matrix, Scaling};
 
 /// Transfers no longer fit rows whose direction has changed by this much.

@@ -5,12 +5,13 @@ use super::course::Course;
 use super::engine::{Absent, Engine};
 use super::filtering::Filtering;
 use super::history::History;
-use super::options::{CycleKind, Options, Precision, Reuse};
 use super::report::{Decision, Report};
 use super::reuse::Ledger;
 use super::shortcut::Shortcut;
 use super::{Error, across, build, input};
-use crate::hierarchy::{Hierarchy, Rescaled};
+use crate::component::Component;
+use crate::options::{CycleKind, Options, Precision, Reuse};
+use crate::precond::Rescaled;
 use crate::sparse::Matrix;
 
 impl Engine {

@@ -4,10 +4,10 @@
 //! ordering is made only once a guess at that cost is below what iterating is expected to take.
 
 use super::Properties;
-use super::options::{CoarseningKind, FilterKind, Method, Options, Precision, SmootherKind};
 use super::plan::has_weak_diagonal;
 use super::report::Decision;
-use crate::hierarchy::direct::{Analysis, analysis_work, hopeful_work};
+use crate::direct::{Analysis, analysis_work, hopeful_work};
+use crate::options::{CoarseningKind, FilterKind, Method, Options, Precision, SmootherKind};
 use crate::sparse::Matrix;
 
 /// Multigrid would solve a level of this size directly itself.

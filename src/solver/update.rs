@@ -2,12 +2,13 @@
 
 use super::course::Course;
 use super::engine::Engine;
-use super::options::Reuse;
 use super::report::Decision;
 use super::shortcut::Shortcut;
 use super::{Error, build, input};
-use crate::hierarchy::Hierarchy;
-use crate::sparse::{DenseMatrix, Matrix, Scaling, parallel};
+use crate::component::Component;
+use crate::exec::parallel;
+use crate::options::Reuse;
+use crate::sparse::{DenseMatrix, Matrix, Scaling};
 
 impl Engine {
     pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {

@@ -1,6 +1,7 @@
 //! Building a [`Matrix`] from entries in any order.
 
-use super::{Matrix, MatrixError, Pattern, memory};
+use super::{Matrix, MatrixError, Pattern};
+use crate::exec::memory;
 
 /// An integer type that indices may come in.
 pub trait Index: Copy + TryInto<usize> {}

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::parallel::{self, Shared};
 use super::rows::{self, Accumulator, Rows};
 use super::small::{self, MAX_BLOCK, by_size};
-use super::{Matrix, Pattern, memory, prefetch, simd};
+use super::{Matrix, Pattern, prefetch};
+use crate::exec::parallel::Shared;
+use crate::exec::{memory, parallel, simd};
 
 /// What each stored entry of a [`BlockMatrix`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

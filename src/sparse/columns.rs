@@ -3,9 +3,9 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::parallel::{self, Shared};
-use super::vector::{LANES, serial_pass, total};
-use super::{Real, memory, simd};
+use crate::exec::parallel::Shared;
+use crate::exec::vector::{LANES, serial_pass, total};
+use crate::exec::{Real, memory, parallel, simd};
 
 /// The rows of a task: few enough that the vectors which meet every column stay in the cache.
 const BLOCK: usize = 1 << 13;

@@ -8,7 +8,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::scaling::nearest_power_of_two;
-use super::{Matrix, Pattern, Scaling, memory};
+use super::{Matrix, Pattern, Scaling};
+use crate::exec::memory;
 
 const FREE: u32 = u32::MAX;
 /// A diagonal will do as a pivot if it is this share of the matched entry.

@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::ranks::Share;
-use super::{Pattern, parallel, prefetch};
+use super::distributed::Share;
+use super::{Pattern, prefetch};
+use crate::exec::parallel;
 
 /// A real sparse matrix in compressed rows, each sorted by column and free of duplicates.
 ///

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{memory, parallel};
+use crate::exec::{memory, parallel};
 
 /// Compressed rows. Kernels index without checks, relying on what `new` verifies.
 #[derive(Clone, Debug, PartialEq, Eq)]

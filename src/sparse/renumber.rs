@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::parallel::{self, Shared};
-use super::{BlockMatrix, Pattern, inverse_order, memory, prefetch, rows, simd};
+use super::{BlockMatrix, Pattern, inverse_order, prefetch, rows};
+use crate::exec::parallel::Shared;
+use crate::exec::{memory, parallel, simd};
 
 /// How far a typical row reaches from the diagonal: the median over a sample.
 pub(crate) fn typical_reach(pattern: &Pattern) -> usize {

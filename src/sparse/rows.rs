@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Pattern, memory, parallel};
+use super::Pattern;
+use crate::exec::{memory, parallel};
 
 /// Cuts `0..rows` into a range for each thread, for tasks that need large scratch arrays.
 /// The cut depends on the threads, so each row's result must not depend on it.

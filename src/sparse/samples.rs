@@ -1,6 +1,7 @@
 //! Random matrices and a plain product, for the tests of the kernels.
 
-use super::{Block, BlockMatrix, Matrix, noise};
+use super::{Block, BlockMatrix, Matrix};
+use crate::exec::noise;
 
 /// A band of rows of unequal length with no symmetry, whose entries are about `1 / width`.
 pub(crate) fn random(rows: usize, columns: usize, block: Block, seed: usize) -> BlockMatrix {

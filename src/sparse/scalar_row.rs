@@ -4,8 +4,9 @@
 //! fetched. So rows are first copied end to end, eight entries at a time and whatever their
 //! length, and then added in one long loop.
 
+use super::BlockMatrix;
 use super::rows::{Rows, rank};
-use super::{BlockMatrix, memory};
+use crate::exec::memory;
 
 const WIDE: usize = 8;
 

@@ -1,6 +1,7 @@
 //! Small dense blocks, stored column after column.
 
-use super::{Real, prefetch};
+use super::prefetch;
+use crate::exec::Real;
 
 /// The most unknowns that a node can have.
 pub(crate) const MAX_BLOCK: usize = 64;

@@ -1,7 +1,8 @@
 //! What a matrix's pattern and values show: symmetry, and nodes of several unknowns.
 
-use super::ranks::Piece;
-use super::{Matrix, memory, spread};
+use super::distributed::Piece;
+use super::{Matrix, spread};
+use crate::exec::memory;
 
 /// Whether a square matrix equals its transpose, but for the rounding errors of assembly.
 /// It is collective.

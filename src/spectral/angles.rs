@@ -3,7 +3,8 @@
 use super::eigenspace::{Map, images};
 use super::orthogonal::extend;
 use super::{Measure, Space, SpectralError};
-use crate::sparse::{Columns, DenseMatrix, vector};
+use crate::exec::vector;
+use crate::sparse::{Columns, DenseMatrix};
 
 /// The two dense factorisations that the method needs.
 pub(super) struct Backend {

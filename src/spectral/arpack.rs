@@ -9,7 +9,7 @@ use arpack_sys::{dnaupd_c, dneupd_c};
 use super::eigenspace::Map;
 use super::orthogonal::extend;
 use super::{EigenOptions, Eigenspace, Space, SpectralError, krylov_schur};
-use crate::sparse::{parallel, vector};
+use crate::exec::{parallel, vector};
 
 /// ARPACK keeps its state in static variables from one call to the next. A search that begins
 /// resets them, so one may be given up at any product.

@@ -6,8 +6,9 @@ use super::orthogonal::side_by_side;
 use super::schur::Schur;
 use super::square::Square;
 use super::{Eigensolver, Space};
+use crate::exec::memory;
 use crate::sparse::columns::mix;
-use crate::sparse::{Columns, DenseMatrix, memory};
+use crate::sparse::{Columns, DenseMatrix};
 
 /// y = E x, for a linear E.
 pub(crate) type Map<'a> = dyn FnMut(&[f64], &mut [f64]) + 'a;

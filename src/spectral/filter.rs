@@ -2,8 +2,9 @@
 
 use super::square::{Lu, Square};
 use super::{Order, Projection, Space};
+use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
-use crate::sparse::{Columns, memory, vector};
+use crate::sparse::Columns;
 
 /// The exact solve on the span of a few vectors Q.
 #[derive(Debug, Default)]

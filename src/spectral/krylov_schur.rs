@@ -5,8 +5,8 @@ use super::orthogonal::orthonormalise;
 use super::schur::Schur;
 use super::square::Square;
 use super::{EigenOptions, Eigenspace, Eigenvalue, Space, SpectralError};
+use crate::exec::{memory, vector};
 use crate::sparse::columns::mix;
-use crate::sparse::{memory, vector};
 
 /// The products between two looks at the Ritz values.
 const STRIDE: usize = 6;

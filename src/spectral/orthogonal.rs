@@ -1,7 +1,8 @@
 //! Orthonormal sets of long vectors.
 
 use super::Space;
-use crate::sparse::{Columns, DenseMatrix, vector};
+use crate::exec::vector;
+use crate::sparse::{Columns, DenseMatrix};
 
 /// Makes `x` a unit vector orthogonal to `basis`, by two passes of Gram–Schmidt.
 ///

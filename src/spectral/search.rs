@@ -2,7 +2,8 @@
 
 use super::eigenspace::Map;
 use super::{EigenOptions, Eigensolver, Eigenspace, Space, SpectralError};
-use crate::sparse::{DenseMatrix, vector};
+use crate::exec::vector;
+use crate::sparse::DenseMatrix;
 
 /// The eigenvalues of largest modulus of a linear `map`, which sets its second argument to the
 /// image of its first. The columns of `start`, such as the basis of a nearby operator, warm the

@@ -1,8 +1,8 @@
 //! Inner products of vectors that processes may share.
 
+use crate::exec::vector;
 use crate::krylov::Operator;
 use crate::sparse::columns::gram;
-use crate::sparse::vector;
 
 /// The vectors that an operator acts on. The default is those of one process.
 #[derive(Clone, Copy, Default)]

@@ -5,8 +5,8 @@ use super::orthogonal::{extend, side_by_side};
 use super::schur::Schur;
 use super::square::Square;
 use super::*;
+use crate::exec::vector::{dot, norm};
 use crate::krylov::{Cg, Gmres, Identity, Krylov, Operator, Preconditioner, Status, Stop};
-use crate::sparse::vector::{dot, norm};
 use crate::sparse::{DenseMatrix, Matrix};
 
 const EIGENSOLVERS: &[Eigensolver] = &[

@@ -12,9 +12,10 @@ use super::{
     Equations, Error, Levels, Multigrid, Newton, NewtonPreconditioner, Options, Repeated, Status,
     Step,
 };
+use crate::exec::vector;
 use crate::krylov::Preconditioner;
 use crate::saddle::{self, Simple, SimpleKind, SimpleOptions};
-use crate::sparse::{Matrix, vector};
+use crate::sparse::Matrix;
 
 /// Unless the options say otherwise, FAS ends on the first coarse level that is so small.
 const COARSEST_SIZE: usize = 20_000;

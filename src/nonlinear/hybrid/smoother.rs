@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::hierarchy::{Hierarchy, PressureCorrection, Saddle};
+use crate::component::Component;
+use crate::exec::vector;
 use crate::krylov::Preconditioner;
 use crate::nonlinear::equations::{check_lengths, check_shape, defect};
 use crate::nonlinear::jacobian::Jacobian;
 use crate::nonlinear::{Equations, Error, Status, Step};
+use crate::precond::{PressureCorrection, Saddle};
 use crate::saddle::{self, Role, SimpleOptions};
-use crate::sparse::{Matrix, Pattern, vector};
+use crate::sparse::{Matrix, Pattern};
 
 /// One step of SIMPLE or SIMPLER on the equations of a flow: a smoother for FAS, or a slow solver.
 ///

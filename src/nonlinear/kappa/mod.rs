@@ -12,8 +12,8 @@ use linearised::Linearised;
 use super::equations::check_lengths;
 use super::jacobian::Jacobian;
 use super::{Equations, Error, Step};
+use crate::exec::{parallel, vector};
 use crate::sparse::small::MAX_BLOCK;
-use crate::sparse::{parallel, vector};
 
 /// The unknowns that make a thread's share of the blocks worth handing out.
 const UNKNOWNS_PER_TASK: usize = 512;

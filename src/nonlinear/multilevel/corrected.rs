@@ -7,12 +7,13 @@
 
 use super::dendy::Dendy;
 use super::{Linearisation, MnmTransfers, MultigridOptions, Transfer};
-use crate::hierarchy::Galerkin;
+use crate::exec::parallel;
+use crate::multigrid::Galerkin;
 use crate::nonlinear::equations::check_shape;
 use crate::nonlinear::jacobian::Jacobian;
 use crate::nonlinear::{Equations, Error};
 use crate::sparse::rows::Rows;
-use crate::sparse::{BlockMatrix, Matrix, parallel};
+use crate::sparse::{BlockMatrix, Matrix};
 
 /// b N(u) + L u.
 pub(super) struct Corrected<'a> {

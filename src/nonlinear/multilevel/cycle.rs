@@ -6,10 +6,11 @@
 
 use super::Levels;
 use super::corrected::Corrector;
+use crate::exec::vector;
 use crate::nonlinear::equations::defect;
 use crate::nonlinear::{Equations, Error, Step};
 use crate::options::CycleKind;
-use crate::sparse::{Matrix, vector};
+use crate::sparse::Matrix;
 
 /// The retries of a correction that is not finite, where backtracking is off.
 const RESCUES: usize = 6;

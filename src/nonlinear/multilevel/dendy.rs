@@ -6,10 +6,11 @@
 use std::array::from_fn;
 
 use super::{Grid, Transfer};
-use crate::coarsen::black_box::Transfers;
+use crate::exec::parallel;
+use crate::multigrid::coarsen::black_box::Transfers;
+use crate::sparse::Matrix;
 use crate::sparse::grid::{self, GridMatrix, GridShape, Stencils};
 use crate::sparse::rows::Rows;
-use crate::sparse::{Matrix, parallel};
 
 /// The place of an entry that keeps its given value, and the node of a vertex that has none.
 const NONE: usize = usize::MAX;

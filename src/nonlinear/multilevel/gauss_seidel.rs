@@ -1,11 +1,12 @@
 //! Nonlinear Gauss–Seidel.
 
 use super::Grid;
+use crate::exec::parallel;
 use crate::nonlinear::equations::{check_lengths, check_shape};
 use crate::nonlinear::jacobian::{Jacobian, typical};
 use crate::nonlinear::{Equations, Error, Step};
+use crate::sparse::Matrix;
 use crate::sparse::small::{self, MAX_BLOCK};
-use crate::sparse::{Matrix, parallel};
 
 /// How often a node's step is halved before it is dropped.
 const HALVINGS: usize = 6;

@@ -7,12 +7,12 @@ use super::cycle::{Cycle, Level, Outcome, Stage, tolerate};
 use super::smoothers::smoother;
 use super::weights::Weights;
 use super::{CoarsestKind, Levels};
+use crate::exec::vector;
 use crate::nonlinear::equations::{check_lengths, defect};
 use crate::nonlinear::{
     Equations, Error, Newton, Options, Record, Repeated, Report, Step, iterate_with,
 };
 use crate::options::CycleKind;
-use crate::sparse::vector;
 
 /// The steps on the coarsest level, and the fall in its residual that ends Newton's sooner.
 const COARSEST_STEPS: usize = 10;

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{JacobianKind, NewtonOptions, PreconditionerKind};
+use crate::exec::vector;
 use crate::krylov::{Gmres, Identity, Krylov, Operator, Outcome, Preconditioner, Status, Stop};
 use crate::nonlinear::equations::check_shape;
 use crate::nonlinear::error::{agreed, check_given, refuse_row};
@@ -10,8 +11,8 @@ use crate::nonlinear::jacobian::{Differences, Jacobian, SMALL};
 use crate::nonlinear::{self, Equations, Error};
 use crate::options::{KrylovKind, OptionError};
 use crate::solver::Effort;
+use crate::sparse::Matrix;
 use crate::sparse::small::MAX_BLOCK;
-use crate::sparse::{Matrix, vector};
 use crate::{Options, Solver};
 
 /// A preconditioner of the user's own, which takes the place of [`Solver`] in [`Newton`](super::Newton).

@@ -19,7 +19,7 @@ use super::equations::check_parts;
 use super::error::agreed;
 use super::jacobian::is_no_jacobian;
 use super::{Equations, Error, Options, Record, Report, Status, Step, iterate_with};
-use crate::sparse::vector;
+use crate::exec::vector;
 use linear::Linear;
 use search::{Demand, Line};
 use transient::Transient;

@@ -1,8 +1,8 @@
 //! Backtracking along a Newton step.
 
+use crate::exec::vector;
 use crate::nonlinear::Equations;
 use crate::nonlinear::equations::defect;
-use crate::sparse::vector;
 
 /// The share of the predicted fall that a step must achieve (Armijo).
 const SUFFICIENT: f64 = 1e-4;

@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::{Newton, NewtonTransfers};
-use crate::coarsen::Given;
+use crate::exec::vector;
+use crate::multigrid::coarsen::Given;
 use crate::nonlinear::driver::{Observer, iterate_from};
 use crate::nonlinear::equations::check_lengths;
 use crate::nonlinear::error::check_finite;
 use crate::nonlinear::{Equations, Error, Levels, Options, Record, Report, Status};
 use crate::options::{CoarseningKind, Method, OptionError};
-use crate::sparse::vector;
 
 /// Solves the finest level's equations by [`Newton`]'s method with mesh sequencing: `u` is
 /// restricted to the coarsest level, and each level's solution is the first guess of the next.

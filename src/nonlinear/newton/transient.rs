@@ -1,12 +1,13 @@
 //! Pseudo-transient continuation: (M/Δt + F′) s = −F, with a Δt that follows the nonlinearity.
 
 use super::search::Line;
+use crate::comm::Ranks;
+use crate::exec::vector;
 use crate::krylov::Operator;
 use crate::nonlinear::error::{agreed, check_finite, check_given};
 use crate::nonlinear::jacobian::Differences;
 use crate::nonlinear::{Equations, Error};
-use crate::sparse::ranks::Ranks;
-use crate::sparse::{Matrix, vector};
+use crate::sparse::Matrix;
 
 /// The nonlinearity at which Δt stays as it is, and that above which a step is taken back.
 const AIM: f64 = 0.3;

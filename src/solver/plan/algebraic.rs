@@ -1,6 +1,6 @@
 //! The choice among the coarsenings that need no grid.
 
-use crate::solver::options::{CoarseningKind, Options, Scaling, Transfers};
+use crate::options::{CoarseningKind, Options, Scaling, Transfers};
 use crate::solver::report::Decision;
 use crate::sparse::{Matrix, spread};
 

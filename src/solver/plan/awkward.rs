@@ -2,10 +2,10 @@
 
 use super::multipliers::Multipliers;
 use super::sample::{sample, sampled_pairs};
-use crate::smoother::BORDER;
-use crate::solver::options::{
+use crate::options::{
     CoarseningKind, KrylovKind, Method, OptionError, Options, Precision, Scaling, SmootherKind,
 };
+use crate::precond::BORDER;
 use crate::solver::report::Decision;
 use crate::solver::{Error, Properties};
 use crate::sparse::Matrix;

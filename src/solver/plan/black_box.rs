@@ -1,7 +1,7 @@
 //! The choices for a matrix on a grid.
 
-use crate::coarsen::black_box::Survey;
-use crate::solver::options::{
+use crate::multigrid::coarsen::black_box::Survey;
+use crate::options::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, OptionError, Options, Precision,
     SmootherKind, Transfers,
 };

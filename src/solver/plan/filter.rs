@@ -1,6 +1,6 @@
 //! The choices for the filter, and what it asks of the Krylov method.
 
-use crate::solver::options::{
+use crate::options::{
     CycleKind, FilterKind, FilterOptions, KrylovKind, OptionError, Options, Order, Projection,
 };
 

@@ -12,12 +12,12 @@ pub(super) use awkward::after_scaling;
 pub(super) use multipliers::Multipliers;
 pub(super) use sample::has_weak_diagonal;
 
-use super::options::{
+use super::report::Decision;
+use super::{Error, Properties, across};
+use crate::options::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, OptionError, Options, Precision,
     Scaling, SmootherKind, Transfers, memory,
 };
-use super::report::Decision;
-use super::{Error, Properties, across};
 use crate::sparse::Matrix;
 
 /// The drop tolerances of threshold ILU, in the order tried.

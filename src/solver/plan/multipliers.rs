@@ -1,8 +1,8 @@
 //! Finding the unknowns that a splitting sets apart, and the splitting that suits them.
 
 use super::sample::{SAMPLES, sample, sampled_pairs};
-use crate::smoother::{BORDER, Role};
-use crate::solver::options::{OptionError, Options, SmootherKind};
+use crate::options::{OptionError, Options, SmootherKind};
+use crate::precond::{BORDER, Role};
 use crate::solver::report::Decision;
 use crate::solver::{Error, Properties};
 use crate::sparse::Matrix;

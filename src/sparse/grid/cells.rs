@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::kernels::{self, Source, View};
 use super::{Grid, Point};
-use crate::sparse::parallel::{self, GRAIN};
-use crate::sparse::{Real, simd};
+use crate::exec::parallel::GRAIN;
+use crate::exec::{Real, parallel, simd};
 
 /// The cells of a block that is worked on many times over, and must stay in the nearest caches.
 const SHORT_BLOCK: usize = 768;

@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::{Add, Mul, Range, Sub};
 
-use crate::sparse::Real;
+use crate::exec::Real;
 
 /// An array that several tasks use at once, each in its own places.
 pub(crate) struct View<'a, T, const WRITABLE: bool = true> {
@@ -155,7 +155,7 @@ lane_by_lane!(Add add, Sub sub, Mul mul);
 /// at a time, in each of the given widths in turn. The last width is 1.
 macro_rules! for_lanes {
     ($cell:ident in $cells:expr, $lanes:ident in [$($width:literal),*], $body:block) => {
-        $crate::sparse::simd::dispatch(
+        $crate::exec::simd::dispatch(
             #[inline(always)]
             move || {
                 let std::ops::Range { start: mut $cell, end } = $cells;

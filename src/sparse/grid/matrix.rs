@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::kernels::{self, Term, View};
 use super::read::{ABSENT, Misfit, Runs};
 use super::{CENTRE, Contradiction, Grid, GridShape, Point, add, negate, rank, steps};
+use crate::exec::parallel;
+use crate::exec::parallel::GRAIN;
 use crate::sparse::Matrix;
-use crate::sparse::parallel::{self, GRAIN};
 
 /// Entries that differ from their mirror images by no more than this share of the diagonal count as symmetric.
 const ROUNDING: f64 = 1e-14;

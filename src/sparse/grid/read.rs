@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::{CENTRE, Grid, Point, add, negate, rank, steps};
-use crate::sparse::parallel::{self, Shared};
-use crate::sparse::{Matrix, memory};
+use crate::exec::parallel::Shared;
+use crate::exec::{memory, parallel};
+use crate::sparse::Matrix;
 
 /// The place of a run that is all zero, and not stored.
 pub(super) const ABSENT: usize = usize::MAX;

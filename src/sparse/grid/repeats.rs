@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::Cells;
-use crate::sparse::Real;
-use crate::sparse::parallel::{self, GRAIN};
+use crate::exec::parallel::GRAIN;
+use crate::exec::{Real, parallel};
 
 /// For each slice, the first of the unbroken row of slices that equal it.
 /// The default knows of none.

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::kernels::{self, Rows, Term, View};
 use super::{CENTRE, Cells, GridMatrix, Point, add, negate, rank};
-use crate::sparse::{Matrix, Real, memory, parallel, simd};
+use crate::exec::{Real, memory, parallel, simd};
+use crate::sparse::Matrix;
 
 /// A row sum below this share of the diagonal is the rounding error of a sum that is zero.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;

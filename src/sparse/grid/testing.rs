@@ -1,8 +1,8 @@
 //! Matrices on grids, for the tests of everything that works on them.
 
 use super::{CENTRE, Grid, GridMatrix, GridShape, Point, add, assemble, steps};
+use crate::exec::vector::uniform;
 use crate::sparse::Matrix;
-use crate::sparse::vector::uniform;
 
 pub(crate) fn random_vector(len: usize, seed: usize) -> Vec<f64> {
     (0..len as u64).map(|i| uniform(seed, i) - 0.5).collect()

@@ -1,7 +1,7 @@
 use super::testing::{cases, diffusion, error, grids, length, product, random_vector, rough};
 use super::*;
-use crate::sparse::parallel::Threads;
-use crate::sparse::simd;
+use crate::exec::parallel::Threads;
+use crate::exec::simd;
 
 fn open(shape: [usize; 3]) -> Grid {
     Grid { shape, periodic: [false; 3] }

@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::blocks::Structure;
 use super::{Factors, Order, Split};
-use crate::sparse::parallel::Shared;
+use crate::exec::parallel::Shared;
+use crate::exec::{Real, memory, simd};
 use crate::sparse::renumber::Renumbering;
 use crate::sparse::small::{self, MAX_BLOCK, OVERHANG, by_size};
-use crate::sparse::{Block, BlockMatrix, Real, memory, simd};
+use crate::sparse::{Block, BlockMatrix};
 
 /// The pattern of L and U, each row sorted by slot, which a matrix shares with its factors.
 pub(super) struct Triangles {

@@ -1,8 +1,9 @@
 //! Rows of blocks, and transfers stored in them.
 
 use super::{Order, Transfer};
+use crate::exec::{Real, memory, parallel, simd};
 use crate::sparse::small::{self, MAX_BLOCK, OVERHANG, by_size, by_sizes};
-use crate::sparse::{Block, BlockMatrix, Real, memory, parallel, simd};
+use crate::sparse::{Block, BlockMatrix};
 
 /// Which blocks are stored, by slot.
 pub(super) struct Structure {

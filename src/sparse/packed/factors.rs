@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::blocked::{Blocked, Triangles, invert, solve_node};
-use crate::sparse::parallel::Shared;
+use crate::exec::parallel::Shared;
+use crate::exec::{Real, memory, simd};
 use crate::sparse::small::{self, MAX_BLOCK, by_size};
-use crate::sparse::{Real, memory, simd};
 
 /// A pivot whose inverse has grown by more than this is noise, as the last of a singular matrix is.
 const GROWTH: f64 = 1e5;

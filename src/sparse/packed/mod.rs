@@ -14,8 +14,9 @@ use std::sync::Arc;
 pub(crate) use factors::Factors;
 pub(crate) use order::{Order, PADDING};
 
-use super::ranks::{ALONE, Ranks};
-use super::{BlockMatrix, Real};
+use super::BlockMatrix;
+use crate::comm::{ALONE, Ranks};
+use crate::exec::Real;
 
 /// The rows of a slice.
 const LANES: usize = 8;

@@ -7,8 +7,9 @@
 use std::ops::Range;
 
 use super::LANES;
-use crate::sparse::parallel::{self, GRAIN, Shared};
-use crate::sparse::{BlockMatrix, Pattern, memory, prefetch, renumber};
+use crate::exec::parallel::{GRAIN, Shared};
+use crate::exec::{memory, parallel};
+use crate::sparse::{BlockMatrix, Pattern, prefetch, renumber};
 
 /// A slot that holds no node.
 pub(crate) const PADDING: u32 = u32::MAX;

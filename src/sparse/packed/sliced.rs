@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::slices::{Entry, Lanes, Slices, map_slices, padding};
 use super::{LANES, Order, PADDING, Split};
-use crate::sparse::parallel::Shared;
-use crate::sparse::{BlockMatrix, Pattern, Real, memory, simd};
+use crate::exec::parallel::Shared;
+use crate::exec::{Real, memory, simd};
+use crate::sparse::{BlockMatrix, Pattern};
 
 pub(super) struct Sliced<T> {
     order: Arc<Order>,

@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use super::{LANES, Order, PADDING, Transfer};
-use crate::sparse::parallel::{self, Shared};
-use crate::sparse::{BlockMatrix, Real, memory, prefetch, simd};
+use crate::exec::parallel::Shared;
+use crate::exec::{Real, memory, parallel, simd};
+use crate::sparse::{BlockMatrix, prefetch};
 
 pub(super) type Lanes<T> = [T; LANES];
 

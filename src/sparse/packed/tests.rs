@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Order, split, transfer};
+use crate::exec::Real;
+use crate::exec::simd::on_every_instruction_set;
 use crate::sparse::samples::{assert_close, dominant, product, random, vector};
-use crate::sparse::simd::on_every_instruction_set;
-use crate::sparse::{Block, BlockMatrix, Matrix, Real};
+use crate::sparse::{Block, BlockMatrix, Matrix};
 
 /// The place of each unknown in the vectors of an order.
 fn places(order: &Order, size: usize) -> Vec<usize> {

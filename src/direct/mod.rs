@@ -1,0 +1,323 @@
+//! The sparse direct solver: the coarsest solve of a hierarchy, and a method of its own.
+//!
+//! It is multifrontal, with threshold pivoting and delayed pivots: L D Lᵀ for a symmetric matrix
+//! as long as diagonal pivots are stable, and L D U otherwise. The fronts are our own because a
+//! singular matrix needs a say in each pivot. On one, the solve gives a least-squares solution.
+
+mod dissection;
+mod estimate;
+mod factors;
+mod front;
+mod graph;
+mod null_space;
+mod ordering;
+mod piece;
+#[cfg(test)]
+mod tests;
+mod threshold_ilu;
+mod tree;
+
+pub(crate) use self::estimate::{analysis_work, hopeful_work};
+use self::factors::{Factors, Side};
+use self::graph::Graph;
+use self::null_space::{NullSpace, strike_rounded_zeros};
+use self::ordering::Ordering;
+use self::piece::{Job, Refusal};
+pub(crate) use self::threshold_ilu::{Dropping, ThresholdIlu};
+use self::tree::Tree;
+use crate::krylov::Preconditioner;
+use crate::sparse::{Matching, Matrix, Scaling};
+
+/// The relative error in the entries of a matrix as the user gave it.
+pub(crate) const GIVEN_NOISE: f64 = 2.0 * f64::EPSILON;
+/// The same after a chain of Galerkin products, in which large terms cancel.
+pub(crate) const GALERKIN_NOISE: f64 = 1e-12;
+/// Scales that spread this much more than equilibration's may have drifted.
+const DRIFT: f64 = 1e9;
+
+/// Why a matrix was not factored, or a hierarchy not refreshed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum DirectError {
+    #[error("the factors do not fit in `max_memory`: they need at least {}M", needed.div_ceil(1 << 20))]
+    Memory { needed: usize },
+    #[error("the factors are not finite")]
+    NotFinite,
+    #[error("the matrix no longer fits its grid")]
+    OffGrid,
+}
+
+/// The ways to factor, from the cheapest to the most general.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Strategy {
+    /// L D Lᵀ.
+    Symmetric,
+    /// L D U, ordered for pivots near the diagonal.
+    Diagonal,
+    /// L D U, ordered for pivots near a weighted matching.
+    Matched,
+}
+
+/// An ordering, and what factoring in it should cost.
+pub(crate) struct Analysis {
+    symmetric: bool,
+    strategy: Strategy,
+    /// The order of rows, under `Strategy::Matched`.
+    rows: Option<Vec<u32>>,
+    graph: Graph,
+    ordering: Ordering,
+    matrix_entries: usize,
+    delay_factor: f64,
+}
+
+impl Analysis {
+    /// Costs about as much as fifty products with the matrix.
+    pub fn new(matrix: &Matrix, symmetric: bool) -> Self {
+        // An unknown with no diagonal gets one from eliminating a neighbour coupled both ways.
+        let has_pivot = |i: usize| {
+            let (columns, values) = matrix.row(i);
+            let large = 0.01 * matrix.largest_in_row(i);
+            let mutual =
+                |(&j, a): (&u32, &f64)| a.abs() >= large && matrix.get(j as usize, i) != 0.0;
+            columns.iter().zip(values).any(mutual)
+        };
+        let strategy = if symmetric {
+            Strategy::Symmetric
+        } else if 20 * (0..matrix.rows()).filter(|&i| !has_pivot(i)).count() <= matrix.rows() {
+            Strategy::Diagonal
+        } else {
+            Strategy::Matched
+        };
+        Self::with_strategy(matrix, symmetric, strategy)
+    }
+
+    fn with_strategy(matrix: &Matrix, symmetric: bool, strategy: Strategy) -> Self {
+        let rows = (strategy == Strategy::Matched).then(|| Matching::new(matrix).rows);
+        let graph = Graph::new(in_order(matrix, &rows).pattern());
+        let ordering = Ordering::new(&graph);
+        let delay_factor = if rows.is_some() { 1.0 } else { estimate::delay_factor(matrix) };
+        Self {
+            symmetric,
+            strategy,
+            rows,
+            graph,
+            ordering,
+            matrix_entries: matrix.entries(),
+            delay_factor,
+        }
+    }
+
+    fn triangles(&self) -> f64 {
+        if self.strategy == Strategy::Symmetric { 1.0 } else { 2.0 }
+    }
+
+    /// The memory that factoring takes: the factors, half as much for fronts, and the tree.
+    pub fn bytes(&self) -> usize {
+        (12.0 * self.triangles() * self.ordering.entries) as usize + 24 * self.matrix_entries
+    }
+
+    /// As [`Direct::factor_work`].
+    pub fn factor_work(&self) -> f64 {
+        let Ordering { entries, products, .. } = self.ordering;
+        let factor = self.triangles() * self.delay_factor;
+        self.work_to_factor(factor * entries, factor * products)
+    }
+
+    /// As [`Direct::solve_work`].
+    pub fn solve_work(&self) -> f64 {
+        self.work_to_solve(self.triangles() * self.ordering.entries)
+    }
+
+    fn work_to_factor(&self, entries: f64, products: f64) -> f64 {
+        let fixed = 1000 * self.graph.members.entries() + 100 * self.matrix_entries;
+        fixed as f64 + 100.0 * entries + products
+    }
+
+    fn work_to_solve(&self, entries: f64) -> f64 {
+        200.0 * self.graph.members.entries() as f64 + 16.0 * entries / self.triangles()
+    }
+}
+
+fn in_order(matrix: &Matrix, rows: &Option<Vec<u32>>) -> Matrix {
+    rows.as_ref().map_or_else(|| matrix.clone(), |rows| matrix.select_rows(rows))
+}
+
+/// A factored matrix.
+pub(crate) struct Direct {
+    analysis: Analysis,
+    tree: Tree,
+    max_bytes: usize,
+    noise: f64,
+    factors: Factors,
+    /// The row of the matrix that each pivot came from.
+    rows: Vec<u32>,
+    /// In the order of the pivots.
+    scaling: Scaling,
+    null_space: NullSpace,
+    vector: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl Direct {
+    /// Factors the coarsest matrix of a hierarchy.
+    pub fn new(matrix: &Matrix, symmetric: bool, max_bytes: usize) -> Result<Self, DirectError> {
+        Self::from_analysis(matrix, Analysis::new(matrix, symmetric), max_bytes, GALERKIN_NOISE)
+    }
+
+    /// Factors a matrix. It counts as singular if relative errors of `noise` could make it so.
+    pub fn from_analysis(
+        matrix: &Matrix,
+        analysis: Analysis,
+        max_bytes: usize,
+        noise: f64,
+    ) -> Result<Self, DirectError> {
+        let mut direct = Self {
+            tree: plant(matrix, &analysis, max_bytes)?,
+            analysis,
+            max_bytes,
+            noise,
+            factors: Factors::default(),
+            rows: Vec::new(),
+            scaling: Scaling::default(),
+            null_space: NullSpace::default(),
+            vector: vec![0.0; matrix.rows()],
+            scratch: Vec::new(),
+        };
+        direct.refactor(matrix)?;
+        Ok(direct)
+    }
+
+    /// Factors new values in the same pattern, symmetric if the first were.
+    /// After an error, nothing may be solved until a later call succeeds.
+    pub fn refactor(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+        if !matrix.values().iter().all(|value| value.is_finite()) {
+            return Err(DirectError::NotFinite);
+        }
+        let matched = |matrix: &Matrix| Matching::new(matrix).scaling;
+        let used = self.factor(matrix, matched)?;
+        // Where couplings to one side exceed the diagonal, as in convection, a matching's scales
+        // grow exponentially along the flow, and can make a sound matrix look singular.
+        let nullity = self.nullity();
+        if nullity > 0
+            && self.analysis.strategy != Strategy::Symmetric
+            && used.spread_over(&Scaling::by_maxima(matrix)) > DRIFT
+            && (self.factor(matrix, Scaling::by_maxima).is_err() || self.nullity() >= nullity)
+        {
+            self.factor(matrix, matched)?;
+        }
+        Ok(())
+    }
+
+    /// Returns the scaling that it has used, which for L D U is that of `scale`.
+    fn factor(
+        &mut self,
+        matrix: &Matrix,
+        scale: fn(&Matrix) -> Scaling,
+    ) -> Result<Scaling, DirectError> {
+        let mut matched_afresh = false;
+        let scaling = loop {
+            let Analysis { symmetric, strategy, ref rows, .. } = self.analysis;
+            let lower = strategy == Strategy::Symmetric;
+            let scaling = if lower { Scaling::symmetric(matrix) } else { scale(matrix) };
+            let scaled = in_order(&scaling.apply(matrix), rows);
+            let job = Job {
+                tree: &self.tree,
+                values: scaled.values(),
+                symmetric: lower,
+                persistent: matched_afresh,
+                spare_bytes: self.max_bytes - self.analysis.bytes(),
+                used_bytes: 0.into(),
+            };
+            match self.factors.compute(&job) {
+                Ok(()) => break scaling,
+                Err(Refusal::Memory) if matched_afresh => {
+                    return Err(DirectError::Memory { needed: self.max_bytes + 1 });
+                }
+                Err(Refusal::Pivots) if matched_afresh => return Err(DirectError::NotFinite),
+                Err(_) => {
+                    let analysis = Analysis::with_strategy(matrix, symmetric, Strategy::Matched);
+                    self.tree = plant(matrix, &analysis, self.max_bytes)?;
+                    (self.analysis, matched_afresh) = (analysis, true);
+                }
+            }
+        };
+        if !self.factors.pivots.iter().all(|pivot| pivot.is_finite()) {
+            return Err(DirectError::NotFinite);
+        }
+        let original = |&i: &u32| self.analysis.rows.as_ref().map_or(i, |rows| rows[i as usize]);
+        self.rows = self.factors.order(Side::Lower).iter().map(original).collect();
+        let pick = |from: &[f64], order: &[u32]| order.iter().map(|&i| from[i as usize]).collect();
+        self.scaling = Scaling {
+            rows: pick(&scaling.rows, &self.rows),
+            columns: pick(&scaling.columns, self.factors.order(Side::Upper)),
+        };
+        self.scratch.resize(self.factors.largest_front(), 0.0);
+        strike_rounded_zeros(&mut self.factors, self.noise, &mut self.scratch);
+        self.null_space = NullSpace::new(&self.factors, &self.scaling.rows, &mut self.scratch);
+        Ok(scaling)
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.vector.len()
+    }
+
+    /// The dimension of the null space.
+    fn nullity(&self) -> usize {
+        self.factors.pivots.iter().filter(|&&pivot| pivot == 0.0).count()
+    }
+
+    /// The norm of the part of `b` outside the range, which no solution removes from the residual.
+    pub fn outside_range(&mut self, b: &[f64]) -> f64 {
+        if self.null_space.is_empty() { 0.0 } else { self.load(b) }
+    }
+
+    /// Puts the part of `b` within the range in the order of the pivots. Returns the rest's norm.
+    fn load(&mut self, b: &[f64]) -> f64 {
+        self.vector.iter_mut().zip(&self.rows).for_each(|(x, &i)| *x = b[i as usize]);
+        self.null_space.remove_from(&mut self.vector)
+    }
+
+    /// The time that `refactor` takes, in bytes streamed.
+    pub fn factor_work(&self) -> f64 {
+        self.analysis.work_to_factor(self.factors.entries() as f64, self.factors.products())
+    }
+
+    /// The time that a solve takes, in bytes streamed.
+    pub fn solve_work(&self) -> f64 {
+        self.analysis.work_to_solve(self.factors.entries() as f64)
+    }
+}
+
+fn plant(matrix: &Matrix, analysis: &Analysis, max_bytes: usize) -> Result<Tree, DirectError> {
+    if analysis.bytes() > max_bytes {
+        return Err(DirectError::Memory { needed: analysis.bytes() });
+    }
+    let lower = analysis.strategy == Strategy::Symmetric;
+    Ok(Tree::new(
+        in_order(matrix, &analysis.rows).pattern(),
+        &analysis.graph,
+        &analysis.ordering,
+        lower,
+    ))
+}
+
+impl Preconditioner for Direct {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        self.load(r);
+        let Self { factors, scaling, vector, scratch, .. } = self;
+        vector.iter_mut().zip(&scaling.rows).for_each(|(x, scale)| *x *= scale);
+        factors.forward(vector, scratch);
+        for (x, &pivot) in vector.iter_mut().zip(&factors.pivots) {
+            *x = if pivot == 0.0 { 0.0 } else { *x / pivot };
+        }
+        factors.backward(Side::Upper, vector, scratch);
+        for ((x, scale), &j) in vector.iter().zip(&scaling.columns).zip(factors.order(Side::Upper))
+        {
+            z[j as usize] = x * scale;
+        }
+        // Projecting on both sides gives the pseudo-inverse, which is symmetric.
+        if self.analysis.symmetric && self.outside_range(z) > 0.0 {
+            self.vector.iter().zip(&self.rows).for_each(|(&x, &i)| z[i as usize] = x);
+        }
+    }
+}

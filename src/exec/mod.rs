@@ -1,0 +1,12 @@
+//! How work runs on one machine: threads, vector instructions, memory, and passes over vectors.
+
+#[cfg(target_os = "linux")]
+mod huge_pages;
+pub(crate) mod memory;
+pub(crate) mod parallel;
+mod real;
+pub(crate) mod simd;
+pub(crate) mod vector;
+
+pub(crate) use real::Real;
+pub(crate) use vector::noise;

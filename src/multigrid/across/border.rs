@@ -1,0 +1,73 @@
+//! The entries that tie a rank's packed matrix to other ranks.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::comm::{Halo, Messenger};
+use crate::exec::Real;
+use crate::sparse::BlockMatrix;
+use crate::sparse::packed::Order;
+
+/// A few entries, as (row, column, value), row after row.
+#[derive(Default)]
+pub(super) struct Border<T>(pub Vec<(u32, u32, T)>);
+
+impl<T: Real> Border<T> {
+    /// `scale` times the blocks of some rows, from the column `first` on. `place` gives the slots
+    /// of a block's row and column.
+    pub fn new(
+        matrix: &BlockMatrix,
+        (rows, first): (Range<usize>, usize),
+        scale: f64,
+        place: impl Fn(usize, usize) -> [usize; 2],
+    ) -> Self {
+        let (block, mut entries) = (matrix.block(), Vec::new());
+        for node in rows {
+            let (columns, values) = matrix.row(node, block.len());
+            let inner = columns.iter().rposition(|&j| (j as usize) < first).map_or(0, |k| k + 1);
+            for r in (0..block.height()).take_while(|_| inner < columns.len()) {
+                for (&j, values) in columns.iter().zip(values.chunks_exact(block.len())).skip(inner)
+                {
+                    let [row, column] = place(node, j as usize);
+                    let entry = |c: usize| {
+                        let value = T::round_from(scale * values[block.find(r, c)?]);
+                        let (i, j) = (row * block.height() + r, column * block.width() + c);
+                        (value != T::ZERO).then_some((i as u32, j as u32, value))
+                    };
+                    entries.extend((0..block.width()).filter_map(entry));
+                }
+            }
+        }
+        Self(entries)
+    }
+
+    /// y += B x.
+    pub fn add(&self, x: &[T], y: &mut [T]) {
+        Self::add_some(&self.0, x, y);
+    }
+
+    /// The same for some of its rows.
+    pub fn add_some(entries: &[(u32, u32, T)], x: &[T], y: &mut [T]) {
+        for row in entries.chunk_by(|a, b| a.0 == b.0) {
+            y[row[0].0 as usize] += row.iter().fold(T::ZERO, |sum, e| sum + e.2 * x[e.1 as usize]);
+        }
+    }
+
+    pub fn work(&self) -> f64 {
+        size_of_val(&self.0[..]) as f64
+    }
+}
+
+pub(super) fn slot(order: &Order, node: usize) -> usize {
+    order.slots()[node] as usize
+}
+
+/// For the halo's nodes of `size`, in vectors whose `order` arranges blocks of `height`.
+pub(super) fn messenger<T: Real>(
+    halo: &Arc<Halo>,
+    size: usize,
+    height: usize,
+    order: &Order,
+) -> Messenger<T> {
+    Messenger::new(halo, size, |k| slot(order, k / height) * height + k % height)
+}

@@ -1,0 +1,63 @@
+//! Transfers across ranks. A rank applies its own part while the coarse values travel.
+
+use std::sync::Arc;
+
+use super::border::{Border, messenger, slot};
+use crate::comm::{Halo, Messenger};
+use crate::exec::Real;
+use crate::sparse::BlockMatrix;
+use crate::sparse::packed::{self, Order, Transfer};
+
+/// A restriction or a prolongation. Either way, only coarse values travel.
+pub(super) struct Crossing<T> {
+    own: Box<dyn Transfer<T>>,
+    border: Border<T>,
+    messenger: Messenger<T>,
+    restricts: bool,
+}
+
+impl<T: Real> Crossing<T> {
+    /// The restriction and the prolongation between vectors in two orders. Both are in the blocks
+    /// that are relaxed together, and `halo` numbers the coarse nodes, of `size`.
+    pub fn pair(
+        [restriction, prolongation]: [BlockMatrix; 2],
+        [fine, coarse]: [&Order; 2],
+        (halo, size): (&Arc<Halo>, usize),
+    ) -> [Box<dyn Transfer<T>>; 2] {
+        let ([rows, columns], width) =
+            ([fine, coarse].map(|order| order.slots().len()), prolongation.block().width());
+        let ghosts = columns..halo.known() * size / width;
+        let down = Self {
+            border: Border::new(&restriction, (ghosts, 0), 1.0, |i, j| {
+                [i - columns, slot(fine, j)]
+            }),
+            own: packed::transfer(&restriction, fine, coarse),
+            messenger: messenger(halo, size, width, coarse),
+            restricts: true,
+        };
+        let up = Self {
+            border: Border::new(&prolongation, (0..rows, columns), 1.0, |i, j| {
+                [slot(fine, i), j - columns]
+            }),
+            own: packed::transfer(&prolongation, coarse, fine),
+            messenger: messenger(halo, size, width, coarse),
+            restricts: false,
+        };
+        [Box::new(down), Box::new(up)]
+    }
+}
+
+impl<T: Real> Transfer<T> for Crossing<T> {
+    fn apply(&self, x: &[T], y: &mut [T], add: bool) {
+        let inner = |y: &mut [T]| self.own.apply(x, y, add);
+        if self.restricts {
+            self.messenger.scatter(y, |ghosts| self.border.add(x, ghosts), inner);
+        } else {
+            self.messenger.fetch((x, y), inner, |y, ghosts| self.border.add(ghosts, y));
+        }
+    }
+
+    fn work(&self) -> f64 {
+        self.own.work() + self.border.work()
+    }
+}

@@ -1,0 +1,198 @@
+//! Aggregates that reach across ranks, so that their shape hardly depends on how the rows are cut.
+//!
+//! A rank works on its own nodes and their ghosts. It owns the aggregates that it plants, and
+//! claims ghosts for them. A node's owner has the last word on it.
+
+use std::collections::HashMap;
+
+use super::aggregates::{Aggregates, OUTSIDE, Strengths, UNDECIDED};
+use super::near_null::NearNull;
+use super::{Aggregation, coupled, field_wise, strength};
+use crate::comm::{Halo, Partition};
+use crate::exec::memory;
+use crate::multigrid::coarsen::Transfers;
+use crate::sparse::{BlockMatrix, Matrix, structure};
+
+/// Ranks take turns to plant at their boundaries, in at most so many rounds.
+const ROUNDS: usize = 8;
+/// A gap at a boundary becomes an aggregate if it has this share of a node's neighbours; the second
+/// holds for transfers of full blocks, whose coarse nodes cost more.
+const GAPS: [f64; 2] = [0.2, 0.5];
+/// A rank calls the aggregates of others by numbers from here on.
+const FOREIGN: u32 = 1 << 31;
+
+/// The aggregates of other ranks that this one has met. Between ranks, an aggregate is known by
+/// its label: its owner times 2³², plus its number there.
+struct Names {
+    rank: u64,
+    labels: Vec<u64>,
+    numbers: HashMap<u64, u32>,
+}
+
+impl Names {
+    fn label(&self, number: u32) -> u64 {
+        match number {
+            UNDECIDED | OUTSIDE => number.into(),
+            FOREIGN.. => self.labels[(number - FOREIGN) as usize],
+            _ => self.rank << 32 | u64::from(number),
+        }
+    }
+
+    fn number(&mut self, label: u64) -> u32 {
+        if label >> 32 == self.rank || label as u32 >= UNDECIDED {
+            return label as u32;
+        }
+        *self.numbers.entry(label).or_insert_with(|| {
+            self.labels.push(label);
+            FOREIGN + self.labels.len() as u32 - 1
+        })
+    }
+
+    /// Grants the first claim on each node that is still free, and tells all ranks the outcome.
+    fn settle(&mut self, of: &mut [u32], halo: &Halo) {
+        let claims: Vec<u64> = of[halo.owned()..].iter().map(|&own| self.label(own)).collect();
+        for (&node, claim) in halo.sent.iter().zip(halo.give_back(&claims)) {
+            if of[node as usize] == UNDECIDED {
+                of[node as usize] = self.number(claim);
+            }
+        }
+        let labels = halo.fetch(|node| self.label(of[node]));
+        of[halo.owned()..].iter_mut().zip(labels).for_each(|(of, label)| *of = self.number(label));
+    }
+}
+
+/// The aggregates of the nodes that `halo` knows, and the halo that numbers those aggregates.
+/// `place` says which ranks are to hold them, given those that have made them.
+fn aggregate(
+    couplings: &Matrix,
+    [threshold, gap]: [f64; 2],
+    halo: &Halo,
+    place: &dyn Fn(&Partition) -> Partition,
+) -> (Aggregates, Halo) {
+    let (ranks, owned) = (&halo.ranks, halo.owned());
+    // A ghost's row is cut short here, so its owner judges it.
+    let mut strengths = Strengths::new(couplings);
+    halo.complete(&mut strengths.scales, 1);
+    let mut bars = strengths.bars(threshold);
+    halo.complete(&mut bars, 1);
+    let (mut aggregates, wide) =
+        (Aggregates::none(&strengths), strengths.spreads_fast(&bars, owned));
+    let mut names =
+        Names { rank: ranks.rank() as u64, labels: Vec::new(), numbers: HashMap::new() };
+
+    let is_inner = |&i: &usize| couplings.row(i).0.last().is_none_or(|&j| (j as usize) < owned);
+    aggregates.plant(&strengths, &bars, wide, &mut (0..owned).filter(is_inner));
+    names.settle(&mut aggregates.of, halo);
+    // Ranks whose numbers differ by a power of two are often neighbours, and get different turns.
+    let rounds = ranks.count().min(ROUNDS);
+    let digits = (0..usize::BITS).step_by(3).map(|shift| (ranks.rank() >> shift) % ROUNDS);
+    let turn = digits.sum::<usize>() % rounds;
+    let boundary: Vec<usize> = (0..owned).filter(|i| !is_inner(i)).collect();
+    for round in 0..2 * rounds {
+        let roots = &mut boundary.iter().copied();
+        if round == turn {
+            aggregates.plant(&strengths, &bars, wide, roots);
+        } else if round == rounds + turn {
+            // Where two ranks' patterns meet, attaching all that is left would bloat the aggregates.
+            aggregates.fill_gaps(&strengths, &bars, gap, roots);
+        }
+        names.settle(&mut aggregates.of, halo);
+    }
+    aggregates.attach(&strengths, &bars, owned);
+    names.settle(&mut aggregates.of, halo);
+
+    let made = Partition::of(ranks, aggregates.count);
+    let global = |label: u64| made.of_rank((label >> 32) as usize).start + u64::from(label as u32);
+    let met = names.labels.iter().map(|&label| global(label)).chain(made.own());
+    let coarse = Halo::new(ranks, place(&made), met.collect());
+    let local = |number: u32| coarse.local(global(names.label(number))).unwrap_or(OUTSIDE);
+    let [own, foreign] = [0..aggregates.count as u32, FOREIGN..FOREIGN + names.labels.len() as u32]
+        .map(|numbers| numbers.map(local).collect::<Vec<u32>>());
+    for of in aggregates.of.iter_mut().filter(|of| **of != OUTSIDE) {
+        *of = of.checked_sub(FOREIGN).map_or_else(|| own[*of as usize], |k| foreign[k as usize]);
+    }
+    aggregates.count = coarse.known();
+    (aggregates, coarse)
+}
+
+/// As [`NearNull::fit`], on the own nodes. One whose aggregate another rank holds is fitted there.
+fn fit(
+    mut vectors: NearNull,
+    aggregates: &Aggregates,
+    free: &[u64],
+    [fine, coarse]: [&Halo; 2],
+) -> (NearNull, NearNull) {
+    let (ranks, owned, len) = (&fine.ranks, fine.owned(), vectors.height * vectors.width);
+    let mut of = memory::copy(&aggregates.of[..owned]);
+    let is_away = |&i: &usize| of[i] != OUTSIDE && of[i] as usize >= coarse.owned();
+    let mut away: Vec<usize> = (0..owned).filter(is_away).collect();
+    away.sort_by_key(|&node| of[node]);
+    let homes: Vec<u64> = away.iter().map(|&node| coarse.global(of[node] as usize)).collect();
+    let sends = coarse.partition.links(homes.iter().copied());
+    let receives = ranks.answer(&sends);
+    let [there, back] = [[&sends[..], &receives], [&receives, &sends]];
+
+    away.iter().for_each(|&node| of[node] = OUTSIDE);
+    let first = coarse.partition.own().start;
+    of.extend(ranks.deliver(there, &homes, 1).into_iter().map(|home| (home - first) as u32));
+    let mask = |node: usize| free.get(node).copied().unwrap_or(u64::MAX);
+    let mut masks: Vec<u64> = (0..owned).map(mask).collect();
+    masks.extend(ranks.deliver(there, &Vec::from_iter(away.iter().map(|&node| mask(node))), 1));
+    let blocks: Vec<f64> = away.iter().flat_map(|&node| vectors.node(node)).copied().collect();
+    vectors.values.extend(ranks.deliver(there, &blocks, len));
+
+    let (mut tentative, next) = vectors.fit(&Aggregates { of, count: coarse.owned() }, &masks);
+    let returned = ranks.deliver(back, &tentative.values[owned * len..], len);
+    for (&node, block) in away.iter().zip(returned.chunks_exact(len)) {
+        tentative.values[node * len..][..len].copy_from_slice(block);
+    }
+    fine.complete(&mut tentative.values, len);
+    (tentative, next)
+}
+
+impl Aggregation {
+    /// As `coarsen`, for the `overlap` of a rank's nodes and their ghosts. It gives P and, in the
+    /// place of R, its transpose, whose rows are right for the own nodes. The halo numbers their
+    /// columns. `place` gets the coarse nodes' partition and their size, and may gather them.
+    pub fn coarsen_across(
+        &mut self,
+        overlap: &BlockMatrix,
+        halo: &Halo,
+        place: &dyn Fn(&Partition, usize) -> Partition,
+    ) -> (Transfers, Halo) {
+        let (settings, size) = (self.settings, overlap.block().height());
+        let mut free = strength::free_fields(overlap);
+        if size > 1 {
+            halo.complete(&mut free, 1);
+        }
+        let is_skew = || size > 1 || !structure::is_nearly_symmetric(&overlap.to_matrix());
+        let own = settings.smoothed && !settings.symmetric && halo.ranks.any(is_skew());
+        let both_ways = |matrix: &BlockMatrix, smooth: &dyn Fn(&BlockMatrix) -> BlockMatrix| {
+            let restriction = own.then(|| smooth(&matrix.transpose()));
+            Transfers { prolongation: smooth(matrix), restriction, coarse_nodes: Vec::new() }
+        };
+        let is_field_wise = self.is_field_wise(size);
+        let aggregate = |matrix: &BlockMatrix, width: usize| {
+            let gap = GAPS[usize::from(!is_field_wise)];
+            aggregate(&strength::couplings(matrix), [settings.strength, gap], halo, &|made| {
+                place(made, width)
+            })
+        };
+        if is_field_wise {
+            let fields = field_wise::fields(overlap);
+            let (aggregates, coarse) = aggregate(&fields, size);
+            let smooth = |fields: &BlockMatrix| {
+                field_wise::prolongation(fields, &aggregates, &free, settings)
+            };
+            return (both_ways(&fields, &smooth), coarse);
+        }
+        let vectors =
+            self.near_null.take().unwrap_or_else(|| NearNull::constants(halo.owned(), size));
+        let (aggregates, coarse) = aggregate(overlap, vectors.width);
+        let (tentative, next) = fit(vectors, &aggregates, &free, [halo, &coarse]);
+        self.near_null = Some(next);
+        let smooth =
+            |matrix: &BlockMatrix| coupled::prolongation(matrix, &aggregates, &tentative, settings);
+        (both_ways(overlap, &smooth), coarse)
+    }
+}

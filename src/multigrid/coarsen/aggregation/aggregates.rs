@@ -1,0 +1,206 @@
+//! Greedy aggregation.
+
+use super::strength::diagonal_and_strongest;
+use crate::exec::{memory, parallel};
+use crate::sparse::Matrix;
+
+/// The aggregate of a node that the smoother solves alone.
+pub(super) const OUTSIDE: u32 = u32::MAX;
+pub(super) const UNDECIDED: u32 = u32::MAX - 1;
+
+/// A row whose couplings add up to less than this share of its diagonal needs no coarse level.
+const NEGLIGIBLE: f64 = 0.05;
+
+pub(super) struct Aggregates {
+    /// The aggregate of each node.
+    pub of: Vec<u32>,
+    pub count: usize,
+}
+
+/// A node's view of its couplings, scaled to a unit diagonal: s = −sign(aᵢᵢ) aᵢⱼ / √|aᵢᵢ aⱼⱼ|.
+pub(super) struct Strengths<'a> {
+    matrix: &'a Matrix,
+    /// ±1 / √|aᵢᵢ|, with the sign of the diagonal.
+    pub scales: Vec<f64>,
+}
+
+impl<'a> Strengths<'a> {
+    pub fn new(couplings: &'a Matrix) -> Self {
+        let (nodes, grain) = (couplings.rows(), couplings.rows_per_task());
+        let mut scales = memory::zeros::<f64>(nodes);
+        parallel::chunks_mut(&mut scales, grain, |rows, scales| {
+            for (i, scale) in rows.zip(scales) {
+                let (columns, values) = couplings.row(i);
+                let (diagonal, strongest) = diagonal_and_strongest(i, columns, values);
+                let others = || values.iter().map(|a| a.abs()).sum::<f64>() - diagonal.abs();
+                let least = NEGLIGIBLE * diagonal.abs();
+                if diagonal.is_normal()
+                    && strongest > 0.0
+                    && (strongest >= least || others() >= least)
+                {
+                    *scale = diagonal.abs().sqrt().recip().copysign(diagonal);
+                }
+            }
+        });
+        Self { matrix: couplings, scales }
+    }
+
+    /// A coupling is strong if it reaches the bar of both its nodes.
+    pub fn bars(&self, threshold: f64) -> Vec<f32> {
+        let (nodes, grain) = (self.matrix.rows(), self.matrix.rows_per_task());
+        let mut bars = memory::zeros::<f32>(nodes);
+        parallel::chunks_mut(&mut bars, grain, |rows, bars| {
+            for (i, bar) in rows.zip(bars) {
+                let strongest =
+                    self.row(i).fold(0.0, |most, (_, s)| if s > most { s } else { most });
+                // The margin keeps rounding from deciding between couplings that are equal.
+                *bar = ((0.999 * threshold).max(1e-9) * strongest).max(1e-30) as f32;
+            }
+        });
+        bars
+    }
+
+    #[inline(always)]
+    fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let ((columns, values), own) = (self.matrix.row(i), -self.scales[i]);
+        let strength =
+            move |(&j, &a): (&u32, &f64)| (j as usize, own * a * self.scales[j as usize].abs());
+        columns.iter().zip(values).map(strength)
+    }
+
+    /// The nodes to which a coupling reaches the bars of both ends.
+    #[inline(always)]
+    fn neighbours(&self, i: usize, bars: &[f32]) -> impl Iterator<Item = usize> {
+        self.row(i).filter(move |&(j, s)| s >= f64::from(bars[i].max(bars[j]))).map(|(j, _)| j)
+    }
+
+    /// Whether nodes have few neighbours but many more at two steps, as with seven points in three
+    /// dimensions. Aggregates of one step would then be small and their coarse operator dense, so
+    /// they also take the free nodes of the second step.
+    /// A sample of the first `nodes` tells.
+    pub fn spreads_fast(&self, bars: &[f32], nodes: usize) -> bool {
+        let (mut sampled, mut near, mut far) = (0, 0, 0);
+        for i in (0..nodes).step_by((nodes / 200) | 1) {
+            let first: Vec<usize> = self.neighbours(i, bars).take(32).collect();
+            let mut second: Vec<usize> =
+                first.iter().flat_map(|&j| self.neighbours(j, bars).take(32)).collect();
+            second.sort_unstable();
+            second.dedup();
+            second.retain(|j| *j != i && !first.contains(j));
+            (sampled, near, far) =
+                (sampled + usize::from(!first.is_empty()), near + first.len(), far + second.len());
+        }
+        near <= 8 * sampled && 2 * far > 5 * near
+    }
+}
+
+impl Aggregates {
+    /// `None` if no node has a coupling worth a coarse level.
+    pub fn new(couplings: &Matrix, threshold: f64) -> Option<Self> {
+        let (strengths, nodes) = (Strengths::new(couplings), couplings.rows());
+        let (mut aggregates, bars) = (Self::none(&strengths), strengths.bars(threshold));
+        aggregates.plant(&strengths, &bars, strengths.spreads_fast(&bars, nodes), &mut (0..nodes));
+        aggregates.attach(&strengths, &bars, nodes);
+        (aggregates.count > 0).then_some(aggregates)
+    }
+
+    /// No aggregates yet.
+    pub fn none(strengths: &Strengths) -> Self {
+        let state = |&scale: &f64| if scale == 0.0 { OUTSIDE } else { UNDECIDED };
+        Self { of: memory::collect(strengths.scales.iter().map(state)), count: 0 }
+    }
+
+    /// Makes an aggregate of each of the `roots` that is free with all its strong neighbours.
+    /// A `wide` one takes their free neighbours too.
+    pub fn plant(
+        &mut self,
+        strengths: &Strengths,
+        bars: &[f32],
+        wide: bool,
+        roots: &mut impl Iterator<Item = usize>,
+    ) {
+        let mut members = Vec::new();
+        for i in roots {
+            if self.of[i] != UNDECIDED
+                || strengths.neighbours(i, bars).any(|j| self.of[j] != UNDECIDED)
+            {
+                continue;
+            }
+            members.clear();
+            members.extend(strengths.neighbours(i, bars));
+            if members.is_empty() {
+                continue;
+            }
+            let name = self.count as u32;
+            self.count += 1;
+            self.of[i] = name;
+            members.iter().for_each(|&j| self.of[j] = name);
+            for &j in members.iter().filter(|_| wide) {
+                for k in strengths.neighbours(j, bars) {
+                    self.of[k] = if self.of[k] == UNDECIDED { name } else { self.of[k] };
+                }
+            }
+        }
+    }
+
+    /// Makes an aggregate of each of the `roots` that is free with a `share` of its strong
+    /// neighbours, and of those.
+    pub fn fill_gaps(
+        &mut self,
+        strengths: &Strengths,
+        bars: &[f32],
+        share: f64,
+        roots: &mut impl Iterator<Item = usize>,
+    ) {
+        let mut free = Vec::new();
+        for i in roots {
+            if self.of[i] != UNDECIDED {
+                continue;
+            }
+            free.clear();
+            free.extend(strengths.neighbours(i, bars).filter(|&j| self.of[j] == UNDECIDED));
+            if (free.len() as f64) < share * strengths.neighbours(i, bars).count().max(1) as f64 {
+                continue;
+            }
+            free.iter().chain([&i]).for_each(|&j| self.of[j] = self.count as u32);
+            self.count += 1;
+        }
+    }
+
+    /// Joins each of the first `nodes` that is left to the aggregate of its strongest neighbour, or
+    /// else to a new one.
+    pub fn attach(&mut self, strengths: &Strengths, bars: &[f32], nodes: usize) {
+        let best = |of: &[u32], i: usize| {
+            let (mut best, mut most) = (UNDECIDED, f64::from(bars[i]));
+            for (j, s) in strengths.row(i) {
+                let better = (s >= most) & (of[j] < UNDECIDED);
+                best = std::hint::select_unpredictable(better, of[j], best);
+                most = std::hint::select_unpredictable(better, 1.001 * s, most);
+            }
+            best
+        };
+        let mut joined = memory::copy(&self.of);
+        parallel::chunks_mut(
+            &mut joined[..nodes],
+            strengths.matrix.rows_per_task(),
+            |rows, joined| {
+                for (i, joined) in rows.zip(joined).filter(|(_, joined)| **joined == UNDECIDED) {
+                    *joined = best(&self.of, i);
+                }
+            },
+        );
+        self.of = joined;
+        for (i, &bar) in bars[..nodes].iter().enumerate() {
+            if self.of[i] == UNDECIDED {
+                self.of[i] = best(&self.of, i);
+            }
+            if self.of[i] == UNDECIDED {
+                let strong = strengths.row(i).filter(|&(_, s)| s >= f64::from(bar));
+                self.of[i] =
+                    if strong.clone().next().is_some() { self.count as u32 } else { OUTSIDE };
+                self.count += usize::from(self.of[i] != OUTSIDE);
+                strong.for_each(|(j, _)| self.of[j] = self.of[i]);
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Aggregation, unsmoothed and smoothed (Vaněk, Mandel and Brezina, 1996).
+//!
+//! Strongly coupled nodes form aggregates. The tentative prolongation T holds the near-null
+//! vectors, cut into one piece for each aggregate, and one Jacobi step smooths it:
+//! P = (I − ωD⁻¹A) T. For a matrix that is far from symmetric, Rᵀ is made in the same way from Aᵀ.
+
+mod across;
+mod aggregates;
+mod coupled;
+mod damping;
+mod field_wise;
+mod near_null;
+mod strength;
+
+use self::aggregates::Aggregates;
+use self::near_null::NearNull;
+use super::{Coarsening, Transfers};
+use crate::comm::Ranks;
+use crate::exec::parallel;
+use crate::sparse::{BlockMatrix, DenseMatrix, structure};
+
+/// What aggregation is told.
+#[derive(Clone, Copy)]
+pub(crate) struct AggregationSettings {
+    /// A coupling is strong from this share of the strongest in its row.
+    pub strength: f64,
+    pub smoothed: bool,
+    /// Whether all couplings smooth the transfers, or only those within a field.
+    pub coupled: bool,
+    pub symmetric: bool,
+}
+
+pub(crate) struct Aggregation {
+    settings: AggregationSettings,
+    /// Those of the next level. `None` stands for a constant in each field.
+    near_null: Option<NearNull>,
+}
+
+impl Aggregation {
+    pub fn new(
+        settings: AggregationSettings,
+        vectors: Option<&DenseMatrix>,
+        block_size: usize,
+        ranks: &Ranks,
+    ) -> Self {
+        let constant = |vectors: &DenseMatrix| {
+            let [first] = ranks.max([vectors.values().first().copied().unwrap_or(f64::MIN)]);
+            block_size == 1 && !ranks.any(vectors.values().iter().any(|&value| value != first))
+        };
+        let vectors = vectors.filter(|vectors| !constant(vectors));
+        Self {
+            settings,
+            near_null: vectors.map(|vectors| NearNull::new(vectors, block_size, ranks)),
+        }
+    }
+
+    /// The unknowns of a coarse node, for fine nodes of `size`.
+    pub fn coarse_size(&self, size: usize) -> usize {
+        self.near_null.as_ref().map_or(size, |vectors| vectors.width)
+    }
+
+    fn is_field_wise(&self, size: usize) -> bool {
+        self.near_null.is_none() && (size == 1 || !self.settings.coupled)
+    }
+
+    /// Has `smooth` make P from the matrix and, unless that is nearly symmetric, Rᵀ from its transpose.
+    fn both_ways(
+        &self,
+        matrix: &BlockMatrix,
+        smooth: &(dyn Fn(&BlockMatrix) -> BlockMatrix + Sync),
+    ) -> Transfers {
+        let nearly =
+            || matrix.block().len() == 1 && structure::is_nearly_symmetric(&matrix.to_matrix());
+        let own = self.settings.smoothed && !self.settings.symmetric && !nearly();
+        let (prolongation, restriction) = parallel::join(
+            || smooth(matrix),
+            || own.then(|| smooth(&matrix.transpose()).transpose()),
+        );
+        Transfers { prolongation, restriction, coarse_nodes: Vec::new() }
+    }
+}
+
+impl Coarsening for Aggregation {
+    fn renumber(&mut self, order: &[u32]) {
+        self.near_null = self.near_null.as_ref().map(|vectors| vectors.renumbered(order));
+    }
+
+    fn coarsen(&mut self, matrix: &BlockMatrix, _: usize) -> Option<Transfers> {
+        let settings = self.settings;
+        let size = matrix.block().height();
+        let free = strength::free_fields(matrix);
+        if self.is_field_wise(size) {
+            let fields = field_wise::fields(matrix);
+            let aggregates = Aggregates::new(&strength::couplings(&fields), settings.strength)?;
+            return Some(self.both_ways(&fields, &|fields| {
+                field_wise::prolongation(fields, &aggregates, &free, settings)
+            }));
+        }
+        let aggregates = Aggregates::new(&strength::couplings(matrix), settings.strength)?;
+        let vectors =
+            self.near_null.take().unwrap_or_else(|| NearNull::constants(matrix.nodes(), size));
+        let (tentative, coarse) = vectors.fit(&aggregates, &free);
+        self.near_null = Some(coarse);
+        Some(self.both_ways(matrix, &|matrix| {
+            coupled::prolongation(matrix, &aggregates, &tentative, settings)
+        }))
+    }
+}

@@ -1,0 +1,114 @@
+//! Near-null vectors, and the tentative prolongation that holds them.
+
+use super::aggregates::Aggregates;
+use crate::comm::Ranks;
+use crate::exec::parallel::Shared;
+use crate::exec::{memory, parallel};
+use crate::sparse::DenseMatrix;
+
+/// A block for each node: its `height` unknowns of each of `width` vectors, column after column.
+pub(super) struct NearNull {
+    pub height: usize,
+    pub width: usize,
+    pub values: Vec<f64>,
+}
+
+impl NearNull {
+    pub fn new(vectors: &DenseMatrix, height: usize, ranks: &Ranks) -> Self {
+        let width = vectors.columns();
+        let mut values = memory::zeros::<f64>(vectors.values().len());
+        for c in 0..width {
+            // A unit scale keeps the squares of `fit` within range.
+            let own = vectors.column(c).iter().fold(f64::MIN_POSITIVE, |most, v| v.abs().max(most));
+            let [largest] = ranks.max([own]);
+            for (block, node) in
+                values.chunks_exact_mut(height * width).zip(vectors.column(c).chunks_exact(height))
+            {
+                (0..height).for_each(|r| block[c * height + r] = node[r] / largest);
+            }
+        }
+        Self { height, width, values }
+    }
+
+    /// A constant for each field.
+    pub fn constants(nodes: usize, size: usize) -> Self {
+        let entry = |at: usize| f64::from((at % (size * size)).is_multiple_of(size + 1));
+        Self {
+            height: size,
+            width: size,
+            values: memory::collect((0..nodes * size * size).map(entry)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn node(&self, node: usize) -> &[f64] {
+        &self.values[node * self.height * self.width..][..self.height * self.width]
+    }
+
+    pub fn renumbered(&self, order: &[u32]) -> Self {
+        let values = order.iter().flat_map(|&node| self.node(node as usize)).copied().collect();
+        Self { values, ..*self }
+    }
+
+    /// Factors each aggregate's piece as Q R. The Q make the tentative prolongation, and the R the
+    /// coarse level's vectors. A vector that adds nothing on an aggregate gets a zero column there.
+    pub fn fit(mut self, aggregates: &Aggregates, free: &[u64]) -> (Self, Self) {
+        let Self { height, width, .. } = self;
+        let mut sorted: Vec<u32> = (0..aggregates.of.len() as u32).collect();
+        sorted.sort_by_key(|&node| aggregates.of[node as usize]);
+        // Nodes outside the aggregates come last, and are never reached.
+        let members: Vec<&[u32]> = sorted
+            .chunk_by(|&a, &b| aggregates.of[a as usize] == aggregates.of[b as usize])
+            .collect();
+        let mut coarse = memory::zeros::<f64>(aggregates.count * width * width);
+        let (values, len) = (Shared::new(&mut self.values), width * width);
+        parallel::chunks_mut(&mut coarse, 64 * len, |range, triangles| {
+            let mut piece = Vec::new();
+            for (members, triangle) in
+                members[range.start / len..].iter().zip(triangles.chunks_exact_mut(len))
+            {
+                let part = |node: u32, c: usize| {
+                    let start = (node as usize * width + c) * height;
+                    // SAFETY: a node is in one aggregate, and each part is let go before the next.
+                    unsafe { values.slice(start..start + height) }
+                };
+                piece.clear();
+                for (c, &node) in (0..width).flat_map(|c| members.iter().map(move |node| (c, node)))
+                {
+                    let free = free.get(node as usize).unwrap_or(&u64::MAX);
+                    piece.extend(
+                        part(node, c)
+                            .iter()
+                            .enumerate()
+                            .map(|(r, value)| value * f64::from((free >> r & 1) as u8)),
+                    );
+                }
+                orthonormalise(&mut piece, triangle, width);
+                for (at, values) in piece.chunks_exact(height).enumerate() {
+                    part(members[at % members.len()], at / members.len()).copy_from_slice(values);
+                }
+            }
+        });
+        (self, Self { height: width, width, values: coarse })
+    }
+}
+
+/// Modified Gram–Schmidt on `width` columns. `triangle` starts as zeros.
+fn orthonormalise(columns: &mut [f64], triangle: &mut [f64], width: usize) {
+    let len = columns.len() / width;
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    for c in 0..width {
+        let (done, rest) = columns.split_at_mut(c * len);
+        let column = &mut rest[..len];
+        let before = dot(column, column).sqrt();
+        for (k, other) in done.chunks_exact(len).enumerate() {
+            let share = dot(other, column);
+            column.iter_mut().zip(other).for_each(|(value, other)| *value -= share * other);
+            triangle[c * width + k] = share;
+        }
+        let after = dot(column, column).sqrt();
+        let independent = after > 1e-10 * before;
+        column.iter_mut().for_each(|value| *value = if independent { *value / after } else { 0.0 });
+        triangle[c * width + c] = if independent { after } else { 0.0 };
+    }
+}

@@ -1,0 +1,40 @@
+//! Dendy's transfers as matrices, for the smoothers that need an algebraic hierarchy.
+
+use super::{Survey, Transfers};
+use crate::multigrid::coarsen;
+use crate::multigrid::coarsen::Coarsening;
+use crate::sparse::BlockMatrix;
+use crate::sparse::grid::{GridMatrix, GridShape, Stencils};
+
+/// Coarsens a matrix that is left in the numbering of its grid.
+pub(crate) struct BlackBox {
+    /// The grid of the next level to coarsen.
+    shape: GridShape,
+    finest: Option<Survey>,
+}
+
+impl BlackBox {
+    pub fn new(shape: GridShape) -> Self {
+        Self { shape, finest: None }
+    }
+}
+
+impl Coarsening for BlackBox {
+    fn coarsen(&mut self, matrix: &BlockMatrix, _: usize) -> Option<coarsen::Transfers> {
+        let matrix = GridMatrix::new(&matrix.to_matrix(), self.shape).ok()?;
+        matrix.grid().axes().next()?;
+        let operator = Stencils::<f64>::new(&matrix, 1.0);
+        let axes = match &self.finest {
+            Some(finest) => finest.below(&operator).coarsened(false),
+            None => self.finest.insert(Survey::of(&matrix)).coarsened(false),
+        };
+        let transfers = Transfers::new(&operator, axes);
+        self.shape = GridShape::new(transfers.coarse().grid().shape).ok()?;
+        let (prolongation, restriction) = transfers.to_matrices();
+        Some(coarsen::Transfers {
+            coarse_nodes: Vec::new(),
+            prolongation: (&prolongation).into(),
+            restriction: (!transfers.is_symmetric()).then(|| (&restriction).into()),
+        })
+    }
+}

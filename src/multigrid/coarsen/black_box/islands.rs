@@ -1,0 +1,36 @@
+//! Whether a level can be coarsened by its grid at all.
+//!
+//! An island of high conductivity that holds no coarse point has a slow mode that no interpolation
+//! reaches. It shows under compatible relaxation (Brandt, 2000): with the coarse points held at
+//! zero, an error of one soon dies away everywhere else.
+
+use super::Parents;
+use crate::exec::{Real, memory};
+use crate::sparse::grid::Stencils;
+use crate::sparse::grid::kernels::View;
+
+const SWEEPS: usize = 4;
+/// An error that stays above this is not being damped.
+const UNDAMPED: f64 = 0.98;
+
+/// The points on islands that coarsening along `axes` would leave with no coarse point.
+pub(crate) fn stranded_points<T: Real>(operator: &Stencils<T>, axes: [bool; 3]) -> usize {
+    let (cells, inverse) = (operator.cells(), operator.inverse_diagonal());
+    let parents = Parents::new(cells, axes);
+    let fine = cells.classes().filter(|&class| !parents.is_coarse(class));
+    let classes: Vec<_> = fine.map(|class| operator.rows(class, |_| true)).collect();
+    let (zero, mut error) = (memory::zeros(cells.len()), memory::zeros(cells.len()));
+    for rows in &classes {
+        error[rows.base..][..cells.count()].fill(T::ONE);
+    }
+    for rows in classes.iter().cycle().take(SWEEPS * classes.len()) {
+        cells.wrap(&mut error);
+        let error = View::of_mut(&mut error);
+        // SAFETY: a class reads only other classes, and each task writes its own cells.
+        cells.stream(1, 0, &|_, range| unsafe {
+            rows.relax([&operator.values, &inverse, &zero], error, range);
+        });
+    }
+    cells.clear_ghosts(&mut error);
+    error.iter().filter(|&&error| error > T::round_from(UNDAMPED)).count()
+}

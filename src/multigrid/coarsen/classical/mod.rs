@@ -1,0 +1,93 @@
+//! Classical multigrid (Ruge and Stüben, 1987): some unknowns are kept, and the others are
+//! interpolated from those on which their equations depend strongly.
+
+mod air;
+mod extended;
+mod multipass;
+mod splitting;
+mod strength;
+mod weights;
+
+use self::splitting::Splitting;
+use self::strength::Strength;
+use super::{Coarsening, Transfers};
+use crate::exec::memory;
+use crate::sparse::rows::Rows;
+use crate::sparse::{Block, BlockMatrix, Matrix};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Classical {
+    /// A coupling is strong from this share of the strongest in its row.
+    pub strength: f64,
+    /// How many of the finest levels are coarsened aggressively.
+    pub aggressive_levels: usize,
+    /// Whether the restriction is AIR, or the transposed prolongation.
+    pub air: bool,
+    pub symmetric: bool,
+}
+
+impl Coarsening for Classical {
+    fn coarsen(&mut self, blocks: &BlockMatrix, depth: usize) -> Option<Transfers> {
+        let size = blocks.block().height();
+        let matrix = if size == 1 { blocks.to_matrix() } else { between_nodes(blocks) };
+        let strength = Strength::new(&matrix, self.strength);
+        let aggressive = depth < self.aggressive_levels;
+        let all_strong = strength.graph.entries() + matrix.rows() == matrix.entries();
+        let splitting = Splitting::new(&strength.graph, self.symmetric && all_strong, aggressive);
+        if splitting.coarse.is_empty() {
+            return None;
+        }
+        let prolongation = if aggressive {
+            multipass::interpolation(&matrix, &strength, &splitting)
+        } else {
+            extended::interpolation(&matrix, &strength, &splitting, self.symmetric && size == 1)
+        };
+        let restriction = self.air.then(|| air::restriction(&matrix, &splitting));
+        Some(Transfers {
+            prolongation: for_each_field(&prolongation, size),
+            restriction: restriction.map(|restriction| for_each_field(&restriction, size)),
+            // So few coarse points gain nothing from being relaxed apart.
+            coarse_nodes: if aggressive { Vec::new() } else { splitting.coarse },
+        })
+    }
+}
+
+/// One scalar equation for each node: the sum of each field's couplings to its own kind, over
+/// its diagonal. All fields share the transfers made from it, so coarse levels keep whole nodes.
+fn between_nodes(blocks: &BlockMatrix) -> Matrix {
+    let (size, len, pattern) = (blocks.block().height(), blocks.block().len(), blocks.pattern());
+    let (pattern, values) =
+        Rows::build([blocks.nodes(); 2], pattern.entries(), 1, &|range, rows| {
+            let mut scales = vec![0.0; size];
+            for node in range {
+                let own = pattern
+                    .find(node, node)
+                    .map_or(&[][..], |at| &blocks.values()[at * len..][..len]);
+                for (field, scale) in scales.iter_mut().enumerate() {
+                    let inverse = own.get(field * (size + 1)).map(|diagonal| 1.0 / diagonal);
+                    *scale = inverse.filter(|inverse| inverse.is_finite()).unwrap_or(0.0);
+                }
+                let (columns, values) = blocks.row(node, len);
+                rows.indices.extend_from_slice(columns);
+                rows.values.extend(values.chunks_exact(len).map(|block| {
+                    block
+                        .iter()
+                        .step_by(size + 1)
+                        .zip(&scales)
+                        .map(|(a, scale)| a * scale)
+                        .sum::<f64>()
+                }));
+                rows.end_row();
+            }
+        });
+    Matrix::new(pattern, values)
+}
+
+fn for_each_field(transfer: &Matrix, size: usize) -> BlockMatrix {
+    if size == 1 {
+        return transfer.into();
+    }
+    let values =
+        memory::collect((0..transfer.entries() * size).map(|k| transfer.values()[k / size]));
+    BlockMatrix::new(transfer.pattern().clone(), Block::Diagonal(size), values)
+}

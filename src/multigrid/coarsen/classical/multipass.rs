@@ -1,0 +1,123 @@
+//! Interpolation over the long distances that aggressive coarsening leaves (Stüben, 2001).
+//!
+//! Pass p gives weights to the points that are p strong steps from a coarse one, by solving each
+//! one's equation from the neighbours that earlier passes reached. A point of the first pass sees
+//! only one side that way, so in the end it solves its equation again, from all its neighbours.
+
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::splitting::{FINE, ISOLATED, Splitting};
+use super::strength::Strength;
+use super::weights::{WIDTH, Weights, row_sum};
+use crate::exec::parallel::Shared;
+use crate::exec::{memory, parallel};
+use crate::sparse::Matrix;
+use crate::sparse::rows::{self, Rows};
+use crate::sparse::scalar_row::ScalarRow;
+
+/// The farthest that a splitting leaves a point from the coarse ones.
+const PASSES: u8 = 4;
+const UNREACHED: u8 = u8::MAX;
+/// The pass of an isolated point, whose row stays empty.
+const NEVER: u8 = u8::MAX - 1;
+
+struct Multipass<'a> {
+    matrix: &'a Matrix,
+    strength: &'a Strength,
+    /// The pass that reached each point; 0 for the coarse ones.
+    passes: Vec<AtomicU8>,
+    weights: Shared<'a, Weights>,
+}
+
+pub(super) fn interpolation(matrix: &Matrix, strength: &Strength, splitting: &Splitting) -> Matrix {
+    let [size, coarse] = [matrix.rows(), splitting.coarse.len()];
+    let mut weights = memory::zeros::<Weights>(size);
+    for (number, &point) in splitting.coarse.iter().enumerate() {
+        weights[point as usize] = Weights::identity(number as u32);
+    }
+    let passes = memory::collect(splitting.numbers.iter().map(|&number| match number {
+        FINE => AtomicU8::new(UNREACHED),
+        ISOLATED => AtomicU8::new(NEVER),
+        _ => AtomicU8::new(0),
+    }));
+    let multipass = Multipass { matrix, strength, passes, weights: Shared::new(&mut weights) };
+    let ranges = rows::ranges(size, matrix.entries());
+    for pass in 1..=PASSES {
+        parallel::for_each(ranges.len(), |task| {
+            let mut terms = ScalarRow::new(coarse);
+            for i in ranges[task].clone() {
+                // SAFETY: row i belongs to this task.
+                unsafe { multipass.reach(i, pass, &mut terms) };
+            }
+        });
+    }
+    let (pattern, values) = Rows::build([size, coarse], WIDTH * (size + 1), 1, &|range, rows| {
+        let mut terms = ScalarRow::new(coarse);
+        for i in range {
+            // SAFETY: the passes are over.
+            let row = unsafe {
+                if multipass.pass(i) == 1 {
+                    multipass.relax(i, NEVER, &mut terms)
+                } else {
+                    *multipass.row(i)
+                }
+            };
+            row.append_to(rows);
+        }
+    });
+    Matrix::new(pattern, values)
+}
+
+impl Multipass<'_> {
+    #[inline(always)]
+    fn pass(&self, point: usize) -> u8 {
+        self.passes[point].load(Relaxed)
+    }
+
+    /// # Safety
+    /// The point exists, and no pass that may write its row is running.
+    #[inline(always)]
+    unsafe fn row(&self, point: usize) -> &Weights {
+        // SAFETY: as the caller promises.
+        unsafe { &*self.weights.pointer().add(point) }
+    }
+
+    /// Gives a point its weights, if this is the pass that reaches it.
+    ///
+    /// # Safety
+    /// No other task has this point, and the earlier passes are over.
+    #[inline(always)]
+    unsafe fn reach(&self, i: usize, pass: u8, terms: &mut ScalarRow) {
+        let beside_known = |found: bool, &k: &u32| found | (self.pass(k as usize) < pass);
+        if self.pass(i) == UNREACHED && self.strength.graph.row(i).iter().fold(false, beside_known)
+        {
+            // SAFETY: other tasks read only the rows of earlier passes.
+            unsafe { self.weights.slice(i..i + 1)[0] = self.relax(i, pass, terms) };
+            self.passes[i].store(pass, Relaxed);
+        }
+    }
+
+    /// Solves equation i from its strong neighbours of earlier passes. Others are replaced by eᵢ.
+    ///
+    /// # Safety
+    /// The earlier passes are over.
+    #[inline(always)]
+    unsafe fn relax(&self, i: usize, pass: u8, terms: &mut ScalarRow) -> Weights {
+        let (is_strong, sign) = (self.strength.test(i), self.strength.sign(i));
+        let (mut couplings, mut diagonal) = (0.0, 0.0);
+        let (columns, values) = self.matrix.row(i);
+        for (&k, &value) in columns.iter().zip(values) {
+            let (reached, coupling) = (self.pass(k as usize), sign * value);
+            if is_strong(value) & (reached < pass) {
+                // SAFETY: as the caller promises.
+                let row = unsafe { self.row(k as usize) };
+                terms.add(row.times(coupling));
+                couplings += coupling * row.sum();
+            } else if reached != NEVER {
+                diagonal -= coupling;
+            }
+        }
+        Weights::truncate(terms, row_sum(couplings, diagonal))
+    }
+}

@@ -1,0 +1,201 @@
+//! The coarse operator R·A·P.
+//!
+//! Each row of R·A is summed and at once multiplied by P, so that no intermediate product is stored.
+
+mod floating;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use crate::exec::simd;
+use crate::sparse::rows::{Accumulator, Rows, short_ranges};
+use crate::sparse::scalar_row::{ScalarRow, pairs};
+use crate::sparse::small::{self, by_size, by_sizes};
+use crate::sparse::{Block, BlockMatrix, Pattern, prefetch};
+
+/// The three factors, whose shapes agree.
+pub(crate) struct Galerkin<'a> {
+    restriction: &'a BlockMatrix,
+    matrix: &'a BlockMatrix,
+    prolongation: &'a BlockMatrix,
+}
+
+/// Where the rows of the product go.
+enum Output<'a> {
+    New(&'a mut Rows),
+    /// The values of rows whose columns are known.
+    Known(&'a Pattern, &'a mut [f64]),
+}
+
+impl<'a> Galerkin<'a> {
+    pub fn new(
+        restriction: &'a BlockMatrix,
+        matrix: &'a BlockMatrix,
+        prolongation: &'a BlockMatrix,
+    ) -> Self {
+        let (r, a, p) = (restriction.block(), matrix.block(), prolongation.block());
+        assert_eq!(
+            (a, r.height(), r.width(), r.len()),
+            (Block::square(p.height()), p.width(), p.height(), p.len())
+        );
+        assert_eq!(
+            [restriction.columns(), matrix.columns(), prolongation.rows()],
+            [matrix.rows(); 3]
+        );
+        assert_eq!(restriction.rows(), prolongation.columns());
+        Self { restriction, matrix, prolongation }
+    }
+
+    pub fn product(&self) -> BlockMatrix {
+        let (nodes, block) =
+            (self.restriction.nodes(), Block::square(self.prolongation.block().width()));
+        let room = (2 * self.matrix.pattern().entries()).min(100 * nodes);
+        let fill = |range, rows: &mut Rows| self.rows(range, Output::New(rows));
+        let ranges = short_ranges(nodes, room * block.len());
+        let (pattern, values) = Rows::build_in(&ranges, nodes, room, block.len(), &fill);
+        let mut product = BlockMatrix::new(pattern, block, values);
+        self.clear_floating(&mut product);
+        product
+    }
+
+    /// Gives new values to the product of factors with the same patterns.
+    pub fn refresh(&self, product: &mut BlockMatrix) {
+        let pattern = product.pattern().clone();
+        product.update(&|range, values| self.rows(range, Output::Known(&pattern, values)));
+        self.clear_floating(product);
+    }
+
+    /// The time that the product takes, in bytes streamed.
+    pub fn work(&self) -> f64 {
+        let row = self.matrix.pattern().entries() as f64 / self.matrix.nodes() as f64;
+        let terms = 2.0 * row * self.restriction.pattern().entries() as f64;
+        terms * (40.0 + (self.restriction.block().len() * self.matrix.block().height()) as f64)
+    }
+
+    fn rows(&self, range: Range<usize>, output: Output) {
+        let block = self.prolongation.block();
+        let (fine, coarse) = (block.height(), block.width());
+        if block.len() == 1 {
+            return simd::dispatch(
+                #[inline(always)]
+                || self.scalar_rows(range, output),
+            );
+        }
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                if block.len() == fine && fine == coarse {
+                    by_size!(fine => self.sized_rows(range, output, [fine; 2], true); 2 3 4);
+                } else {
+                    by_sizes!(fine, coarse => self.sized_rows(range, output, [fine, coarse], false));
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn scalar_rows(&self, range: Range<usize>, mut output: Output) {
+        let mut left = ScalarRow::new(self.matrix.nodes());
+        let mut product = ScalarRow::new(self.restriction.nodes());
+        let (p, mut waiting) = (self.prolongation, Vec::new());
+        // Rows are asked for one step before they are used: those of A while the last row of R·A
+        // meets P, and those of P while the next row of R meets A.
+        self.start_row(range.start..range.end, &mut left);
+        for node in range.clone() {
+            waiting.clear();
+            waiting.extend(left.drain().map(|(j, value)| {
+                prefetch::row(p.pattern(), p.values(), 1, j as usize);
+                (j, value)
+            }));
+            self.start_row(node + 1..range.end, &mut left);
+            product.add_rows(p, waiting.iter().copied());
+            match &mut output {
+                Output::New(rows) => product.finish(rows),
+                Output::Known(pattern, values) => {
+                    let start = pattern.starts()[node] - pattern.starts()[range.start];
+                    product.collect(pattern.row(node), &mut values[start..]);
+                }
+            }
+        }
+    }
+
+    /// Sums the first of some rows of R·A, if there is one.
+    #[inline(always)]
+    fn start_row(&self, mut rows: Range<usize>, left: &mut ScalarRow) {
+        let a = self.matrix;
+        if let Some(node) = rows.next() {
+            let (columns, weights) = self.restriction.row(node, 1);
+            left.add_rows(a, pairs(columns, weights));
+        }
+        for &i in rows.next().map_or(&[][..], |node| self.restriction.pattern().row(node)) {
+            prefetch::row(a.pattern(), a.values(), 1, i as usize);
+        }
+    }
+
+    /// `diagonal` says that the blocks of R and P are diagonal.
+    #[inline(always)]
+    fn sized_rows(
+        &self,
+        range: Range<usize>,
+        mut output: Output,
+        [fine, coarse]: [usize; 2],
+        diagonal: bool,
+    ) {
+        let (transfer, operator, mixed) =
+            (if diagonal { fine } else { fine * coarse }, fine * fine, fine * coarse);
+        let len = coarse * coarse;
+        let mut left = Accumulator::new(self.matrix.nodes(), mixed);
+        let mut product = Accumulator::new(self.restriction.nodes(), len);
+        for node in range.clone() {
+            let (columns, weights) = self.restriction.row(node, transfer);
+            for (&i, r) in columns.iter().zip(weights.chunks_exact(transfer)) {
+                // SAFETY: `new` checked that each factor's columns are the next one's rows.
+                unsafe {
+                    let (columns, values) = self.matrix.row_unchecked(i as usize, operator);
+                    left.add(
+                        columns.iter().copied(),
+                        mixed,
+                        #[inline(always)]
+                        |k, sum| {
+                            let a = std::slice::from_raw_parts(values.add(k * operator), operator);
+                            if diagonal {
+                                small::add_scaled(sum, a, fine, |row, _| r[row]);
+                            } else {
+                                small::add_product(sum, r, a, [coarse, fine, fine]);
+                            }
+                        },
+                    );
+                }
+            }
+            // SAFETY: as above.
+            left.drain(
+                mixed,
+                #[inline(always)]
+                |j, ra| unsafe {
+                    let (columns, values) = self.prolongation.row_unchecked(j as usize, transfer);
+                    product.add(
+                        columns.iter().copied(),
+                        len,
+                        #[inline(always)]
+                        |k, sum| {
+                            let p = std::slice::from_raw_parts(values.add(k * transfer), transfer);
+                            if diagonal {
+                                small::add_scaled(sum, ra, fine, |_, column| p[column]);
+                            } else {
+                                small::add_product(sum, ra, p, [coarse, fine, coarse]);
+                            }
+                        },
+                    );
+                },
+            );
+            match &mut output {
+                Output::New(rows) => product.finish(len, rows),
+                Output::Known(pattern, values) => {
+                    let start = pattern.starts()[node] - pattern.starts()[range.start];
+                    product.collect(len, pattern.row(node), &mut values[start * len..]);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! Levels, the cycles over them, and the coarsest solve.
+
+mod across;
+mod algebraic;
+pub(crate) mod coarsen;
+mod cycle;
+mod galerkin;
+mod incomplete;
+mod level;
+mod packed_level;
+mod plain;
+mod recipe;
+pub(crate) mod smoother;
+pub(crate) mod structured;
+
+pub(crate) use across::Across;
+pub(crate) use algebraic::Algebraic;
+pub use cycle::CycleKind;
+pub(crate) use galerkin::Galerkin;
+pub(crate) use plain::Plain;
+pub(crate) use recipe::Recipe;
+
+/// The power of two that brings a positive magnitude to between 1 and 2. It rounds nothing.
+pub(crate) fn unit_scale(magnitude: f64) -> f64 {
+    2f64.powi(-(magnitude.log2().floor().clamp(-1000.0, 1000.0) as i32))
+}

@@ -1,0 +1,87 @@
+//! The rules of set-up that all hierarchies share: where to stop, and how to store a level.
+
+use super::cycle::CycleKind;
+use crate::direct::{Analysis, Direct, DirectError};
+use crate::multigrid::smoother::{Relaxation, Smoothing};
+use crate::sparse::packed::Order;
+use crate::sparse::{BlockMatrix, Matrix};
+
+/// Coarsening has stalled if it keeps more than this share of the unknowns.
+const STALL: f64 = 0.85;
+
+/// How to build a hierarchy, the coarsening aside.
+#[derive(Clone, Copy)]
+pub(crate) struct Recipe {
+    pub block_size: usize,
+    pub symmetric: bool,
+    /// Whether the matrix is taken to be symmetric and definite.
+    pub definite: bool,
+    /// Whether the nodes may be renumbered, which a coarsening must then follow.
+    pub renumber: bool,
+    pub smoothing: Smoothing,
+    pub cycle: CycleKind,
+    pub max_levels: usize,
+    /// Coarsening stops at a level, other than the finest, with no more unknowns than this.
+    pub coarsest_size: usize,
+    /// The memory for the coarsest level's factors. Without them, that level is only smoothed.
+    pub max_bytes: usize,
+}
+
+impl Recipe {
+    /// Whether a level with so many unknowns is meant to be the last.
+    pub(super) fn ends_at(&self, depth: usize, unknowns: usize) -> bool {
+        depth + 1 >= self.max_levels || depth > 0 && unknowns <= self.coarsest_size
+    }
+
+    /// Whether a coarse level is worth having: it is not empty, and coarsening has not stalled.
+    pub fn shrinks(fine: usize, coarse: usize) -> bool {
+        coarse > 0 && coarse as f64 / fine as f64 <= STALL
+    }
+
+    /// Whether the levels are stored in slices, given whether all their nodes are scalars.
+    pub(super) fn is_sliced(&self, scalar: bool) -> bool {
+        (scalar || !self.smoothing.by_block)
+            && !matches!(self.smoothing.relaxation, Relaxation::Ilu)
+    }
+
+    /// The order in which a level is swept. In slices, the nodes in `first` lead.
+    pub(super) fn order(&self, relaxed: &BlockMatrix, sliced: bool, first: &[u32]) -> Order {
+        let (pattern, len) = (relaxed.pattern(), relaxed.block().len());
+        match self.smoothing.relaxation {
+            _ if sliced => Order::sliced(pattern, first),
+            Relaxation::Ilu => Order::by_fronts(pattern, len),
+            _ => Order::chunked(pattern, len),
+        }
+    }
+
+    /// A matrix in the form that the smoother works on.
+    pub(super) fn relaxed(&self, matrix: &BlockMatrix) -> BlockMatrix {
+        if self.smoothing.by_block { matrix.clone() } else { (&matrix.to_matrix()).into() }
+    }
+}
+
+/// The power of two that brings the matrix's values near 1.
+pub(super) fn scale_for(matrix: &BlockMatrix) -> f64 {
+    let (len, step) = (matrix.block().len(), (matrix.nodes() / 500) | 1);
+    let largest = |node| matrix.row(node, len).1.iter().fold(0.0, |most: f64, a| a.abs().max(most));
+    let mut sample: Vec<f64> =
+        (0..matrix.nodes()).step_by(step).map(largest).filter(|&a| a > 0.0).collect();
+    sample.sort_unstable_by(f64::total_cmp);
+    sample.get(sample.len() / 2).map_or(1.0, |&median| super::unit_scale(median))
+}
+
+/// The factors of the last level, unless they cost more than `budget` or do not fit.
+pub(super) fn factor(
+    matrix: &Matrix,
+    recipe: &Recipe,
+    budget: f64,
+) -> Result<Option<Direct>, DirectError> {
+    if budget.is_finite() && Analysis::new(matrix, recipe.symmetric).factor_work() > budget.max(1e8)
+    {
+        return Ok(None);
+    }
+    match Direct::new(matrix, recipe.symmetric, recipe.max_bytes) {
+        Err(DirectError::Memory { .. }) => Ok(None),
+        result => result.map(Some),
+    }
+}

@@ -1,0 +1,52 @@
+//! Gauss–Seidel, by points or by blocks as the matrix is stored.
+
+use super::sweeps::{Passes, Smoother, Stage};
+use crate::exec::Real;
+use crate::sparse::packed::Split;
+
+/// The sweeps that make up one step: `false` is forward, `true` backward.
+#[derive(Clone, Copy)]
+pub(crate) struct GaussSeidel {
+    before: &'static [bool],
+    after: &'static [bool],
+}
+
+impl GaussSeidel {
+    pub const FORWARD_BACKWARD: Self = Self { before: &[false], after: &[true] };
+    pub const FORWARD: Self = Self { before: &[false], after: &[false] };
+    pub const BACKWARD: Self = Self { before: &[true], after: &[true] };
+    pub const SYMMETRIC: Self = Self { before: &[false, true], after: &[false, true] };
+}
+
+impl<T: Real> Smoother<T> for GaussSeidel {
+    fn prepare(&mut self, _: &dyn Split<T>, _: usize) {}
+
+    fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], _: &mut [T]) {
+        let rest = if let [false, rest @ ..] = self.before {
+            a.forward_from_zero(b, x);
+            rest
+        } else {
+            x.fill(T::ZERO);
+            self.before
+        };
+        rest.iter().for_each(|&backward| a.sweep(b, x, backward));
+    }
+
+    fn residual_after_start(&self, a: &dyn Split<T>, b: &[T], x: &[T], r: &mut [T]) {
+        if self.before == [false] { a.residual_after_forward(b, x, r) } else { a.residual(b, x, r) }
+    }
+
+    fn sweep(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], _: &mut [T], stage: Stage) {
+        let sweeps = if stage == Stage::Before { self.before } else { self.after };
+        sweeps.iter().for_each(|&backward| a.sweep(b, x, backward));
+    }
+
+    fn passes(&self) -> Passes {
+        let sweep = self.before.len() as f64;
+        Passes {
+            prepare: 0.0,
+            start: if self.before == [false] { 1.0 } else { sweep + 1.0 },
+            sweep,
+        }
+    }
+}

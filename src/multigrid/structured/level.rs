@@ -1,0 +1,225 @@
+//! One level of a black-box hierarchy, with the passes of a cycle fused.
+
+use std::ops::Range;
+
+use crate::exec::Real;
+use crate::multigrid::coarsen::black_box::Transfers;
+use crate::multigrid::level::{Layout, Level, Timer};
+use crate::multigrid::smoother::grid::{Colour, GridSmoother, Phase, Schedule};
+use crate::sparse::grid::kernels::{Rows, View};
+use crate::sparse::grid::{CENTRE, Cells, Repeats, Stencils};
+
+impl<T: Real> Layout<T> for Cells {
+    fn len(&self) -> usize {
+        Cells::len(self)
+    }
+
+    fn load(&self, values: &[f64], scale: f64, vector: &mut [T]) -> f64 {
+        Cells::load(self, values, scale, vector)
+    }
+
+    fn store(&self, vector: &[T], scale: f64, values: &mut [f64]) {
+        Cells::store(self, vector, scale, values);
+    }
+}
+
+/// One pass over the grid.
+enum Pass {
+    Smooth(Phase),
+    /// The residual, into the scratch vector.
+    Residual(Vec<Rows>),
+    Restrict(Vec<Rows>),
+    /// The correction, into the coarse points of the scratch vector.
+    Embed,
+    Prolong(Vec<Rows>),
+}
+
+impl Pass {
+    fn across(&self) -> Option<&Phase> {
+        match self {
+            Self::Smooth(phase) if phase.across => Some(phase),
+            _ => None,
+        }
+    }
+}
+
+/// Which passes to run.
+enum Way {
+    Down,
+    Up,
+    /// The way up without its correction.
+    Sweeps,
+}
+
+/// An operator on a grid, with its smoother and its transfers.
+pub(super) struct GridLevel<T> {
+    pub operator: Stencils<T>,
+    /// A last level that is only smoothed has none.
+    pub transfers: Option<Transfers<T>>,
+    smoother: GridSmoother<T>,
+    repeats: Repeats,
+    down: Vec<Pass>,
+    up: Vec<Pass>,
+    /// Whether the way down reads x before it writes it.
+    needs_zeros: bool,
+    all_rows: Vec<Rows>,
+    scratch: Vec<T>,
+    work: f64,
+}
+
+impl<T: Real> GridLevel<T> {
+    /// Relaxes the colours `before` on the way down, and those `after` on the way up.
+    /// `scratch` is a vector.
+    pub fn new(
+        operator: Stencils<T>,
+        transfers: Option<Transfers<T>>,
+        [before, after]: [&[Colour]; 2],
+        scratch: Vec<T>,
+    ) -> Self {
+        let cells = operator.cells();
+        let smoother = GridSmoother::new(&operator, &[before, after].concat());
+        let needs_zeros = before.is_empty() || cells.grid().is_periodic();
+        let before = Schedule::new(&operator, before, true);
+        let after = Schedule::new(&operator, after, false);
+        let rows = |class| operator.rows(class, |_| true);
+        let smooth = |schedule: &Schedule| schedule.phases.clone().into_iter().map(Pass::Smooth);
+        let (mut down, mut up) = (Vec::from_iter(smooth(&before)), Vec::new());
+        if let Some(transfers) = &transfers {
+            let unsettled = cells.classes().filter(|&class| before.leaves_residual(class));
+            down.push(Pass::Residual(unsettled.map(rows).collect()));
+            down.push(Pass::Restrict(transfers.restriction_rows(|at| before.leaves_residual(at))));
+            up.push(Pass::Embed);
+            up.push(Pass::Prolong(transfers.prolongation_rows(|class| after.reads(class))));
+        }
+        up.extend(smooth(&after));
+        let sums = down.iter().chain(&up).flat_map(|pass| match pass {
+            Pass::Residual(rows) | Pass::Restrict(rows) | Pass::Prolong(rows) => &rows[..],
+            _ => &[],
+        });
+        let operands = sums.map(|rows| 2 * rows.terms.len() + 3).sum::<usize>()
+            + before.operands()
+            + after.operands();
+        // Most operands come from cache, at about three times the speed of memory.
+        let work = (operands * cells.count() * size_of::<T>()) as f64 / 3.0;
+        let all_rows = cells.classes().map(rows).collect();
+        let arrays = [&operator.values[..], &operator.sums].into_iter().chain(smoother.arrays());
+        let arrays = arrays.chain(transfers.iter().flat_map(Transfers::arrays));
+        let repeats = Repeats::find(cells, &arrays.collect::<Vec<_>>());
+        Self {
+            operator,
+            transfers,
+            smoother,
+            repeats,
+            down,
+            up,
+            needs_zeros,
+            all_rows,
+            scratch,
+            work,
+        }
+    }
+
+    /// Runs passes, overlapping as many as can be. `coarse_b` is written, and `coarse_x` read.
+    fn run(&mut self, way: Way, b: &[T], x: &mut [T], coarse_b: &mut [T], coarse_x: &[T]) {
+        let Self { operator, transfers, smoother, scratch, repeats, .. } = self;
+        let (operator, smoother, cells) = (&*operator, &*smoother, operator.cells());
+        let transfers = || transfers.as_ref().expect("only a level with transfers plans them");
+        let (periodic, coarse_b) = (cells.grid().is_periodic(), View::of_mut(coarse_b));
+        let overlap = |a: &Pass, b: &Pass| !periodic && a.across().or(b.across()).is_none();
+        let passes = match way {
+            Way::Down => &self.down[..],
+            Way::Up => &self.up[..],
+            Way::Sweeps => {
+                &self.up[self.up.partition_point(|pass| !matches!(pass, Pass::Smooth(_)))..]
+            }
+        };
+        for passes in passes.chunk_by(overlap) {
+            if let Some(phase) = passes[0].across() {
+                smoother.run_across(phase, operator, x);
+            } else {
+                let (whole_x, whole_scratch) = (View::of_mut(x), View::of_mut(scratch));
+                let task = |pass: usize, own: Range<usize>| {
+                    // The coefficients of an earlier block may serve. The vectors are moved to meet them.
+                    let shift = repeats.shift(&own);
+                    let range = own.start - shift..own.end - shift;
+                    let (b, x) = (&b[shift..], whole_x.skip(shift));
+                    let scratch = || whole_scratch.skip(shift);
+                    // SAFETY: this is a task of a stream, and a pass needs only those before it.
+                    unsafe {
+                        match &passes[pass] {
+                            Pass::Smooth(phase) => smoother.run_in(phase, operator, b, x, range),
+                            Pass::Residual(rows) => {
+                                operator.residual_in(rows, b, x.source(), scratch(), range)
+                            }
+                            Pass::Restrict(rows) => {
+                                transfers().restrict_in(rows, scratch(), range);
+                                transfers().extract_in(whole_scratch.source(), coarse_b, own);
+                            }
+                            Pass::Embed => transfers().embed_in(coarse_x, whole_scratch, own),
+                            Pass::Prolong(rows) => {
+                                transfers().prolong_in(rows, scratch().source(), x, range)
+                            }
+                        }
+                    }
+                };
+                cells.stream(passes.len(), smoother.rows_per_task(), &task);
+            }
+            match passes[0] {
+                Pass::Smooth(_) | Pass::Prolong(_) => cells.wrap(x),
+                Pass::Residual(_) | Pass::Embed => cells.wrap(scratch),
+                Pass::Restrict(_) => {}
+            }
+        }
+    }
+}
+
+impl<T: Real> Level<T> for GridLevel<T> {
+    fn layout(&self) -> &dyn Layout<T> {
+        self.operator.cells()
+    }
+
+    fn descend(&mut self, b: &[T], x: &mut [T], coarse_b: &mut [T]) {
+        // A cycle that met a NaN spread it everywhere, and zero coefficients would not clear it
+        // from the padding.
+        let spoilt = !x[self.operator.cells().at(CENTRE)].into().is_finite();
+        if spoilt {
+            self.scratch.fill(T::ZERO);
+        }
+        if spoilt || self.needs_zeros {
+            x.fill(T::ZERO);
+        }
+        self.run(Way::Down, b, x, coarse_b, &[]);
+    }
+
+    fn ascend(&mut self, b: &[T], x: &mut [T], coarse_x: &[T]) {
+        self.run(Way::Up, b, x, &mut [], coarse_x);
+    }
+
+    fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
+        self.operator.residual(&self.all_rows, b, x, r);
+        self.operator.cells().clear_ghosts(r);
+    }
+
+    fn work(&self) -> f64 {
+        self.work
+    }
+
+    fn time(&mut self, b: &[T], [x, coarse]: [&mut [T]; 2], time: &Timer) {
+        let vector = size_of_val(b) as f64;
+        let couplings = self.operator.stored_steps().count() as f64 * vector;
+        let factors = self.smoother.arrays().map(size_of_val).sum::<usize>() as f64;
+        let weights = self.transfers.iter().flat_map(Transfers::arrays).map(size_of_val).max();
+        let transfer = (weights.unwrap_or(0) + size_of_val(coarse)) as f64;
+        // Shared coefficients would not be streamed, so the bytes counted would not be those moved.
+        let repeats = std::mem::take(&mut self.repeats);
+        let mut r = x.to_vec();
+        time("residual", couplings + 4.0 * vector, &mut || self.residual(b, x, &mut r));
+        let sweep = couplings + factors + 3.0 * vector;
+        time("sweep", sweep, &mut || self.run(Way::Sweeps, b, x, &mut [], &[]));
+        time("sweep, residual and restriction", sweep + vector + transfer, &mut || {
+            self.descend(b, x, coarse)
+        });
+        time("prolongation and sweep", sweep + transfer, &mut || self.ascend(b, x, coarse));
+        self.repeats = repeats;
+    }
+}

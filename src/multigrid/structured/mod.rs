@@ -1,0 +1,246 @@
+//! Dendy's black-box multigrid: a hierarchy of stencils on ever coarser grids.
+
+mod bottom;
+mod level;
+
+use super::cycle::Cycle;
+use super::level::Level;
+use super::recipe::Recipe;
+use crate::component::{Component, LevelOperators, LevelSize, Stopwatch, Timing, Work};
+use crate::direct::DirectError;
+use crate::exec::{Real, memory};
+use crate::krylov::Preconditioner;
+use crate::multigrid::coarsen::black_box::{Survey, Transfers, stranded_points};
+use crate::multigrid::smoother::grid::{Colour, Order};
+use crate::sparse::Matrix;
+use crate::sparse::grid::{CENTRE, GridMatrix, GridShape, Point, Stencils};
+use bottom::{Below, Bottom};
+use level::GridLevel;
+
+/// Set-up takes as long as streaming so many numbers for each entry of each level.
+const SETUP_PER_ENTRY: f64 = 12.0;
+
+/// A Krylov method removes the slow modes of a few stranded points in a few more iterations. That is
+/// cheaper than algebraic levels, whose cost grows with the level's points.
+fn tolerable_stranded(points: usize) -> usize {
+    (points / 2000).max(8)
+}
+
+/// How to build a hierarchy on a grid.
+#[derive(Clone, Copy)]
+pub(crate) struct GridRecipe {
+    /// Whether lines are relaxed. With points, weak axes are not coarsened.
+    pub by_lines: bool,
+    /// The order of the sweeps before the coarse correction, and after it.
+    pub orders: [Order; 2],
+    /// The rest, which also serves for any algebraic levels below the grids.
+    pub common: Recipe,
+}
+
+impl GridRecipe {
+    fn level<T: Real>(
+        &self,
+        operator: Stencils<T>,
+        survey: &Survey,
+        transfers: Option<Transfers<T>>,
+        scratch: Vec<T>,
+    ) -> GridLevel<T> {
+        let mut lines = [false; 3];
+        if self.by_lines {
+            lines = survey.lines();
+            lines[survey.strongest()] = true;
+        }
+        let counts = self.common.smoothing.sweeps;
+        let [before, after] =
+            [0, 1].map(|k| Colour::sweeps(&operator, lines, self.orders[k], counts[k]));
+        GridLevel::new(operator, transfers, [&before, &after], scratch)
+    }
+}
+
+/// What a refresh keeps.
+#[derive(Default)]
+struct Kept<T> {
+    /// Finest first.
+    transfers: std::vec::IntoIter<Transfers<T>>,
+    /// The solver below them, and the steps of the stencils that it was made for.
+    below: Option<(Below, Vec<Point>)>,
+}
+
+pub(crate) struct Structured<T> {
+    recipe: GridRecipe,
+    shape: GridShape,
+    entries: usize,
+    cycle: Cycle<T, GridLevel<T>, Bottom<T>>,
+    watch: Stopwatch,
+}
+
+impl<T: Real> Structured<T> {
+    /// `entries` are those that the matrix stored before it was read.
+    pub fn new(
+        matrix: &GridMatrix,
+        entries: usize,
+        recipe: GridRecipe,
+    ) -> Result<Self, DirectError> {
+        Self::build(matrix, entries, recipe, Kept::default())
+    }
+
+    /// Uses what is `kept` as far as it fits.
+    fn build(
+        matrix: &GridMatrix,
+        entries: usize,
+        recipe: GridRecipe,
+        mut kept: Kept<T>,
+    ) -> Result<Self, DirectError> {
+        let (finest, common) = (Survey::of(matrix), &recipe.common);
+        let typical = Some(finest.diagonal()).filter(|&diagonal| diagonal > 0.0);
+        let scale = super::unit_scale(typical.unwrap_or(matrix.get(CENTRE, CENTRE).abs()));
+        let may_strand = finest.has_jumps() && !recipe.by_lines && matrix.grid().lines() > 1;
+        let (watch, mut levels) = (Stopwatch::default(), Vec::new());
+        let mut operator = watch.phase("convert", 0, || Stencils::new(matrix, scale));
+        let below = loop {
+            let (depth, symmetric) = (levels.len(), operator.is_symmetric());
+            let is_last = depth + 1 >= common.max_levels
+                || operator.cells().grid().points()
+                    <= if depth == 0 { 1 } else { common.coarsest_size };
+            let mut transfers = kept.transfers.next();
+            if transfers.as_ref().is_some_and(|transfers| !transfers.fits(&operator)) {
+                (transfers, kept) = (None, Kept::default());
+            }
+            if let Some((mut below, _)) =
+                kept.below.take_if(|below| transfers.is_none() && below.1 == operator.steps())
+            {
+                watch.phase("refresh the levels below", depth, || {
+                    below.refresh(&operator.to_matrix())
+                })?;
+                break Some(Bottom::new(operator, below));
+            }
+            if is_last && depth > 0 {
+                match watch.phase("factor", depth, || {
+                    Below::factors(&operator.to_matrix(), symmetric, common)
+                }) {
+                    Err(DirectError::Memory { .. }) => {}
+                    below => break Some(Bottom::new(operator, below?)),
+                }
+            }
+            let own = (depth > 0).then(|| finest.below(&operator));
+            let survey = own.as_ref().unwrap_or(&finest);
+            if is_last {
+                levels.push(recipe.level(operator, survey, None, Vec::new()));
+                break None;
+            }
+            let axes = survey.coarsened(recipe.by_lines);
+            if may_strand
+                && depth > 0
+                && transfers.is_none()
+                && stranded_points(&operator, axes)
+                    > tolerable_stranded(operator.cells().grid().points())
+            {
+                let below = watch.phase("algebraic levels", depth, || {
+                    Below::levels(&operator.to_matrix(), symmetric, common, depth)
+                })?;
+                break Some(Bottom::new(operator, below));
+            }
+            let transfers = transfers.unwrap_or_else(|| {
+                watch.phase("weights", depth, || Transfers::new(&operator, axes))
+            });
+            let mut scratch = memory::zeros(operator.cells().len());
+            let coarse = watch.phase("Galerkin product", depth, || {
+                transfers.coarse_operator(&operator, &mut scratch)
+            });
+            levels.push(watch.phase("prepare the smoother", depth, || {
+                recipe.level(operator, survey, Some(transfers), scratch)
+            }));
+            operator = coarse;
+        };
+        let cycle = Cycle::new(levels, below, scale, common.cycle, common.definite);
+        Ok(Self { recipe, shape: matrix.shape(), entries, cycle, watch })
+    }
+
+    /// Every grid's operator, finest first.
+    fn stencils(&self) -> impl Iterator<Item = &Stencils<T>> {
+        let levels = self.cycle.levels.iter().map(|level| &level.operator);
+        levels.chain(self.cycle.coarsest.as_ref().map(|bottom| &bottom.operator))
+    }
+
+    /// The algebraic levels that start with the last grid's.
+    fn algebraic(&self) -> Option<&impl Component> {
+        self.cycle.coarsest.as_ref()?.below.hierarchy()
+    }
+}
+
+impl<T: Real> Preconditioner for Structured<T> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        self.cycle.apply(r, z);
+    }
+}
+
+impl<T: Real> Component for Structured<T> {
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+        let read = GridMatrix::new(matrix, self.shape).map_err(|_| DirectError::OffGrid)?;
+        let levels = std::mem::take(&mut self.cycle.levels).into_iter();
+        let kept = Kept {
+            transfers: Vec::from_iter(levels.filter_map(|level| level.transfers)).into_iter(),
+            below: self
+                .cycle
+                .coarsest
+                .take()
+                .map(|last| (last.below, last.operator.steps().to_vec())),
+        };
+        *self = Self::build(&read, matrix.entries(), self.recipe, kept)?;
+        Ok(())
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        let kernels = Stopwatch::default();
+        self.cycle.time(&kernels);
+        [self.watch.timings(), kernels.timings()].concat()
+    }
+
+    fn sizes(&self) -> Vec<LevelSize> {
+        let size = |(depth, operator): (usize, &Stencils<T>)| LevelSize {
+            unknowns: operator.cells().grid().points(),
+            entries: if depth == 0 { self.entries } else { operator.entries() },
+        };
+        let below = self.algebraic().into_iter().flat_map(Component::sizes).skip(1);
+        self.stencils().enumerate().map(size).chain(below).collect()
+    }
+
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        let coarse = self.stencils().skip(1).map(|level| level.to_matrix());
+        let mut levels: Vec<_> =
+            [matrix.clone()].into_iter().chain(coarse).map(LevelOperators::last).collect();
+        for (exported, level) in levels.iter_mut().zip(&self.cycle.levels) {
+            (exported.prolongation, exported.restriction) =
+                level.transfers.as_ref().map(Transfers::to_matrices).unzip();
+        }
+        if let Some(algebraic) = self.algebraic()
+            && let Some(last) = levels.pop()
+        {
+            levels.extend(algebraic.operators(&last.operator));
+        }
+        for level in &mut levels[1..] {
+            level.operator.values_mut().iter_mut().for_each(|value| *value /= self.cycle.scale);
+        }
+        levels
+    }
+
+    fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
+        match self.stencils().nth(depth) {
+            Some(level) => (depth > 0).then(|| level.to_matrix()),
+            None => self.algebraic()?.coarse_operator(depth - self.cycle.levels.len()),
+        }
+    }
+
+    fn work(&self) -> Work {
+        let entries: usize = self.stencils().map(Stencils::entries).sum();
+        let smoothers: f64 = self.cycle.levels.iter().map(Level::work).sum();
+        let below = self.cycle.coarsest.as_ref().map_or(Work::default(), |last| last.below.work());
+        // A refresh spares the weights, but reads the matrix again.
+        let grids = SETUP_PER_ENTRY * (entries * size_of::<T>()) as f64 + smoothers;
+        Work {
+            build: grids + below.build,
+            refresh: grids + below.refresh,
+            apply: self.cycle.work(),
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The named choices.
+
+use crate::choice::choice;
+
+choice! {
+    /// The kind of solver.
+    Method {
+        /// A multigrid cycle as the preconditioner.
+        Multigrid,
+        /// One sweep of the smoother as the preconditioner.
+        SingleLevel,
+        /// A sparse factorisation, with iterative refinement.
+        Direct,
+    }
+}
+
+choice! {
+    /// What is done to the matrix before a hierarchy is built.
+    Scaling {
+        /// Nothing.
+        None,
+        /// Each row is divided by its diagonal.
+        Rows,
+        /// Each column is divided by its diagonal, for unknowns in very different units.
+        Columns,
+        /// Rows and columns are divided by the root of their diagonal, which keeps symmetry.
+        Symmetric,
+        /// As `rows`, after reordering them for the largest diagonal.
+        Matching,
+    }
+}
+
+choice! {
+    /// The precision of the hierarchy.
+    Precision {
+        /// `f32`, which moves fewer bytes.
+        Mixed,
+        /// `f64`.
+        Double,
+    }
+}
+
+choice! {
+    /// What an update keeps of the hierarchy.
+    Reuse {
+        /// All of it.
+        Keep,
+        /// The transfers; the operators and smoothers take the new values.
+        Refresh,
+        /// Nothing.
+        Rebuild,
+    }
+}
+
+choice! {
+    /// How the coarse levels are made.
+    CoarseningKind {
+        /// Aggregates whose transfers are smoothed by one Jacobi step.
+        SmoothedAggregation,
+        /// Aggregates with piecewise transfers.
+        Aggregation,
+        /// Dendy's method, for a matrix that is numbered along a grid.
+        BlackBox,
+        /// HMIS coarsening with extended+i interpolation.
+        Classical,
+        /// The same with approximate ideal restriction, for strong convection.
+        Air,
+    }
+}
+
+choice! {
+    /// Which couplings smooth the transfers of smoothed aggregation.
+    Transfers {
+        /// All of them.
+        Coupled,
+        /// Only those between unknowns of one field. This suits coupled nonsymmetric Jacobians.
+        FieldWise,
+    }
+}
+
+choice! {
+    /// How each level is smoothed.
+    SmootherKind {
+        /// Damped Jacobi.
+        Jacobi,
+        /// Gauss–Seidel.
+        GaussSeidel,
+        /// A Chebyshev polynomial in D⁻¹A.
+        Chebyshev,
+        /// Incomplete LU with no fill, ILU(0).
+        Ilu,
+        /// Gauss–Seidel by zebra lines along the axes that need them. It needs a grid.
+        Line,
+        /// Incomplete LU that keeps the large fill, after matching and scaling. It runs in `f64`.
+        ThresholdIlu,
+        /// For a saddle point: a cycle on the velocities, and a diagonal for the Schur complement.
+        /// It suits Stokes flow, and a border of a few dense rows.
+        Schur,
+        /// For a saddle point: a cycle on the velocities, then one on the pressure correction.
+        Simple,
+        /// As `simple`, after a cycle that predicts the pressure.
+        Simpler,
+    }
+}
+
+impl SmootherKind {
+    /// Whether it splits the matrix into blocks, which then get plans of their own.
+    pub(crate) fn splits(self) -> bool {
+        matches!(self, Self::Schur | Self::Simple | Self::Simpler)
+    }
+}
+
+choice! {
+    /// The order in which Gauss–Seidel takes the rows.
+    Direction {
+        /// Forward before the coarse correction and backward after it: the cheapest symmetric cycle.
+        ForwardBackward,
+        /// Always forward.
+        Forward,
+        /// Always backward.
+        Backward,
+        /// Forward and then backward, in each sweep.
+        Symmetric,
+    }
+}
+
+choice! {
+    /// The iteration around the cycle.
+    KrylovKind {
+        /// Conjugate gradients, for symmetric definite matrices.
+        Cg,
+        /// Restarted flexible GMRES.
+        Gmres,
+        /// Quasi-minimal residual.
+        Qmr,
+        /// BiCGStab.
+        Bicgstab,
+        /// Cycles alone.
+        None,
+    }
+}

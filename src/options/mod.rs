@@ -1,0 +1,179 @@
+//! One tree of options for Rust, TOML files and `--set`.
+//!
+//! Every choice has `auto`, its default. For a number, `auto` is `None`.
+//!
+//! ```
+//! use vcycle::options::{Options, SmootherKind};
+//!
+//! let mut options = Options::default();
+//! options.tolerance = 1e-6;
+//! options.set("smoother.kind", "ilu")?;
+//! assert_eq!(options.smoother.kind, SmootherKind::Ilu);
+//! assert_eq!(Options::from_toml(&options.to_toml())?, options);
+//! # Ok::<(), vcycle::options::OptionError>(())
+//! ```
+
+mod kinds;
+pub(crate) mod memory;
+pub(crate) mod text;
+pub(crate) mod validate;
+
+use serde::{Deserialize, Serialize};
+
+use crate::choice::auto;
+pub use crate::multigrid::CycleKind;
+use crate::multigrid::coarsen::Given;
+use crate::sparse::DenseMatrix;
+pub use crate::sparse::grid::{GridError, GridShape};
+pub use crate::spectral::{Eigensolver, FilterKind, FilterOptions, Measure, Order, Projection};
+use crate::version::Version;
+pub use kinds::{
+    CoarseningKind, Direction, KrylovKind, Method, Precision, Reuse, Scaling, SmootherKind,
+    Transfers,
+};
+pub use text::OptionError;
+
+/// Everything that can be chosen about a solve.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Options {
+    pub(crate) format_version: Version,
+    /// The bound on ‖b − Ax‖₂ / ‖b‖₂.
+    pub tolerance: f64,
+    /// The most iterations of one solve, over all its attempts.
+    pub max_iterations: usize,
+    /// The number of threads. `auto` uses rayon's current pool. The result does not depend on it.
+    #[serde(with = "auto")]
+    pub threads: Option<usize>,
+    /// The bytes that a complete or incomplete factorisation may take; as text, `2G` or `500M`.
+    /// `auto` is half the machine's memory.
+    #[serde(with = "memory")]
+    pub max_memory: Option<usize>,
+    /// The unknowns of one node, which are numbered together. `auto` finds it from the pattern.
+    #[serde(with = "auto")]
+    pub block_size: Option<usize>,
+    /// The grid along which the unknowns are numbered; as text, `NXxNY[xNZ]` with x running
+    /// fastest. `auto` looks for one in the pattern.
+    #[serde(with = "auto")]
+    pub grid: Option<GridShape>,
+    /// The kind of solver. Naming one switches the fallbacks to the others off.
+    pub method: Method,
+    /// What is done to the matrix before a hierarchy is built. The residual is always your own.
+    pub scaling: Scaling,
+    /// The precision of the hierarchy. The Krylov method always runs in `f64`.
+    pub precision: Precision,
+    /// What an update keeps of the hierarchy. A new pattern, size or grid always rebuilds it, as
+    /// does the loss of symmetry or of the diagonal's one sign.
+    pub reuse: Reuse,
+    /// How often the coarse levels are visited.
+    pub cycle: CycleKind,
+    /// How the coarse levels are made.
+    pub coarsening: CoarseningOptions,
+    /// How each level is smoothed.
+    pub smoother: SmootherOptions,
+    /// The iteration around the cycle.
+    pub krylov: KrylovOptions,
+    /// The filter that removes the cycle's slow modes.
+    pub filter: FilterOptions,
+    /// Vectors that the matrix nearly annihilates, such as rigid-body modes. Without them, a
+    /// constant for each field is taken. They are data, and no part of an option file.
+    #[serde(skip)]
+    pub nullspace: Option<DenseMatrix>,
+    /// Transfers that take the place of the coarsening's.
+    #[serde(skip)]
+    pub(crate) given: Option<Given>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            format_version: Version,
+            tolerance: 1e-8,
+            max_iterations: 1000,
+            threads: None,
+            max_memory: None,
+            block_size: None,
+            grid: None,
+            method: Method::Auto,
+            scaling: Scaling::Auto,
+            precision: Precision::Auto,
+            reuse: Reuse::Auto,
+            cycle: CycleKind::Auto,
+            coarsening: CoarseningOptions::default(),
+            smoother: SmootherOptions::default(),
+            krylov: KrylovOptions::default(),
+            filter: FilterOptions::default(),
+            nullspace: None,
+            given: None,
+        }
+    }
+}
+
+/// The keys under `coarsening`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CoarseningOptions {
+    /// The method.
+    pub kind: CoarseningKind,
+    /// A coupling is strong from this share of the strongest in its row.
+    #[serde(with = "auto")]
+    pub strength: Option<f64>,
+    /// Which couplings smooth the transfers of smoothed aggregation.
+    pub transfers: Transfers,
+    /// How many of the finest levels classical multigrid coarsens aggressively.
+    #[serde(with = "auto")]
+    pub aggressive_levels: Option<usize>,
+    /// The most levels, the finest included. One level is a direct solve.
+    #[serde(with = "auto")]
+    pub max_levels: Option<usize>,
+    /// Coarsening stops at a level with no more unknowns than this.
+    #[serde(with = "auto")]
+    pub coarsest_size: Option<usize>,
+}
+
+/// The keys under `smoother`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SmootherOptions {
+    /// The method.
+    pub kind: SmootherKind,
+    /// Whether the unknowns of a node are relaxed together, or point by point.
+    #[serde(with = "auto")]
+    pub by_block: Option<bool>,
+    /// The sweeps before the coarse correction.
+    #[serde(with = "auto")]
+    pub pre_sweeps: Option<usize>,
+    /// The sweeps after the coarse correction.
+    #[serde(with = "auto")]
+    pub post_sweeps: Option<usize>,
+    /// Jacobi's ω in x += ω D⁻¹ r. `auto` is 4 / (3 ρ(D⁻¹A)) on each level.
+    #[serde(with = "auto")]
+    pub damping: Option<f64>,
+    /// The order in which Gauss–Seidel takes the rows.
+    pub direction: Direction,
+    /// The degree of Chebyshev's polynomial.
+    #[serde(with = "auto")]
+    pub degree: Option<usize>,
+    /// Threshold ILU drops what is below this, in a matrix scaled to entries of at most 1.
+    #[serde(with = "auto")]
+    pub drop_tolerance: Option<f64>,
+}
+
+/// The keys under `krylov`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct KrylovOptions {
+    /// The method.
+    pub kind: KrylovKind,
+    /// The iterations after which GMRES restarts.
+    #[serde(with = "auto")]
+    pub restart: Option<usize>,
+    /// A solve starts from the span of so many of the last solutions. `auto` does so once the
+    /// matrix has been updated, and only while it pays.
+    #[serde(with = "auto")]
+    pub history: Option<usize>,
+}

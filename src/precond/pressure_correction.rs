@@ -1,0 +1,89 @@
+//! SIMPLE and SIMPLER as smoothers: a splitting whose blocks get a few Gauss–Seidel sweeps.
+
+use super::saddle::{Projection, Saddle};
+use crate::component::Component;
+use crate::direct::DirectError;
+use crate::krylov::{Cg, Gmres, Krylov};
+use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Coarsening};
+use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
+use crate::multigrid::{Algebraic, CycleKind, Plain, Recipe};
+use crate::precond::{Role, Scheme, Splitting, UnderRelaxation};
+use crate::sparse::{Matrix, structure};
+
+/// What one step does.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PressureCorrection {
+    pub scheme: Scheme,
+    pub relaxation: UnderRelaxation,
+    /// On the velocities, on each pressure equation, and on the scalars.
+    pub sweeps: [usize; 3],
+    /// The factor by which the projection reduces the error in mass, if it is not left to sweeps.
+    pub projection: Option<f64>,
+}
+
+impl Recipe {
+    /// A V cycle on scalar unknowns, with nothing known of the matrix.
+    pub fn general(sweeps: [usize; 2], max_levels: usize, coarsest_size: usize) -> Self {
+        let relaxation = Relaxation::GaussSeidel(GaussSeidel::FORWARD_BACKWARD);
+        Self {
+            block_size: 1,
+            symmetric: false,
+            definite: false,
+            renumber: false,
+            smoothing: Smoothing { relaxation, by_block: true, sweeps },
+            cycle: CycleKind::V,
+            max_levels,
+            coarsest_size,
+            max_bytes: usize::MAX,
+        }
+    }
+}
+
+fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, DirectError> {
+    let symmetric = recipe.symmetric;
+    let settings = AggregationSettings { strength: 0.25, smoothed: true, coupled: true, symmetric };
+    Ok(Box::new(Algebraic::<f32>::new(
+        matrix,
+        recipe,
+        &mut Aggregation::new(settings, None, 1, matrix.ranks()),
+    )?))
+}
+
+impl PressureCorrection {
+    /// One step from zero.
+    pub fn smoother(&self, matrix: &Matrix, roles: Vec<Role>) -> Result<Saddle, DirectError> {
+        let splitting = Splitting::new(matrix, roles, self.scheme, Some(self.relaxation));
+        let projection = self.projection.zip(splitting.block(Role::Pressure));
+        let projection = projection.map(|(tolerance, complement)| {
+            let (symmetric, size) = (structure::is_symmetric(complement), complement.rows());
+            let krylov: Box<dyn Krylov> =
+                if symmetric { Box::new(Cg::new(size)) } else { Box::new(Gmres::new(size, 10)) };
+            // New values may break the symmetry, which only the Krylov method can bear.
+            let cycle = aggregation(complement, Recipe::general([1, 1], 32, 100))?;
+            Ok(Projection::new(krylov, cycle, tolerance))
+        });
+        let mut saddle = Saddle::new(matrix, splitting, &mut |block, role| {
+            aggregation(block, Recipe::general([self.sweeps[role as usize], 0], 1, 1))
+        })?;
+        saddle.projection = projection.transpose()?;
+        Ok(saddle)
+    }
+
+    /// A cycle on all the unknowns together. Each coarse unknown has the role of the fine ones that
+    /// are restricted to it.
+    pub fn multigrid(
+        &self,
+        matrix: &Matrix,
+        mut roles: Vec<Role>,
+        recipe: Recipe,
+        coarsening: &mut dyn Coarsening,
+    ) -> Result<Plain, DirectError> {
+        Plain::new(matrix, recipe, coarsening, &mut |matrix, restriction| {
+            if let Some(restriction) = restriction {
+                let role = |i| restriction.row(i).0.first().map(|&j| roles[j as usize]);
+                roles = (0..matrix.rows()).map(|i| role(i).unwrap_or(Role::Scalar)).collect();
+            }
+            Ok(Box::new(self.smoother(matrix, roles.clone())?))
+        })
+    }
+}

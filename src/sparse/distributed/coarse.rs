@@ -1,0 +1,110 @@
+//! The coarse nodes that a rank meets, and the sum of the ranks' shares of a coarse operator.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Piece;
+use super::piece::Loose;
+use crate::comm::{Halo, Parcel};
+use crate::sparse::BlockMatrix;
+
+/// First the coarse nodes that the rank's own fine nodes interpolate from, as `halo` numbers them,
+/// and then those that only its fine ghosts do.
+pub(crate) struct Numbering {
+    pub halo: Arc<Halo>,
+    further: Vec<u64>,
+}
+
+impl Numbering {
+    pub fn new(halo: Halo) -> Self {
+        Self { halo: Arc::new(halo), further: Vec::new() }
+    }
+
+    fn len(&self) -> usize {
+        self.halo.known() + self.further.len()
+    }
+
+    fn global(&self, local: usize) -> u64 {
+        let further = local.checked_sub(self.halo.known());
+        further.map_or_else(|| self.halo.global(local), |further| self.further[further])
+    }
+
+    /// R and P such that R A P, on the overlap of `fine`, is this rank's share of the coarse
+    /// operator: R takes only the own nodes, and P has the ghosts' true rows.
+    ///
+    /// They are made from the own nodes' rows of P, and of Rᵀ if that is another matrix.
+    pub fn factors(
+        &mut self,
+        fine: &Halo,
+        prolongation: BlockMatrix,
+        transposed: Option<BlockMatrix>,
+    ) -> [BlockMatrix; 2] {
+        let parcel = fine.fetch_rows(&prolongation, |j| self.halo.global(j));
+        let mut whole = Loose::of(prolongation, fine.owned());
+        let mut numbers = HashMap::new();
+        let mut local = |j: u64| {
+            self.halo.local(j).or_else(|| {
+                Some(*numbers.entry(j).or_insert_with(|| {
+                    self.further.push(j);
+                    self.len() as u32 - 1
+                }))
+            })
+        };
+        parcel.rows(whole.block.len()).flat_map(|row| row.0).for_each(|&j| _ = local(j));
+        let count = self.len();
+        let padded = |mut rows: Loose| {
+            rows.starts.resize(fine.known() + 1, rows.indices.len());
+            rows.finish(count)
+        };
+        let restriction = match transposed {
+            Some(rows) => padded(Loose::of(rows, fine.owned())).transpose(),
+            None => {
+                let rows = padded(whole);
+                let restriction = rows.transpose();
+                whole = Loose::of(rows, fine.owned());
+                restriction
+            }
+        };
+        whole.unpack(&parcel, |j| self.halo.local(j).or_else(|| numbers.get(&j).copied()));
+        [restriction, whole.finish(count)]
+    }
+
+    /// This rank's rows of the sum of the ranks' shares.
+    pub fn assemble(&self, share: &BlockMatrix) -> Piece {
+        let (halo, len, mut outgoing) = (&*self.halo, share.block().len(), Parcel::default());
+        let owned = halo.owned();
+        for (columns, values) in (owned..halo.known()).map(|node| share.row(node, len)) {
+            outgoing.push(columns.iter().map(|&j| self.global(j as usize)), values);
+        }
+        let incoming = outgoing.deliver(&halo.ranks, [&halo.receives, &halo.sends], len);
+        let mut arrived: Vec<_> = halo.sent.iter().zip(incoming.rows(len)).collect();
+        arrived.sort_by_key(|(node, _)| **node);
+
+        let pattern = share.pattern();
+        let used = pattern.indices()[..pattern.starts()[owned]].iter().map(|&j| j as usize);
+        let mut ghosts: Vec<u64> = used.filter(|&j| j >= owned).map(|j| self.global(j)).collect();
+        ghosts.extend(arrived.iter().flat_map(|(_, row)| row.0));
+        let room = pattern.starts()[owned] + arrived.iter().map(|a| a.1.0.len()).sum::<usize>();
+        let coarse = Halo::new(&halo.ranks, halo.partition.clone(), ghosts);
+        let local = |j: u64| coarse.local(j).expect("the halo has each column");
+
+        let (mut rows, mut entries) = (Loose::new(share.block(), owned, room), Vec::new());
+        let mut arrived = arrived.into_iter().peekable();
+        for node in 0..owned as u32 {
+            let (columns, values) = share.row(node as usize, len);
+            let is_inner = columns.last().is_none_or(|&j| (j as usize) < owned);
+            if is_inner && arrived.peek().is_none_or(|next| *next.0 != node) {
+                rows.copy_row((columns, values));
+                continue;
+            }
+            entries.clear();
+            let columns = columns.iter().map(|&j| local(self.global(j as usize)));
+            entries.extend(columns.zip(values.chunks_exact(len)));
+            while let Some((_, (columns, values))) = arrived.next_if(|next| *next.0 == node) {
+                entries.extend(columns.iter().map(|&j| local(j)).zip(values.chunks_exact(len)));
+            }
+            rows.push_row(&mut entries);
+        }
+        Piece { rows: rows.finish(coarse.known()), halo: Arc::new(coarse) }
+    }
+}
