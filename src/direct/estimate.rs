@@ -25,7 +25,7 @@ pub(super) fn delay_factor(matrix: &Matrix) -> f64 {
 ///
 /// The surface of a growing ball shows the mesh's dimension, and so the size of the largest
 /// separator, whose cube is the work.
-pub(crate) fn hopeful_work(matrix: &Matrix, symmetric: bool) -> f64 {
+pub(crate) fn optimistic_cost(matrix: &Matrix, symmetric: bool) -> f64 {
     let size = matrix.rows();
     // An irrational share of the way through lies away from the sides of a grid.
     let mut level = vec![(0.437_016_024_448_821 * size as f64) as u32];

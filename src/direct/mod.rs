@@ -17,7 +17,7 @@ mod tests;
 mod threshold_ilu;
 mod tree;
 
-pub(crate) use self::estimate::{analysis_work, hopeful_work};
+pub(crate) use self::estimate::{analysis_work, optimistic_cost};
 use self::factors::{Factors, Side};
 use self::graph::Graph;
 use self::null_space::{NullSpace, strike_rounded_zeros};

@@ -16,7 +16,6 @@
 
 mod answers;
 mod content;
-mod dealt;
 mod entries;
 mod error;
 mod fields;
@@ -30,6 +29,7 @@ mod npz;
 mod petsc;
 mod reader;
 mod records;
+mod scatter;
 mod sequence;
 mod source;
 mod table;

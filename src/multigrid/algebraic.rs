@@ -20,12 +20,12 @@ use crate::sparse::{BlockMatrix, Matrix, inverse_order};
 const FACTOR_BUDGET: f64 = 2000.0;
 
 /// From one level to the next.
-struct Step {
+struct CoarseLevel {
     transfers: Transfers,
     coarse: BlockMatrix,
 }
 
-impl Step {
+impl CoarseLevel {
     /// The coarse operator for new values of the fine one.
     fn refresh(&mut self, fine: &BlockMatrix) -> BlockMatrix {
         // One refresh makes more likely, so the transpose is now worth its memory.
@@ -49,7 +49,7 @@ pub(crate) struct Algebraic<T> {
     /// The matrix by blocks, unless they are scalars.
     blocks: Option<BlockMatrix>,
     renumbering: Option<Renumbering>,
-    steps: Vec<Step>,
+    steps: Vec<CoarseLevel>,
     fine: LevelSize,
     sliced: bool,
     galerkin_work: f64,
@@ -112,7 +112,7 @@ impl<T: Real> Algebraic<T> {
             levels.push(level);
             restrictions.push(restriction);
             operator = coarse.clone();
-            steps.push(Step { transfers, coarse });
+            steps.push(CoarseLevel { transfers, coarse });
             next = coarsen(&operator, steps.len());
         }
         let stalled = steps.len() + 1 < recipe.max_levels && operator.rows() > recipe.coarsest_size;
@@ -217,7 +217,7 @@ impl<T: Real> Component for Algebraic<T> {
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
-        let size = |Step { coarse, .. }: &Step| LevelSize {
+        let size = |CoarseLevel { coarse, .. }: &CoarseLevel| LevelSize {
             unknowns: coarse.rows(),
             entries: coarse.values().len(),
         };

@@ -1,9 +1,9 @@
 //! Levels, the cycles over them, and the coarsest solve.
 
-mod across;
 mod algebraic;
 pub(crate) mod coarsen;
 mod cycle;
+mod distributed;
 mod galerkin;
 mod incomplete;
 mod level;
@@ -13,9 +13,9 @@ mod recipe;
 pub(crate) mod smoother;
 pub(crate) mod structured;
 
-pub(crate) use across::Across;
 pub(crate) use algebraic::Algebraic;
 pub use cycle::CycleKind;
+pub(crate) use distributed::Distributed;
 pub(crate) use galerkin::Galerkin;
 pub(crate) use plain::Plain;
 pub(crate) use recipe::Recipe;

@@ -1,7 +1,7 @@
 //! What the user can do after a solve that did not converge.
 
+use super::direct_cost;
 use super::engine::Engine;
-use super::shortcut;
 use crate::component::Component;
 use crate::krylov::{Outcome, Status};
 use crate::options::{KrylovKind, Method, Reuse, SmootherKind, memory};
@@ -12,7 +12,7 @@ impl Engine {
         const CHECK: &str = "Check for a missing boundary condition";
         let Self { named, plan, .. } = self;
         let (direct, is_shared) = (self.hierarchy.is_direct(), self.matrix.ranks().are_several());
-        let climbed = self.course.settled || plan.smoother.kind == SmootherKind::ThresholdIlu;
+        let fell_back = self.course.settled || plan.smoother.kind == SmootherKind::ThresholdIlu;
         let first = match outcome.status {
             Status::Converged | Status::Cancelled => return None,
             Status::Inconsistent => {
@@ -39,12 +39,12 @@ impl Engine {
             _ if is_shared => format!(
                 "The matrix may be singular, or need a method that runs only in one process. {CHECK}"
             ),
-            _ if climbed => format!("Even threshold ILU fails, so the matrix may be singular. {CHECK}"),
+            _ if fell_back => format!("Even threshold ILU fails, so the matrix may be singular. {CHECK}"),
             Status::Breakdown => format!("The matrix or its preconditioner is singular. {CHECK}"),
             Status::Divergence => "The smoother is unstable here. Try `smoother.kind=threshold-ilu`".into(),
             Status::Stagnation => "The cycle is too weak here. Try `smoother.kind=threshold-ilu`".into(),
         };
-        let needed = self.shortcut.analysis.as_ref().map(|analysis| analysis.bytes());
+        let needed = self.direct_cost.analysis.as_ref().map(|analysis| analysis.bytes());
         let second = match needed.filter(|&needed| Some(needed) > plan.max_memory) {
             _ if direct || is_shared || at_floor && outcome.relative_residual < 1e-11 => {
                 String::new()
@@ -52,8 +52,10 @@ impl Engine {
             Some(bytes) => {
                 format!(", or raise `max_memory` to {} for a direct solve", memory::rounded(bytes))
             }
-            None if self.shortcut.closed => ", or raise `max_memory` for a direct solve".into(),
-            None if shortcut::is_allowed(&self.matrix, named) || named.method != Method::Auto => {
+            None if self.direct_cost.closed => ", or raise `max_memory` for a direct solve".into(),
+            None if direct_cost::is_allowed(&self.matrix, named)
+                || named.method != Method::Auto =>
+            {
                 ", or try `method=direct`".into()
             }
             None => {

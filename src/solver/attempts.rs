@@ -3,13 +3,13 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::climb::{Ladder, Trouble};
 use super::course::Course;
 use super::engine::Engine;
+use super::fallback::{Fallbacks, Trouble};
 use super::filtering::Parts;
+use super::monitor::{Curvatures, Forecast};
 use super::report::{Decision, Report};
-use super::watch::{Curvatures, Forecast};
-use super::{Error, ending};
+use super::{Error, consistency};
 use crate::component::Component;
 use crate::exec::vector;
 use crate::krylov::{Operator, Outcome, Preconditioner, Progress, Status, Stop};
@@ -117,13 +117,14 @@ impl Engine {
             if !stale
                 && !run.projected
                 && !std::mem::replace(&mut run.tested, true)
-                && let Some(part) = ending::consistent_part(&self.matrix, b, self.plan.tolerance)
+                && let Some(part) =
+                    consistency::consistent_part(&self.matrix, b, self.plan.tolerance)
             {
                 return self.least_squares(b, &part, x, run);
             }
             // A large iterate can hide its own errors: a part in the null space, say.
             run.at_floor =
-                outcome.relative_residual <= 2.0 * ending::rounding_floor(&self.matrix, b, x);
+                outcome.relative_residual <= 2.0 * consistency::rounding_floor(&self.matrix, b, x);
             let interrupted = interruption.is_some();
             if run.at_floor || interrupted {
                 outcome.status = Status::Stagnation;
@@ -166,8 +167,10 @@ impl Engine {
         run: &mut Run,
     ) -> (Outcome, Option<Interruption>) {
         let (prices, work, done) = (self.prices(30), self.hierarchy.work(), run.iterations);
-        let Self { matrix, properties, named, plan, levels, course, shortcut, ledger, .. } = self;
-        let ladder = Ladder { matrix, properties, named, learned: &course.learned, plan, levels };
+        let Self { matrix, properties, named, plan, levels, course, direct_cost, ledger, .. } =
+            self;
+        let fallbacks =
+            Fallbacks { matrix, properties, named, learned: &course.learned, plan, levels };
         let mut stop = Stop::new(plan.tolerance, plan.max_iterations - done);
         if plan.method == Method::Direct && !ledger.is_stale() {
             stop.patience = 5;
@@ -193,12 +196,13 @@ impl Engine {
                 }
             };
             let regret = |forecast: &Forecast| {
-                run.fastest
-                    .as_ref()
-                    .is_some_and(|best| best.1 > 2.0 * forecast.pace && forecast.done >= 60)
+                run.fastest.as_ref().is_some_and(|best| {
+                    best.1 > 2.0 * forecast.digits_per_iteration && forecast.done >= 60
+                })
             };
             let retreat = matches!(&trouble, Trouble::Stall(forecast) if regret(forecast));
-            (retreat || ladder.remedy(&trouble, prices, shortcut).is_some()).then_some(trouble)
+            (retreat || fallbacks.remedy(&trouble, prices, direct_cost).is_some())
+                .then_some(trouble)
         };
         let mut watch = |now: Progress| {
             if now.iteration == 0 {
@@ -277,15 +281,19 @@ impl Engine {
             return false;
         }
         let before = self.course.clone();
-        let pace = if let Trouble::Stall(forecast) = trouble { forecast.pace } else { 0.0 };
-        let climbed = self.climb(trouble);
+        let pace = if let Trouble::Stall(forecast) = trouble {
+            forecast.digits_per_iteration
+        } else {
+            0.0
+        };
+        let fell_back = self.fall_back(trouble);
         if pace > run.fastest.as_ref().map_or(1e-4, |fastest| fastest.1) {
             run.fastest = Some((before, pace));
-        } else if !climbed && let Some((course, _)) = run.fastest.take() {
+        } else if !fell_back && let Some((course, _)) = run.fastest.take() {
             run.returned = true;
             return self.go_back(course, "the stronger ones were slower".into()).is_ok();
         }
-        climbed
+        fell_back
     }
 
     /// `b` without what a factorisation shows to lie outside the range, if that is too much.

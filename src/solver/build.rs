@@ -1,7 +1,7 @@
 //! From a plan to the objects that carry it out.
 
+use super::direct_cost::{DirectCost, SMALL};
 use super::plan::{self, Multipliers};
-use super::shortcut::{SMALL, Shortcut};
 use super::{Error, Properties};
 use crate::component::Component;
 use crate::direct::Analysis;
@@ -11,7 +11,7 @@ use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Classical, Coa
 use crate::multigrid::smoother::grid::Order;
 use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
 use crate::multigrid::structured::{GridRecipe, Structured};
-use crate::multigrid::{Across, Algebraic, Plain, Recipe};
+use crate::multigrid::{Algebraic, Distributed, Plain, Recipe};
 use crate::options::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, Scaling,
     SmootherKind, Transfers,
@@ -114,7 +114,7 @@ pub(super) fn hierarchy(
     matrix: &Matrix,
     properties: &Properties,
     plan: &Options,
-    shortcut: &mut Shortcut,
+    direct_cost: &mut DirectCost,
 ) -> Result<Box<dyn Component>, Error> {
     if plan.method != Method::Direct {
         let hierarchy = iterative(matrix, properties, plan)?;
@@ -128,7 +128,7 @@ pub(super) fn hierarchy(
         }
     }
     let analysis =
-        shortcut.analysis.take().unwrap_or_else(|| Analysis::new(matrix, properties.symmetric));
+        direct_cost.analysis.take().unwrap_or_else(|| Analysis::new(matrix, properties.symmetric));
     let max_bytes = plan.max_memory.unwrap_or(usize::MAX);
     Ok(Box::new(Factored::new(matrix, analysis, max_bytes).map_err(Error::setup)?))
 }
@@ -217,9 +217,11 @@ fn levels(
         let coarsening = &mut aggregation(matrix, plan, properties, smoothed);
         return Ok(match plan.precision {
             Precision::Double => {
-                Box::new(Across::<f64>::new(matrix, recipe, coarsening).map_err(Error::setup)?)
+                Box::new(Distributed::<f64>::new(matrix, recipe, coarsening).map_err(Error::setup)?)
             }
-            _ => Box::new(Across::<f32>::new(matrix, recipe, coarsening).map_err(Error::setup)?),
+            _ => {
+                Box::new(Distributed::<f32>::new(matrix, recipe, coarsening).map_err(Error::setup)?)
+            }
         });
     }
     let on_stencils = match plan.smoother.kind {

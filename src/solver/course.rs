@@ -1,7 +1,7 @@
 //! The keys that the solver has named for itself, and the plan that they lead to.
 
+use super::direct_cost::{self, DirectCost};
 use super::report::Decision;
-use super::shortcut::{self, Shortcut};
 use super::{Error, Properties, plan};
 use crate::options::{Method, Options};
 use crate::sparse::Matrix;
@@ -46,12 +46,12 @@ impl Course {
         matrix: &Matrix,
         properties: &Properties,
         named: &Options,
-        shortcut: &mut Shortcut,
+        direct_cost: &mut DirectCost,
     ) -> Result<(Self, (Options, Vec<Decision>)), Error> {
         let mut course = Self::new(named);
         let mut planned = course.plan(matrix, properties, named)?;
-        if shortcut::is_allowed(matrix, named)
-            && let Some(decision) = shortcut.at_once(matrix, properties, &planned.0)
+        if direct_cost::is_allowed(matrix, named)
+            && let Some(decision) = direct_cost.at_once(matrix, properties, &planned.0)
         {
             (course.direct, course.steps) = (true, vec![decision]);
             planned = course.plan(matrix, properties, named)?;

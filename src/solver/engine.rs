@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::climb::Prices;
 use super::course::Course;
+use super::direct_cost::DirectCost;
+use super::fallback::Prices;
 use super::filtering::Filtering;
 use super::history::History;
 use super::report::{Decision, Description, Report};
 use super::reuse::Ledger;
-use super::shortcut::Shortcut;
 use super::{Error, Properties, build};
 use crate::component::{Component, LevelSize, Work};
 use crate::krylov::{Identity, Krylov, Operator, Preconditioner};
@@ -49,7 +49,7 @@ pub(super) struct Engine {
     pub plan: Options,
     pub reasons: Vec<Decision>,
     pub course: Course,
-    pub shortcut: Shortcut,
+    pub direct_cost: DirectCost,
     pub hierarchy: Box<Rescaled>,
     /// The hierarchy's sizes, which are empty if it could not be built.
     pub levels: Vec<LevelSize>,
@@ -72,8 +72,8 @@ impl Engine {
     pub fn build(&mut self) -> Result<(), Error> {
         self.hierarchy = Rescaled::new(Box::new(Absent));
         self.levels.clear();
-        let Self { matrix, properties, plan, shortcut, .. } = self;
-        self.hierarchy = Rescaled::new(build::hierarchy(matrix, properties, plan, shortcut)?);
+        let Self { matrix, properties, plan, direct_cost, .. } = self;
+        self.hierarchy = Rescaled::new(build::hierarchy(matrix, properties, plan, direct_cost)?);
         self.levels = self.hierarchy.sizes();
         Ok(())
     }

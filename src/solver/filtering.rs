@@ -52,7 +52,7 @@ pub(super) struct Filtering {
     /// For an eigensolve: its cycles, the iterations a digit just after it, and the iterations
     /// lost against that pace since.
     price: f64,
-    pace: Option<f64>,
+    iterations_per_digit: Option<f64>,
     lost: f64,
     /// For `auto`: the last run without a filter, the bytes that the filter has saved against that,
     /// the runs that it took, and how long a run must be for another try.
@@ -163,12 +163,14 @@ impl Filtering {
 
     /// Whether a run with old eigenvectors has lost, and will lose, enough to pay for new ones.
     fn staleness(&self, tolerance: f64) -> impl Fn(f64, Progress) -> bool + use<> {
-        let (pace, price) = (self.pace.filter(|_| self.inherited), self.price);
+        let (iterations_per_digit, price) =
+            (self.iterations_per_digit.filter(|_| self.inherited), self.price);
         move |first, now| {
             let gained = (first / now.relative_residual).log10().max(1e-3);
             let (done, left) = (now.iteration as f64, (now.relative_residual / tolerance).log10());
-            pace.is_some_and(|pace| {
-                done - pace * gained > 0.5 * price + pace && (done / gained - pace) * left > price
+            iterations_per_digit.is_some_and(|iterations_per_digit| {
+                done - iterations_per_digit * gained > 0.5 * price + iterations_per_digit
+                    && (done / gained - iterations_per_digit) * left > price
             })
         }
     }
@@ -192,8 +194,9 @@ impl Filtering {
             self.saved += self.plain.work * digits / self.plain.digits.max(1e-3) - run.work + sunk;
             self.runs += 1;
         } else if digits >= 1.0 {
-            let pace = *self.pace.get_or_insert(iterations as f64 / digits);
-            self.lost = (self.lost + iterations as f64 - pace * digits).max(0.0);
+            let iterations_per_digit =
+                *self.iterations_per_digit.get_or_insert(iterations as f64 / digits);
+            self.lost = (self.lost + iterations as f64 - iterations_per_digit * digits).max(0.0);
         }
     }
 
@@ -306,13 +309,14 @@ impl Filtering {
                 self.upkeep += ggb.upkeep(&update, parts.product, parts.cycle);
                 self.eigensolves += update.eigensolves;
                 if update.action == Action::Computed {
-                    (self.price, self.pace, self.lost) = (update.cycles as f64, None, 0.0);
+                    (self.price, self.iterations_per_digit, self.lost) =
+                        (update.cycles as f64, None, 0.0);
                     self.inherited = false;
                 }
                 Some(update)
             }
             Err(error) => {
-                self.pace = None;
+                self.iterations_per_digit = None;
                 self.drop_filter(parts, error.to_string());
                 None
             }

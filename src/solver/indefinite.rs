@@ -8,7 +8,7 @@ use super::engine::Engine;
 use super::report::Decision;
 use super::{Error, build};
 use crate::component::Component;
-use crate::direct::{Analysis, hopeful_work};
+use crate::direct::{Analysis, optimistic_cost};
 use crate::options::{KrylovKind, Method};
 use crate::sparse::Matrix;
 
@@ -76,7 +76,7 @@ impl Engine {
                 let analysis = Analysis::new(&matrix, symmetric);
                 analysis.factor_work() + 20.0 * analysis.solve_work()
             };
-            if depth < HARMFUL || hopeful_work(&matrix, symmetric) > budget || work() > budget {
+            if depth < HARMFUL || optimistic_cost(&matrix, symmetric) > budget || work() > budget {
                 break;
             }
             chosen = [level as f64, depth];
@@ -91,7 +91,7 @@ impl Engine {
         if self.plan.method != Method::Multigrid || !self.is_indefinite() {
             return Ok(());
         }
-        self.shortcut.indefinite = true;
+        self.direct_cost.indefinite = true;
         if self.named.krylov.kind == KrylovKind::Auto && self.plan.krylov.kind == KrylovKind::Cg {
             self.plan.krylov.kind = KrylovKind::Gmres;
             self.plan.krylov.restart.get_or_insert(50);

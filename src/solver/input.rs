@@ -1,6 +1,6 @@
 //! Checks on what the user hands over.
 
-use super::across::{self, agreed};
+use super::distributed::{self, agreed};
 use super::{Error, Properties};
 use crate::exec::vector;
 use crate::options::{CoarseningKind, Method, OptionError, Options, SmootherKind, Transfers};
@@ -15,7 +15,7 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
         return Err(Error::Shape { rows, columns: matrix.own_columns() });
     }
     if ranks.are_several() {
-        across::check_options(matrix, options)?;
+        distributed::check_options(matrix, options)?;
     }
     let misfit = options.block_size.filter(|&size| !rows.is_multiple_of(size)).map(|size| {
         OptionError::new("block_size", format!("{size} does not divide the matrix's {rows} rows"))

@@ -1,36 +1,36 @@
 //! The front door: options, the choice of method, reuse, fallbacks and the report.
 
-mod across;
 mod advice;
+mod api;
 mod attempts;
 mod build;
-mod climb;
+mod consistency;
 mod course;
+mod direct_cost;
+mod distributed;
 mod drift;
-mod ending;
 mod engine;
 mod error;
+mod external_operator;
 mod faer_traits;
+mod fallback;
 mod filtering;
-mod foreign;
-mod front;
 mod history;
 mod indefinite;
 mod input;
+mod monitor;
 mod plan;
 mod profile;
 mod properties;
 pub mod report;
 mod reuse;
 mod setup;
-mod shortcut;
 mod update;
-mod watch;
 
-pub(crate) use across::check_alike;
+pub use api::Solver;
+pub(crate) use distributed::check_alike;
 pub use error::Error;
 pub(crate) use error::not_finite;
-pub(crate) use foreign::Effort;
-pub use front::Solver;
+pub(crate) use external_operator::Effort;
 pub(crate) use input::examine;
 pub use properties::Properties;

@@ -17,15 +17,16 @@ const RESHAPED: f64 = 0.5;
 #[derive(Default)]
 struct Account {
     /// The iterations for each digit gained in the first solve.
-    pace: Option<f64>,
+    iterations_per_digit: Option<f64>,
     /// The work of the iterations beyond that pace, in all solves since.
     lost: f64,
 }
 
 impl Account {
     fn record(&mut self, iterations: f64, digits: f64, iteration_work: f64) {
-        let pace = *self.pace.get_or_insert(iterations / digits);
-        self.lost = (self.lost + (iterations - pace * digits) * iteration_work).max(0.0);
+        let iterations_per_digit = *self.iterations_per_digit.get_or_insert(iterations / digits);
+        self.lost =
+            (self.lost + (iterations - iterations_per_digit * digits) * iteration_work).max(0.0);
     }
 }
 
@@ -65,7 +66,10 @@ impl Ledger {
         }
         (self.digits, self.iteration_work) = (digits, iteration_work);
         // Iterations lost to old values are no fault of the transfers.
-        let own = self.values.pace.map_or(iterations as f64, |pace| pace * digits);
+        let own = self
+            .values
+            .iterations_per_digit
+            .map_or(iterations as f64, |iterations_per_digit| iterations_per_digit * digits);
         self.values.record(iterations as f64, digits, iteration_work);
         self.transfers.record(own, digits, iteration_work);
     }
@@ -73,9 +77,12 @@ impl Ledger {
     /// Notes the residuals of a solve. GMRES may idle while it finds outlying eigenvalues and then
     /// catch up, which is no sign of a stale hierarchy.
     pub fn record_lag(&mut self, residuals: &[f64]) {
-        if let (Some(pace), false) = (self.values.pace, self.state == Reuse::Keep) {
-            let behind =
-                |(done, now): (usize, &f64)| done as f64 - pace * (residuals[0] / now).log10();
+        if let (Some(iterations_per_digit), false) =
+            (self.values.iterations_per_digit, self.state == Reuse::Keep)
+        {
+            let behind = |(done, now): (usize, &f64)| {
+                done as f64 - iterations_per_digit * (residuals[0] / now).log10()
+            };
             self.lag = residuals.iter().enumerate().map(behind).fold(0.0, f64::max);
         }
     }
@@ -96,13 +103,15 @@ impl Ledger {
 
     fn weigh(&self, matrix: &Matrix, drift: &Drift, work: Work) -> (Reuse, Decision) {
         let (change, moved) = (drift.change, drift.to_string());
-        let Some(pace) = self.values.pace.or((change == 0.0).then_some(1.0)) else {
+        let Some(iterations_per_digit) =
+            self.values.iterations_per_digit.or((change == 0.0).then_some(1.0))
+        else {
             return self.renew(matrix, work, moved);
         };
         // A relative change δ spreads the preconditioned eigenvalues by as much, which adds about
         // δ/2 to a Krylov method's convergence factor.
-        let factor = (0.1f64.powf(1.0 / pace) + 0.5 * change).min(0.999);
-        let extra = (self.digits * (-1.0 / factor.log10() - pace)).max(0.0);
+        let factor = (0.1f64.powf(1.0 / iterations_per_digit) + 0.5 * change).min(0.999);
+        let extra = (self.digits * (-1.0 / factor.log10() - iterations_per_digit)).max(0.0);
         let in_iterations = |work: f64| work / self.iteration_work.max(1.0);
         let (loss, price) = (in_iterations(self.values.lost) + extra, in_iterations(work.refresh));
         if loss < price {
@@ -150,9 +159,9 @@ impl Ledger {
 
     /// What would mend a stale hierarchy, if the solve so far shows that this pays.
     pub fn mend(&self, work: Work, first: f64, now: Progress, tolerance: f64) -> Option<Reuse> {
-        let (action, price, pace) = match self.state {
-            Reuse::Keep => (Reuse::Refresh, work.refresh, self.values.pace?),
-            Reuse::Refresh => (Reuse::Rebuild, work.build, self.transfers.pace?),
+        let (action, price, iterations_per_digit) = match self.state {
+            Reuse::Keep => (Reuse::Refresh, work.refresh, self.values.iterations_per_digit?),
+            Reuse::Refresh => (Reuse::Rebuild, work.build, self.transfers.iterations_per_digit?),
             _ => return None,
         };
         let (done, gained) =
@@ -160,7 +169,10 @@ impl Ledger {
         let left = (now.relative_residual / tolerance).log10();
         // Starting the Krylov method again loses a few iterations, and its first ones are slow.
         let price = price / self.iteration_work + 3.0;
-        let (lost, to_lose) = (done - pace * gained - self.lag, (done / gained - pace) * left);
-        (lost > 0.5 * price + pace && to_lose > 2.0 * price).then_some(action)
+        let (lost, to_lose) = (
+            done - iterations_per_digit * gained - self.lag,
+            (done / gained - iterations_per_digit) * left,
+        );
+        (lost > 0.5 * price + iterations_per_digit && to_lose > 2.0 * price).then_some(action)
     }
 }

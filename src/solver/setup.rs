@@ -1,14 +1,14 @@
 //! Setting a plan up, and changing it for the next when it fails or stalls.
 
-use super::climb::{Ladder, Remedy, Trouble};
 use super::course::Course;
+use super::direct_cost::DirectCost;
 use super::engine::{Absent, Engine};
+use super::fallback::{Fallbacks, Remedy, Trouble};
 use super::filtering::Filtering;
 use super::history::History;
 use super::report::{Decision, Report};
 use super::reuse::Ledger;
-use super::shortcut::Shortcut;
-use super::{Error, across, build, input};
+use super::{Error, build, distributed, input};
 use crate::component::Component;
 use crate::options::{CycleKind, Options, Precision, Reuse};
 use crate::precond::Rescaled;
@@ -16,18 +16,19 @@ use crate::sparse::Matrix;
 
 impl Engine {
     pub fn new(matrix: &Matrix, named: Options) -> Result<Self, Error> {
-        let named = across::agreed(matrix.ranks(), input::implied(named))?;
+        let named = distributed::agreed(matrix.ranks(), input::implied(named))?;
         let properties = input::examine(matrix, &named)?;
         input::check_nullspace(&named, matrix)?;
-        let mut shortcut = Shortcut::default();
-        let (course, (plan, reasons)) = Course::first(matrix, &properties, &named, &mut shortcut)?;
+        let mut direct_cost = DirectCost::default();
+        let (course, (plan, reasons)) =
+            Course::first(matrix, &properties, &named, &mut direct_cost)?;
         let mut engine = Self {
             named,
             next_nullspace: None,
             matrix: matrix.clone(),
             properties,
             course,
-            shortcut,
+            direct_cost,
             hierarchy: Rescaled::new(Box::new(Absent)),
             levels: Vec::new(),
             operator: None,
@@ -50,7 +51,7 @@ impl Engine {
     /// As `renew`, climbing if the set-up fails.
     pub fn establish(&mut self, action: Reuse) -> Result<(), Error> {
         match self.renew(action) {
-            Err(error) if !self.climb(Trouble::Setup(error.to_string())) => Err(error),
+            Err(error) if !self.fall_back(Trouble::Setup(error.to_string())) => Err(error),
             _ => Ok(()),
         }
     }
@@ -86,7 +87,7 @@ impl Engine {
     }
 
     /// Sets up the next method, and says whether there was one.
-    pub fn climb(&mut self, mut trouble: Trouble) -> bool {
+    pub fn fall_back(&mut self, mut trouble: Trouble) -> bool {
         let before = self.course.clone();
         while let Some((mut course, choice)) = self.next_course(&trouble) {
             course.steps.push(Decision::new(choice, trouble.to_string()));
@@ -113,19 +114,20 @@ impl Engine {
     fn next_course(&mut self, trouble: &Trouble) -> Option<(Course, String)> {
         let mut course = Course { settled: false, ..self.course.clone() };
         if course.direct && matches!(trouble, Trouble::Setup(_)) {
-            (course.direct, self.shortcut.closed) = (false, true);
+            (course.direct, self.direct_cost.closed) = (false, true);
             return Some((course, "multigrid".into()));
         }
         let prices = self.prices(30);
-        let Self { matrix, properties, named, plan, levels, shortcut, .. } = self;
-        let ladder =
-            Ladder { matrix, properties, named, learned: &self.course.learned, plan, levels };
+        let Self { matrix, properties, named, plan, levels, direct_cost, .. } = self;
+        let fallbacks =
+            Fallbacks { matrix, properties, named, learned: &self.course.learned, plan, levels };
         let choice;
-        match ladder.remedy(trouble, prices, shortcut)? {
+        match fallbacks.remedy(trouble, prices, direct_cost)? {
             Remedy::Direct => (course.direct, choice) = (true, "direct solve".into()),
-            Remedy::Rung(rung) => {
+            Remedy::Fallback(fallback) => {
                 let budget = prices.build + 30.0 * prices.iteration;
-                (course.learned, choice) = ladder.step(rung, trouble, &*self.hierarchy, budget);
+                (course.learned, choice) =
+                    fallbacks.step(fallback, trouble, &*self.hierarchy, budget);
             }
         }
         Some((course, choice))

@@ -1,9 +1,9 @@
 //! Taking the next matrix of a sequence.
 
 use super::course::Course;
+use super::direct_cost::DirectCost;
 use super::engine::Engine;
 use super::report::Decision;
-use super::shortcut::Shortcut;
 use super::{Error, build, input};
 use crate::component::Component;
 use crate::exec::parallel;
@@ -74,14 +74,14 @@ impl Engine {
             }
             (None, action) => (action, None),
         };
-        let (mut course, mut shortcut) = (self.course.clone(), Shortcut::default());
+        let (mut course, mut direct_cost) = (self.course.clone(), DirectCost::default());
         course.learned.nullspace.clone_from(&named.nullspace);
         let mut planned = None;
         if action == Reuse::Rebuild {
             let remembered = !resized && (cause.is_none() || !course.steps.is_empty());
             planned = remembered.then(|| course.plan(matrix, &properties, &named).ok()).flatten();
             if planned.is_none() {
-                let first = Course::first(matrix, &properties, &named, &mut shortcut)?;
+                let first = Course::first(matrix, &properties, &named, &mut direct_cost)?;
                 (course, planned) = (first.0, Some(first.1));
             }
         }
@@ -92,7 +92,7 @@ impl Engine {
                 .push("The near-null vectors were dropped, since the size has changed.".into());
         }
         if cause.is_some() {
-            self.shortcut = shortcut;
+            self.direct_cost = direct_cost;
         }
         (self.named, self.properties, self.matrix) =
             (named, properties, shared.unwrap_or_else(|| matrix.clone()));

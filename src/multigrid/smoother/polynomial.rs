@@ -15,7 +15,7 @@ fn spectral_radius<T: Real>(a: &dyn Split<T>, len: usize) -> f64 {
     let mut radius = 1.0;
     for _ in 0..POWER_STEPS {
         a.residual(&zeros, &x, &mut y);
-        a.divide(&mut y);
+        a.apply_inverse_diagonal(&mut y);
         let length = norm(&y);
         if !length.is_normal() {
             break;
@@ -48,13 +48,13 @@ impl<T: Real> Smoother<T> for Jacobi {
     fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], _: &mut [T]) {
         let damping = T::round_from(self.damping);
         combine(x, b, |_, b| damping * b);
-        a.divide(x);
+        a.apply_inverse_diagonal(x);
     }
 
     fn sweep(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], r: &mut [T], _: Stage) {
         let damping = T::round_from(self.damping);
         a.residual(b, x, r);
-        a.divide(r);
+        a.apply_inverse_diagonal(r);
         combine(x, r, |x, r| x + damping * r);
     }
 
@@ -82,7 +82,7 @@ impl<T: Real> Chebyshev<T> {
         let twice = 2.0 * k as f64;
         let old = T::round_from((twice - 3.0) / (twice + 1.0));
         let new = T::round_from(4.0 * (twice - 1.0) / ((twice + 1.0) * self.radius));
-        a.divide(r);
+        a.apply_inverse_diagonal(r);
         combine(&mut self.step, r, |d, r| if k == 1 { new * r } else { old * d + new * r });
     }
 

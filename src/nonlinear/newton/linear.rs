@@ -226,7 +226,7 @@ impl Linear<'_> {
         let Some(solver) = &mut self.solver else { return Ok(untried()) };
         solver.set_tolerance(tolerance)?;
         if !self.is_native {
-            return Ok(solver.solve_foreign(operator, r, s));
+            return Ok(solver.solve_external(operator, r, s));
         }
         solver.solve(r, s).map(effort).or_else(failure)
     }

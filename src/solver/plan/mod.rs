@@ -13,7 +13,7 @@ pub(super) use multipliers::Multipliers;
 pub(super) use sample::has_weak_diagonal;
 
 use super::report::Decision;
-use super::{Error, Properties, across};
+use super::{Error, Properties, distributed};
 use crate::options::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, OptionError, Options, Precision,
     Scaling, SmootherKind, Transfers, memory,
@@ -37,7 +37,7 @@ pub(super) fn choose(
     planner.method();
     let Planner { mut plan, decisions, .. } = planner;
     if matrix.ranks().are_several() {
-        across::prepare(matrix.ranks(), &mut plan, decisions);
+        distributed::prepare(matrix.ranks(), &mut plan, decisions);
     } else if plan.method != Method::Direct {
         awkward::prepare(matrix, properties, &mut plan, decisions)?;
     }

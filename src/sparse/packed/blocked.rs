@@ -265,7 +265,7 @@ impl<T: Real> Split<T> for Blocked<T> {
         );
     }
 
-    fn divide(&self, r: &mut [T]) {
+    fn apply_inverse_diagonal(&self, r: &mut [T]) {
         self.triangles.map(
             r,
             #[inline(always)]

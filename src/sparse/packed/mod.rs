@@ -40,7 +40,7 @@ pub(crate) trait Split<T: Real>: Send + Sync {
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]);
 
     /// r = D⁻¹ r.
-    fn divide(&self, r: &mut [T]);
+    fn apply_inverse_diagonal(&self, r: &mut [T]);
 
     /// The bytes that `residual` moves.
     fn work(&self) -> f64;

@@ -195,7 +195,7 @@ impl<T: Real> Split<T> for Sliced<T> {
         );
     }
 
-    fn divide(&self, r: &mut [T]) {
+    fn apply_inverse_diagonal(&self, r: &mut [T]) {
         let (len, inverses) = (r.len(), &self.inverses[..]);
         map_slices(
             r,

@@ -59,7 +59,7 @@ fn check_split<T: Real>(blocks: &BlockMatrix, order: &Arc<Order>, tolerance: f64
         let (mut x, mut r) = (load(order, &guess), load(order, &guess));
         packed.residual(&packed_b, &x, &mut r);
         assert_close(&store(order, &r), &residual(&guess), tolerance);
-        packed.divide(&mut r);
+        packed.apply_inverse_diagonal(&mut r);
         assert_close(&product(&diagonal, &store(order, &r)), &residual(&guess), tolerance);
 
         packed.forward_from_zero(&packed_b, &mut x);

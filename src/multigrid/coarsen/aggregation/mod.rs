@@ -4,10 +4,10 @@
 //! vectors, cut into one piece for each aggregate, and one Jacobi step smooths it:
 //! P = (I − ωD⁻¹A) T. For a matrix that is far from symmetric, Rᵀ is made in the same way from Aᵀ.
 
-mod across;
 mod aggregates;
 mod coupled;
 mod damping;
+mod distributed;
 mod field_wise;
 mod near_null;
 mod strength;

@@ -87,7 +87,7 @@ impl Colour {
 }
 
 #[derive(Clone, Debug)]
-enum Step {
+enum Operation {
     /// Divides by the diagonal, or by the pivots of the lines along an axis.
     Relax { rows: Rows, axis: Option<usize> },
     /// Completes the solve of the lines through a class.
@@ -97,7 +97,7 @@ enum Step {
 /// Steps that need nothing of each other beyond their own slices.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Phase {
-    steps: Vec<Step>,
+    steps: Vec<Operation>,
     /// Its lines cross the slices, so it runs alone: see [`GridSmoother::run_across`].
     pub across: bool,
 }
@@ -141,11 +141,12 @@ impl Schedule {
             let relax = colour.classes().map(|class| {
                 let keep =
                     |step| !colour.holds(step) && known >> grid::parity(add(class, step)) & 1 == 1;
-                Step::Relax { rows: operator.rows(class, keep), axis: colour.axis }
+                Operation::Relax { rows: operator.rows(class, keep), axis: colour.axis }
             });
             let last = schedule.phases.len() - 1;
             schedule.phases[last].steps.extend(relax);
-            let substitute = colour.axis.map(|axis| Step::Substitute { class: colour.class, axis });
+            let substitute =
+                colour.axis.map(|axis| Operation::Substitute { class: colour.class, axis });
             if across {
                 schedule.phases.push(Phase { steps: Vec::from_iter(substitute), across });
             } else {
@@ -173,9 +174,9 @@ impl Schedule {
 
     /// The numbers that it reads for each cell.
     pub fn operands(&self) -> usize {
-        let operands = |step: &Step| match step {
-            Step::Relax { rows, .. } => 2 * rows.terms.len() + 3,
-            Step::Substitute { .. } => 40,
+        let operands = |step: &Operation| match step {
+            Operation::Relax { rows, .. } => 2 * rows.terms.len() + 3,
+            Operation::Substitute { .. } => 40,
         };
         self.phases.iter().flat_map(|phase| &phase.steps).map(operands).sum()
     }
@@ -226,11 +227,11 @@ impl<T: Real> GridSmoother<T> {
             // SAFETY: each step writes these cells alone, and reads no further than the next.
             unsafe {
                 match *step {
-                    Step::Relax { ref rows, axis } => {
+                    Operation::Relax { ref rows, axis } => {
                         let inverse = axis.map_or(&self.inverse, |axis| &self.lines(axis).inverse);
                         rows.relax([&operator.values, inverse, b], x, cells.clone());
                     }
-                    Step::Substitute { class, axis } => {
+                    Operation::Substitute { class, axis } => {
                         self.lines(axis).substitute_in(operator.cells(), class, x, cells.clone());
                     }
                 }
@@ -241,7 +242,7 @@ impl<T: Real> GridSmoother<T> {
     /// Runs a phase that crosses the slices.
     pub fn run_across(&self, phase: &Phase, operator: &Stencils<T>, x: &mut [T]) {
         for step in &phase.steps {
-            if let Step::Substitute { class, axis } = *step {
+            if let Operation::Substitute { class, axis } = *step {
                 self.lines(axis).substitute(operator.cells(), class, x);
             }
         }

@@ -154,7 +154,7 @@ impl Aggregation {
     /// As `coarsen`, for the `overlap` of a rank's nodes and their ghosts. It gives P and, in the
     /// place of R, its transpose, whose rows are right for the own nodes. The halo numbers their
     /// columns. `place` gets the coarse nodes' partition and their size, and may gather them.
-    pub fn coarsen_across(
+    pub fn coarsen_distributed(
         &mut self,
         overlap: &BlockMatrix,
         halo: &Halo,

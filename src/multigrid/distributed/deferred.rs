@@ -18,7 +18,7 @@ const HARMLESS: f64 = 0.55;
 const SAFE: f64 = 0.8;
 
 /// The nodes that are relaxed last in a forward sweep, and first in a backward one.
-pub(super) struct Late<T> {
+pub(super) struct DeferredRows<T> {
     height: usize,
     /// Where each one's unknowns begin in a vector.
     places: Vec<usize>,
@@ -44,8 +44,8 @@ fn exposure(rows: &BlockMatrix, node: usize, counts: impl Fn(usize) -> bool) -> 
     own.map_or(0.0, |own| (0..size).map(|r| of_field(own, r * (size + 1))).fold(0.0, f64::max))
 }
 
-impl<T: Real> Late<T> {
-    /// Takes the late rows out of `own`, the piece's square part, unless no rank needs them to wait.
+impl<T: Real> DeferredRows<T> {
+    /// Takes the deferred rows out of `own`, the piece's square part, unless no rank needs them to wait.
     /// Rows of the identity stay behind. The halo is in nodes of `size`.
     pub fn take(
         Piece { rows, halo }: &Piece,
@@ -63,10 +63,10 @@ impl<T: Real> Late<T> {
             |node| rows.pattern().row(node).iter().any(|&j| lower.contains(&(j as usize)));
         let mut marks: Vec<u8> = (0..nodes).map(|node| touches(node).into()).collect();
         halo.complete(&mut marks, size / height);
-        let late: Vec<usize> = (0..nodes).filter(|&node| marks[node] > 0).collect();
+        let deferred: Vec<usize> = (0..nodes).filter(|&node| marks[node] > 0).collect();
 
         let (mut taken, mut starts, mut inverses) = (Border::default(), vec![0], Vec::new());
-        for &node in &late {
+        for &node in &deferred {
             let place = |i, j| [slot(order, i), slot(order, j)];
             taken.0.extend(Border::new(own, (node..node + 1, 0), -scale, place).0);
             starts.push(taken.0.len());
@@ -92,7 +92,7 @@ impl<T: Real> Late<T> {
                 }
             }
         });
-        let places = late.iter().map(|&node| slot(order, node) * height).collect();
+        let places = deferred.iter().map(|&node| slot(order, node) * height).collect();
         Some(Self { height, places, rows: taken, starts, inverses })
     }
 

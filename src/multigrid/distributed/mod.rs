@@ -4,10 +4,10 @@
 //! on every rank, but as levels shrink they are gathered onto fewer, and the rest hold no rows.
 
 mod border;
-mod crossing;
-mod late;
+mod deferred;
 mod operator;
 mod schwarz;
+mod transfer;
 
 use std::sync::Arc;
 
@@ -26,15 +26,15 @@ use crate::multigrid::smoother::{Ilu, Relaxation};
 use crate::sparse::distributed::{Numbering, Piece};
 use crate::sparse::packed::Order;
 use crate::sparse::{BlockMatrix, Matrix};
-use crossing::Crossing;
 use operator::Operator;
 use schwarz::Schwarz;
+use transfer::DistributedTransfer;
 
 /// On fewer unknowns than this, a rank's messages take longer than its arithmetic.
 const LEAST: usize = 2000;
 
 /// From one level to the next.
-struct Step {
+struct CoarseLevel {
     /// R and P, as [`Numbering::factors`] gives them.
     factors: [BlockMatrix; 2],
     numbering: Numbering,
@@ -61,10 +61,10 @@ impl<T: Real> Coarsest<T> for Last {
     }
 }
 
-pub(crate) struct Across<T> {
+pub(crate) struct Distributed<T> {
     packer: Packer,
     cycle: Cycle<T, PackedLevel<T>, Last>,
-    steps: Vec<Step>,
+    steps: Vec<CoarseLevel>,
     sizes: Vec<LevelSize>,
     galerkin_work: f64,
     /// That of the busiest rank.
@@ -138,7 +138,7 @@ impl Packer {
     }
 }
 
-impl<T: Real> Across<T> {
+impl<T: Real> Distributed<T> {
     pub fn new(
         matrix: &Matrix,
         recipe: Recipe,
@@ -160,7 +160,7 @@ impl<T: Real> Across<T> {
             };
             let coarsen = || {
                 watch.phase("coarsen", depth, || {
-                    coarsening.coarsen_across(&overlap, &piece.halo, &place)
+                    coarsening.coarsen_distributed(&overlap, &piece.halo, &place)
                 })
             };
             let next =
@@ -184,22 +184,21 @@ impl<T: Real> Across<T> {
                 watch.phase("pack the smoother", depth, || packer.level(&piece, overlap, None)),
             );
             piece = coarse.clone();
-            steps.push(Step { factors, numbering, coarse });
+            steps.push(CoarseLevel { factors, numbering, coarse });
         };
         let (coarsest, natural) = last.unzip();
         if coarsest.is_none() {
             levels.push(packer.level(&piece, overlap, None));
         }
-        for (depth, Step { factors, numbering, coarse }) in steps.iter().enumerate() {
+        for (depth, CoarseLevel { factors, numbering, coarse }) in steps.iter().enumerate() {
             let order = |depth| levels.get(depth).map(|level: &PackedLevel<T>| &*level.slots.order);
             let orders = [depth, depth + 1]
                 .map(|depth| order(depth).or(natural.as_ref()).expect("a level has an order"));
             let nodes = (&numbering.halo, coarse.rows.block().height());
             let relaxed = || factors.each_ref().map(|factor| recipe.relaxed(factor));
-            levels[depth].transfers =
-                Some(watch.phase("pack the transfers", depth, || {
-                    Crossing::pair(relaxed(), orders, nodes)
-                }));
+            levels[depth].transfers = Some(watch.phase("pack the transfers", depth, || {
+                DistributedTransfer::pair(relaxed(), orders, nodes)
+            }));
         }
         let coarse =
             steps.iter().map(|step| [step.coarse.rows.rows(), step.coarse.rows.values().len()]);
@@ -228,13 +227,13 @@ impl<T: Real> Across<T> {
     }
 }
 
-impl<T: Real> Preconditioner for Across<T> {
+impl<T: Real> Preconditioner for Distributed<T> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
         self.cycle.apply(r, z);
     }
 }
 
-impl<T: Real> Component for Across<T> {
+impl<T: Real> Component for Distributed<T> {
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
         self.watch = Stopwatch::default();
         let Self { packer, cycle, steps, watch, .. } = self;
@@ -244,11 +243,12 @@ impl<T: Real> Component for Across<T> {
         cycle.scale = packer.scale;
         for (depth, level) in cycle.levels.iter_mut().enumerate() {
             let overlap = watch.phase("fetch the ghosts' rows", depth, || piece.overlap());
-            let coarse = steps.get_mut(depth).map(|Step { factors: [r, p], numbering, coarse }| {
-                let product = || numbering.assemble(&Galerkin::new(r, &overlap, p).product());
-                *coarse = watch.phase("Galerkin product", depth, product);
-                coarse.clone()
-            });
+            let coarse =
+                steps.get_mut(depth).map(|CoarseLevel { factors: [r, p], numbering, coarse }| {
+                    let product = || numbering.assemble(&Galerkin::new(r, &overlap, p).product());
+                    *coarse = watch.phase("Galerkin product", depth, product);
+                    coarse.clone()
+                });
             let (order, transfers) = (Some(level.slots.order.clone()), level.transfers.take());
             *level =
                 watch.phase("pack the smoother", depth, || packer.level(&piece, overlap, order));

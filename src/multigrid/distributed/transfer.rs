@@ -9,14 +9,14 @@ use crate::sparse::BlockMatrix;
 use crate::sparse::packed::{self, Order, Transfer};
 
 /// A restriction or a prolongation. Either way, only coarse values travel.
-pub(super) struct Crossing<T> {
+pub(super) struct DistributedTransfer<T> {
     own: Box<dyn Transfer<T>>,
     border: Border<T>,
     messenger: Messenger<T>,
     restricts: bool,
 }
 
-impl<T: Real> Crossing<T> {
+impl<T: Real> DistributedTransfer<T> {
     /// The restriction and the prolongation between vectors in two orders. Both are in the blocks
     /// that are relaxed together, and `halo` numbers the coarse nodes, of `size`.
     pub fn pair(
@@ -47,7 +47,7 @@ impl<T: Real> Crossing<T> {
     }
 }
 
-impl<T: Real> Transfer<T> for Crossing<T> {
+impl<T: Real> Transfer<T> for DistributedTransfer<T> {
     fn apply(&self, x: &[T], y: &mut [T], add: bool) {
         let inner = |y: &mut [T]| self.own.apply(x, y, add);
         if self.restricts {

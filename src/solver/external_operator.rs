@@ -32,11 +32,11 @@ impl Engine {
     }
 
     /// Solves A x = b for an `a` that resembles the matrix, with the plan's Krylov method and filter.
-    pub fn solve_foreign(&mut self, a: &dyn Operator, b: &[f64], x: &mut [f64]) -> Effort {
+    pub fn solve_external(&mut self, a: &dyn Operator, b: &[f64], x: &mut [f64]) -> Effort {
         // The operator may have changed although the matrix has not.
         self.filtering.outdate();
         let limit = self.plan.max_iterations;
-        let mut outcome = self.run_foreign(a, b, x, limit.min(SUSPECT));
+        let mut outcome = self.run_external(a, b, x, limit.min(SUSPECT));
         let mut eigensolves = 0;
         if outcome.status != Status::Converged && outcome.iterations < limit {
             // If the hierarchy is at fault, a solve with its own matrix renews it or climbs.
@@ -45,7 +45,7 @@ impl Engine {
                 let done = outcome.iterations;
                 (self.reuse, eigensolves) = (self.report.reuse, self.report.eigensolves);
                 self.filtering.outdate();
-                outcome = self.run_foreign(a, b, x, limit - done);
+                outcome = self.run_external(a, b, x, limit - done);
                 outcome.iterations += done + self.report.iterations;
             }
         }
@@ -59,7 +59,13 @@ impl Engine {
         }
     }
 
-    fn run_foreign(&mut self, a: &dyn Operator, b: &[f64], x: &mut [f64], limit: usize) -> Outcome {
+    fn run_external(
+        &mut self,
+        a: &dyn Operator,
+        b: &[f64],
+        x: &mut [f64],
+        limit: usize,
+    ) -> Outcome {
         let (product, cycle) = (self.prices(1).product, self.hierarchy.work().apply);
         let Self { matrix, hierarchy, krylov, plan, decisions, filtering, .. } = self;
         let (m, krylov, stop) = (&mut **hierarchy, &mut **krylov, Stop::new(plan.tolerance, limit));

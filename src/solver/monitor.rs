@@ -8,7 +8,7 @@ use crate::krylov::Operator;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Forecast {
     pub done: usize,
-    pub pace: f64,
+    pub digits_per_iteration: f64,
     pub left: f64,
 }
 
@@ -20,8 +20,13 @@ impl Forecast {
         let (span, stretch) = ((done / 2).min(100), (done / 4).min(50));
         let lowest =
             |end: usize| residuals[end - stretch..=end].iter().copied().fold(f64::MAX, f64::min);
-        let pace = ((lowest(done - span) / lowest(done)).log10() / span as f64).max(1e-9);
-        Some(Self { done, pace, left: (lowest(done) / tolerance).log10().max(0.0) / pace })
+        let digits_per_iteration =
+            ((lowest(done - span) / lowest(done)).log10() / span as f64).max(1e-9);
+        Some(Self {
+            done,
+            digits_per_iteration,
+            left: (lowest(done) / tolerance).log10().max(0.0) / digits_per_iteration,
+        })
     }
 
     /// Whether the attempt is worth giving up. The slower it is, the sooner that is clear.

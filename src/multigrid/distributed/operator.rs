@@ -2,12 +2,12 @@
 //! while the ghosts travel, and a thin border.
 //!
 //! Sweeps are Gauss–Seidel within a rank. Between ranks they are Jacobi where that is safe, and
-//! otherwise leave some nodes until [later](super::late).
+//! otherwise leave some nodes until [later](super::deferred).
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::border::{Border, messenger, slot};
-use super::late::Late;
+use super::deferred::DeferredRows;
 use crate::comm::{Messenger, Ranks};
 use crate::exec::{Real, memory};
 use crate::sparse::BlockMatrix;
@@ -18,7 +18,7 @@ pub(super) struct Operator<T> {
     own: Box<dyn Split<T>>,
     /// Minus the couplings to ghosts.
     border: Border<T>,
-    late: Option<Late<T>>,
+    deferred: Option<DeferredRows<T>>,
     messenger: Messenger<T>,
     rhs: Mutex<Vec<T>>,
 }
@@ -33,12 +33,13 @@ impl<T: Real> Operator<T> {
         is_swept: bool,
     ) -> Self {
         let (nodes, height) = (own.nodes(), own.block().height());
-        let late = is_swept.then(|| Late::take(piece, &mut own, (order, size), scale)).flatten();
+        let deferred =
+            is_swept.then(|| DeferredRows::take(piece, &mut own, (order, size), scale)).flatten();
         let place = |i, j| [slot(order, i), j - nodes];
         Self {
             own: packed::split(&own, order, scale),
             border: Border::new(&piece.rows, (0..nodes, nodes), -scale, place),
-            late,
+            deferred,
             messenger: messenger(&piece.halo, size, height, order),
             rhs: Mutex::new(memory::zeros(if is_swept { order.nodes().len() * height } else { 0 })),
         }
@@ -63,32 +64,32 @@ impl<T: Real> Split<T> for Operator<T> {
     }
 
     fn forward_from_zero(&self, b: &[T], x: &mut [T]) {
-        let Some(late) = &self.late else { return self.own.forward_from_zero(b, x) };
+        let Some(deferred) = &self.deferred else { return self.own.forward_from_zero(b, x) };
         {
             let rhs = &mut *self.rhs.lock().unwrap_or_else(PoisonError::into_inner);
             rhs.copy_from_slice(b);
-            late.hold(rhs, None);
+            deferred.hold(rhs, None);
             self.own.forward_from_zero(rhs, x);
         }
-        self.with_ghosts(b, x, |rhs, x| late.sweep(rhs, x, false));
+        self.with_ghosts(b, x, |rhs, x| deferred.sweep(rhs, x, false));
     }
 
     fn residual_after_forward(&self, b: &[T], x: &[T], r: &mut [T]) {
-        match self.late {
+        match self.deferred {
             Some(_) => self.residual(b, x, r),
             None => self.less_border(x, r, |r| self.own.residual_after_forward(b, x, r)),
         }
     }
 
     fn sweep(&self, b: &[T], x: &mut [T], backward: bool) {
-        let Some(late) = &self.late else {
+        let Some(deferred) = &self.deferred else {
             return self.with_ghosts(b, x, |rhs, x| self.own.sweep(rhs, x, backward));
         };
-        for is_late in [backward, !backward] {
-            self.with_ghosts(b, x, |rhs, x| match is_late {
-                true => late.sweep(rhs, x, backward),
+        for is_deferred in [backward, !backward] {
+            self.with_ghosts(b, x, |rhs, x| match is_deferred {
+                true => deferred.sweep(rhs, x, backward),
                 false => {
-                    late.hold(rhs, Some(x));
+                    deferred.hold(rhs, Some(x));
                     self.own.sweep(rhs, x, backward);
                 }
             });
@@ -98,16 +99,18 @@ impl<T: Real> Split<T> for Operator<T> {
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
         self.less_border(x, r, |r| {
             self.own.residual(b, x, r);
-            self.late.iter().for_each(|late| late.residual(b, x, r));
+            self.deferred.iter().for_each(|deferred| deferred.residual(b, x, r));
         });
     }
 
-    fn divide(&self, r: &mut [T]) {
-        self.own.divide(r);
+    fn apply_inverse_diagonal(&self, r: &mut [T]) {
+        self.own.apply_inverse_diagonal(r);
     }
 
     fn work(&self) -> f64 {
-        self.own.work() + self.border.work() + self.late.as_ref().map_or(0.0, Late::work)
+        self.own.work()
+            + self.border.work()
+            + self.deferred.as_ref().map_or(0.0, DeferredRows::work)
     }
 
     fn factor(&self, earlier: Option<Factors<T>>) -> Option<Factors<T>> {

@@ -6,7 +6,7 @@
 use super::Properties;
 use super::plan::has_weak_diagonal;
 use super::report::Decision;
-use crate::direct::{Analysis, analysis_work, hopeful_work};
+use crate::direct::{Analysis, analysis_work, optimistic_cost};
 use crate::options::{CoarseningKind, FilterKind, Method, Options, Precision, SmootherKind};
 use crate::sparse::Matrix;
 
@@ -15,7 +15,7 @@ pub(super) const SMALL: usize = 500;
 
 /// What is known about factoring matrices of one pattern.
 #[derive(Default)]
-pub(super) struct Shortcut {
+pub(super) struct DirectCost {
     guess: Option<f64>,
     pub analysis: Option<Analysis>,
     /// Whether a factorisation has been tried, and failed.
@@ -35,7 +35,7 @@ pub(super) fn is_allowed(matrix: &Matrix, named: &Options) -> bool {
         && named.precision != Precision::Mixed
 }
 
-impl Shortcut {
+impl DirectCost {
     /// Whether the factors fit in `max_bytes`, and a solve with them takes less than `work`.
     /// Unless `pressed`, the matrix is not ordered against the guess.
     pub fn beats(
@@ -49,7 +49,7 @@ impl Shortcut {
         if self.closed {
             return false;
         }
-        let mut guess = || *self.guess.get_or_insert_with(|| hopeful_work(matrix, symmetric));
+        let mut guess = || *self.guess.get_or_insert_with(|| optimistic_cost(matrix, symmetric));
         if self.analysis.is_none() && (analysis_work(matrix) > work || !pressed && guess() > work) {
             return false;
         }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::across::agreed;
+use super::distributed::agreed;
 use super::engine::Engine;
 use super::report::{Description, Report, Timing};
 use super::{Effort, Error, input, plan};
@@ -185,13 +185,13 @@ impl Solver {
 
 impl Solver {
     /// Solves with another operator than the matrix, which then only preconditions. `x` is zero.
-    pub(crate) fn solve_foreign(
+    pub(crate) fn solve_external(
         &mut self,
         a: &(dyn Operator + Sync),
         b: &[f64],
         x: &mut [f64],
     ) -> Effort {
-        self.threads.run(self.engine.matrix.entries(), || self.engine.solve_foreign(a, b, x))
+        self.threads.run(self.engine.matrix.entries(), || self.engine.solve_external(a, b, x))
     }
 
     /// The counted bytes of one build and of all solves.

@@ -5,11 +5,11 @@
 use std::fmt;
 
 use super::Properties;
+use super::direct_cost::{self, DirectCost};
+use super::monitor::Forecast;
 use super::plan::{DROP_TOLERANCES, Multipliers, has_weak_diagonal};
-use super::shortcut::{self, Shortcut};
-use super::watch::Forecast;
 use crate::component::{Component, LevelSize};
-use crate::direct::{Analysis, hopeful_work};
+use crate::direct::{Analysis, optimistic_cost};
 use crate::krylov::Outcome;
 use crate::options::{
     CoarseningKind, FilterKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
@@ -56,7 +56,7 @@ impl fmt::Display for Trouble {
 
 /// A step up, short of the direct solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Rung {
+pub(super) enum Fallback {
     Gmres,
     Double,
     Splitting(SmootherKind),
@@ -68,7 +68,7 @@ pub(super) enum Rung {
 /// What can be done about trouble.
 #[derive(Clone, Copy)]
 pub(super) enum Remedy {
-    Rung(Rung),
+    Fallback(Fallback),
     Direct,
 }
 
@@ -88,7 +88,7 @@ impl Prices {
 }
 
 /// Where the climb stands.
-pub(super) struct Ladder<'a> {
+pub(super) struct Fallbacks<'a> {
     pub matrix: &'a Matrix,
     pub properties: &'a Properties,
     /// The keys that the user named, those with the climb's own, and all of them resolved.
@@ -98,17 +98,17 @@ pub(super) struct Ladder<'a> {
     pub levels: &'a [LevelSize],
 }
 
-impl Ladder<'_> {
+impl Fallbacks<'_> {
     /// The cheapest remedy that the user's keys allow.
     pub fn remedy(
         &self,
         trouble: &Trouble,
         prices: Prices,
-        shortcut: &mut Shortcut,
+        direct_cost: &mut DirectCost,
     ) -> Option<Remedy> {
-        let rung = self.next(trouble);
-        let (work, pressed) = match (trouble, rung) {
-            (Trouble::Outrun(_), _) if shortcut.indefinite => return None,
+        let fallback = self.next(trouble);
+        let (work, pressed) = match (trouble, fallback) {
+            (Trouble::Outrun(_), _) if direct_cost.indefinite => return None,
             (Trouble::Outrun(forecast), _) => {
                 ((0.7 * forecast.left * prices.iteration).min(prices.of_a_step()), false)
             }
@@ -118,26 +118,26 @@ impl Ladder<'_> {
             }
             (_, None) => (f64::INFINITY, true),
             // Each step that has failed makes the next less likely to succeed.
-            (_, Some(Rung::ThresholdIlu(_))) => (8.0 * prices.of_a_step(), true),
+            (_, Some(Fallback::ThresholdIlu(_))) => (8.0 * prices.of_a_step(), true),
             (_, Some(_)) => (1.5 * prices.of_a_step(), true),
         };
         let max_bytes = self.plan.max_memory.unwrap_or(usize::MAX);
         let direct = self.plan.method != Method::Direct
-            && shortcut::is_allowed(self.matrix, self.named)
-            && shortcut.beats(self.matrix, self.properties.symmetric, max_bytes, work, pressed);
-        if direct { Some(Remedy::Direct) } else { rung.map(Remedy::Rung) }
+            && direct_cost::is_allowed(self.matrix, self.named)
+            && direct_cost.beats(self.matrix, self.properties.symmetric, max_bytes, work, pressed);
+        if direct { Some(Remedy::Direct) } else { fallback.map(Remedy::Fallback) }
     }
 
     /// The next step, if the named keys leave one.
-    fn next(&self, trouble: &Trouble) -> Option<Rung> {
+    fn next(&self, trouble: &Trouble) -> Option<Fallback> {
         let Self { named, plan, .. } = self;
         if plan.method == Method::Direct {
             return None;
         }
         let gmres = (named.krylov.kind == KrylovKind::Auto && plan.krylov.kind == KrylovKind::Cg)
-            .then_some(Rung::Gmres);
+            .then_some(Fallback::Gmres);
         let double = (named.precision == Precision::Auto && plan.precision == Precision::Mixed)
-            .then_some(Rung::Double);
+            .then_some(Fallback::Double);
         match trouble {
             Trouble::Outrun(_) => None,
             // Filters are compared on one cycle.
@@ -154,21 +154,21 @@ impl Ladder<'_> {
         }
     }
 
-    fn fewer_levels(&self) -> Option<Rung> {
+    fn fewer_levels(&self) -> Option<Fallback> {
         let coarsening = &self.learned.coarsening;
         let open = coarsening.max_levels.is_none() && coarsening.coarsest_size.is_none();
         (open && self.levels.len() > 2 && !self.plan.smoother.kind.splits())
-            .then_some(Rung::FewerLevels)
+            .then_some(Fallback::FewerLevels)
     }
 
     /// A stronger smoother, or fewer levels. Where relaxation is `unstable`, little else helps.
-    fn stronger(&self, unstable: bool) -> Option<Rung> {
+    fn stronger(&self, unstable: bool) -> Option<Fallback> {
         let Self { matrix, properties, named, learned, plan, .. } = *self;
         let open = named.smoother.kind == SmootherKind::Auto;
         let alone = !matrix.ranks().are_several();
         let wide = alone && named.precision != Precision::Mixed && self.takes_any_smoother();
         let first = (open && wide).then(|| {
-            Rung::ThresholdIlu(named.smoother.drop_tolerance.unwrap_or(DROP_TOLERANCES[0]))
+            Fallback::ThresholdIlu(named.smoother.drop_tolerance.unwrap_or(DROP_TOLERANCES[0]))
         });
         let sparse = || {
             Multipliers::find(matrix, properties).is_some_and(|m| m.has_sparse_complement(matrix))
@@ -180,9 +180,13 @@ impl Ladder<'_> {
                 let finer = DROP_TOLERANCES
                     .into_iter()
                     .find(|&next| Some(next) < plan.smoother.drop_tolerance);
-                finer.filter(|_| named.smoother.drop_tolerance.is_none()).map(Rung::ThresholdIlu)
+                finer
+                    .filter(|_| named.smoother.drop_tolerance.is_none())
+                    .map(Fallback::ThresholdIlu)
             }
-            SmootherKind::Schur if open && sparse() => Some(Rung::Splitting(SmootherKind::Simpler)),
+            SmootherKind::Schur if open && sparse() => {
+                Some(Fallback::Splitting(SmootherKind::Simpler))
+            }
             SmootherKind::Schur | SmootherKind::Simple | SmootherKind::Simpler => first,
             // On a definite matrix the coarse levels are sound, and ILU(0) is unstable unless the
             // diagonal is strong.
@@ -199,7 +203,7 @@ impl Ladder<'_> {
                 let ilu = open
                     && self.takes_any_smoother()
                     && (first.is_none() || dominant && plan.scaling != Scaling::Matching);
-                self.fewer_levels().or(ilu.then_some(Rung::Ilu)).or(first)
+                self.fewer_levels().or(ilu.then_some(Fallback::Ilu)).or(first)
             }
         }
     }
@@ -215,30 +219,30 @@ impl Ladder<'_> {
     /// The keys after a step, and the step in words. `budget` is the work that a coarsest level may take.
     pub fn step(
         &self,
-        rung: Rung,
+        fallback: Fallback,
         trouble: &Trouble,
         hierarchy: &dyn Component,
         budget: f64,
     ) -> (Options, String) {
         let (named, mut next) = (self.named, self.learned.clone());
-        let mut words = match rung {
-            Rung::Gmres | Rung::Double => Vec::new(),
-            Rung::Splitting(kind) => {
+        let mut words = match fallback {
+            Fallback::Gmres | Fallback::Double => Vec::new(),
+            Fallback::Splitting(kind) => {
                 next.smoother.kind = kind;
                 vec!["SIMPLER splitting".to_owned()]
             }
-            Rung::FewerLevels => {
+            Fallback::FewerLevels => {
                 let size = self.affordable_level(hierarchy, budget);
                 // The margin lets the next matrix coarsen a little differently.
                 next.coarsening.coarsest_size =
                     Some((size + size / 8).min(self.properties.rows - 1));
                 vec![format!("fewer levels, solving {size} unknowns directly")]
             }
-            Rung::Ilu => {
+            Fallback::Ilu => {
                 next.smoother.kind = SmootherKind::Ilu;
                 vec!["ILU(0) as the smoother".to_owned()]
             }
-            Rung::ThresholdIlu(tolerance) => {
+            Fallback::ThresholdIlu(tolerance) => {
                 (next.smoother.kind, next.smoother.drop_tolerance) =
                     (SmootherKind::ThresholdIlu, Some(tolerance));
                 let matched = named.scaling == Scaling::Auto
@@ -254,7 +258,7 @@ impl Ladder<'_> {
                 vec![format!("threshold ILU as the smoother, dropping below {tolerance:e}")]
             }
         };
-        if matches!(rung, Rung::Ilu | Rung::ThresholdIlu(_))
+        if matches!(fallback, Fallback::Ilu | Fallback::ThresholdIlu(_))
             && named.coarsening.kind == CoarseningKind::Auto
             && self.plan.coarsening.kind != CoarseningKind::Aggregation
         {
@@ -265,7 +269,7 @@ impl Ladder<'_> {
             };
         }
         let indefinite = matches!(trouble, Trouble::Indefinite);
-        if rung == Rung::Gmres || indefinite {
+        if fallback == Fallback::Gmres || indefinite {
             next.krylov.kind = KrylovKind::Gmres;
             words.push("GMRES".into());
         }
@@ -289,7 +293,7 @@ impl Ladder<'_> {
         };
         let mut size = self.levels[self.levels.len() - 2].unknowns;
         for level in levels.iter().skip(1).rev().skip(2).map(|level| &level.operator) {
-            if hopeful_work(level, self.properties.symmetric) > budget || work(level) > budget {
+            if optimistic_cost(level, self.properties.symmetric) > budget || work(level) > budget {
                 break;
             }
             size = level.rows();
