@@ -52,6 +52,8 @@
 mod choice;
 mod version;
 
+mod tuning;
+
 mod exec;
 
 mod comm;

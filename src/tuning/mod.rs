@@ -1,0 +1,4 @@
+//! Every tuned constant of the library, each with its unit and its reason.
+//!
+//! A number belongs here if another value would also be correct, and this one was chosen because it
+//! works well. Mathematical constants and the limits of formats stand beside their code.
