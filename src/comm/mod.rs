@@ -9,6 +9,8 @@ mod messenger;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod partition;
+#[cfg(test)]
+mod threads;
 
 use std::fmt;
 use std::sync::Arc;
@@ -19,6 +21,8 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 pub(crate) use halo::{Halo, Parcel};
 pub(crate) use messenger::Messenger;
 pub(crate) use partition::Partition;
+#[cfg(test)]
+pub(crate) use threads::on_ranks;
 
 use crate::exec::vector;
 
@@ -96,7 +100,10 @@ pub struct Traffic {
 }
 
 impl Ranks {
-    #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "MPI is the only transport"))]
+    #[cfg_attr(
+        not(any(test, feature = "mpi")),
+        expect(dead_code, reason = "there is no transport")
+    )]
     pub(crate) fn over(transport: Box<dyn Transport>) -> Self {
         let several = transport.place()[1] > 1;
         Self(several.then(|| Arc::new(Group { transport, traffic: Default::default() })))
