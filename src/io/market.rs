@@ -1,11 +1,12 @@
 //! Matrix Market, after Boisvert, Pozo and Remington, NISTIR 5935 (1996).
 
 use super::answers::{DecimalMark, Reader};
+use super::body;
 use super::content::{Array, Content, Data, Shape};
 use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, comma_in, fields, is_blank, whole};
-use super::records::{self, Layout, Records, Rest, Role};
+use super::records::{Layout, Records, Rest, Role};
 use super::text::{Text, lines};
 
 /// What the first line declares.
@@ -218,7 +219,7 @@ pub(super) fn read(text: &mut Text, banner_line: usize, reader: &Reader) -> Pars
     let header = header(text, banner_line)?;
     let (Header { banner, size, count, block_size }, layout) =
         (header, header.layout(text, reader)?);
-    let mut records = records::read(text, &layout, Some(count), reader.decimal_mark)?;
+    let mut records = body::read(text, &layout, Some(count), reader.decimal_mark)?;
     let (complex, symmetry) = (banner.parts == 2, banner.symmetry);
     let data = if banner.sparse {
         // A vector has no column indices, and a pattern no values.
@@ -276,7 +277,7 @@ impl<'a> Stream<'a> {
             }
         };
         let promise = (Some(self.header.count), self.mark);
-        records::read_into(Records::default(), &mut self.text, &self.layout, promise, &mut drain)
+        body::read_into(Records::default(), &mut self.text, &self.layout, promise, &mut drain)
             .map(drop)
     }
 }

@@ -15,6 +15,7 @@
 //! ```
 
 mod answers;
+mod body;
 mod content;
 mod entries;
 mod error;

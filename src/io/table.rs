@@ -1,12 +1,13 @@
 //! Text without a banner: triplets from MATLAB or a spreadsheet, and plain numbers.
 
 use super::answers::{DecimalMark, Reader};
+use super::body;
 use super::content::{Array, Content, Data, Shape};
 use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, comma_in};
 use super::heading::{Heading, Sample};
-use super::records::{self, Layout, Records, Rest, Role};
+use super::records::{Layout, Records, Rest, Role};
 use super::text::{Text, split_line};
 use crate::sparse::Matrix;
 
@@ -119,7 +120,7 @@ pub(super) fn read(text: &mut Text, length: Option<usize>, reader: &Reader) -> P
     if length.is_some() && width > 1 && width == layout.roles.len() && rest == Rest::Fault {
         layout.rest = Rest::Wraps;
     }
-    let records = records::read(text, &layout, None, reader.decimal_mark)?;
+    let records = body::read(text, &layout, None, reader.decimal_mark)?;
     match heading.doubt {
         Some(fault) if length == Some(records.count + 1) => Err(fault),
         _ => numbers(records, width, stated, length),
@@ -135,8 +136,7 @@ fn triplets(
 ) -> Parsed<Entries> {
     layout.base = usize::from(reader.zero_based == Some(false));
     let promised = stated.as_ref().and_then(|size| size.get(2).copied());
-    let Records { indices, values, .. } =
-        records::read(text, &layout, promised, reader.decimal_mark)?;
+    let Records { indices, values, .. } = body::read(text, &layout, promised, reader.decimal_mark)?;
     let complex = layout.count(Role::Value) == 2;
     let mut entries =
         Entries { size: [0; 2], indices, values, complex, symmetry: Symmetry::General };
