@@ -1,13 +1,12 @@
-//! Solving a problem of the catalogue by a named method.
+//! A named method for a problem of the catalogue, and its outcome.
 
 use std::ops::ControlFlow;
 
 use vcycle::nonlinear::{self, Options, Record, Report};
 
-use crate::problem::list;
-use crate::{Error, Picture, Problem};
+use crate::{Error, Picture};
 
-/// One way to solve a [`Problem`].
+/// One way to solve a [`Problem`](crate::Problem).
 #[derive(Debug)]
 pub struct Method {
     /// The name by which it is found.
@@ -60,7 +59,8 @@ impl Solved {
 }
 
 impl Method {
-    /// The options that make the method, to be changed and handed to [`Problem::solve`].
+    /// The options that make the method, to be changed and handed to
+    /// [`Problem::solve`](crate::Problem::solve).
     pub fn options(&self) -> Result<Options, Error> {
         let mut options = Options::default();
         for setting in self.settings.split_whitespace() {
@@ -68,49 +68,5 @@ impl Method {
             options.set(key, value)?;
         }
         Ok(options)
-    }
-}
-
-impl Problem {
-    /// The method of that name. `auto` is the first.
-    pub fn method(&self, name: &str) -> Result<&'static Method, Error> {
-        let (problem, methods) = (self.name, self.methods);
-        if methods.is_empty() {
-            return Err(Error::NoMethod { problem });
-        }
-        let is = |method: &&Method| name == "auto" || method.name.eq_ignore_ascii_case(name);
-        methods.iter().find(is).ok_or_else(|| Error::UnknownMethod {
-            problem,
-            name: name.to_owned(),
-            known: list(methods.iter().map(|method| method.name)),
-        })
-    }
-
-    /// Solves the problem by the method of that name. `size` and `settings` are as for
-    /// [`generate`](Self::generate), and `options` start from [`Method::options`].
-    /// `observe` hears of each iteration, and can cancel.
-    ///
-    /// ```
-    /// use std::ops::ControlFlow;
-    ///
-    /// let problem = vcycle_gallery::Problem::find("rotating")?;
-    /// let mut options = problem.method("kmg-fc")?.options()?;
-    /// options.tolerance = 1e-6;
-    /// let go_on = &mut |_: &_| ControlFlow::Continue(());
-    /// let solved = problem.solve("kmg-fc", Some(&[32]), &[("epsilon", 1e-3)], options, go_on)?;
-    /// assert!(solved.report.converged);
-    /// # Ok::<(), vcycle_gallery::Error>(())
-    /// ```
-    pub fn solve(
-        &self,
-        method: &str,
-        size: Option<&[usize]>,
-        settings: &[(&str, f64)],
-        options: Options,
-        mut observe: impl FnMut(&Record) -> ControlFlow<()>,
-    ) -> Result<Solved, Error> {
-        let (method, values) = (self.method(method)?, self.values(settings)?);
-        let observe = &mut observe;
-        (method.solve)(Request { shape: &self.shape(size)?, values: &values, options, observe })
     }
 }

@@ -1,8 +1,12 @@
-//! A problem chosen by name, and the systems that it generates.
+//! A problem chosen by name, the systems that it generates, and its solution by a named method.
 
+use std::ops::ControlFlow;
+
+use vcycle::nonlinear::{Options, Record};
 use vcycle::{DenseMatrix, Matrix};
 
-use crate::{Error, Method, catalogue};
+use crate::method::Request;
+use crate::{Error, Method, Solved};
 
 /// One linear system, A x = b.
 #[derive(Clone, Debug)]
@@ -59,7 +63,7 @@ pub struct Parameter {
     pub whole: bool,
 }
 
-/// An entry of the [`catalogue`].
+/// An entry of the [`catalogue`](crate::catalogue()).
 #[derive(Debug)]
 pub struct Problem {
     /// The name by which it is found.
@@ -82,14 +86,6 @@ pub struct Problem {
 const LEAST_EXTENT: usize = 3;
 
 impl Problem {
-    /// The problem of that name.
-    pub fn find(name: &str) -> Result<&'static Self, Error> {
-        catalogue().find(|problem| problem.name == name).ok_or_else(|| Error::UnknownProblem {
-            name: name.to_owned(),
-            known: list(catalogue().map(|problem| problem.name)),
-        })
-    }
-
     /// The problem's systems. `size` has an extent for each axis, or one for all of them.
     pub fn generate(
         &self,
@@ -100,7 +96,49 @@ impl Problem {
         Ok((self.build)(&self.shape(size)?, &values))
     }
 
-    pub(crate) fn shape(&self, size: Option<&[usize]>) -> Result<Vec<usize>, Error> {
+    /// The method of that name. `auto` is the first.
+    pub fn method(&self, name: &str) -> Result<&'static Method, Error> {
+        let (problem, methods) = (self.name, self.methods);
+        if methods.is_empty() {
+            return Err(Error::NoMethod { problem });
+        }
+        let is = |method: &&Method| name == "auto" || method.name.eq_ignore_ascii_case(name);
+        methods.iter().find(is).ok_or_else(|| Error::UnknownMethod {
+            problem,
+            name: name.to_owned(),
+            known: list(methods.iter().map(|method| method.name)),
+        })
+    }
+
+    /// Solves the problem by the method of that name. `size` and `settings` are as for
+    /// [`generate`](Self::generate), and `options` start from [`Method::options`].
+    /// `observe` hears of each iteration, and can cancel.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    ///
+    /// let problem = vcycle_gallery::Problem::find("rotating")?;
+    /// let mut options = problem.method("kmg-fc")?.options()?;
+    /// options.tolerance = 1e-6;
+    /// let go_on = &mut |_: &_| ControlFlow::Continue(());
+    /// let solved = problem.solve("kmg-fc", Some(&[32]), &[("epsilon", 1e-3)], options, go_on)?;
+    /// assert!(solved.report.converged);
+    /// # Ok::<(), vcycle_gallery::Error>(())
+    /// ```
+    pub fn solve(
+        &self,
+        method: &str,
+        size: Option<&[usize]>,
+        settings: &[(&str, f64)],
+        options: Options,
+        mut observe: impl FnMut(&Record) -> ControlFlow<()>,
+    ) -> Result<Solved, Error> {
+        let (method, values) = (self.method(method)?, self.values(settings)?);
+        let observe = &mut observe;
+        (method.solve)(Request { shape: &self.shape(size)?, values: &values, options, observe })
+    }
+
+    fn shape(&self, size: Option<&[usize]>) -> Result<Vec<usize>, Error> {
         let size = size.unwrap_or(self.default_shape);
         let refuse = |reason: String| {
             let extents: Vec<String> = size.iter().map(usize::to_string).collect();
@@ -126,7 +164,7 @@ impl Problem {
         Ok(shape)
     }
 
-    pub(crate) fn values(&self, settings: &[(&str, f64)]) -> Result<Vec<f64>, Error> {
+    fn values(&self, settings: &[(&str, f64)]) -> Result<Vec<f64>, Error> {
         let names = || self.parameters.iter().map(|parameter| parameter.name);
         let mut values: Vec<f64> = self.parameters.iter().map(|p| p.default).collect();
         for &(name, value) in settings {

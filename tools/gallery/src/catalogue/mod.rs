@@ -7,7 +7,8 @@ mod nonlinear_diffusion;
 mod recirculating;
 mod systems;
 
-use crate::{Parameter, Problem};
+use crate::problem::list;
+use crate::{Error, Parameter, Problem};
 
 static FAMILIES: &[&[Problem]] = &[
     systems::PROBLEMS,
@@ -21,6 +22,16 @@ static FAMILIES: &[&[Problem]] = &[
 /// The problems, in the order in which they are listed.
 pub fn catalogue() -> impl Iterator<Item = &'static Problem> {
     FAMILIES.iter().copied().flatten()
+}
+
+impl Problem {
+    /// The problem of that name.
+    pub fn find(name: &str) -> Result<&'static Self, Error> {
+        catalogue().find(|problem| problem.name == name).ok_or_else(|| Error::UnknownProblem {
+            name: name.to_owned(),
+            known: list(catalogue().map(|problem| problem.name)),
+        })
+    }
 }
 
 const fn parameter(name: &'static str, default: f64, least: f64, most: f64) -> Parameter {
