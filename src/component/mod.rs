@@ -1,4 +1,4 @@
-//! A hierarchy as the solver sees it.
+//! What every preconditioner offers to the solver, and to a composite that has it as a part.
 
 mod timing;
 
@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::timing::Stopwatch;
 pub use self::timing::Timing;
 use crate::direct::DirectError;
+use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
 
@@ -46,57 +47,65 @@ impl LevelOperators {
     }
 }
 
-/// Times, counted in bytes streamed so that decisions repeat exactly.
+/// What a component costs. Each time is counted in bytes streamed, so that decisions repeat exactly.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Work {
+    /// The time to build it from nothing.
     pub build: f64,
+    /// The time of [`Component::refresh`].
     pub refresh: f64,
+    /// The time to apply it to one vector.
     pub apply: f64,
 }
 
-/// Any preconditioner that the solver builds, even of one level.
-/// `matrix` is the one that it was last built or refreshed for, or one with that pattern.
-pub(crate) trait Component: Preconditioner + Send {
-    /// Keeps the transfers and takes new values. After an error it must be built again.
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError>;
+/// Why a component could not be built or refreshed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum SetupError {
+    #[error(transparent)]
+    Factoring(#[from] DirectError),
+    #[error("the matrix no longer fits its grid")]
+    OffGrid,
+}
 
-    /// The levels, finest first.
+/// A preconditioner M ≈ A⁻¹ that the solver, or another component, can use as a part.
+///
+/// No method has a default, so a wrapper that forgets to forward one does not compile.
+/// [`Preconditioner::apply`] is [`apply_block`](Self::apply_block) on one vector.
+pub(crate) trait Component: Preconditioner + Send {
+    /// Sets z = M r for each vector of a block, whatever z held. It allocates only the first time
+    /// that it meets so many vectors.
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut);
+
+    /// Takes new values in the same pattern, and keeps the transfers and the orderings.
+    /// After an error it must be built again.
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError>;
+
+    /// The sizes of its levels, finest first. There is at least one.
     fn sizes(&self) -> Vec<LevelSize>;
 
-    /// Their matrices, the finest in the user's numbering.
-    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
-        vec![LevelOperators::last(matrix.clone())]
-    }
+    /// The matrices of its levels, the finest in the user's numbering. `matrix` is the one that it
+    /// was last built or refreshed for, or another with that pattern.
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators>;
 
-    /// The matrix of one level below the finest, up to a positive factor.
-    fn coarse_operator(&self, _depth: usize) -> Option<Matrix> {
-        None
-    }
+    /// The matrix of the level at `depth` ≥ 1, up to a positive factor, if it has that at hand and
+    /// the level is a coarse version of the whole matrix.
+    fn coarse_operator(&self, depth: usize) -> Option<Matrix>;
 
-    /// Keeps so many levels, and factors the last. If it cannot, nothing changes.
-    fn truncate(&mut self, _levels: usize) -> bool {
-        false
-    }
+    /// Keeps so many levels, and factors the last. If it cannot, it returns false and nothing changes.
+    fn truncate(&mut self, levels: usize) -> bool;
 
+    /// What it costs to build, to refresh and to apply.
     fn work(&self) -> Work;
 
     /// Whether it is a complete factorisation.
-    fn is_direct(&self) -> bool {
-        false
-    }
+    fn is_direct(&self) -> bool;
 
-    /// The norm of the part of `b` that it knows to lie outside the matrix's range.
-    fn outside_range(&mut self, _b: &[f64]) -> f64 {
-        0.0
-    }
+    /// The norm of the part of `b` that it knows to lie outside the matrix's range, or else 0.
+    fn outside_range(&mut self, b: &[f64]) -> f64;
 
-    /// The phases of the last set-up, and the kernels of a cycle as timed now.
-    fn timings(&mut self) -> Vec<Timing> {
-        Vec::new()
-    }
+    /// The times of the phases of the last set-up, and of the kernels of a cycle, which it runs now.
+    fn timings(&mut self) -> Vec<Timing>;
 
     /// The matrix that it was last built or refreshed for, if it has that in a faster layout.
-    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
-        None
-    }
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>>;
 }

@@ -35,15 +35,13 @@ pub(crate) const GALERKIN_NOISE: f64 = 1e-12;
 /// Scales that spread this much more than equilibration's may have drifted.
 const DRIFT: f64 = 1e9;
 
-/// Why a matrix was not factored, or a hierarchy not refreshed.
+/// Why a matrix was not factored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum DirectError {
     #[error("the factors do not fit in `max_memory`: they need at least {}M", needed.div_ceil(1 << 20))]
     Memory { needed: usize },
     #[error("the factors are not finite")]
     NotFinite,
-    #[error("the matrix no longer fits its grid")]
-    OffGrid,
 }
 
 /// The ways to factor, from the cheapest to the most general.

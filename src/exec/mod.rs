@@ -3,10 +3,12 @@
 #[cfg(target_os = "linux")]
 mod huge_pages;
 pub(crate) mod memory;
+mod multivector;
 pub(crate) mod parallel;
 mod real;
 pub(crate) mod simd;
 pub(crate) mod vector;
 
+pub(crate) use multivector::{MultiVector, MultiVectorBuffer, MultiVectorMut};
 pub(crate) use real::Real;
 pub(crate) use vector::noise;

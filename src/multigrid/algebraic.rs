@@ -6,9 +6,9 @@ use super::cycle::Cycle;
 use super::galerkin::Galerkin;
 use super::packed_level::{FactoredLevel, PackedLevel};
 use super::recipe::{Recipe, factor, scale_for};
-use crate::component::{Component, LevelOperators, LevelSize, Stopwatch, Timing, Work};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
 use crate::direct::DirectError;
-use crate::exec::{Real, parallel};
+use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
 use crate::multigrid::coarsen::{Coarsening, Transfers};
 use crate::sparse::packed::{self, Order};
@@ -178,7 +178,11 @@ impl<T: Real> Preconditioner for Algebraic<T> {
 }
 
 impl<T: Real> Component for Algebraic<T> {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        self.cycle.apply_block(r, z);
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         self.watch = Stopwatch::default();
         let (watch, recipe) = (&self.watch, self.recipe);
         if let Some(blocks) = &mut self.blocks {
@@ -205,7 +209,7 @@ impl<T: Real> Component for Algebraic<T> {
         self.cycle.coarsest.as_mut().map_or(Ok(()), |coarsest| {
             coarsest.scale = scale;
             watch.phase("factor", self.steps.len(), || {
-                coarsest.direct.refactor(&operator.to_matrix())
+                Ok(coarsest.direct.refactor(&operator.to_matrix())?)
             })
         })
     }
@@ -278,5 +282,13 @@ impl<T: Real> Component for Algebraic<T> {
 
     fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
         Some(Arc::new(self.blocks.clone()?))
+    }
+
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    fn outside_range(&mut self, _: &[f64]) -> f64 {
+        0.0
     }
 }

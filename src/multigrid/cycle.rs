@@ -5,7 +5,7 @@ use crate::choice::choice;
 use crate::comm::Ranks;
 use crate::component::Stopwatch;
 use crate::exec::parallel::GRAIN;
-use crate::exec::{Real, memory, parallel};
+use crate::exec::{MultiVector, MultiVectorMut, Real, memory, parallel};
 use crate::krylov::Preconditioner;
 
 choice! {
@@ -61,6 +61,11 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
             })
             .collect();
         Self { levels, coarsest, scale, ranks: Ranks::default(), kind, definite, vectors }
+    }
+
+    /// One cycle on each vector of a block.
+    pub fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        r.zip(z).for_each(|(r, z)| self.apply(r, z));
     }
 
     /// Times the kernels of each level, on the vectors that the last cycle left.

@@ -1,10 +1,13 @@
 //! A hierarchy smoothed by threshold ILU, for matrices on which relaxation fails.
 
+use std::sync::Arc;
+
 use super::plain::Plain;
 use super::recipe::Recipe;
-use crate::component::{Component, LevelSize, Work};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
 use crate::direct::{DirectError, Dropping, ThresholdIlu};
-use crate::krylov::Preconditioner;
+use crate::exec::{MultiVector, MultiVectorMut};
+use crate::krylov::{Operator, Preconditioner};
 use crate::multigrid::coarsen::Coarsening;
 use crate::sparse::Matrix;
 
@@ -22,7 +25,11 @@ impl Preconditioner for Incomplete {
 }
 
 impl Component for Incomplete {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        r.zip(z).for_each(|(r, z)| self.apply(r, z));
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         self.ilu = ThresholdIlu::new(matrix, self.definite, self.dropping);
         Ok(())
     }
@@ -34,6 +41,34 @@ impl Component for Incomplete {
     fn work(&self) -> Work {
         let build = self.ilu.factor_work() + 1500.0 * self.size.entries as f64;
         Work { build, refresh: build, apply: self.ilu.work() }
+    }
+
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        vec![LevelOperators::last(matrix.clone())]
+    }
+
+    fn coarse_operator(&self, _: usize) -> Option<Matrix> {
+        None
+    }
+
+    fn truncate(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    fn outside_range(&mut self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        Vec::new()
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        None
     }
 }
 

@@ -1,13 +1,15 @@
 //! A hierarchy of plain matrices in `f64`, for smoothers that are preconditioners in their own right.
 
+use std::sync::Arc;
+
 use super::cycle::Cycle;
 use super::galerkin::Galerkin;
 use super::level::{Layout, Level};
 use super::packed_level::FactoredLevel;
 use super::recipe::{Recipe, factor};
-use crate::component::{Component, LevelOperators, LevelSize, Work};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
 use crate::direct::DirectError;
-use crate::exec::{memory, vector};
+use crate::exec::{MultiVector, MultiVectorMut, memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::multigrid::coarsen::Coarsening;
 use crate::sparse::{BlockMatrix, Matrix};
@@ -156,7 +158,11 @@ impl Preconditioner for Plain {
 }
 
 impl Component for Plain {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        self.cycle.apply_block(r, z);
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         let mut operator = BlockMatrix::gather(matrix, self.block_size);
         for (depth, level) in self.cycle.levels.iter_mut().enumerate() {
             level.matrix = if depth == 0 { matrix.clone() } else { operator.to_matrix() };
@@ -166,7 +172,7 @@ impl Component for Plain {
             }
         }
         let Some(factored) = &mut self.cycle.coarsest else { return Ok(()) };
-        factored.direct.refactor(self.coarsest.insert(operator.to_matrix()))
+        Ok(factored.direct.refactor(self.coarsest.insert(operator.to_matrix()))?)
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
@@ -190,5 +196,29 @@ impl Component for Plain {
         let coarsest = self.cycle.coarsest.as_ref().map_or(0.0, |level| level.direct.factor_work());
         let refresh = factors.sum::<f64>() + coarsest;
         Work { build: 1.2 * refresh, refresh, apply: self.cycle.work() }
+    }
+
+    fn coarse_operator(&self, _: usize) -> Option<Matrix> {
+        None
+    }
+
+    fn truncate(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    fn outside_range(&mut self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        Vec::new()
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        None
     }
 }

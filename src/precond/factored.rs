@@ -1,8 +1,11 @@
 //! A direct solve as a hierarchy of one level.
 
-use crate::component::{Component, LevelSize, Work};
+use std::sync::Arc;
+
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
 use crate::direct::{Analysis, Direct, DirectError, GIVEN_NOISE};
-use crate::krylov::Preconditioner;
+use crate::exec::{MultiVector, MultiVectorMut};
+use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
 
 pub(crate) struct Factored {
@@ -24,8 +27,12 @@ impl Preconditioner for Factored {
 }
 
 impl Component for Factored {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
-        self.direct.refactor(matrix)
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        r.zip(z).for_each(|(r, z)| self.apply(r, z));
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
+        Ok(self.direct.refactor(matrix)?)
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
@@ -47,5 +54,25 @@ impl Component for Factored {
             refresh,
             apply: self.direct.solve_work(),
         }
+    }
+
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        vec![LevelOperators::last(matrix.clone())]
+    }
+
+    fn coarse_operator(&self, _: usize) -> Option<Matrix> {
+        None
+    }
+
+    fn truncate(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        Vec::new()
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        None
     }
 }

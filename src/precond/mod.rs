@@ -2,14 +2,12 @@
 
 mod factored;
 mod pressure_correction;
-mod rescaled;
 mod saddle;
 mod scaled;
 mod splitting;
 
 pub(crate) use factored::Factored;
 pub(crate) use pressure_correction::PressureCorrection;
-pub(crate) use rescaled::Rescaled;
 pub(crate) use saddle::Saddle;
 pub(crate) use scaled::{Balance, Balanced, Scaled};
 pub use splitting::Role;

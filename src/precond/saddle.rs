@@ -1,14 +1,13 @@
 //! A saddle point, split into blocks that each have a hierarchy.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use crate::component::{Component, LevelOperators, LevelSize, Work};
-use crate::direct::DirectError;
-use crate::krylov::{Krylov, Preconditioner, Stop};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
+use crate::exec::{MultiVector, MultiVectorMut};
+use crate::krylov::{Krylov, Operator, Preconditioner, Stop};
 use crate::precond::{Role, Solve, Splitting};
 use crate::sparse::Matrix;
-
-const ROLES: [Role; 3] = [Role::Velocity, Role::Pressure, Role::Scalar];
 
 /// Makes the hierarchy of a block.
 type Builder<'a, E> = dyn FnMut(&Matrix, Role) -> Result<Box<dyn Component>, E> + 'a;
@@ -35,16 +34,23 @@ impl Projection {
     }
 
     /// S changes little from one sweep to the next, so the cycle is kept until it slows.
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         let slow = |[first, last]: &mut [usize; 2]| *last > (*first + 2).min(10);
         self.iterations.take_if(slow).map_or(Ok(()), |_| self.cycle.refresh(matrix))
     }
 }
 
+/// The preconditioner of the matrix that a splitting solves with for one role.
+struct Block {
+    role: Role,
+    preconditioner: Box<dyn Component>,
+}
+
+/// A splitting, with a preconditioner for each of its blocks.
 pub(crate) struct Saddle {
     splitting: Splitting,
-    /// For each role that has a matrix. The velocities always do.
-    blocks: [Option<Box<dyn Component>>; 3],
+    /// One for each role that has a matrix. The velocities always do, and come first.
+    blocks: Vec<Block>,
     /// Without one, the pressures' hierarchy projects too.
     pub projection: Option<Projection>,
     size: LevelSize,
@@ -56,29 +62,23 @@ impl Saddle {
         splitting: Splitting,
         build: &mut Builder<E>,
     ) -> Result<Self, E> {
-        let mut blocks = [None, None, None];
-        for (role, hierarchy) in ROLES.into_iter().zip(&mut blocks) {
-            *hierarchy = splitting.block(role).map(|block| build(block, role)).transpose()?;
-        }
+        let blocks = (splitting.blocks())
+            .map(|(role, block)| Ok(Block { role, preconditioner: build(block, role)? }))
+            .collect::<Result<_, E>>()?;
         let mut saddle = Self { splitting, blocks, projection: None, size: LevelSize::of(matrix) };
         saddle.measure_border();
         Ok(saddle)
     }
 
     fn measure_border(&mut self) {
-        if let Some(momentum) = &mut self.blocks[Role::Velocity as usize] {
-            self.splitting.measure_border(&mut **momentum);
-        }
+        self.splitting.measure_border(&mut *self.blocks[0].preconditioner);
     }
 
     /// The block whose levels are listed below the whole: F, unless only S needed coarse ones.
-    fn listed(&self) -> (Role, &dyn Component) {
-        match &self.blocks {
-            [Some(momentum), Some(pressure), _] if momentum.sizes().len() == 1 => {
-                (Role::Pressure, &**pressure)
-            }
-            [momentum, ..] => (Role::Velocity, momentum.as_deref().expect("there is always an F")),
-        }
+    fn listed(&self) -> &Block {
+        let momentum = &self.blocks[0];
+        let pressure = self.blocks.iter().find(|block| block.role == Role::Pressure);
+        pressure.filter(|_| momentum.preconditioner.sizes().len() == 1).unwrap_or(momentum)
     }
 }
 
@@ -90,18 +90,21 @@ impl Preconditioner for Saddle {
                 (Solve::Projection, None) => Role::Pressure,
                 (Solve::Block(role), _) => role,
             };
-            self.blocks[role as usize].as_mut().expect("each matrix has a hierarchy").apply(b, x);
+            let block = self.blocks.iter_mut().find(|block| block.role == role);
+            block.expect("each matrix has a preconditioner").preconditioner.apply(b, x);
         });
     }
 }
 
 impl Component for Saddle {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        r.zip(z).for_each(|(r, z)| self.apply(r, z));
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         self.splitting.refresh(matrix);
-        for (role, hierarchy) in ROLES.into_iter().zip(&mut self.blocks) {
-            if let (Some(hierarchy), Some(block)) = (hierarchy, self.splitting.block(role)) {
-                hierarchy.refresh(block)?;
-            }
+        for (block, (_, matrix)) in self.blocks.iter_mut().zip(self.splitting.blocks()) {
+            block.preconditioner.refresh(matrix)?;
         }
         self.measure_border();
         match (&mut self.projection, self.splitting.block(Role::Pressure)) {
@@ -111,13 +114,13 @@ impl Component for Saddle {
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
-        [self.size].into_iter().chain(self.listed().1.sizes()).collect()
+        [self.size].into_iter().chain(self.listed().preconditioner.sizes()).collect()
     }
 
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
-        let (role, hierarchy) = self.listed();
+        let Block { role, ref preconditioner } = *self.listed();
         let [restriction, prolongation] = self.splitting.transfers(role).map(Some);
-        let below = self.splitting.block(role).map(|block| hierarchy.operators(block));
+        let below = self.splitting.block(role).map(|block| preconditioner.operators(block));
         [LevelOperators { operator: matrix.clone(), prolongation, restriction }]
             .into_iter()
             .chain(below.into_iter().flatten())
@@ -125,12 +128,38 @@ impl Component for Saddle {
     }
 
     fn work(&self) -> Work {
-        let each = self.blocks.each_ref().map(|b| b.as_ref().map_or(Work::default(), |b| b.work()));
+        let each = || self.blocks.iter().map(|block| (block.role, block.preconditioner.work()));
+        let solve = |role| each().find(|block| block.0 == role).map_or(0.0, |block| block.1.apply);
         let entries = self.size.entries as f64;
         Work {
-            build: each.iter().map(|work| work.build).sum::<f64>() + 100.0 * entries,
-            refresh: each.iter().map(|work| work.refresh).sum::<f64>() + 50.0 * entries,
-            apply: self.splitting.work(each.map(|work| work.apply)),
+            build: each().map(|(_, work)| work.build).sum::<f64>() + 100.0 * entries,
+            refresh: each().map(|(_, work)| work.refresh).sum::<f64>() + 50.0 * entries,
+            apply: self.splitting.work(solve),
         }
+    }
+
+    /// The levels below belong to one block, and say nothing of the whole matrix.
+    fn coarse_operator(&self, _: usize) -> Option<Matrix> {
+        None
+    }
+
+    fn truncate(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    fn outside_range(&mut self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        Vec::new()
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        None
     }
 }

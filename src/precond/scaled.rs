@@ -1,9 +1,17 @@
-//! A hierarchy for D Π A C: the matrix with its rows reordered, and scaled to a unit diagonal.
+//! A preconditioner behind a row order, row scales and column scales.
+//!
+//! The inner preconditioner M belongs to D Π A C, where Π orders the rows and D and C are diagonal.
+//! So A⁻¹ ≈ C M D Π. This has two uses:
+//!
+//! - To balance a matrix. D and C give it a unit diagonal, and each refresh fits them again.
+//! - To follow a sequence. When a coefficient depends on the solution, the Jacobians of a Newton
+//!   loop differ mostly by such scales, which cost two passes over a vector in place of a refresh.
 
-use crate::component::{Component, LevelOperators, LevelSize, Timing, Work};
-use crate::direct::DirectError;
-use crate::exec::memory;
-use crate::krylov::Preconditioner;
+use std::sync::Arc;
+
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
+use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, memory, vector};
+use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
 
 /// A diagonal below this share of its row's largest entry does not set the row's scale.
@@ -12,43 +20,50 @@ const WEAK: f64 = 1e-3;
 /// Where the diagonal is divided out.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Balance {
-    /// This leaves the near-null vectors as they were.
+    /// From the rows, which leaves the near-null vectors as they were.
     Rows,
-    /// As `Rows`, after ordering them for the largest diagonal.
+    /// From the rows, after ordering them for the largest diagonal.
     MatchedRows,
+    /// From the columns.
     Columns,
+    /// Its square root from both, which keeps a matrix symmetric.
     Both,
 }
 
-/// D, Π and C.
+/// The map from A to D Π A C.
+#[derive(Default)]
 pub(crate) struct Balanced {
-    balance: Balance,
-    /// The row that goes to each place.
-    order: Vec<u32>,
+    /// How D and C are fitted to a matrix. Without it they are given, and `scaling` holds their inverses.
+    balance: Option<Balance>,
+    /// The row that goes to each place, unless the rows keep their order.
+    order: Option<Vec<u32>>,
+    /// D and C. Either is empty if it is the identity.
     scaling: Scaling,
 }
 
 impl Balanced {
-    /// Also gives D Π A C.
+    /// Returns the map that balances a matrix, and the balanced matrix.
     pub fn new(matrix: &Matrix, balance: Balance) -> (Self, Matrix) {
-        let order = match balance {
-            Balance::MatchedRows => Matching::if_needed(matrix).rows,
-            _ => (0..matrix.rows() as u32).collect(),
-        };
-        let mut map = Self { balance, order, scaling: Scaling::default() };
-        let mapped = map.fit(matrix);
+        let order = (balance == Balance::MatchedRows).then(|| Matching::if_needed(matrix).rows);
+        let mut map = Self { balance: Some(balance), order, scaling: Scaling::default() };
+        let mapped = map.fit(matrix, balance);
         (map, mapped)
     }
 
-    /// Takes the factors from a matrix, and maps it.
-    fn fit(&mut self, matrix: &Matrix) -> Matrix {
-        let ordered = matrix.select_rows(&self.order);
-        let by_rows = matches!(self.balance, Balance::Rows | Balance::MatchedRows);
+    /// Π A.
+    fn ordered(&self, matrix: &Matrix) -> Matrix {
+        self.order.as_ref().map_or_else(|| matrix.clone(), |order| matrix.select_rows(order))
+    }
+
+    /// Takes D and C from the diagonal of a matrix, and returns D Π A C.
+    fn fit(&mut self, matrix: &Matrix, balance: Balance) -> Matrix {
+        let ordered = self.ordered(matrix);
+        let by_rows = matches!(balance, Balance::Rows | Balance::MatchedRows);
         let factor = |i: usize| {
             let diagonal = ordered.get(i, i);
             let size =
                 diagonal.abs().max(if by_rows { WEAK * ordered.largest_in_row(i) } else { 0.0 });
-            match self.balance {
+            match balance {
                 _ if !size.is_normal() => 1.0,
                 Balance::Both => size.sqrt().recip(),
                 _ => size.recip().copysign(diagonal),
@@ -56,40 +71,99 @@ impl Balanced {
         };
         let factors = memory::collect((0..ordered.rows()).map(factor));
         let other =
-            if self.balance == Balance::Both { factors.clone() } else { vec![1.0; factors.len()] };
+            if balance == Balance::Both { factors.clone() } else { vec![1.0; factors.len()] };
         let (rows, columns) = if by_rows { (factors, other) } else { (other, factors) };
         self.scaling = Scaling { rows, columns };
         self.scaling.apply(&ordered)
     }
+
+    /// Multiplies x by D or by C, given its part of `scaling`.
+    fn scale(&self, scales: &[f64], x: &mut [f64]) {
+        match self.balance {
+            _ if scales.is_empty() => {}
+            Some(_) => vector::update([x], [scales], |[x], [scale]| *x *= scale),
+            None => vector::update([x], [scales], |[x], [scale]| *x /= scale),
+        }
+    }
+
+    /// As [`scale`](Self::scale), from x into y, for a diagonal that is not empty.
+    fn scale_into(&self, scales: &[f64], x: &[f64], y: &mut [f64]) {
+        match self.balance {
+            Some(_) => vector::update([y], [x, scales], |[y], [x, scale]| *y = x * scale),
+            None => vector::update([y], [x, scales], |[y], [x, scale]| *y = x / scale),
+        }
+    }
+
+    /// y = D Π x.
+    fn map_rows(&self, x: &[f64], y: &mut [f64]) {
+        let scales = &self.scaling.rows;
+        let Some(order) = &self.order else { return self.scale_into(scales, x, y) };
+        for ((y, &i), scale) in y.iter_mut().zip(order).zip(scales) {
+            *y = scale * x[i as usize];
+        }
+    }
 }
 
+/// The preconditioner C M D Π.
 pub(crate) struct Scaled {
     map: Balanced,
     inner: Box<dyn Component>,
-    vector: Vec<f64>,
+    scratch: MultiVectorBuffer,
 }
 
 impl Scaled {
-    /// `inner` was built for the matrix that came with `map`.
+    /// `inner` was built for the balanced matrix that came with `map`.
     pub fn new(map: Balanced, inner: Box<dyn Component>) -> Self {
-        Self { vector: memory::zeros(map.order.len()), map, inner }
+        Self { scratch: MultiVectorBuffer::new(map.scaling.rows.len(), 1), map, inner }
+    }
+
+    /// `inner` as it is, until it is given scales by [`rescale`](Self::rescale).
+    pub fn identity(inner: Box<dyn Component>) -> Self {
+        Self::new(Balanced::default(), inner)
+    }
+
+    /// Makes it serve until the next refresh for R A C, where A is the inner preconditioner's matrix.
+    /// Either diagonal may be empty, for the identity. A balanced preconditioner takes no scales.
+    pub fn rescale(&mut self, scaling: Scaling) {
+        assert!(self.map.balance.is_none(), "a balanced preconditioner fits its own scales");
+        let len = scaling.rows.len().max(scaling.columns.len());
+        if len > 0 && len != self.scratch.len() {
+            self.scratch = MultiVectorBuffer::new(len, usize::from(!scaling.rows.is_empty()));
+        }
+        self.map.scaling = scaling;
+    }
+
+    /// Whether the inner preconditioner was built for another matrix than this one was.
+    fn is_balanced(&self) -> bool {
+        self.map.balance.is_some()
     }
 }
 
 impl Preconditioner for Scaled {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        let Balanced { order, scaling, .. } = &self.map;
-        for ((value, &i), factor) in self.vector.iter_mut().zip(order).zip(&scaling.rows) {
-            *value = factor * r[i as usize];
-        }
-        self.inner.apply(&self.vector, z);
-        z.iter_mut().zip(&scaling.columns).for_each(|(z, factor)| *z *= factor);
+        self.apply_block(MultiVector::one(r), MultiVectorMut::one(z));
     }
 }
 
 impl Component for Scaled {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
-        self.inner.refresh(&self.map.fit(matrix))
+    fn apply_block(&mut self, r: MultiVector, mut z: MultiVectorMut) {
+        let Self { map, inner, scratch } = self;
+        if map.scaling.rows.is_empty() {
+            inner.apply_block(r, z.reborrow());
+        } else {
+            let mut mapped = scratch.block(r.count());
+            r.zip(mapped.reborrow()).for_each(|(r, mapped)| map.map_rows(r, mapped));
+            inner.apply_block(mapped.as_ref(), z.reborrow());
+        }
+        z.columns().for_each(|z| map.scale(&map.scaling.columns, z));
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
+        if let Some(balance) = self.map.balance {
+            return self.inner.refresh(&self.map.fit(matrix, balance));
+        }
+        self.rescale(Scaling::default());
+        self.inner.refresh(matrix)
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
@@ -97,31 +171,62 @@ impl Component for Scaled {
     }
 
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        if !self.is_balanced() {
+            return self.inner.operators(matrix);
+        }
         let Balanced { order, scaling, .. } = &self.map;
-        let mut levels = self.inner.operators(&scaling.apply(&matrix.select_rows(order)));
-        // R (D Π A C) P = (R D Π) A (C P).
+        let mut levels = self.inner.operators(&scaling.apply(&self.map.ordered(matrix)));
+        // The map moves into the first transfers: R (D Π A C) P = (R D Π) A (C P).
         let scale = |tall: Matrix, rows: &[f64]| {
             Scaling { rows: rows.to_vec(), columns: vec![1.0; tall.columns()] }.apply(&tall)
         };
-        let fold =
-            |r: Matrix| scale(r.transpose(), &scaling.rows).select_rows(&inverse_order(order));
+        let unordered = |tall: Matrix| match order {
+            Some(order) => tall.select_rows(&inverse_order(order)),
+            None => tall,
+        };
+        let fold = |r: Matrix| unordered(scale(r.transpose(), &scaling.rows)).transpose();
         let first = &mut levels[0];
-        first.restriction = first.restriction.take().map(|r| fold(r).transpose());
+        first.restriction = first.restriction.take().map(fold);
         first.prolongation = first.prolongation.take().map(|p| scale(p, &scaling.columns));
         first.operator = matrix.clone();
         levels
+    }
+
+    fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
+        self.inner.coarse_operator(depth)
+    }
+
+    fn truncate(&mut self, levels: usize) -> bool {
+        self.inner.truncate(levels)
+    }
+
+    fn work(&self) -> Work {
+        let inner = self.inner.work();
+        if !self.is_balanced() {
+            return inner;
+        }
+        let copy = 60.0 * self.inner.sizes()[0].entries as f64;
+        Work {
+            build: inner.build + 3.0 * copy,
+            refresh: inner.refresh + copy,
+            apply: inner.apply + 52.0 * self.scratch.len() as f64,
+        }
+    }
+
+    fn is_direct(&self) -> bool {
+        self.inner.is_direct()
+    }
+
+    /// Balancing changes both the range and the norm, so then nothing is known.
+    fn outside_range(&mut self, b: &[f64]) -> f64 {
+        if self.is_balanced() { 0.0 } else { self.inner.outside_range(b) }
     }
 
     fn timings(&mut self) -> Vec<Timing> {
         self.inner.timings()
     }
 
-    fn work(&self) -> Work {
-        let (inner, copy) = (self.inner.work(), 60.0 * self.inner.sizes()[0].entries as f64);
-        Work {
-            build: inner.build + 3.0 * copy,
-            refresh: inner.refresh + copy,
-            apply: inner.apply + 52.0 * self.vector.len() as f64,
-        }
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        self.inner.operator().filter(|_| !self.is_balanced())
     }
 }

@@ -10,10 +10,11 @@ use super::history::History;
 use super::report::{Decision, Description, Report};
 use super::reuse::Ledger;
 use super::{Error, Properties, build};
-use crate::component::{Component, LevelSize, Work};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
+use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Identity, Krylov, Operator, Preconditioner};
 use crate::options::{Method, Options, Reuse};
-use crate::precond::Rescaled;
+use crate::precond::Scaled;
 use crate::sparse::{DenseMatrix, Matrix};
 
 /// Stands in while a hierarchy is rebuilt, so that the old one's memory is free, and after that failed.
@@ -26,7 +27,11 @@ impl Preconditioner for Absent {
 }
 
 impl Component for Absent {
-    fn refresh(&mut self, _: &Matrix) -> Result<(), crate::direct::DirectError> {
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        r.zip(z).for_each(|(r, z)| self.apply(r, z));
+    }
+
+    fn refresh(&mut self, _: &Matrix) -> Result<(), SetupError> {
         Ok(())
     }
 
@@ -36,6 +41,34 @@ impl Component for Absent {
 
     fn work(&self) -> Work {
         Work::default()
+    }
+
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        vec![LevelOperators::last(matrix.clone())]
+    }
+
+    fn coarse_operator(&self, _: usize) -> Option<Matrix> {
+        None
+    }
+
+    fn truncate(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    fn outside_range(&mut self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn timings(&mut self) -> Vec<Timing> {
+        Vec::new()
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        None
     }
 }
 
@@ -50,7 +83,7 @@ pub(super) struct Engine {
     pub reasons: Vec<Decision>,
     pub course: Course,
     pub direct_cost: DirectCost,
-    pub hierarchy: Box<Rescaled>,
+    pub hierarchy: Box<Scaled>,
     /// The hierarchy's sizes, which are empty if it could not be built.
     pub levels: Vec<LevelSize>,
     /// The matrix in a faster layout.
@@ -70,10 +103,11 @@ pub(super) struct Engine {
 impl Engine {
     /// Builds the plan's hierarchy, after freeing the old one.
     pub fn build(&mut self) -> Result<(), Error> {
-        self.hierarchy = Rescaled::new(Box::new(Absent));
+        self.hierarchy = Box::new(Scaled::identity(Box::new(Absent)));
         self.levels.clear();
         let Self { matrix, properties, plan, direct_cost, .. } = self;
-        self.hierarchy = Rescaled::new(build::hierarchy(matrix, properties, plan, direct_cost)?);
+        self.hierarchy =
+            Box::new(Scaled::identity(build::hierarchy(matrix, properties, plan, direct_cost)?));
         self.levels = self.hierarchy.sizes();
         Ok(())
     }

@@ -11,7 +11,7 @@ use super::reuse::Ledger;
 use super::{Error, build, distributed, input};
 use crate::component::Component;
 use crate::options::{CycleKind, Options, Precision, Reuse};
-use crate::precond::Rescaled;
+use crate::precond::Scaled;
 use crate::sparse::Matrix;
 
 impl Engine {
@@ -29,7 +29,7 @@ impl Engine {
             properties,
             course,
             direct_cost,
-            hierarchy: Rescaled::new(Box::new(Absent)),
+            hierarchy: Box::new(Scaled::identity(Box::new(Absent))),
             levels: Vec::new(),
             operator: None,
             krylov: build::krylov(&plan, matrix.rows()),

@@ -17,9 +17,9 @@ use super::level::Coarsest;
 use super::packed_level::{FactoredLevel, PackedLevel, Slots};
 use super::recipe::{Recipe, factor, scale_for};
 use crate::comm::{Partition, Ranks};
-use crate::component::{Component, LevelSize, Stopwatch, Timing, Work};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
 use crate::direct::DirectError;
-use crate::exec::Real;
+use crate::exec::{MultiVector, MultiVectorMut, Real};
 use crate::krylov::Preconditioner;
 use crate::multigrid::coarsen::{Aggregation, Transfers};
 use crate::multigrid::smoother::{Ilu, Relaxation};
@@ -234,7 +234,11 @@ impl<T: Real> Preconditioner for Distributed<T> {
 }
 
 impl<T: Real> Component for Distributed<T> {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        self.cycle.apply_block(r, z);
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         self.watch = Stopwatch::default();
         let Self { packer, cycle, steps, watch, .. } = self;
         let mut piece =
@@ -261,7 +265,7 @@ impl<T: Real> Component for Distributed<T> {
                 level.direct.refactor(&piece.rows.to_matrix()).is_err()
             });
             if packer.ranks.any(failed) {
-                return Err(DirectError::NotFinite);
+                return Err(DirectError::NotFinite.into());
             }
         }
         Ok(())
@@ -283,5 +287,25 @@ impl<T: Real> Component for Distributed<T> {
 
     fn timings(&mut self) -> Vec<Timing> {
         self.watch.timings()
+    }
+
+    fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        vec![LevelOperators::last(matrix.clone())]
+    }
+
+    fn truncate(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    fn outside_range(&mut self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn operator(&self) -> Option<Arc<dyn crate::krylov::Operator + Send + Sync>> {
+        None
     }
 }

@@ -1,7 +1,7 @@
 //! What lies below the last grid.
 
-use crate::component::{Component, Work};
-use crate::direct::{Direct, DirectError};
+use crate::component::{Component, SetupError, Work};
+use crate::direct::Direct;
 use crate::exec::Real;
 use crate::krylov::Preconditioner;
 use crate::multigrid::algebraic::Algebraic;
@@ -20,7 +20,7 @@ pub(super) enum Below {
 }
 
 impl Below {
-    pub fn factors(matrix: &Matrix, symmetric: bool, recipe: &Recipe) -> Result<Self, DirectError> {
+    pub fn factors(matrix: &Matrix, symmetric: bool, recipe: &Recipe) -> Result<Self, SetupError> {
         Ok(Self::Factors(Box::new(Direct::new(matrix, symmetric, recipe.max_bytes)?)))
     }
 
@@ -30,7 +30,7 @@ impl Below {
         symmetric: bool,
         recipe: &Recipe,
         depth: usize,
-    ) -> Result<Self, DirectError> {
+    ) -> Result<Self, SetupError> {
         let max_levels = recipe.max_levels - depth;
         let recipe = Recipe { symmetric, max_levels, ..*recipe };
         let mut coarsening =
@@ -39,9 +39,9 @@ impl Below {
     }
 
     /// Takes new values in the same pattern.
-    pub fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+    pub fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         match self {
-            Self::Factors(direct) => direct.refactor(matrix),
+            Self::Factors(direct) => Ok(direct.refactor(matrix)?),
             Self::Levels(levels) => levels.refresh(matrix),
         }
     }

@@ -3,13 +3,15 @@
 mod bottom;
 mod level;
 
+use std::sync::Arc;
+
 use super::cycle::Cycle;
 use super::level::Level;
 use super::recipe::Recipe;
-use crate::component::{Component, LevelOperators, LevelSize, Stopwatch, Timing, Work};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
 use crate::direct::DirectError;
-use crate::exec::{Real, memory};
-use crate::krylov::Preconditioner;
+use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
+use crate::krylov::{Operator, Preconditioner};
 use crate::multigrid::coarsen::black_box::{Survey, Transfers, stranded_points};
 use crate::multigrid::smoother::grid::{Colour, Order};
 use crate::sparse::Matrix;
@@ -80,7 +82,7 @@ impl<T: Real> Structured<T> {
         matrix: &GridMatrix,
         entries: usize,
         recipe: GridRecipe,
-    ) -> Result<Self, DirectError> {
+    ) -> Result<Self, SetupError> {
         Self::build(matrix, entries, recipe, Kept::default())
     }
 
@@ -90,7 +92,7 @@ impl<T: Real> Structured<T> {
         entries: usize,
         recipe: GridRecipe,
         mut kept: Kept<T>,
-    ) -> Result<Self, DirectError> {
+    ) -> Result<Self, SetupError> {
         let (finest, common) = (Survey::of(matrix), &recipe.common);
         let typical = Some(finest.diagonal()).filter(|&diagonal| diagonal > 0.0);
         let scale = super::unit_scale(typical.unwrap_or(matrix.get(CENTRE, CENTRE).abs()));
@@ -118,7 +120,7 @@ impl<T: Real> Structured<T> {
                 match watch.phase("factor", depth, || {
                     Below::factors(&operator.to_matrix(), symmetric, common)
                 }) {
-                    Err(DirectError::Memory { .. }) => {}
+                    Err(SetupError::Factoring(DirectError::Memory { .. })) => {}
                     below => break Some(Bottom::new(operator, below?)),
                 }
             }
@@ -175,8 +177,12 @@ impl<T: Real> Preconditioner for Structured<T> {
 }
 
 impl<T: Real> Component for Structured<T> {
-    fn refresh(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
-        let read = GridMatrix::new(matrix, self.shape).map_err(|_| DirectError::OffGrid)?;
+    fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
+        self.cycle.apply_block(r, z);
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
+        let read = GridMatrix::new(matrix, self.shape).map_err(|_| SetupError::OffGrid)?;
         let levels = std::mem::take(&mut self.cycle.levels).into_iter();
         let kept = Kept {
             transfers: Vec::from_iter(levels.filter_map(|level| level.transfers)).into_iter(),
@@ -242,5 +248,21 @@ impl<T: Real> Component for Structured<T> {
             refresh: grids + below.refresh,
             apply: self.cycle.work(),
         }
+    }
+
+    fn truncate(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn is_direct(&self) -> bool {
+        false
+    }
+
+    fn outside_range(&mut self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        None
     }
 }

@@ -198,6 +198,11 @@ impl Splitting {
         }
     }
 
+    /// Every matrix that is solved with, beside its role. The first is F.
+    pub fn blocks(&self) -> impl Iterator<Item = (Role, &Matrix)> {
+        [Velocity, Pressure, Scalar].into_iter().filter_map(|role| Some((role, self.block(role)?)))
+    }
+
     /// The restriction R and the prolongation P for which R A P is a role's matrix.
     pub fn transfers(&self, role: Role) -> [Matrix; 2] {
         let (own, size) = (self.partition.of(role), self.partition.len());
@@ -235,14 +240,14 @@ impl Splitting {
     }
 
     /// The bytes that `apply` moves, given those of each role's solve.
-    pub fn work(&self, [momentum, pressure, scalars]: [f64; 3]) -> f64 {
+    pub fn work(&self, solve: impl Fn(Role) -> f64) -> f64 {
         let (passes, solves) = match self.scheme {
             Scheme::Schur => (1.0, 0.0),
             Scheme::Simple => (2.0, 1.0),
             Scheme::Simpler => (4.0, 2.0),
         };
         let pass = 12 * self.gradient.entries() + 64 * self.momentum.rows();
-        passes * pass as f64 + momentum + solves * pressure + scalars
+        passes * pass as f64 + solve(Velocity) + solves * solve(Pressure) + solve(Scalar)
     }
 
     /// z ≈ A⁻¹ r.
