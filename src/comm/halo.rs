@@ -71,6 +71,12 @@ impl Halo {
         Self { ranks: ranks.clone(), partition, ghosts, receives, sends, sent }
     }
 
+    /// The halo of a process that owns all the `rows`, and has no ghosts.
+    pub fn empty(rows: usize) -> Self {
+        let alone = Ranks::default();
+        Self::new(&alone, Partition::of(&alone, rows), Vec::new())
+    }
+
     pub fn owned(&self) -> usize {
         self.partition.owned()
     }

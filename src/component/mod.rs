@@ -65,6 +65,8 @@ pub(crate) enum SetupError {
     Factoring(#[from] DirectError),
     #[error("the matrix no longer fits its grid")]
     OffGrid,
+    #[error("{0} does not run across ranks")]
+    NotDistributed(&'static str),
 }
 
 /// A preconditioner M ≈ A⁻¹ that the solver, or another component, can use as a part.

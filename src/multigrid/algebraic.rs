@@ -1,17 +1,24 @@
 //! A hierarchy made from a matrix alone: coarsened in `f64`, then packed for the cycle.
+//!
+//! One set-up serves one process and many ranks. It works on rows with a halo, which is empty in one
+//! process. Every level exists on every rank, but as levels shrink they are gathered onto fewer
+//! ranks, and the others hold no rows.
 
 use std::sync::Arc;
 
+use super::coarse_level::CoarseLevel;
+use super::coarsen::{Coarsening, FineLevel, Transfers};
 use super::cycle::Cycle;
-use super::galerkin::Galerkin;
-use super::packed_level::{FactoredLevel, PackedLevel};
-use super::recipe::{Recipe, factor, scale_for};
+use super::factored_level::FactoredLevel;
+use super::packed_level::PackedLevel;
+use super::recipe::{Recipe, scale_for};
+use super::slots::Slots;
+use super::smoother::{ComponentFactory, LevelRows, Needs, SmootherFactory, external};
+use crate::comm::Ranks;
 use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
-use crate::direct::DirectError;
 use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
-use crate::multigrid::coarsen::{Coarsening, Transfers};
-use crate::sparse::packed::{self, Order};
+use crate::sparse::distributed::Piece;
 use crate::sparse::renumber::Renumbering;
 use crate::sparse::{BlockMatrix, Matrix, inverse_order};
 
@@ -19,151 +26,235 @@ use crate::sparse::{BlockMatrix, Matrix, inverse_order};
 /// streamed for each entry of the finest: about as much as the rest of the solve.
 const FACTOR_BUDGET: f64 = 2000.0;
 
-/// From one level to the next.
-struct CoarseLevel {
-    transfers: Transfers,
-    coarse: BlockMatrix,
-}
-
-impl CoarseLevel {
-    /// The coarse operator for new values of the fine one.
-    fn refresh(&mut self, fine: &BlockMatrix) -> BlockMatrix {
-        // One refresh makes more likely, so the transpose is now worth its memory.
-        let restriction = self.restriction();
-        Galerkin::new(&restriction, fine, &self.transfers.prolongation).refresh(&mut self.coarse);
-        self.transfers.restriction = Some(restriction);
-        self.coarse.clone()
-    }
-
-    fn restriction(&self) -> BlockMatrix {
-        self.transfers
-            .restriction
-            .clone()
-            .unwrap_or_else(|| self.transfers.prolongation.transpose())
-    }
-}
-
 pub(crate) struct Algebraic<T> {
     recipe: Recipe,
+    needs: Needs,
     cycle: Cycle<T, PackedLevel<T>, FactoredLevel>,
-    /// The matrix by blocks, unless they are scalars.
+    /// The matrix by blocks, if it has blocks and the Krylov method is to multiply by them.
     blocks: Option<BlockMatrix>,
     renumbering: Option<Renumbering>,
-    steps: Vec<CoarseLevel>,
-    fine: LevelSize,
+    coarse: Vec<CoarseLevel>,
+    /// The sizes of the levels, summed over the ranks.
+    sizes: Vec<LevelSize>,
+    /// This rank's entries of the matrix.
+    entries: usize,
     sliced: bool,
     galerkin_work: f64,
+    /// The work of the busiest rank.
+    work: Work,
     watch: Stopwatch,
 }
 
 impl<T: Real> Algebraic<T> {
+    /// Builds the hierarchy of a matrix, or of a rank's rows of one. It is collective.
     pub fn new(
         matrix: &Matrix,
         recipe: Recipe,
         coarsening: &mut dyn Coarsening,
-    ) -> Result<Self, DirectError> {
-        let watch = Stopwatch::default();
-        let blocks =
-            watch.phase("gather blocks", 0, || BlockMatrix::gather(matrix, recipe.block_size));
-        let renumber =
-            || watch.phase("renumber", 0, || Renumbering::for_locality(blocks.pattern()));
-        let renumbering = recipe.renumber.then(renumber).flatten();
-        let mut operator = blocks.clone();
-        if let Some(renumbering) = &renumbering {
-            coarsening.renumber(&renumbering.order);
-            operator = watch.phase("permute", 0, || renumbering.apply(&blocks));
-        }
-        let scale = scale_for(&operator);
-        let mut coarsen = |operator: &BlockMatrix, depth: usize| {
-            let transfers = (!recipe.ends_at(depth, operator.rows()))
-                .then(|| watch.phase("coarsen", depth, || coarsening.coarsen(operator, depth)))
-                .flatten()?;
-            Recipe::shrinks(operator.rows(), transfers.prolongation.columns()).then_some(transfers)
-        };
-        let mut next = coarsen(&operator, 0);
-        let scalar =
-            next.as_ref().map_or(recipe.block_size, |next| next.prolongation.block().len()) == 1;
-        let sliced = recipe.is_sliced(scalar);
-        let pack = |operator: &BlockMatrix, depth: usize, first: &[u32]| {
-            let operator = recipe.relaxed(operator);
-            let order =
-                Arc::new(watch.phase("order", depth, || recipe.order(&operator, sliced, first)));
-            watch.phase("pack the smoother", depth, || {
-                PackedLevel::<T>::new(&operator, order, scale, recipe.smoothing)
-            })
-        };
-        let (mut levels, mut steps, mut restrictions) = (Vec::new(), Vec::new(), Vec::new());
-        let mut galerkin_work = 0.0;
-        while let Some(transfers) = next {
-            let (level, (restriction, coarse)) = parallel::join(
-                || pack(&operator, steps.len(), &transfers.coarse_nodes),
-                || {
-                    let own = transfers.restriction.clone();
-                    let restriction = own.unwrap_or_else(|| {
-                        watch.phase("transpose", steps.len(), || transfers.prolongation.transpose())
-                    });
-                    let galerkin = Galerkin::new(&restriction, &operator, &transfers.prolongation);
-                    galerkin_work += galerkin.work();
-                    let coarse =
-                        watch.phase("Galerkin product", steps.len(), || galerkin.product());
-                    (restriction, coarse)
-                },
-            );
-            levels.push(level);
-            restrictions.push(restriction);
-            operator = coarse.clone();
-            steps.push(CoarseLevel { transfers, coarse });
-            next = coarsen(&operator, steps.len());
-        }
-        let stalled = steps.len() + 1 < recipe.max_levels && operator.rows() > recipe.coarsest_size;
-        let budget = if stalled { FACTOR_BUDGET * matrix.entries() as f64 } else { f64::INFINITY };
-        let direct = if steps.is_empty() {
-            None
-        } else {
-            watch.phase("factor", steps.len(), || factor(&operator.to_matrix(), &recipe, budget))?
-        };
-        let last = recipe.relaxed(&operator);
-        let natural = Order::natural(last.nodes(), sliced);
-        let coarsest = direct.map(|direct| {
-            FactoredLevel::new(direct, scale, natural.nodes().len() * last.block().height())
-        });
-        if coarsest.is_none() {
-            levels.push(pack(&operator, steps.len(), &[]));
-        }
-        for (depth, (step, restriction)) in steps.iter().zip(restrictions).enumerate() {
-            let fine = &*levels[depth].slots.order;
-            let coarse = levels.get(depth + 1).map_or(&natural, |level| &level.slots.order);
-            let (restriction, prolongation) = watch.phase("pack the transfers", depth, || {
-                parallel::join(
-                    || packed::transfer(&recipe.relaxed(&{ restriction }), fine, coarse),
-                    || {
-                        packed::transfer(
-                            &recipe.relaxed(&step.transfers.prolongation),
-                            coarse,
-                            fine,
-                        )
-                    },
-                )
-            });
-            levels[depth].transfers = Some([restriction, prolongation]);
-        }
-        if let Some(renumbering) = &renumbering {
-            let slots = &mut levels[0].slots;
-            let numbers = by_unknown(&renumbering.order, recipe.block_size / slots.size);
-            slots.order = Arc::new(slots.order.renamed(&numbers));
-        }
-        Ok(Self {
-            cycle: Cycle::new(levels, coarsest, scale, recipe.cycle, recipe.definite),
-            blocks: (recipe.block_size > 1).then_some(blocks),
-            fine: LevelSize::of(matrix),
-            sliced,
-            recipe,
-            renumbering,
-            steps,
-            galerkin_work,
-            watch,
+    ) -> Result<Self, SetupError> {
+        let relaxation = recipe.smoothing.relaxation;
+        Self::build(matrix, recipe, coarsening, relaxation.needs(), &mut |level, a| {
+            Ok(relaxation.smoother(level, a))
         })
     }
+
+    /// As `new`, but each level is smoothed by the preconditioner that `smoothers` makes for it,
+    /// in the place of the recipe's relaxation. It is called for the finest level first.
+    pub fn smoothed_by(
+        matrix: &Matrix,
+        recipe: Recipe,
+        coarsening: &mut dyn Coarsening,
+        smoothers: &mut ComponentFactory,
+    ) -> Result<Self, SetupError> {
+        Self::build(matrix, recipe, coarsening, Needs::PRECONDITIONER, &mut |level, a| {
+            Ok(external::smoother(smoothers(level)?, level, a))
+        })
+    }
+
+    fn build(
+        matrix: &Matrix,
+        recipe: Recipe,
+        coarsening: &mut dyn Coarsening,
+        needs: Needs,
+        smoothers: &mut SmootherFactory<T>,
+    ) -> Result<Self, SetupError> {
+        let (watch, ranks) = (Stopwatch::default(), matrix.ranks());
+        if ranks.are_several() && !needs.runs_across_ranks {
+            return Err(SetupError::NotDistributed("the smoother"));
+        }
+        let mut rows = watch.phase("gather blocks", 0, || Piece::of(matrix, recipe.block_size));
+        let may_rearrange = !ranks.are_several() && !needs.is_preconditioner;
+        let blocks = (may_rearrange && recipe.block_size > 1).then(|| rows.rows.clone());
+        let renumber =
+            || watch.phase("renumber", 0, || Renumbering::for_locality(rows.rows.pattern()));
+        let renumbering = (may_rearrange && recipe.renumber)
+            .then(renumber)
+            .flatten()
+            .filter(|renumbering| coarsening.accept_renumbering(&renumbering.order));
+        if let Some(renumbering) = &renumbering {
+            rows.rows = watch.phase("permute", 0, || renumbering.apply(&rows.rows));
+        }
+        let scale = scale_for(&rows);
+
+        let (mut levels, mut coarse, mut restrictions) = (Vec::new(), Vec::new(), Vec::new());
+        let mut sliced = false;
+        let coarsest = loop {
+            let depth = coarse.len();
+            let overlap = overlap_of(&rows, &watch, depth);
+            let fine = FineLevel { rows: &rows, overlap: &overlap, depth, recipe: &recipe };
+            let mut transfers = coarsen(coarsening, &fine, &watch)?;
+            if depth == 0 {
+                let next = transfers.as_ref().map(|next| next.prolongation.block().len());
+                sliced = recipe.is_sliced(needs, next.unwrap_or(recipe.block_size) == 1);
+            } else if transfers.is_none()
+                && let Some(budget) = factor_budget(&fine, needs, matrix)
+                && let Some(factored) = watch.phase("factor", depth, || {
+                    FactoredLevel::new(&rows, &recipe, (sliced, scale), budget)
+                })?
+            {
+                break Some(factored);
+            }
+            let first = transfers.as_mut().map(|next| std::mem::take(&mut next.coarse_nodes));
+            let pack = |own: BlockMatrix| {
+                let (own, first) = (recipe.relaxed(&own), first.unwrap_or_default());
+                let order = watch.phase("order", depth, || needs.order(&own, sliced, &first));
+                let level = LevelRows {
+                    rows: &rows,
+                    slots: &Slots { order: Arc::new(order), size: own.block().height() },
+                    scale,
+                    restriction: restrictions.last(),
+                    is_finest: depth == 0 && renumbering.is_none(),
+                    finest: matrix,
+                    recipe: &recipe,
+                };
+                watch.phase("pack the smoother", depth, || {
+                    PackedLevel::new(&level, own, needs, smoothers)
+                })
+            };
+            let multiply = |overlap: &BlockMatrix| {
+                Some(CoarseLevel::new((&rows, overlap), transfers?, (&watch, depth)))
+            };
+            let (level, next) = pack_and_multiply(&rows, overlap, pack, multiply);
+            levels.push(level?);
+            let Some((next, restriction)) = next else { break None };
+            rows = next.rows.clone();
+            coarse.push(next);
+            restrictions.push(restriction);
+        };
+
+        for (depth, (next, restriction)) in coarse.iter().zip(restrictions).enumerate() {
+            let smoothed = levels.iter().map(|level| &*level.slots.order);
+            let mut orders = smoothed.chain(coarsest.as_ref().map(|last| &last.order)).skip(depth);
+            let orders = [(); 2].map(|()| orders.next().expect("each level has an order"));
+            levels[depth].transfers = Some(watch.phase("pack the transfers", depth, || {
+                next.pack_transfers(restriction, orders, &recipe)
+            }));
+        }
+        if let Some(renumbering) = &renumbering {
+            let Slots { order, size } = levels[0].slots.clone();
+            let numbers = by_unknown(&renumbering.order, recipe.block_size / size);
+            levels[0].user_slots = Some(Slots { order: Arc::new(order.renamed(&numbers)), size });
+        }
+        let mut cycle = Cycle::new(levels, coarsest, scale, recipe.cycle, recipe.definite);
+        cycle.ranks = ranks.clone();
+        let mut hierarchy = Self {
+            sizes: summed_sizes(matrix, &coarse),
+            entries: matrix.entries(),
+            galerkin_work: coarse.iter().fold(0.0, |sum, level| sum + level.galerkin_work),
+            work: Work::default(),
+            recipe,
+            needs,
+            cycle,
+            blocks,
+            renumbering,
+            coarse,
+            sliced,
+            watch,
+        };
+        hierarchy.count_work();
+        Ok(hierarchy)
+    }
+
+    fn ranks(&self) -> &Ranks {
+        &self.cycle.ranks
+    }
+
+    /// Brings `work` up to date. It is collective.
+    fn count_work(&mut self) {
+        let levels = self.cycle.levels.iter();
+        let coarsest = self.cycle.coarsest.as_ref().map_or(0.0, FactoredLevel::refresh_work);
+        let (refresh, build_ratio) = if self.needs.is_preconditioner {
+            (levels.map(PackedLevel::smoother_refresh_work).sum::<f64>() + coarsest, 1.2)
+        } else {
+            let (per_entry, build_ratio) = match self.ranks().are_several() {
+                true => (30.0, 2.0),
+                false => (self.blocks.as_ref().map_or(0.0, |_| 15.0), 2.5),
+            };
+            let levels: f64 = levels.map(PackedLevel::refresh_work).sum();
+            (levels + coarsest + per_entry * self.entries as f64 + self.galerkin_work, build_ratio)
+        };
+        let [refresh, apply] = self.ranks().max([refresh, self.cycle.work()]);
+        self.work = Work { build: build_ratio * refresh, refresh, apply };
+    }
+}
+
+/// The square matrix on a level's own nodes and their ghosts. It is collective.
+fn overlap_of(rows: &Piece, watch: &Stopwatch, depth: usize) -> BlockMatrix {
+    match rows.halo.ranks.are_several() {
+        true => watch.phase("fetch the ghosts' rows", depth, || rows.overlap()),
+        false => rows.rows.clone(),
+    }
+}
+
+/// The transfers below a level, or `None` if it is the last. It is collective.
+fn coarsen(
+    coarsening: &mut dyn Coarsening,
+    fine: &FineLevel,
+    watch: &Stopwatch,
+) -> Result<Option<Transfers>, SetupError> {
+    if fine.recipe.ends_at(fine.depth, fine.unknowns()) {
+        return Ok(None);
+    }
+    let transfers = watch.phase("coarsen", fine.depth, || coarsening.coarsen(fine))?;
+    Ok(transfers.filter(|transfers| Recipe::shrinks(fine.unknowns(), transfers.coarse_unknowns())))
+}
+
+/// What factoring the last level may cost, in bytes streamed, or `None` if it is only smoothed.
+fn factor_budget(last: &FineLevel, needs: Needs, finest: &Matrix) -> Option<f64> {
+    // Ranks factor only a level that was small enough to be gathered onto one of them.
+    if last.recipe.ends_at(last.depth, last.unknowns()) || finest.ranks().are_several() {
+        return Some(f64::INFINITY);
+    }
+    // Coarsening has stalled, so the level may be large.
+    (!needs.is_preconditioner).then(|| FACTOR_BUDGET * finest.entries() as f64)
+}
+
+/// Has `pack` take the square part of a level's `rows`, and `multiply` read their `overlap`.
+///
+/// One process runs the two side by side. Among ranks both communicate, which a parallel task must
+/// not do, so they take turns, and the square part is cut out of the overlap's storage.
+fn pack_and_multiply<A: Send, B: Send>(
+    rows: &Piece,
+    overlap: BlockMatrix,
+    pack: impl FnOnce(BlockMatrix) -> A + Send,
+    multiply: impl FnOnce(&BlockMatrix) -> B + Send,
+) -> (A, B) {
+    if !rows.halo.ranks.are_several() {
+        return parallel::join(|| pack(overlap.clone()), || multiply(&overlap));
+    }
+    let product = multiply(&overlap);
+    (pack(overlap.into_corner(rows.halo.owned())), product)
+}
+
+/// The size of each level on all ranks together. It is collective.
+fn summed_sizes(finest: &Matrix, coarse: &[CoarseLevel]) -> Vec<LevelSize> {
+    let coarse =
+        coarse.iter().map(|level| [level.rows.rows.rows(), level.rows.rows.values().len()]);
+    let summed = |own: [usize; 2]| {
+        let [unknowns, entries] = finest.ranks().summed(own.map(|n| n as f64)).map(|n| n as usize);
+        LevelSize { unknowns, entries }
+    };
+    [[finest.rows(), finest.entries()]].into_iter().chain(coarse).map(summed).collect()
 }
 
 /// An order of nodes as an order of their unknowns.
@@ -184,104 +275,119 @@ impl<T: Real> Component for Algebraic<T> {
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         self.watch = Stopwatch::default();
-        let (watch, recipe) = (&self.watch, self.recipe);
-        if let Some(blocks) = &mut self.blocks {
-            watch.phase("gather blocks", 0, || blocks.regather(matrix));
+        let Self { recipe, needs, cycle, blocks, renumbering, coarse, watch, .. } = self;
+        let (recipe, watch) = (&*recipe, &*watch);
+        let mut rows = watch.phase("gather blocks", 0, || match blocks {
+            Some(blocks) => {
+                blocks.regather(matrix);
+                Piece::whole(blocks.clone())
+            }
+            None => Piece::of(matrix, recipe.block_size),
+        });
+        if let Some(renumbering) = renumbering {
+            rows.rows = watch.phase("permute", 0, || renumbering.apply(&rows.rows));
         }
-        let mut operator = self.blocks.clone().unwrap_or_else(|| matrix.into());
-        if let Some(renumbering) = &self.renumbering {
-            operator = watch.phase("permute", 0, || renumbering.apply(&operator));
-        }
-        let scale = scale_for(&operator);
-        self.cycle.scale = scale;
-        for (depth, level) in self.cycle.levels.iter_mut().enumerate() {
-            let pack = || {
+        let (scale, mut restriction) = (scale_for(&rows), None);
+        cycle.scale = scale;
+        for (depth, packed) in cycle.levels.iter_mut().enumerate() {
+            let level = LevelRows {
+                rows: &rows,
+                slots: &packed.slots.clone(),
+                scale,
+                restriction: restriction.as_ref(),
+                is_finest: depth == 0 && renumbering.is_none(),
+                finest: matrix,
+                recipe,
+            };
+            let pack = |own: BlockMatrix| {
                 watch.phase("pack the smoother", depth, || {
-                    level.refresh(&recipe.relaxed(&operator), scale)
+                    packed.refresh(&level, recipe.relaxed(&own), *needs)
                 })
             };
-            let coarsen = || {
-                let step = self.steps.get_mut(depth)?;
-                Some(watch.phase("Galerkin product", depth, || step.refresh(&operator)))
+            let multiply = |overlap: &BlockMatrix| {
+                let next = coarse.get_mut(depth)?;
+                watch.phase("Galerkin product", depth, || next.refresh(overlap));
+                Some((next.rows.clone(), Some(next.restriction())))
             };
-            operator = parallel::join(pack, coarsen).1.unwrap_or(operator);
+            let (packed, next) =
+                pack_and_multiply(&rows, overlap_of(&rows, watch, depth), pack, multiply);
+            packed?;
+            (rows, restriction) = next.unwrap_or((rows, None));
         }
-        self.cycle.coarsest.as_mut().map_or(Ok(()), |coarsest| {
-            coarsest.scale = scale;
-            watch.phase("factor", self.steps.len(), || {
-                Ok(coarsest.direct.refactor(&operator.to_matrix())?)
-            })
-        })
+        if let Some(coarsest) = &mut cycle.coarsest {
+            watch.phase("factor", coarse.len(), || coarsest.refresh(&rows, scale))?;
+        }
+        // New pivots may have changed the factors' size. Ranks keep the count that they agreed on.
+        if !self.ranks().are_several() {
+            self.count_work();
+        }
+        Ok(())
     }
 
+    /// Among ranks the kernels communicate, and are not timed.
     fn timings(&mut self) -> Vec<Timing> {
         let kernels = Stopwatch::default();
-        self.cycle.time(&kernels);
+        if !self.ranks().are_several() {
+            self.cycle.time(&kernels);
+        }
         [self.watch.timings(), kernels.timings()].concat()
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
-        let size = |CoarseLevel { coarse, .. }: &CoarseLevel| LevelSize {
-            unknowns: coarse.rows(),
-            entries: coarse.values().len(),
-        };
-        [self.fine].into_iter().chain(self.steps.iter().map(size)).collect()
+        self.sizes.clone()
     }
 
+    /// Ranks give only the finest level.
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
         let mut levels = vec![LevelOperators::last(matrix.clone())];
-        for (depth, step) in self.steps.iter().enumerate() {
-            let (mut p, mut r) =
-                (step.transfers.prolongation.to_matrix(), step.restriction().to_matrix());
+        if self.ranks().are_several() {
+            return levels;
+        }
+        for (depth, next) in self.coarse.iter().enumerate() {
+            let (mut p, mut r) = (next.prolongation.to_matrix(), next.restriction().to_matrix());
             if let (0, Some(renumbering)) = (depth, &self.renumbering) {
                 let places = by_unknown(&inverse_order(&renumbering.order), self.recipe.block_size);
                 (p, r) = (p.select_rows(&places), r.transpose().select_rows(&places).transpose());
             }
             (levels[depth].prolongation, levels[depth].restriction) = (Some(p), Some(r));
-            levels.push(LevelOperators::last(step.coarse.to_matrix()));
+            levels.push(LevelOperators::last(next.rows.rows.to_matrix()));
         }
         levels
     }
 
+    /// Only a rank that holds the whole level has it. A hierarchy whose smoothers are
+    /// preconditioners gives none, so that it is never examined for indefiniteness.
     fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
-        Some(self.steps.get(depth.checked_sub(1)?)?.coarse.to_matrix())
+        let Piece { rows, halo } = &self.coarse.get(depth.checked_sub(1)?)?.rows;
+        let is_whole = halo.owned() as u64 == halo.partition.total();
+        (is_whole && !self.needs.is_preconditioner).then(|| rows.to_matrix())
     }
 
     fn truncate(&mut self, count: usize) -> bool {
-        let (recipe, scale, step) = (self.recipe, self.cycle.scale, &self.steps[count - 2]);
-        // The finest level's order has since been renamed to the user's numbering.
-        if count == 2 && self.renumbering.is_some() {
+        let is_renumbered = count == 2 && self.renumbering.is_some();
+        if is_renumbered || self.ranks().are_several() || self.needs.is_preconditioner {
             return false;
         }
-        let Ok(Some(direct)) = factor(&step.coarse.to_matrix(), &recipe, f64::INFINITY) else {
+        let (recipe, scale, last) = (self.recipe, self.cycle.scale, &self.coarse[count - 2]);
+        let Ok(Some(coarsest)) =
+            FactoredLevel::new(&last.rows, &recipe, (self.sliced, scale), f64::INFINITY)
+        else {
             return false;
         };
-        let last = recipe.relaxed(&step.coarse);
-        let natural = Order::natural(last.nodes(), self.sliced);
-        let coarsest =
-            FactoredLevel::new(direct, scale, natural.nodes().len() * last.block().height());
         let mut levels = std::mem::take(&mut self.cycle.levels);
         levels.truncate(count - 1);
-        let fine = &*levels[count - 2].slots.order;
-        levels[count - 2].transfers = Some([
-            packed::transfer(&recipe.relaxed(&step.restriction()), fine, &natural),
-            packed::transfer(&recipe.relaxed(&step.transfers.prolongation), &natural, fine),
-        ]);
-        self.steps.truncate(count - 1);
+        let orders = [&*levels[count - 2].slots.order, &coarsest.order];
+        levels[count - 2].transfers =
+            Some(last.pack_transfers(last.restriction(), orders, &recipe));
+        self.coarse.truncate(count - 1);
+        self.sizes.truncate(count);
         self.cycle = Cycle::new(levels, Some(coarsest), scale, recipe.cycle, recipe.definite);
+        self.count_work();
         true
     }
 
     fn work(&self) -> Work {
-        let levels: f64 = self.cycle.levels.iter().map(PackedLevel::refresh_work).sum();
-        let coarsest = self.cycle.coarsest.as_ref().map_or(0.0, |level| level.direct.factor_work());
-        let gather = self.blocks.as_ref().map_or(0.0, |_| 15.0 * self.fine.entries as f64);
-        let refresh = levels + coarsest + gather + self.galerkin_work;
-        Work { build: 2.5 * refresh, refresh, apply: self.cycle.work() }
-    }
-
-    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
-        Some(Arc::new(self.blocks.clone()?))
+        self.work
     }
 
     fn is_direct(&self) -> bool {
@@ -290,5 +396,9 @@ impl<T: Real> Component for Algebraic<T> {
 
     fn outside_range(&mut self, _: &[f64]) -> f64 {
         0.0
+    }
+
+    fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        Some(Arc::new(self.blocks.clone()?))
     }
 }

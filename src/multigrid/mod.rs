@@ -1,23 +1,22 @@
 //! Levels, the cycles over them, and the coarsest solve.
 
 mod algebraic;
+mod coarse_level;
 pub(crate) mod coarsen;
 mod cycle;
 mod distributed;
+mod factored_level;
 mod galerkin;
-mod incomplete;
 mod level;
 mod packed_level;
-mod plain;
 mod recipe;
+mod slots;
 pub(crate) mod smoother;
 pub(crate) mod structured;
 
 pub(crate) use algebraic::Algebraic;
 pub use cycle::CycleKind;
-pub(crate) use distributed::Distributed;
 pub(crate) use galerkin::Galerkin;
-pub(crate) use plain::Plain;
 pub(crate) use recipe::Recipe;
 
 /// The power of two that brings a positive magnitude to between 1 and 2. It rounds nothing.

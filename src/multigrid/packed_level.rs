@@ -1,74 +1,19 @@
 //! A level of an algebraic hierarchy, packed for the cycle.
 
-use std::sync::Arc;
-
-use super::level::{Coarsest, Layout, Level, Timer};
-use crate::direct::Direct;
-use crate::exec::parallel::GRAIN;
-use crate::exec::{Real, memory, parallel};
-use crate::krylov::Preconditioner;
-use crate::multigrid::smoother::{Smoother, Smoothing, Stage};
-use crate::sparse::packed::{self, Order, Split, Transfer};
-use crate::sparse::{BlockMatrix, prefetch};
-
-/// Vectors whose nodes, of `size` unknowns each, stand in the slots of an order.
-pub(super) struct Slots {
-    pub order: Arc<Order>,
-    pub size: usize,
-}
-
-/// Sets each node of `to` to `convert` of the node of `from` that `sources` names, if it exists.
-/// Returns the largest of what `convert` gives besides.
-fn gather<A: Copy + Sync, B: Send>(
-    (from, sources, size): (&[A], &[u32], usize),
-    to: &mut [B],
-    convert: impl Fn(A) -> (B, u64) + Sync + Copy,
-) -> u64 {
-    const AHEAD: usize = 128;
-    let task = move |range: std::ops::Range<usize>, to: &mut [B]| {
-        let (sources, convert, mut largest) = (&sources[range.start / size..], convert, 0);
-        let mut set = |to: &mut B, value: A| {
-            let (new, measure) = convert(value);
-            (*to, largest) = (new, largest.max(measure));
-        };
-        if size == 1 {
-            let later = sources.iter().skip(AHEAD).chain(&[0; AHEAD]);
-            for ((to, &source), &later) in to.iter_mut().zip(sources).zip(later) {
-                prefetch::line(from.as_ptr().wrapping_add(later as usize));
-                from.get(source as usize).inspect(|&&value| set(to, value));
-            }
-        } else {
-            for (to, &source) in to.chunks_exact_mut(size).zip(sources) {
-                to.iter_mut()
-                    .zip(&from[source as usize * size..])
-                    .for_each(|(to, &value)| set(to, value));
-            }
-        }
-        largest
-    };
-    parallel::reduce_mut(to, GRAIN.next_multiple_of(size), task, u64::max)
-}
-
-impl<T: Real> Layout<T> for Slots {
-    fn len(&self) -> usize {
-        self.order.nodes().len() * self.size
-    }
-
-    fn load(&self, values: &[f64], scale: f64, vector: &mut [T]) -> f64 {
-        // Magnitudes are ordered as their bits are, which compare faster.
-        let convert = move |value: f64| (T::round_from(scale * value), value.abs().to_bits());
-        f64::from_bits(gather((values, self.order.nodes(), self.size), vector, convert))
-    }
-
-    fn store(&self, vector: &[T], scale: f64, values: &mut [f64]) {
-        gather((vector, self.order.slots(), self.size), values, move |value| {
-            (scale * value.into(), 0)
-        });
-    }
-}
+use super::distributed::Operator;
+use super::level::{Layout, Level, Timer};
+use super::slots::Slots;
+use super::smoother::{LevelRows, Needs, Smoother, SmootherFactory, Stage};
+use crate::component::SetupError;
+use crate::exec::{Real, memory};
+use crate::sparse::BlockMatrix;
+use crate::sparse::packed::{self, Split, Transfer};
 
 pub(super) struct PackedLevel<T> {
+    /// Where the unknowns of the level's rows stand in its vectors.
     pub slots: Slots,
+    /// Where the user's unknowns stand, if this is the finest level and its rows are renumbered.
+    pub user_slots: Option<Slots>,
     matrix: Box<dyn Split<T>>,
     smoother: Box<dyn Smoother<T>>,
     sweeps: [usize; 2],
@@ -78,38 +23,61 @@ pub(super) struct PackedLevel<T> {
 }
 
 impl<T: Real> PackedLevel<T> {
-    /// A level that holds `scale` times the matrix, with no transfers yet.
-    pub fn new(matrix: &BlockMatrix, order: Arc<Order>, scale: f64, smoothing: Smoothing) -> Self {
-        let (size, smoother) = (matrix.block().height(), smoothing.relaxation.smoother());
-        Self::with(packed::split(matrix, &order, scale), smoother, Slots { order, size }, smoothing)
+    /// Packs a level's rows and sets up its smoother. The level has no transfers yet.
+    ///
+    /// `own` is the square part of the rows, in the blocks that are relaxed together.
+    pub fn new(
+        level: &LevelRows,
+        own: BlockMatrix,
+        needs: Needs,
+        smoothers: &mut SmootherFactory<T>,
+    ) -> Result<Self, SetupError> {
+        let matrix: Box<dyn Split<T>> = if level.is_distributed() {
+            Box::new(Operator::new(level, own, needs.triangular_sweeps))
+        } else {
+            packed::split(&own, &level.slots.order, level.scale)
+        };
+        Ok(Self {
+            slots: level.slots.clone(),
+            user_slots: None,
+            smoother: smoothers(level, &*matrix)?,
+            matrix,
+            sweeps: level.recipe.smoothing.sweeps,
+            transfers: None,
+            scratch: memory::zeros(level.slots.vector_len()),
+        })
     }
 
-    /// The same from a matrix that is packed already.
-    pub fn with(
-        matrix: Box<dyn Split<T>>,
-        mut smoother: Box<dyn Smoother<T>>,
-        slots: Slots,
-        smoothing: Smoothing,
-    ) -> Self {
-        let scratch = memory::zeros(Layout::<T>::len(&slots));
-        smoother.prepare(&*matrix, scratch.len());
-        Self { slots, matrix, smoother, sweeps: smoothing.sweeps, transfers: None, scratch }
-    }
-
-    pub fn refresh(&mut self, matrix: &BlockMatrix, scale: f64) {
-        self.matrix.fill(matrix, scale);
-        self.smoother.prepare(&*self.matrix, self.scratch.len());
+    /// Takes new values in the same pattern. The arguments are as for `new`.
+    pub fn refresh(
+        &mut self,
+        level: &LevelRows,
+        own: BlockMatrix,
+        needs: Needs,
+    ) -> Result<(), SetupError> {
+        if level.is_distributed() {
+            // The values decide which rows are deferred, so the layout may change with them.
+            self.matrix = Box::new(Operator::new(level, own, needs.triangular_sweeps));
+        } else {
+            self.matrix.fill(&own, level.scale);
+        }
+        self.smoother.refresh(level, &*self.matrix)
     }
 
     /// The time that `refresh` takes, in bytes streamed.
     pub fn refresh_work(&self) -> f64 {
-        (9.0 + self.smoother.passes().prepare) * self.matrix.work()
+        (9.0 + self.smoother.passes().refresh) * self.matrix.work()
+    }
+
+    /// The smoother's part of `refresh_work`.
+    pub fn smoother_refresh_work(&self) -> f64 {
+        self.smoother.passes().refresh * self.matrix.work()
     }
 }
 
 impl<T: Real> Level<T> for PackedLevel<T> {
     fn layout(&self) -> &dyn Layout<T> {
-        &self.slots
+        self.user_slots.as_ref().unwrap_or(&self.slots)
     }
 
     fn descend(&mut self, b: &[T], x: &mut [T], coarse_b: &mut [T]) {
@@ -163,37 +131,5 @@ impl<T: Real> Level<T> for PackedLevel<T> {
         let sweeps = (before.saturating_sub(1) + after) as f64;
         let passes = if before > 0 { passes.start } else { 0.0 } + sweeps * passes.sweep;
         passes * self.matrix.work() + self.transfers.iter().flatten().map(|t| t.work()).sum::<f64>()
-    }
-}
-
-/// A direct solve on vectors in their natural order, which may be padded.
-pub(super) struct FactoredLevel {
-    pub direct: Direct,
-    /// The levels above hold their matrices times this.
-    pub scale: f64,
-    len: usize,
-    vectors: [Vec<f64>; 2],
-}
-
-impl FactoredLevel {
-    pub fn new(direct: Direct, scale: f64, len: usize) -> Self {
-        Self { vectors: [(); 2].map(|()| vec![0.0; direct.size()]), direct, scale, len }
-    }
-}
-
-impl<T: Real> Coarsest<T> for FactoredLevel {
-    fn len(&self) -> usize {
-        self.len
-    }
-
-    fn solve(&mut self, b: &[T], x: &mut [T]) {
-        let [wide_b, wide_x] = &mut self.vectors;
-        wide_b.iter_mut().zip(b).for_each(|(wide, &b)| *wide = b.into() / self.scale);
-        self.direct.apply(wide_b, wide_x);
-        x.iter_mut().zip(wide_x).for_each(|(x, wide)| *x = T::round_from(*wide));
-    }
-
-    fn work(&self) -> f64 {
-        self.direct.solve_work()
     }
 }

@@ -2,8 +2,8 @@
 
 use super::cycle::CycleKind;
 use crate::direct::{Analysis, Direct, DirectError};
-use crate::multigrid::smoother::{Relaxation, Smoothing};
-use crate::sparse::packed::Order;
+use crate::multigrid::smoother::{Needs, Smoothing};
+use crate::sparse::distributed::Piece;
 use crate::sparse::{BlockMatrix, Matrix};
 
 /// Coarsening has stalled if it keeps more than this share of the unknowns.
@@ -16,7 +16,7 @@ pub(crate) struct Recipe {
     pub symmetric: bool,
     /// Whether the matrix is taken to be symmetric and definite.
     pub definite: bool,
-    /// Whether the nodes may be renumbered, which a coarsening must then follow.
+    /// Whether to look for a numbering of the nodes with better locality.
     pub renumber: bool,
     pub smoothing: Smoothing,
     pub cycle: CycleKind,
@@ -39,19 +39,8 @@ impl Recipe {
     }
 
     /// Whether the levels are stored in slices, given whether all their nodes are scalars.
-    pub(super) fn is_sliced(&self, scalar: bool) -> bool {
-        (scalar || !self.smoothing.by_block)
-            && !matches!(self.smoothing.relaxation, Relaxation::Ilu)
-    }
-
-    /// The order in which a level is swept. In slices, the nodes in `first` lead.
-    pub(super) fn order(&self, relaxed: &BlockMatrix, sliced: bool, first: &[u32]) -> Order {
-        let (pattern, len) = (relaxed.pattern(), relaxed.block().len());
-        match self.smoothing.relaxation {
-            _ if sliced => Order::sliced(pattern, first),
-            Relaxation::Ilu => Order::by_fronts(pattern, len),
-            _ => Order::chunked(pattern, len),
-        }
+    pub(super) fn is_sliced(&self, needs: Needs, scalar: bool) -> bool {
+        (scalar || !self.smoothing.by_block) && !needs.given_order
     }
 
     /// A matrix in the form that the smoother works on.
@@ -60,8 +49,16 @@ impl Recipe {
     }
 }
 
-/// The power of two that brings the matrix's values near 1.
-pub(super) fn scale_for(matrix: &BlockMatrix) -> f64 {
+/// The power of two that brings a matrix's values near 1. Ranks share the least that any of them
+/// with rows would take. It is collective.
+pub(super) fn scale_for(Piece { rows, halo }: &Piece) -> f64 {
+    let own = if rows.nodes() > 0 { 1.0 / own_scale(rows) } else { 0.0 };
+    let [largest] = halo.ranks.max([own]);
+    if largest > 0.0 { 1.0 / largest } else { 1.0 }
+}
+
+/// The power of two that brings the largest entry of a typical row near 1.
+fn own_scale(matrix: &BlockMatrix) -> f64 {
     let (len, step) = (matrix.block().len(), (matrix.nodes() / 500) | 1);
     let largest = |node| matrix.row(node, len).1.iter().fold(0.0, |most: f64, a| a.abs().max(most));
     let mut sample: Vec<f64> =

@@ -1,14 +1,13 @@
 //! SIMPLE and SIMPLER as smoothers: a splitting whose blocks get a few Gauss–Seidel sweeps.
 
 use super::saddle::{Projection, Saddle};
-use crate::component::Component;
-use crate::direct::DirectError;
+use crate::component::{Component, SetupError};
 use crate::krylov::{Cg, Gmres, Krylov};
 use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Coarsening};
 use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
-use crate::multigrid::{Algebraic, CycleKind, Plain, Recipe};
+use crate::multigrid::{Algebraic, CycleKind, Recipe};
 use crate::precond::{Role, Scheme, Splitting, UnderRelaxation};
-use crate::sparse::{Matrix, structure};
+use crate::sparse::{BlockMatrix, Matrix, structure};
 
 /// What one step does.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +38,7 @@ impl Recipe {
     }
 }
 
-fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, DirectError> {
+fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, SetupError> {
     let symmetric = recipe.symmetric;
     let settings = AggregationSettings { strength: 0.25, smoothed: true, coupled: true, symmetric };
     Ok(Box::new(Algebraic::<f32>::new(
@@ -51,7 +50,7 @@ fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, Di
 
 impl PressureCorrection {
     /// One step from zero.
-    pub fn smoother(&self, matrix: &Matrix, roles: Vec<Role>) -> Result<Saddle, DirectError> {
+    pub fn smoother(&self, matrix: &Matrix, roles: Vec<Role>) -> Result<Saddle, SetupError> {
         let splitting = Splitting::new(matrix, roles, self.scheme, Some(self.relaxation));
         let projection = self.projection.zip(splitting.block(Role::Pressure));
         let projection = projection.map(|(tolerance, complement)| {
@@ -60,7 +59,7 @@ impl PressureCorrection {
                 if symmetric { Box::new(Cg::new(size)) } else { Box::new(Gmres::new(size, 10)) };
             // New values may break the symmetry, which only the Krylov method can bear.
             let cycle = aggregation(complement, Recipe::general([1, 1], 32, 100))?;
-            Ok(Projection::new(krylov, cycle, tolerance))
+            Ok::<_, SetupError>(Projection::new(krylov, cycle, tolerance))
         });
         let mut saddle = Saddle::new(matrix, splitting, &mut |block, role| {
             aggregation(block, Recipe::general([self.sweeps[role as usize], 0], 1, 1))
@@ -77,9 +76,10 @@ impl PressureCorrection {
         mut roles: Vec<Role>,
         recipe: Recipe,
         coarsening: &mut dyn Coarsening,
-    ) -> Result<Plain, DirectError> {
-        Plain::new(matrix, recipe, coarsening, &mut |matrix, restriction| {
-            if let Some(restriction) = restriction {
+    ) -> Result<Algebraic<f64>, SetupError> {
+        Algebraic::smoothed_by(matrix, recipe, coarsening, &mut |level| {
+            let matrix = &level.matrix();
+            if let Some(restriction) = level.restriction.map(BlockMatrix::to_matrix) {
                 let role = |i| restriction.row(i).0.first().map(|&j| roles[j as usize]);
                 roles = (0..matrix.rows()).map(|i| role(i).unwrap_or(Role::Scalar)).collect();
             }

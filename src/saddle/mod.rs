@@ -38,7 +38,7 @@ pub use self::options::{SimpleKind, SimpleOptions};
 use crate::component::{Component, LevelSize};
 use crate::krylov::Preconditioner;
 use crate::multigrid::coarsen::Given;
-use crate::multigrid::{Plain, Recipe};
+use crate::multigrid::{Algebraic, Recipe};
 pub use crate::precond::Role;
 use crate::solver::Error;
 use crate::sparse::Matrix;
@@ -48,7 +48,7 @@ use crate::sparse::Matrix;
 /// It is linear to within single precision, unless [`SimpleOptions::projection`] is set.
 /// [`Preconditioner::apply`] panics on vectors of the wrong length.
 pub struct Simple {
-    cycle: Plain,
+    cycle: Algebraic<f64>,
     matrix: Matrix,
     roles: Vec<Role>,
 }

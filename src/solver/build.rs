@@ -11,7 +11,7 @@ use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Classical, Coa
 use crate::multigrid::smoother::grid::Order;
 use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
 use crate::multigrid::structured::{GridRecipe, Structured};
-use crate::multigrid::{Algebraic, Distributed, Plain, Recipe};
+use crate::multigrid::{Algebraic, Recipe};
 use crate::options::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, Scaling,
     SmootherKind, Transfers,
@@ -38,6 +38,9 @@ fn smoothing(plan: &Options) -> Smoothing {
         SmootherKind::Jacobi => Relaxation::Jacobi { damping: smoother.damping },
         SmootherKind::Chebyshev => Relaxation::Chebyshev { degree: smoother.degree.unwrap_or(1) },
         SmootherKind::Ilu => Relaxation::Ilu,
+        SmootherKind::ThresholdIlu => {
+            Relaxation::ThresholdIlu { drop_tolerance: smoother.drop_tolerance.unwrap_or(0.0) }
+        }
         _ => Relaxation::GaussSeidel(match smoother.direction {
             Direction::Auto | Direction::ForwardBackward => GaussSeidel::FORWARD_BACKWARD,
             Direction::Forward => GaussSeidel::FORWARD,
@@ -212,18 +215,6 @@ fn levels(
         coarsest_size: plan.coarsening.coarsest_size.unwrap_or(1),
         max_bytes,
     };
-    if matrix.ranks().are_several() {
-        let smoothed = plan.coarsening.kind != CoarseningKind::Aggregation;
-        let coarsening = &mut aggregation(matrix, plan, properties, smoothed);
-        return Ok(match plan.precision {
-            Precision::Double => {
-                Box::new(Distributed::<f64>::new(matrix, recipe, coarsening).map_err(Error::setup)?)
-            }
-            _ => {
-                Box::new(Distributed::<f32>::new(matrix, recipe, coarsening).map_err(Error::setup)?)
-            }
-        });
-    }
     let on_stencils = match plan.smoother.kind {
         SmootherKind::GaussSeidel => !alone && plan.coarsening.kind == CoarseningKind::BlackBox,
         kind => kind == SmootherKind::Line,
@@ -232,14 +223,8 @@ fn levels(
         return structured(stencils, matrix.entries(), plan, &recipe);
     }
     let coarsening = &mut *coarsening(matrix, plan, properties);
-    if let (SmootherKind::ThresholdIlu, Some(tolerance)) =
-        (plan.smoother.kind, plan.smoother.drop_tolerance)
-    {
-        return Ok(Box::new(
-            Plain::incomplete(matrix, recipe, tolerance, coarsening).map_err(Error::setup)?,
-        ));
-    }
-    Ok(match plan.precision {
+    let is_wide = recipe.smoothing.relaxation.needs().is_preconditioner;
+    Ok(match if is_wide { Precision::Double } else { plan.precision } {
         Precision::Double => {
             Box::new(Algebraic::<f64>::new(matrix, recipe, coarsening).map_err(Error::setup)?)
         }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Coarsening, Transfers};
+use super::{Coarsening, FineLevel, Transfers};
+use crate::component::SetupError;
 use crate::exec::vector;
 use crate::sparse::{BlockMatrix, Matrix};
 
@@ -32,14 +33,20 @@ impl PartialEq for Given {
 }
 
 impl Coarsening for Given {
-    fn coarsen(&mut self, matrix: &BlockMatrix, depth: usize) -> Option<Transfers> {
-        let ([prolongation, restriction], size) = (self.0.get(depth)?, matrix.block().height());
-        let fits =
-            prolongation.rows() == matrix.rows() && prolongation.columns().is_multiple_of(size);
-        fits.then(|| Transfers {
-            prolongation: BlockMatrix::gather(prolongation, size),
-            restriction: Some(BlockMatrix::gather(restriction, size)),
-            coarse_nodes: Vec::new(),
-        })
+    /// The transfers are in the user's numbering.
+    fn accept_renumbering(&mut self, _: &[u32]) -> bool {
+        false
+    }
+
+    fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError> {
+        let matrix = fine.whole("coarsening by given transfers")?;
+        let size = matrix.block().height();
+        let fits = |[prolongation, _]: &&[Matrix; 2]| {
+            prolongation.rows() == matrix.rows() && prolongation.columns().is_multiple_of(size)
+        };
+        Ok(self.0.get(fine.depth).filter(fits).map(|pair| {
+            let [prolongation, restriction] = pair.each_ref().map(|t| BlockMatrix::gather(t, size));
+            Transfers::whole(prolongation, Some(restriction))
+        }))
     }
 }

@@ -1,22 +1,82 @@
 //! What a coarsening gives, and how a hierarchy asks for it.
 
+use crate::comm::{Halo, Partition};
+use crate::component::SetupError;
+use crate::multigrid::recipe::Recipe;
 use crate::sparse::BlockMatrix;
+use crate::sparse::distributed::Piece;
 
-/// The transfers between a level and the next coarser one.
+/// On fewer unknowns than this, a rank's messages take longer than its arithmetic.
+const LEAST: usize = 2000;
+
+/// A way to make coarse levels.
+pub(crate) trait Coarsening: Send {
+    /// Is asked, before the first level, whether node `order[k]` of the user's matrix may become
+    /// node k. If it agrees, it rearranges what it holds for each node. Only one process asks.
+    fn accept_renumbering(&mut self, order: &[u32]) -> bool;
+
+    /// The transfers below a level, or `None` if nothing is left for a coarser level to do.
+    ///
+    /// It is called once for each level, the finest first. It is collective, and all ranks must
+    /// agree on whether there are transfers.
+    fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError>;
+}
+
+/// A level that is to be coarsened.
+pub(crate) struct FineLevel<'a> {
+    /// This rank's rows of blocks, with their halo. The halo is empty in one process.
+    pub rows: &'a Piece,
+    /// The square matrix on the own nodes and their ghosts. In one process it is the rows themselves.
+    pub overlap: &'a BlockMatrix,
+    /// The level's number, from 0 at the finest.
+    pub depth: usize,
+    pub recipe: &'a Recipe,
+}
+
+impl FineLevel<'_> {
+    /// The whole matrix, for a `coarsening` that has no distributed form. Ranks get an error.
+    pub fn whole(&self, coarsening: &'static str) -> Result<&BlockMatrix, SetupError> {
+        match self.rows.halo.ranks.are_several() {
+            true => Err(SetupError::NotDistributed(coarsening)),
+            false => Ok(&self.rows.rows),
+        }
+    }
+
+    /// The level's unknowns on all ranks together.
+    pub fn unknowns(&self) -> usize {
+        self.rows.halo.partition.total() as usize * self.rows.rows.block().height()
+    }
+
+    /// Which ranks are to hold the coarse nodes, of `size` unknowns each, given which have `made`
+    /// them. A small level is gathered onto fewer ranks, and the last onto one.
+    pub fn coarse_partition(&self, made: &Partition, size: usize) -> Partition {
+        let is_last = self.recipe.ends_at(self.depth + 1, made.total() as usize * size);
+        made.gathered(if is_last { u64::MAX } else { LEAST.div_ceil(size) as u64 })
+    }
+}
+
+/// A rank's part of the transfers between a level and the next coarser one.
 pub(crate) struct Transfers {
+    /// The rows of P for the own fine nodes. Any further rows are ignored.
     pub prolongation: BlockMatrix,
-    /// `None` stands for the transposed prolongation.
+    /// The columns of R for the own fine nodes. `None` stands for the transposed prolongation.
     pub restriction: Option<BlockMatrix>,
-    /// The nodes that the coarse level keeps, if it keeps any as they are. They are relaxed first
-    /// on the way down and last on the way up.
+    /// It numbers the coarse nodes, which are the columns of P and the rows of R.
+    pub halo: Halo,
+    /// The own nodes that the coarse level keeps, if it keeps any as they are. They are relaxed
+    /// first on the way down and last on the way up.
     pub coarse_nodes: Vec<u32>,
 }
 
-/// A way to make coarse levels. It is called once for each level, the finest first.
-pub(crate) trait Coarsening: Send {
-    /// Is told, before the first level, that node k of the matrix was node `order[k]` of the user's.
-    fn renumber(&mut self, _order: &[u32]) {}
+impl Transfers {
+    /// The transfers of a level in one process, which keep no node as it is.
+    pub fn whole(prolongation: BlockMatrix, restriction: Option<BlockMatrix>) -> Self {
+        let halo = Halo::empty(prolongation.pattern().columns());
+        Self { prolongation, restriction, halo, coarse_nodes: Vec::new() }
+    }
 
-    /// The transfers below a level, or `None` if nothing is left for a coarser level to do.
-    fn coarsen(&mut self, matrix: &BlockMatrix, depth: usize) -> Option<Transfers>;
+    /// The coarse level's unknowns on all ranks together.
+    pub fn coarse_unknowns(&self) -> usize {
+        self.halo.partition.total() as usize * self.prolongation.block().width()
+    }
 }

@@ -63,7 +63,7 @@ pub(super) fn slot(order: &Order, node: usize) -> usize {
 }
 
 /// For the halo's nodes of `size`, in vectors whose `order` arranges blocks of `height`.
-pub(super) fn messenger<T: Real>(
+pub(crate) fn messenger<T: Real>(
     halo: &Arc<Halo>,
     size: usize,
     height: usize,

@@ -4,17 +4,18 @@
 //! Sweeps are Gauss–Seidel within a rank. Between ranks they are Jacobi where that is safe, and
 //! otherwise leave some nodes until [later](super::deferred).
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use super::border::{Border, messenger, slot};
 use super::deferred::DeferredRows;
 use crate::comm::{Messenger, Ranks};
 use crate::exec::{Real, memory};
+use crate::multigrid::smoother::LevelRows;
 use crate::sparse::BlockMatrix;
 use crate::sparse::distributed::Piece;
-use crate::sparse::packed::{self, Factors, Order, Split};
+use crate::sparse::packed::{self, Factors, Split};
 
-pub(super) struct Operator<T> {
+pub(crate) struct Operator<T> {
     own: Box<dyn Split<T>>,
     /// Minus the couplings to ghosts.
     border: Border<T>,
@@ -24,14 +25,12 @@ pub(super) struct Operator<T> {
 }
 
 impl<T: Real> Operator<T> {
-    /// `scale` times a piece's rows, of which `own` is the square part. Both are in the blocks that
-    /// are relaxed together, and the halo is in nodes of `size`.
-    pub fn new(
-        (piece, mut own): (&Piece, BlockMatrix),
-        (order, size): (&Arc<Order>, usize),
-        scale: f64,
-        is_swept: bool,
-    ) -> Self {
+    /// Packs a level's rows, of which `own` is the square part in the blocks that are relaxed
+    /// together. `is_swept` says that Gauss–Seidel will run on it. It is collective.
+    pub fn new(level: &LevelRows, mut own: BlockMatrix, is_swept: bool) -> Self {
+        let (order, size, scale) =
+            (&level.slots.order, level.rows.rows.block().height(), level.scale);
+        let piece = &Piece { rows: level.relaxed(), halo: level.rows.halo.clone() };
         let (nodes, height) = (own.nodes(), own.block().height());
         let deferred =
             is_swept.then(|| DeferredRows::take(piece, &mut own, (order, size), scale)).flatten();

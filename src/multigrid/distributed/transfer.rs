@@ -9,7 +9,7 @@ use crate::sparse::BlockMatrix;
 use crate::sparse::packed::{self, Order, Transfer};
 
 /// A restriction or a prolongation. Either way, only coarse values travel.
-pub(super) struct DistributedTransfer<T> {
+pub(crate) struct DistributedTransfer<T> {
     own: Box<dyn Transfer<T>>,
     border: Border<T>,
     messenger: Messenger<T>,

@@ -1,11 +1,13 @@
 //! Gauss–Seidel, by points or by blocks as the matrix is stored.
 
+use super::LevelRows;
 use super::sweeps::{Passes, Smoother, Stage};
+use crate::component::SetupError;
 use crate::exec::Real;
 use crate::sparse::packed::Split;
 
 /// The sweeps that make up one step: `false` is forward, `true` backward.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct GaussSeidel {
     before: &'static [bool],
     after: &'static [bool],
@@ -19,7 +21,9 @@ impl GaussSeidel {
 }
 
 impl<T: Real> Smoother<T> for GaussSeidel {
-    fn prepare(&mut self, _: &dyn Split<T>, _: usize) {}
+    fn refresh(&mut self, _: &LevelRows, _: &dyn Split<T>) -> Result<(), SetupError> {
+        Ok(())
+    }
 
     fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], _: &mut [T]) {
         let rest = if let [false, rest @ ..] = self.before {
@@ -44,7 +48,7 @@ impl<T: Real> Smoother<T> for GaussSeidel {
     fn passes(&self) -> Passes {
         let sweep = self.before.len() as f64;
         Passes {
-            prepare: 0.0,
+            refresh: 0.0,
             start: if self.before == [false] { 1.0 } else { sweep + 1.0 },
             sweep,
         }

@@ -1,47 +1,34 @@
-//! ILU(0) as a smoother: x += (LU)⁻¹ (b − A x).
+//! ILU(0) of the packed operator. Among ranks, each factors its own square part.
 
-use super::sweeps::{Passes, Smoother, Stage, combine};
+use super::LevelRows;
+use super::stationary::ApproximateInverse;
+use super::sweeps::Passes;
+use crate::component::SetupError;
 use crate::exec::Real;
 use crate::sparse::packed::{Factors, Split};
 
-/// Incomplete factors of a level's matrix.
-pub(crate) trait IluFactors<T: Real>: Send {
-    /// Prepares for the matrix's values, which are new.
-    fn prepare(&mut self, a: &dyn Split<T>);
+pub(super) const PASSES: Passes = Passes { refresh: 5.0, start: 2.2, sweep: 2.2 };
 
-    /// x = (LU)⁻¹ x.
-    fn solve(&mut self, x: &mut [T]);
+/// The factors, which are absent only while a refresh reuses their storage.
+pub(super) struct Ilu<T>(Option<Factors<T>>);
+
+impl<T: Real> Ilu<T> {
+    pub fn new(a: &dyn Split<T>) -> Self {
+        Self(a.factor(None))
+    }
 }
 
-impl<T: Real> IluFactors<T> for Option<Factors<T>> {
-    fn prepare(&mut self, a: &dyn Split<T>) {
-        *self = a.factor(self.take());
+impl<T: Real> ApproximateInverse<T> for Ilu<T> {
+    fn refresh(&mut self, _: &LevelRows, a: &dyn Split<T>) -> Result<(), SetupError> {
+        self.0 = a.factor(self.0.take());
+        Ok(())
     }
 
     fn solve(&mut self, x: &mut [T]) {
-        self.as_ref().expect("a level smoothed by ILU is stored in blocks").solve(x);
-    }
-}
-
-pub(crate) struct Ilu<F>(pub F);
-
-impl<T: Real, F: IluFactors<T>> Smoother<T> for Ilu<F> {
-    fn prepare(&mut self, a: &dyn Split<T>, _: usize) {
-        self.0.prepare(a);
-    }
-
-    fn start(&mut self, _: &dyn Split<T>, b: &[T], x: &mut [T], _: &mut [T]) {
-        combine(x, b, |_, b| b);
-        self.0.solve(x);
-    }
-
-    fn sweep(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], r: &mut [T], _: Stage) {
-        a.residual(b, x, r);
-        self.0.solve(r);
-        combine(x, r, |x, step| x + step);
+        self.0.as_ref().expect("a level smoothed by ILU is stored in blocks").solve(x);
     }
 
     fn passes(&self) -> Passes {
-        Passes { prepare: 5.0, start: 2.2, sweep: 2.2 }
+        PASSES
     }
 }

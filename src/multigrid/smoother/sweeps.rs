@@ -1,5 +1,7 @@
 //! A smoother as a level sees it.
 
+use super::LevelRows;
+use crate::component::SetupError;
 use crate::exec::parallel::GRAIN;
 use crate::exec::{Real, parallel};
 use crate::sparse::packed::Split;
@@ -15,8 +17,8 @@ pub(crate) enum Stage {
 
 /// Sweeps on A x = b. Each method is given the level's matrix, and `scratch` as long as x.
 pub(crate) trait Smoother<T: Real>: Send {
-    /// Prepares for the matrix's values, which are new.
-    fn prepare(&mut self, a: &dyn Split<T>, len: usize);
+    /// Takes a level's new values, in the pattern that it was set up for. It is collective.
+    fn refresh(&mut self, level: &LevelRows, a: &dyn Split<T>) -> Result<(), SetupError>;
 
     /// The first sweep, from zero whatever `x` holds.
     fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], scratch: &mut [T]);
@@ -32,9 +34,14 @@ pub(crate) trait Smoother<T: Real>: Send {
     fn passes(&self) -> Passes;
 }
 
-/// Costs, in passes over the matrix.
+/// Sets up the smoother of a level, from the level's rows and its packed operator.
+pub(crate) type SmootherFactory<'a, T> =
+    dyn FnMut(&LevelRows, &dyn Split<T>) -> Result<Box<dyn Smoother<T>>, SetupError> + Send + 'a;
+
+/// Costs, in passes over the packed operator.
+#[derive(Clone, Copy)]
 pub(crate) struct Passes {
-    pub prepare: f64,
+    pub refresh: f64,
     /// `start` and `residual_after_start` together.
     pub start: f64,
     pub sweep: f64,

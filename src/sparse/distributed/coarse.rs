@@ -32,13 +32,16 @@ impl Numbering {
     /// R and P such that R A P, on the overlap of `fine`, is this rank's share of the coarse
     /// operator: R takes only the own nodes, and P has the ghosts' true rows.
     ///
-    /// They are made from the own nodes' rows of P, and of Rᵀ if that is another matrix.
+    /// They are made from the own nodes' rows of P, and from their columns of R unless that is Pᵀ.
     pub fn factors(
         &mut self,
         fine: &Halo,
         prolongation: BlockMatrix,
-        transposed: Option<BlockMatrix>,
+        restriction: Option<BlockMatrix>,
     ) -> [BlockMatrix; 2] {
+        if !fine.ranks.are_several() {
+            return [restriction.unwrap_or_else(|| prolongation.transpose()), prolongation];
+        }
         let parcel = fine.fetch_rows(&prolongation, |j| self.halo.global(j));
         let mut whole = Loose::of(prolongation, fine.owned());
         let mut numbers = HashMap::new();
@@ -52,14 +55,14 @@ impl Numbering {
         };
         parcel.rows(whole.block.len()).flat_map(|row| row.0).for_each(|&j| _ = local(j));
         let count = self.len();
-        let padded = |mut rows: Loose| {
-            rows.starts.resize(fine.known() + 1, rows.indices.len());
-            rows.finish(count)
+        let padded = |mut rows: Loose, [height, width]: [usize; 2]| {
+            rows.starts.resize(height + 1, rows.indices.len());
+            rows.finish(width)
         };
-        let restriction = match transposed {
-            Some(rows) => padded(Loose::of(rows, fine.owned())).transpose(),
+        let restriction = match restriction {
+            Some(rows) => padded(Loose::of(rows, self.halo.known()), [count, fine.known()]),
             None => {
-                let rows = padded(whole);
+                let rows = padded(whole, [fine.known(), count]);
                 let restriction = rows.transpose();
                 whole = Loose::of(rows, fine.owned());
                 restriction
@@ -70,7 +73,10 @@ impl Numbering {
     }
 
     /// This rank's rows of the sum of the ranks' shares.
-    pub fn assemble(&self, share: &BlockMatrix) -> Piece {
+    pub fn assemble(&self, share: BlockMatrix) -> Piece {
+        if !self.halo.ranks.are_several() {
+            return Piece { rows: share, halo: self.halo.clone() };
+        }
         let (halo, len, mut outgoing) = (&*self.halo, share.block().len(), Parcel::default());
         let owned = halo.owned();
         for (columns, values) in (owned..halo.known()).map(|node| share.row(node, len)) {

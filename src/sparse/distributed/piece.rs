@@ -71,6 +71,12 @@ impl Loose {
 }
 
 impl BlockMatrix {
+    /// The first `nodes`' rows, in this storage if nothing else holds it.
+    pub fn into_first_rows(self, nodes: usize) -> Self {
+        let columns = self.pattern().columns();
+        Loose::of(self, nodes).finish(columns)
+    }
+
     /// The first `nodes`' rows and columns, in this storage if nothing else holds it.
     pub fn into_corner(self, nodes: usize) -> Self {
         let (mut all, mut begin, mut kept) = (Loose::of(self, nodes), 0, 0);
@@ -113,9 +119,17 @@ impl Halo {
 }
 
 impl Piece {
-    /// The rows of a matrix that ranks share, in nodes of `size`, which divides each rank's rows.
+    /// A square matrix that one process holds, with an empty halo.
+    pub fn whole(rows: BlockMatrix) -> Self {
+        Self { halo: Arc::new(Halo::empty(rows.nodes())), rows }
+    }
+
+    /// This rank's rows of a matrix, in nodes of `size`, which divides each rank's rows.
+    /// It is collective.
     pub fn of(matrix: &Matrix, size: usize) -> Self {
-        let halo = matrix.halo().expect("ranks share the matrix");
+        let Some(halo) = matrix.halo() else {
+            return Self::whole(BlockMatrix::gather(matrix, size));
+        };
         if size == 1 {
             return Self { rows: matrix.into(), halo: halo.clone() };
         }

@@ -10,7 +10,7 @@ use super::near_null::NearNull;
 use super::{Aggregation, coupled, field_wise, strength};
 use crate::comm::{Halo, Partition};
 use crate::exec::memory;
-use crate::multigrid::coarsen::Transfers;
+use crate::multigrid::coarsen::{FineLevel, Transfers};
 use crate::sparse::{BlockMatrix, Matrix, structure};
 
 /// Ranks take turns to plant at their boundaries, in at most so many rounds.
@@ -151,15 +151,9 @@ fn fit(
 }
 
 impl Aggregation {
-    /// As `coarsen`, for the `overlap` of a rank's nodes and their ghosts. It gives P and, in the
-    /// place of R, its transpose, whose rows are right for the own nodes. The halo numbers their
-    /// columns. `place` gets the coarse nodes' partition and their size, and may gather them.
-    pub fn coarsen_distributed(
-        &mut self,
-        overlap: &BlockMatrix,
-        halo: &Halo,
-        place: &dyn Fn(&Partition, usize) -> Partition,
-    ) -> (Transfers, Halo) {
+    /// The transfers below a level that ranks share. It is collective.
+    pub(super) fn coarsen_distributed(&mut self, fine: &FineLevel) -> Transfers {
+        let (overlap, halo) = (fine.overlap, &*fine.rows.halo);
         let (settings, size) = (self.settings, overlap.block().height());
         let mut free = strength::free_fields(overlap);
         if size > 1 {
@@ -167,15 +161,23 @@ impl Aggregation {
         }
         let is_skew = || size > 1 || !structure::is_nearly_symmetric(&overlap.to_matrix());
         let own = settings.smoothed && !settings.symmetric && halo.ranks.any(is_skew());
-        let both_ways = |matrix: &BlockMatrix, smooth: &dyn Fn(&BlockMatrix) -> BlockMatrix| {
-            let restriction = own.then(|| smooth(&matrix.transpose()));
-            Transfers { prolongation: smooth(matrix), restriction, coarse_nodes: Vec::new() }
-        };
+        let both_ways =
+            |matrix: &BlockMatrix, smooth: &dyn Fn(&BlockMatrix) -> BlockMatrix, coarse| {
+                // A ghost's row of the overlap is cut short, so only the own rows of P and Rᵀ are right.
+                let restriction = own
+                    .then(|| smooth(&matrix.transpose()).into_first_rows(halo.owned()).transpose());
+                Transfers {
+                    prolongation: smooth(matrix),
+                    restriction,
+                    halo: coarse,
+                    coarse_nodes: Vec::new(),
+                }
+            };
         let is_field_wise = self.is_field_wise(size);
         let aggregate = |matrix: &BlockMatrix, width: usize| {
             let gap = GAPS[usize::from(!is_field_wise)];
             aggregate(&strength::couplings(matrix), [settings.strength, gap], halo, &|made| {
-                place(made, width)
+                fine.coarse_partition(made, width)
             })
         };
         if is_field_wise {
@@ -184,7 +186,7 @@ impl Aggregation {
             let smooth = |fields: &BlockMatrix| {
                 field_wise::prolongation(fields, &aggregates, &free, settings)
             };
-            return (both_ways(&fields, &smooth), coarse);
+            return both_ways(&fields, &smooth, coarse);
         }
         let vectors =
             self.near_null.take().unwrap_or_else(|| NearNull::constants(halo.owned(), size));
@@ -193,6 +195,6 @@ impl Aggregation {
         self.near_null = Some(next);
         let smooth =
             |matrix: &BlockMatrix| coupled::prolongation(matrix, &aggregates, &tentative, settings);
-        (both_ways(overlap, &smooth), coarse)
+        both_ways(overlap, &smooth, coarse)
     }
 }

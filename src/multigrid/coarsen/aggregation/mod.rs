@@ -14,8 +14,9 @@ mod strength;
 
 use self::aggregates::Aggregates;
 use self::near_null::NearNull;
-use super::{Coarsening, Transfers};
+use super::{Coarsening, FineLevel, Transfers};
 use crate::comm::Ranks;
+use crate::component::SetupError;
 use crate::exec::parallel;
 use crate::sparse::{BlockMatrix, DenseMatrix, structure};
 
@@ -54,11 +55,6 @@ impl Aggregation {
         }
     }
 
-    /// The unknowns of a coarse node, for fine nodes of `size`.
-    pub fn coarse_size(&self, size: usize) -> usize {
-        self.near_null.as_ref().map_or(size, |vectors| vectors.width)
-    }
-
     fn is_field_wise(&self, size: usize) -> bool {
         self.near_null.is_none() && (size == 1 || !self.settings.coupled)
     }
@@ -76,16 +72,11 @@ impl Aggregation {
             || smooth(matrix),
             || own.then(|| smooth(&matrix.transpose()).transpose()),
         );
-        Transfers { prolongation, restriction, coarse_nodes: Vec::new() }
-    }
-}
-
-impl Coarsening for Aggregation {
-    fn renumber(&mut self, order: &[u32]) {
-        self.near_null = self.near_null.as_ref().map(|vectors| vectors.renumbered(order));
+        Transfers::whole(prolongation, restriction)
     }
 
-    fn coarsen(&mut self, matrix: &BlockMatrix, _: usize) -> Option<Transfers> {
+    /// The transfers below a level that one process holds, unless no aggregate forms.
+    fn coarsen_whole(&mut self, matrix: &BlockMatrix) -> Option<Transfers> {
         let settings = self.settings;
         let size = matrix.block().height();
         let free = strength::free_fields(matrix);
@@ -104,5 +95,19 @@ impl Coarsening for Aggregation {
         Some(self.both_ways(matrix, &|matrix| {
             coupled::prolongation(matrix, &aggregates, &tentative, settings)
         }))
+    }
+}
+
+impl Coarsening for Aggregation {
+    fn accept_renumbering(&mut self, order: &[u32]) -> bool {
+        self.near_null = self.near_null.as_ref().map(|vectors| vectors.renumbered(order));
+        true
+    }
+
+    fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError> {
+        Ok(match fine.rows.halo.ranks.are_several() {
+            true => Some(self.coarsen_distributed(fine)),
+            false => self.coarsen_whole(fine.overlap),
+        })
     }
 }

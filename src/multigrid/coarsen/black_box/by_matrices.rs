@@ -1,8 +1,8 @@
 //! Dendy's transfers as matrices, for the smoothers that need an algebraic hierarchy.
 
 use super::{Survey, Transfers};
-use crate::multigrid::coarsen;
-use crate::multigrid::coarsen::Coarsening;
+use crate::component::SetupError;
+use crate::multigrid::coarsen::{self, Coarsening, FineLevel};
 use crate::sparse::BlockMatrix;
 use crate::sparse::grid::{GridMatrix, GridShape, Stencils};
 
@@ -17,10 +17,9 @@ impl BlackBox {
     pub fn new(shape: GridShape) -> Self {
         Self { shape, finest: None }
     }
-}
 
-impl Coarsening for BlackBox {
-    fn coarsen(&mut self, matrix: &BlockMatrix, _: usize) -> Option<coarsen::Transfers> {
+    /// The transfers below a level, unless it has left its grid or is a single point.
+    fn transfers(&mut self, matrix: &BlockMatrix) -> Option<coarsen::Transfers> {
         let matrix = GridMatrix::new(&matrix.to_matrix(), self.shape).ok()?;
         matrix.grid().axes().next()?;
         let operator = Stencils::<f64>::new(&matrix, 1.0);
@@ -31,10 +30,18 @@ impl Coarsening for BlackBox {
         let transfers = Transfers::new(&operator, axes);
         self.shape = GridShape::new(transfers.coarse().grid().shape).ok()?;
         let (prolongation, restriction) = transfers.to_matrices();
-        Some(coarsen::Transfers {
-            coarse_nodes: Vec::new(),
-            prolongation: (&prolongation).into(),
-            restriction: (!transfers.is_symmetric()).then(|| (&restriction).into()),
-        })
+        let restriction = (!transfers.is_symmetric()).then(|| (&restriction).into());
+        Some(coarsen::Transfers::whole((&prolongation).into(), restriction))
+    }
+}
+
+impl Coarsening for BlackBox {
+    /// A grid is known by its numbering.
+    fn accept_renumbering(&mut self, _: &[u32]) -> bool {
+        false
+    }
+
+    fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<coarsen::Transfers>, SetupError> {
+        Ok(self.transfers(fine.whole("black-box coarsening")?))
     }
 }

@@ -10,7 +10,8 @@ mod weights;
 
 use self::splitting::Splitting;
 use self::strength::Strength;
-use super::{Coarsening, Transfers};
+use super::{Coarsening, FineLevel, Transfers};
+use crate::component::SetupError;
 use crate::exec::memory;
 use crate::sparse::rows::Rows;
 use crate::sparse::{Block, BlockMatrix, Matrix};
@@ -27,15 +28,21 @@ pub(crate) struct Classical {
 }
 
 impl Coarsening for Classical {
-    fn coarsen(&mut self, blocks: &BlockMatrix, depth: usize) -> Option<Transfers> {
+    /// It holds nothing for each node.
+    fn accept_renumbering(&mut self, _: &[u32]) -> bool {
+        true
+    }
+
+    fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError> {
+        let blocks = fine.whole("classical coarsening")?;
         let size = blocks.block().height();
         let matrix = if size == 1 { blocks.to_matrix() } else { between_nodes(blocks) };
         let strength = Strength::new(&matrix, self.strength);
-        let aggressive = depth < self.aggressive_levels;
+        let aggressive = fine.depth < self.aggressive_levels;
         let all_strong = strength.graph.entries() + matrix.rows() == matrix.entries();
         let splitting = Splitting::new(&strength.graph, self.symmetric && all_strong, aggressive);
         if splitting.coarse.is_empty() {
-            return None;
+            return Ok(None);
         }
         let prolongation = if aggressive {
             multipass::interpolation(&matrix, &strength, &splitting)
@@ -43,12 +50,12 @@ impl Coarsening for Classical {
             extended::interpolation(&matrix, &strength, &splitting, self.symmetric && size == 1)
         };
         let restriction = self.air.then(|| air::restriction(&matrix, &splitting));
-        Some(Transfers {
-            prolongation: for_each_field(&prolongation, size),
-            restriction: restriction.map(|restriction| for_each_field(&restriction, size)),
+        let restriction = restriction.map(|restriction| for_each_field(&restriction, size));
+        Ok(Some(Transfers {
             // So few coarse points gain nothing from being relaxed apart.
             coarse_nodes: if aggressive { Vec::new() } else { splitting.coarse },
-        })
+            ..Transfers::whole(for_each_field(&prolongation, size), restriction)
+        }))
     }
 }
 

@@ -5,14 +5,16 @@
 
 use std::sync::Arc;
 
-use super::border::messenger;
+use super::stationary::ApproximateInverse;
+use super::sweeps::Passes;
+use super::{LevelRows, ilu};
 use crate::comm::Messenger;
+use crate::component::SetupError;
 use crate::exec::{Real, memory};
-use crate::multigrid::smoother::IluFactors;
-use crate::sparse::distributed::Piece;
+use crate::multigrid::distributed::messenger;
+use crate::sparse::inverse_order;
 use crate::sparse::packed::{self, Factors, Order, Split};
 use crate::sparse::renumber::Renumbering;
-use crate::sparse::{BlockMatrix, inverse_order};
 
 /// The layers of ghosts.
 const LAYERS: usize = 3;
@@ -28,16 +30,12 @@ pub(super) struct Schwarz<T> {
 }
 
 impl<T: Real> Schwarz<T> {
-    /// `relaxed` gives a matrix in the blocks that are relaxed together, which `order` arranges.
-    pub fn new(
-        piece: &Piece,
-        relaxed: impl Fn(&BlockMatrix) -> BlockMatrix,
-        order: &Order,
-        scale: f64,
-    ) -> Self {
-        let piece = (1..LAYERS).fold(piece.clone(), |piece, _| piece.widened());
+    /// Fetches the layers of ghosts around a level's rows, and factors them all. It is collective.
+    pub fn new(level: &LevelRows) -> Self {
+        let (order, scale) = (&*level.slots.order, level.scale);
+        let piece = (1..LAYERS).fold(level.rows.clone(), |piece, _| piece.widened());
         let (halo, size, overlap) =
-            (&piece.halo, piece.rows.block().height(), relaxed(&piece.overlap()));
+            (&piece.halo, piece.rows.block().height(), level.recipe.relaxed(&piece.overlap()));
         // The factors follow the user's numbering, in which the ghosts of lower ranks come first.
         let (height, first) = (overlap.block().height(), halo.partition.own().start);
         let [owned, lower, known] =
@@ -62,9 +60,11 @@ impl<T: Real> Schwarz<T> {
     }
 }
 
-impl<T: Real> IluFactors<T> for Schwarz<T> {
-    /// The factors are made in `new`, from more rows than the level holds.
-    fn prepare(&mut self, _: &dyn Split<T>) {}
+impl<T: Real> ApproximateInverse<T> for Schwarz<T> {
+    fn refresh(&mut self, level: &LevelRows, _: &dyn Split<T>) -> Result<(), SetupError> {
+        *self = Self::new(level);
+        Ok(())
+    }
 
     fn solve(&mut self, x: &mut [T]) {
         let Self { factors, messenger, height, places: [own, ghosts], wide } = self;
@@ -83,5 +83,9 @@ impl<T: Real> IluFactors<T> for Schwarz<T> {
         for (&place, values) in own.iter().zip(x.chunks_exact_mut(*height)) {
             values.copy_from_slice(&wide[span(place)]);
         }
+    }
+
+    fn passes(&self) -> Passes {
+        ilu::PASSES
     }
 }

@@ -1,0 +1,80 @@
+//! A coarse level as set-up keeps it: its rows in `f64`, and the transfers that they are made by.
+
+use super::coarsen::Transfers;
+use super::distributed::DistributedTransfer;
+use super::galerkin::Galerkin;
+use super::recipe::Recipe;
+use crate::component::Stopwatch;
+use crate::exec::{Real, parallel};
+use crate::sparse::BlockMatrix;
+use crate::sparse::distributed::{Numbering, Piece};
+use crate::sparse::packed::{self, Order, Transfer};
+
+pub(super) struct CoarseLevel {
+    pub rows: Piece,
+    /// The transfers from and to the level above, as [`Numbering::factors`] gives them.
+    pub prolongation: BlockMatrix,
+    /// One process does not keep a restriction that is the transposed prolongation.
+    restriction: Option<BlockMatrix>,
+    numbering: Numbering,
+    /// The time of this rank's share of the Galerkin product, in bytes streamed.
+    pub galerkin_work: f64,
+}
+
+impl CoarseLevel {
+    /// Forms R A P below the level at `depth`, which has the rows `fine` and their `overlap`.
+    /// Returns the coarse level and R. It is collective.
+    pub fn new(
+        (fine, overlap): (&Piece, &BlockMatrix),
+        Transfers { prolongation, restriction, halo, .. }: Transfers,
+        (watch, depth): (&Stopwatch, usize),
+    ) -> (Self, BlockMatrix) {
+        let is_kept = restriction.is_some() || halo.ranks.are_several();
+        let mut numbering = Numbering::new(halo);
+        let [restriction, prolongation] = watch
+            .phase("transpose", depth, || numbering.factors(&fine.halo, prolongation, restriction));
+        let galerkin = Galerkin::new(&restriction, overlap, &prolongation);
+        let galerkin_work = if overlap.nodes() > 0 { galerkin.work() } else { 0.0 };
+        let rows =
+            watch.phase("Galerkin product", depth, || numbering.assemble(galerkin.product()));
+        let kept = is_kept.then(|| restriction.clone());
+        (Self { rows, prolongation, restriction: kept, numbering, galerkin_work }, restriction)
+    }
+
+    /// Forms R A P again, from the `overlap` of the level above with new values. It is collective.
+    pub fn refresh(&mut self, overlap: &BlockMatrix) {
+        // One refresh makes more likely, so the transpose is now worth its memory.
+        let restriction = self.restriction.get_or_insert_with(|| self.prolongation.transpose());
+        let galerkin = Galerkin::new(restriction, overlap, &self.prolongation);
+        if self.rows.halo.ranks.are_several() {
+            self.rows = self.numbering.assemble(galerkin.product());
+        } else {
+            galerkin.refresh(&mut self.rows.rows);
+        }
+    }
+
+    /// R, which is formed anew if it was not kept.
+    pub fn restriction(&self) -> BlockMatrix {
+        self.restriction.clone().unwrap_or_else(|| self.prolongation.transpose())
+    }
+
+    /// Packs `restriction` and the prolongation, for vectors in the orders of the two levels.
+    pub fn pack_transfers<T: Real>(
+        &self,
+        restriction: BlockMatrix,
+        [fine, coarse]: [&Order; 2],
+        recipe: &Recipe,
+    ) -> [Box<dyn Transfer<T>>; 2] {
+        let halo = &self.numbering.halo;
+        if halo.ranks.are_several() {
+            let relaxed = [&restriction, &self.prolongation].map(|factor| recipe.relaxed(factor));
+            let size = self.rows.rows.block().height();
+            return DistributedTransfer::pair(relaxed, [fine, coarse], (halo, size));
+        }
+        parallel::join(
+            || packed::transfer(&recipe.relaxed(&{ restriction }), fine, coarse),
+            || packed::transfer(&recipe.relaxed(&self.prolongation), coarse, fine),
+        )
+        .into()
+    }
+}

@@ -1,0 +1,47 @@
+//! Damped Jacobi, by points or by blocks as the matrix is stored.
+
+use super::LevelRows;
+use super::spectral_radius::{POWER_STEPS, spectral_radius};
+use super::sweeps::{Passes, Smoother, Stage, combine};
+use crate::component::SetupError;
+use crate::exec::Real;
+use crate::sparse::packed::Split;
+
+/// x += ω D⁻¹ r.
+pub(super) struct Jacobi {
+    named: Option<f64>,
+    damping: f64,
+}
+
+impl Jacobi {
+    /// With no damping given, it is 4 / (3 ρ(D⁻¹A)).
+    pub fn new<T: Real>(named: Option<f64>, level: &LevelRows, a: &dyn Split<T>) -> Self {
+        let estimate = || 4.0 / (3.0 * spectral_radius(a, level.slots.vector_len()));
+        Self { named, damping: named.unwrap_or_else(estimate) }
+    }
+}
+
+impl<T: Real> Smoother<T> for Jacobi {
+    fn refresh(&mut self, level: &LevelRows, a: &dyn Split<T>) -> Result<(), SetupError> {
+        *self = Self::new(self.named, level, a);
+        Ok(())
+    }
+
+    fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], _: &mut [T]) {
+        let damping = T::round_from(self.damping);
+        combine(x, b, |_, b| damping * b);
+        a.apply_inverse_diagonal(x);
+    }
+
+    fn sweep(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], r: &mut [T], _: Stage) {
+        let damping = T::round_from(self.damping);
+        a.residual(b, x, r);
+        a.apply_inverse_diagonal(r);
+        combine(x, r, |x, r| x + damping * r);
+    }
+
+    fn passes(&self) -> Passes {
+        let refresh = if self.named.is_some() { 0.0 } else { 1.5 * POWER_STEPS as f64 };
+        Passes { refresh, start: 1.3, sweep: 1.3 }
+    }
+}

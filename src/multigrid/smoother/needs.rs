@@ -1,0 +1,49 @@
+//! What a smoother asks of the hierarchy that it runs in.
+
+use crate::sparse::BlockMatrix;
+use crate::sparse::packed::Order;
+
+/// What a smoother asks of its hierarchy, and where it can run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Needs {
+    /// The packed operator must keep the order of the level's nodes, as incomplete factors need.
+    /// Otherwise the nodes are coloured, and scalar ones are stored in slices.
+    pub given_order: bool,
+    /// It runs Gauss–Seidel sweeps on the packed operator, for which ranks may defer some rows.
+    pub triangular_sweeps: bool,
+    /// It is a preconditioner in its own right, which works in `f64` on a level's matrix.
+    ///
+    /// Its hierarchy should be in `f64` too. That hierarchy leaves the user's matrix in its
+    /// numbering and layout, does not factor a level on which coarsening has stalled, and counts
+    /// only the smoothers and the coarsest factors as the cost of set-up.
+    pub is_preconditioner: bool,
+    /// It has a form for rows that are distributed. Otherwise ranks get an error.
+    pub runs_across_ranks: bool,
+}
+
+impl Needs {
+    /// The needs of a smoother that only multiplies by the operator and its inverse diagonal.
+    pub const PRODUCTS: Self = Self {
+        given_order: false,
+        triangular_sweeps: false,
+        is_preconditioner: false,
+        runs_across_ranks: true,
+    };
+
+    /// The needs of a preconditioner that is made from a level's whole matrix.
+    pub const PRECONDITIONER: Self =
+        Self { is_preconditioner: true, runs_across_ranks: false, ..Self::PRODUCTS };
+
+    /// The order in which a level stores and sweeps the nodes of `matrix`. If the level is `sliced`,
+    /// the nodes in `first` come before the others.
+    pub fn order(self, matrix: &BlockMatrix, sliced: bool, first: &[u32]) -> Order {
+        let (pattern, len) = (matrix.pattern(), matrix.block().len());
+        if self.given_order {
+            Order::by_fronts(pattern, len)
+        } else if sliced {
+            Order::sliced(pattern, first)
+        } else {
+            Order::chunked(pattern, len)
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! The link between a level's packed vectors and a preconditioner that works on plain ones.
+
+use super::LevelRows;
+use super::sweeps::Passes;
+use crate::exec::{Real, memory};
+use crate::krylov::Preconditioner;
+use crate::multigrid::level::Layout;
+use crate::multigrid::slots::Slots;
+use crate::sparse::packed::Split;
+
+/// Vectors in `f64` and in the numbering of a level's rows.
+pub(super) struct Unpacked {
+    slots: Slots,
+    /// The packed operator is the level's matrix times this.
+    scale: f64,
+    vectors: [Vec<f64>; 2],
+    /// The bytes that a product moves: with the level's matrix, and with its packed operator.
+    product_bytes: [f64; 2],
+}
+
+impl Unpacked {
+    /// For a level whose packed operator is `a`.
+    pub fn new<T: Real>(level: &LevelRows, a: &dyn Split<T>) -> Self {
+        let rows = &level.rows.rows;
+        let entries = if level.is_finest { level.finest.entries() } else { rows.values().len() };
+        Self {
+            slots: level.slots.clone(),
+            scale: level.scale,
+            vectors: [(); 2].map(|()| memory::zeros(rows.rows())),
+            product_bytes: [12.0 * entries as f64, a.work()],
+        }
+    }
+
+    /// Takes the scale of a level's new values.
+    pub fn refresh(&mut self, level: &LevelRows) {
+        self.scale = level.scale;
+    }
+
+    /// Applies a preconditioner of the level's matrix to a packed vector, as one of the packed operator.
+    pub fn apply<T: Real>(&mut self, preconditioner: &mut dyn Preconditioner, x: &mut [T]) {
+        let [r, z] = &mut self.vectors;
+        self.slots.store(x, 1.0, r);
+        preconditioner.apply(r, z);
+        self.slots.load(z, 1.0 / self.scale, x);
+    }
+
+    /// The costs of smoothing by a preconditioner that streams so many bytes to `refresh` and `apply`.
+    pub fn passes(&self, refresh: f64, apply: f64) -> Passes {
+        let [residual, pass] = self.product_bytes;
+        let sweep = (apply + residual) / pass;
+        Passes { refresh: refresh / pass, start: sweep, sweep }
+    }
+}
