@@ -48,6 +48,12 @@ impl Threads {
 
     /// Runs a job on a matrix of so many entries. A small one stays on the caller's thread.
     pub fn run<R: Send>(&self, entries: usize, job: impl FnOnce() -> R + Send) -> R {
+        let mut job = Slot::new(job);
+        self.run_erased(entries, &mut || job.run());
+        job.result()
+    }
+
+    fn run_erased(&self, entries: usize, job: Job) {
         let large = entries >= 8 * GRAIN;
         match self {
             Self::Pool(pool) if large && !is_forked() => pool.install(job),
@@ -114,12 +120,42 @@ pub(crate) fn join<A: Send, B: Send>(
     left: impl FnOnce() -> A + Send,
     right: impl FnOnce() -> B + Send,
 ) -> (A, B) {
+    let (mut left, mut right) = (Slot::new(left), Slot::new(right));
+    join_erased(&mut || left.run(), &mut || right.run());
+    (left.result(), right.result())
+}
+
+fn join_erased(left: Job, right: Job) {
     if threads() == 1 {
-        return (left(), right());
+        left();
+        return right();
     }
     match BESIDE.with_borrow(Clone::clone) {
         Some(pool) => pool.join(left, right),
         None => rayon::join(left, right),
+    };
+}
+
+/// A job whose type is erased, so that rayon's generic code is compiled once and not for each caller.
+type Job<'a> = &'a mut (dyn FnMut() + Send);
+
+/// Holds a closure until it has run, and then its result. This lets a [`Job`] return a value.
+struct Slot<F, R> {
+    job: Option<F>,
+    result: Option<R>,
+}
+
+impl<F: FnOnce() -> R, R> Slot<F, R> {
+    fn new(job: F) -> Self {
+        Self { job: Some(job), result: None }
+    }
+
+    fn run(&mut self) {
+        self.result = self.job.take().map(|job| job());
+    }
+
+    fn result(self) -> R {
+        self.result.expect("the job has run once")
     }
 }
 

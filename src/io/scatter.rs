@@ -199,7 +199,11 @@ impl VectorFile {
     /// On every rank, if the file cannot be written, or if several ranks hold complex vectors or
     /// differ in how many they hold.
     pub fn write_across(&self, ranks: &Ranks, path: impl AsRef<Path>) -> Result<(), FileError> {
-        let (path, vectors) = (path.as_ref(), &self.vectors);
+        self.gather_and_write(ranks, path.as_ref())
+    }
+
+    fn gather_and_write(&self, ranks: &Ranks, path: &Path) -> Result<(), FileError> {
+        let vectors = &self.vectors;
         if !ranks.are_several() {
             return self.write(path);
         }

@@ -41,7 +41,13 @@ pub fn write_atomically(
     path: impl AsRef<Path>,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), FileError> {
-    let path = path.as_ref();
+    write_file(path.as_ref(), Box::new(content))
+}
+
+/// What writes a file's content. Its type is erased, so that the rest is compiled only once.
+type Content<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
+
+fn write_file(path: &Path, content: Content) -> Result<(), FileError> {
     let fill = |file: &File| {
         let mut out = BufWriter::new(file);
         if path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("gz")) {
@@ -101,11 +107,15 @@ impl MatrixFile {
     /// # Errors
     /// As [`write_matrix`], and if a matrix that is marked as complex has an odd size.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+        self.write_to(path.as_ref())
+    }
+
+    fn write_to(&self, path: &Path) -> Result<(), FileError> {
         let (matrix, (field, parts)) = (&self.matrix, field(self.complex));
         if matrix.ranks().are_several() {
-            return Err(Fault::new("a matrix that ranks share is not written").of(path.as_ref()));
+            return Err(Fault::new("a matrix that ranks share is not written").of(path));
         }
-        check_parts(&[matrix.rows(), matrix.columns()], parts, path.as_ref())?;
+        check_parts(&[matrix.rows(), matrix.columns()], parts, path)?;
         // The real form has the block [a −b; b a] for a + ib, so its even columns tell all.
         let row = |i: usize| {
             let (columns, values) = matrix.row(parts * i);
@@ -140,8 +150,12 @@ impl VectorFile {
     /// # Errors
     /// As [`write_vectors`], and if vectors that are marked as complex have an odd length.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+        self.write_to(path.as_ref())
+    }
+
+    fn write_to(&self, path: &Path) -> Result<(), FileError> {
         let (values, (field, parts)) = (self.vectors.values(), field(self.complex));
-        check_parts(&[self.vectors.rows()], parts, path.as_ref())?;
+        check_parts(&[self.vectors.rows()], parts, path)?;
         write_atomically(path, |out| {
             writeln!(out, "%%MatrixMarket matrix array {field} general")?;
             writeln!(out, "{} {}", self.vectors.rows() / parts, self.vectors.columns())?;
