@@ -8,12 +8,11 @@ use vcycle_dense::elimination::minimum_degree;
 
 use super::graph::{Graph, NONE, induced};
 use crate::exec::{memory, parallel};
+use crate::tuning::direct::{
+    DENSE_DEGREE_FLOOR, DENSE_DEGREE_RATIO, DISSECTION_LEAF, LANDMARKS, LARGEST_UNORDERED_PART,
+    PARALLEL_DISSECTION, SMALLEST_DISSECTED_COMPONENT, WORST_CUT_BALANCE,
+};
 
-const LANDMARKS: usize = 8;
-/// Parts with no more vertices than this are not cut.
-const LEAF: usize = 4;
-/// Pieces of the graph with fewer vertices are left to minimum degree.
-const SMALL_PIECE: usize = 64;
 /// Distances stop growing here.
 const FARTHEST: u32 = (u16::MAX >> 1) as u32;
 
@@ -30,7 +29,8 @@ struct Point {
 pub(super) fn nested_dissection(graph: &Graph) -> Vec<u32> {
     let size = graph.size();
     // A dense row would make all distances short. It goes last, and no search enters it.
-    let most_neighbours = 40 + 10 * graph.edges.entries() / size.max(1);
+    let most_neighbours =
+        DENSE_DEGREE_FLOOR + DENSE_DEGREE_RATIO * graph.edges.entries() / size.max(1);
     let dense = |vertex: &u32| graph.neighbours(*vertex).len() > most_neighbours;
     let mut search = Search { seen: memory::zeros(size), round: 0, reached: Vec::new() };
     (0..size as u32).filter(dense).for_each(|vertex| search.seen[vertex as usize] = NONE);
@@ -41,7 +41,7 @@ pub(super) fn nested_dissection(graph: &Graph) -> Vec<u32> {
             continue;
         }
         search.run(graph, start, |_, _| ());
-        if search.reached.len() < SMALL_PIECE {
+        if search.reached.len() < SMALLEST_DISSECTED_COMPONENT {
             leftovers.extend_from_slice(&search.reached);
             continue;
         }
@@ -117,11 +117,11 @@ impl Search {
 
 /// Orders a part: one side of its best cut, the other side, and the separator last.
 fn dissect(graph: &Graph, points: &mut [Point], histogram: &mut Vec<u32>) {
-    if points.len() <= LEAF {
+    if points.len() <= DISSECTION_LEAF {
         return;
     }
     let Some((axis, level)) = best_cut(points, histogram) else {
-        if points.len() > 4 * LEAF {
+        if points.len() > LARGEST_UNORDERED_PART {
             let order = by_minimum_degree(graph, points.iter().map(|point| point.vertex).collect());
             points.iter_mut().zip(order).for_each(|(point, vertex)| point.vertex = vertex);
         }
@@ -129,7 +129,7 @@ fn dissect(graph: &Graph, points: &mut [Point], histogram: &mut Vec<u32>) {
     };
     let (below, rest) = partition(points, |point| point.coordinates[axis] < level);
     let (above, _) = partition(rest, |point| point.coordinates[axis] > level);
-    if below.len().min(above.len()) > parallel::GRAIN / 8 {
+    if below.len().min(above.len()) > PARALLEL_DISSECTION {
         parallel::join(
             || dissect(graph, below, histogram),
             || dissect(graph, above, &mut Vec::new()),
@@ -164,8 +164,7 @@ fn best_cut(points: &[Point], histogram: &mut Vec<u32>) -> Option<(usize, u16)> 
         for (step, pair) in counts.chunks_exact(2).enumerate() {
             below += pair[0];
             let above = total - below - pair[1];
-            // A floor on the balance bounds the depth of the recursion.
-            if below.min(above) > total / 16 {
+            if below.min(above) > total / WORST_CUT_BALANCE {
                 let cost = pair[1] as f32 / (below as f32 * above as f32);
                 if cost < lowest {
                     (best, lowest) = (Some((axis, least[axis] + 2 * step as u16 + 1)), cost);

@@ -5,18 +5,10 @@ use std::ops::Range;
 use vcycle_dense::elimination::subtract_product;
 
 use crate::exec::parallel;
-
-/// A pivot must be this share of the largest entry in its column.
-const THRESHOLD: f64 = 0.01;
-/// A smaller pivot of the equilibrated matrix may be a rounded zero. It must then dominate its
-/// row as well, so that the factors stay valid if it is struck out.
-pub(super) const SUSPECT: f64 = 1e-6;
-/// Smaller entries are zeros beyond doubt.
-const NEGLIGIBLE: f64 = 1e-40;
-/// The pivots whose updates are gathered into one matrix product.
-const PANEL: usize = 32;
-/// The columns of a large front that one thread updates.
-const STRIP: usize = 192;
+use crate::tuning::direct::{
+    DIAGONAL_PREFERENCE, NEGLIGIBLE_ENTRY, PANEL, PIVOT_THRESHOLD, SMALL_UPDATE, STRIP,
+    SUSPECT_PIVOT, TRANSPOSED_LINES,
+};
 
 /// A dense square matrix by columns. A symmetric one uses its lower triangle.
 ///
@@ -152,8 +144,9 @@ impl Front {
         });
         let (pivot, most) = (candidate[j].abs(), largest(&candidate[k..]));
         // The second test bounds the update itself, and a definite matrix always passes it.
-        let stable = pivot >= THRESHOLD * most || pivot >= SUSPECT.max(THRESHOLD * most * most);
-        if !stable && most > NEGLIGIBLE {
+        let stable = pivot >= PIVOT_THRESHOLD * most
+            || pivot >= SUSPECT_PIVOT.max(PIVOT_THRESHOLD * most * most);
+        if !stable && most > NEGLIGIBLE_ENTRY {
             return false;
         }
         if j != k {
@@ -185,22 +178,22 @@ impl Front {
         subtract_terms(below, self.applied..k, |p| (above[p], &self.values[p * size + k..]));
         let magnitude = |i: usize| self.candidate[i].abs();
         let (best, most) = (largest(&self.candidate[k..summed]), largest(&self.candidate[k..]));
-        if best < THRESHOLD * most && most > NEGLIGIBLE {
+        if best < PIVOT_THRESHOLD * most && most > NEGLIGIBLE_ENTRY {
             return false;
         }
         // A diagonal that is nearly as good spares an exchange of rows.
-        let mut i = if magnitude(j) >= SUSPECT.max(0.25 * most) {
+        let mut i = if magnitude(j) >= SUSPECT_PIVOT.max(DIAGONAL_PREFERENCE * most) {
             j
         } else {
             (k..summed).find(|&i| magnitude(i) == best).unwrap_or(j)
         };
-        if best < SUSPECT {
+        if best < SUSPECT_PIVOT {
             self.update();
             let dominated = |i: usize| {
                 let row = (k..size).map(|c| self.values[c * size + i].abs()).fold(0.0, f64::max);
-                row <= NEGLIGIBLE || best >= THRESHOLD * row
+                row <= NEGLIGIBLE_ENTRY || best >= PIVOT_THRESHOLD * row
             };
-            let rows = if most > NEGLIGIBLE { i..i + 1 } else { k..summed };
+            let rows = if most > NEGLIGIBLE_ENTRY { i..i + 1 } else { k..summed };
             let Some(row) = rows.into_iter().find(|&i| dominated(i)) else { return false };
             i = row;
         }
@@ -221,8 +214,11 @@ impl Front {
     fn store_candidate(&mut self) {
         let (size, k) = (self.size(), self.taken);
         let pivot = self.candidate[k];
-        let (pivot, inverse) =
-            if pivot.abs() < THRESHOLD * NEGLIGIBLE { (0.0, 0.0) } else { (pivot, 1.0 / pivot) };
+        let (pivot, inverse) = if pivot.abs() < PIVOT_THRESHOLD * NEGLIGIBLE_ENTRY {
+            (0.0, 0.0)
+        } else {
+            (pivot, 1.0 / pivot)
+        };
         let column = &mut self.values[k * size..][k..size];
         column.iter_mut().zip(&self.candidate[k..]).for_each(|(l, a)| *l = a * inverse);
         column[0] = pivot;
@@ -254,12 +250,20 @@ impl Front {
                 let term = |q: usize| (done[(first + q) * size + first + p], &earlier[q * rest..]);
                 subtract_terms(&mut row[..rest], 0..p, term);
             }
-            for (j, strip) in (0..rest).step_by(16).zip(trailing.chunks_mut(16 * size)) {
-                transpose(16.min(rest - j), rank, (&panel[j..], rest), (&mut strip[first..], size));
+            for (j, strip) in (0..rest)
+                .step_by(TRANSPOSED_LINES)
+                .zip(trailing.chunks_mut(TRANSPOSED_LINES * size))
+            {
+                transpose(
+                    TRANSPOSED_LINES.min(rest - j),
+                    rank,
+                    (&panel[j..], rest),
+                    (&mut strip[first..], size),
+                );
             }
         }
         let (left, panel, symmetric) = (&done[first * size + end..], &*panel, self.symmetric);
-        if rank * rest * rest <= 1024 {
+        if rank * rest * rest <= SMALL_UPDATE {
             for (j, column) in trailing.chunks_exact_mut(size).enumerate() {
                 let top = if symmetric { j } else { 0 };
                 let term = |p: usize| (panel[p * rest + j], &left[p * size + top..]);

@@ -27,13 +27,8 @@ pub(crate) use self::threshold_ilu::{Dropping, ThresholdIlu};
 use self::tree::Tree;
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, Scaling};
-
-/// The relative error in the entries of a matrix as the user gave it.
-pub(crate) const GIVEN_NOISE: f64 = 2.0 * f64::EPSILON;
-/// The same after a chain of Galerkin products, in which large terms cancel.
-pub(crate) const GALERKIN_NOISE: f64 = 1e-12;
-/// Scales that spread this much more than equilibration's may have drifted.
-const DRIFT: f64 = 1e9;
+use crate::tuning::cost;
+use crate::tuning::direct::{GALERKIN_NOISE, PIVOT_THRESHOLD, ROWS_PER_MISSING_PIVOT, SCALE_DRIFT};
 
 /// Why a matrix was not factored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -73,14 +68,16 @@ impl Analysis {
         // An unknown with no diagonal gets one from eliminating a neighbour coupled both ways.
         let has_pivot = |i: usize| {
             let (columns, values) = matrix.row(i);
-            let large = 0.01 * matrix.largest_in_row(i);
+            let large = PIVOT_THRESHOLD * matrix.largest_in_row(i);
             let mutual =
                 |(&j, a): (&u32, &f64)| a.abs() >= large && matrix.get(j as usize, i) != 0.0;
             columns.iter().zip(values).any(mutual)
         };
         let strategy = if symmetric {
             Strategy::Symmetric
-        } else if 20 * (0..matrix.rows()).filter(|&i| !has_pivot(i)).count() <= matrix.rows() {
+        } else if ROWS_PER_MISSING_PIVOT * (0..matrix.rows()).filter(|&i| !has_pivot(i)).count()
+            <= matrix.rows()
+        {
             Strategy::Diagonal
         } else {
             Strategy::Matched
@@ -102,6 +99,10 @@ impl Analysis {
             matrix_entries: matrix.entries(),
             delay_factor,
         }
+    }
+
+    fn unknowns(&self) -> usize {
+        self.graph.members.entries()
     }
 
     fn triangles(&self) -> f64 {
@@ -126,12 +127,14 @@ impl Analysis {
     }
 
     fn work_to_factor(&self, entries: f64, products: f64) -> f64 {
-        let fixed = 1000 * self.graph.members.entries() + 100 * self.matrix_entries;
-        fixed as f64 + 100.0 * entries + products
+        estimate::gathering_work(self.unknowns(), self.matrix_entries)
+            + cost::FACTOR_PER_FACTOR_ENTRY * entries
+            + cost::FACTOR_PER_PRODUCT * products
     }
 
     fn work_to_solve(&self, entries: f64) -> f64 {
-        200.0 * self.graph.members.entries() as f64 + 16.0 * entries / self.triangles()
+        cost::SUBSTITUTE_PER_UNKNOWN * self.unknowns() as f64
+            + cost::SUBSTITUTE_PER_ENTRY * entries / self.triangles()
     }
 }
 
@@ -197,7 +200,7 @@ impl Direct {
         let nullity = self.nullity();
         if nullity > 0
             && self.analysis.strategy != Strategy::Symmetric
-            && used.spread_over(&Scaling::by_maxima(matrix)) > DRIFT
+            && used.spread_over(&Scaling::by_maxima(matrix)) > SCALE_DRIFT
             && (self.factor(matrix, Scaling::by_maxima).is_err() || self.nullity() >= nullity)
         {
             self.factor(matrix, matched)?;

@@ -6,11 +6,8 @@
 use std::ops::Range;
 
 use super::factors::{Factors, Side, dot};
-use super::front::{SUSPECT, subtract_multiple};
-
-/// The null vectors kept for each independent part. Further ones are only pinned.
-const MOST_VECTORS: usize = 12;
-const PROBES: usize = 4;
+use super::front::subtract_multiple;
+use crate::tuning::direct::{MOST_NULL_VECTORS, NOISE_PROBES, SUSPECT_PIVOT};
 
 /// Orthonormal left null vectors in the order of the pivots, each within one part of the matrix.
 #[derive(Default)]
@@ -20,7 +17,7 @@ pub(super) struct NullSpace {
 
 /// Sets to zero each pivot that errors of relative size `noise` explain.
 pub(super) fn strike_rounded_zeros(factors: &mut Factors, noise: f64, scratch: &mut [f64]) {
-    if factors.pivots.iter().all(|pivot| pivot.abs() >= SUSPECT) {
+    if factors.pivots.iter().all(|pivot| pivot.abs() >= SUSPECT_PIVOT) {
         return;
     }
     // For g of independent entries with variance 1, the mean of (L⁻¹g)_k² is ‖y‖².
@@ -30,13 +27,13 @@ pub(super) fn strike_rounded_zeros(factors: &mut Factors, noise: f64, scratch: &
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (state as i64 >> 32) as f64 * (3f64.sqrt() / 2f64.powi(31))
     };
-    for _ in 0..PROBES {
+    for _ in 0..NOISE_PROBES {
         let mut probe: Vec<f64> = squares.iter().map(|_| random()).collect();
         factors.forward(&mut probe, scratch);
-        squares.iter_mut().zip(probe).for_each(|(sum, g)| *sum += g * g / PROBES as f64);
+        squares.iter_mut().zip(probe).for_each(|(sum, g)| *sum += g * g / NOISE_PROBES as f64);
     }
     for (pivot, square) in factors.pivots.iter_mut().zip(squares) {
-        if pivot.abs() < SUSPECT.min(noise * square.max(1.0)) {
+        if pivot.abs() < SUSPECT_PIVOT.min(noise * square.max(1.0)) {
             *pivot = 0.0;
         }
     }
@@ -50,7 +47,7 @@ impl NullSpace {
             .map(|(start, &end)| (start..end, (start..end).filter(|&k| factors.pivots[k] == 0.0)))
             .collect();
         let mut space = Self::default();
-        for _ in 0..MOST_VECTORS {
+        for _ in 0..MOST_NULL_VECTORS {
             // Parts do not touch, so one substitution finds a vector in each.
             let mut found = vec![0.0; scales.len()];
             parts.retain_mut(|(_, zeros)| zeros.next().map(|k| found[k] = 1.0).is_some());

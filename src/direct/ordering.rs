@@ -6,6 +6,8 @@ use super::dissection::nested_dissection;
 use super::graph::{Graph, NONE};
 use crate::exec::memory;
 use crate::sparse::{Pattern, inverse_order};
+use crate::tuning::cost;
+use crate::tuning::direct::{DISSECTION_FIRST, SECOND_ORDERING_PAYBACK};
 
 /// An order of a graph's vertices in which each subtree of the elimination tree is contiguous.
 pub(super) struct Ordering {
@@ -27,9 +29,9 @@ impl Ordering {
         let by_degree =
             || Self::of(graph, &minimum_degree(graph.edges.starts(), graph.edges.indices()));
         let dissected = || Self::of(graph, &nested_dissection(graph));
-        let large = graph.size() >= 50_000;
+        let large = graph.size() >= DISSECTION_FIRST;
         let first = if large { dissected() } else { by_degree() };
-        if first.cost() < 3.0 * Self::work(&graph.edges) {
+        if first.cost() < SECOND_ORDERING_PAYBACK * Self::work(&graph.edges) {
             return first;
         }
         let second = if large { by_degree() } else { dissected() };
@@ -38,11 +40,11 @@ impl Ordering {
 
     /// The time that one ordering takes, in bytes streamed.
     pub fn work(edges: &Pattern) -> f64 {
-        (4000 * edges.rows() + 400 * edges.entries()) as f64
+        cost::ORDER_PER_VERTEX * edges.rows() as f64 + cost::ORDER_PER_EDGE * edges.entries() as f64
     }
 
     fn cost(&self) -> f64 {
-        100.0 * self.entries + self.products
+        cost::FACTOR_PER_FACTOR_ENTRY * self.entries + cost::FACTOR_PER_PRODUCT * self.products
     }
 
     fn of(graph: &Graph, order: &[u32]) -> Self {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::front::{Front, transpose};
 use super::tree::{Node, Tree, trapezium};
 use crate::exec::{memory, simd};
+use crate::tuning::direct::{FREE_PRODUCTS, MOST_PRODUCT_GROWTH, TRANSPOSED_LINES};
 
 /// Columns of a unit lower triangle, front by front: of L, or of Uᵀ.
 #[derive(Default)]
@@ -136,7 +137,8 @@ impl Piece {
     ) -> Result<(), Refusal> {
         let (tree, mut front) = (job.tree, Front::new(job.symmetric));
         let planned = &tree.nodes[nodes.clone()];
-        let most_products = 20.0 * planned.iter().map(Node::work).sum::<f64>() + 1e6;
+        let most_products =
+            MOST_PRODUCT_GROWTH * planned.iter().map(Node::work).sum::<f64>() + FREE_PRODUCTS;
         self.clear(planned, job.symmetric);
         let side = |node: &Node| node.pivots.len() + node.boundary.len();
         front.values = memory::with_capacity(planned.iter().map(side).max().unwrap_or(0).pow(2));
@@ -204,7 +206,6 @@ impl Piece {
 
     /// Copies a front's finished rows and columns.
     fn keep(&mut self, front: &mut Front, taken: usize) {
-        const ROWS: usize = 16;
         let size = front.size();
         // Counted even without a pivot, since assembling the front was work too.
         let cube = |side: usize| (side as f64).powi(3) / if front.symmetric { 6.0 } else { 3.0 };
@@ -225,8 +226,8 @@ impl Piece {
         }
         upper.order.extend_from_slice(&front.columns[..taken]);
         upper.indices.extend_from_slice(&front.columns[taken..]);
-        for first in (0..taken).step_by(ROWS) {
-            let (rows, width) = (ROWS.min(taken - first), size - first);
+        for first in (0..taken).step_by(TRANSPOSED_LINES) {
+            let (rows, width) = (TRANSPOSED_LINES.min(taken - first), size - first);
             front.panel.resize(front.panel.len().max(rows * width), 0.0);
             transpose(
                 rows,

@@ -7,11 +7,13 @@ use vcycle_dense::elimination::minimum_degree;
 
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
+use crate::tuning::cost;
+use crate::tuning::direct::{
+    ILUT_FILL_EXPONENT, ILUT_LEAST_FILL, ILUT_LEAST_PIVOT, ILUT_SHIFTS, ILUT_ZERO_LINE,
+};
 
 const NONE: u32 = u32::MAX;
 const EMPTY: f64 = -0.0;
-/// The least pivot of the scaled matrix, as a share of the largest entry in its row and column.
-const LEAST_PIVOT: f64 = 1e-4;
 
 /// What the factors leave out.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +27,10 @@ pub(crate) struct Dropping {
 impl Dropping {
     /// A smaller tolerance is allowed more fill, up to `room`.
     pub fn new(tolerance: f64, room: f64) -> Self {
-        Self { tolerance, fill: tolerance.powf(-0.3).max(2.0).min(room.max(1.0)) }
+        Self {
+            tolerance,
+            fill: tolerance.powf(ILUT_FILL_EXPONENT).max(ILUT_LEAST_FILL).min(room.max(1.0)),
+        }
     }
 }
 
@@ -171,13 +176,13 @@ impl Factors {
                 upper.crossing(k, &pivots, &mut weights);
                 largest = largest.max(lower.accumulate(k, transpose, &weights).1);
             }
-            if largest < 1e-12 && pivot.abs() < 1e-12 {
+            if largest < ILUT_ZERO_LINE && pivot.abs() < ILUT_ZERO_LINE {
                 // The last unknown of a singular piece: pin it.
                 pivot = 1f64.copysign(diagonal);
             } else if definite && pivot * diagonal <= 0.0 {
                 return None;
             } else if !definite {
-                pivot = pivot.abs().max(LEAST_PIVOT * largest).copysign(pivot);
+                pivot = pivot.abs().max(ILUT_LEAST_PIVOT * largest).copysign(pivot);
             }
             let least = dropping.tolerance * pivot.abs().sqrt().min(1.0);
             let room = (room_per_line * (k + 1) as f64) as usize;
@@ -229,7 +234,7 @@ impl ThresholdIlu {
         let entries = matched.triplets().map(|(i, j, value)| (places[i], places[j], value));
         let ordered = Matrix::from_triplets(size, size, entries).expect("places are in range");
         // Dropping can cost a definite matrix its positive pivots; a shift restores them.
-        let mut shifts = [0.0, 1e-4, 1e-3, 1e-2, 0.1, 1.0].into_iter();
+        let mut shifts = ILUT_SHIFTS.into_iter();
         match shifts.find_map(|shift| Factors::new(&ordered, definite, shift, dropping)) {
             Some(factors) => {
                 let rows = columns.iter().map(|&k| rows[k as usize]).collect();
@@ -246,12 +251,15 @@ impl ThresholdIlu {
 
     /// The bytes that one application moves.
     pub fn work(&self) -> f64 {
-        12.0 * self.entries() + 100.0 * self.vector.len() as f64
+        cost::ILUT_SOLVE_PER_ENTRY * self.entries()
+            + cost::ILUT_SOLVE_PER_UNKNOWN * self.vector.len() as f64
     }
 
     /// The time that factoring took, in bytes streamed.
     pub fn factor_work(&self) -> f64 {
-        self.entries() * (200.0 + 10.0 * self.entries() / self.vector.len() as f64)
+        self.entries()
+            * (cost::ILUT_PER_FACTOR_ENTRY.get()
+                + cost::ILUT_PER_UPDATE * self.entries() / self.vector.len() as f64)
     }
 }
 

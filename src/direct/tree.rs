@@ -6,9 +6,9 @@ use super::graph::{Graph, NONE};
 use super::ordering::Ordering;
 use crate::exec::memory;
 use crate::sparse::{Pattern, inverse_order};
-
-/// The zeros that are worth storing to spare a front.
-const FREE_ZEROS: usize = 32;
+use crate::tuning::direct::{
+    ASSEMBLY_PRODUCTS, ENTRIES_PER_FREE_ZERO, FREE_ZEROS, SMALLEST_SUBTREE_PRODUCTS, SUBTREES,
+};
 
 /// An entry of the matrix, and its place in a front to which nothing was delayed.
 #[derive(Clone, Copy, Default)]
@@ -33,7 +33,7 @@ impl Node {
     pub fn work(&self) -> f64 {
         let (side, below) =
             ((self.pivots.len() + self.boundary.len()) as f64, self.boundary.len() as f64);
-        (side.powi(3) - below.powi(3)) / 6.0 + 10.0 * side * side
+        (side.powi(3) - below.powi(3)) / 6.0 + ASSEMBLY_PRODUCTS * side * side
     }
 }
 
@@ -116,7 +116,8 @@ impl Tree {
 
 /// Cuts the tree into subtrees that each take a small share of the work, and the fronts above them.
 fn runs(nodes: &[Node]) -> Vec<Run> {
-    let limit = (nodes.iter().map(Node::work).sum::<f64>() / 12.0).max(1e7);
+    let limit =
+        (nodes.iter().map(Node::work).sum::<f64>() / SUBTREES).max(SMALLEST_SUBTREE_PRODUCTS);
     let (mut waiting, mut parts) = (Vec::<(usize, f64)>::new(), Vec::<(Range<usize>, f64)>::new());
     for (index, node) in nodes.iter().enumerate() {
         let children = waiting.drain(waiting.len() - node.children..);
@@ -159,7 +160,9 @@ fn supernodes(ordering: &Ordering, firsts: &[usize]) -> Vec<Range<usize>> {
         while let Some((child, entries)) = runs.last() {
             let stored = trapezium(firsts[k + 1] - firsts[child.start], below);
             let zeros = stored.saturating_sub(needed + entries);
-            if parents[child.end - 1] as usize > k || zeros > FREE_ZEROS + stored / 16 {
+            if parents[child.end - 1] as usize > k
+                || zeros > FREE_ZEROS + stored / ENTRIES_PER_FREE_ZERO
+            {
                 break;
             }
             (start, needed) = (child.start, needed + entries);

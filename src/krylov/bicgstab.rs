@@ -6,6 +6,7 @@ use super::operator::summed;
 use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
 use super::{Operator, Preconditioner};
 use crate::exec::vector;
+use crate::tuning::cost;
 
 /// BiCGStab with right preconditioning, for any nonsingular system in fixed memory.
 ///
@@ -73,7 +74,7 @@ impl Recurrence for BiCgStab {
     }
 
     fn cost(&self, _: usize) -> (f64, f64) {
-        (2.0, 21.0)
+        (2.0, cost::BICGSTAB_VECTORS.get())
     }
 
     fn vectors(&mut self) -> &mut Vectors {

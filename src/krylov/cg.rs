@@ -6,6 +6,7 @@ use super::operator::summed;
 use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
 use super::{Operator, Preconditioner};
 use crate::exec::vector;
+use crate::tuning::cost;
 
 /// Flexible conjugate gradients, for symmetric definite systems of either sign.
 ///
@@ -55,7 +56,7 @@ impl Recurrence for Cg {
     }
 
     fn cost(&self, _: usize) -> (f64, f64) {
-        (1.0, 11.0)
+        (1.0, cost::CG_VECTORS.get())
     }
 
     fn vectors(&mut self) -> &mut Vectors {

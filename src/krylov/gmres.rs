@@ -17,6 +17,7 @@ use super::refinement::{End, Recurrence, Run, Vectors, repeat, zeros};
 use super::{Operator, Preconditioner, Status};
 use crate::exec::{memory, vector};
 use crate::sparse::Columns;
+use crate::tuning::cost;
 
 /// The basis grows by so many vectors at a time. Memory is taken only as they are written.
 const GROWTH: usize = 16;
@@ -230,8 +231,8 @@ impl Recurrence for Gmres {
     }
 
     fn cost(&self, iterations: usize) -> (f64, f64) {
-        // Two passes over half the final basis, of which about half is in `f32`.
-        (1.0, 5.0 + 0.75 * iterations.min(self.restart) as f64)
+        let basis = iterations.min(self.restart) as f64;
+        (1.0, cost::GMRES_VECTORS.get() + cost::GMRES_VECTORS_PER_BASIS_VECTOR * basis)
     }
 
     fn vectors(&mut self) -> &mut Vectors {

@@ -6,6 +6,7 @@ use super::operator::summed;
 use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
 use super::{Operator, Preconditioner};
 use crate::exec::vector;
+use crate::tuning::cost;
 
 /// Transpose-free QMR with right preconditioning, for any nonsingular system in fixed memory.
 ///
@@ -109,7 +110,7 @@ impl Recurrence for Qmr {
     }
 
     fn cost(&self, _: usize) -> (f64, f64) {
-        (2.0, 36.0)
+        (2.0, cost::QMR_VECTORS.get())
     }
 
     fn vectors(&mut self) -> &mut Vectors {

@@ -4,6 +4,7 @@ use super::operator::summed;
 use super::refinement::{End, Recurrence, Run, Vectors, repeat, zeros};
 use super::{Operator, Preconditioner};
 use crate::exec::vector;
+use crate::tuning::cost;
 
 /// The stationary iteration x += M⁻¹(b − Ax): cycles alone, or iterative refinement.
 ///
@@ -36,7 +37,7 @@ impl Recurrence for Richardson {
     }
 
     fn cost(&self, _: usize) -> (f64, f64) {
-        (1.0, 4.0)
+        (1.0, cost::RICHARDSON_VECTORS.get())
     }
 
     fn vectors(&mut self) -> &mut Vectors {

@@ -21,6 +21,7 @@ use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::distributed::Piece;
 use crate::sparse::renumber::Renumbering;
 use crate::sparse::{BlockMatrix, Matrix, inverse_order};
+use crate::tuning::cost;
 
 /// The last level of a stalled hierarchy is factored if that costs less than so many bytes
 /// streamed for each entry of the finest: about as much as the rest of the solve.
@@ -184,11 +185,17 @@ impl<T: Real> Algebraic<T> {
         let levels = self.cycle.levels.iter();
         let coarsest = self.cycle.coarsest.as_ref().map_or(0.0, FactoredLevel::refresh_work);
         let (refresh, build_ratio) = if self.needs.is_preconditioner {
-            (levels.map(PackedLevel::smoother_refresh_work).sum::<f64>() + coarsest, 1.2)
+            (
+                levels.map(PackedLevel::smoother_refresh_work).sum::<f64>() + coarsest,
+                cost::PRECONDITIONED_BUILD_RATIO,
+            )
         } else {
             let (per_entry, build_ratio) = match self.ranks().are_several() {
-                true => (30.0, 2.0),
-                false => (self.blocks.as_ref().map_or(0.0, |_| 15.0), 2.5),
+                true => (cost::DISTRIBUTED_GATHER_PER_ENTRY.get(), cost::DISTRIBUTED_BUILD_RATIO),
+                false => (
+                    self.blocks.as_ref().map_or(0.0, |_| cost::GATHER_PER_ENTRY.get()),
+                    cost::ALGEBRAIC_BUILD_RATIO,
+                ),
             };
             let levels: f64 = levels.map(PackedLevel::refresh_work).sum();
             (levels + coarsest + per_entry * self.entries as f64 + self.galerkin_work, build_ratio)

@@ -7,6 +7,7 @@ use crate::component::Stopwatch;
 use crate::exec::parallel::GRAIN;
 use crate::exec::{MultiVector, MultiVectorMut, Real, memory, parallel};
 use crate::krylov::Preconditioner;
+use crate::tuning::cycle::{K_CYCLE_INDEPENDENCE, UNSCALED_RESIDUALS};
 
 choice! {
     /// How often a cycle visits the coarse levels.
@@ -108,7 +109,7 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Preconditioner for Cycle<T, L, C> {
         // Single precision has a narrow range, so a residual far from 1 is loaded again, scaled.
         let [largest] = self.ranks.max([layout.load(r, 1.0, &mut fine.b)]);
         let mut scale = 1.0;
-        if largest > 0.0 && !(1e-12..1e6).contains(&largest) {
+        if largest > 0.0 && !UNSCALED_RESIDUALS.contains(&largest) {
             scale = super::unit_scale(largest);
             layout.load(r, scale, &mut fine.b);
         }
@@ -190,7 +191,7 @@ fn krylov_weights<T: Real>(vectors: [&[T]; 5], definite: bool, ranks: &Ranks) ->
     let [uu, uv, vu, vv, ub, vb] =
         ranks.summed(parallel::reduce(vectors[0].len(), GRAIN, sums, add));
     let determinant = uu * vv - uv * vu;
-    if determinant.abs() > 1e-6 * (uu * vv).abs() {
+    if determinant.abs() > K_CYCLE_INDEPENDENCE * (uu * vv).abs() {
         [(ub * vv - uv * vb) / determinant, (uu * vb - vu * ub) / determinant]
     } else {
         [1.0; 2]

@@ -8,6 +8,7 @@ use crate::component::SetupError;
 use crate::exec::{Real, memory};
 use crate::sparse::BlockMatrix;
 use crate::sparse::packed::{self, Split, Transfer};
+use crate::tuning::cost;
 
 pub(super) struct PackedLevel<T> {
     /// Where the unknowns of the level's rows stand in its vectors.
@@ -66,7 +67,7 @@ impl<T: Real> PackedLevel<T> {
 
     /// The time that `refresh` takes, in bytes streamed.
     pub fn refresh_work(&self) -> f64 {
-        (9.0 + self.smoother.passes().refresh) * self.matrix.work()
+        (cost::PACK_PASSES.get() + self.smoother.passes().refresh) * self.matrix.work()
     }
 
     /// The smoother's part of `refresh_work`.

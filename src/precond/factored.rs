@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
-use crate::direct::{Analysis, Direct, DirectError, GIVEN_NOISE};
+use crate::direct::{Analysis, Direct, DirectError};
 use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
+use crate::tuning::cost;
+use crate::tuning::direct::GIVEN_NOISE;
 
 pub(crate) struct Factored {
     direct: Direct,
@@ -50,7 +52,7 @@ impl Component for Factored {
     fn work(&self) -> Work {
         let refresh = self.direct.factor_work();
         Work {
-            build: refresh + 600.0 * self.size.entries as f64,
+            build: refresh + cost::ANALYSE_PER_ENTRY * self.size.entries as f64,
             refresh,
             apply: self.direct.solve_work(),
         }

@@ -11,4 +11,6 @@ pub(crate) use pressure_correction::PressureCorrection;
 pub(crate) use saddle::Saddle;
 pub(crate) use scaled::{Balance, Balanced, Scaled};
 pub use splitting::Role;
-pub(crate) use splitting::{BORDER, Scheme, Solve, Splitting, UnderRelaxation};
+pub(crate) use splitting::{Scheme, Solve, Splitting, UnderRelaxation};
+
+pub(crate) use crate::tuning::composites::BORDER;

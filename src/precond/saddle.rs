@@ -8,6 +8,8 @@ use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Krylov, Operator, Preconditioner, Stop};
 use crate::precond::{Role, Solve, Splitting};
 use crate::sparse::Matrix;
+use crate::tuning::composites::{PROJECTION_ITERATIONS, PROJECTION_SLOWDOWN, SLOW_PROJECTION};
+use crate::tuning::cost;
 
 /// Makes the hierarchy of a block.
 type Builder<'a, E> = dyn FnMut(&Matrix, Role) -> Result<Box<dyn Component>, E> + 'a;
@@ -23,7 +25,7 @@ pub(crate) struct Projection {
 
 impl Projection {
     pub fn new(krylov: Box<dyn Krylov>, cycle: Box<dyn Component>, tolerance: f64) -> Self {
-        Self { krylov, cycle, stop: Stop::new(tolerance, 30), iterations: None }
+        Self { krylov, cycle, stop: Stop::new(tolerance, PROJECTION_ITERATIONS), iterations: None }
     }
 
     fn solve(&mut self, matrix: &Matrix, b: &[f64], x: &mut [f64]) {
@@ -35,7 +37,9 @@ impl Projection {
 
     /// S changes little from one sweep to the next, so the cycle is kept until it slows.
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
-        let slow = |[first, last]: &mut [usize; 2]| *last > (*first + 2).min(10);
+        let slow = |[first, last]: &mut [usize; 2]| {
+            *last > (*first + PROJECTION_SLOWDOWN).min(SLOW_PROJECTION)
+        };
         self.iterations.take_if(slow).map_or(Ok(()), |_| self.cycle.refresh(matrix))
     }
 }
@@ -132,8 +136,10 @@ impl Component for Saddle {
         let solve = |role| each().find(|block| block.0 == role).map_or(0.0, |block| block.1.apply);
         let entries = self.size.entries as f64;
         Work {
-            build: each().map(|(_, work)| work.build).sum::<f64>() + 100.0 * entries,
-            refresh: each().map(|(_, work)| work.refresh).sum::<f64>() + 50.0 * entries,
+            build: each().map(|(_, work)| work.build).sum::<f64>()
+                + cost::SPLIT_PER_ENTRY * entries,
+            refresh: each().map(|(_, work)| work.refresh).sum::<f64>()
+                + cost::RESPLIT_PER_ENTRY * entries,
             apply: self.splitting.work(solve),
         }
     }

@@ -13,9 +13,8 @@ use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing,
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
-
-/// A diagonal below this share of its row's largest entry does not set the row's scale.
-const WEAK: f64 = 1e-3;
+use crate::tuning::composites::WEAK_DIAGONAL;
+use crate::tuning::cost;
 
 /// Where the diagonal is divided out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,8 +60,11 @@ impl Balanced {
         let by_rows = matches!(balance, Balance::Rows | Balance::MatchedRows);
         let factor = |i: usize| {
             let diagonal = ordered.get(i, i);
-            let size =
-                diagonal.abs().max(if by_rows { WEAK * ordered.largest_in_row(i) } else { 0.0 });
+            let size = diagonal.abs().max(if by_rows {
+                WEAK_DIAGONAL * ordered.largest_in_row(i)
+            } else {
+                0.0
+            });
             match balance {
                 _ if !size.is_normal() => 1.0,
                 Balance::Both => size.sqrt().recip(),
@@ -205,11 +207,11 @@ impl Component for Scaled {
         if !self.is_balanced() {
             return inner;
         }
-        let copy = 60.0 * self.inner.sizes()[0].entries as f64;
+        let copy = cost::BALANCE_PER_ENTRY * self.inner.sizes()[0].entries as f64;
         Work {
-            build: inner.build + 3.0 * copy,
+            build: inner.build + cost::BALANCE_BUILD_RATIO * copy,
             refresh: inner.refresh + copy,
-            apply: inner.apply + 52.0 * self.scratch.len() as f64,
+            apply: inner.apply + cost::BALANCE_PER_UNKNOWN * self.scratch.len() as f64,
         }
     }
 

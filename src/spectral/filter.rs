@@ -5,6 +5,7 @@ use super::{Order, Projection, Space};
 use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Columns;
+use crate::tuning::cost;
 
 /// The exact solve on the span of a few vectors Q.
 #[derive(Debug, Default)]
@@ -115,14 +116,14 @@ impl Filter {
     pub fn work(&self, order: Order, product: f64, cycle: f64) -> f64 {
         let Some(size) = self.basis.first().map(Vec::len) else { return cycle };
         let (cycles, products, of_basis, of_images, vectors) = match order {
-            Order::FilterCycle => (1.0, 0.0, 2, 1, 11),
-            Order::CycleFilterCycle => (2.0, 1.0, 2, 1, 9),
-            Order::FilterCycleFilter => (1.0, 1.0, 4, 1, 15),
-            _ => (1.0, 1.0, 2, 0, 4),
+            Order::FilterCycle => (1.0, 0.0, 2, 1, cost::FILTER_CYCLE_VECTORS),
+            Order::CycleFilterCycle => (2.0, 1.0, 2, 1, cost::CYCLE_FILTER_CYCLE_VECTORS),
+            Order::FilterCycleFilter => (1.0, 1.0, 4, 1, cost::FILTER_CYCLE_FILTER_VECTORS),
+            _ => (1.0, 1.0, 2, 0, cost::CYCLE_FILTER_VECTORS),
         };
         let width = if self.rounded.is_some() { 4 } else { 8 };
-        let bytes = self.basis.len() * (width * of_basis + 8 * of_images) + 8 * vectors;
-        cycles * cycle + products * product + (size * bytes) as f64
+        let bytes = (self.basis.len() * (width * of_basis + 8 * of_images)) as f64 + vectors * 8.0;
+        cycles * cycle + products * product + size as f64 * bytes
     }
 }
 

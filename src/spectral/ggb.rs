@@ -12,6 +12,7 @@ use super::{
 use crate::krylov::{Gmres, Operator, Preconditioner};
 use crate::sparse::DenseMatrix;
 use crate::sparse::columns::mix;
+use crate::tuning::cost;
 
 /// A filter needs the slow subspace only roughly, so its eigensolve ends after so many times its
 /// Krylov space in products.
@@ -204,9 +205,11 @@ impl Ggb {
     /// The bytes that an update took: its cycles, and for each vector a product and inner products.
     pub(crate) fn upkeep(&self, update: &Update, product: f64, cycle: f64) -> f64 {
         let (count, vector) = (self.vectors() as f64, 8.0 * self.size.unwrap_or(0) as f64);
-        update.cycles as f64 * (product + cycle + 2.0 * count * vector)
-            + count * (product + (2.0 + 0.5 * count) * vector)
-            + update.new_vectors as f64 * (20.0 + 2.0 * count) * vector
+        let orthogonalising = cost::ORTHOGONALISE_VECTORS * count;
+        let fitting = cost::FILTER_FIT_VECTORS.get() + cost::FILTER_FIT_VECTORS_PER_PAIR * count;
+        update.cycles as f64 * (product + cycle + orthogonalising * vector)
+            + count * (product + fitting * vector)
+            + update.new_vectors as f64 * (cost::HARVEST_VECTORS.get() + orthogonalising) * vector
     }
 
     /// Changes the basis, counting the cycles, and fits the filter.

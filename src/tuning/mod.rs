@@ -2,3 +2,9 @@
 //!
 //! A number belongs here if another value would also be correct, and this one was chosen because it
 //! works well. Mathematical constants and the limits of formats stand beside their code.
+
+pub(crate) mod composites;
+pub(crate) mod cost;
+pub(crate) mod cycle;
+pub(crate) mod direct;
+pub(crate) mod price;

@@ -4,8 +4,8 @@
 //! would invert. Nothing on the coarse level tells them from a small coefficient.
 
 use super::Galerkin;
-use crate::direct::GALERKIN_NOISE;
 use crate::sparse::BlockMatrix;
+use crate::tuning::direct::GALERKIN_NOISE;
 
 /// The largest magnitude in one block of a matrix.
 fn magnitude(matrix: &BlockMatrix, row: usize, column: usize) -> f64 {

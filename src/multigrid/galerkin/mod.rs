@@ -13,6 +13,7 @@ use crate::sparse::rows::{Accumulator, Rows, short_ranges};
 use crate::sparse::scalar_row::{ScalarRow, pairs};
 use crate::sparse::small::{self, by_size, by_sizes};
 use crate::sparse::{Block, BlockMatrix, Pattern, prefetch};
+use crate::tuning::cost;
 
 /// The three factors, whose shapes agree.
 pub(crate) struct Galerkin<'a> {
@@ -70,7 +71,8 @@ impl<'a> Galerkin<'a> {
     pub fn work(&self) -> f64 {
         let row = self.matrix.pattern().entries() as f64 / self.matrix.nodes() as f64;
         let terms = 2.0 * row * self.restriction.pattern().entries() as f64;
-        terms * (40.0 + (self.restriction.block().len() * self.matrix.block().height()) as f64)
+        let products = (self.restriction.block().len() * self.matrix.block().height()) as f64;
+        terms * (cost::GALERKIN_PER_TERM.get() + cost::GALERKIN_PER_PRODUCT * products)
     }
 
     fn rows(&self, range: Range<usize>, output: Output) {

@@ -6,6 +6,7 @@ use super::sweeps::{Passes, Smoother, Stage, combine};
 use crate::component::SetupError;
 use crate::exec::{Real, memory};
 use crate::sparse::packed::Split;
+use crate::tuning::cost;
 
 /// The Chebyshev polynomial of the fourth kind (Lottes, 2023), which needs no lower bound on the
 /// eigenvalues that it damps.
@@ -57,7 +58,7 @@ impl<T: Real> Smoother<T> for Chebyshev<T> {
     }
 
     fn passes(&self) -> Passes {
-        let sweep = 1.4 * self.degree as f64;
-        Passes { refresh: 1.5 * POWER_STEPS as f64, start: sweep, sweep }
+        let sweep = cost::CHEBYSHEV_PASSES * self.degree as f64;
+        Passes { refresh: cost::POWER_STEP_PASSES * POWER_STEPS as f64, start: sweep, sweep }
     }
 }

@@ -6,8 +6,13 @@ use super::sweeps::Passes;
 use crate::component::SetupError;
 use crate::exec::Real;
 use crate::sparse::packed::{Factors, Split};
+use crate::tuning::cost;
 
-pub(super) const PASSES: Passes = Passes { refresh: 5.0, start: 2.2, sweep: 2.2 };
+/// What smoothing by ILU(0) costs.
+pub(super) fn passes() -> Passes {
+    let sweep = cost::ILU_SWEEP_PASSES.get();
+    Passes { refresh: cost::ILU_FACTOR_PASSES.get(), start: sweep, sweep }
+}
 
 /// The factors, which are absent only while a refresh reuses their storage.
 pub(super) struct Ilu<T>(Option<Factors<T>>);
@@ -29,6 +34,6 @@ impl<T: Real> ApproximateInverse<T> for Ilu<T> {
     }
 
     fn passes(&self) -> Passes {
-        PASSES
+        passes()
     }
 }

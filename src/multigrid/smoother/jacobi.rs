@@ -6,6 +6,7 @@ use super::sweeps::{Passes, Smoother, Stage, combine};
 use crate::component::SetupError;
 use crate::exec::Real;
 use crate::sparse::packed::Split;
+use crate::tuning::cost;
 
 /// x += ω D⁻¹ r.
 pub(super) struct Jacobi {
@@ -41,7 +42,9 @@ impl<T: Real> Smoother<T> for Jacobi {
     }
 
     fn passes(&self) -> Passes {
-        let refresh = if self.named.is_some() { 0.0 } else { 1.5 * POWER_STEPS as f64 };
-        Passes { refresh, start: 1.3, sweep: 1.3 }
+        let refresh =
+            if self.named.is_some() { 0.0 } else { cost::POWER_STEP_PASSES * POWER_STEPS as f64 };
+        let sweep = cost::JACOBI_PASSES.get();
+        Passes { refresh, start: sweep, sweep }
     }
 }

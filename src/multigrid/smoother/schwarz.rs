@@ -86,6 +86,6 @@ impl<T: Real> ApproximateInverse<T> for Schwarz<T> {
     }
 
     fn passes(&self) -> Passes {
-        ilu::PASSES
+        ilu::passes()
     }
 }

@@ -8,6 +8,7 @@ use crate::component::SetupError;
 use crate::direct::{Dropping, ThresholdIlu};
 use crate::exec::Real;
 use crate::sparse::packed::Split;
+use crate::tuning::cost;
 
 pub(super) struct Ilut {
     factors: ThresholdIlu,
@@ -44,7 +45,8 @@ impl<T: Real> ApproximateInverse<T> for Ilut {
     }
 
     fn passes(&self) -> Passes {
-        let refresh = self.factors.factor_work() + 1500.0 * self.entries as f64;
+        let refresh =
+            self.factors.factor_work() + cost::ILUT_PER_MATRIX_ENTRY * self.entries as f64;
         self.vectors.passes(refresh, self.factors.work())
     }
 }

@@ -10,6 +10,7 @@ use crate::multigrid::level::Coarsest;
 use crate::multigrid::recipe::Recipe;
 use crate::sparse::Matrix;
 use crate::sparse::grid::Stencils;
+use crate::tuning::cycle::STRENGTH_BELOW_GRIDS;
 
 /// How the last grid's system is solved.
 pub(super) enum Below {
@@ -33,8 +34,12 @@ impl Below {
     ) -> Result<Self, SetupError> {
         let max_levels = recipe.max_levels - depth;
         let recipe = Recipe { symmetric, max_levels, ..*recipe };
-        let mut coarsening =
-            Classical { strength: 0.25, aggressive_levels: 0, air: false, symmetric };
+        let mut coarsening = Classical {
+            strength: STRENGTH_BELOW_GRIDS,
+            aggressive_levels: 0,
+            air: false,
+            symmetric,
+        };
         Ok(Self::Levels(Box::new(Algebraic::new(matrix, recipe, &mut coarsening)?)))
     }
 

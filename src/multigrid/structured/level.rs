@@ -8,6 +8,7 @@ use crate::multigrid::level::{Layout, Level, Timer};
 use crate::multigrid::smoother::grid::{Colour, GridSmoother, Phase, Schedule};
 use crate::sparse::grid::kernels::{Rows, View};
 use crate::sparse::grid::{CENTRE, Cells, Repeats, Stencils};
+use crate::tuning::cost;
 
 impl<T: Real> Layout<T> for Cells {
     fn len(&self) -> usize {
@@ -99,8 +100,7 @@ impl<T: Real> GridLevel<T> {
         let operands = sums.map(|rows| 2 * rows.terms.len() + 3).sum::<usize>()
             + before.operands()
             + after.operands();
-        // Most operands come from cache, at about three times the speed of memory.
-        let work = (operands * cells.count() * size_of::<T>()) as f64 / 3.0;
+        let work = cost::GRID_OPERAND_SHARE * (operands * cells.count() * size_of::<T>()) as f64;
         let all_rows = cells.classes().map(rows).collect();
         let arrays = [&operator.values[..], &operator.sums].into_iter().chain(smoother.arrays());
         let arrays = arrays.chain(transfers.iter().flat_map(Transfers::arrays));

@@ -16,16 +16,14 @@ use crate::multigrid::coarsen::black_box::{Survey, Transfers, stranded_points};
 use crate::multigrid::smoother::grid::{Colour, Order};
 use crate::sparse::Matrix;
 use crate::sparse::grid::{CENTRE, GridMatrix, GridShape, Point, Stencils};
+use crate::tuning::cost;
+use crate::tuning::cycle::{FEW_STRANDED, POINTS_PER_STRANDED};
 use bottom::{Below, Bottom};
 use level::GridLevel;
 
-/// Set-up takes as long as streaming so many numbers for each entry of each level.
-const SETUP_PER_ENTRY: f64 = 12.0;
-
-/// A Krylov method removes the slow modes of a few stranded points in a few more iterations. That is
-/// cheaper than algebraic levels, whose cost grows with the level's points.
+/// The most points that coarsening a grid of so many `points` may leave with no coarse point to follow.
 fn tolerable_stranded(points: usize) -> usize {
-    (points / 2000).max(8)
+    (points / POINTS_PER_STRANDED).max(FEW_STRANDED)
 }
 
 /// How to build a hierarchy on a grid.
@@ -242,7 +240,7 @@ impl<T: Real> Component for Structured<T> {
         let smoothers: f64 = self.cycle.levels.iter().map(Level::work).sum();
         let below = self.cycle.coarsest.as_ref().map_or(Work::default(), |last| last.below.work());
         // A refresh spares the weights, but reads the matrix again.
-        let grids = SETUP_PER_ENTRY * (entries * size_of::<T>()) as f64 + smoothers;
+        let grids = cost::GRID_SETUP_PASSES * (entries * size_of::<T>()) as f64 + smoothers;
         Work {
             build: grids + below.build,
             refresh: grids + below.refresh,

@@ -16,9 +16,8 @@ use self::blocks::{Complement, Partition, upwind};
 use crate::exec::{memory, vector};
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matrix, small};
-
-/// So few multipliers are a border, such as a constraint on the mean.
-pub(crate) const BORDER: usize = 16;
+use crate::tuning::composites::{BORDER, BORDER_SHIFT};
+use crate::tuning::cost;
 
 /// The solves of one step.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -164,9 +163,7 @@ impl Splitting {
         if let Some(relaxation) = self.relaxation {
             upwind(momentum, relaxation.momentum);
         } else if divergence.rows() <= BORDER {
-            // A border often stands for the null space of F. A shift below the rest of a diffusion's
-            // spectrum keeps that space within reach of the cycle.
-            let shift = 0.1 / momentum.rows() as f64;
+            let shift = BORDER_SHIFT / momentum.rows() as f64;
             let (pattern, values) = (momentum.pattern().clone(), momentum.values_mut());
             let diagonal = (0..pattern.rows()).filter_map(|i| pattern.find(i, i));
             diagonal.for_each(|at| values[at] *= 1.0 + shift);
@@ -246,8 +243,9 @@ impl Splitting {
             Scheme::Simple => (2.0, 1.0),
             Scheme::Simpler => (4.0, 2.0),
         };
-        let pass = 12 * self.gradient.entries() + 64 * self.momentum.rows();
-        passes * pass as f64 + solve(Velocity) + solves * solve(Pressure) + solve(Scalar)
+        let pass = cost::SPLIT_PASS_PER_ENTRY * self.gradient.entries() as f64
+            + cost::SPLIT_PASS_PER_VELOCITY * self.momentum.rows() as f64;
+        passes * pass + solve(Velocity) + solves * solve(Pressure) + solve(Scalar)
     }
 
     /// z ≈ A⁻¹ r.

@@ -7,6 +7,7 @@ use std::ops::Range;
 use crate::exec::Real;
 use crate::sparse::grid::kernels::{Rows, View};
 use crate::sparse::grid::{self, Point, Stencils, add};
+use crate::tuning::cost;
 use lines::Lines;
 
 /// Points that are relaxed at once: a class, or the lines along an axis through a class.
@@ -176,7 +177,7 @@ impl Schedule {
     pub fn operands(&self) -> usize {
         let operands = |step: &Operation| match step {
             Operation::Relax { rows, .. } => 2 * rows.terms.len() + 3,
-            Operation::Substitute { .. } => 40,
+            Operation::Substitute { .. } => cost::LINE_OPERANDS,
         };
         self.phases.iter().flat_map(|phase| &phase.steps).map(operands).sum()
     }
