@@ -13,6 +13,8 @@ mod recipe;
 mod slots;
 pub(crate) mod smoother;
 pub(crate) mod structured;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use algebraic::Algebraic;
 pub use cycle::CycleKind;
