@@ -8,6 +8,9 @@ use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
 use crate::multigrid::{Algebraic, CycleKind, Recipe};
 use crate::precond::{Role, Scheme, Splitting, UnderRelaxation};
 use crate::sparse::{BlockMatrix, Matrix, structure};
+use crate::tuning::smoothing::{
+    PROJECTION_COARSEST_SIZE, PROJECTION_MAX_LEVELS, PROJECTION_RESTART, PROJECTION_STRENGTH,
+};
 
 /// What one step does.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +43,12 @@ impl Recipe {
 
 fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, SetupError> {
     let symmetric = recipe.symmetric;
-    let settings = AggregationSettings { strength: 0.25, smoothed: true, coupled: true, symmetric };
+    let settings = AggregationSettings {
+        strength: PROJECTION_STRENGTH,
+        smoothed: true,
+        coupled: true,
+        symmetric,
+    };
     Ok(Box::new(Algebraic::<f32>::new(
         matrix,
         recipe,
@@ -55,10 +63,16 @@ impl PressureCorrection {
         let projection = self.projection.zip(splitting.block(Role::Pressure));
         let projection = projection.map(|(tolerance, complement)| {
             let (symmetric, size) = (structure::is_symmetric(complement), complement.rows());
-            let krylov: Box<dyn Krylov> =
-                if symmetric { Box::new(Cg::new(size)) } else { Box::new(Gmres::new(size, 10)) };
+            let krylov: Box<dyn Krylov> = if symmetric {
+                Box::new(Cg::new(size))
+            } else {
+                Box::new(Gmres::new(size, PROJECTION_RESTART))
+            };
             // New values may break the symmetry, which only the Krylov method can bear.
-            let cycle = aggregation(complement, Recipe::general([1, 1], 32, 100))?;
+            let cycle = aggregation(
+                complement,
+                Recipe::general([1, 1], PROJECTION_MAX_LEVELS, PROJECTION_COARSEST_SIZE),
+            )?;
             Ok::<_, SetupError>(Projection::new(krylov, cycle, tolerance))
         });
         let mut saddle = Saddle::new(matrix, splitting, &mut |block, role| {

@@ -8,3 +8,4 @@ pub(crate) mod cost;
 pub(crate) mod cycle;
 pub(crate) mod direct;
 pub(crate) mod price;
+pub(crate) mod smoothing;

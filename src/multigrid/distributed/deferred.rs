@@ -11,11 +11,9 @@ use crate::exec::Real;
 use crate::sparse::distributed::Piece;
 use crate::sparse::packed::Order;
 use crate::sparse::{BlockMatrix, small};
-
-/// Sweeps on a definite matrix converge if the couplings that are relaxed at the same time add up
-/// to less than the diagonal. Beyond these shares of it, nodes wait, and are damped.
-const HARMLESS: f64 = 0.55;
-const SAFE: f64 = 0.8;
+use crate::tuning::smoothing::{
+    DAMPING_COUPLING, DAMPING_SLOPE, DEFERRAL_COUPLING, LARGEST_ADDED_DIAGONAL,
+};
 
 /// The nodes that are relaxed last in a forward sweep, and first in a backward one.
 pub(super) struct DeferredRows<T> {
@@ -54,7 +52,10 @@ impl<T: Real> DeferredRows<T> {
         scale: f64,
     ) -> Option<Self> {
         let (nodes, height, len) = (own.nodes(), own.block().height(), own.block().len());
-        if !halo.ranks.any((0..nodes).any(|node| exposure(rows, node, |_| true) > HARMLESS)) {
+        if !halo
+            .ranks
+            .any((0..nodes).any(|node| exposure(rows, node, |_| true) > DEFERRAL_COUPLING))
+        {
             return None;
         }
         let first = halo.partition.own().start;
@@ -74,8 +75,9 @@ impl<T: Real> DeferredRows<T> {
                 own.pattern().find(node, node).map(|at| &own.values()[at * len..][..len]);
             let mut inverse = diagonal.map_or_else(|| vec![0.0; len], <[f64]>::to_vec);
             small::invert(&mut inverse, height);
-            let excess = exposure(rows, node, |ghost| marks[nodes + ghost] > 0) / SAFE - 1.0;
-            let damping = 1.0 / (1.0 + (0.5 * excess).clamp(0.0, 1.0));
+            let excess =
+                exposure(rows, node, |ghost| marks[nodes + ghost] > 0) / DAMPING_COUPLING - 1.0;
+            let damping = 1.0 / (1.0 + (DAMPING_SLOPE * excess).clamp(0.0, LARGEST_ADDED_DIAGONAL));
             inverses
                 .extend(inverse.into_iter().map(|value| T::round_from(damping * value / scale)));
         }

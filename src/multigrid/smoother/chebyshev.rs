@@ -1,12 +1,13 @@
 //! A Chebyshev polynomial in D⁻¹A.
 
 use super::LevelRows;
-use super::spectral_radius::{POWER_STEPS, spectral_radius};
+use super::spectral_radius::spectral_radius;
 use super::sweeps::{Passes, Smoother, Stage, combine};
 use crate::component::SetupError;
 use crate::exec::{Real, memory};
 use crate::sparse::packed::Split;
 use crate::tuning::cost;
+use crate::tuning::smoothing::POWER_STEPS;
 
 /// The Chebyshev polynomial of the fourth kind (Lottes, 2023), which needs no lower bound on the
 /// eigenvalues that it damps.

@@ -1,12 +1,13 @@
 //! Damped Jacobi, by points or by blocks as the matrix is stored.
 
 use super::LevelRows;
-use super::spectral_radius::{POWER_STEPS, spectral_radius};
+use super::spectral_radius::spectral_radius;
 use super::sweeps::{Passes, Smoother, Stage, combine};
 use crate::component::SetupError;
 use crate::exec::Real;
 use crate::sparse::packed::Split;
 use crate::tuning::cost;
+use crate::tuning::smoothing::POWER_STEPS;
 
 /// x += ω D⁻¹ r.
 pub(super) struct Jacobi {

@@ -15,9 +15,7 @@ use crate::multigrid::distributed::messenger;
 use crate::sparse::inverse_order;
 use crate::sparse::packed::{self, Factors, Order, Split};
 use crate::sparse::renumber::Renumbering;
-
-/// The layers of ghosts.
-const LAYERS: usize = 3;
+use crate::tuning::smoothing::SCHWARZ_LAYERS;
 
 pub(super) struct Schwarz<T> {
     factors: Factors<T>,
@@ -33,7 +31,7 @@ impl<T: Real> Schwarz<T> {
     /// Fetches the layers of ghosts around a level's rows, and factors them all. It is collective.
     pub fn new(level: &LevelRows) -> Self {
         let (order, scale) = (&*level.slots.order, level.scale);
-        let piece = (1..LAYERS).fold(level.rows.clone(), |piece, _| piece.widened());
+        let piece = (1..SCHWARZ_LAYERS).fold(level.rows.clone(), |piece, _| piece.widened());
         let (halo, size, overlap) =
             (&piece.halo, piece.rows.block().height(), level.recipe.relaxed(&piece.overlap()));
         // The factors follow the user's numbering, in which the ghosts of lower ranks come first.

@@ -3,8 +3,7 @@
 use super::sweeps::combine;
 use crate::exec::{Real, memory, noise};
 use crate::sparse::packed::Split;
-
-pub(super) const POWER_STEPS: usize = 16;
+use crate::tuning::smoothing::{POWER_STEPS, SPECTRAL_RADIUS_MARGIN};
 
 /// An estimate from above of the spectral radius of D⁻¹A, by the power method on vectors of
 /// length `len`. It is collective.
@@ -24,6 +23,5 @@ pub(super) fn spectral_radius<T: Real>(a: &dyn Split<T>, len: usize) -> f64 {
         radius = length / norm(&x);
         combine(&mut x, &y, |_, y| y * T::round_from(1.0 / length));
     }
-    // The power method approaches it from below.
-    1.1 * radius.max(1.0)
+    SPECTRAL_RADIUS_MARGIN * radius.max(1.0)
 }

@@ -9,6 +9,7 @@ use crate::direct::{Dropping, ThresholdIlu};
 use crate::exec::Real;
 use crate::sparse::packed::Split;
 use crate::tuning::cost;
+use crate::tuning::smoothing::FILL_BYTES_PER_ENTRY;
 
 pub(super) struct Ilut {
     factors: ThresholdIlu,
@@ -21,8 +22,8 @@ pub(super) struct Ilut {
 impl Ilut {
     /// Factors a level. It drops fill below `drop_tolerance`, and more if memory is short.
     pub fn new<T: Real>(drop_tolerance: f64, level: &LevelRows, a: &dyn Split<T>) -> Self {
-        // All the levels together take about twice the finest one's 12 bytes an entry.
-        let room = level.recipe.max_bytes as f64 / (24 * level.finest.entries().max(1)) as f64;
+        let room = level.recipe.max_bytes as f64
+            / (FILL_BYTES_PER_ENTRY * level.finest.entries().max(1)) as f64;
         let (matrix, dropping) = (level.matrix(), Dropping::new(drop_tolerance, room));
         Self {
             factors: ThresholdIlu::new(&matrix, level.recipe.definite, dropping),
