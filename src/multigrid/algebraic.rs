@@ -18,7 +18,7 @@ use crate::comm::Ranks;
 use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
 use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
-use crate::sparse::distributed::Piece;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::renumber::Renumbering;
 use crate::sparse::{BlockMatrix, Matrix, inverse_order};
 use crate::tuning::cost;
@@ -83,7 +83,7 @@ impl<T: Real> Algebraic<T> {
         if ranks.are_several() && !needs.runs_across_ranks {
             return Err(SetupError::NotDistributed("the smoother"));
         }
-        let mut rows = watch.phase("gather blocks", 0, || Piece::of(matrix, recipe.block_size));
+        let mut rows = watch.phase("gather blocks", 0, || HaloRows::of(matrix, recipe.block_size));
         let may_rearrange = !ranks.are_several() && !needs.is_preconditioner;
         let blocks = (may_rearrange && recipe.block_size > 1).then(|| rows.rows.clone());
         let renumber =
@@ -206,7 +206,7 @@ impl<T: Real> Algebraic<T> {
 }
 
 /// The square matrix on a level's own nodes and their ghosts. It is collective.
-fn overlap_of(rows: &Piece, watch: &Stopwatch, depth: usize) -> BlockMatrix {
+fn overlap_of(rows: &HaloRows, watch: &Stopwatch, depth: usize) -> BlockMatrix {
     match rows.halo.ranks.are_several() {
         true => watch.phase("fetch the ghosts' rows", depth, || rows.overlap()),
         false => rows.rows.clone(),
@@ -241,7 +241,7 @@ fn factor_budget(last: &FineLevel, needs: Needs, finest: &Matrix) -> Option<f64>
 /// One process runs the two side by side. Among ranks both communicate, which a parallel task must
 /// not do, so they take turns, and the square part is cut out of the overlap's storage.
 fn pack_and_multiply<A: Send, B: Send>(
-    rows: &Piece,
+    rows: &HaloRows,
     overlap: BlockMatrix,
     pack: impl FnOnce(BlockMatrix) -> A + Send,
     multiply: impl FnOnce(&BlockMatrix) -> B + Send,
@@ -287,9 +287,9 @@ impl<T: Real> Component for Algebraic<T> {
         let mut rows = watch.phase("gather blocks", 0, || match blocks {
             Some(blocks) => {
                 blocks.regather(matrix);
-                Piece::whole(blocks.clone())
+                HaloRows::whole(blocks.clone())
             }
-            None => Piece::of(matrix, recipe.block_size),
+            None => HaloRows::of(matrix, recipe.block_size),
         });
         if let Some(renumbering) = renumbering {
             rows.rows = watch.phase("permute", 0, || renumbering.apply(&rows.rows));
@@ -365,7 +365,7 @@ impl<T: Real> Component for Algebraic<T> {
     /// Only a rank that holds the whole level has it. A hierarchy whose smoothers are
     /// preconditioners gives none, so that it is never examined for indefiniteness.
     fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
-        let Piece { rows, halo } = &self.coarse.get(depth.checked_sub(1)?)?.rows;
+        let HaloRows { rows, halo } = &self.coarse.get(depth.checked_sub(1)?)?.rows;
         let is_whole = halo.owned() as u64 == halo.partition.total();
         (is_whole && !self.needs.is_preconditioner).then(|| rows.to_matrix())
     }

@@ -7,16 +7,16 @@ use super::recipe::Recipe;
 use crate::component::Stopwatch;
 use crate::exec::{Real, parallel};
 use crate::sparse::BlockMatrix;
-use crate::sparse::distributed::{Numbering, Piece};
+use crate::sparse::distributed::{CoarseNumbering, HaloRows};
 use crate::sparse::packed::{self, Order, Transfer};
 
 pub(super) struct CoarseLevel {
-    pub rows: Piece,
-    /// The transfers from and to the level above, as [`Numbering::factors`] gives them.
+    pub rows: HaloRows,
+    /// The transfers from and to the level above, as [`CoarseNumbering::factors`] gives them.
     pub prolongation: BlockMatrix,
     /// One process does not keep a restriction that is the transposed prolongation.
     restriction: Option<BlockMatrix>,
-    numbering: Numbering,
+    numbering: CoarseNumbering,
     /// The time of this rank's share of the Galerkin product, in bytes streamed.
     pub galerkin_work: f64,
 }
@@ -25,12 +25,12 @@ impl CoarseLevel {
     /// Forms R A P below the level at `depth`, which has the rows `fine` and their `overlap`.
     /// Returns the coarse level and R. It is collective.
     pub fn new(
-        (fine, overlap): (&Piece, &BlockMatrix),
+        (fine, overlap): (&HaloRows, &BlockMatrix),
         Transfers { prolongation, restriction, halo, .. }: Transfers,
         (watch, depth): (&Stopwatch, usize),
     ) -> (Self, BlockMatrix) {
         let is_kept = restriction.is_some() || halo.ranks.are_several();
-        let mut numbering = Numbering::new(halo);
+        let mut numbering = CoarseNumbering::new(halo);
         let [restriction, prolongation] = watch
             .phase("transpose", depth, || numbering.factors(&fine.halo, prolongation, restriction));
         let galerkin = Galerkin::new(&restriction, overlap, &prolongation);

@@ -6,7 +6,7 @@ use crate::comm::Ranks;
 use crate::direct::{Direct, DirectError};
 use crate::exec::Real;
 use crate::krylov::Preconditioner;
-use crate::sparse::distributed::Piece;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::Order;
 
 /// A direct solve on vectors in their natural order, which may be padded.
@@ -32,7 +32,7 @@ impl FactoredLevel {
     /// Returns `None` if several ranks hold rows of the level, if the factors do not fit, or if they
     /// cost more than `budget`, in bytes streamed.
     pub fn new(
-        Piece { rows, halo }: &Piece,
+        HaloRows { rows, halo }: &HaloRows,
         recipe: &Recipe,
         (sliced, scale): (bool, f64),
         budget: f64,
@@ -59,7 +59,11 @@ impl FactoredLevel {
     }
 
     /// Takes new values in the same pattern. It is collective.
-    pub fn refresh(&mut self, Piece { rows, halo }: &Piece, scale: f64) -> Result<(), DirectError> {
+    pub fn refresh(
+        &mut self,
+        HaloRows { rows, halo }: &HaloRows,
+        scale: f64,
+    ) -> Result<(), DirectError> {
         self.scale = scale;
         let refactor = |direct: &mut Direct| direct.refactor(&rows.to_matrix());
         agreed(&halo.ranks, self.direct.as_mut().map_or(Ok(()), refactor))

@@ -2,8 +2,8 @@
 
 use super::cycle::CycleKind;
 use crate::direct::{Analysis, Direct, DirectError};
-use crate::multigrid::smoother::{Needs, Smoothing};
-use crate::sparse::distributed::Piece;
+use crate::multigrid::smoother::{GaussSeidel, Needs, Relaxation, Smoothing};
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::{BlockMatrix, Matrix};
 
 /// Coarsening has stalled if it keeps more than this share of the unknowns.
@@ -12,7 +12,9 @@ const STALL: f64 = 0.85;
 /// How to build a hierarchy, the coarsening aside.
 #[derive(Clone, Copy)]
 pub(crate) struct Recipe {
+    /// The unknowns of each node of the finest level.
     pub block_size: usize,
+    /// Whether every level is symmetric.
     pub symmetric: bool,
     /// Whether the matrix is taken to be symmetric and definite.
     pub definite: bool,
@@ -28,6 +30,22 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
+    /// A V cycle of Gauss–Seidel on scalar unknowns, which assumes nothing about the matrix.
+    pub fn scalar_v_cycle(sweeps: [usize; 2], max_levels: usize, coarsest_size: usize) -> Self {
+        let relaxation = Relaxation::GaussSeidel(GaussSeidel::FORWARD_BACKWARD);
+        Self {
+            block_size: 1,
+            symmetric: false,
+            definite: false,
+            renumber: false,
+            smoothing: Smoothing { relaxation, by_block: true, sweeps },
+            cycle: CycleKind::V,
+            max_levels,
+            coarsest_size,
+            max_bytes: usize::MAX,
+        }
+    }
+
     /// Whether a level with so many unknowns is meant to be the last.
     pub(super) fn ends_at(&self, depth: usize, unknowns: usize) -> bool {
         depth + 1 >= self.max_levels || depth > 0 && unknowns <= self.coarsest_size
@@ -43,7 +61,7 @@ impl Recipe {
         (scalar || !self.smoothing.by_block) && !needs.given_order
     }
 
-    /// A matrix in the form that the smoother works on.
+    /// A matrix in the blocks that are relaxed together: its own, or else scalars.
     pub(super) fn relaxed(&self, matrix: &BlockMatrix) -> BlockMatrix {
         if self.smoothing.by_block { matrix.clone() } else { (&matrix.to_matrix()).into() }
     }
@@ -51,7 +69,7 @@ impl Recipe {
 
 /// The power of two that brings a matrix's values near 1. Ranks share the least that any of them
 /// with rows would take. It is collective.
-pub(super) fn scale_for(Piece { rows, halo }: &Piece) -> f64 {
+pub(super) fn scale_for(HaloRows { rows, halo }: &HaloRows) -> f64 {
     let own = if rows.nodes() > 0 { 1.0 / own_scale(rows) } else { 0.0 };
     let [largest] = halo.ranks.max([own]);
     if largest > 0.0 { 1.0 / largest } else { 1.0 }

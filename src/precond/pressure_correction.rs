@@ -4,43 +4,25 @@ use super::saddle::{Projection, Saddle};
 use crate::component::{Component, SetupError};
 use crate::krylov::{Cg, Gmres, Krylov};
 use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Coarsening};
-use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
-use crate::multigrid::{Algebraic, CycleKind, Recipe};
+use crate::multigrid::{Algebraic, Recipe};
 use crate::precond::{Role, Scheme, Splitting, UnderRelaxation};
 use crate::sparse::{BlockMatrix, Matrix, structure};
 use crate::tuning::smoothing::{
     PROJECTION_COARSEST_SIZE, PROJECTION_MAX_LEVELS, PROJECTION_RESTART, PROJECTION_STRENGTH,
 };
 
-/// What one step does.
+/// The parameters of one step of SIMPLE or SIMPLER.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PressureCorrection {
     pub scheme: Scheme,
     pub relaxation: UnderRelaxation,
-    /// On the velocities, on each pressure equation, and on the scalars.
+    /// The Gauss–Seidel sweeps on the velocities, on each pressure equation, and on the scalars.
     pub sweeps: [usize; 3],
     /// The factor by which the projection reduces the error in mass, if it is not left to sweeps.
     pub projection: Option<f64>,
 }
 
-impl Recipe {
-    /// A V cycle on scalar unknowns, with nothing known of the matrix.
-    pub fn general(sweeps: [usize; 2], max_levels: usize, coarsest_size: usize) -> Self {
-        let relaxation = Relaxation::GaussSeidel(GaussSeidel::FORWARD_BACKWARD);
-        Self {
-            block_size: 1,
-            symmetric: false,
-            definite: false,
-            renumber: false,
-            smoothing: Smoothing { relaxation, by_block: true, sweeps },
-            cycle: CycleKind::V,
-            max_levels,
-            coarsest_size,
-            max_bytes: usize::MAX,
-        }
-    }
-}
-
+/// A hierarchy by smoothed aggregation for one block of the splitting.
 fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, SetupError> {
     let symmetric = recipe.symmetric;
     let settings = AggregationSettings {
@@ -57,7 +39,7 @@ fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, Se
 }
 
 impl PressureCorrection {
-    /// One step from zero.
+    /// The preconditioner that takes one step from zero, for unknowns with the given roles.
     pub fn smoother(&self, matrix: &Matrix, roles: Vec<Role>) -> Result<Saddle, SetupError> {
         let splitting = Splitting::new(matrix, roles, self.scheme, Some(self.relaxation));
         let projection = self.projection.zip(splitting.block(Role::Pressure));
@@ -71,12 +53,12 @@ impl PressureCorrection {
             // New values may break the symmetry, which only the Krylov method can bear.
             let cycle = aggregation(
                 complement,
-                Recipe::general([1, 1], PROJECTION_MAX_LEVELS, PROJECTION_COARSEST_SIZE),
+                Recipe::scalar_v_cycle([1, 1], PROJECTION_MAX_LEVELS, PROJECTION_COARSEST_SIZE),
             )?;
             Ok::<_, SetupError>(Projection::new(krylov, cycle, tolerance))
         });
         let mut saddle = Saddle::new(matrix, splitting, &mut |block, role| {
-            aggregation(block, Recipe::general([self.sweeps[role as usize], 0], 1, 1))
+            aggregation(block, Recipe::scalar_v_cycle([self.sweeps[role as usize], 0], 1, 1))
         })?;
         saddle.projection = projection.transpose()?;
         Ok(saddle)

@@ -82,7 +82,7 @@ impl Simple {
         if steps == [0; 2] {
             return Err(Error::setup("with no step of SIMPLE, nothing smooths the error"));
         }
-        let recipe = Recipe::general(steps, transfers.len() + 1, 0);
+        let recipe = Recipe::scalar_v_cycle(steps, transfers.len() + 1, 0);
         let mut given = Given(transfers.iter().map(|&[r, p]| [p.clone(), r.clone()]).collect());
         let cycle = method.multigrid(matrix, roles.to_vec(), recipe, &mut given);
         Ok(Self {

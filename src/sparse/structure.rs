@@ -1,6 +1,6 @@
 //! What a matrix's pattern and values show: symmetry, and nodes of several unknowns.
 
-use super::distributed::Piece;
+use super::distributed::HaloRows;
 use super::{Matrix, spread};
 use crate::exec::memory;
 
@@ -21,7 +21,7 @@ fn agree(a: f64, b: f64, diagonals: impl Fn() -> [f64; 2]) -> bool {
 
 /// Whether a rank's couplings to its ghosts are theirs to it.
 fn mirrors_ghosts(matrix: &Matrix) -> bool {
-    let (ghosts, owned) = (Piece::of(matrix, 1).ghost_rows().to_matrix(), matrix.rows());
+    let (ghosts, owned) = (HaloRows::of(matrix, 1).ghost_rows().to_matrix(), matrix.rows());
     (0..owned).all(|i| {
         let entries = matrix.row(i).0.iter().map(|&j| j as usize).zip(matrix.row(i).1).rev();
         entries.take_while(|&(j, _)| j >= owned).all(|(j, &a)| {

@@ -4,7 +4,7 @@ use crate::comm::{Halo, Partition};
 use crate::component::SetupError;
 use crate::multigrid::recipe::Recipe;
 use crate::sparse::BlockMatrix;
-use crate::sparse::distributed::Piece;
+use crate::sparse::distributed::HaloRows;
 
 /// On fewer unknowns than this, a rank's messages take longer than its arithmetic.
 const LEAST: usize = 2000;
@@ -25,7 +25,7 @@ pub(crate) trait Coarsening: Send {
 /// A level that is to be coarsened.
 pub(crate) struct FineLevel<'a> {
     /// This rank's rows of blocks, with their halo. The halo is empty in one process.
-    pub rows: &'a Piece,
+    pub rows: &'a HaloRows,
     /// The square matrix on the own nodes and their ghosts. In one process it is the rows themselves.
     pub overlap: &'a BlockMatrix,
     /// The level's number, from 0 at the finest.

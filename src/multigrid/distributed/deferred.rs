@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::border::{Border, slot};
 use crate::exec::Real;
-use crate::sparse::distributed::Piece;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::Order;
 use crate::sparse::{BlockMatrix, small};
 use crate::tuning::smoothing::{
@@ -46,7 +46,7 @@ impl<T: Real> DeferredRows<T> {
     /// Takes the deferred rows out of `own`, the piece's square part, unless no rank needs them to wait.
     /// Rows of the identity stay behind. The halo is in nodes of `size`.
     pub fn take(
-        Piece { rows, halo }: &Piece,
+        HaloRows { rows, halo }: &HaloRows,
         own: &mut BlockMatrix,
         (order, size): (&Order, usize),
         scale: f64,

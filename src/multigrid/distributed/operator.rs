@@ -12,7 +12,7 @@ use crate::comm::{Messenger, Ranks};
 use crate::exec::{Real, memory};
 use crate::multigrid::smoother::LevelRows;
 use crate::sparse::BlockMatrix;
-use crate::sparse::distributed::Piece;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::{self, Factors, Split};
 
 pub(crate) struct Operator<T> {
@@ -30,7 +30,7 @@ impl<T: Real> Operator<T> {
     pub fn new(level: &LevelRows, mut own: BlockMatrix, is_swept: bool) -> Self {
         let (order, size, scale) =
             (&level.slots.order, level.rows.rows.block().height(), level.scale);
-        let piece = &Piece { rows: level.relaxed(), halo: level.rows.halo.clone() };
+        let piece = &HaloRows { rows: level.relaxed(), halo: level.rows.halo.clone() };
         let (nodes, height) = (own.nodes(), own.block().height());
         let deferred =
             is_swept.then(|| DeferredRows::take(piece, &mut own, (order, size), scale)).flatten();

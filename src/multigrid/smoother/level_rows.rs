@@ -2,13 +2,13 @@
 
 use crate::multigrid::recipe::Recipe;
 use crate::multigrid::slots::Slots;
-use crate::sparse::distributed::Piece;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::{BlockMatrix, Matrix};
 
 /// A level's rows in `f64`, and how its packed operator and its vectors are made from them.
 pub(crate) struct LevelRows<'a> {
     /// This rank's rows of blocks, with their halo.
-    pub rows: &'a Piece,
+    pub rows: &'a HaloRows,
     /// Where each node of [`relaxed`](Self::relaxed) stands in the level's vectors.
     pub slots: &'a Slots,
     /// The packed operator is the rows times this power of two.

@@ -3,19 +3,20 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Piece;
-use super::piece::Loose;
+use super::HaloRows;
+use super::editable_rows::EditableRows;
 use crate::comm::{Halo, Parcel};
 use crate::sparse::BlockMatrix;
 
-/// First the coarse nodes that the rank's own fine nodes interpolate from, as `halo` numbers them,
-/// and then those that only its fine ghosts do.
-pub(crate) struct Numbering {
+/// A rank's local numbers for coarse nodes. First come those that its own fine nodes interpolate
+/// from, as `halo` numbers them, and then those that only its fine ghosts interpolate from.
+pub(crate) struct CoarseNumbering {
     pub halo: Arc<Halo>,
+    /// The global numbers of the second kind.
     further: Vec<u64>,
 }
 
-impl Numbering {
+impl CoarseNumbering {
     pub fn new(halo: Halo) -> Self {
         Self { halo: Arc::new(halo), further: Vec::new() }
     }
@@ -43,7 +44,7 @@ impl Numbering {
             return [restriction.unwrap_or_else(|| prolongation.transpose()), prolongation];
         }
         let parcel = fine.fetch_rows(&prolongation, |j| self.halo.global(j));
-        let mut whole = Loose::of(prolongation, fine.owned());
+        let mut whole = EditableRows::of(prolongation, fine.owned());
         let mut numbers = HashMap::new();
         let mut local = |j: u64| {
             self.halo.local(j).or_else(|| {
@@ -55,16 +56,16 @@ impl Numbering {
         };
         parcel.rows(whole.block.len()).flat_map(|row| row.0).for_each(|&j| _ = local(j));
         let count = self.len();
-        let padded = |mut rows: Loose, [height, width]: [usize; 2]| {
+        let padded = |mut rows: EditableRows, [height, width]: [usize; 2]| {
             rows.starts.resize(height + 1, rows.indices.len());
             rows.finish(width)
         };
         let restriction = match restriction {
-            Some(rows) => padded(Loose::of(rows, self.halo.known()), [count, fine.known()]),
+            Some(rows) => padded(EditableRows::of(rows, self.halo.known()), [count, fine.known()]),
             None => {
                 let rows = padded(whole, [fine.known(), count]);
                 let restriction = rows.transpose();
-                whole = Loose::of(rows, fine.owned());
+                whole = EditableRows::of(rows, fine.owned());
                 restriction
             }
         };
@@ -73,9 +74,9 @@ impl Numbering {
     }
 
     /// This rank's rows of the sum of the ranks' shares.
-    pub fn assemble(&self, share: BlockMatrix) -> Piece {
+    pub fn assemble(&self, share: BlockMatrix) -> HaloRows {
         if !self.halo.ranks.are_several() {
-            return Piece { rows: share, halo: self.halo.clone() };
+            return HaloRows { rows: share, halo: self.halo.clone() };
         }
         let (halo, len, mut outgoing) = (&*self.halo, share.block().len(), Parcel::default());
         let owned = halo.owned();
@@ -94,7 +95,7 @@ impl Numbering {
         let coarse = Halo::new(&halo.ranks, halo.partition.clone(), ghosts);
         let local = |j: u64| coarse.local(j).expect("the halo has each column");
 
-        let (mut rows, mut entries) = (Loose::new(share.block(), owned, room), Vec::new());
+        let (mut rows, mut entries) = (EditableRows::new(share.block(), owned, room), Vec::new());
         let mut arrived = arrived.into_iter().peekable();
         for node in 0..owned as u32 {
             let (columns, values) = share.row(node as usize, len);
@@ -111,6 +112,6 @@ impl Numbering {
             }
             rows.push_row(&mut entries);
         }
-        Piece { rows: rows.finish(coarse.known()), halo: Arc::new(coarse) }
+        HaloRows { rows: rows.finish(coarse.known()), halo: Arc::new(coarse) }
     }
 }

@@ -1,9 +1,10 @@
 //! Matrices whose rows are distributed over ranks.
 
 mod coarse;
-mod piece;
+mod editable_rows;
+mod halo_rows;
 mod rows;
 
-pub(crate) use coarse::Numbering;
-pub(crate) use piece::Piece;
+pub(crate) use coarse::CoarseNumbering;
+pub(crate) use halo_rows::HaloRows;
 pub(super) use rows::Share;
