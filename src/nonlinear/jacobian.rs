@@ -257,21 +257,57 @@ impl Operator for Differences<'_> {
     }
 }
 
-/// Whether the matrix differs clearly from F′(u), in a random direction.
-pub(super) fn is_no_jacobian(matrix: &Matrix, equations: &dyn Equations, u: &[f64]) -> bool {
+/// The vector by which [`is_wrong_jacobian`] multiplies.
+#[derive(Clone, Copy)]
+pub(super) enum Direction<'a> {
+    /// A Newton step along which the residual has not fallen.
+    Step(&'a [f64]),
+    /// A random vector, which is the same however the rows are cut between ranks.
+    Random,
+}
+
+/// Whether a matrix differs clearly from F′(u): its product with one vector is compared with
+/// differences of the residual, allowing for the errors of those. It is collective.
+pub(super) fn is_wrong_jacobian(
+    matrix: &Matrix,
+    equations: &dyn Equations,
+    u: &[f64],
+    direction: Direction,
+) -> bool {
     let (ranks, differences) = (equations.ranks(), Differences::new(equations, u, None));
     let first = matrix.first_row() as usize;
-    let v: Vec<f64> = (first..first + u.len()).map(vector::noise).collect();
-    let back: Vec<f64> = v.iter().map(|v| -v).collect();
-    let [mut image, mut doubt, mut error] = [(); 3].map(|()| vec![0.0; u.len()]);
+    let v: Vec<f64> = match direction {
+        Direction::Step(step) => step.to_vec(),
+        Direction::Random => (first..first + u.len()).map(vector::noise).collect(),
+    };
+    let [mut image, mut error] = [(); 2].map(|()| vec![0.0; u.len()]);
     differences.apply(&v, &mut image);
     matrix.residual(&image, &v, &mut error);
-    // The two sides disagree by what curvature or a kink does to a difference.
-    differences.apply(&back, &mut doubt);
-    vector::axpy(1.0, &image, &mut doubt);
-    let rounding =
-        f64::EPSILON * ranks.norm(&differences.base) * ranks.norm(&v) / differences.reach;
-    ranks.norm(&error) > 0.1 * ranks.norm(&image) + 10.0 * ranks.norm(&doubt) + 1e3 * rounding
+
+    let allowed = match direction {
+        // Near a singularity the image is small, and truncation is large beside it. So that error
+        // is measured against |A| |v|, in which nothing cancels.
+        Direction::Step(_) => {
+            let v = matrix.with_ghosts(v);
+            let row = |i: usize| {
+                let (columns, values) = matrix.row(i);
+                columns.iter().zip(values).map(|(&j, a)| (a * v[j as usize]).abs()).sum()
+            };
+            let terms = ranks.norm(&(0..u.len()).map(row).collect::<Vec<f64>>());
+            0.5 * ranks.norm(&image) + 1e-6 * terms
+        }
+        // The forward and the backward difference disagree by what curvature or a kink does to them.
+        Direction::Random => {
+            let backward: Vec<f64> = v.iter().map(|v| -v).collect();
+            let mut disagreement = vec![0.0; u.len()];
+            differences.apply(&backward, &mut disagreement);
+            vector::axpy(1.0, &image, &mut disagreement);
+            let rounding =
+                f64::EPSILON * ranks.norm(&differences.base) * ranks.norm(&v) / differences.reach;
+            0.1 * ranks.norm(&image) + 10.0 * ranks.norm(&disagreement) + 1e3 * rounding
+        }
+    };
+    ranks.norm(&error) > allowed
 }
 
 #[cfg(test)]

@@ -100,6 +100,11 @@ impl Linear<'_> {
         self.operator.as_ref()
     }
 
+    /// The same, if it is the Jacobian that the user gave.
+    pub fn given(&self) -> Option<&Matrix> {
+        self.operator().filter(|_| self.is_given)
+    }
+
     /// The matrix that is nearest to the Jacobian, if there is any.
     pub fn matrix(&self) -> Option<&Matrix> {
         self.operator.as_ref().or(self.basis.as_ref())
@@ -267,23 +272,6 @@ impl Linear<'_> {
         let stop = Stop::new(tolerance, self.options.max_iterations);
         let outcome = gmres.solve(operator, m, r, s, &stop, &mut |_| ControlFlow::Continue(()));
         Effort { outcome, ..untried() }
-    }
-
-    /// Whether the user's Jacobian differs clearly from differences of the residual, in the
-    /// direction `v`.
-    pub fn contradicts(&self, equations: &dyn Equations, u: &[f64], v: &[f64]) -> bool {
-        let Some(matrix) = self.operator.as_ref().filter(|_| self.is_given) else { return false };
-        let [mut image, mut error] = [(); 2].map(|()| vec![0.0; u.len()]);
-        Differences::new(equations, u, None).apply(v, &mut image);
-        matrix.residual(&image, v, &mut error);
-        let (ranks, v) = (matrix.ranks(), matrix.with_ghosts(v.to_vec()));
-        // Near a singularity the image is small, and truncation is large beside it.
-        let row = |i: usize| {
-            let (columns, values) = matrix.row(i);
-            columns.iter().zip(values).map(|(&j, a)| (a * v[j as usize]).abs()).sum()
-        };
-        let terms = ranks.norm(&(0..u.len()).map(row).collect::<Vec<f64>>());
-        ranks.norm(&error) > 0.5 * ranks.norm(&image) + 1e-6 * terms
     }
 }
 

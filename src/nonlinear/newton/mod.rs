@@ -17,7 +17,7 @@ pub use sequencing::{solve_on, solve_on_with};
 
 use super::equations::check_parts;
 use super::error::agreed;
-use super::jacobian::is_no_jacobian;
+use super::jacobian::{Direction, is_wrong_jacobian};
 use super::{Equations, Error, Options, Record, Report, Status, Step, iterate_with};
 use crate::exec::vector;
 use linear::Linear;
@@ -198,11 +198,12 @@ impl<'a> Newton<'a> {
 
     /// Why the residual does not fall along a direction that solves the linear system.
     fn diagnose(&self, equations: &dyn Equations, u: &[f64]) -> Status {
+        let step = Direction::Step(&self.line.direction);
         if self.line.is_at_edge {
             Status::NotFinite
         } else if self.options.jacobian == JacobianKind::Approximate {
             Status::Stagnation
-        } else if self.linear.contradicts(equations, u, &self.line.direction) {
+        } else if self.linear.given().is_some_and(|a| is_wrong_jacobian(a, equations, u, step)) {
             Status::WrongJacobian
         } else {
             Status::LocalMinimum
@@ -339,7 +340,7 @@ impl Step for Newton<'_> {
         let formed = self.linear.linearise(equations, u);
         self.linear.expire();
         let matrix = formed.ok().and(self.linear.operator())?;
-        is_no_jacobian(matrix, equations, u).then_some(Status::WrongJacobian)
+        is_wrong_jacobian(matrix, equations, u, Direction::Random).then_some(Status::WrongJacobian)
     }
 
     fn record(&self, record: &mut Record) {
