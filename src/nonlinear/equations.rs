@@ -205,6 +205,22 @@ impl Equations for Residual<'_> {
     }
 }
 
+/// The equations F(u) = g that one step works on.
+#[derive(Clone, Copy)]
+pub(super) struct System<'a> {
+    pub equations: &'a dyn Equations,
+    pub g: &'a [f64],
+}
+
+impl System<'_> {
+    /// One row of F(u) − g and its diagonal derivative, or NaN without [`Equations::point`].
+    #[inline]
+    pub fn point(&self, u: &[f64], row: usize) -> [f64; 2] {
+        let [value, slope] = self.equations.point(u, row).unwrap_or([f64::NAN; 2]);
+        [value - self.g[row], slope]
+    }
+}
+
 /// r = g − F(u). Returns ‖r‖₂, which is not finite where F is not.
 pub(crate) fn defect(equations: &dyn Equations, u: &[f64], g: &[f64], r: &mut [f64]) -> f64 {
     equations.residual(u, r);

@@ -2,7 +2,7 @@
 
 use super::Grid;
 use crate::exec::parallel;
-use crate::nonlinear::equations::{check_lengths, check_shape};
+use crate::nonlinear::equations::{System, check_lengths, check_shape};
 use crate::nonlinear::jacobian::{Jacobian, typical};
 use crate::nonlinear::{Equations, Error, Step};
 use crate::sparse::Matrix;
@@ -34,6 +34,10 @@ pub struct GaussSeidel {
 
 #[derive(Default)]
 struct Work {
+    /// The unknowns of one node.
+    block: usize,
+    /// Whether the equations are scalar and give `point`.
+    by_points: bool,
     /// F(u), and F with one colour moved. They are used only without `point`.
     residuals: [Vec<f64>; 2],
     /// Whether the first of them is that of the present u.
@@ -52,27 +56,6 @@ struct Pending {
     /// Its squared residual before the step, and after.
     before: f64,
     after: f64,
-}
-
-/// The equations of one sweep.
-#[derive(Clone, Copy)]
-struct System<'a> {
-    equations: &'a dyn Equations,
-    g: &'a [f64],
-    block: usize,
-    by_points: bool,
-}
-
-impl System<'_> {
-    fn point(&self, u: &[f64], row: usize) -> [f64; 2] {
-        let [value, slope] = self.equations.point(u, row).unwrap_or([f64::NAN; 2]);
-        [value - self.g[row], slope]
-    }
-
-    /// The length of one node's part of `Work::local`.
-    fn stride(&self) -> usize {
-        self.block * (self.block + 1)
-    }
 }
 
 impl GaussSeidel {
@@ -144,18 +127,19 @@ impl Step for GaussSeidel {
             self.find_colours(equations, u)?;
         }
         let by_points = block == 1 && equations.point(u, 0).is_some();
-        let (system, work) = (System { equations, g, block, by_points }, &mut self.work);
+        let (system, work) = (System { equations, g }, &mut self.work);
+        (work.block, work.by_points) = (block, by_points);
         if !by_points {
-            work.prepare_differences(u, block);
+            work.prepare_differences(u);
         }
         for nodes in &self.colours {
-            work.local.resize(work.local.len().max(nodes.len() * system.stride()), 0.0);
+            work.local.resize(work.local.len().max(nodes.len() * work.stride()), 0.0);
             if by_points {
                 work.linearise_points(system, nodes, u);
             } else {
                 work.linearise_by_differences(system, nodes, u);
             }
-            work.take_steps(system, nodes, u);
+            work.take_steps(nodes, u);
             work.shorten_steps(system, nodes, u);
         }
         Ok(())
@@ -163,7 +147,13 @@ impl Step for GaussSeidel {
 }
 
 impl Work {
-    fn prepare_differences(&mut self, u: &[f64], block: usize) {
+    /// The length of one node's part of `local`.
+    fn stride(&self) -> usize {
+        self.block * (self.block + 1)
+    }
+
+    fn prepare_differences(&mut self, u: &[f64]) {
+        let block = self.block;
         self.residuals.iter_mut().for_each(|residual| residual.resize(u.len(), 0.0));
         self.current = false;
         let scale = |field: usize| {
@@ -191,8 +181,7 @@ impl Work {
 
     fn linearise_by_differences(&mut self, system: System, nodes: &[u32], u: &mut [f64]) {
         self.update_residual(system, u);
-        let (block, stride, [residual, moved]) =
-            (system.block, system.stride(), &mut self.residuals);
+        let (block, stride, [residual, moved]) = (self.block, self.stride(), &mut self.residuals);
         let firsts = || nodes.iter().map(|&node| node as usize * block);
         for (field, scale) in self.scales.iter().enumerate() {
             // At the upper edge of F's domain, a slope is taken from below.
@@ -223,11 +212,11 @@ impl Work {
     }
 
     /// Moves each node. Afterwards its part of `local` begins with its step and its old unknowns.
-    fn take_steps(&mut self, system: System, nodes: &[u32], u: &mut [f64]) {
+    fn take_steps(&mut self, nodes: &[u32], u: &mut [f64]) {
         self.pending.clear();
         self.current = false;
         let mut step = [0.0; MAX_BLOCK];
-        match system.block {
+        match self.block {
             1 => self.take_sized_steps(1, nodes, u, &mut step),
             block => self.take_sized_steps(block, nodes, u, &mut step),
         }
@@ -256,7 +245,7 @@ impl Work {
     }
 
     fn shorten_steps(&mut self, system: System, nodes: &[u32], u: &mut [f64]) {
-        let block = system.block;
+        let block = self.block;
         for halving in 1..=HALVINGS + 1 {
             if self.pending.is_empty() {
                 break;
@@ -265,7 +254,7 @@ impl Work {
             self.pending.retain(|node| node.after.is_nan() || node.after > node.before);
             let share = if halving > HALVINGS { 0.0 } else { 0.5f64.powi(halving as i32) };
             for &Pending { place, .. } in &self.pending {
-                let (step, old) = self.local[place * system.stride()..].split_at(block);
+                let (step, old) = self.local[place * self.stride()..].split_at(block);
                 let u = &mut u[nodes[place] as usize * block..][..block];
                 u.iter_mut()
                     .zip(step.iter().zip(old))
@@ -277,12 +266,12 @@ impl Work {
 
     /// Finds the squared residual of each pending node.
     fn measure(&mut self, system: System, nodes: &[u32], u: &[f64]) {
-        if !system.by_points {
+        if !self.by_points {
             self.update_residual(system, u);
         }
         let residual = &self.residuals[0];
         let square = |row: usize| {
-            let defect = match system.by_points {
+            let defect = match self.by_points {
                 true => system.point(u, row)[0],
                 false => residual[row] - system.g[row],
             };
@@ -290,8 +279,8 @@ impl Work {
         };
         parallel::chunks_mut(&mut self.pending, NODES_PER_TASK, |_, pending| {
             for node in pending {
-                let first = nodes[node.place] as usize * system.block;
-                node.after = (first..first + system.block).map(square).sum();
+                let first = nodes[node.place] as usize * self.block;
+                node.after = (first..first + self.block).map(square).sum();
             }
         });
     }

@@ -15,7 +15,7 @@ pub use options::{
 };
 pub use sequencing::{solve_on, solve_on_with};
 
-use super::equations::check_parts;
+use super::equations::{System, check_parts};
 use super::error::agreed;
 use super::jacobian::{Direction, is_wrong_jacobian};
 use super::{Equations, Error, Options, Record, Report, Status, Step, iterate_with};
@@ -108,13 +108,6 @@ struct Rescue {
     cause: Status,
     best: f64,
     idle: usize,
-}
-
-/// The equations F(u) = g.
-#[derive(Clone, Copy)]
-struct System<'a> {
-    equations: &'a dyn Equations,
-    g: &'a [f64],
 }
 
 impl<'a> Newton<'a> {
