@@ -46,4 +46,5 @@ pub use error::FileError;
 pub use reader::{read_matrix, read_vectors};
 pub use sequence::{Sequence, Step};
 pub use text::read_text;
+pub(crate) use text::with_plain_spaces;
 pub use write::{write_atomically, write_matrix, write_vectors};

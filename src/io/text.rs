@@ -160,7 +160,13 @@ impl Read for Wide<'_> {
     }
 }
 
+/// Replaces no-break spaces, which come with text that is pasted from a page, by plain ones.
+pub(crate) fn with_plain_spaces(text: &str) -> String {
+    text.replace('\u{a0}', " ")
+}
+
 /// Reads a short text, such as an option file, in any Unicode encoding and with any line ending.
+/// No-break spaces become plain ones.
 ///
 /// # Errors
 /// If the file cannot be read, is not text, or is longer than 1 MiB.
@@ -175,7 +181,7 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, FileError> {
                 return Err(Fault::new("the text is longer than the limit of 1 MiB"));
             }
         }
-        Ok(all)
+        Ok(with_plain_spaces(&all))
     };
     read().map_err(|fault| fault.of(path.as_ref()))
 }

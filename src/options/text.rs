@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::Options;
-use crate::io::{FileError, read_text};
+use crate::io::{FileError, read_text, with_plain_spaces};
 
 /// An option that does not exist, or a value that it cannot take.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -77,8 +77,7 @@ pub(crate) fn read_file<T: Tree>(path: &Path) -> Result<T, OptionError> {
 }
 
 pub(crate) fn read<T: Tree>(text: &str) -> Result<T, OptionError> {
-    // No-break spaces come with text that is pasted from a page.
-    let text = &text.replace('\u{a0}', " ");
+    let text = &with_plain_spaces(text);
     let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
         let before = &text.as_bytes()[..error.span().map_or(0, |span| span.start.min(text.len()))];
         let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();

@@ -98,7 +98,7 @@ fn read_config(path: &Path) -> Result<Options, Failure> {
     if !text.trim_start().starts_with('{') {
         return Options::from_toml(&text).map_err(|error| Failure::in_file(path, error));
     }
-    options_of_report(&text.replace('\u{a0}', " ")).map_err(|error| Failure::in_file(path, error))
+    options_of_report(&text).map_err(|error| Failure::in_file(path, error))
 }
 
 fn options_of_report(text: &str) -> serde_json::Result<Options> {

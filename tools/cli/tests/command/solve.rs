@@ -81,7 +81,8 @@ fn flags_override_the_option_file_and_a_report_repeats_its_run() {
     assert!(options["tolerance"] == 1e-5 && options["max_iterations"] == 77);
     assert!(options["method"] == "multigrid" && options["smoother"]["kind"] == "jacobi");
 
-    folder.write("report.json", first.out);
+    // As if it had been pasted from a page.
+    folder.write("report.json", first.out.replace(' ', "\u{a0}"));
     for threads in [1, 3] {
         folder.run(&format!("solve A.mtx --config report.json --out y --threads {threads}"), 0);
         assert!(folder.read("x") == folder.read("y"));
