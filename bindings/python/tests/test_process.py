@@ -23,6 +23,15 @@ def test_example(example, capsys):
     assert capsys.readouterr().out
 
 
+@pytest.fixture
+def sigint_interrupts():
+    """A process that is started in the background inherits an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("sigint_interrupts")
 def test_ctrl_c_ends_a_solve_while_other_threads_run(poisson, misfit):
     A, b = poisson(400), np.ones(160_000)
     crawl = {"method": "single-level", "smoother": "jacobi", "krylov": {"kind": "cg"}}
