@@ -1,5 +1,7 @@
 use std::ops::ControlFlow;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
+
 use super::*;
 use crate::exec::parallel::Threads;
 use crate::sparse::Matrix;
@@ -69,7 +71,10 @@ fn checked(
     a.triplets().for_each(|(i, j, value)| r[i] -= value * x[j]);
     let norm = |v: &[f64]| v.iter().fold(0.0, |norm: f64, &v| norm.hypot(v));
     let residual = norm(&r) / norm(b);
-    assert!((residual - outcome.relative_residual).abs() <= 1e-3 * residual + 1e-14, "{outcome:?}");
+    assert!(
+        abs_diff_eq!(residual, outcome.relative_residual, epsilon = 1e-3 * residual + 1e-14),
+        "{outcome:?}"
+    );
     assert_eq!(outcome.status == Status::Converged, outcome.relative_residual <= stop.tolerance);
     assert!(x.iter().all(|x| x.is_finite()) && outcome.relative_residual <= seen[0]);
     assert!(seen.len() == outcome.iterations + 1 && outcome.iterations <= stop.max_iterations);
@@ -204,7 +209,8 @@ fn a_diverging_method_leaves_its_best_iterate() {
         checked(&mut Richardson::new(2), &a, &mut Identity, system, Stop::new(1e-8, 999));
     let lowest = seen.iter().copied().fold(1.0, f64::min);
     assert_eq!(outcome.status, Status::Divergence);
-    assert!(lowest < 0.01 && (outcome.relative_residual / lowest - 1.0).abs() < 1e-9);
+    assert!(lowest < 0.01);
+    assert_abs_diff_eq!(outcome.relative_residual / lowest, 1.0, epsilon = 1e-9);
 }
 
 #[test]
@@ -278,6 +284,6 @@ fn every_inner_product_is_summed_over_the_processes() {
         checked(&mut *method, &a, &mut m, (&b, &mut whole), stop);
         let mut go_on = |_| ControlFlow::Continue(());
         method.solve(&Half(a.clone()), &mut m, &b, &mut half, &stop, &mut go_on);
-        assert!(whole.iter().zip(half).all(|(whole, half)| (whole - half).abs() < 1e-12));
+        assert_abs_diff_eq!(whole[..], half[..], epsilon = 1e-12);
     }
 }

@@ -152,6 +152,8 @@ fn iterate(
 
 #[cfg(test)]
 mod tests {
+    use approx::{abs_diff_eq, assert_abs_diff_eq};
+
     use super::*;
     use crate::sparse::DenseMatrix;
     use crate::spectral::{Eigensolver, largest_eigenvalues};
@@ -171,7 +173,8 @@ mod tests {
     fn solve(scale: f64, options: &EigenOptions) -> usize {
         let found =
             largest_eigenvalues(SIZE, &mut |x, y| diagonal(scale, x, y), options, None).unwrap();
-        assert!(found.converged && (found.values[1].re / scale - 0.98).abs() < 1e-8, "{scale:e}");
+        assert!(found.converged, "{scale:e}");
+        assert!(abs_diff_eq!(found.values[1].re / scale, 0.98, epsilon = 1e-8), "{scale:e}");
         found.products
     }
 
@@ -196,7 +199,7 @@ mod tests {
         let options = EigenOptions { max_products: 40, tolerance: 1e-14, ..options() };
         let found = largest_eigenvalues(SIZE, &mut map, &options, None).unwrap();
         assert!(!found.converged && found.products == products && products < 70, "{products}");
-        assert!((found.values[0].re - 1.0).abs() < 1e-3);
+        assert_abs_diff_eq!(found.values[0].re, 1.0, epsilon = 1e-3);
     }
 
     #[test]

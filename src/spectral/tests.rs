@@ -1,5 +1,7 @@
 use std::ops::ControlFlow;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
+
 use super::angles::BACKENDS;
 use super::orthogonal::{extend, side_by_side};
 use super::schur::Schur;
@@ -92,7 +94,11 @@ fn repeated_eigenvalues_are_all_found() {
     let a = matrix(300, |i, j| if i == j { diagonal(i) } else { 0.0 });
     let found = largest(&a, &EigenOptions { tolerance: 1e-6, ..EigenOptions::new(6) }, None);
     assert!(found.converged);
-    assert!((0..6).all(|i| (found.values[i].re - diagonal(i)).abs() < 1e-8), "{:?}", found.values);
+    assert!(
+        (0..6).all(|i| abs_diff_eq!(found.values[i].re, diagonal(i), epsilon = 1e-8)),
+        "{:?}",
+        found.values
+    );
 }
 
 #[test]
@@ -101,7 +107,8 @@ fn the_search_ends_on_any_operator() {
         let options = EigenOptions { eigensolver, max_products: 200, ..EigenOptions::new(3) };
         for factor in [0.0, 1.0, -1e100, 1e-100] {
             let found = largest(&matrix(80, |i, j| factor * f64::from(i == j)), &options, None);
-            let exact = |value: &Eigenvalue| (value.re - factor).abs() <= 1e-12 * factor.abs();
+            let exact =
+                |value: &Eigenvalue| abs_diff_eq!(value.re, factor, epsilon = 1e-12 * factor.abs());
             assert!(found.converged && found.values.len() >= 3 && found.values.iter().all(exact));
         }
         let shift = largest(&matrix(400, |i, j| f64::from(i == (j + 1) % 400)), &options, None);
@@ -118,7 +125,7 @@ fn a_warm_start_saves_products() {
     let cold = largest(&a, &options, None);
     let warm = largest(&a, &options, Some(&cold.basis()));
     assert!(warm.converged && 3 * warm.products < 2 * cold.products, "{}", warm.products);
-    assert!((warm.values[3].re - 0.99f64.powi(3)).abs() < 1e-6);
+    assert_abs_diff_eq!(warm.values[3].re, 0.99f64.powi(3), epsilon = 1e-6);
 }
 
 #[test]
@@ -139,7 +146,7 @@ fn angles_match_known_ones_however_small_or_large() {
         for angles in [backend.angles(&wide, &narrow), backend.angles(&narrow, &wide)] {
             let angles = angles.unwrap();
             assert_eq!(angles.len(), 6);
-            assert!(angles.iter().zip(known).all(|(ours, known)| (ours - known).abs() < 1e-13));
+            assert_abs_diff_eq!(angles[..], known[..], epsilon = 1e-13);
         }
         let twice = side_by_side(50, &[axes[0].clone(), axes[0].clone()]);
         assert_eq!(backend.angles(&wide, &twice), Err(SpectralError::Dependent));
@@ -227,7 +234,7 @@ fn the_form_for_cg_is_symmetric_even_with_rough_vectors() {
     let (x, y, mut mx, mut my) = (noise(200, 1), noise(200, 2), [0.0; 200], [0.0; 200]);
     m.apply(&x, &mut mx);
     m.apply(&y, &mut my);
-    assert!((dot(&x, &my) / dot(&y, &mx) - 1.0).abs() < 1e-10);
+    assert_abs_diff_eq!(dot(&x, &my) / dot(&y, &mx), 1.0, epsilon = 1e-10);
     let cg = &mut Cg::new(200);
     assert!(iterations(cg, &a, &mut m, 3) < iterations(cg, &a, &mut Identity, 3));
 }
@@ -256,7 +263,8 @@ fn mggb_recomputes_only_beyond_its_angle() {
             [0.0, 12.0, 30.0].map(|turn| ggb.prepare(&outliers(turn), &mut Identity).unwrap());
         assert_eq!(updates.map(|update| update.eigensolves), [1, 0, 1]);
         // The turned mode dominates the image of the old one.
-        assert!((updates[1].angle.unwrap() - 12.0).abs() < 0.1 && updates[1].cycles == 3);
+        assert_abs_diff_eq!(updates[1].angle.unwrap(), 12.0, epsilon = 0.1);
+        assert!(updates[1].cycles == 3);
     }
 }
 
@@ -268,7 +276,7 @@ fn ggb_alpha_appends_what_is_new_up_to_its_cap() {
         updates.map(|update| update.action),
         [Action::Computed, Action::Kept, Action::Enriched]
     );
-    assert!((updates[2].angle.unwrap() - 40.0).abs() < 0.01);
+    assert_abs_diff_eq!(updates[2].angle.unwrap(), 40.0, epsilon = 0.01);
     assert!(filtered(&mut ggb, &outliers(40.0)) <= 12);
     for moving in 10..30 {
         let a = matrix(100, |i, j| f64::from(i == j) * if i == moving { -9.0 } else { 1.0 });

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use approx::assert_abs_diff_eq;
 use vcycle::krylov::{Gmres, Krylov, Stop};
 use vcycle::nonlinear::{
     Accelerated, Equations, Error, Grid, Levels, Multigrid, Options, Report, Residual, Step,
@@ -72,13 +73,13 @@ fn on_linear_equations_it_is_gmres_at_any_scale() {
 #[test]
 fn an_iterate_is_selected_by_its_true_residual_and_its_distance() {
     // The secant through 1 and 2 meets zero at 4/3.
-    assert!((follow(|u| u * u - 2.0, 1, &[1.0, 2.0])[0] - 4.0 / 3.0).abs() < 1e-15);
+    assert_abs_diff_eq!(follow(|u| u * u - 2.0, 1, &[1.0, 2.0])[0], 4.0 / 3.0, epsilon = 1e-15);
     // The secant through 3 and 2 leads to 1, where F is 1.5, or 2.5, times the least so far.
     assert_eq!(follow(|u| if u < 1.5 { 1.5 } else { u - 1.0 }, 1, &[3.0, 2.0]), [1.0]);
     assert_eq!(follow(|u| if u < 1.5 { 2.5 } else { u - 1.0 }, 1, &[3.0, 2.0]), [2.0]);
     assert_eq!(follow(|u| if u < 1.5 { f64::NAN } else { u - 1.0 }, 1, &[3.0, 2.0]), [2.0]);
     // The secant through 1 and 40 falls back to 0, beside 1. That takes a real decrease.
-    assert!(follow(|u| u.max(0.85), 1, &[1.0, 40.0])[0].abs() < 1e-13);
+    assert_abs_diff_eq!(follow(|u| u.max(0.85), 1, &[1.0, 40.0])[0], 0.0, epsilon = 1e-13);
     assert_eq!(follow(|u| u.max(0.95), 1, &[1.0, 40.0]), [40.0]);
 }
 

@@ -1,5 +1,6 @@
 //! Singular, badly scaled, bordered and saddle-point systems.
 
+use approx::abs_diff_eq;
 use vcycle::options::{Method, Scaling, SmootherKind};
 use vcycle::{Matrix, Solver, Status};
 use vcycle_gallery::{
@@ -177,7 +178,10 @@ fn an_inconsistent_system_gets_its_least_squares_solution() {
         for settings in ["", MULTIGRID, "method=direct"] {
             let (report, x) = ending(&a, &b, options(settings));
             assert_eq!(report.status, Status::Inconsistent, "{settings}");
-            assert!((distance(&product(&a, &x), &b) / least - 1.0).abs() < 1e-6, "{settings}");
+            assert!(
+                abs_diff_eq!(distance(&product(&a, &x), &b) / least, 1.0, epsilon = 1e-6),
+                "{settings}"
+            );
             assert!(
                 report.advice.unwrap().contains("boundary condition") && report.iterations < 100
             );

@@ -1,5 +1,6 @@
 //! Black-box multigrid, from a plain matrix.
 
+use approx::abs_diff_eq;
 use vcycle::options::{CoarseningKind, SmootherKind};
 use vcycle::{Error, Matrix, Preconditioner, Solver};
 use vcycle_gallery::{
@@ -237,7 +238,11 @@ fn the_cycle_under_cg_is_symmetric_and_outlives_a_nan() {
             solver.preconditioner().apply(&x, &mut mx);
             solver.preconditioner().apply(&y, &mut my);
             let scale = (dot(&x, &mx) * dot(&y, &my)).sqrt();
-            assert!((dot(&y, &mx) - dot(&x, &my)).abs() < 1e-10 * scale, "{settings} {}", a.rows());
+            assert!(
+                abs_diff_eq!(dot(&y, &mx), dot(&x, &my), epsilon = 1e-10 * scale),
+                "{settings} {}",
+                a.rows()
+            );
         }
     }
 }

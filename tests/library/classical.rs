@@ -2,6 +2,7 @@
 
 use std::f64::consts::FRAC_PI_4;
 
+use approx::abs_diff_eq;
 use vcycle::options::CoarseningKind;
 use vcycle::{Matrix, Solver};
 use vcycle_gallery::*;
@@ -40,7 +41,7 @@ fn on_a_line_the_weights_solve_the_fine_equations() {
     let forces = product(&a, &product(&p, &random_vector(100, 3)));
     let fine: Vec<usize> = (0..200).filter(|&i| p.row(i).1 != [1.0]).collect();
     assert_eq!(fine.len(), 100);
-    assert!(fine.iter().all(|&i| forces[i].abs() < 1e-5));
+    assert!(fine.iter().all(|&i| abs_diff_eq!(forces[i], 0.0, epsilon = 1e-5)));
 }
 
 #[test]
@@ -116,7 +117,7 @@ fn air_is_ideal_for_pure_convection() {
     let error: Vec<f64> =
         (0..900).map(|i| if is_coarse(i) { 0.0 } else { 1.0 + i as f64 }).collect();
     let residual = product(&a, &error);
-    assert!(product(&r, &residual).iter().all(|value| value.abs() < 1e-10));
+    assert!(product(&r, &residual).iter().all(|value| abs_diff_eq!(*value, 0.0, epsilon = 1e-10)));
     assert!(product(&p.transpose(), &residual).iter().any(|value| value.abs() > 1.0));
 }
 

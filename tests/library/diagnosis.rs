@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use approx::abs_diff_eq;
 use vcycle::diagnosis::{Analyser, Cause, Finding, Request, Spectrum, Subject, advise};
 use vcycle::{Matrix, Options, rigid_body_modes};
 use vcycle_gallery::{anisotropic, elasticity, helmholtz, poisson, random_vector};
@@ -53,7 +54,7 @@ fn the_predicted_factors_are_those_of_cycles_alone() {
             solve(&a, options(&format!("{cycle} tolerance=1e-11 filter.kind={filter}"))).residuals;
         let [.., before, last] = residuals[..] else { panic!() };
         let predicted = spectrum.predictions.iter().find(|one| one.vectors == vectors).unwrap();
-        assert!((last / before - predicted.factor).abs() < 0.01, "{filter}");
+        assert!(abs_diff_eq!(last / before, predicted.factor, epsilon = 0.01), "{filter}");
     }
 }
 

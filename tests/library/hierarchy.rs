@@ -1,5 +1,6 @@
 //! Aggregation, its hierarchy and its smoothers.
 
+use approx::abs_diff_eq;
 use vcycle::options::Precision;
 use vcycle::{Matrix, Options, Preconditioner, Properties, Solver, rigid_body_modes};
 use vcycle_gallery::{elasticity, jumps, poisson, random_vector, recirculating, shuffled};
@@ -115,7 +116,10 @@ fn the_cycle_under_cg_is_symmetric() {
             solver.preconditioner().apply(&x, &mut mx);
             solver.preconditioner().apply(&y, &mut my);
             let scale = (dot(&x, &mx) * dot(&y, &my)).sqrt();
-            assert!((dot(&y, &mx) - dot(&x, &my)).abs() < 1e-10 * scale, "{settings}");
+            assert!(
+                abs_diff_eq!(dot(&y, &mx), dot(&x, &my), epsilon = 1e-10 * scale),
+                "{settings}"
+            );
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::nonlinear::{
     self, Equations, Error, Newton, NewtonPreconditioner, Options, Repeated, Report, Residual,
     Status, Step, iterate, iterate_with, solve,
@@ -20,7 +21,7 @@ fn solved(equations: &dyn Equations, guess: &[f64], settings: &str) -> (Report, 
         .unwrap_or_else(|error| panic!("{settings}: {error}"));
     let relative = residual_norm(equations, &u) / residual_norm(equations, guess);
     assert!(relative <= 1e-8, "{settings}: {relative}");
-    assert!((report.relative_residual - relative).abs() <= 1e-10 * relative);
+    assert_abs_diff_eq!(report.relative_residual, relative, epsilon = 1e-10 * relative);
     (report, u)
 }
 
@@ -32,7 +33,7 @@ fn failed(equations: &dyn Equations, guess: &[f64], settings: &str) -> Report {
         outcome => panic!("{settings}: {outcome:?}"),
     };
     let least = report.history.iter().map(|record| record.residual).fold(f64::MAX, f64::min);
-    assert!((residual_norm(equations, &u) / least - 1.0).abs() < 1e-12);
+    assert_abs_diff_eq!(residual_norm(equations, &u) / least, 1.0, epsilon = 1e-12);
     report
 }
 
@@ -100,7 +101,7 @@ fn every_kind_of_jacobian_finds_the_same_solution() {
         let Report { iterations, linear_iterations, .. } = report;
         assert!(iterations <= most_steps, "{settings}: {iterations} steps");
         assert!(linear_iterations <= most_iterations, "{settings}: {linear_iterations} iterations");
-        assert!(u.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-6), "{settings}");
+        assert!(abs_diff_eq!(u[..], expected[..], epsilon = 1e-6), "{settings}");
     }
 }
 
@@ -116,7 +117,7 @@ fn differences_equal_the_jacobian_at_one_residual_a_colour() {
     for equations in [&plain, &counted.with_pattern(heating.laplacian.clone())] {
         let made = nonlinear::jacobian(equations, &u).unwrap();
         assert_eq!(made.entries(), exact.entries());
-        assert!(exact.triplets().all(|(i, j, a)| (made.get(i, j) - a).abs() < 1e-6));
+        assert!(exact.triplets().all(|(i, j, a)| abs_diff_eq!(made.get(i, j), a, epsilon = 1e-6)));
     }
     assert!(calls.into_inner() <= 8);
 }
@@ -184,7 +185,7 @@ fn pseudo_time_leads_out_of_a_local_minimum() {
     assert_eq!(stuck.status, Status::LocalMinimum);
     let (report, u) = solved(&cubic, &[1.5], "");
     assert!(report.history.iter().any(|record| record.time_step.is_some()));
-    assert!((u[0] + 1.769_292).abs() < 1e-6);
+    assert_abs_diff_eq!(u[0], -1.769_292, epsilon = 1e-6);
 }
 
 #[test]
@@ -193,7 +194,7 @@ fn a_residual_that_is_not_a_number_shortens_the_step() {
     for globalisation in ["auto", "none", "backtracking", "pseudo-transient"] {
         let settings = format!("newton.globalisation={globalisation}");
         let (_, u) = solved(&scalar(f64::ln), &[10.0], &settings);
-        assert!((u[0] - 1.0).abs() < 1e-7);
+        assert_abs_diff_eq!(u[0], 1.0, epsilon = 1e-7);
     }
     for beyond in [f64::NAN, f64::INFINITY] {
         let cliff = Residual::new(1, |u, f| f[0] = if u[0] < 1.0 { beyond } else { u[0] });
@@ -244,9 +245,9 @@ fn differences_stay_within_both_ends_of_the_domain() {
     let diagonal = Matrix::from_triplets(4, 4, (0..4).map(|i| (i, i, 1.0))).unwrap();
     let (fractions, mut u) = (fractions.with_pattern(diagonal), [0.0, 1.0, 1.0, 0.0]);
     let made = nonlinear::jacobian(&fractions, &u).unwrap();
-    assert!((0..4).all(|i| (made.get(i, i) - (2.0 * u[i] + 1.0)).abs() < 1e-6));
+    assert!((0..4).all(|i| abs_diff_eq!(made.get(i, i), 2.0 * u[i] + 1.0, epsilon = 1e-6)));
     iterate(&mut nonlinear::GaussSeidel::new(), &fractions, &mut u, &Options::default()).unwrap();
-    assert!(u.iter().all(|u| (u - 0.5).abs() < 1e-7));
+    assert!(u.iter().all(|u| abs_diff_eq!(*u, 0.5, epsilon = 1e-7)));
 }
 
 #[test]
@@ -405,7 +406,7 @@ fn a_whole_solve_is_a_step_with_a_preconditioner_of_ones_own() {
         Repeated::new(newton.with_preconditioner(Box::new(Diagonal(Vec::new()))), 1e-10, 8);
     let (mut u, g): (_, Vec<f64>) = (vec![1.3; 40], (1..=40).map(f64::from).collect());
     step.step(&cubes, &mut u, &g).unwrap();
-    assert!(u.iter().all(|u| (u - 1.0).abs() < 1e-8));
+    assert!(u.iter().all(|u| abs_diff_eq!(*u, 1.0, epsilon = 1e-8)));
     let mut record = nonlinear::Record::default();
     step.record(&mut record);
     assert!((1..=8).contains(&record.linear_iterations), "the diagonal is exact");
@@ -428,7 +429,7 @@ fn the_driver_names_how_any_iteration_ends() {
     let run = |omega: f64, f: fn(f64) -> f64| {
         iterate(&mut Relaxation(omega), &scalar(f), &mut [4.0], &Options::default())
     };
-    assert!((run(0.75, |u| u).unwrap().factor(5) - 0.25).abs() < 1e-12);
+    assert_abs_diff_eq!(run(0.75, |u| u).unwrap().factor(5), 0.25, epsilon = 1e-12);
     for (omega, status) in [
         (0.01, Status::IterationLimit),
         (2.0, Status::Stagnation),

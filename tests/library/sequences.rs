@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use approx::assert_abs_diff_eq;
 use vcycle::options::Reuse;
 use vcycle::{DenseMatrix, Error, Matrix, Solver, Status};
 use vcycle_gallery::{anisotropic, poisson, random_vector, recirculating};
@@ -116,7 +117,8 @@ fn an_unfinished_solve_leaves_its_best_iterate_and_report() {
         };
         assert_eq!((report.status, report.iterations), (status, limit.min(4)));
         let residual = distance(&product(&a, &x), &b);
-        assert!(residual < 0.5 && (residual / report.relative_residual - 1.0).abs() < 1e-6);
+        assert!(residual < 0.5);
+        assert_abs_diff_eq!(residual / report.relative_residual, 1.0, epsilon = 1e-6);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::nonlinear::{
     Equations, Error, GaussSeidel, Grid, Multigrid, Newton, Options, Repeated, Residual, Status,
     Step,
@@ -29,7 +30,7 @@ fn gauss_seidel_halves_a_step_that_overshoots() {
     let (equations, mut u) = (Residual::new(1, |u, f| f[0] = u[0].atan()), [3.0]);
     vcycle::nonlinear::iterate(&mut GaussSeidel::new(), &equations, &mut u, &Options::default())
         .unwrap();
-    assert!(u[0].abs() < 1e-7);
+    assert_abs_diff_eq!(u[0], 0.0, epsilon = 1e-7);
 }
 
 /// Gauss–Seidel that notes its level.
@@ -58,7 +59,11 @@ fn cycles_visit_the_levels_in_their_order() {
         let mut fas = fas.with_coarsest(noting(options.multigrid.max_levels.unwrap_or(4) - 1));
         fas.step(levels.equations(0), &mut [0.0; 961], &[0.0; 961]).unwrap();
         assert_eq!(visits.take(), expected);
-        assert!(index.is_none_or(|index| (fas.effective_cycle_index() - index).abs() < 1e-9));
+        assert!(index.is_none_or(|index| abs_diff_eq!(
+            fas.effective_cycle_index(),
+            index,
+            epsilon = 1e-9
+        )));
     }
 }
 
@@ -87,9 +92,10 @@ fn nlmg_differs_from_fas_only_where_the_equations_are_nonlinear() {
         let levels = semilinear(&Grid::vertices(&[16, 16]), source, |_| 0.0);
         let [fas, nlmg] = ["residual_scaling=1", "residual_scaling=0.1"]
             .map(|settings| solve(FAS, &levels, settings, &mut [0.0; 225]).history[1].residual);
-        (fas / nlmg - 1.0).abs()
+        fas / nlmg
     };
-    assert!(first_cycles(|u, _| u - 50.0) < 1e-5 && first_cycles(|u, _| u.powi(3) - 50.0) > 1e-2);
+    assert_abs_diff_eq!(first_cycles(|u, _| u - 50.0), 1.0, epsilon = 1e-5);
+    assert!((first_cycles(|u, _| u.powi(3) - 50.0) - 1.0).abs() > 1e-2);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! MNM between its two parents: FAS, and black-box multigrid.
 
+use approx::assert_abs_diff_eq;
 use vcycle::nonlinear::{Grid, Levels, Multigrid, Residual, Step};
 use vcycle::{LevelOperators, Matrix, Solver};
 use vcycle_gallery::{BratuBox, Head, Nonlinear, Soil, poisson, random_vector};
@@ -164,7 +165,8 @@ fn backtracking_damps_corrections_and_shows_in_the_cycle_index() {
     };
     let ((unguarded, plain), (guarded, index)) = (run(0), run(3));
     assert!(guarded < 0.6 * unguarded, "{guarded} against {unguarded}");
-    assert!((plain - 1.0).abs() < 1e-9 && (1.01..1.5).contains(&index), "{plain} {index}");
+    assert_abs_diff_eq!(plain, 1.0, epsilon = 1e-9);
+    assert!((1.01..1.5).contains(&index), "{plain} {index}");
 }
 
 #[test]

@@ -100,6 +100,8 @@ pub fn sample([nx, ny]: [usize; 2], field: &[Point], [i, j]: Point) -> Point {
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
 
     /// By the shoelace formula: positive for an anticlockwise line.
@@ -115,11 +117,14 @@ mod tests {
         };
         let disc = std::f64::consts::PI * 15.5 * 15.5;
         let whole = isolines([41, 41], &cone([20.0, 20.0]), -15.5);
-        assert!(whole.len() == 1 && (area(&whole[0]) / disc - 1.0).abs() < 0.005);
+        assert!(whole.len() == 1);
+        assert_abs_diff_eq!(area(&whole[0]) / disc, 1.0, epsilon = 0.005);
         let few = thinned(&whole[0], 0.1);
-        assert!(2 * few.len() < whole[0].len() && (area(&few) / disc - 1.0).abs() < 0.015);
+        assert!(2 * few.len() < whole[0].len());
+        assert_abs_diff_eq!(area(&few) / disc, 1.0, epsilon = 0.015);
 
         let quarter = outlines([41, 41], &cone([0.0, 40.0]), -15.5);
-        assert!(quarter.len() == 1 && (4.0 * area(&quarter[0]) / disc - 1.0).abs() < 0.005);
+        assert!(quarter.len() == 1);
+        assert_abs_diff_eq!(4.0 * area(&quarter[0]) / disc, 1.0, epsilon = 0.005);
     }
 }

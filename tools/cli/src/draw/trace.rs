@@ -111,6 +111,8 @@ impl Flow<'_> {
 
 #[cfg(test)]
 mod tests {
+    use approx::abs_diff_eq;
+
     use super::*;
 
     #[test]
@@ -125,7 +127,11 @@ mod tests {
         assert!((6..=9).contains(&lines.len()), "{} lines", lines.len());
         for line in lines {
             let radius = distance(line[0], [0.0; 2]);
-            assert!(line.iter().all(|&point| (distance(point, [0.0; 2]) - radius).abs() < 0.5));
+            assert!(line.iter().all(|&point| abs_diff_eq!(
+                distance(point, [0.0; 2]),
+                radius,
+                epsilon = 0.5
+            )));
             assert!(line[0] == line[line.len() - 1] && line[1][1] > line[0][1]);
         }
     }

@@ -1,5 +1,7 @@
 //! `vcycle gallery --draw`.
 
+use approx::abs_diff_eq;
+
 use crate::common::{Folder, assert_has};
 
 /// The first point of each line in the path of a class.
@@ -19,7 +21,10 @@ fn conduction_alone_has_evenly_spaced_isotherms() {
     let isotherms = starts(&folder.read("still.svg"), "isolines");
     assert_eq!(isotherms.len(), 19);
     for (k, [x, _]) in (1..).zip(isotherms) {
-        assert!((x - 480.0 * f64::from(k) / 20.0).abs() < 0.11, "isotherm {k} is at {x}");
+        assert!(
+            abs_diff_eq!(x, 480.0 * f64::from(k) / 20.0, epsilon = 0.11),
+            "isotherm {k} is at {x}"
+        );
     }
 }
 

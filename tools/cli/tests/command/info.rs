@@ -1,5 +1,6 @@
 //! `vcycle info`.
 
+use approx::abs_diff_eq;
 use vcycle::io::read_matrix;
 use vcycle_gallery::random_vector;
 
@@ -23,7 +24,7 @@ fn the_exported_coarse_operator_is_the_galerkin_product() {
     let (product, coarse) =
         (["P_0", "A_0", "R_0"].into_iter().fold(x.clone(), apply), apply(x, "A_1"));
     let largest = coarse.iter().fold(0.0, |largest, y| y.abs().max(largest));
-    assert!(product.iter().zip(coarse).all(|(a, b)| (a - b).abs() <= 1e-5 * largest));
+    assert!(product.iter().zip(coarse).all(|(a, b)| abs_diff_eq!(*a, b, epsilon = 1e-5 * largest)));
 }
 
 #[test]

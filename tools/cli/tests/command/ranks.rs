@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use approx::assert_abs_diff_eq;
 use vcycle::DenseMatrix;
 use vcycle::io::{read_vectors, write_vectors};
 use vcycle_gallery::random_vector;
@@ -40,7 +41,7 @@ fn nodes_stay_whole_and_the_made_up_system_is_that_of_one_process() {
     assert!(report["options"]["block_size"] == 3 && report["iterations"].as_u64() < Some(35));
     let rows = 3 * 13 * 14 * 14;
     let x = read_vectors(folder.path("x.mtx"), rows).unwrap().vectors;
-    assert!(x.values().iter().zip(random_vector(rows, 0)).all(|(x, made)| (x - made).abs() < 1e-6));
+    assert_abs_diff_eq!(x.values(), &random_vector(rows, 0)[..], epsilon = 1e-6);
 }
 
 #[test]

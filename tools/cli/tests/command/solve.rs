@@ -1,5 +1,6 @@
 //! `vcycle solve`.
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::DenseMatrix;
 use vcycle::io::{read_vectors, write_vectors};
 use vcycle_gallery::random_vector;
@@ -13,7 +14,11 @@ fn the_report_has_the_promised_keys_and_the_true_residual() {
         folder.run("solve A.mtx --rhs b.mtx --out x.mtx --set method=multigrid --json", 0);
     let (report, residual) = (printed.json(), folder.residual("A.mtx", "b.mtx", "x.mtx"));
     assert!(residual <= 1e-8 && printed.errors.is_empty());
-    assert!((report["relative_residual"].as_f64().unwrap() / residual - 1.0).abs() < 1e-3);
+    assert_abs_diff_eq!(
+        report["relative_residual"].as_f64().unwrap() / residual,
+        1.0,
+        epsilon = 1e-3
+    );
     assert!(report["converged"] == true && report["status"] == "converged");
     assert!(report["method"] == "multigrid" && report["levels"][0]["unknowns"] == 1600);
     assert!(report["iterations"].is_u64() && report["eigensolves"].is_u64());
@@ -51,7 +56,12 @@ fn a_complex_system_has_a_complex_solution() {
         folder.run(&format!("solve C --rhs {rhs} --out x"), 0);
         let x = read_vectors(folder.path("x"), 2).unwrap();
         assert!(
-            x.complex && x.vectors.values().iter().zip(expected).all(|(x, y)| (x - y).abs() < 1e-7)
+            x.complex
+                && x.vectors.values().iter().zip(expected).all(|(x, y)| abs_diff_eq!(
+                    *x,
+                    y,
+                    epsilon = 1e-7
+                ))
         );
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::fs;
 use std::process::Command;
 
+use approx::assert_abs_diff_eq;
 use vcycle::io::read_vectors;
 use vcycle_gallery::poisson;
 
@@ -23,16 +24,18 @@ fn eigenvalues_and_modes_are_the_known_ones() {
     assert_eq!((found["eigenvalues"].as_array().unwrap().len(), modes.columns()), (3, 3));
     for k in 0..3 {
         let angle = PI * (k + 1) as f64 / 51.0;
-        assert!(
-            (found["eigenvalues"][k][0].as_f64().unwrap() - 0.5 - 0.5 * angle.cos()).abs() < 1e-9
+        assert_abs_diff_eq!(
+            found["eigenvalues"][k][0].as_f64().unwrap(),
+            0.5 + 0.5 * angle.cos(),
+            epsilon = 1e-9
         );
         let overlap: f64 =
             (1..).zip(modes.column(k)).map(|(i, x)| x * (angle * f64::from(i)).sin()).sum();
-        assert!((overlap.abs() / 25.5f64.sqrt() - 1.0).abs() < 1e-9);
+        assert_abs_diff_eq!(overlap.abs() / 25.5f64.sqrt(), 1.0, epsilon = 1e-9);
     }
     let of_matrix = folder.run("spectrum L.mtx --of matrix --count 200 --json", 0).json();
     let smallest = of_matrix["eigenvalues"][49][0].as_f64().unwrap();
-    assert!((smallest - 2.0 + 2.0 * (PI / 51.0).cos()).abs() < 1e-9);
+    assert_abs_diff_eq!(smallest, 2.0 - 2.0 * (PI / 51.0).cos(), epsilon = 1e-9);
 }
 
 #[test]
@@ -134,6 +137,7 @@ fn the_page_draws_the_eigenvalues_in_place_and_names_stay_text() {
     for k in 0..4 {
         let [drawn, modulus] =
             [&seen["moduli"][k], &found["eigenvalues"][k][0]].map(|x| x.as_f64().unwrap().abs());
-        assert!(modulus > 1.0 && (drawn / modulus - 1.0).abs() < 0.02, "{drawn} for {modulus}");
+        assert!(modulus > 1.0, "{drawn} for {modulus}");
+        assert_abs_diff_eq!(drawn / modulus, 1.0, epsilon = 0.02);
     }
 }

@@ -85,6 +85,8 @@ fn absolute_jacobian<T: Number>([u, v, _]: [T; 3]) -> [[T; 3]; 3] {
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
 
     fn square(a: Block) -> Block {
@@ -97,10 +99,9 @@ mod tests {
         for state @ [u, ..] in [[0.7, -0.4, 2.0], [-1.3, 0.9, 0.0], [0.0, 1.0, -1.0]] {
             let absolute = absolute_jacobian::<f64>(state);
             let (found, expected) = (square(absolute), square(jacobian(state)));
-            let mut pairs = found.as_flattened().iter().zip(expected.as_flattened());
-            assert!(pairs.all(|(a, b)| (a - b).abs() < 1e-14), "{found:?} {expected:?}");
+            assert_abs_diff_eq!(found.as_flattened(), expected.as_flattened(), epsilon = 1e-14);
             let trace: f64 = (0..3).map(|k| absolute[k][k]).sum();
-            assert!((trace - u.abs() - 2.0 * u.hypot(1.0)).abs() < 1e-14);
+            assert_abs_diff_eq!(trace, u.abs() + 2.0 * u.hypot(1.0), epsilon = 1e-14);
         }
     }
 }

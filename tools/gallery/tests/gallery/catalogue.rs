@@ -1,6 +1,5 @@
+use approx::assert_abs_diff_eq;
 use vcycle_gallery::{Problem, catalogue};
-
-use crate::distance;
 
 #[test]
 fn every_problem_generates_consistent_systems() {
@@ -54,8 +53,12 @@ fn the_samples_are_what_the_gallery_writes() {
         assert_eq!(samples.len(), fresh.len());
         for (sample, fresh) in samples.into_iter().zip(fresh) {
             let (sample, fresh) = (sample.unwrap().system, fresh.unwrap());
-            assert!(distance(sample.matrix.values(), fresh.matrix.values()) < 1e-9);
-            assert!(distance(sample.rhs.unwrap().vectors.values(), &fresh.rhs) < 1e-11);
+            assert_abs_diff_eq!(*sample.matrix.values(), *fresh.matrix.values(), epsilon = 1e-9);
+            assert_abs_diff_eq!(
+                *sample.rhs.unwrap().vectors.values(),
+                fresh.rhs[..],
+                epsilon = 1e-11
+            );
         }
     }
 }

@@ -1,10 +1,9 @@
 //! Thermal convection between two cylinders.
 
+use crate::nonlinear::assert_true_jacobian;
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::nonlinear::Equations;
 use vcycle_gallery::{Cylinders, Newton};
-
-use crate::largest;
-use crate::nonlinear::assert_true_jacobian;
 
 #[test]
 fn the_meshes_have_the_papers_unknowns_and_a_true_jacobian() {
@@ -20,7 +19,8 @@ fn conduction_converges_to_its_closed_form_at_second_order() {
         problem.nusselt(&Newton::new(problem).solve().unwrap()) - 1.0
     };
     let (coarse, fine) = (error(2), error(4));
-    assert!(fine.abs() < 0.02 && (coarse / fine - 4.0).abs() < 0.5, "{coarse} {fine}");
+    assert_abs_diff_eq!(fine, 0.0, epsilon = 0.02);
+    assert_abs_diff_eq!(coarse / fine, 4.0, epsilon = 0.5);
 }
 
 #[test]
@@ -34,7 +34,8 @@ fn a_plume_rises_from_the_inner_cylinder() {
     let (node, mirrored) = (at(1, 5, 1), at(1, 11, 3));
     let signs = [-1.0, 1.0, -1.0];
     assert!(
-        largest((0..3).map(|k| node[k] - signs[k] * mirrored[k])) < 1e-8 && node[2].abs() > 1e-4
+        (0..3).all(|k| abs_diff_eq!(node[k], signs[k] * mirrored[k], epsilon = 1e-8))
+            && node[2].abs() > 1e-4
     );
     assert!(problem.nusselt(&state) > 1.2);
 }

@@ -2,11 +2,12 @@
 
 use std::ops::ControlFlow;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::nonlinear::Equations;
 use vcycle_gallery::*;
 
 use crate::nonlinear::assert_true_jacobian;
-use crate::{distance, product};
+use crate::product;
 
 #[test]
 fn jacobians_equal_differences() {
@@ -22,10 +23,14 @@ fn a_point_of_soil_is_a_row_with_its_conductivity_frozen() {
     soil.residual(&u, &mut f);
     let frozen = soil.fixed_point_matrix(&u).unwrap();
     for (row, &f) in f.iter().enumerate() {
-        assert!(distance(&soil.point(&u, row).unwrap(), &[f, frozen.get(row, row)]) < 1e-12);
+        assert_abs_diff_eq!(
+            soil.point(&u, row).unwrap()[..],
+            [f, frozen.get(row, row)][..],
+            epsilon = 1e-12
+        );
     }
     // Away from the boundary, F(u) = A(u) u.
-    assert!((product(&frozen, &u)[7] - f[7]).abs() < 1e-12);
+    assert_abs_diff_eq!(product(&frozen, &u)[7], f[7], epsilon = 1e-12);
 }
 
 /// The solution at the centre, by each method of a problem.
@@ -46,7 +51,10 @@ fn every_method_finds_the_known_head() {
         ("soil1d", 256, &[("alpha", 1.0), ("p", 2.5)][..], 0.240038),
         ("soil2d", 64, &[("case", 3.0)], 0.181101),
     ] {
-        assert!(centres(name, size, settings).iter().all(|u| (u - known).abs() < 1e-6), "{name}");
+        assert!(
+            centres(name, size, settings).iter().all(|u| abs_diff_eq!(*u, known, epsilon = 1e-6)),
+            "{name}"
+        );
     }
 }
 
@@ -54,12 +62,17 @@ fn every_method_finds_the_known_head() {
 fn bratu_matches_its_closed_form_and_is_of_second_order() {
     // On a line, u(½) = 2 ln cosh θ for λ = 8θ² / cosh² θ.
     let line = BratuBox::new(&[200], 8.0 * (0.8 / 0.8f64.cosh()).powi(2));
-    assert!(
-        (line.centre(&Newton::new(line).solve().unwrap()) - 2.0 * 0.8f64.cosh().ln()).abs() < 1e-4
+    assert_abs_diff_eq!(
+        line.centre(&Newton::new(line).solve().unwrap()),
+        2.0 * 0.8f64.cosh().ln(),
+        epsilon = 1e-4
     );
     for (name, sizes) in [("bratu2d", [8, 16, 32]), ("bratu3d", [4, 8, 16])] {
         let [a, b, c] = sizes.map(|size| centres(name, size, &[("lambda", 4.0)]));
-        assert!(c.iter().all(|u| (u - c[0]).abs() < 1e-7));
-        assert!(((a[0] - b[0]) / (b[0] - c[0]) - 4.0).abs() < 0.5, "{name}: {a:?} {b:?} {c:?}");
+        assert!(c.iter().all(|u| abs_diff_eq!(*u, c[0], epsilon = 1e-7)));
+        assert!(
+            abs_diff_eq!((a[0] - b[0]) / (b[0] - c[0]), 4.0, epsilon = 0.5),
+            "{name}: {a:?} {b:?} {c:?}"
+        );
     }
 }

@@ -1,9 +1,10 @@
 use std::f64::consts::PI;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::{Matrix, rigid_body_modes};
 use vcycle_gallery::*;
 
-use crate::{distance, largest, product};
+use crate::{largest, product};
 
 /// A function of the indices, at every point of a grid.
 fn sample(shape: &[usize], f: impl Fn(&[f64]) -> f64) -> Vec<f64> {
@@ -36,7 +37,10 @@ fn sine_waves_are_eigenvectors_of_the_constant_stencils() {
             (anisotropic(shape, &coefficients[..shape.len()]), symbol(coefficients)),
         ] {
             let expected: Vec<f64> = wave.iter().map(|x| eigenvalue * x).collect();
-            assert!(distance(&product(&matrix, &wave), &expected) < 1e-13, "{shape:?}");
+            assert!(
+                abs_diff_eq!(product(&matrix, &wave)[..], expected[..], epsilon = 1e-13),
+                "{shape:?}"
+            );
         }
     }
 }
@@ -58,8 +62,8 @@ fn jumps_span_the_contrast_and_stay_symmetric() {
     let matrix = jumps(&[30, 25, 16], 1e6);
     assert_eq!(matrix, matrix.transpose());
     let links = || matrix.triplets().filter(|(i, j, _)| i != j).map(|entry| -entry.2);
-    assert!((links().fold(f64::MAX, f64::min) - 1.0).abs() < 1e-9);
-    assert!((largest(links()) / 1e6 - 1.0).abs() < 1e-9);
+    assert_abs_diff_eq!(links().fold(f64::MAX, f64::min), 1.0, epsilon = 1e-9);
+    assert_abs_diff_eq!(largest(links()) / 1e6, 1.0, epsilon = 1e-9);
 }
 
 #[test]
@@ -70,7 +74,7 @@ fn rotated_anisotropy_is_exact_on_quadratics() {
     let (sin, cos) = angle.sin_cos();
     for ([x, y], coefficient) in [([cos, sin], 1.0), ([-sin, cos], epsilon)] {
         let parabola = sample(&[5, 4], |i| -0.5 * (x * i[0] + y * i[1]).powi(2));
-        assert!((product(&matrix, &parabola)[7] - coefficient).abs() < 1e-13);
+        assert_abs_diff_eq!(product(&matrix, &parabola)[7], coefficient, epsilon = 1e-13);
     }
 }
 
@@ -82,7 +86,7 @@ fn recirculating_flow_is_an_m_matrix_with_the_stated_wind() {
     let (x, y, row) = (0.3 * PI, 0.7 * PI, 2 + 6 * n);
     for (axis, wind) in [-x.sin() * y.cos(), x.cos() * y.sin()].into_iter().enumerate() {
         let ramp = sample(&[n, n], |i| i[axis] * h);
-        assert!((product(&matrix, &ramp)[row] / (h * h) - wind).abs() < 1e-12);
+        assert_abs_diff_eq!(product(&matrix, &ramp)[row] / (h * h), wind, epsilon = 1e-12);
     }
 }
 
@@ -103,7 +107,7 @@ fn elasticity_has_the_energy_of_a_uniform_strain() {
             for (node, &x) in u.chunks_mut(shape.len()).zip(coordinates.column(0)) {
                 node[component] = x;
             }
-            assert!((energy(&matrix, &u) - modulus * volume).abs() < 1e-13);
+            assert_abs_diff_eq!(energy(&matrix, &u), modulus * volume, epsilon = 1e-13);
         }
     }
 }
@@ -142,7 +146,7 @@ fn stokes_holds_couette_flow_and_a_pressure_gradient() {
     let p = sample(&[n, n], |i| 3.0 * i[0] * h);
     let forces = product(&matrix, &[u, vec![0.0; n * (n - 1)], p].concat());
     for row in (0..n).map(|y| 2 + y * (n - 1)) {
-        assert!((forces[row] - rhs[row] - 3.0 * h * h).abs() < 1e-14);
+        assert_abs_diff_eq!(forces[row], rhs[row] + 3.0 * h * h, epsilon = 1e-14);
     }
 }
 

@@ -20,8 +20,3 @@ fn product(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
 fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().map(f64::abs).max_by(f64::total_cmp).expect("there are values")
 }
-
-fn distance(left: &[f64], right: &[f64]) -> f64 {
-    assert_eq!(left.len(), right.len());
-    largest(left.iter().zip(right).map(|(a, b)| a - b))
-}

@@ -1,9 +1,10 @@
 use std::f64::consts::PI;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::nonlinear::{self, Equations, Multigrid, Options};
 use vcycle_gallery::*;
 
-use crate::{distance, largest, product};
+use crate::{largest, product};
 
 fn residual(cavity: &NaturalConvection, state: &[f64]) -> Vec<f64> {
     let mut f = vec![0.0; state.len()];
@@ -24,7 +25,7 @@ fn the_fixed_point_matrix_gives_the_residual() {
         let state = random_vector(cavity.size(), seed);
         let image = product(&cavity.fixed_point_matrix(&state).unwrap(), &state);
         let sum: Vec<f64> = image.iter().zip(&at_rest).map(|(a, b)| a + b).collect();
-        assert!(distance(&sum, &residual(&cavity, &state)) < 1e-10);
+        assert_abs_diff_eq!(sum[..], residual(&cavity, &state)[..], epsilon = 1e-10);
     }
 }
 
@@ -41,7 +42,10 @@ fn the_hybrid_solver_nears_de_vahl_davis_at_second_order() {
     });
     for (k, his) in [4.519, 34.73, 68.59].into_iter().enumerate() {
         let extrapolated = (4.0 * fine[k] - coarse[k]) / 3.0;
-        assert!((extrapolated / his - 1.0).abs() < 0.005, "{coarse:?}, {fine:?} against {his}");
+        assert!(
+            abs_diff_eq!(extrapolated / his, 1.0, epsilon = 0.005),
+            "{coarse:?}, {fine:?} against {his}"
+        );
     }
 }
 
@@ -57,7 +61,7 @@ fn pictures_recover_a_stream_function_and_its_speed() {
     let velocity: Vec<[f64; 2]> = u.iter().zip(v).map(|(&u, v)| [u, v]).collect();
     let from_velocity = Picture::enclosed_flow(&mesh, &velocity);
     let Lines::StreamFunction(found) = &from_velocity.lines else { panic!("no stream function") };
-    assert!(distance(found, &psi) < 2e-3);
+    assert_abs_diff_eq!(found[..], psi[..], epsilon = 2e-3);
     let speed = Picture::stream_function(&mesh, psi).values;
-    assert!(distance(&speed, &from_velocity.values) < 2e-3 * largest(u));
+    assert_abs_diff_eq!(speed[..], from_velocity.values[..], epsilon = 2e-3 * largest(u));
 }

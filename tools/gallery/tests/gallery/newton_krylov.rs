@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::Matrix;
 use vcycle::nonlinear::{
     self, Equations, Levels, Options, Report, Residual, Status, Transfer, solve_on, solve_on_with,
@@ -9,7 +10,7 @@ use vcycle::nonlinear::{
 use vcycle_gallery::*;
 
 use crate::nonlinear::assert_true_jacobian;
-use crate::{distance, largest, product};
+use crate::{largest, product};
 
 const SCHEMES: [FaceValue; 3] = [FaceValue::Upwind, FaceValue::Central, FaceValue::Quadratic];
 
@@ -44,20 +45,27 @@ fn the_cavitys_pattern_does_not_depend_on_the_flow() {
 
 #[test]
 fn errors_fall_at_each_schemes_order() {
-    assert!(distance(&Burgers2d::exact([0.0, 0.05]), &[0.479_866_046, 0.144_676_199]) < 1e-9);
+    assert_abs_diff_eq!(
+        Burgers2d::exact([0.0, 0.05])[..],
+        [0.479_866_046, 0.144_676_199][..],
+        epsilon = 1e-9
+    );
     for (scheme, order) in SCHEMES.into_iter().zip([1.0, 2.0, 2.0]) {
         let [coarse, fine] = [150, 300].map(|cells| {
             let mut problem = Burgers1d::new(cells, 0.05);
             problem.convection = scheme;
             problem.error(&solved(&problem.levels(20).unwrap(), problem.first_guess(), "").1)
         });
-        assert!(((coarse / fine).log2() - order).abs() < 0.1, "{scheme:?}: {coarse} and {fine}");
+        assert!(
+            abs_diff_eq!((coarse / fine).log2(), order, epsilon = 0.1),
+            "{scheme:?}: {coarse} and {fine}"
+        );
     }
     let [coarse, fine] = [[40, 12], [80, 24]].map(|shape| {
         let problem = Burgers2d::new(shape);
         problem.error(&solved(&problem.levels(4).unwrap(), problem.first_guess(), "").1)
     });
-    assert!(((coarse / fine).log2() - 2.0).abs() < 0.15, "{coarse} and {fine}");
+    assert_abs_diff_eq!((coarse / fine).log2(), 2.0, epsilon = 0.15);
 }
 
 #[test]
@@ -71,7 +79,10 @@ fn the_cavity_matches_ghia() {
         ([0.2344, 0.5], 1, 0.17527),
         ([0.8047, 0.5], 1, -0.24533),
     ] {
-        assert!((problem.velocity(&state, point)[axis] - theirs).abs() < 0.015, "{point:?}");
+        assert!(
+            abs_diff_eq!(problem.velocity(&state, point)[axis], theirs, epsilon = 0.015),
+            "{point:?}"
+        );
     }
 }
 
@@ -82,14 +93,15 @@ fn sequencing_spares_steps_on_the_finest_level() {
     let [(with, state), (without, expected)] =
         ["", "newton.sequencing = false"].map(|keys| solved(&levels, problem.first_guess(), keys));
     assert!(with.iterations + 2 <= without.iterations, "{with:?} {without:?}");
-    assert!(distance(&state, &expected) < 1e-4 * largest(expected));
+    let epsilon = 1e-4 * largest(expected.iter().copied());
+    assert_abs_diff_eq!(state[..], expected[..], epsilon = epsilon);
     assert_eq!(
         with.coarser.iter().map(|report| report.history[0].level).collect::<Vec<_>>(),
         [2, 1]
     );
     // The tolerance is relative to the user's first guess, and not to the interpolated one.
     let first = without.history[0].residual;
-    assert!((with.residual / first / with.relative_residual - 1.0).abs() < 1e-12);
+    assert_abs_diff_eq!(with.residual / first / with.relative_residual, 1.0, epsilon = 1e-12);
 }
 
 #[test]
@@ -130,7 +142,8 @@ fn a_coarse_level_without_a_solution_is_passed_over() {
         let identity = Matrix::from_triplets(1, 1, [(0, 0, 1.0)]).unwrap();
         levels.push(Transfer::new(identity), equation(coarse)).unwrap();
         let (report, state) = solved(&levels, vec![1.5], "");
-        assert!((state[0] - 2.0).abs() < 1e-8 && report.coarser.iter().all(|r| !r.converged));
+        assert_abs_diff_eq!(state[0], 2.0, epsilon = 1e-8);
+        assert!(report.coarser.iter().all(|r| !r.converged));
         // A solution is left as it is.
         let (report, state) = solved(&levels, vec![-2.0], "");
         assert_eq!((state[0], report.iterations, report.coarser.len()), (-2.0, 0, 0));
@@ -151,7 +164,11 @@ fn every_method_reaches_the_end_of_the_newton_sequence() {
                 (method.options().unwrap(), &mut |_: &_| ControlFlow::Continue(()));
             let solved = problem.solve(method.name, Some(size), settings, options, go_on).unwrap();
             assert!(solved.report.converged && solved.report.coarser.len() == 1, "{}", method.name);
-            assert!(distance(&solved.state, &expected) < 1e-4, "{name} by {}", method.name);
+            assert!(
+                abs_diff_eq!(solved.state[..], expected[..], epsilon = 1e-4),
+                "{name} by {}",
+                method.name
+            );
             assert_eq!(solved.pictures.len(), pictures);
             assert!(solved.pictures.iter().flat_map(|p| &p.values).all(|value| value.is_finite()));
         }
@@ -167,5 +184,5 @@ fn strong_convection_does_not_make_the_direct_solver_see_a_singularity() {
     let options = vcycle::Options::from_toml("method = 'direct'").unwrap();
     let mut step = vec![0.0; rhs.len()];
     vcycle::Solver::new(&matrix, options).unwrap().solve(&rhs, &mut step).unwrap();
-    assert!(distance(&product(&matrix, &step), &rhs) < 1e-6);
+    assert_abs_diff_eq!(product(&matrix, &step)[..], rhs[..], epsilon = 1e-6);
 }

@@ -1,7 +1,8 @@
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::nonlinear::Equations;
 use vcycle_gallery::*;
 
-use crate::{distance, largest, product};
+use crate::{largest, product};
 
 /// Compares the Jacobian with central differences, at a state that has no symmetry.
 pub fn assert_true_jacobian(problem: &impl Nonlinear) {
@@ -20,8 +21,8 @@ pub fn assert_true_jacobian(problem: &impl Nonlinear) {
         let differences: Vec<f64> =
             moved(step).iter().zip(moved(-step)).map(|(a, b)| (a - b) / (2.0 * step)).collect();
         let unit: Vec<f64> = (0..state.len()).map(|i| f64::from(i == column)).collect();
-        let error = distance(&product(&jacobian, &unit), &differences);
-        assert!(error < 1e-7 * largest(differences), "column {column} is off by {error}");
+        let (found, epsilon) = (product(&jacobian, &unit), 1e-7 * largest(differences.clone()));
+        assert!(abs_diff_eq!(found[..], differences[..], epsilon = epsilon), "column {column}");
     }
 }
 
@@ -40,7 +41,7 @@ fn bratu_without_convection_reaches_the_upper_closed_form() {
     (bratu.alpha, bratu.lambda) = (0.0, 8.0 * (theta / theta.cosh()).powi(2));
     let exact = |i: usize| 2.0 * (theta.cosh() / (theta * (i as f64 / 200.0 - 1.0)).cosh()).ln();
     let exact: Vec<f64> = (1..400).map(exact).collect();
-    assert!(distance(&Newton::new(bratu).solve().unwrap(), &exact) < 1e-4);
+    assert_abs_diff_eq!(Newton::new(bratu).solve().unwrap()[..], exact[..], epsilon = 1e-4);
 }
 
 #[test]
@@ -48,7 +49,7 @@ fn bratu_has_the_papers_stencil() {
     let bratu = Bratu::new(11);
     let jacobian = bratu.jacobian(&bratu.first_guess()).unwrap();
     let expected = [0.935, -2.0 + 0.03 * 2f64.exp(), 1.065];
-    assert!(distance(jacobian.row(4).1, &expected) < 1e-14);
+    assert_abs_diff_eq!(*jacobian.row(4).1, expected[..], epsilon = 1e-14);
 }
 
 #[test]
@@ -63,7 +64,11 @@ fn bratu_past_its_fold_ends_with_one_error() {
 fn conduction_on_a_line_makes_the_coefficient_linear() {
     let exact = |i: usize| (1.0 + (1.0 - i as f64 / 400.0) * 2f64.exp_m1()).ln() / 2.0;
     let exact: Vec<f64> = (1..400).map(exact).collect();
-    assert!(distance(&Newton::new(Conduction::new(&[399], 2.0)).solve().unwrap(), &exact) < 1e-5);
+    assert_abs_diff_eq!(
+        Newton::new(Conduction::new(&[399], 2.0)).solve().unwrap()[..],
+        exact[..],
+        epsilon = 1e-5
+    );
 }
 
 #[test]
@@ -84,7 +89,7 @@ fn thermal_convection_matches_de_vahl_davis() {
     let u = largest((0..=n).map(|y| speed(n / 2 + (n + 1) * y, 0)));
     let v = largest((0..=n).map(|x| speed(x + (n + 1) * (n / 2), 1)));
     for (ours, his) in [(problem.nusselt(&state), 4.519), (u, 34.73), (v, 68.59)] {
-        assert!((ours / his - 1.0).abs() < 0.01, "{ours} against {his}");
+        assert!(abs_diff_eq!(ours / his, 1.0, epsilon = 0.01), "{ours} against {his}");
     }
     assert!(speed(4 + (n + 1) * (n / 2), 1) > 0.0, "fluid rises along the hot wall");
 }

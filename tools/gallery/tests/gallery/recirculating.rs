@@ -2,12 +2,13 @@
 
 use std::ops::ControlFlow;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use vcycle::nonlinear::Equations;
 use vcycle_gallery::{
     Convection, DrivenCavity, Newton, Problem, Rotating, Solved, catalogue, random_vector,
 };
 
-use crate::{distance, largest, product};
+use crate::{largest, product};
 
 fn solve(name: &str, method: &str, size: &[usize], settings: &[(&str, f64)]) -> Solved {
     let problem = Problem::find(name).unwrap();
@@ -41,7 +42,11 @@ fn the_jacobians_are_the_derivatives_of_the_residuals() {
             f
         });
         let slope: Vec<f64> = ahead.iter().zip(behind).map(|(a, b)| (a - b) / 2e-6).collect();
-        assert!(distance(&product(&problem.jacobian(&u).unwrap(), &direction), &slope) < 1e-7);
+        assert_abs_diff_eq!(
+            product(&problem.jacobian(&u).unwrap(), &direction)[..],
+            slope[..],
+            epsilon = 1e-7
+        );
     }
 }
 
@@ -61,7 +66,10 @@ fn multigrid_finds_the_direct_solution_on_any_grid() {
         let direct = Newton::new(Rotating::vortex(size, 1e-2, Convection::Fromm)).solve().unwrap();
         for method in ["fas", "kmg-f", "kmg-fc"] {
             let solved = solve("rotating", method, &size, &[("epsilon", 1e-2)]);
-            assert!(distance(&solved.state, &direct) < 1e-5, "{size:?} {method}");
+            assert!(
+                abs_diff_eq!(solved.state[..], direct[..], epsilon = 1e-5),
+                "{size:?} {method}"
+            );
         }
     }
 }
@@ -83,7 +91,8 @@ fn the_cavity_conserves_mass() {
     let mut f = vec![0.0; cavity.size()];
     cavity.residual(&random_vector(cavity.size(), 4), &mut f);
     let mass = || f.iter().copied().skip(2).step_by(3);
-    assert!(mass().sum::<f64>().abs() < 1e-14 && largest(mass()) > 0.1);
+    assert_abs_diff_eq!(mass().sum::<f64>(), 0.0, epsilon = 1e-14);
+    assert!(largest(mass()) > 0.1);
 }
 
 /// The extremes on the centre lines at Re 1000 in the tables of Ghia, Ghia and Shin (1982).
@@ -95,13 +104,16 @@ fn the_cavity_agrees_with_ghia_and_with_newtons_method() {
         [([0.5, 0.1719], 0, -0.38289), ([0.1563, 0.5], 1, 0.37095), ([0.9063, 0.5], 1, -0.51550)]
     {
         let found = cavity.velocity(&state, point)[field];
-        assert!((found - expected).abs() < 0.02, "{point:?}: {found}");
+        assert!(abs_diff_eq!(found, expected, epsilon = 0.02), "{point:?}: {found}");
     }
 
     let cavity = DrivenCavity::new([15, 12], 300.0, DrivenCavity::STRETCHING);
     let direct = cavity.stream_function(&Newton::new(cavity.clone()).solve().unwrap());
     for method in ["fas", "kmg-f", "kmg-fc"] {
         let state = solve("driven", method, &[15, 12], &[("reynolds", 300.0)]).state;
-        assert!(distance(&cavity.stream_function(&state), &direct) < 1e-6, "{method}");
+        assert!(
+            abs_diff_eq!(cavity.stream_function(&state)[..], direct[..], epsilon = 1e-6),
+            "{method}"
+        );
     }
 }

@@ -158,6 +158,6 @@ fn ranks() -> Outcome {
     let (row_starts, columns, values) = ([0, 2, 4], [0_i64, 1, 0, 1], [2.0, -1.0, -1.0, 2.0]);
     let (b, mut x) = ([1.0; 2], [0.0; 2]);
     sample!("mpi-1");
-    assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-8));
+    approx::assert_abs_diff_eq!(x[..], [1.0; 2][..], epsilon = 1e-8);
     Ok(())
 }
