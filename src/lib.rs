@@ -84,6 +84,13 @@ pub mod diagnosis;
 
 pub mod nonlinear;
 
+// The cases of `tests/ranks` also run as unit tests, since the transport by threads is private.
+#[cfg(test)]
+extern crate self as vcycle;
+#[cfg(test)]
+#[path = "../tests/ranks/threads.rs"]
+mod ranks;
+
 /// The `mpi` crate, in the version that [`Ranks::new`] takes its communicator from.
 #[cfg(feature = "mpi")]
 pub use mpi;

@@ -260,7 +260,6 @@ impl Transport for Endpoint {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::comm::on_ranks;
 
     /// The message with which a job fails on so many ranks.
     fn failure(count: usize, job: impl Fn(&Ranks) + Sync) -> String {

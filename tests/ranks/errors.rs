@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use vcycle::nonlinear::{self, Residual};
 use vcycle::{Error, Matrix, Ranks, Solver, Status};
-use vcycle_gallery::poisson;
 
-use crate::common::{changed, options};
-use crate::spread::{Cut, Spread};
+use super::common::{changed, options};
+use super::gallery::poisson;
+use super::spread::{Cut, Spread};
 
 pub fn bad_input_on_one_rank_is_the_error_of_all(ranks: &Ranks) {
     let (a, is_last) = (poisson(&[30, 30]), ranks.rank() + 1 == ranks.count());

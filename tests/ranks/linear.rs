@@ -1,29 +1,28 @@
 //! The linear solver across ranks, against the whole matrix and against one process.
 
-use vcycle::options::Reuse;
-use vcycle::{Matrix, Options, Preconditioner, Properties, Ranks};
-use vcycle_gallery::{
-    Newton, ThermalConvection, convection, diffusion, elasticity, helmholtz, jumps, poisson,
-    random_vector, shuffled,
-};
+use std::sync::LazyLock;
 
-use crate::common::{changed, distance, dot, floating, options, product, solve, square};
-use crate::spread::{Cut, Spread};
+use approx::assert_abs_diff_eq;
+use vcycle::options::{KrylovKind, Reuse, SmootherKind};
+use vcycle::{Matrix, Options, Preconditioner, Properties, Ranks};
+use vcycle_gallery::random_vector;
+
+use super::common::{changed, distance, dot, floating, options, product, solve, square};
+use super::gallery::{
+    convection, diffusion, elasticity, flow, helmholtz, jumps, poisson, shuffled_poisson,
+};
+use super::spread::{Cut, Spread};
 
 const AGGREGATION: &str = "coarsening.kind=smoothed-aggregation";
 
-fn flow(cells: usize) -> Matrix {
-    Newton::new(ThermalConvection::new([cells; 2], 1e4, 1.0)).last().unwrap().unwrap().matrix
-}
-
 fn body(shape: &[usize]) -> (Matrix, Options) {
-    let (body, mut options) = (elasticity(shape, 0.3), options(AGGREGATION));
-    options.nullspace = Some(vcycle::rigid_body_modes(&body.coordinates).unwrap());
-    (body.matrix, options)
+    let ((matrix, coordinates), mut options) = (elasticity(shape), options(AGGREGATION));
+    options.nullspace = Some(vcycle::rigid_body_modes(&coordinates).unwrap());
+    (matrix, options)
 }
 
 pub fn the_product_and_the_properties_are_those_of_the_whole(ranks: &Ranks) {
-    let plane = shuffled(&poisson(&[20, 20]), 1);
+    let plane = shuffled_poisson(&[20, 20], 1);
     let (i, j, _) = plane.triplets().find(|&(i, j, _)| j > i + 300).unwrap();
     let skewed =
         changed(&plane, |row, column, a| if (row, column) == (i, j) { 1.01 * a } else { a });
@@ -40,31 +39,57 @@ pub fn the_product_and_the_properties_are_those_of_the_whole(ranks: &Ranks) {
         assert!(rows.triplets().all(|(i, j, value)| value == global(i, j)));
         let (mut found, whole) = (Properties::of(&rows), Properties::of(&a));
         // Ghosts come last in a row, which changes the order of its sum.
-        assert!((found.largest_row_norm / whole.largest_row_norm - 1.0).abs() < 1e-14);
-        assert!((found.smallest_row_norm / whole.smallest_row_norm - 1.0).abs() < 1e-14);
+        assert_abs_diff_eq!(found.largest_row_norm / whole.largest_row_norm, 1.0, epsilon = 1e-14);
+        assert_abs_diff_eq!(
+            found.smallest_row_norm / whole.smallest_row_norm,
+            1.0,
+            epsilon = 1e-14
+        );
         (found.largest_row_norm, found.smallest_row_norm) =
             (whole.largest_row_norm, whole.smallest_row_norm);
         assert_eq!(found, whole);
     }
 }
 
-pub fn iterations_hardly_grow_however_the_rows_are_cut(ranks: &Ranks) {
+/// A problem with the unknowns of its nodes, and the iterations that one process takes on it.
+struct Reference {
+    name: &'static str,
+    a: Matrix,
+    options: Options,
+    node: usize,
+    alone: usize,
+}
+
+/// Ranks that are threads share these, so that each is made and solved only once.
+static REFERENCES: LazyLock<[Reference; 7]> = LazyLock::new(|| {
     let (cube, scalar) = (poisson(&[36; 3]), || options(AGGREGATION));
     let (beam, modes) = body(&[8, 8, 24]);
-    for (name, a, options, node) in [
-        ("cube", cube.clone(), scalar(), 1),
-        ("shuffled cube", shuffled(&cube, 1), scalar(), 1),
+    let (wind, ilu) = (
+        convection(&[120, 120], 1e-2, &[1.0, 0.5]),
+        options(&format!("{AGGREGATION} smoother.kind=ilu")),
+    );
+    [
+        ("cube", cube, scalar(), 1),
+        ("shuffled cube", shuffled_poisson(&[36; 3], 1), scalar(), 1),
         ("jumps", jumps(&[150, 150], 1e4), scalar(), 1),
-        ("wind", convection(&[120, 120], 1e-2, &[1.0, 0.5]), scalar(), 1),
+        ("wind", wind.clone(), scalar(), 1),
+        ("wind under ILU", wind, ilu, 1),
         ("beam", beam, modes, 3),
         ("flow", flow(40), scalar(), 4),
-    ] {
+    ]
+    .map(|(name, a, options, node)| {
         let alone = solve(&a, options.clone()).iterations;
+        Reference { name, a, options, node, alone }
+    })
+});
+
+pub fn iterations_hardly_grow_however_the_rows_are_cut(ranks: &Ranks) {
+    for &Reference { name, ref a, ref options, node, alone } in &*REFERENCES {
         // Nearly every node is then at a boundary, where gaps become small aggregates.
         let complexity = if name == "shuffled cube" && ranks.count() == 8 { 2.2 } else { 2.0 };
         for cut in [Cut::Even, Cut::Ragged] {
             let spread = Spread::new(ranks, a.rows(), node, cut);
-            let report = spread.solve(&mut spread.solver(&a, options.clone()), &a);
+            let report = spread.solve(&mut spread.solver(a, options.clone()), a);
             let entries: usize = report.levels.iter().map(|level| level.entries).sum();
             let (taken, levels) = (report.iterations, &report.levels);
             assert!(taken as f64 <= 1.3 * alone as f64, "{name}, {cut:?}: {taken} against {alone}");
@@ -100,7 +125,7 @@ pub fn every_method_that_is_allowed_converges(ranks: &Ranks) {
 }
 
 pub fn a_symmetric_matrix_gets_a_symmetric_cycle(ranks: &Ranks) {
-    let a = shuffled(&poisson(&[30; 3]), 3);
+    let a = shuffled_poisson(&[30; 3], 3);
     let spread = Spread::new(ranks, a.rows(), 1, Cut::Even);
     let mut solver = spread.solver(&a, options("precision=double"));
     let [r, s] = [1, 2].map(|seed| random_vector(a.rows(), seed));
@@ -109,7 +134,7 @@ pub fn a_symmetric_matrix_gets_a_symmetric_cycle(ranks: &Ranks) {
         solver.preconditioner().apply(&spread.part(r), &mut z);
         spread.whole(&z)
     });
-    assert!((dot(&s, &mr) / dot(&r, &ms) - 1.0).abs() < 1e-12);
+    assert_abs_diff_eq!(dot(&s, &mr) / dot(&r, &ms), 1.0, epsilon = 1e-12);
 }
 
 pub fn tiny_singular_and_indefinite_systems_are_solved(ranks: &Ranks) {
@@ -124,6 +149,35 @@ pub fn tiny_singular_and_indefinite_systems_are_solved(ranks: &Ranks) {
     ] {
         let spread = Spread::new(ranks, a.rows(), 1, Cut::Even);
         assert!(spread.solve(&mut spread.solver(&a, options("")), &a).iterations < 100);
+    }
+}
+
+pub fn an_indefinite_matrix_leaves_cg_on_every_rank(ranks: &Ranks) {
+    let a = changed(&poisson(&[70, 70]), |i, j, value| if i == j { 0.97 * value } else { value });
+    let spread = Spread::new(ranks, a.rows(), 1, Cut::Ragged);
+    let report = spread.solve(&mut spread.solver(&a, options("method=multigrid")), &a);
+    assert!(
+        report.options.krylov.kind == KrylovKind::Gmres && report.iterations <= 100,
+        "{report:?}"
+    );
+}
+
+pub fn a_stalled_solve_falls_back_and_the_next_one_remembers(ranks: &Ranks) {
+    // Convection beyond what central differences allow, on which Gauss–Seidel diverges.
+    let wind = |i: usize, j: usize| 2.0 * (i as f64 - j as f64).signum();
+    let a = changed(&poisson(&[70, 70]), |i, j, v| if i == j { v } else { v * (1.0 + wind(i, j)) });
+    let spread = Spread::new(ranks, a.rows(), 1, Cut::Even);
+    let mut solver = spread.solver(&a, options("method=multigrid krylov.history=0"));
+    let planned = solver.description().options.smoother.kind;
+    let [first, second] = [(); 2].map(|()| spread.solve(&mut solver, &a));
+    // One process has other methods to choose from.
+    if ranks.count() > 1 {
+        assert_eq!(planned, SmootherKind::GaussSeidel);
+        assert_eq!(
+            [&first, &second].map(|report| report.options.smoother.kind),
+            [SmootherKind::Ilu; 2]
+        );
+        assert!(second.iterations < first.iterations, "{first:?} {second:?}");
     }
 }
 
@@ -191,7 +245,7 @@ pub fn threads_change_no_bit(ranks: &Ranks) {
 }
 
 pub fn the_ranks_rotate_a_body_about_one_point(ranks: &Ranks) {
-    let coordinates = elasticity(&[3, 4, 9], 0.3).coordinates;
+    let coordinates = elasticity(&[3, 4, 9]).1;
     let [nodes, rows] =
         [1, 3].map(|size| Spread::new(ranks, size * coordinates.rows(), size, Cut::Ragged));
     let modes = vcycle::rigid_body_modes_across(ranks, &nodes.columns(&coordinates)).unwrap();

@@ -1,9 +1,13 @@
 //! The library across MPI ranks. Run alone, this starts itself on 1, 2, 3 and 8 of them.
 
+#[macro_use]
+mod cases;
 #[path = "../library/common.rs"]
 #[expect(dead_code, reason = "the other tests use the rest")]
 mod common;
 mod errors;
+mod files;
+mod gallery;
 mod linear;
 mod newton;
 mod rules;
@@ -16,7 +20,9 @@ use vcycle::mpi::{Threading, initialize_with_threading};
 
 /// Each case with its name.
 macro_rules! named {
-    ($($case:path),* $(,)?) => { [$((stringify!($case), $case as fn(&Ranks))),*] };
+    ($($file:ident::$case:ident,)*) => {
+        [$((concat!(stringify!($file), "::", stringify!($case)), $file::$case as fn(&Ranks))),*]
+    };
 }
 
 fn main() {
@@ -40,22 +46,7 @@ fn main() {
     }
     let (universe, _) = initialize_with_threading(Threading::Funneled).unwrap();
     let ranks = Ranks::new(&universe.world());
-    let cases = named![
-        linear::the_product_and_the_properties_are_those_of_the_whole,
-        linear::iterations_hardly_grow_however_the_rows_are_cut,
-        linear::every_method_that_is_allowed_converges,
-        linear::a_symmetric_matrix_gets_a_symmetric_cycle,
-        linear::tiny_singular_and_indefinite_systems_are_solved,
-        linear::a_sequence_is_kept_refreshed_and_cut_anew,
-        linear::the_filters_find_the_slow_modes,
-        linear::the_ranks_rotate_a_body_about_one_point,
-        linear::threads_change_no_bit,
-        newton::newton_reaches_the_solution_of_one_process,
-        newton::a_residual_that_fails_on_one_rank_shortens_the_step_of_all,
-        errors::bad_input_on_one_rank_is_the_error_of_all,
-        errors::one_rank_cancels_for_all,
-        errors::what_has_no_form_across_ranks_is_refused_by_name,
-    ];
+    let cases = with_cases!(named);
     for (name, case) in cases.into_iter().filter(|case| case.0.contains(&filter)) {
         if ranks.rank() == 0 {
             println!("{} ranks: {name}", ranks.count());

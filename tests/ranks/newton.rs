@@ -1,11 +1,12 @@
 //! Newton–Krylov across ranks.
 
+use approx::assert_abs_diff_eq;
 use vcycle::Ranks;
 use vcycle::nonlinear::{self, Options, Residual};
-use vcycle_gallery::poisson;
 
-use crate::common::{changed, distance};
-use crate::spread::{Cut, Spread};
+use super::common::{changed, distance};
+use super::gallery::poisson;
+use super::spread::{Cut, Spread};
 
 pub fn newton_reaches_the_solution_of_one_process(ranks: &Ranks) {
     let whole = poisson(&[48, 48]);
@@ -26,7 +27,7 @@ pub fn newton_reaches_the_solution_of_one_process(ranks: &Ranks) {
         (report.unwrap().iterations, spread.whole(&u))
     };
     let (steps, alone) = solve(&Ranks::default(), "");
-    assert!((alone.iter().copied().fold(0.0, f64::max) - 0.797).abs() < 0.01);
+    assert_abs_diff_eq!(alone.iter().copied().fold(0.0, f64::max), 0.797, epsilon = 0.01);
     for (settings, most) in [
         ("", steps + 1),
         ("newton.jacobian = 'matrix-free'\nnewton.lag = 2\nlinear.filter.kind = 'mggb'", steps + 2),
@@ -43,7 +44,8 @@ pub fn a_residual_that_fails_on_one_rank_shortens_the_step_of_all(ranks: &Ranks)
     let equations = Residual::new(1, |u, f| f[0] = u[0].ln()).with_ranks(ranks);
     let mut u = [if ranks.rank() + 1 == ranks.count() { 10.0 } else { 1.5 }];
     let report = nonlinear::solve(&equations, &mut u, &Options::default()).unwrap();
-    assert!((u[0] - 1.0).abs() < 1e-7 && report.history[1].step_length < Some(1.0), "{report:?}");
+    assert_abs_diff_eq!(u[0], 1.0, epsilon = 1e-7);
+    assert!(report.history[1].step_length < Some(1.0), "{report:?}");
 
     u[0] = if ranks.rank() + 1 == ranks.count() { -1.0 } else { 1.0 };
     let error = nonlinear::solve(&equations, &mut u, &Options::default()).unwrap_err();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use vcycle::{DenseMatrix, Matrix, Options, Ranks, Report, Solver};
 use vcycle_gallery::random_vector;
 
-use crate::common::{distance, product};
+use super::common::{distance, product};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Cut {

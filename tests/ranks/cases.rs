@@ -1,0 +1,27 @@
+//! The cases that run on several ranks: under MPI by `main.rs`, and on threads by `threads.rs`.
+
+/// Calls a macro with the path of each case, a function that every rank calls with its `Ranks`.
+macro_rules! with_cases {
+    ($take:ident) => {
+        $take! {
+            linear::the_product_and_the_properties_are_those_of_the_whole,
+            linear::iterations_hardly_grow_however_the_rows_are_cut,
+            linear::every_method_that_is_allowed_converges,
+            linear::a_symmetric_matrix_gets_a_symmetric_cycle,
+            linear::tiny_singular_and_indefinite_systems_are_solved,
+            linear::an_indefinite_matrix_leaves_cg_on_every_rank,
+            linear::a_stalled_solve_falls_back_and_the_next_one_remembers,
+            linear::a_sequence_is_kept_refreshed_and_cut_anew,
+            linear::the_filters_find_the_slow_modes,
+            linear::the_ranks_rotate_a_body_about_one_point,
+            linear::threads_change_no_bit,
+            newton::newton_reaches_the_solution_of_one_process,
+            newton::a_residual_that_fails_on_one_rank_shortens_the_step_of_all,
+            errors::bad_input_on_one_rank_is_the_error_of_all,
+            errors::one_rank_cancels_for_all,
+            errors::what_has_no_form_across_ranks_is_refused_by_name,
+            files::a_file_is_scattered_and_gathered_to_the_bit,
+            files::a_fault_in_a_file_is_the_error_of_all,
+        }
+    };
+}

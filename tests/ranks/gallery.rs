@@ -1,0 +1,52 @@
+//! The gallery's problems, copied into the types of the library that is being tested.
+//!
+//! The unit tests are a second build of the library, and the gallery's `Matrix` is that of the first.
+
+use vcycle::{DenseMatrix, Matrix};
+use vcycle_gallery::{self as gallery, Newton, ThermalConvection};
+
+/// It is a macro because the unit tests have no name for the type that it takes.
+macro_rules! copied {
+    ($matrix:expr) => {{
+        let matrix = $matrix;
+        Matrix::from_triplets(matrix.rows(), matrix.columns(), matrix.triplets()).unwrap()
+    }};
+}
+
+pub fn poisson(shape: &[usize]) -> Matrix {
+    copied!(gallery::poisson(shape))
+}
+
+/// The Poisson problem with its unknowns in a random order.
+pub fn shuffled_poisson(shape: &[usize], seed: u64) -> Matrix {
+    copied!(gallery::shuffled(&gallery::poisson(shape), seed))
+}
+
+pub fn helmholtz(shape: &[usize], wavenumber: f64) -> Matrix {
+    copied!(gallery::helmholtz(shape, wavenumber))
+}
+
+pub fn diffusion(shape: &[usize], coefficient: impl Fn([f64; 3]) -> f64) -> Matrix {
+    copied!(gallery::diffusion(shape, coefficient))
+}
+
+pub fn jumps(shape: &[usize], contrast: f64) -> Matrix {
+    copied!(gallery::jumps(shape, contrast))
+}
+
+pub fn convection(shape: &[usize], epsilon: f64, wind: &[f64]) -> Matrix {
+    copied!(gallery::convection(shape, epsilon, wind))
+}
+
+/// The stiffness matrix of an elastic body, and the coordinates of its nodes.
+pub fn elasticity(shape: &[usize]) -> (Matrix, DenseMatrix) {
+    let gallery::Elasticity { matrix, coordinates: nodes, .. } = gallery::elasticity(shape, 0.3);
+    let nodes = DenseMatrix::from_columns(nodes.rows(), nodes.columns(), nodes.values().to_vec());
+    (copied!(matrix), nodes.unwrap())
+}
+
+/// The last Jacobian of thermal convection in a square, which has four unknowns to a node.
+pub fn flow(cells: usize) -> Matrix {
+    let systems = Newton::new(ThermalConvection::new([cells; 2], 1e4, 1.0));
+    copied!(systems.last().unwrap().unwrap().matrix)
+}
