@@ -174,12 +174,13 @@ impl Case<'_> {
     }
 
     fn indefinite(&self) -> Option<Suspicion> {
-        let seen = &self.spectrum.properties;
+        let properties = &self.spectrum.properties;
         let grows = |mode: &Mode| self.spectrum.eigenvalues[mode.index].re > 1.0;
-        let telling = |mode: &Mode| seen.symmetric || (seen.block_size == 1 && grows(mode));
+        let shows_sign =
+            |mode: &Mode| properties.symmetric || (properties.block_size == 1 && grows(mode));
         let negative =
-            self.slow.iter().filter(|mode| mode.energy < -1e-12 && telling(mode)).count();
-        let sign = if seen.symmetric && !seen.looks_definite() {
+            self.slow.iter().filter(|mode| mode.energy < -1e-12 && shows_sign(mode)).count();
+        let sign = if properties.symmetric && !properties.looks_definite() {
             "Its diagonal does not have one sign".into()
         } else if negative > 0 {
             format!("xᵀAx has the wrong sign for {negative} of the slow modes")
@@ -210,11 +211,11 @@ impl Case<'_> {
     }
 
     fn rigid_body(&self) -> Option<Suspicion> {
-        let seen = &self.spectrum.properties;
-        let fields = self.plan.block_size.unwrap_or(1).max(seen.block_size);
+        let properties = &self.spectrum.properties;
+        let fields = self.plan.block_size.unwrap_or(1).max(properties.block_size);
         let given = self.plan.nullspace.as_ref().map_or(0, |vectors| vectors.columns());
         let needed = fields * (fields + 1) / 2;
-        if !(seen.symmetric
+        if !(properties.symmetric
             && (2..=3).contains(&fields)
             && given < needed
             && self.is_smooth()
@@ -243,30 +244,30 @@ impl Case<'_> {
     }
 
     /// The share of the rows in which, within a field, some coupling is weak or has the diagonal's sign.
-    fn lopsided_share(&self) -> f64 {
+    fn anisotropic_share(&self) -> f64 {
         let (matrix, fields) = (self.matrix, self.plan.block_size.unwrap_or(1));
-        let lopsided = |&i: &usize| {
+        let is_anisotropic = |&i: &usize| {
             let ((columns, values), sign) = (matrix.row(i), -matrix.get(i, i).signum());
             let own = |&(&j, &a): &(&u32, &f64)| {
                 j as usize != i && a != 0.0 && j as usize % fields == i % fields
             };
-            let pulls = columns.iter().zip(values).filter(own).map(|(_, a)| sign * a);
-            pulls.clone().fold(f64::INFINITY, f64::min) < 0.15 * pulls.fold(0.0, f64::max)
+            let couplings = columns.iter().zip(values).filter(own).map(|(_, a)| sign * a);
+            couplings.clone().fold(f64::INFINITY, f64::min) < 0.15 * couplings.fold(0.0, f64::max)
         };
-        (0..matrix.rows()).filter(lopsided).count() as f64 / matrix.rows() as f64
+        (0..matrix.rows()).filter(is_anisotropic).count() as f64 / matrix.rows() as f64
     }
 
     /// Modes that look smooth to the matrix, and rough on its graph, vary across weak couplings.
     fn uneven_couplings(&self) -> Option<Suspicion> {
-        let seen = &self.spectrum.properties;
+        let properties = &self.spectrum.properties;
         let contrast = self
             .slow
             .iter()
             .map(|mode| mode.roughness / mode.energy.abs().max(1e-9))
             .fold(0.0, f64::max);
         let (share, range) =
-            (self.lopsided_share(), seen.largest_row_norm / seen.smallest_row_norm);
-        if contrast < 4.0 || !(seen.symmetric || seen.block_size == 1) {
+            (self.anisotropic_share(), properties.largest_row_norm / properties.smallest_row_norm);
+        if contrast < 4.0 || !(properties.symmetric || properties.block_size == 1) {
             return None;
         }
         let varies = format!(
@@ -279,7 +280,7 @@ impl Case<'_> {
             "smoother.kind=ilu",
         ];
         let confined = self.slow[0].spread < 0.2 && range > 100.0;
-        if share > 0.5 && !confined && (seen.symmetric || self.skew() < 0.1) {
+        if share > 0.5 && !confined && (properties.symmetric || self.skew() < 0.1) {
             let evidence = format!(
                 "{varies}, and {:.0} % of the rows couple far more strongly in one direction. A point smoother \
                  smooths only along that direction, and the coarse levels miss what oscillates across it.",
@@ -291,7 +292,7 @@ impl Case<'_> {
             "{varies}, and the rows differ in size by {range:.0e}: the modes live on islands that the transfers cut across."
         );
         suspect(Cause::Jumps, evidence, &[remedies[0], remedies[2], "filter.kind=mggb"])
-            .filter(|_| range > 100.0 && seen.symmetric)
+            .filter(|_| range > 100.0 && properties.symmetric)
     }
 
     /// Σ|A − Aᵀ| / Σ|A| off the diagonal.

@@ -37,7 +37,7 @@ impl Reader {
     pub fn matrix(&self, path: impl AsRef<Path>) -> Result<MatrixFile, FileError> {
         let path = path.as_ref();
         if self.ranks.are_several() {
-            return self.deal_matrix(path).map_err(|fault| fault.of(path));
+            return self.scatter_matrix(path).map_err(|fault| fault.of(path));
         }
         let file = Source::open(path, 0).and_then(|source| self.matrix_in(source));
         let mut file = file.map_err(|fault| fault.of(path))?;
@@ -53,7 +53,7 @@ impl Reader {
     pub fn vectors(&self, path: impl AsRef<Path>, length: usize) -> Result<VectorFile, FileError> {
         let path = path.as_ref();
         let read = || match self.ranks.are_several() {
-            true => self.deal_vectors(path, length),
+            true => self.scatter_vectors(path, length),
             false => self.vectors_in(Source::open(path, length)?, length),
         };
         read().map_err(|fault| fault.of(path))

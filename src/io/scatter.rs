@@ -19,7 +19,7 @@ const BATCH: usize = 1 << 16;
 const ANY_NODE: [u64; 2] = [840, 12];
 
 /// Rank 0's result of `work`, or its fault on all ranks.
-fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Parsed<T>) -> Parsed<Option<T>> {
+fn on_root<T>(ranks: &Ranks, work: impl FnOnce() -> Parsed<T>) -> Parsed<Option<T>> {
     let result = (ranks.rank() == 0).then(work).transpose();
     match ranks.first_message(result.as_ref().err().map(Fault::packed)) {
         Some((_, text)) => Err(Fault::unpacked(&text)),
@@ -31,7 +31,7 @@ fn on_first<T>(ranks: &Ranks, work: impl FnOnce() -> Parsed<T>) -> Parsed<Option
 type Entry = [u32; 4];
 
 /// Sends each of rank 0's entries to the owner of its row, who takes it.
-fn pass_on(
+fn send_to_owners(
     ranks: &Ranks,
     rows: &Partition,
     batch: &mut Vec<Entry>,
@@ -55,18 +55,18 @@ struct Opened<'r> {
 impl<'r> Opened<'r> {
     fn new(reader: &'r Reader, path: &Path, length: usize) -> Parsed<Self> {
         let ranks = &reader.ranks;
-        let stream = on_first(ranks, || reader.stream(Source::open(path, length)?))?;
+        let stream = on_root(ranks, || reader.stream(Source::open(path, length)?))?;
         let words = ranks.first(stream.as_ref().map(|stream| stream.header.packed().to_vec()));
         let header = Header::unpacked(&words.unwrap_or_default().1);
         Ok(Self { ranks, stream, header })
     }
 
-    /// Hands each rank the entries of its rows, those that symmetry implies included. `turned` swaps
+    /// Hands each rank the entries of its rows, those that symmetry implies included. `transposed` swaps
     /// rows and columns. Gives whether there are entries below the diagonal, and above.
-    fn deal(
+    fn scatter(
         self,
         rows: &Partition,
-        turned: bool,
+        transposed: bool,
         take: &mut dyn FnMut(usize, usize, f64),
     ) -> Parsed<[bool; 2]> {
         let (Self { ranks, stream, header }, mut batch, mut sides) = (self, Vec::new(), [false; 3]);
@@ -77,19 +77,19 @@ impl<'r> Opened<'r> {
                 sides[(1 - i.cmp(&j) as i32) as usize] |= i != j || value != 0.0;
                 let mut push = |i: u32, j: u32, value: f64| {
                     let [low, high] = bytemuck::cast(value);
-                    batch.push(if turned { [j, i, low, high] } else { [i, j, low, high] });
+                    batch.push(if transposed { [j, i, low, high] } else { [i, j, low, high] });
                 };
                 push(i, j, value);
                 mirror.into_iter().filter(|_| i != j).for_each(|sign| push(j, i, sign * value));
                 if batch.len() >= BATCH && ranks.any(true) {
-                    pass_on(ranks, rows, &mut batch, take);
+                    send_to_owners(ranks, rows, &mut batch, take);
                 }
             });
         }
         while ranks.any(!batch.is_empty()) {
-            pass_on(ranks, rows, &mut batch, take);
+            send_to_owners(ranks, rows, &mut batch, take);
         }
-        on_first(ranks, || result)?;
+        on_root(ranks, || result)?;
         let [lower, diagonal, upper] = sides.map(|side| ranks.any(side));
         match header.symmetry() {
             Symmetry::Skew if diagonal => Err(Fault::new("a skew-symmetric matrix has a diagonal")),
@@ -107,7 +107,7 @@ fn common_divisor(a: u64, b: u64) -> u64 {
 }
 
 impl Reader {
-    pub(super) fn deal_matrix(&self, path: &Path) -> Parsed<MatrixFile> {
+    pub(super) fn scatter_matrix(&self, path: &Path) -> Parsed<MatrixFile> {
         let mut opened = Opened::new(self, path, 0)?;
         let Header { size: [size, columns], count, block_size, .. } = opened.header;
         if size != columns || size == 0 {
@@ -132,7 +132,7 @@ impl Reader {
 
         let (mut rows, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
         let is_sparse = opened.header.is_sparse();
-        let [lower, upper] = opened.deal(&partition, false, &mut |i, j, value| {
+        let [lower, upper] = opened.scatter(&partition, false, &mut |i, j, value| {
             if is_sparse || value != 0.0 {
                 rows.push(i as u32);
                 indices.push(j as u32);
@@ -150,20 +150,20 @@ impl Reader {
         Ok(MatrixFile { block_size, warnings, ..matrix.within(halo).into() })
     }
 
-    pub(super) fn deal_vectors(&self, path: &Path, owned: usize) -> Parsed<VectorFile> {
+    pub(super) fn scatter_vectors(&self, path: &Path, owned: usize) -> Parsed<VectorFile> {
         let partition = Partition::of(&self.ranks, owned);
         let length = partition.total() as usize;
         let opened = Opened::new(self, path, length)?;
         let Header { size, count, .. } = opened.header;
         check_fit(size, length)?;
         check_fill(size, length, count)?;
-        let (turned, mut values) = (size[0] != length, Vec::new());
+        let (transposed, mut values) = (size[0] != length, Vec::new());
         // Memory follows the entries that are really there, and not the header.
-        opened.deal(&partition, turned, &mut |i, j, value| {
+        opened.scatter(&partition, transposed, &mut |i, j, value| {
             values.resize(values.len().max((j + 1) * owned), 0.0);
             values[j * owned + i] += value;
         })?;
-        let columns = size[usize::from(!turned)];
+        let columns = size[usize::from(!transposed)];
         values.resize(columns * owned, 0.0);
         Ok(DenseMatrix::from_columns(owned, columns, values)
             .expect("they were resized to fit")
@@ -171,8 +171,11 @@ impl Reader {
     }
 
     /// The steps that rank 0 lists, on every rank.
-    pub(super) fn deal_steps(&self, list: impl FnOnce() -> Parsed<Vec<Pair>>) -> Parsed<Vec<Pair>> {
-        let own = on_first(&self.ranks, list)?;
+    pub(super) fn broadcast_steps(
+        &self,
+        list: impl FnOnce() -> Parsed<Vec<Pair>>,
+    ) -> Parsed<Vec<Pair>> {
+        let own = on_root(&self.ranks, list)?;
         let words = |Pair { matrix, rhs, label }: &Pair| {
             let (rhs, fault) = match rhs {
                 Ok(path) => (path.as_deref().unwrap_or(Path::new("")), String::new()),
@@ -233,7 +236,7 @@ impl VectorFile {
         };
         let written = (ranks.rank() == 0).then(|| write_atomically(path, write)).transpose();
         parts.for_each(drop);
-        let written = on_first(ranks, || written.map_err(|error| Fault::new(error.cause())));
+        let written = on_root(ranks, || written.map_err(|error| Fault::new(error.cause())));
         written.map(drop).map_err(|fault| fault.of(path))
     }
 }

@@ -110,7 +110,7 @@ impl Reader {
             true => folder::list(path, &mut warnings),
             false => Ok(vec![Pair { matrix: path.to_owned(), rhs: Ok(None), label: "0".into() }]),
         };
-        let pairs = self.deal_steps(list).map_err(|fault| fault.of(path))?;
+        let pairs = self.broadcast_steps(list).map_err(|fault| fault.of(path))?;
         let dump = match &pairs[..] {
             _ if self.ranks.are_several() => None,
             [Pair { matrix, .. }] => open_dump(matrix).map_err(|fault| fault.of(matrix))?,

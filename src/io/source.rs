@@ -12,7 +12,7 @@ use crate::exec::memory;
 const GZIP: &[u8] = &[0x1f, 0x8b];
 
 /// Packings that are recognised only to say so.
-const FOREIGN: [(&[u8], &str); 8] = [
+const UNSUPPORTED: [(&[u8], &str); 8] = [
     (b"\x1f\x9d", "packed with compress: unpack it first"),
     (b"BZh91AY", "packed with bzip2: unpack it first"),
     (b"\xfd7zXZ\0", "packed with xz: unpack it first"),
@@ -59,7 +59,7 @@ impl<'a> Source<'a> {
         if start.get(257..) == Some(b"ustar") && start.contains(&0) {
             return Err(Fault::new("this is a tar archive: unpack it, and name the file inside"));
         }
-        match FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
+        match UNSUPPORTED.iter().find(|(magic, _)| start.starts_with(magic)) {
             Some((_, what)) => Err(Fault::new(format!("this file is {what}"))),
             None => Ok(source),
         }

@@ -64,7 +64,7 @@ struct Monitor<'a> {
     observe: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
     iterations: usize,
     /// The last state that counted as progress.
-    mark: Progress,
+    last_progress: Progress,
 }
 
 /// One run of a method, between two recomputed residuals.
@@ -107,8 +107,8 @@ impl Run<'_, '_> {
         }
         monitor.iterations += 1;
         let now = Progress { iteration: monitor.iterations, relative_residual };
-        if relative_residual < PROGRESS * monitor.mark.relative_residual {
-            monitor.mark = now;
+        if relative_residual < PROGRESS * monitor.last_progress.relative_residual {
+            monitor.last_progress = now;
         }
         let status = if (monitor.observe)(now).is_break() {
             Status::Cancelled
@@ -116,7 +116,7 @@ impl Run<'_, '_> {
             return Break(End::Reached);
         } else if norm > DIVERGED * self.lowest {
             Status::Divergence
-        } else if now.iteration - monitor.mark.iteration >= monitor.stop.patience.max(1) {
+        } else if now.iteration - monitor.last_progress.iteration >= monitor.stop.patience.max(1) {
             if norm > 1e3 * self.norm { Status::Divergence } else { Status::Stagnation }
         } else if now.iteration >= monitor.stop.max_iterations {
             Status::IterationLimit
@@ -165,8 +165,8 @@ impl<R: Recurrence> Krylov for R {
             // A panic in the caller's operator has unwound through the solve before.
             vectors = Vectors::new(size);
         }
-        let mark = Progress { iteration: 0, relative_residual: 1.0 };
-        let mut monitor = Monitor { stop, observe, iterations: 0, mark };
+        let last_progress = Progress { iteration: 0, relative_residual: 1.0 };
+        let mut monitor = Monitor { stop, observe, iterations: 0, last_progress };
         let (status, relative_residual) = refine(self, (a, m), b, x, &mut vectors, &mut monitor);
         *self.vectors() = vectors;
         Outcome { status, iterations: monitor.iterations, relative_residual }
@@ -210,8 +210,9 @@ fn refine(
     }
     let relative = |norm: f64| if norm == 0.0 { 0.0 } else { norm / rhs };
     let stop = monitor.stop;
-    monitor.mark.relative_residual = relative(current);
-    let mut verdict = (monitor.observe)(monitor.mark).is_break().then_some(Status::Cancelled);
+    monitor.last_progress.relative_residual = relative(current);
+    let mut verdict =
+        (monitor.observe)(monitor.last_progress).is_break().then_some(Status::Cancelled);
     let (mut previous, mut false_alarms) = (None, 0);
     loop {
         if relative(current) <= stop.tolerance {
@@ -244,12 +245,12 @@ fn refine(
         let end = method.reduce(a, m, &mut run);
 
         let candidate = if run.saved { &mut *best } else { &mut *correction };
-        let [poison] = vector::pass([candidate], [x], move |[new], [x]| {
+        let [nan_unless_finite] = vector::pass([candidate], [x], move |[new], [x]| {
             *new = x + scale * *new;
             [*new * 0.0]
         });
         // An unknown that no equation holds could overflow without the residual showing it.
-        let squares = a.residual(b, candidate, residual) + poison;
+        let squares = a.residual(b, candidate, residual) + nan_unless_finite;
         let reached = norm(a, residual, squares);
         let gain = reached / current;
         if reached < current {

@@ -138,7 +138,7 @@ struct Iterate {
 #[derive(Default)]
 struct Window {
     size: usize,
-    leniency: f64,
+    acceptance_factor: f64,
     changing: bool,
     /// The newest first.
     iterates: VecDeque<Iterate>,
@@ -171,8 +171,8 @@ fn reciprocal(length: f64) -> f64 {
 }
 
 impl Window {
-    fn new(size: usize, leniency: f64) -> Self {
-        Self { size, leniency, ..Self::default() }
+    fn new(size: usize, acceptance_factor: f64) -> Self {
+        Self { size, acceptance_factor, ..Self::default() }
     }
 
     /// Whether there are iterates, of the length of u.
@@ -263,7 +263,7 @@ impl Window {
         let least = earlier().map(|iterate| distance(g, &iterate.f)).fold(norm, f64::min);
         let advances = residual < DECREASE * least
             || earlier().all(|iterate| NEAR * moved < distance(&candidate.u, &iterate.u));
-        self.taken = advances && residual < self.leniency * least;
+        self.taken = advances && residual < self.acceptance_factor * least;
         self.failures = if advances && residual < least { 0 } else { self.failures + 1 };
 
         if self.failures == FAILURES {

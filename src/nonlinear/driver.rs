@@ -54,7 +54,7 @@ pub(super) fn iterate_from(
     let (ranks, g) = (equations.ranks(), vec![0.0; u.len()]);
     agreed(ranks, options.check_ranges().map_err(Error::from))?;
     if ranks.are_several() {
-        options.check_across(ranks)?;
+        options.check_distributed(ranks)?;
     }
     check_parts(equations, u, &g)?;
     check_finite(ranks, "first guess", u)?;
@@ -173,7 +173,7 @@ impl Driver {
         let mut history = vec![record(0, first)];
         let (mut norm, mut least, mut at_rounding_level) = (first, first, false);
         // The last iteration that made progress, and its residual.
-        let mut mark = (0, first);
+        let mut last_progress = (0, first);
         let mut stuck = None;
 
         let status = loop {
@@ -189,7 +189,7 @@ impl Driver {
                 break Status::Divergence;
             } else if iteration >= self.max_iterations {
                 break Status::IterationLimit;
-            } else if iteration - mark.0 >= self.patience {
+            } else if iteration - last_progress.0 >= self.patience {
                 break Status::Stagnation;
             }
 
@@ -203,8 +203,8 @@ impl Driver {
                 least = norm;
                 vector::copy(u, &mut self.best);
             }
-            if norm < FALLEN * mark.1 {
-                mark = (iteration + 1, norm);
+            if norm < FALLEN * last_progress.1 {
+                last_progress = (iteration + 1, norm);
             }
             // A state that has run away has large rounding errors, but is no solution.
             at_rounding_level = self.absolute_tolerance.is_none()

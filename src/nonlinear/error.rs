@@ -14,7 +14,7 @@ use crate::solver::not_finite;
 #[non_exhaustive]
 pub enum Error {
     /// The tolerance was not met. The best iterate is in place.
-    #[error("{}", ending(.0))]
+    #[error("{}", not_converged_message(.0))]
     NotConverged(Box<Report>),
     /// A [`Step`](super::Step) cannot go on. [`iterate`](super::iterate) makes that the status of
     /// its report.
@@ -132,7 +132,7 @@ pub(crate) fn check_finite(ranks: &Ranks, name: &'static str, values: &[f64]) ->
     refuse_row(ranks, name, values.len(), values.iter().position(|value| !value.is_finite()))
 }
 
-fn ending(report: &Report) -> String {
+fn not_converged_message(report: &Report) -> String {
     let Report { status, iterations, relative_residual, .. } = report;
     let advice = status.advice().map_or(String::new(), |advice| format!(". {advice}"));
     format!(

@@ -73,12 +73,12 @@ pub(super) fn checked(
 
 /// The size on which F is taken to vary, given the mean magnitude of some unknowns. Small ones may
 /// be small by chance, beside terms of size 1 in F, so it does not follow them all the way.
-pub(super) fn typical(mean: f64) -> f64 {
+pub(super) fn typical_magnitude(mean: f64) -> f64 {
     if mean > 0.0 { mean.max(1e-4) } else { 1.0 }
 }
 
 /// F at states that differ from u in a few unknowns.
-struct Probe<'a> {
+struct Perturbation<'a> {
     equations: &'a dyn Equations,
     u: &'a [f64],
     /// The typical size of each field.
@@ -91,12 +91,12 @@ struct Probe<'a> {
     steps: Vec<f64>,
 }
 
-impl<'a> Probe<'a> {
+impl<'a> Perturbation<'a> {
     fn new(equations: &'a dyn Equations, u: &'a [f64]) -> Self {
         let fields = equations.block_size().clamp(1, u.len().max(1));
         let size = |field: usize| {
             let sum: f64 = u.iter().skip(field).step_by(fields).map(|u| u.abs()).sum();
-            typical(sum * fields as f64 / u.len() as f64)
+            typical_magnitude(sum * fields as f64 / u.len() as f64)
         };
         let [mut base, changed, steps] = [(); 3].map(|()| vec![0.0; u.len()]);
         equations.residual(u, &mut base);
@@ -136,14 +136,14 @@ impl<'a> Probe<'a> {
 
 /// Every column on its own. The diagonal is stored, and whatever else is not zero.
 fn by_columns(equations: &dyn Equations, u: &[f64]) -> Matrix {
-    let (size, mut probe) = (u.len(), Probe::new(equations, u));
+    let (size, mut perturbation) = (u.len(), Perturbation::new(equations, u));
     let (mut rows, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
     for j in 0..size {
-        probe.shift(&[j as u32]);
-        for i in (0..size).filter(|&i| i == j || probe.changed[i] != probe.base[i]) {
+        perturbation.shift(&[j as u32]);
+        for i in (0..size).filter(|&i| i == j || perturbation.changed[i] != perturbation.base[i]) {
             rows.push(i as u32);
             columns.push(j as u32);
-            values.push(probe.derivative(i, j));
+            values.push(perturbation.derivative(i, j));
         }
     }
     Matrix::from_coordinates(size, size, &rows, columns, values)
@@ -182,13 +182,14 @@ impl Colouring {
     }
 
     fn jacobian(&self, equations: &dyn Equations, u: &[f64]) -> Matrix {
-        let (mut probe, mut values) = (Probe::new(equations, u), vec![0.0; self.pattern.entries()]);
+        let (mut perturbation, mut values) =
+            (Perturbation::new(equations, u), vec![0.0; self.pattern.entries()]);
         for columns in &self.colours {
-            probe.shift(columns);
+            perturbation.shift(columns);
             for j in columns.iter().map(|&j| j as usize) {
                 for i in self.transposed.row(j).iter().map(|&i| i as usize) {
                     if let Some(place) = self.pattern.find(i, j) {
-                        values[place] = probe.derivative(i, j);
+                        values[place] = perturbation.derivative(i, j);
                     }
                 }
             }
@@ -205,7 +206,7 @@ pub(super) struct Differences<'a> {
     base: Vec<f64>,
     shift: Option<&'a [f64]>,
     /// ‖εv‖₂.
-    reach: f64,
+    step_norm: f64,
     moved: Mutex<Vec<f64>>,
 }
 
@@ -214,8 +215,8 @@ impl<'a> Differences<'a> {
         let (mut base, ranks) = (vec![0.0; u.len()], equations.ranks());
         let root = ranks.summed([u.len() as f64])[0].sqrt();
         equations.residual(u, &mut base);
-        let reach = PRODUCT_STEP * root * typical(ranks.norm(u) / root);
-        Self { equations, u, base, shift, reach, moved: Mutex::new(vec![0.0; u.len()]) }
+        let step_norm = PRODUCT_STEP * root * typical_magnitude(ranks.norm(u) / root);
+        Self { equations, u, base, shift, step_norm, moved: Mutex::new(vec![0.0; u.len()]) }
     }
 }
 
@@ -234,16 +235,17 @@ impl Operator for Differences<'_> {
         let moved = &mut self.moved.lock().unwrap_or_else(PoisonError::into_inner)[..];
         // At the edge of F's domain, the other side or a shorter step may still lie within it.
         for side in [1.0, -1.0, 1e-3, -1e-3] {
-            let epsilon = side * self.reach / length;
+            let epsilon = side * self.step_norm / length;
             vector::update([&mut *moved], [self.u, v], move |[moved], [u, v]| {
                 *moved = u + epsilon * v;
             });
             self.equations.residual(moved, y);
-            let [poison] = vector::pass([&mut *y], [&self.base[..]], move |[y], [base]| {
-                *y = (*y - base) / epsilon;
-                [*y * 0.0]
-            });
-            if !ranks.any(poison != 0.0) {
+            let [nan_unless_finite] =
+                vector::pass([&mut *y], [&self.base[..]], move |[y], [base]| {
+                    *y = (*y - base) / epsilon;
+                    [*y * 0.0]
+                });
+            if !ranks.any(nan_unless_finite != 0.0) {
                 break;
             }
         }
@@ -302,8 +304,8 @@ pub(super) fn is_wrong_jacobian(
             let mut disagreement = vec![0.0; u.len()];
             differences.apply(&backward, &mut disagreement);
             vector::axpy(1.0, &image, &mut disagreement);
-            let rounding =
-                f64::EPSILON * ranks.norm(&differences.base) * ranks.norm(&v) / differences.reach;
+            let rounding = f64::EPSILON * ranks.norm(&differences.base) * ranks.norm(&v)
+                / differences.step_norm;
             0.1 * ranks.norm(&image) + 10.0 * ranks.norm(&disagreement) + 1e3 * rounding
         }
     };

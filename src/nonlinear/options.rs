@@ -83,7 +83,7 @@ impl Options {
     }
 
     /// Refuses what differs between the ranks, and the keys that have no form across them.
-    pub(super) fn check_across(&self, ranks: &Ranks) -> Result<(), Error> {
+    pub(super) fn check_distributed(&self, ranks: &Ranks) -> Result<(), Error> {
         let mut shared = self.clone();
         (shared.linear.threads, shared.linear.max_memory) = (None, None);
         check_alike(ranks, &shared.to_toml()).map_err(Error::unsuitable)?;

@@ -13,14 +13,14 @@ use crate::exec::{parallel, vector};
 
 /// ARPACK keeps its state in static variables from one call to the next. A search that begins
 /// resets them, so one may be given up at any product.
-static TURN: Mutex<()> = Mutex::new(());
+static ARPACK_LOCK: Mutex<()> = Mutex::new(());
 
 thread_local! {
     /// Borrowed while this thread has the turn.
     static SEARCHING: RefCell<()> = const { RefCell::new(()) };
 }
 
-enum Ending {
+enum Outcome {
     /// The Schur vectors that converged, and whether that is all that were asked for.
     Found(Vec<f64>, bool),
     /// None did. Krylov–Schur goes on from this vector.
@@ -37,22 +37,22 @@ pub(super) fn search(
         spent += 1;
         map(x, y);
     };
-    let ending = SEARCHING.with(|searching| match searching.try_borrow_mut() {
+    let outcome = SEARCHING.with(|searching| match searching.try_borrow_mut() {
         Ok(_searching) if options.space >= options.count + 2 => {
-            let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+            let _turn = ARPACK_LOCK.lock().unwrap_or_else(PoisonError::into_inner);
             // The pool's other threads may be waiting for the turn, so its holder must not need them.
             parallel::serially(|| iterate(&mut counted, options, start))
         }
         // ARPACK needs two spare vectors, and cannot run inside the operator of another search.
-        _ => Ok(Ending::Nothing(start)),
+        _ => Ok(Outcome::Nothing(start)),
     })?;
-    let found = match ending {
-        Ending::Found(vectors, converged) => {
+    let found = match outcome {
+        Outcome::Found(vectors, converged) => {
             let mut basis = Vec::new();
             extend(alone, &mut basis, vectors.chunks(size).map(<[f64]>::to_vec));
             Eigenspace { converged, ..Eigenspace::within(alone, &basis, map, options.count)? }
         }
-        Ending::Nothing(start) => {
+        Outcome::Nothing(start) => {
             let max_products = options.max_products.saturating_sub(spent);
             krylov_schur::search(alone, map, &EigenOptions { max_products, ..*options }, start)?
         }
@@ -71,7 +71,7 @@ fn iterate(
     map: &mut Map,
     options: &EigenOptions,
     start: Vec<f64>,
-) -> Result<Ending, SpectralError> {
+) -> Result<Outcome, SpectralError> {
     // LAPACK may end the process if a norm is not finite.
     let finite =
         |x: &[f64]| vector::norm(x).is_finite().then_some(()).ok_or(SpectralError::NotFinite);
@@ -125,10 +125,10 @@ fn iterate(
     let (found, converged) = (iparam[4] as usize, info == 0);
     match info {
         // With 1 the restarts ran out, and with 3 no shift was left. They have improved the start.
-        0 | 1 | 3 if found == 0 => return Ok(Ending::Nothing(v[..size].to_vec())),
+        0 | 1 | 3 if found == 0 => return Ok(Outcome::Nothing(v[..size].to_vec())),
         0 | 1 | 3 => {}
         // The QR iteration failed, the first product was zero, or the space could not be extended.
-        -8 | -9 | -9999 => return Ok(Ending::Nothing(start)),
+        -8 | -9 | -9999 => return Ok(Outcome::Nothing(start)),
         _ => return failed("dnaupd", info),
     }
 
@@ -143,9 +143,9 @@ fn iterate(
     }
     v.truncate(size * found);
     match info {
-        0 => Ok(Ending::Found(v, converged)),
+        0 => Ok(Outcome::Found(v, converged)),
         // The Schur form could not be sorted or computed, or the two routines counted differently.
-        1 | -8 | -15 => Ok(Ending::Nothing(start)),
+        1 | -8 | -15 => Ok(Outcome::Nothing(start)),
         _ => failed("dneupd", info),
     }
 }

@@ -90,9 +90,9 @@ pub(super) fn search(
         }
         let schur = decompose(krylov.h.corner(steps))?;
         let (tail, wanted) = (krylov.tail(&schur), schur.whole(count));
-        let watched =
+        let monitored =
             if locked.is_empty() { wanted } else { schur.whole(wanted.max(locked.len()) + 1) };
-        let mut values = eigenvalues(&schur, watched, |y| vector::dot(&tail[..y.len()], y).abs());
+        let mut values = eigenvalues(&schur, monitored, |y| vector::dot(&tail[..y.len()], y).abs());
 
         let rounding = 1e-14 * schur.t.largest();
         let settled = |value: &Eigenvalue, below: f64| {
@@ -132,7 +132,7 @@ pub(super) fn search(
             continue;
         }
         if steps == space {
-            let keep = schur.whole((2 * watched + space) / 3).min(schur.whole(space - 2));
+            let keep = schur.whole((2 * monitored + space) / 3).min(schur.whole(space - 2));
             krylov.truncate(&schur, &tail[..keep]);
         }
         steps = space.min(krylov.basis.len() + STRIDE.max(space / 6));

@@ -9,7 +9,7 @@ use vcycle_gallery::{
 };
 
 use crate::common::{
-    changed, distance, dot, ending, floating, options, product, solve, solve_again, square,
+    changed, distance, dot, floating, options, outcome, product, solve, solve_again, square,
 };
 
 const MULTIGRID: &str = "method=multigrid";
@@ -34,7 +34,7 @@ fn bordered(a: &Matrix, first: usize) -> Matrix {
 }
 
 #[test]
-fn multigrid_solves_awkward_systems_without_climbing() {
+fn multigrid_solves_awkward_systems_without_a_fallback() {
     let a = shuffled(&poisson(&[70, 60]), 1);
     let (n, factors) = (a.rows(), wild(a.rows()));
     let fixed = |i: usize| i.is_multiple_of(37);
@@ -176,7 +176,7 @@ fn an_inconsistent_system_gets_its_least_squares_solution() {
         let b: Vec<f64> = random_vector(a.rows(), 3).iter().map(|r| r + 0.3).collect();
         let least = dot(&b, &null).abs() / (dot(&null, &null) * dot(&b, &b)).sqrt();
         for settings in ["", MULTIGRID, "method=direct"] {
-            let (report, x) = ending(&a, &b, options(settings));
+            let (report, x) = outcome(&a, &b, options(settings));
             assert_eq!(report.status, Status::Inconsistent, "{settings}");
             assert!(
                 abs_diff_eq!(distance(&product(&a, &x), &b) / least, 1.0, epsilon = 1e-6),

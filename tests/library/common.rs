@@ -80,7 +80,7 @@ pub fn floating(a: &Matrix) -> Matrix {
 }
 
 /// The report and the iterate of a solve from zero, converged or not.
-pub fn ending(a: &Matrix, b: &[f64], options: Options) -> (Report, Vec<f64>) {
+pub fn outcome(a: &Matrix, b: &[f64], options: Options) -> (Report, Vec<f64>) {
     let mut x = vec![0.0; b.len()];
     match Solver::new(a, options).unwrap().solve(b, &mut x) {
         Ok(report) => (report.clone(), x),

@@ -5,7 +5,7 @@ use vcycle::options::{KrylovKind, Method, SmootherKind};
 use vcycle::{Error, Matrix, Solver, Status};
 use vcycle_gallery::{poisson, random_vector, shuffled};
 
-use crate::common::{changed, distance, ending, options, product, solve, solve_again, square};
+use crate::common::{changed, distance, options, outcome, product, solve, solve_again, square};
 
 /// Convection far beyond what central differences allow. Relaxation diverges on it.
 fn unstable(side: usize) -> Matrix {
@@ -55,7 +55,7 @@ fn an_indefinite_matrix_leaves_cg_and_keeps_the_iterate() {
 }
 
 #[test]
-fn the_climb_stops_at_a_named_key() {
+fn a_fallback_keeps_the_keys_that_are_named() {
     let a = unstable(40);
     let b = random_vector(a.rows(), 1);
     for setting in [
@@ -67,7 +67,7 @@ fn the_climb_stops_at_a_named_key() {
         "scaling=none",
         "cycle=w",
     ] {
-        let report = ending(&a, &b, options(&format!("{setting} max_iterations=200"))).0;
+        let report = outcome(&a, &b, options(&format!("{setting} max_iterations=200"))).0;
         let (key, value) = setting.split_once('=').unwrap();
         let mut again = report.options.clone();
         again.set(key, value).unwrap();
@@ -85,7 +85,7 @@ fn auto_factors_what_is_small_or_hard_if_it_fits() {
     assert!(report.method == Method::Direct && report.levels.len() == 1 && report.iterations <= 25);
 
     let tight =
-        ending(&a, &random_vector(a.rows(), 1), options("max_memory=300K max_iterations=150")).0;
+        outcome(&a, &random_vector(a.rows(), 1), options("max_memory=300K max_iterations=150")).0;
     assert!(tight.method != Method::Direct && !tight.converged);
     assert!(tight.advice.unwrap().contains("raise `max_memory`"));
     let error = Solver::new(&a, options("method=direct max_memory=300K")).unwrap_err();
@@ -102,7 +102,7 @@ fn a_hierarchy_of_one_level_is_reported_as_direct() {
 }
 
 #[test]
-fn each_ending_has_its_status_and_a_next_step() {
+fn each_failure_has_its_status_and_a_next_step() {
     let (a, b) = (poisson(&[40, 40]), random_vector(1600, 1));
     let swap = square(2, [(0, 1, 1.0), (1, 0, 1.0)]);
     let cases = [
@@ -124,7 +124,7 @@ fn each_ending_has_its_status_and_a_next_step() {
         ),
     ];
     for (a, b, settings, status, words) in cases {
-        let (report, x) = ending(a, b, options(settings));
+        let (report, x) = outcome(a, b, options(settings));
         assert!(
             report.status == status && report.advice.as_ref().unwrap().contains(words),
             "{report:?}"

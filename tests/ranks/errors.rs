@@ -64,7 +64,7 @@ pub fn one_rank_cancels_for_all(ranks: &Ranks) {
     }
 }
 
-pub fn what_has_no_form_across_ranks_is_refused_by_name(ranks: &Ranks) {
+pub fn options_without_a_distributed_form_are_refused_by_name(ranks: &Ranks) {
     let spread = Spread::new(ranks, 900, 1, Cut::Even);
     let a = spread.rows(&poisson(&[30, 30]));
     for setting in [

@@ -22,7 +22,7 @@ pub type Callback = Option<
 pub struct SolverHandle {
     solver: Solver,
     base: usize,
-    watch: Watch,
+    observer: Observer,
     report: Option<Report>,
     json: OnceLock<CString>,
     /// Raised during a call, so it stays raised after a panic.
@@ -30,12 +30,12 @@ pub struct SolverHandle {
 }
 
 #[derive(Clone, Copy)]
-struct Watch(Callback, *mut c_void);
+struct Observer(Callback, *mut c_void);
 
 // SAFETY: the header tells the caller that the callback may run on another thread.
-unsafe impl Send for Watch {}
+unsafe impl Send for Observer {}
 
-impl Watch {
+impl Observer {
     fn tell(self, progress: Progress) -> ControlFlow<()> {
         let Progress { iteration, relative_residual, .. } = progress;
         // SAFETY: the caller gave this function together with this context.
@@ -119,11 +119,11 @@ pub unsafe extern "C" fn vcycle_solver_new(
         let &MatrixHandle { ref matrix, base } = given(matrix, "matrix")?;
         let options = options.map(|options| options.0.clone()).unwrap_or_default();
         let solver = Solver::new(matrix, options).map_err(|error| failure(error, base))?;
-        let watch = Watch(None, std::ptr::null_mut());
+        let observer = Observer(None, std::ptr::null_mut());
         Ok(SolverHandle {
             solver,
             base,
-            watch,
+            observer,
             report: None,
             json: OnceLock::new(),
             is_busy: false,
@@ -159,8 +159,8 @@ pub unsafe extern "C" fn vcycle_solver_solve(
     x: *mut f64,
 ) -> Code {
     let solve = |handle: &mut SolverHandle, b: &[f64], x: &mut [f64]| {
-        let watch = handle.watch;
-        let result = handle.solver.solve_with(b, x, move |progress| watch.tell(progress));
+        let observer = handle.observer;
+        let result = handle.solver.solve_with(b, x, move |progress| observer.tell(progress));
         let report = match &result {
             Ok(report) => *report,
             Err(Error::NotConverged(report)) => report,
@@ -209,7 +209,7 @@ pub unsafe extern "C" fn vcycle_solver_set_callback(
     context: *mut c_void,
 ) -> Code {
     with(solver, |handle| {
-        handle.watch = Watch(callback, context);
+        handle.observer = Observer(callback, context);
         Ok(())
     })
 }

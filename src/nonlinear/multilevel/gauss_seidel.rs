@@ -3,7 +3,7 @@
 use super::Grid;
 use crate::exec::parallel;
 use crate::nonlinear::equations::{System, check_lengths, check_shape};
-use crate::nonlinear::jacobian::{Jacobian, typical};
+use crate::nonlinear::jacobian::{Jacobian, typical_magnitude};
 use crate::nonlinear::{Equations, Error, Step};
 use crate::sparse::Matrix;
 use crate::sparse::small::{self, MAX_BLOCK};
@@ -158,7 +158,7 @@ impl Work {
         self.current = false;
         let scale = |field: usize| {
             let sum: f64 = u[field..].iter().step_by(block).map(|u| u.abs()).sum();
-            typical(sum * block as f64 / u.len() as f64)
+            typical_magnitude(sum * block as f64 / u.len() as f64)
         };
         self.scales.clear();
         self.scales.extend((0..block).map(scale));

@@ -46,10 +46,11 @@ impl Weights {
     /// With the true Jacobian, the coarse equations of MNM itself become exact to first order as the
     /// state settles, and a slow start says little. It is then left late, and returned to.
     pub fn observe(&mut self, factor: f64, by_jacobian: bool) {
-        let (factor, record) = (factor.min(2.0), self.expected[self.current]);
+        let (factor, expectation) = (factor.min(2.0), self.expected[self.current]);
         self.expected = self.expected.map(|expected| HOPE + MEMORY * (expected - HOPE));
         let is_favoured = by_jacobian && self.current == 0;
-        self.expected[self.current] = if is_favoured { (record * factor).sqrt() } else { factor };
+        self.expected[self.current] =
+            if is_favoured { (expectation * factor).sqrt() } else { factor };
         self.fall = if self.current == 0 { 1.0 } else { self.fall * factor };
         if by_jacobian && self.fall < self.due {
             (self.current, self.expected[0], self.due) = (0, factor.min(HOPE), self.due * self.due);

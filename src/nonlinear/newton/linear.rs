@@ -25,17 +25,17 @@ pub trait NewtonPreconditioner: Preconditioner {
 pub(super) struct Linear<'a> {
     newton: NewtonOptions,
     pub options: Options,
-    pub own: Option<Box<dyn NewtonPreconditioner + 'a>>,
+    pub user_preconditioner: Option<Box<dyn NewtonPreconditioner + 'a>>,
     differences: Jacobian,
     /// The matrix of the products, unless they are differences.
     operator: Option<Matrix>,
     /// Whether that is the Jacobian that the user gave.
     is_given: bool,
     /// The preconditioner's matrix, and the steps that it has served.
-    basis: Option<Matrix>,
+    preconditioner_matrix: Option<Matrix>,
     age: Option<usize>,
     /// Whether the two matrices are one.
-    is_native: bool,
+    is_one_matrix: bool,
     solver: Option<Solver>,
     /// Whether the solver holds the preconditioner's matrix as it is, without a shift.
     is_current: bool,
@@ -48,7 +48,7 @@ fn missing(key: &str, value: impl std::fmt::Display, method: &str) -> Error {
 }
 
 /// A matrix from the user, if it has the right shape and finite values.
-fn sound(
+fn validated(
     name: &'static str,
     matrix: Option<Matrix>,
     equations: &dyn Equations,
@@ -71,13 +71,13 @@ impl Linear<'_> {
         Self {
             newton: options.newton.clone(),
             options: options.linear.clone(),
-            own: None,
+            user_preconditioner: None,
             differences: Jacobian::default(),
             operator: None,
             is_given: false,
-            basis: None,
+            preconditioner_matrix: None,
             age: None,
-            is_native: false,
+            is_one_matrix: false,
             solver: None,
             is_current: false,
             gmres: None,
@@ -107,7 +107,7 @@ impl Linear<'_> {
 
     /// The matrix that is nearest to the Jacobian, if there is any.
     pub fn matrix(&self) -> Option<&Matrix> {
-        self.operator.as_ref().or(self.basis.as_ref())
+        self.operator.as_ref().or(self.preconditioner_matrix.as_ref())
     }
 
     /// Forms the matrices at `u`.
@@ -116,10 +116,10 @@ impl Linear<'_> {
             (self.size, self.age, self.gmres) = (u.len(), None, None);
         }
         let (kind, lag) = (self.newton.jacobian, self.newton.lag.unwrap_or(1));
-        let open = kind == JacobianKind::Auto && lag == 1;
+        let is_free_choice = kind == JacobianKind::Auto && lag == 1;
         self.operator = None;
-        if open || kind == JacobianKind::Given {
-            self.operator = sound("Jacobian", equations.jacobian(u), equations)?;
+        if is_free_choice || kind == JacobianKind::Given {
+            self.operator = validated("Jacobian", equations.jacobian(u), equations)?;
         } else if kind == JacobianKind::Coloured {
             self.operator = self.coloured(equations, u)?;
         }
@@ -130,33 +130,37 @@ impl Linear<'_> {
             _ => Ok(()),
         }?;
 
-        self.is_native = false;
+        self.is_one_matrix = false;
         self.age = Some(self.age.filter(|&age| age < lag).map_or(1, |age| age + 1));
         if !self.is_lagged() {
-            (self.basis, self.is_current) = (None, false);
-            if let Some(own) = &mut self.own {
-                agreed(equations.ranks(), own.update(equations, u))?;
-            } else if let Some((basis, is_jacobian)) = self.choose_basis(equations, u)? {
-                self.is_native = is_jacobian && (open || self.operator.is_some());
-                self.basis = Some(basis);
+            (self.preconditioner_matrix, self.is_current) = (None, false);
+            if let Some(user_preconditioner) = &mut self.user_preconditioner {
+                agreed(equations.ranks(), user_preconditioner.update(equations, u))?;
+            } else if let Some((preconditioner_matrix, is_jacobian)) =
+                self.choose_preconditioner_matrix(equations, u)?
+            {
+                self.is_one_matrix = is_jacobian && (is_free_choice || self.operator.is_some());
+                self.preconditioner_matrix = Some(preconditioner_matrix);
             }
         }
-        if self.is_native || kind == JacobianKind::Approximate {
-            let basis = self.basis.clone();
+        if self.is_one_matrix || kind == JacobianKind::Approximate {
+            let preconditioner_matrix = self.preconditioner_matrix.clone();
             let method = "preconditioner_matrix";
-            self.operator = Some(basis.ok_or_else(|| missing("newton.jacobian", kind, method))?);
-            self.is_native = true;
+            self.operator = Some(
+                preconditioner_matrix.ok_or_else(|| missing("newton.jacobian", kind, method))?,
+            );
+            self.is_one_matrix = true;
         }
         Ok(())
     }
 
     fn coloured(&mut self, equations: &dyn Equations, u: &[f64]) -> Result<Option<Matrix>, Error> {
         let matrix = self.differences.by_differences(equations, u)?;
-        sound("Jacobian by differences", matrix, equations)
+        validated("Jacobian by differences", matrix, equations)
     }
 
     /// The preconditioner's matrix, and whether it is the Jacobian.
-    fn choose_basis(
+    fn choose_preconditioner_matrix(
         &mut self,
         equations: &dyn Equations,
         u: &[f64],
@@ -166,13 +170,13 @@ impl Linear<'_> {
         let allows = |source| kind == Auto || kind == source;
         if allows(Simplified)
             && let Some(matrix) =
-                sound("preconditioner's matrix", equations.preconditioner_matrix(u), equations)?
+                validated("preconditioner's matrix", equations.preconditioner_matrix(u), equations)?
         {
             return Ok(Some((matrix, false)));
         }
         if allows(Jacobian) {
             let matrix = match self.operator.clone() {
-                None => sound("Jacobian", equations.jacobian(u), equations)?,
+                None => validated("Jacobian", equations.jacobian(u), equations)?,
                 formed => formed,
             };
             if let Some(matrix) = matrix {
@@ -181,7 +185,7 @@ impl Linear<'_> {
         }
         if allows(FixedPoint)
             && let Some(matrix) =
-                sound("fixed-point matrix", equations.fixed_point_matrix(u), equations)?
+                validated("fixed-point matrix", equations.fixed_point_matrix(u), equations)?
         {
             return Ok(Some((matrix, false)));
         }
@@ -217,20 +221,20 @@ impl Linear<'_> {
             differences = Differences::new(equations, u, shift);
             &differences
         };
-        let Some(basis) = &self.basis else {
+        let Some(preconditioner_matrix) = &self.preconditioner_matrix else {
             return Ok(self.solve_without_solver(operator, tolerance, r, s));
         };
         if !self.is_current || shift.is_some() {
-            let basis = shifted(basis);
-            if let Err(error) = self.set_up(&basis, equations.block_size()) {
+            let preconditioner_matrix = shifted(preconditioner_matrix);
+            if let Err(error) = self.set_up(&preconditioner_matrix, equations.block_size()) {
                 self.solver = None;
                 return failure(error);
             }
             self.is_current = shift.is_none();
         }
-        let Some(solver) = &mut self.solver else { return Ok(untried()) };
+        let Some(solver) = &mut self.solver else { return Ok(not_attempted()) };
         solver.set_tolerance(tolerance)?;
-        if !self.is_native {
+        if !self.is_one_matrix {
             return Ok(solver.solve_external(operator, r, s));
         }
         solver.solve(r, s).map(effort).or_else(failure)
@@ -248,7 +252,7 @@ impl Linear<'_> {
         }
         // A symmetric preconditioner does not show that the Jacobian is symmetric.
         let lags = self.newton.lag > Some(1) && self.newton.jacobian != JacobianKind::Approximate;
-        if options.krylov.kind == KrylovKind::Auto && (lags || !self.is_native) {
+        if options.krylov.kind == KrylovKind::Auto && (lags || !self.is_one_matrix) {
             options.krylov.kind = KrylovKind::Gmres;
         }
         self.solver = Some(Solver::new(matrix, options)?);
@@ -265,17 +269,17 @@ impl Linear<'_> {
     ) -> Effort {
         let restart = self.options.krylov.restart.unwrap_or(50);
         let gmres = self.gmres.get_or_insert_with(|| Gmres::new(r.len(), restart));
-        let m: &mut dyn Preconditioner = match &mut self.own {
-            Some(own) => &mut **own,
+        let m: &mut dyn Preconditioner = match &mut self.user_preconditioner {
+            Some(user_preconditioner) => &mut **user_preconditioner,
             None => &mut Identity,
         };
         let stop = Stop::new(tolerance, self.options.max_iterations);
         let outcome = gmres.solve(operator, m, r, s, &stop, &mut |_| ControlFlow::Continue(()));
-        Effort { outcome, ..untried() }
+        Effort { outcome, ..not_attempted() }
     }
 }
 
-fn untried() -> Effort {
+fn not_attempted() -> Effort {
     let outcome = Outcome { status: Status::Breakdown, iterations: 0, relative_residual: 1.0 };
     Effort { outcome, reuse: None, eigensolves: 0 }
 }
@@ -291,7 +295,7 @@ fn failure(error: crate::Error) -> Result<Effort, Error> {
     match error {
         crate::Error::NotConverged(report) => Ok(effort(&report)),
         crate::Error::Option(error) => Err(error.under("linear").into()),
-        crate::Error::Setup { .. } | crate::Error::EmptyRow { .. } => Ok(untried()),
+        crate::Error::Setup { .. } | crate::Error::EmptyRow { .. } => Ok(not_attempted()),
         error => Err(error.into()),
     }
 }

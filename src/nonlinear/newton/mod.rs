@@ -21,7 +21,7 @@ use super::jacobian::{Direction, is_wrong_jacobian};
 use super::{Equations, Error, Options, Record, Report, Status, Step, iterate_with};
 use crate::exec::vector;
 use linear::Linear;
-use search::{Demand, Line};
+use search::{DecreaseCondition, LineSearch};
 use transient::Transient;
 
 /// The forcing term of the first step and of pseudo-time steps, and the largest of any.
@@ -78,15 +78,15 @@ pub fn solve_with(
 pub struct Newton<'a> {
     options: NewtonOptions,
     linear: Linear<'a>,
-    line: Line,
-    course: Course,
+    line: LineSearch,
+    history: History,
     /// What the last step did.
     record: Record,
 }
 
 /// What one solve has seen so far.
 #[derive(Default)]
-struct Course {
+struct History {
     /// The residual's norm at which it ends.
     target: f64,
     /// The norms at the start of the last steps, the newest first, and that at the end of the last.
@@ -96,18 +96,18 @@ struct Course {
     is_resumed: bool,
     /// Whether the last step was shortened, and how many in a row have also gained little.
     was_short: bool,
-    creeps: usize,
+    short_steps: usize,
     /// The first Jacobian's diagonal. Where backtracking gets stuck, that may vanish or change sign.
     diagonal: Vec<f64>,
     transient: Option<Transient>,
-    rescue: Option<Rescue>,
+    fallback: Option<Fallback>,
 }
 
 /// Why pseudo-time steps have taken over from backtracking, and how they fare.
-struct Rescue {
+struct Fallback {
     cause: Status,
     best: f64,
-    idle: usize,
+    steps_without_progress: usize,
 }
 
 impl<'a> Newton<'a> {
@@ -117,8 +117,8 @@ impl<'a> Newton<'a> {
         Ok(Self {
             options: options.newton.clone(),
             linear: Linear::new(options),
-            line: Line::default(),
-            course: Course::default(),
+            line: LineSearch::default(),
+            history: History::default(),
             record: Record::default(),
         })
     }
@@ -126,21 +126,21 @@ impl<'a> Newton<'a> {
     /// Preconditions GMRES with this in place of a [`Solver`](crate::Solver). Of the options under
     /// `linear`, `max_iterations` and `krylov.restart` still hold.
     pub fn with_preconditioner(mut self, own: Box<dyn NewtonPreconditioner + 'a>) -> Self {
-        self.linear.own = Some(own);
+        self.linear.user_preconditioner = Some(own);
         self
     }
 
     /// Eisenstat and Walker's η = 0.9 (‖F‖ / ‖F before‖)², and no tighter than the target needs.
     /// Their safeguard against a sudden fall never acts below `MOST_FORCING`.
     fn forcing(&self, norm: f64, most: f64) -> f64 {
-        let Course { norms, target, .. } = &self.course;
+        let History { norms, target, .. } = &self.history;
         let adapted = norms.get(1).map_or(FIRST_FORCING, |before| 0.9 * (norm / before).powi(2));
         self.options.forcing.unwrap_or(adapted.max(0.3 * target / norm).clamp(1e-6, most))
     }
 
     /// Finds the direction, and returns the relative residual of its linear system.
     fn find_direction(&mut self, system: System, u: &[f64], forcing: f64) -> Result<f64, Error> {
-        let shift = self.course.transient.as_mut().map(Transient::shift);
+        let shift = self.history.transient.as_mut().map(Transient::shift);
         let vectors = (&self.line.residual[..], &mut self.line.direction[..]);
         let effort = self.linear.solve((system.equations, u), shift, forcing, vectors)?;
         self.record.linear_iterations += effort.outcome.iterations;
@@ -156,15 +156,15 @@ impl<'a> Newton<'a> {
             Globalisation::None => f64::INFINITY,
             _ => {
                 let recent =
-                    self.course.norms.iter().take(self.options.backtracking_window.unwrap_or(1));
+                    self.history.norms.iter().take(self.options.backtracking_window.unwrap_or(1));
                 recent.copied().fold(norm, f64::max)
             }
         };
         let mut is_last_try = false;
         loop {
             let achieved = self.find_direction(system, u, forcing)?;
-            let demand = Demand { norm, forcing: achieved, ceiling };
-            let found = (achieved < 0.999).then(|| self.line.search(equations, u, g, &demand));
+            let condition = DecreaseCondition { norm, forcing: achieved, ceiling };
+            let found = (achieved < 0.999).then(|| self.line.search(equations, u, g, &condition));
             let cause = match found {
                 Some(Some((length, reached))) => {
                     self.record.step_length = Some(length);
@@ -174,7 +174,7 @@ impl<'a> Newton<'a> {
                     self.diagnose(equations, u)
                 }
                 // Steps that have grown too long lead up to a Jacobian that is too singular to solve.
-                _ if self.course.was_short => Status::LocalMinimum,
+                _ if self.history.was_short => Status::LocalMinimum,
                 _ => Status::LinearSolve,
             };
             let is_loose = achieved <= forcing && achieved > CAREFUL_FORCING;
@@ -204,27 +204,27 @@ impl<'a> Newton<'a> {
     }
 
     /// Notes a step of backtracking, and says whether it is one too many that has gained little.
-    fn creeps(&mut self, before: f64, after: f64) -> bool {
+    fn count_short_step(&mut self, before: f64, after: f64) -> bool {
         // Where nothing else may be tried, any progress is worth following.
         let little = if self.options.globalisation == Globalisation::Auto { 0.02 } else { 1e-4 };
-        let creeps = self.record.step_length < Some(0.1) && after > (1.0 - little) * before;
-        self.course.was_short = self.record.step_length < Some(1.0);
-        self.course.creeps = if creeps { self.course.creeps + 1 } else { 0 };
-        self.course.creeps >= CREEPS
+        let gains_little = self.record.step_length < Some(0.1) && after > (1.0 - little) * before;
+        self.history.was_short = self.record.step_length < Some(1.0);
+        self.history.short_steps = if gains_little { self.history.short_steps + 1 } else { 0 };
+        self.history.short_steps >= CREEPS
     }
 
     /// One pseudo-time step. Returns the new residual's norm; the state is in the line.
-    fn march(&mut self, system: System, u: &[f64], norm: f64) -> Result<f64, Error> {
+    fn pseudo_time_step(&mut self, system: System, u: &[f64], norm: f64) -> Result<f64, Error> {
         let System { equations, g } = system;
-        if self.course.transient.is_none() {
+        if self.history.transient.is_none() {
             let time_step = self.options.time_step.unwrap_or(10.0);
-            let diagonal = self.course.diagonal.clone();
-            self.course.transient = Some(Transient::new(equations, diagonal, time_step)?);
+            let diagonal = self.history.diagonal.clone();
+            self.history.transient = Some(Transient::new(equations, diagonal, time_step)?);
         }
         let (forcing, mut cause) = (self.forcing(norm, FIRST_FORCING), Status::LinearSolve);
         for _ in 0..REJECTIONS {
             let achieved = self.find_direction(system, u, forcing)?;
-            let Some(transient) = &mut self.course.transient else { break };
+            let Some(transient) = &mut self.history.transient else { break };
             self.record.time_step = Some(transient.time_step);
             if achieved > forcing.max(0.5) {
                 cause = Status::LinearSolve;
@@ -232,7 +232,7 @@ impl<'a> Newton<'a> {
                 continue;
             }
             let reached = self.line.attempt(equations, u, g, 1.0);
-            if transient.judge(equations.ranks(), &mut self.line, norm, reached) {
+            if transient.accept_or_shorten(equations.ranks(), &mut self.line, norm, reached) {
                 return Ok(reached);
             }
             cause = if reached.is_finite() { Status::Stagnation } else { Status::NotFinite };
@@ -240,36 +240,36 @@ impl<'a> Newton<'a> {
         Err(Error::Stuck(cause))
     }
 
-    /// As `march`, after backtracking got stuck. If this fails too, that remains the cause.
-    fn rescue(
+    /// As `pseudo_time_step`, after backtracking got stuck. If this fails too, that remains the cause.
+    fn fallback_step(
         &mut self,
         system: System,
         u: &[f64],
         norm: f64,
-        mut rescue: Rescue,
+        mut fallback: Fallback,
     ) -> Result<f64, Error> {
-        let stuck = Error::Stuck(rescue.cause);
-        let reached = match self.march(system, u, norm) {
+        let stuck = Error::Stuck(fallback.cause);
+        let reached = match self.pseudo_time_step(system, u, norm) {
             Err(Error::Stuck(_)) => return Err(stuck),
             outcome => outcome?,
         };
-        rescue.idle += 1;
-        if reached < 0.99 * rescue.best {
-            (rescue.best, rescue.idle) = (reached, 0);
+        fallback.steps_without_progress += 1;
+        if reached < 0.99 * fallback.best {
+            (fallback.best, fallback.steps_without_progress) = (reached, 0);
         }
-        if rescue.idle > RESCUE_STEPS || reached > RESCUE_RISE * rescue.best {
+        if fallback.steps_without_progress > RESCUE_STEPS || reached > RESCUE_RISE * fallback.best {
             return Err(stuck);
         }
-        self.course.rescue = Some(rescue);
+        self.history.fallback = Some(fallback);
         Ok(reached)
     }
 
     /// Backtracking is stuck at this norm. The next step is one in pseudo-time, if that is allowed.
-    fn give_up(&mut self, cause: Status, norm: f64) -> Result<(), Error> {
+    fn fall_back(&mut self, cause: Status, norm: f64) -> Result<(), Error> {
         if self.options.globalisation != Globalisation::Auto || cause == Status::WrongJacobian {
             return Err(Error::Stuck(cause));
         }
-        self.course.rescue = Some(Rescue { cause, best: norm, idle: 0 });
+        self.history.fallback = Some(Fallback { cause, best: norm, steps_without_progress: 0 });
         Ok(())
     }
 }
@@ -283,46 +283,46 @@ impl Step for Newton<'_> {
             return Ok(());
         } else if !norm.is_finite() {
             return Err(Error::Stuck(Status::NotFinite));
-        } else if !std::mem::take(&mut self.course.is_resumed) && norm != self.course.reached {
+        } else if !std::mem::take(&mut self.history.is_resumed) && norm != self.history.reached {
             // The state or the equations are not those that the last step left.
-            self.course = Course { target: self.course.target, ..Course::default() };
+            self.history = History { target: self.history.target, ..History::default() };
         }
-        self.course.norms.truncate(self.options.backtracking_window.unwrap_or(1));
-        self.course.norms.push_front(norm);
-        self.course.reached = norm;
+        self.history.norms.truncate(self.options.backtracking_window.unwrap_or(1));
+        self.history.norms.push_front(norm);
+        self.history.reached = norm;
         self.linear.linearise(equations, u)?;
-        let may_march = matches!(
+        let may_use_pseudo_time = matches!(
             self.options.globalisation,
             Globalisation::Auto | Globalisation::PseudoTransient
         );
-        if may_march && equations.ranks().any(self.course.diagonal.len() != u.len()) {
-            self.course.diagonal = transient::diagonal(equations, u, self.linear.matrix());
+        if may_use_pseudo_time && equations.ranks().any(self.history.diagonal.len() != u.len()) {
+            self.history.diagonal = transient::diagonal(equations, u, self.linear.matrix());
         }
 
         let mut stuck = None;
         let reached = if self.options.globalisation == Globalisation::PseudoTransient {
-            self.march(system, u, norm)?
-        } else if let Some(rescue) = self.course.rescue.take() {
-            self.rescue(system, u, norm, rescue)?
+            self.pseudo_time_step(system, u, norm)?
+        } else if let Some(fallback) = self.history.fallback.take() {
+            self.fallback_step(system, u, norm, fallback)?
         } else {
             let reached = match self.backtrack(system, u, norm) {
-                Err(Error::Stuck(cause)) => return self.give_up(cause, norm),
+                Err(Error::Stuck(cause)) => return self.fall_back(cause, norm),
                 outcome => outcome?,
             };
-            stuck = self.creeps(norm, reached).then(|| self.diagnose(equations, u));
+            stuck = self.count_short_step(norm, reached).then(|| self.diagnose(equations, u));
             reached
         };
         vector::copy(&self.line.trial, u);
-        self.course.reached = reached;
-        stuck.map_or(Ok(()), |cause| self.give_up(cause, reached))
+        self.history.reached = reached;
+        stuck.map_or(Ok(()), |cause| self.fall_back(cause, reached))
     }
 
     fn start(&mut self, target: f64) {
-        self.course = Course { target, ..Course::default() };
+        self.history = History { target, ..History::default() };
     }
 
     fn resume(&mut self) {
-        self.course.is_resumed = true;
+        self.history.is_resumed = true;
     }
 
     fn explain(&mut self, equations: &dyn Equations, u: &[f64]) -> Option<Status> {

@@ -11,7 +11,7 @@ const TRIES: usize = 100;
 
 /// The vectors of one step.
 #[derive(Default)]
-pub(super) struct Line {
+pub(super) struct LineSearch {
     /// g − F at the start.
     pub residual: Vec<f64>,
     pub direction: Vec<f64>,
@@ -23,7 +23,7 @@ pub(super) struct Line {
 }
 
 /// What a step length must achieve.
-pub(super) struct Demand {
+pub(super) struct DecreaseCondition {
     /// ‖g − F‖₂ at the start.
     pub norm: f64,
     /// The relative residual of the linear solve.
@@ -32,7 +32,7 @@ pub(super) struct Demand {
     pub ceiling: f64,
 }
 
-impl Line {
+impl LineSearch {
     /// Returns ‖g − F(u)‖₂.
     pub fn begin(&mut self, equations: &dyn Equations, u: &[f64], g: &[f64]) -> f64 {
         let Self { residual, direction, trial, trial_residual, .. } = self;
@@ -45,15 +45,15 @@ impl Line {
     /// Tries u + length · direction, and returns the norm of the residual there.
     pub fn attempt(&mut self, equations: &dyn Equations, u: &[f64], g: &[f64], length: f64) -> f64 {
         let (trial, direction) = (&mut self.trial[..], &self.direction[..]);
-        let [poison] = vector::pass([trial], [u, direction], move |[trial], [u, s]| {
+        let [nan_unless_finite] = vector::pass([trial], [u, direction], move |[trial], [u, s]| {
             *trial = u + length * s;
             [*trial * 0.0]
         });
-        let [poison] = equations.ranks().summed([poison]);
-        if poison == 0.0 {
+        let [nan_unless_finite] = equations.ranks().summed([nan_unless_finite]);
+        if nan_unless_finite == 0.0 {
             defect(equations, &self.trial, g, &mut self.trial_residual)
         } else {
-            poison
+            nan_unless_finite
         }
     }
 
@@ -63,7 +63,7 @@ impl Line {
         equations: &dyn Equations,
         u: &[f64],
         g: &[f64],
-        &Demand { norm, forcing, ceiling }: &Demand,
+        &DecreaseCondition { norm, forcing, ceiling }: &DecreaseCondition,
     ) -> Option<(f64, f64)> {
         let mut length = 1.0;
         for _ in 0..TRIES {

@@ -29,10 +29,10 @@ pub fn solve_on_with(
     options: &Options,
     mut observe: impl FnMut(&Record) -> ControlFlow<()>,
 ) -> Result<Report, Error> {
-    ascend(levels, u, options, &mut observe)
+    solve_from_coarsest(levels, u, options, &mut observe)
 }
 
-fn ascend(
+fn solve_from_coarsest(
     levels: &Levels,
     u: &mut [f64],
     options: &Options,
@@ -52,26 +52,26 @@ fn ascend(
         guesses.push(coarse);
     }
 
-    let mut ascent =
-        Ascent { levels, options, observe, cancelled: false, reports: Vec::new(), below: None };
+    let mut sequencing =
+        Sequencing { levels, options, observe, cancelled: false, reports: Vec::new(), below: None };
     for (index, mut state) in guesses.into_iter().enumerate().rev() {
-        match ascent.solve(index + 1, &mut state) {
+        match sequencing.solve(index + 1, &mut state) {
             Ok(report) => {
-                ascent.reports.push(report);
-                ascent.below = Some(state);
+                sequencing.reports.push(report);
+                sequencing.below = Some(state);
             }
             // Averaging can take a state out of F's domain.
             Err(Error::NotFinite { .. }) => {}
             Err(error) => return Err(error),
         }
     }
-    let report = ascent.solve(0, u)?;
+    let report = sequencing.solve(0, u)?;
     let seconds = clock.elapsed().as_secs_f64();
-    Report { coarser: ascent.reports, seconds, ..report }.into_result()
+    Report { coarser: sequencing.reports, seconds, ..report }.into_result()
 }
 
 /// The way from the coarsest level to the finest.
-struct Ascent<'a> {
+struct Sequencing<'a> {
     levels: &'a Levels<'a>,
     options: &'a Options,
     observe: Observer<'a>,
@@ -82,7 +82,7 @@ struct Ascent<'a> {
     below: Option<Vec<f64>>,
 }
 
-impl Ascent<'_> {
+impl Sequencing<'_> {
     /// Solves a level from the solution below, or else from `state`. Not converging is no error.
     fn solve(&mut self, level: usize, state: &mut [f64]) -> Result<Report, Error> {
         let equations = self.levels.equations(level);

@@ -1,6 +1,6 @@
 //! Pseudo-transient continuation: (M/Δt + F′) s = −F, with a Δt that follows the nonlinearity.
 
-use super::search::Line;
+use super::search::LineSearch;
 use crate::comm::Ranks;
 use crate::exec::vector;
 use crate::krylov::Operator;
@@ -57,7 +57,13 @@ impl Transient {
     ///
     /// The residual of the implicit Euler step, F(u + s) + M s/Δt, is what the linearisation left
     /// out. Beside F(u) it grows as Δt², which gives the next Δt.
-    pub fn judge(&mut self, ranks: &Ranks, line: &mut Line, before: f64, after: f64) -> bool {
+    pub fn accept_or_shorten(
+        &mut self,
+        ranks: &Ranks,
+        line: &mut LineSearch,
+        before: f64,
+        after: f64,
+    ) -> bool {
         let (left, s) = (&mut line.trial_residual[..], &line.direction[..]);
         vector::update([&mut *left], [&self.shift[..], s], |[r], [shift, s]| *r -= shift * s);
         let nonlinearity = ranks.norm(left) / before;

@@ -61,7 +61,7 @@ impl Reaction {
 }
 
 #[test]
-fn every_kind_of_grid_converges_at_the_pace_of_multigrid() {
+fn every_kind_of_grid_converges_at_the_rate_of_multigrid() {
     let shapes: [&[usize]; 5] = [&[64], &[50], &[16, 16], &[13, 10], &[6, 6, 6]];
     let ends = [[Dirichlet; 2], [Held, Neumann], [Neumann, Dirichlet], [Neumann; 2], [Periodic; 2]];
     for (case, (shape, ends)) in shapes.iter().flat_map(|s| ends.map(|e| (s, e))).enumerate() {

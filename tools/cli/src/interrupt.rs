@@ -8,13 +8,13 @@ use std::time::Duration;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::ending::Ending;
+use crate::exit::Exit;
 
 static REQUESTED: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 static WRITING: Mutex<()> = Mutex::new(());
 
 /// How long a read or a set-up, which cannot be cancelled, may keep the user waiting.
-const PATIENCE: Duration = Duration::from_secs(3);
+const GRACE_PERIOD: Duration = Duration::from_secs(3);
 
 /// Call this once there is something to lose. Until then, Ctrl-C simply ends the program.
 pub fn catch() {
@@ -22,29 +22,29 @@ pub fn catch() {
         let requested = Arc::default();
         // If a handler is refused, the signal keeps its usual effect.
         for signal in [SIGINT, SIGTERM] {
-            let status = Ending::Interrupted as i32;
+            let status = Exit::Interrupted as i32;
             _ = flag::register_conditional_shutdown(signal, status, Arc::clone(&requested));
             _ = flag::register(signal, Arc::clone(&requested));
         }
         // A file that outgrows `ulimit -f` then gives an error, as on a full disk.
         #[cfg(unix)]
         let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-        _ = thread::Builder::new().spawn(watch);
+        _ = thread::Builder::new().spawn(exit_after_grace_period);
         requested
     });
 }
 
-fn watch() {
+fn exit_after_grace_period() {
     while !requested() {
         thread::sleep(Duration::from_millis(200));
     }
-    thread::sleep(PATIENCE);
+    thread::sleep(GRACE_PERIOD);
     let _no_file_is_open = WRITING.lock();
-    std::process::exit(Ending::Interrupted as i32);
+    std::process::exit(Exit::Interrupted as i32);
 }
 
 /// Writes a file, which a first Ctrl-C lets finish.
-pub fn shielded<T>(write: impl FnOnce() -> T) -> T {
+pub fn uninterrupted<T>(write: impl FnOnce() -> T) -> T {
     let _writing = WRITING.lock();
     write()
 }

@@ -2,7 +2,7 @@
 
 mod commands;
 mod draw;
-mod ending;
+mod exit;
 mod interrupt;
 mod outputs;
 mod plot;
@@ -20,7 +20,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
 use commands::{gallery, info, sequence, solve, spectrum, tune};
-use ending::Ending;
+use exit::Exit;
 use terminal::Terminal;
 
 const EPILOGUE: &str = "\
@@ -61,13 +61,13 @@ enum Command {
     Completions { shell: Shell },
 }
 
-fn completions(shell: Shell, terminal: &Terminal) -> Ending {
+fn completions(shell: Shell, terminal: &Terminal) -> Exit {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "vcycle", &mut script);
     let script = String::from_utf8_lossy(&script);
     terminal.say(script.trim_end());
     terminal.json(&serde_json::json!({ "script": script }));
-    Ending::Success
+    Exit::Success
 }
 
 fn main() -> ExitCode {
@@ -84,10 +84,10 @@ fn main() -> ExitCode {
         Command::Gallery(arguments) => gallery::run(&arguments, &terminal),
         Command::Completions { shell } => Ok(completions(shell, &terminal)),
     });
-    let ending = result.unwrap_or_else(|failure| {
+    let exit = result.unwrap_or_else(|failure| {
         terminal.error(&failure);
         terminal.json(&failure);
-        Ending::BadInput
+        Exit::BadInput
     });
-    terminal.close().max(ending).into()
+    terminal.close().max(exit).into()
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::ending::Failure;
+use crate::exit::Failure;
 use crate::ranks;
 
 /// The files of a run, by their real paths.

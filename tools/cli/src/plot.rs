@@ -4,7 +4,7 @@ use std::path::Path;
 
 use plotters::prelude::*;
 
-use crate::ending::Failure;
+use crate::exit::Failure;
 
 /// With more curves, the legend names only some, and the colours tell the order.
 const MOST_NAMED: usize = 12;

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use vcycle::Ranks;
 
-use crate::ending::Failure;
+use crate::exit::Failure;
 
 static RANKS: OnceLock<Ranks> = OnceLock::new();
 

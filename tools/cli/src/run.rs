@@ -7,7 +7,7 @@ use vcycle::io::VectorFile;
 use vcycle::report::Timing;
 use vcycle::{Error, Progress, Report, Solver, Status};
 
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::interrupt;
 use crate::system::System;
 use crate::terminal::Terminal;
@@ -34,7 +34,7 @@ impl Solved {
     }
 }
 
-/// Gives the best iterates too, whether or not they have converged.
+/// Solves for each right-hand side. The result holds the best iterates, converged or not.
 pub fn solve(
     solver: &mut Solver,
     system: &System,
@@ -69,8 +69,8 @@ pub fn solve(
     Ok((Solved { report, matrix, rhs, systems, profile: Vec::new() }, solutions))
 }
 
-/// Counts and times are summed. The residual is the worst, the status that of the first failure,
-/// and the method that of the last solve.
+/// Combines the reports of several solves. Counts and times are summed. It takes the worst
+/// residual, the first failure's status and the last solve's method.
 pub fn total<'r>(reports: impl IntoIterator<Item = &'r Report>) -> Option<Report> {
     let mut reports = reports.into_iter();
     let mut total = reports.next()?.clone();
@@ -97,18 +97,18 @@ pub fn total<'r>(reports: impl IntoIterator<Item = &'r Report>) -> Option<Report
     Some(total)
 }
 
-pub fn ending(report: &Report) -> Ending {
+pub fn exit_status(report: &Report) -> Exit {
     match report.status {
-        Status::Converged => Ending::Success,
-        Status::Cancelled => Ending::Interrupted,
-        _ => Ending::NotConverged,
+        Status::Converged => Exit::Success,
+        Status::Cancelled => Exit::Interrupted,
+        _ => Exit::NotConverged,
     }
 }
 
 /// Says on standard error why a solve fell short, and what to try.
 pub fn complain(solved: &Solved, terminal: &Terminal) {
     for (index, report) in solved.each().iter().enumerate() {
-        if ending(report) == Ending::NotConverged {
+        if exit_status(report) == Exit::NotConverged {
             let several = !solved.systems.is_empty();
             let which = if several { format!(", system {}", index + 1) } else { String::new() };
             let error = Error::NotConverged(Box::new(report.clone()));

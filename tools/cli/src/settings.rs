@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use vcycle::Options;
 use vcycle::io::{DecimalMark, Reader, read_text};
 
-use crate::ending::Failure;
+use crate::exit::Failure;
 use crate::ranks;
 
 pub const STANDARD_OUTPUT: &str = "/dev/stdout";

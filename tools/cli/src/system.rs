@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use vcycle::io::{MatrixFile, Step, VectorFile};
 use vcycle::{DenseMatrix, Error, Options, Solver};
 
-use crate::ending::Failure;
+use crate::exit::Failure;
 use crate::outputs::Outputs;
 use crate::settings::Settings;
 use crate::terminal::Terminal;
@@ -182,7 +182,7 @@ impl System {
             }
             if self.file.complex {
                 file.make_complex();
-                file.vectors = with_turned(&file.vectors)?;
+                file.vectors = with_imaginary_multiples(&file.vectors)?;
             } else if file.complex {
                 return Err(Failure::in_file(path, "the vectors are complex, and the system real"));
             }
@@ -237,7 +237,7 @@ impl System {
 }
 
 /// Each complex vector v and then i v, which span in the real form what v spans.
-fn with_turned(vectors: &DenseMatrix) -> Result<DenseMatrix, Failure> {
+fn with_imaginary_multiples(vectors: &DenseMatrix) -> Result<DenseMatrix, Failure> {
     let mut values = Vec::new();
     for vector in (0..vectors.columns()).map(|column| vectors.column(column)) {
         values.extend(vector);

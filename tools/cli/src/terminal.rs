@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use vcycle::FORMAT_VERSION;
 
-use crate::ending::Ending;
+use crate::exit::Exit;
 use crate::ranks;
 use crate::text::printable;
 
@@ -134,10 +134,10 @@ impl Terminal {
     }
 
     /// Clears the progress away, and tells whether all that was printed has arrived.
-    pub fn close(self) -> Ending {
+    pub fn close(self) -> Exit {
         self.bar.finish_and_clear();
-        let Some(error) = self.broken.get() else { return Ending::Success };
+        let Some(error) = self.broken.get() else { return Exit::Success };
         self.error(&format_args!("standard output cannot be written: {error}"));
-        Ending::BadInput
+        Exit::BadInput
     }
 }

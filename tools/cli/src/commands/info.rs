@@ -9,7 +9,7 @@ use vcycle::io::{MatrixFile, write_matrix};
 use vcycle::report::{Description, Timing};
 use vcycle::{Error, Properties, Solver};
 
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::interrupt;
 use crate::outputs::Outputs;
 use crate::profile::Profile;
@@ -49,7 +49,7 @@ struct Info<'a> {
     profile: Vec<Timing>,
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
     let Arguments { matrix, export, profile, settings } = arguments;
     let options = settings.options()?;
     let start = Instant::now();
@@ -97,7 +97,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         description,
         profile: profile.take(solver.as_mut(), terminal),
     });
-    Ok(if interrupt::requested() { Ending::Interrupted } else { Ending::Success })
+    Ok(if interrupt::requested() { Exit::Interrupted } else { Exit::Success })
 }
 
 /// The counts that are not zero, each with what it counts.
@@ -163,10 +163,10 @@ fn write_levels(
     outputs.claim(&name('A', 0))?;
     matrices.iter().try_for_each(|(path, _)| outputs.claim(path))?;
     interrupt::catch();
-    interrupt::shielded(|| file.write(name('A', 0)))?;
+    interrupt::uninterrupted(|| file.write(name('A', 0)))?;
     let mut count = 1;
     for (path, matrix) in matrices.iter().take_while(|_| !interrupt::requested()) {
-        interrupt::shielded(|| write_matrix(path, matrix))?;
+        interrupt::uninterrupted(|| write_matrix(path, matrix))?;
         count += 1;
     }
     Ok(count)

@@ -9,7 +9,7 @@ use serde_json::json;
 use vcycle::io::{Step, VectorFile};
 use vcycle::{Options, Report, Solver};
 
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::outputs::{Outputs, misnamed};
 use crate::profile::Profile;
 use crate::run::{self, Solved};
@@ -56,7 +56,7 @@ struct Series<'a> {
     arguments: &'a Arguments,
     terminal: &'a Terminal,
     options: Options,
-    /// With whether it was set up for a complex system.
+    /// The solver, and whether it was set up for a complex system.
     solver: Option<(Solver, bool)>,
     records: Vec<Record>,
     /// Whether the table has its titles.
@@ -69,10 +69,10 @@ fn solution_file(folder: &Path, label: &str) -> PathBuf {
 
 fn write(solutions: &VectorFile, path: &Path, outputs: &Outputs) -> Result<(), Failure> {
     ranks::once(|| outputs.spare_inputs(path))?;
-    Ok(interrupt::shielded(|| solutions.write_across(ranks::get(), path))?)
+    Ok(interrupt::uninterrupted(|| solutions.write_across(ranks::get(), path))?)
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
     let Arguments { folder, out, plot, settings, .. } = arguments;
     let options = settings.options()?;
     let mut steps = settings.reader().sequence(folder)?;
@@ -100,7 +100,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         series.records.push(match record {
             Ok((step, solved, solutions)) => {
                 // An interrupted step would pass for a finished one.
-                let finished = run::ending(&solved.report) != Ending::Interrupted;
+                let finished = run::exit_status(&solved.report) != Exit::Interrupted;
                 if let Some(out) = out.as_ref().filter(|_| finished) {
                     terminal.doing("writing");
                     failure = write(&solutions, &solution_file(out, &step), &outputs).err();
@@ -124,7 +124,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
 enum Stop {
     /// This step cannot be solved, but the next may be.
     Step(Failure),
-    /// No step can.
+    /// No step can be solved.
     Run(Failure),
 }
 
@@ -197,24 +197,24 @@ impl Series<'_> {
         )
     }
 
-    fn conclude(&mut self, failure: Option<Failure>, cut_short: bool) -> Ending {
+    fn conclude(&mut self, failure: Option<Failure>, cut_short: bool) -> Exit {
         let (terminal, Arguments { out, plot, .. }) = (self.terminal, self.arguments);
         let total = run::total(self.solved().map(|(_, solved)| &solved.report));
         let refusal = failure.as_ref().or(self.records.iter().find_map(|record| match record {
             Record::Refused(refusal) => Some(refusal),
             Record::Solved { .. } => None,
         }));
-        let ending = match refusal {
-            _ if cut_short => Ending::Interrupted,
-            Some(_) => Ending::BadInput,
-            None => Ending::Success,
+        let exit = match refusal {
+            _ if cut_short => Exit::Interrupted,
+            Some(_) => Exit::BadInput,
+            None => Exit::Success,
         };
-        let ending = total.iter().map(run::ending).fold(ending, Ending::max);
+        let exit = total.iter().map(run::exit_status).fold(exit, Exit::max);
         if let Some(total) = &total {
             let converged = self.solved().filter(|(_, solved)| solved.report.converged).count();
             let outcome =
                 format!("{converged} of {} converged", counted(self.records.len(), "step"));
-            let outcome = verdict(outcome, ending == Ending::Success).bold();
+            let outcome = verdict(outcome, exit == Exit::Success).bold();
             terminal.say(format_args!("\n{outcome}, in {}.", run::cost(total)));
             for (path, what) in [(out, "solutions are"), (plot, "residuals are drawn")] {
                 if let (Some(path), None) = (path, &failure) {
@@ -223,10 +223,10 @@ impl Series<'_> {
             }
         }
         failure.iter().for_each(|failure| terminal.error(failure));
-        if ending == Ending::Interrupted {
+        if exit == Exit::Interrupted {
             terminal.error(&"interrupted; the steps that were finished are kept");
         }
-        let mut object = terminal.is_json().then(|| self.to_json(total, refusal, ending));
+        let mut object = terminal.is_json().then(|| self.to_json(total, refusal, exit));
         let solver = self.solver.as_mut().map(|(solver, _)| solver);
         let profile = self.arguments.profile.take(solver, terminal);
         if let Some(object) = &mut object {
@@ -235,24 +235,24 @@ impl Series<'_> {
             }
             terminal.json(object);
         }
-        ending
+        exit
     }
 
     fn to_json(
         &self,
         total: Option<Report>,
         refusal: Option<&Failure>,
-        ending: Ending,
+        exit: Exit,
     ) -> serde_json::Value {
         let mut object = total.map_or(json!({}), |total| json!(total));
         if let Some(keys) = object.as_object_mut() {
             keys.retain(|key, _| !["reuse", "residuals", "decisions"].contains(&key.as_str()));
         }
-        object["converged"] = json!(ending == Ending::Success);
+        object["converged"] = json!(exit == Exit::Success);
         if let Some(refusal) = refusal {
             (object["status"], object["error"]) = (json!(Failure::STATUS), json!(refusal.0));
         }
-        if ending == Ending::Interrupted {
+        if exit == Exit::Interrupted {
             object["status"] = json!(vcycle::Status::Cancelled);
         }
         object["steps"] = json!(self.records);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use console::style;
 
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::outputs::{Outputs, misnamed};
 use crate::profile::Profile;
 use crate::run::{self, Solved};
@@ -38,7 +38,7 @@ pub struct Arguments {
     settings: Settings,
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
     let Arguments { matrix, rhs, x0, out, plot, profile, settings } = arguments;
     let options = settings.options()?;
     let vectors = [rhs.as_deref(), x0.as_deref()];
@@ -72,7 +72,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
 
     if let Some(path) = out {
         terminal.doing(format!("writing {}", shown(path)));
-        interrupt::shielded(|| solutions.write_across(ranks::get(), path))?;
+        interrupt::uninterrupted(|| solutions.write_across(ranks::get(), path))?;
         let what = if solved.report.converged { "solution" } else { "best iterate" };
         terminal.say(format_args!("The {what} is in {}.", shown(path)));
     }
@@ -85,7 +85,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
     }
     solved.profile = profile.take(Some(&mut solver), terminal);
     terminal.json(&solved);
-    Ok(run::ending(&solved.report))
+    Ok(run::exit_status(&solved.report))
 }
 
 fn summarise(solved: &Solved, terminal: &Terminal) {

@@ -11,7 +11,7 @@ use vcycle_gallery::{Lines, Picture};
 use self::contours::{Line, Point, distance, isolines, outlines, sample, thinned};
 use self::scale::{HEAT, SPEED, Scale, stream_levels};
 use self::trace::Flow;
-use crate::ending::Failure;
+use crate::exit::Failure;
 use crate::text::escaped;
 
 /// In pixels: a panel's longer side, the room around it, above it and for its key.

@@ -45,7 +45,7 @@ fn nodes_stay_whole_and_the_made_up_system_is_that_of_one_process() {
 }
 
 #[test]
-fn triangles_arrays_and_rows_of_values_are_dealt_to_more_ranks_than_rows() {
+fn triangles_arrays_and_rows_of_values_are_scattered_to_more_ranks_than_rows() {
     let folder = Folder::new();
     let banner = |kind: &str| format!("%%MatrixMarket matrix {kind}\n");
     folder.write(

@@ -91,7 +91,7 @@ onload = () => {
   document.body.textContent = JSON.stringify({
     moduli, pictures: all('img').map((image) => image.naturalWidth),
     curves: all('.histories polyline, .angles polyline').length,
-    foreign: all('script, u, [href], [src]:not([src^="data:"])').length,
+    external: all('script, u, [href], [src]:not([src^="data:"])').length,
     named: page.querySelector('h1').textContent.endsWith('<u onclick=x>&amp;"'),
     fits: page.documentElement.scrollWidth <= 1000,
   });
@@ -132,7 +132,7 @@ fn the_page_draws_the_eigenvalues_in_place_and_names_stay_text() {
     let seen: serde_json::Value = serde_json::from_str(seen).expect(seen);
 
     assert_eq!([&seen["named"], &seen["fits"]], [true; 2]);
-    assert!(seen["foreign"] == 0 && seen["curves"].as_u64() >= Some(5));
+    assert!(seen["external"] == 0 && seen["curves"].as_u64() >= Some(5));
     assert_eq!(seen["pictures"], serde_json::json!([40, 40, 40, 40]));
     for k in 0..4 {
         let [drawn, modulus] =

@@ -10,7 +10,7 @@ use serde_json::{Map, json};
 use vcycle::io::{MatrixFile, write_vectors};
 use vcycle_gallery::{Problem, catalogue};
 
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::interrupt;
 use crate::outputs::Outputs;
 use crate::settings::key_and_value;
@@ -67,10 +67,10 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
     let Some(name) = &arguments.name else {
         list(terminal);
-        return Ok(Ending::Success);
+        return Ok(Exit::Success);
     };
     if let Some(threads) = arguments.threads {
         crate::settings::start_threads(threads as usize)?;
@@ -121,7 +121,7 @@ fn write(
     folder: &Path,
     arguments: &Arguments,
     terminal: &Terminal,
-) -> Result<Ending, Failure> {
+) -> Result<Exit, Failure> {
     let settings = arguments.parameters(problem)?;
     terminal.doing(format!("assembling {}", problem.name));
     let mut systems = problem.generate(arguments.size.as_deref(), &settings)?;
@@ -144,7 +144,7 @@ fn write(
         unknowns = system.matrix.rows();
         let mut file = MatrixFile::from(system.matrix);
         file.block_size = Some(systems.block_size);
-        interrupt::shielded(|| {
+        interrupt::uninterrupted(|| {
             file.write(name('J', steps))?;
             write_vectors(name('b', steps), &system.rhs.into())
         })?;
@@ -164,5 +164,5 @@ fn write(
         "block_size": systems.block_size,
         "files": files,
     }));
-    Ok(if interrupt::requested() { Ending::Interrupted } else { Ending::Success })
+    Ok(if interrupt::requested() { Exit::Interrupted } else { Exit::Success })
 }

@@ -11,7 +11,7 @@ use vcycle::nonlinear::{Error, Options, Record, Status};
 use vcycle_gallery::{Method, Problem, Solved};
 
 use super::Arguments;
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::outputs::{Outputs, misnamed};
 use crate::terminal::Terminal;
 use crate::text::{counted, duration, shown, verdict};
@@ -56,7 +56,7 @@ pub fn run(
     method: &str,
     arguments: &Arguments,
     terminal: &Terminal,
-) -> Result<Ending, Failure> {
+) -> Result<Exit, Failure> {
     let (method, solving) = (problem.method(method)?, &arguments.solving);
     let options = options(problem, method, arguments)?;
     let (parameters, tolerance) = (arguments.parameters(problem)?, options.tolerance);
@@ -90,18 +90,18 @@ pub fn run(
     let solved = problem.solve(method.name, size, &parameters, options.clone(), observe)?;
     summarise(&solved, terminal);
     let report = &solved.report;
-    let ending = match report.status {
-        Status::Converged => Ending::Success,
-        Status::Cancelled => Ending::Interrupted,
-        _ => Ending::NotConverged,
+    let exit = match report.status {
+        Status::Converged => Exit::Success,
+        Status::Cancelled => Exit::Interrupted,
+        _ => Exit::NotConverged,
     };
-    if ending == Ending::NotConverged {
+    if exit == Exit::NotConverged {
         terminal.error(&format_args!("{title}: {}", Error::NotConverged(report.clone().into())));
     }
 
     let what = if report.converged { "solution" } else { "best iterate" };
     if let Some(path) = &out {
-        interrupt::shielded(|| write_vectors(path, &solved.state.clone().into()))?;
+        interrupt::uninterrupted(|| write_vectors(path, &solved.state.clone().into()))?;
         terminal.say(format_args!("The {what} is in {}.", shown(path)));
     }
     if let Some(path) = &solving.plot {
@@ -118,7 +118,7 @@ pub fn run(
         });
         let doubt = if report.converged { "" } else { " (not converged)" };
         let title = format!("{}{}{doubt}", problem.name, settings.collect::<String>());
-        interrupt::shielded(|| draw::write(path, &title, &solved.pictures))?;
+        interrupt::uninterrupted(|| draw::write(path, &title, &solved.pictures))?;
         terminal.say(format_args!("The {what} is drawn in {}.", shown(path)));
     }
     let figures: Map<_, _> =
@@ -134,7 +134,7 @@ pub fn run(
         object[key] = value;
     }
     terminal.json(&object);
-    Ok(ending)
+    Ok(exit)
 }
 
 /// The method's options, overridden by the flags and then by `--set`.

@@ -13,7 +13,7 @@ use vcycle::diagnosis::{Analyser, Finding, Request, Spectrum, Subject, advise};
 use vcycle::io::{write_atomically, write_vectors};
 use vcycle::{DenseMatrix, Options};
 
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::interrupt;
 use crate::outputs::Outputs;
 use crate::settings::{Settings, input};
@@ -175,7 +175,7 @@ fn study(arguments: &Arguments, terminal: &Terminal) -> Result<Study, Failure> {
     })
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
     let study = study(arguments, terminal)?;
     words::print(&study, terminal);
     interrupt::catch();
@@ -189,5 +189,5 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         terminal.say(format_args!("\nThe page is in {}.", shown(path)));
     }
     terminal.json(&study.to_json());
-    Ok(if interrupt::requested() { Ending::Interrupted } else { Ending::Success })
+    Ok(if interrupt::requested() { Exit::Interrupted } else { Exit::Success })
 }

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use vcycle::io::write_atomically;
 use vcycle::{FORMAT_VERSION, Options};
 
-use crate::ending::{Ending, Failure};
+use crate::exit::{Exit, Failure};
 use crate::interrupt;
 use crate::outputs::{Outputs, misnamed};
 use crate::settings::{Settings, input};
@@ -186,7 +186,7 @@ fn conclusion(best: Option<&Standing>) -> String {
     }
 }
 
-pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure> {
+pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
     let Arguments { seconds, out, settings, .. } = arguments;
     let named = settings.options()?;
     out.iter().filter_map(|path| misnamed(path, "TOML")).for_each(|text| terminal.warn(&text));
@@ -208,7 +208,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         let lines: String = keys.iter().map(|(key, value)| format!("{key} = {value}\n")).collect();
         let heading = format!("# vcycle tune: {conclusion}.\nformat_version = {FORMAT_VERSION}\n");
         let write = |out: &mut dyn std::io::Write| write!(out, "{heading}{lines}");
-        interrupt::shielded(|| write_atomically(path, write))?;
+        interrupt::uninterrupted(|| write_atomically(path, write))?;
         terminal.say(format_args!("The options are in {}.", shown(path)));
     }
     let set = keys.iter().map(|(key, value)| format!("{key}={value}").replace('"', ""));
@@ -222,8 +222,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Ending, Failure
         "set": set,
     }));
     Ok(match fails {
-        _ if interrupt::requested() => Ending::Interrupted,
-        true => Ending::NotConverged,
-        false => Ending::Success,
+        _ if interrupt::requested() => Exit::Interrupted,
+        true => Exit::NotConverged,
+        false => Exit::Success,
     })
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use vcycle::{DenseMatrix, Error, Options, Solver};
 
-use crate::ending::Failure;
+use crate::exit::Failure;
 use crate::system::System;
 
 /// A shorter run is repeated, since the clock's noise would hide its length.

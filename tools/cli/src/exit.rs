@@ -8,16 +8,16 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 /// The exit status. Of several, the greatest counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Ending {
+pub enum Exit {
     Success = 0,
     NotConverged = 1,
     BadInput = 2,
     Interrupted = 130,
 }
 
-impl From<Ending> for ExitCode {
-    fn from(ending: Ending) -> Self {
-        Self::from(ending as u8)
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
     }
 }
 
