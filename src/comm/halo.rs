@@ -4,12 +4,13 @@ use bytemuck::Pod;
 
 use super::{Link, Partition, Ranks};
 
-/// A rank numbers its own rows from 0, and its ghosts after them.
+/// Says which ghosts a rank needs, and which of its rows other ranks need. A rank numbers its own
+/// rows from 0, and its ghosts after them.
 #[derive(Debug)]
 pub(crate) struct Halo {
     pub ranks: Ranks,
     pub partition: Partition,
-    /// Their global numbers, rising.
+    /// The global numbers of the ghosts, in rising order.
     pub ghosts: Vec<u64>,
     /// Where the ghosts come from, and where `sent` goes.
     pub receives: Vec<Link>,
@@ -18,7 +19,7 @@ pub(crate) struct Halo {
     pub sent: Vec<u32>,
 }
 
-/// Rows of blocks with global columns, in the form in which they travel.
+/// Rows of blocks with global column numbers, packed to be sent to other ranks.
 #[derive(Default)]
 pub(crate) struct Parcel {
     lengths: Vec<u64>,
@@ -81,7 +82,7 @@ impl Halo {
         self.partition.owned()
     }
 
-    /// The own rows and the ghosts together.
+    /// The number of own rows plus the number of ghosts.
     pub fn known(&self) -> usize {
         self.owned() + self.ghosts.len()
     }
@@ -101,13 +102,13 @@ impl Halo {
         }
     }
 
-    /// The ghosts' values, from the owners' `value(row)`.
+    /// Returns a value for each ghost, which its owner computes as `value(row)`.
     pub fn fetch<T: Pod>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
         let outgoing: Vec<T> = self.sent.iter().map(|&row| value(row as usize)).collect();
         self.ranks.deliver([&self.sends, &self.receives], &outgoing, 1)
     }
 
-    /// Follows the own rows of `values`, each of `width` elements, with those of the ghosts.
+    /// Appends the ghosts' values to those of the own rows. Each row has `width` elements.
     pub fn complete<T: Pod>(&self, values: &mut Vec<T>, width: usize) {
         let rows = self.sent.iter().flat_map(|&row| &values[row as usize * width..][..width]);
         let outgoing: Vec<T> = rows.copied().collect();

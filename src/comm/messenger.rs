@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::Halo;
 use crate::exec::Real;
 
-/// The buffers of one kind of vector.
+/// Exchanges the ghosts of vectors that have one layout, and keeps the buffers for that.
 #[derive(Debug)]
 pub(crate) struct Messenger<T> {
     pub halo: Arc<Halo>,
@@ -13,7 +13,7 @@ pub(crate) struct Messenger<T> {
     width: usize,
     /// Where each element that other ranks need stands in the vector.
     places: Vec<u32>,
-    /// For those elements, and for the ghosts'.
+    /// The buffer for the elements that other ranks need, and the buffer for the ghosts.
     buffers: Mutex<[Vec<T>; 2]>,
 }
 
@@ -41,8 +41,9 @@ impl<T: Real> Messenger<T> {
         then(y, ghosts);
     }
 
-    /// Has `first` add terms for the ghosts to zeros. While those travel to their owners,
-    /// `meanwhile` runs on `y`. The terms that arrive are then added to it.
+    /// The transpose of `fetch`. `first` adds this rank's contributions to the ghosts into a buffer
+    /// of zeros. While they travel to their owners, `meanwhile` runs on `y`. The contributions that
+    /// arrive are then added to `y`.
     pub fn scatter(&self, y: &mut [T], first: impl FnOnce(&mut [T]), meanwhile: impl Fn(&mut [T])) {
         let [own, ghosts] = &mut *self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
         ghosts.fill(T::ZERO);

@@ -26,7 +26,8 @@ pub(crate) use threads::on_ranks;
 
 use crate::exec::vector;
 
-/// So many items go to a rank, or come from it. In a list, the ranks rise and the items follow on.
+/// The number of items that go to one rank, or come from it. A list of links is sorted by rank, and
+/// its items lie in one buffer in the same order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Link {
     pub rank: usize,
@@ -43,7 +44,7 @@ pub(crate) enum Reduction {
     Max,
 }
 
-/// What carries the messages.
+/// Carries the messages between ranks: MPI, or threads in the tests.
 pub(crate) trait Transport: Send + Sync {
     /// This process's number, the number of processes, and how many of them share its machine.
     fn place(&self) -> [usize; 3];
@@ -51,13 +52,13 @@ pub(crate) trait Transport: Send + Sync {
     /// Whether the process may have threads beside the one that communicates.
     fn allows_threads(&self) -> bool;
 
-    /// Every rank gets the same bits.
+    /// Replaces each value by its sum or maximum over the ranks. Every rank gets the same bits.
     fn reduce(&self, values: &mut [f64], reduction: Reduction);
 
     /// The value of each rank.
     fn gather(&self, value: u64) -> Vec<u64>;
 
-    /// Sends one value to each rank, and gives the one from each.
+    /// Sends `values[rank]` to each rank, and returns the value from each: an all-to-all.
     fn transpose(&self, values: &[u64]) -> Vec<u64>;
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]);
@@ -178,8 +179,8 @@ impl Ranks {
         Some((rank, String::from_utf8_lossy(&bytes).into_owned()))
     }
 
-    /// Makes one rank's error that of all: what `on_rank` makes of the lowest such rank and its
-    /// message. One process keeps its own.
+    /// If any rank has an error, returns an error on every rank. `on_rank` makes it from the lowest
+    /// rank that failed and its message. A single process returns its own result.
     pub(crate) fn agreed<T, E: fmt::Display>(
         &self,
         result: Result<T, E>,
@@ -222,7 +223,7 @@ impl Ranks {
         self.all().map_or_else(|| vec![value], |all| all.gather(value))
     }
 
-    /// The lowest rank that has items, with those items.
+    /// Broadcasts the items of the lowest rank that has any, and returns that rank with them.
     pub(crate) fn first<T: Pod>(&self, items: Option<Vec<T>>) -> Option<(usize, Vec<T>)> {
         let own = items.as_ref().map_or(f64::MIN, |_| -(self.rank() as f64));
         let root = Some(self.max([own])[0]).filter(|&root| root > f64::MIN)?.abs() as usize;
@@ -236,7 +237,8 @@ impl Ranks {
         Some((root, items))
     }
 
-    /// The global number of the first row that any rank names among its own `rows`.
+    /// Each rank has so many `rows`, and may name one of them as `own`. Returns the global number
+    /// of the first row that any rank names.
     pub(crate) fn first_row(&self, rows: usize, own: Option<usize>) -> Option<usize> {
         let (rank, row) = self.first(own.map(|row| vec![row]))?;
         Some(self.gather(rows as u64)[..rank].iter().sum::<u64>() as usize + row[0])
@@ -275,7 +277,8 @@ impl Ranks {
         incoming
     }
 
-    /// The links along which this rank receives, if each rank sends along its `sends`.
+    /// Takes the links along which this rank sends, and returns those along which it receives. It
+    /// is collective.
     pub(crate) fn answer(&self, sends: &[Link]) -> Vec<Link> {
         let mut counts = vec![0; self.count()];
         sends.iter().for_each(|link| counts[link.rank] = link.count as u64);

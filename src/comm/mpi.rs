@@ -39,7 +39,7 @@ struct Gate {
 }
 
 impl Gate {
-    /// Leave to call MPI, or why there is none.
+    /// Returns the guard under which this thread may call MPI, or the reason why it may not.
     fn try_pass(&self) -> Result<MutexGuard<'_, ()>, &'static str> {
         if is_finalized() {
             return Err("MPI has been finalised");
@@ -82,8 +82,8 @@ impl Ranks {
         let leave = gate.pass();
         assert!(!communicator.test_inter(), "an intercommunicator cannot share a matrix");
         let communicator = ManuallyDrop::new(communicator.duplicate());
-        // The duplicate inherits its handler, and the `mpi` crate discards the codes that come back.
-        // SAFETY: both handles are valid, and this thread has leave.
+        // The duplicate inherits its handler, and the `mpi` crate discards the codes that come
+        // back. SAFETY: both handles are valid, and this thread has passed the gate.
         unsafe { ffi::MPI_Comm_set_errhandler(communicator.as_raw(), ffi::RSMPI_ERRORS_ARE_FATAL) };
         let machine = communicator.split_shared(0).size();
         let place = [communicator.rank(), communicator.size(), machine].map(|n| n as usize);
@@ -101,7 +101,7 @@ impl Mpi {
 
 impl Drop for Mpi {
     fn drop(&mut self) {
-        // Without leave, the duplicate stays until MPI ends.
+        // If this thread may not call MPI, the duplicate stays until MPI ends.
         if let Ok(_leave) = self.gate.try_pass() {
             // SAFETY: it is not used again.
             unsafe { ManuallyDrop::drop(&mut self.communicator) };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Link, Ranks};
 
-/// Each rank owns a stretch of the global numbers, and the stretches follow on in the ranks' order.
+/// Each rank owns a contiguous range of the global numbers, and the ranges are in the ranks' order.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Partition {
     starts: Arc<[u64]>,
@@ -13,7 +13,7 @@ pub(crate) struct Partition {
 }
 
 impl Partition {
-    /// From the number that each rank owns. It is collective.
+    /// Makes the partition in which this rank has `owned` rows. It is collective.
     pub fn of(ranks: &Ranks, owned: usize) -> Self {
         let ends = ranks.gather(owned as u64).into_iter().scan(0, |end, count| {
             *end += count;
@@ -22,14 +22,14 @@ impl Partition {
         Self { starts: [0].into_iter().chain(ends).collect(), rank: ranks.rank() }
     }
 
-    /// Stretches as even as they can be in multiples of `unit`, which divides `total`.
+    /// Cuts `total` rows as evenly as possible into multiples of `unit`, which divides `total`.
     pub fn even(ranks: &Ranks, total: u64, unit: u64) -> Self {
         let (count, units) = (ranks.count() as u64, total / unit);
         let starts = (0..=count).map(|rank| (units * rank).div_ceil(count) * unit).collect();
         Self { starts, rank: ranks.rank() }
     }
 
-    /// The same in nodes of `size` rows, which divides each stretch.
+    /// The same partition, counted in nodes of `size` rows. No node may straddle two ranks.
     pub fn in_nodes(&self, size: usize) -> Self {
         Self { starts: self.starts.iter().map(|start| start / size as u64).collect(), ..*self }
     }
@@ -75,7 +75,7 @@ impl Partition {
         self.starts.partition_point(|&start| start <= number) - 1
     }
 
-    /// The owners of numbers that are sorted by their owners.
+    /// Counts how many of the global `numbers` each rank owns. They must be sorted by owner.
     pub fn links(&self, numbers: impl IntoIterator<Item = u64>) -> Vec<Link> {
         let mut links: Vec<Link> = Vec::new();
         for number in numbers {

@@ -80,7 +80,7 @@ struct Case<'a> {
     spectrum: &'a Spectrum,
     plan: &'a Options,
     levels: usize,
-    /// The slow modes, the slowest first, and its modulus.
+    /// The slow modes, the slowest first, and the modulus of the slowest one's eigenvalue.
     slow: Vec<&'a Mode>,
     factor: f64,
 }

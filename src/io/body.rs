@@ -80,7 +80,8 @@ pub(super) fn read_into(
     }
 }
 
-/// Room for the records, as far as the header can be believed.
+/// Reserves room for the `promised` records. A large promise is checked against the file's size,
+/// and is capped if that size is not known.
 fn reserve(text: &Text, layout: &Layout, promised: usize) -> Parsed<Records> {
     const ON_TRUST: usize = 1 << 23;
     let least_bytes = (promised as u64).saturating_mul(2 * layout.roles.len() as u64);
@@ -96,8 +97,8 @@ fn reserve(text: &Text, layout: &Layout, promised: usize) -> Parsed<Records> {
 }
 
 impl Block {
-    /// The room is taken on the caller's thread. An allocator keeps what each thread frees for that
-    /// thread, so over a sequence every one of them would come to hold the room for all blocks.
+    /// Allocates a block on the caller's thread. An allocator keeps freed memory for the thread
+    /// that freed it, so if the workers allocated, each would end up holding memory for all blocks.
     fn new(layout: &Layout) -> Self {
         let records = Records::with_room(layout, BLOCK / 4 / layout.roles.len().max(1));
         Self { text: Vec::with_capacity(BLOCK + BLOCK / 16), records, ..Self::default() }

@@ -180,7 +180,7 @@ impl Content {
         Ok(file)
     }
 
-    /// The columns if they have the `length` needed, or else the rows.
+    /// Returns the columns as vectors if they have the `length` needed, and otherwise the rows.
     pub fn into_vectors(mut self, length: usize) -> Parsed<VectorFile> {
         if let Some(rhs) = self.rhs.take() {
             self.data = Data::Dense(rhs);
@@ -243,7 +243,7 @@ pub(super) fn filled_in(entries: &Entries, length: usize) -> Parsed<Array> {
 /// What a file seems to hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
-    /// A square matrix, by the file's own word.
+    /// A matrix that the file declares to be square.
     Square,
     /// Lines of two whole numbers and a value.
     Triplets,

@@ -4,7 +4,7 @@ use super::error::{Fault, Parsed};
 use crate::exec::memory;
 use crate::sparse::Matrix;
 
-/// What stands across the diagonal from a stored entry.
+/// How the entry (j, i) follows from a stored entry (i, j).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Symmetry {
     General,
@@ -46,7 +46,8 @@ pub(super) fn check_size(size: [usize; 2]) -> Result<(), String> {
     }
 }
 
-/// Each row costs memory even if it is empty, so the entries must vouch for the size.
+/// Refuses a size that is far larger than the number of entries, since each row costs memory even
+/// if it is empty.
 pub(super) fn check_proportion([rows, columns]: [usize; 2], count: usize) -> Parsed<()> {
     if rows.max(columns) > count.saturating_mul(4).saturating_add(1 << 20) {
         return Err(Fault::new(format!(
@@ -82,7 +83,7 @@ impl Entries {
         Self { size, indices: Default::default(), values: Vec::new(), complex, symmetry }
     }
 
-    /// The numbers to a value.
+    /// The numbers in one value: 1 if it is real, and 2 if it is complex.
     pub fn parts(&self) -> usize {
         1 + usize::from(self.complex)
     }
@@ -199,7 +200,8 @@ impl Entries {
             let [row_indices, indices] = self.indices;
             return Ok(Matrix::from_coordinates(rows, columns, &row_indices, indices, self.values));
         }
-        // Shifted by one, so that filling leaves the starts behind.
+        // The starts are shifted by one place, so that they are right once filling has advanced
+        // them.
         let mut starts = memory::zeros::<usize>(rows + 2);
         self.for_each_real(|i, _, _| starts[i + 2] += 1);
         for i in 2..starts.len() {

@@ -56,7 +56,7 @@ impl Fault {
         Self { line: Some(line), cause: cause.into() }
     }
 
-    /// As text, in which it can travel to another rank.
+    /// Encodes the fault as text, to be sent to another rank.
     pub fn packed(&self) -> String {
         format!("{}:{}", self.line.map_or(String::new(), |line| line.to_string()), self.cause)
     }

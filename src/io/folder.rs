@@ -68,7 +68,8 @@ impl Entry {
 struct Family(Vec<Entry>);
 
 impl Family {
-    /// A damaged file still belongs if it is named as the sound ones are, so that it is reported.
+    /// A damaged file stays in the family if it is named like the readable ones, so that it is
+    /// reported.
     fn new(mut entries: Vec<Entry>, warnings: &mut Vec<String>) -> Option<Self> {
         let sound = entries.iter().filter(|entry| entry.shape.is_some());
         let mut suffixes: Vec<_> = sound.map(|entry| entry.suffix.clone()).collect();
@@ -94,7 +95,7 @@ impl Family {
         !self.0[0].numbers.is_empty()
     }
 
-    /// The first of the names that is a word of this family's.
+    /// Returns the position of the first of `names` that occurs as a word in this family's name.
     fn rank(&self, names: &[&str]) -> Option<usize> {
         let words = || self.0[0].family.split(|letter: char| !letter.is_alphabetic());
         names.iter().position(|name| words().any(|word| word == *name))
@@ -118,7 +119,8 @@ impl Family {
 
 /// Takes the families of matrices out of all of them.
 fn take_matrices(families: &mut Vec<Family>, warnings: &mut Vec<String>) -> Vec<Family> {
-    // Surest first: a log of numbers can look like triplets, and `b` can be square.
+    // The surest signs of a matrix are tried first, since a log of numbers can look like triplets,
+    // and `b` can be square.
     let named_rhs = |family: &Family| family.rank(&RIGHT_HAND_SIDES[..2]).is_some();
     let tests: [&dyn Fn(&Family) -> bool; 4] = [
         &|family| family.has(Shape::Square) && family.is_numbered() && !named_rhs(family),

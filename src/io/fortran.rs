@@ -156,7 +156,7 @@ impl Format {
             if exact && take(&mut by_columns()).is_ok() {
                 continue;
             }
-            // Whoever ignores the widths means `4` as four.
+            // A writer that ignores the widths implies no decimal point either, so `4` is four.
             let free =
                 self.fields.iter().cycle().map(|&field| Field { decimals: 0, scale: 0, ..field });
             let apart = line.split(u8::is_ascii_whitespace).filter(|piece| !piece.is_empty());

@@ -99,7 +99,8 @@ pub(super) fn read(text: &mut Text, titles: usize) -> Parsed<Content> {
         }
     };
 
-    // Reading to the end also checks the sum of a packed file. Guesses and solutions may follow.
+    // Reading to the end also verifies the checksum of a gzipped file. Guesses and solutions may
+    // follow.
     let (Body { text, mut warnings, .. }, mut more) = (body, None);
     while let Some(is_blank) = text.line()?.map(is_blank) {
         more = more.or((!is_blank && !has_rhs).then_some(text.line));

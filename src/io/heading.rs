@@ -6,7 +6,7 @@ use super::records::Role;
 use super::text::{Text, lines, split_line};
 
 const MOST_TITLES: usize = 100;
-/// What may part the names in a title, surest first.
+/// The characters that may separate the names in a title, the least ambiguous first.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
 
 /// What the lines above the numbers say.
@@ -191,7 +191,7 @@ impl Sample {
         Self(lines(text).filter(|line| !is_blank(line)).take(100).map(look_at).collect())
     }
 
-    /// The usual number of fields, so that it is the odd line that gets the blame.
+    /// The usual number of fields in a line, so that an error names the line which differs from it.
     pub fn width(&self) -> usize {
         let mut widths: Vec<_> = self.0.iter().map(|line| line.width).collect();
         widths.sort_unstable();

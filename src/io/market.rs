@@ -15,7 +15,7 @@ struct Banner {
     /// One for a vector, two for a matrix.
     axes: usize,
     sparse: bool,
-    /// The numbers to a value: none in a pattern, two if it is complex.
+    /// The numbers in one value: 0 in a pattern, 1 if it is real, and 2 if it is complex.
     parts: usize,
     symmetry: Symmetry,
 }
@@ -140,7 +140,7 @@ impl Header {
         }
     }
 
-    /// As numbers, in which it can travel to another rank.
+    /// Encodes the header as numbers, to be sent to another rank.
     pub fn packed(&self) -> [usize; 8] {
         let Self { banner, size: [rows, columns], count, block_size } = *self;
         let Banner { axes, sparse, parts, symmetry } = banner;

@@ -91,7 +91,7 @@ impl<'a> Npy<'a> {
                 _ => bits as f64,
             }
         })?;
-        // Reading to the end also checks the sum of a packed file.
+        // Reading to the end also verifies the checksum of a gzipped file.
         match self.source.peek(1)? {
             [] => Ok(numbers),
             _ => Err(Fault::new("there is more in the file than the one array")),

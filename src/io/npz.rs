@@ -23,7 +23,7 @@ pub(super) fn shape(start: &[u8]) -> Option<Shape> {
 
 struct Arrays<'a>(Vec<Member<'a>>);
 
-/// `length` is that of the vectors expected, if a matrix is not.
+/// Reads an archive. `length` is the length of the vectors expected, or `None` if a matrix is.
 pub(super) fn read(mut source: Source, length: Option<usize>) -> Parsed<Content> {
     let mut archive = Vec::new();
     source.read_to_end(&mut archive)?;

@@ -102,7 +102,8 @@ impl Reader {
         self.content(source, Some(length))?.into_vectors(length)
     }
 
-    /// `length` is that of the vectors expected, if a matrix is not.
+    /// Reads a file of any format. `length` is the length of the vectors expected, or `None` if a
+    /// matrix is.
     fn content(&self, source: Source, length: Option<usize>) -> Parsed<Content> {
         match Format::of(source)? {
             Format::Market(mut text, banner) => market::read(&mut text, banner, self),

@@ -18,7 +18,7 @@ const BATCH: usize = 1 << 16;
 /// Multiples of all sizes of node that the solver finds by itself, and of the common ones.
 const ANY_NODE: [u64; 2] = [840, 12];
 
-/// Rank 0's result of `work`, or its fault on all ranks.
+/// Runs `work` on rank 0 alone, which gets its result. If it fails, every rank gets the fault.
 fn on_root<T>(ranks: &Ranks, work: impl FnOnce() -> Parsed<T>) -> Parsed<Option<T>> {
     let result = (ranks.rank() == 0).then(work).transpose();
     match ranks.first_message(result.as_ref().err().map(Fault::packed)) {
@@ -61,8 +61,9 @@ impl<'r> Opened<'r> {
         Ok(Self { ranks, stream, header })
     }
 
-    /// Hands each rank the entries of its rows, those that symmetry implies included. `transposed` swaps
-    /// rows and columns. Gives whether there are entries below the diagonal, and above.
+    /// Calls `take` on each rank with the entries of its rows, including those that symmetry
+    /// implies. `transposed` swaps rows and columns. Returns whether there are entries below the
+    /// diagonal, and whether there are any above it.
     fn scatter(
         self,
         rows: &Partition,
@@ -123,7 +124,8 @@ impl Reader {
         let block_size = block_size.filter(|&node| size.is_multiple_of(node));
         let node =
             self.block_size.or(block_size).filter(|&node| node > 0 && size.is_multiple_of(node));
-        // Of the sizes that a node may turn out to have, the rarer are allowed for if the rows suffice.
+        // If the size of a node is not known, cut at multiples of every size that it may have. With
+        // too few rows for that, allow only for the common sizes.
         let guesses = ANY_NODE.map(|multiple| common_divisor(size as u64, multiple));
         let fits = |unit: &u64| size as u64 >= 8 * unit * self.ranks.count() as u64;
         let unit =
@@ -170,7 +172,7 @@ impl Reader {
             .into())
     }
 
-    /// The steps that rank 0 lists, on every rank.
+    /// Runs `list` on rank 0, and returns the files of its steps on every rank.
     pub(super) fn broadcast_steps(
         &self,
         list: impl FnOnce() -> Parsed<Vec<Pair>>,

@@ -53,7 +53,7 @@ impl Sequence {
         self.pairs.iter().map(|pair| pair.matrix.as_path()).chain(rhs)
     }
 
-    /// The labels of the steps to come. Those of a dump are not known beforehand.
+    /// The labels of the steps to come. A dump's labels are not known beforehand.
     #[doc(hidden)]
     pub fn labels(&self) -> impl Iterator<Item = &str> {
         self.pairs.iter().filter(|_| self.dump.is_none()).map(|pair| pair.label.as_str())

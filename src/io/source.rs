@@ -11,7 +11,7 @@ use crate::exec::memory;
 
 const GZIP: &[u8] = &[0x1f, 0x8b];
 
-/// Packings that are recognised only to say so.
+/// The signatures of formats that are not read, each with what the error says about it.
 const UNSUPPORTED: [(&[u8], &str); 8] = [
     (b"\x1f\x9d", "packed with compress: unpack it first"),
     (b"BZh91AY", "packed with bzip2: unpack it first"),
@@ -34,7 +34,8 @@ pub(super) struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// `length` is that of the vectors expected, or zero; see [`check_expansion`].
+    /// Opens a file, which may be gzipped. `length` is the length of the vectors expected, or zero;
+    /// see [`check_expansion`].
     pub fn open(path: &Path, length: usize) -> Parsed<Self> {
         let file = File::open(path)?;
         let metadata = file.metadata()?;

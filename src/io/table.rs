@@ -65,7 +65,7 @@ fn roles(
     (roles, is_triplets)
 }
 
-/// `length` is that of the vectors expected, if a matrix is not.
+/// Reads a table. `length` is the length of the vectors expected, or `None` if a matrix is.
 pub(super) fn read(text: &mut Text, length: Option<usize>, reader: &Reader) -> Parsed<Content> {
     let heading = Heading::read(text)?;
     let (comma, first_line) = (comma(text, reader)?, text.line + 1);

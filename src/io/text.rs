@@ -26,7 +26,8 @@ pub(super) struct Text<'a> {
 
 impl<'a> Text<'a> {
     pub fn new(mut source: Source<'a>) -> Parsed<Self> {
-        // Without a mark, the zeros beside the first ASCII characters give the encoding away.
+        // Without a byte-order mark, the zero bytes beside the first ASCII characters show the
+        // encoding.
         let wide = match source.peek(4)? {
             [0xff, 0xfe, 0, 0] | [1..=127, 0, 0, 0] => Some((4, false)),
             [0, 0, 0xfe, 0xff] | [0, 0, 0, 1..=127] => Some((4, true)),

@@ -64,7 +64,7 @@ fn write_file(path: &Path, content: Content) -> Result<(), FileError> {
 
 fn replace(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let old = fs::metadata(path).ok();
-    // These stand for a stream that is open, even if a shell has led it to a file.
+    // These paths name a stream that is already open, even if a shell has redirected it to a file.
     let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
     let is_stream = streams.iter().any(|stream| path.starts_with(stream));
     if is_stream || old.as_ref().is_some_and(|old| !old.is_file()) {

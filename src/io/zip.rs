@@ -25,7 +25,7 @@ fn field(bytes: &[u8], offset: usize, width: usize) -> Option<usize> {
     bytes.iter().rfold(0, |value: u64, &byte| value << 8 | u64::from(byte)).try_into().ok()
 }
 
-/// `length` is that of the vectors expected, or zero.
+/// Lists an archive's members. `length` is the length of the vectors expected, or zero.
 pub(super) fn members(archive: &[u8], length: usize) -> Parsed<Vec<Member<'_>>> {
     let members = directory(archive).ok_or(Fault::new("the zip file is damaged or cut short"))?;
     let size = members.iter().fold(0, |sum: u64, member| sum.saturating_add(member.size));
@@ -34,7 +34,7 @@ pub(super) fn members(archive: &[u8], length: usize) -> Parsed<Vec<Member<'_>>> 
 }
 
 fn directory(archive: &[u8]) -> Option<Vec<Member<'_>>> {
-    // The mark may also stand in the record's own numbers, or in the comment that ends it.
+    // The end record's signature may also occur in its own numbers, or in the comment after it.
     let end = (0..archive.len()).rfind(|&at| {
         archive[at..].starts_with(b"PK\x05\x06")
             && field(archive, at + 20, 2).is_some_and(|comment| at + 22 + comment <= archive.len())

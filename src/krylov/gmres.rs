@@ -200,7 +200,8 @@ impl Recurrence for Gmres {
         self.least_squares.reset(run.norm);
         self.hessenberg.clear();
         self.steps = 0;
-        // What this run can hope for. If the last one's recurrence misled, rounding may be why.
+        // The residual that this run is expected to reach. If the last run's recurrence disagreed
+        // with the true residual, rounding may be why, and a goal of zero keeps the basis in `f64`.
         let goal = match run.previous {
             None => run.target,
             Some((End::Restart, gain)) => run.target.max(0.1 * gain * gain * run.norm),

@@ -63,13 +63,13 @@ struct Monitor<'a> {
     stop: &'a Stop,
     observe: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
     iterations: usize,
-    /// The last state that counted as progress.
+    /// The last iteration at which the residual had fallen enough to count as progress.
     last_progress: Progress,
 }
 
 /// One run of a method, between two recomputed residuals.
 pub(super) struct Run<'a, 'm> {
-    /// The method may use it up.
+    /// The scaled residual at the start of the run. The method may overwrite it.
     pub residual: &'a mut Vec<f64>,
     pub correction: &'a mut [f64],
     /// The norm of `residual` at the start, which is about 1.
@@ -127,7 +127,8 @@ impl Run<'_, '_> {
     }
 }
 
-/// A coefficient of a recurrence, which cannot go on with a zero or without a number.
+/// Divides to get a coefficient of a recurrence. Ends the run with a breakdown if that is zero or
+/// undefined, and with divergence if an operand is not finite.
 pub(super) fn quotient(numerator: f64, denominator: f64) -> ControlFlow<End, f64> {
     let quotient = numerator / denominator;
     if !numerator.is_finite() || !denominator.is_finite() {
@@ -228,7 +229,8 @@ fn refine(
         vector::scale(1.0 / scale, residual);
         vector::clear(correction);
         let (unit, first) = (scale / rhs, current / scale);
-        // After a false alarm, aim lower than the recurrence's drift. No run gains over 16 digits.
+        // If the recurrence has claimed convergence and the true residual has not confirmed it, aim
+        // lower by a factor of 2 for each such time. No run gains over 16 digits.
         let target = (stop.tolerance / unit * 0.5f64.powi(false_alarms)).max(1e-16);
         let mut run = Run {
             residual,
@@ -249,7 +251,7 @@ fn refine(
             *new = x + scale * *new;
             [*new * 0.0]
         });
-        // An unknown that no equation holds could overflow without the residual showing it.
+        // An unknown that appears in no equation could overflow without the residual showing it.
         let squares = a.residual(b, candidate, residual) + nan_unless_finite;
         let reached = norm(a, residual, squares);
         let gain = reached / current;

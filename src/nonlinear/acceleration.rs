@@ -34,7 +34,8 @@ const DEPENDENT: f64 = 1e-12;
 pub struct AccelerationOptions {
     /// The earlier iterates that are combined after each step or cycle, m. 0 is no acceleration.
     pub window: usize,
-    /// Those of each coarse level of FAS or MNM, m_c, which are combined after each visit.
+    /// The earlier iterates that are combined after each visit to a coarse level of FAS or MNM,
+    /// m_c.
     pub coarse_window: usize,
     /// How many coarse levels have a window. `auto` is all but the coarsest.
     #[serde(with = "auto")]
@@ -48,8 +49,8 @@ impl AccelerationOptions {
         count("acceleration.coarse_levels", self.coarse_levels, 0..=MANY)
     }
 
-    /// What follows the visits to a level that is not the coarsest, if anything. `changing` says
-    /// that its equations differ from visit to visit.
+    /// Returns the acceleration that follows each visit to a level above the coarsest, if it has
+    /// one. `changing` says that the level's equations differ from visit to visit.
     pub(super) fn on_level<'a>(&self, level: usize, changing: bool) -> Option<Box<dyn Step + 'a>> {
         let chosen = (1..=self.coarse_levels.unwrap_or(usize::MAX)).contains(&level);
         let window = Window { changing, ..Window::new(self.coarse_window, 1.0) };
@@ -128,7 +129,7 @@ impl<S: Step> Step for Accelerated<S> {
 struct Iterate {
     u: Vec<f64>,
     f: Vec<f64>,
-    /// The factor that gives length 1 to `f` minus that of the iterate before, or else 0.
+    /// 1 / ‖`f` − F(the iterate before)‖₂, or 0 if there is no such difference.
     scale: f64,
     /// The product of that difference with itself and with each earlier one.
     products: Vec<f64>,

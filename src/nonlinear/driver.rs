@@ -120,7 +120,7 @@ struct Driver {
     absolute_tolerance: Option<f64>,
     max_iterations: usize,
     patience: usize,
-    /// The norm to which residuals are relative, if not that of the first.
+    /// The norm by which residuals are divided. With `None`, it is the norm of the first residual.
     reference: Option<f64>,
     residual: Vec<f64>,
     previous: Vec<f64>,
@@ -264,13 +264,15 @@ impl Driver {
 
     /// Whether F changes by `norm` when each unknown moves by its last few bits.
     ///
-    /// So it does at a jump of F, but there a move a thousand times as long changes it no more.
+    /// F changes as much at a discontinuity. A move a thousand times as long tells the two apart,
+    /// since it changes F no more there.
     fn is_rounding(&mut self, norm: f64, equations: &dyn Equations, u: &[f64], g: &[f64]) -> bool {
         norm <= self.change(2.0 * f64::EPSILON, equations, u, g)
             && 100.0 * norm <= self.change(2e3 * f64::EPSILON, equations, u, g)
     }
 
-    /// The change in F when each unknown moves by this share. `self.residual` is that of u.
+    /// Returns the norm of the change in F when each unknown moves by the relative amount `share`.
+    /// `self.residual` must hold the residual at u.
     fn change(&mut self, share: f64, equations: &dyn Equations, u: &[f64], g: &[f64]) -> f64 {
         for (index, (moved, u)) in self.previous.iter_mut().zip(u).enumerate() {
             *moved = u * (1.0 + share.copysign(vector::noise(index)));

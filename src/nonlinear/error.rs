@@ -105,19 +105,20 @@ impl Report {
     }
 }
 
-/// Makes one rank's error that of all.
+/// If any rank has an error, returns it on every rank, with the number of that rank.
 pub(crate) fn agreed<T>(ranks: &Ranks, result: Result<T, Error>) -> Result<T, Error> {
     ranks.agreed(result, |rank, cause| Error::unsuitable(format!("rank {rank}: {cause}")))
 }
 
-/// Refuses what only some ranks give.
+/// Fails on every rank if some ranks give the input `name` and others do not.
 pub(crate) fn check_given(ranks: &Ranks, name: &str, is_given: bool) -> Result<(), Error> {
     let is_lacking = ranks.any(is_given) && !is_given;
     let error = || Error::unsuitable(format!("it gives no {name}, and other ranks do"));
     agreed(ranks, if is_lacking { Err(error()) } else { Ok(()) })
 }
 
-/// Refuses the first row that any rank names among its `rows`.
+/// Each rank may name one of its `rows` as not finite. If any does, every rank fails with the
+/// global number of the first such row.
 pub(crate) fn refuse_row(
     ranks: &Ranks,
     name: &'static str,

@@ -71,8 +71,8 @@ pub(super) fn checked(
     matrix.map(|matrix| check_shape(name, &matrix, [u.len(); 2]).map(|()| matrix)).transpose()
 }
 
-/// The size on which F is taken to vary, given the mean magnitude of some unknowns. Small ones may
-/// be small by chance, beside terms of size 1 in F, so it does not follow them all the way.
+/// Returns the scale of a difference step, given the mean magnitude of some unknowns. Unknowns may
+/// be small by chance while F has terms of size 1, so the scale has a lower bound.
 pub(super) fn typical_magnitude(mean: f64) -> f64 {
     if mean > 0.0 { mean.max(1e-4) } else { 1.0 }
 }
@@ -84,7 +84,7 @@ struct Perturbation<'a> {
     /// The typical size of each field.
     sizes: Vec<f64>,
     moved: Vec<f64>,
-    /// F(u), and F at the last probe.
+    /// F(u), and F at the last perturbed state.
     base: Vec<f64>,
     changed: Vec<f64>,
     /// How far each unknown was moved, when it last was.

@@ -26,7 +26,7 @@ use crate::version::Version;
 #[non_exhaustive]
 pub struct Options {
     pub(crate) format_version: Version,
-    /// The solve ends when ‖F(u)‖₂ is this share of that of the first guess.
+    /// The solve ends when ‖F(u)‖₂ has fallen to this share of its value at the first guess.
     pub tolerance: f64,
     /// It also ends when ‖F(u)‖₂ is this small. `auto` is the change in F when u moves by its last
     /// bits, measured once the residual stops falling, unless F jumps there; the report then has

@@ -83,7 +83,7 @@ pub struct Record {
     pub iteration: usize,
     /// ‖F(u)‖₂.
     pub residual: f64,
-    /// ‖F(u)‖₂ over that of the first guess.
+    /// ‖F(u)‖₂, divided by its value at the first guess.
     pub relative_residual: f64,
     /// The iterations of this step's linear solves.
     pub linear_iterations: usize,
@@ -115,7 +115,7 @@ pub struct Report {
     pub linear_iterations: usize,
     /// ‖F(u)‖₂ of the state that is returned.
     pub residual: f64,
-    /// The same, over that of the first guess.
+    /// ‖F(u)‖₂, divided by its value at the first guess.
     pub relative_residual: f64,
     /// Whether the solve ended above `tolerance`, since rounding u alone changes F by as much.
     pub at_rounding_level: bool,

@@ -22,7 +22,7 @@ pub trait Step {
     fn record(&self, _record: &mut Record) {}
 
     /// A solve has failed, with `u` as its best iterate. Names the cause, if the step can find a
-    /// better one than the course of the residual shows.
+    /// better one than the residual history shows.
     fn explain(&mut self, _equations: &dyn Equations, _u: &[f64]) -> Option<Status> {
         None
     }

@@ -12,7 +12,7 @@ pub(super) struct Backend {
     singular_values: fn(usize, usize, &[f64]) -> Option<Vec<f64>>,
 }
 
-/// Those of this build, the preferred first.
+/// The backends that this build has, the preferred one first.
 pub(super) const BACKENDS: &[Backend] = &[
     #[cfg(feature = "lapack")]
     Backend {
@@ -134,7 +134,8 @@ impl Backend {
         }
         let cosines = (self.singular_values)(q.len(), u.len(), &overlap);
         let sines = if space.total(1.0) > 1.0 {
-            // No process has the columns whole. Squaring keeps the digits of the largest sine.
+            // The columns are distributed, so the sines come from their Gram matrix. The largest
+            // sine, which is the one needed, keeps its digits.
             let squares = (self.singular_values)(u.len(), u.len(), &space.gram(&outside, &outside));
             squares.map(|squares| squares.into_iter().map(f64::sqrt).collect())
         } else {

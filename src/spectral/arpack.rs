@@ -16,14 +16,14 @@ use crate::exec::{parallel, vector};
 static ARPACK_LOCK: Mutex<()> = Mutex::new(());
 
 thread_local! {
-    /// Borrowed while this thread has the turn.
+    /// Borrowed while this thread holds the lock.
     static SEARCHING: RefCell<()> = const { RefCell::new(()) };
 }
 
 enum Outcome {
     /// The Schur vectors that converged, and whether that is all that were asked for.
     Found(Vec<f64>, bool),
-    /// None did. Krylov–Schur goes on from this vector.
+    /// No Schur vector converged. Krylov–Schur goes on from this vector.
     Nothing(Vec<f64>),
 }
 
@@ -40,7 +40,8 @@ pub(super) fn search(
     let outcome = SEARCHING.with(|searching| match searching.try_borrow_mut() {
         Ok(_searching) if options.space >= options.count + 2 => {
             let _turn = ARPACK_LOCK.lock().unwrap_or_else(PoisonError::into_inner);
-            // The pool's other threads may be waiting for the turn, so its holder must not need them.
+            // The pool's other threads may be waiting for the lock, so its holder must not need
+            // them.
             parallel::serially(|| iterate(&mut counted, options, start))
         }
         // ARPACK needs two spare vectors, and cannot run inside the operator of another search.
@@ -66,7 +67,7 @@ fn balance(x: &[f64], y: &[f64]) -> f64 {
     if ratio.is_normal() { 2f64.powi(ratio.log2() as i32) } else { 1.0 }
 }
 
-/// The caller has the turn.
+/// Runs ARPACK's iteration. The caller must hold `ARPACK_LOCK`.
 fn iterate(
     map: &mut Map,
     options: &EigenOptions,

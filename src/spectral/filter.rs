@@ -112,7 +112,8 @@ impl Filter {
         }
     }
 
-    /// The bytes of [`apply`](Self::apply), given those of a product and of a cycle.
+    /// The bytes that [`apply`](Self::apply) streams, given the bytes of one product and of one
+    /// cycle.
     pub fn work(&self, order: Order, product: f64, cycle: f64) -> f64 {
         let Some(size) = self.basis.first().map(Vec::len) else { return cycle };
         let (cycles, products, of_basis, of_images, vectors) = match order {

@@ -192,7 +192,7 @@ impl Ggb {
         Filtered(self, a, m)
     }
 
-    /// The bytes of one application, given those of a product and of a cycle.
+    /// The bytes that one application streams, given the bytes of one product and of one cycle.
     pub(crate) fn work(&self, product: f64, cycle: f64) -> f64 {
         self.filter.work(self.options.order, product, cycle)
     }

@@ -100,7 +100,8 @@ pub(super) fn search(
                 || value.modulus() + value.residual < below
         };
         let converged = values[..wanted].iter().all(|value| settled(value, threshold));
-        // The runner-up shows that the new search has got far enough to have seen a larger one.
+        // Once the next smaller Ritz value has settled, the new search has gone far enough to have
+        // found any larger eigenvalue.
         let last = values[wanted - 1].modulus();
         let explored = values[wanted..].iter().all(|value| {
             settled(value, threshold) || value.residual < 0.05 * (last - value.modulus())

@@ -79,7 +79,7 @@ choice! {
 #[non_exhaustive]
 pub struct FilterOptions {
     /// Where the vectors come from. `auto` harvests them while counted work says that it pays.
-    /// Naming a kind stops the climb to another smoother or fewer levels.
+    /// Naming a kind stops the fallback to another smoother or fewer levels.
     pub kind: FilterKind,
     /// The vectors of an eigensolve or a harvest. `auto` takes the modes above `threshold`. A
     /// complex pair is never split.

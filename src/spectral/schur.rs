@@ -36,7 +36,7 @@ impl Schur {
         std::iter::successors(block(0), move |(at, width)| block(at + width))
     }
 
-    /// The least count from `count` on that splits no pair, or all there are.
+    /// Rounds `count` up so that it splits no complex pair, to at most the matrix's size.
     pub fn whole(&self, count: usize) -> usize {
         self.blocks().map(|(at, _)| at).find(|&at| at >= count).unwrap_or(self.t.size())
     }
@@ -118,7 +118,8 @@ impl Schur {
         let (mut end, mut sweeps) = (self.t.size(), 0);
         while end > 1 {
             let t = &self.t;
-            // A block that resists for long is judged against the whole matrix, whose size is 1.
+            // If a block has not deflated after many sweeps, its subdiagonal is compared with the
+            // whole matrix, which is scaled to size 1.
             let least = if sweeps > 30 { 1.0 } else { 1e-16 };
             let negligible = |&i: &usize| {
                 let beside = t[(i, i)].abs() + t[(i - 1, i - 1)].abs();
@@ -141,7 +142,8 @@ impl Schur {
         Some(())
     }
 
-    /// One QR step with two shifts: the last block's eigenvalues, or odd ones to break a cycle.
+    /// One QR step with two shifts: the last block's eigenvalues, or exceptional shifts to break a
+    /// cycle.
     fn sweep(&mut self, start: usize, end: usize, odd: bool) {
         let (t, last) = (&self.t, end - 1);
         let (mut p, mut q) = (t[(last - 1, last - 1)], t[(last, last)]);

@@ -4,7 +4,8 @@ use crate::exec::vector;
 use crate::krylov::Operator;
 use crate::sparse::columns::gram;
 
-/// The vectors that an operator acts on. The default is those of one process.
+/// The vector space of an operator, which says how inner products are summed over ranks. The
+/// default is for vectors that one process holds whole.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Space<'a>(Option<&'a dyn Operator>);
 

@@ -1,4 +1,4 @@
-//! The climb from a stalled method, the shortcut to a direct solve, and how solves end.
+//! The fallbacks from a stalled method, the switch to a direct solve, and how solves end.
 
 use proptest::prelude::*;
 use vcycle::options::{KrylovKind, Method, SmootherKind};

@@ -6,7 +6,7 @@ use vcycle_gallery::{helmholtz, poisson, random_vector, shuffled};
 
 use crate::common::{changed, distance, options, product, solve};
 
-/// A hierarchy that is too deep for its matrix, and that the climb leaves alone.
+/// A hierarchy that is too deep for its matrix, and that no fallback changes.
 const DEEP: &str = "coarsening.kind=smoothed-aggregation coarsening.max_levels=3 \
                     coarsening.coarsest_size=1 smoother.kind=gauss-seidel";
 

@@ -34,7 +34,7 @@ pub fn of(_: std::ffi::c_int) -> Result<Ranks, Failure> {
     Err(bad_input("this build has no MPI: install it with VCYCLE_FEATURES=mpi"))
 }
 
-/// Makes one rank's bad argument that of all.
+/// If any rank has a bad argument, returns that error on every rank.
 pub fn agreed<T>(ranks: &Ranks, result: Result<T, Failure>) -> Result<T, Failure> {
     match ranks.first_message(result.as_ref().err().map(|failure| failure.1.clone())) {
         Some((rank, cause)) if ranks.count() > 1 => Err(bad_input(format!("rank {rank}: {cause}"))),

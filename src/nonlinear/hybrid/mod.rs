@@ -91,7 +91,7 @@ impl Preconditioner for BySimple {
 
 impl NewtonPreconditioner for BySimple {
     fn update(&mut self, equations: &dyn Equations, u: &[f64]) -> Result<(), Error> {
-        // The order is that of Newton's own preconditioner.
+        // The matrices are preferred in the same order as by Newton's default preconditioner.
         let given = (equations.preconditioner_matrix(u))
             .or_else(|| equations.jacobian(u))
             .or_else(|| equations.fixed_point_matrix(u));

@@ -17,11 +17,12 @@ pub struct Line {
     pub start: [usize; 3],
     /// The number of its nodes. With blocks, that is less than the grid's extent.
     pub nodes: usize,
-    /// The first node's block is ignored.
+    /// The blocks below the diagonal. The first node's block is ignored.
     pub lower: Vec<f64>,
-    /// Those of a first-order upwind scheme, with the part that comes from the other axes.
+    /// The diagonal blocks of a first-order upwind scheme, with the part that comes from the other
+    /// axes.
     pub diagonal: Vec<f64>,
-    /// The last node's block is ignored.
+    /// The blocks above the diagonal. The last node's block is ignored.
     pub upper: Vec<f64>,
     /// The rows of F(u), by the scheme that is to be solved.
     pub residual: Vec<f64>,

@@ -29,7 +29,8 @@ impl Linearised {
         Ok(Self { origin: u.to_vec(), image, jacobian: jacobian.at(equations, u)?, lower_order })
     }
 
-    /// A line across the numbering leaps through memory, further than the processor foresees.
+    /// Prefetches the rows of a node further along the line. A line along y or z strides through
+    /// memory further than the hardware prefetches.
     fn fetch_ahead(&self, u: &[f64], own: usize, stride: usize) {
         let near = own + AHEAD * stride;
         for matrix in [&self.jacobian].into_iter().chain(&self.lower_order) {

@@ -88,7 +88,8 @@ impl Axis {
         (distance.div_euclid(interval), distance.rem_euclid(interval) as f64 / interval as f64)
     }
 
-    /// The node whose correction stands at an index that may lie one outside, and its sign.
+    /// Maps an index that may lie one step outside the axis to the node whose correction it
+    /// mirrors, with the sign that the boundary condition gives it.
     fn image(&self, index: isize) -> Option<(usize, f64)> {
         let nodes = self.nodes() as isize;
         if self.is_periodic() || (0..nodes).contains(&index) {

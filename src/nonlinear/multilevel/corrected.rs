@@ -111,7 +111,7 @@ pub(super) struct Corrector {
     linearisation: Linearisation,
     transfers: MnmTransfers,
     dendy: Option<Dendy>,
-    /// Of the level, and of the next.
+    /// These make the Jacobians of this level and of the next coarser one.
     jacobians: [Jacobian; 2],
     /// Whether the last linear operator was the Jacobian.
     pub by_jacobian: bool,
@@ -125,8 +125,8 @@ impl Corrector {
         Self { level, linearisation, transfers, dendy, jacobians, by_jacobian: false }
     }
 
-    /// The coarse equations, with P and R. Each level comes with its state. There are none if the
-    /// coarse level cannot be linearised at its own.
+    /// Takes each level's equations with its state, and returns the coarse equations with P and R.
+    /// Returns `None` if the coarse level's linearisation is not finite.
     pub fn coarsen<'a>(
         &mut self,
         (fine, u): (&dyn Equations, &[f64]),

@@ -103,7 +103,8 @@ pub(super) struct Cycle<'a> {
 }
 
 impl Cycle<'_> {
-    /// `stages` are those of this level and the coarser ones.
+    /// Visits a level: smooths, corrects from the next level, and smooths again. `stages` holds
+    /// this level's stage, followed by the stages of all coarser levels.
     pub fn visit(
         &mut self,
         stages: &mut [Stage],
@@ -158,7 +159,8 @@ impl Cycle<'_> {
         restriction.multiply(&stage.residual, &mut coarse.residual);
         equations.residual(&coarse.start, &mut coarse.image);
 
-        // Without backtracking, what is not finite rises to the top, and is dealt with there alone.
+        // Without backtracking, a correction that is not finite is passed up, and only the level on
+        // which the cycle began retries it.
         let judged = self.backtracking > 0 || level.number == self.top;
         let retries = if self.backtracking > 0 { self.backtracking } else { RESCUES };
         // Retries on every level would multiply. This keeps a cycle's work proportional to its size.

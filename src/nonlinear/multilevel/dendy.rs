@@ -12,7 +12,7 @@ use crate::sparse::Matrix;
 use crate::sparse::grid::{self, GridMatrix, GridShape, Stencils};
 use crate::sparse::rows::Rows;
 
-/// The place of an entry that keeps its given value, and the node of a vertex that has none.
+/// Marks an entry of a transfer that keeps its given value, or a vertex that has no node.
 const NONE: usize = usize::MAX;
 
 /// The operator-dependent transfers below one level.

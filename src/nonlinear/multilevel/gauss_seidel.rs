@@ -40,7 +40,7 @@ struct Work {
     by_points: bool,
     /// F(u), and F with one colour moved. They are used only without `point`.
     residuals: [Vec<f64>; 2],
-    /// Whether the first of them is that of the present u.
+    /// Whether `residuals[0]` is F at the present u.
     current: bool,
     /// For each node of a colour, F − g and then its derivatives by columns.
     local: Vec<f64>,
@@ -49,7 +49,7 @@ struct Work {
     scales: Vec<f64>,
 }
 
-/// A node whose step has yet to prove itself.
+/// A node that has moved, and whose new residual has yet to be checked.
 struct Pending {
     /// Its place within the colour.
     place: usize,
@@ -186,7 +186,8 @@ impl Work {
         for (field, scale) in self.scales.iter().enumerate() {
             // At the upper edge of F's domain, a slope is taken from below.
             for side in [INCREMENT, -INCREMENT] {
-                // The place of the residual holds the unknown meanwhile.
+                // Until F has been evaluated, the residual's place in `local` saves the unperturbed
+                // unknown.
                 for (first, local) in firsts().zip(self.local.chunks_exact_mut(stride)) {
                     local[field] = u[first + field];
                     u[first + field] += side * (scale + local[field].abs());

@@ -13,7 +13,7 @@ use crate::sparse::Matrix;
 pub struct Levels<'a> {
     equations: Vec<Box<dyn Equations + 'a>>,
     transfers: Vec<Transfer>,
-    /// Those of the first levels, or none.
+    /// The grids of the finest levels, if `on_grid` made them.
     grids: Vec<Grid>,
 }
 

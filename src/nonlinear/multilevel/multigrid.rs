@@ -148,7 +148,7 @@ impl<'a> Multigrid<'a> {
         iterate_with(self, finest, u, &options, observe)
     }
 
-    /// The weights a and b of the last cycle. Those of FAS are 0 and 1.
+    /// The weights a and b of the last cycle. FAS has a = 0 and b = 1.
     pub fn weights(&self) -> [f64; 2] {
         self.cycle.weights
     }
@@ -214,7 +214,7 @@ impl<'a> Multigrid<'a> {
 }
 
 impl Step for Multigrid<'_> {
-    /// `equations` stand in for those of the finest level.
+    /// `equations` take the place of the finest level's own.
     fn step(&mut self, equations: &dyn Equations, u: &mut [f64], g: &[f64]) -> Result<(), Error> {
         check_lengths(equations, u, g)?;
         check_lengths(self.cycle.levels.equations(0), u, g)?;

@@ -108,7 +108,7 @@ impl Transfer {
         self.grids.as_ref().map(|[fine, _]| fine)
     }
 
-    /// Why it cannot join levels of these sizes, if so.
+    /// Returns the reason why the transfer does not fit levels of these sizes, if there is one.
     pub(super) fn flaw(&self, fine: usize, coarse: usize) -> Option<String> {
         let matrices = [
             ("prolongation", Some(&self.prolongation), [fine, coarse]),

@@ -41,10 +41,12 @@ impl Weights {
         self.named.unwrap_or(PAIRS[self.current])
     }
 
-    /// Learns the factor of a cycle with the present weights, and chooses the next.
+    /// Takes the convergence factor of a cycle with the present weights, and chooses the next
+    /// weights.
     ///
-    /// With the true Jacobian, the coarse equations of MNM itself become exact to first order as the
-    /// state settles, and a slow start says little. It is then left late, and returned to.
+    /// With the true Jacobian, the coarse equations of MNM itself become exact to first order as
+    /// the state settles, and a slow start says little. So if `by_jacobian` holds, MNM is given up
+    /// later than the other pairs, and is tried again.
     pub fn observe(&mut self, factor: f64, by_jacobian: bool) {
         let (factor, expectation) = (factor.min(2.0), self.expected[self.current]);
         self.expected = self.expected.map(|expected| HOPE + MEMORY * (expected - HOPE));

@@ -27,14 +27,14 @@ pub(super) struct Linear<'a> {
     pub options: Options,
     pub user_preconditioner: Option<Box<dyn NewtonPreconditioner + 'a>>,
     differences: Jacobian,
-    /// The matrix of the products, unless they are differences.
+    /// The matrix that the Krylov method multiplies by, or `None` if its products are matrix-free.
     operator: Option<Matrix>,
-    /// Whether that is the Jacobian that the user gave.
+    /// Whether `operator` is the Jacobian that the user gave.
     is_given: bool,
-    /// The preconditioner's matrix, and the steps that it has served.
+    /// The matrix that the preconditioner is built from, and the number of steps that have used it.
     preconditioner_matrix: Option<Matrix>,
     age: Option<usize>,
-    /// Whether the two matrices are one.
+    /// Whether `operator` and `preconditioner_matrix` are the same matrix.
     is_one_matrix: bool,
     solver: Option<Solver>,
     /// Whether the solver holds the preconditioner's matrix as it is, without a shift.
@@ -100,7 +100,7 @@ impl Linear<'_> {
         self.operator.as_ref()
     }
 
-    /// The same, if it is the Jacobian that the user gave.
+    /// Returns [`operator`](Self::operator) if it is the Jacobian that the user gave.
     pub fn given(&self) -> Option<&Matrix> {
         self.operator().filter(|_| self.is_given)
     }
@@ -290,7 +290,8 @@ fn effort(report: &crate::Report) -> Effort {
     Effort { outcome, reuse: Some(reuse), eigensolves }
 }
 
-/// A singular matrix is a matter for the globalisation; bad options are the user's.
+/// Sorts the linear solver's errors. A solve that failed, as on a singular matrix, is returned as
+/// an outcome for the globalisation to handle. Bad options and input remain errors.
 fn failure(error: crate::Error) -> Result<Effort, Error> {
     match error {
         crate::Error::NotConverged(report) => Ok(effort(&report)),

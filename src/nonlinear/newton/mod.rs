@@ -84,15 +84,16 @@ pub struct Newton<'a> {
     record: Record,
 }
 
-/// What one solve has seen so far.
+/// What Newton's method remembers of the earlier steps of one solve.
 #[derive(Default)]
 struct History {
-    /// The residual's norm at which it ends.
+    /// The residual's norm at which the solve ends.
     target: f64,
-    /// The norms at the start of the last steps, the newest first, and that at the end of the last.
+    /// The residual's norm at the start of each recent step, the newest first, and its norm at the
+    /// end of the last step.
     norms: VecDeque<f64>,
     reached: f64,
-    /// Whether the caller has moved on from there within the same solve.
+    /// Whether the caller has improved the last step's result, and goes on with the same solve.
     is_resumed: bool,
     /// Whether the last step was shortened, and how many in a row have also gained little.
     was_short: bool,
@@ -103,7 +104,8 @@ struct History {
     fallback: Option<Fallback>,
 }
 
-/// Why pseudo-time steps have taken over from backtracking, and how they fare.
+/// The state of pseudo-transient continuation after it has taken over from backtracking: why
+/// backtracking failed, the least residual since then, and the steps since that last fell.
 struct Fallback {
     cause: Status,
     best: f64,
@@ -149,7 +151,7 @@ impl<'a> Newton<'a> {
         Ok(effort.outcome.relative_residual)
     }
 
-    /// One step with a line search. Returns the new residual's norm; the state is in the line.
+    /// One step with a line search. Returns the new residual's norm; the new state is `line.trial`.
     fn backtrack(&mut self, system: System, u: &[f64], norm: f64) -> Result<f64, Error> {
         let (System { equations, g }, mut forcing) = (system, self.forcing(norm, MOST_FORCING));
         let ceiling = match self.options.globalisation {
@@ -203,7 +205,8 @@ impl<'a> Newton<'a> {
         }
     }
 
-    /// Notes a step of backtracking, and says whether it is one too many that has gained little.
+    /// Counts the backtracking steps in a row that were short and gained little, given the
+    /// residual's norm before and after the last. Returns whether there have been too many.
     fn count_short_step(&mut self, before: f64, after: f64) -> bool {
         // Where nothing else may be tried, any progress is worth following.
         let little = if self.options.globalisation == Globalisation::Auto { 0.02 } else { 1e-4 };
@@ -213,7 +216,7 @@ impl<'a> Newton<'a> {
         self.history.short_steps >= CREEPS
     }
 
-    /// One pseudo-time step. Returns the new residual's norm; the state is in the line.
+    /// One pseudo-time step. Returns the new residual's norm; the new state is `line.trial`.
     fn pseudo_time_step(&mut self, system: System, u: &[f64], norm: f64) -> Result<f64, Error> {
         let System { equations, g } = system;
         if self.history.transient.is_none() {
@@ -240,7 +243,8 @@ impl<'a> Newton<'a> {
         Err(Error::Stuck(cause))
     }
 
-    /// As `pseudo_time_step`, after backtracking got stuck. If this fails too, that remains the cause.
+    /// As `pseudo_time_step`, after backtracking got stuck. If this fails too, the error names the
+    /// cause for which backtracking failed.
     fn fallback_step(
         &mut self,
         system: System,

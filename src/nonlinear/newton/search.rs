@@ -9,7 +9,7 @@ const SUFFICIENT: f64 = 1e-4;
 /// The most residuals of one search.
 const TRIES: usize = 100;
 
-/// The vectors of one step.
+/// The vectors of the line search in one Newton step.
 #[derive(Default)]
 pub(super) struct LineSearch {
     /// g − F at the start.
@@ -22,7 +22,7 @@ pub(super) struct LineSearch {
     pub is_at_edge: bool,
 }
 
-/// What a step length must achieve.
+/// The sufficient-decrease (Armijo) condition that a step length must meet.
 pub(super) struct DecreaseCondition {
     /// ‖g − F‖₂ at the start.
     pub norm: f64,
@@ -57,7 +57,8 @@ impl LineSearch {
         }
     }
 
-    /// The first length that meets the demand, with its residual's norm; the state is in `trial`.
+    /// Backtracks from a full step. Returns the first length that meets the condition, with the
+    /// residual's norm there, and leaves the state in `trial`.
     pub fn search(
         &mut self,
         equations: &dyn Equations,

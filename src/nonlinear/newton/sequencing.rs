@@ -70,7 +70,7 @@ fn solve_from_coarsest(
     Report { coarser: sequencing.reports, seconds, ..report }.into_result()
 }
 
-/// The way from the coarsest level to the finest.
+/// The state of mesh sequencing, on its way from the coarsest level to the finest.
 struct Sequencing<'a> {
     levels: &'a Levels<'a>,
     options: &'a Options,

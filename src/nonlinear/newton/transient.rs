@@ -53,10 +53,11 @@ impl Transient {
         &self.shift
     }
 
-    /// Whether to accept the step that `line` has tried, from the norm `before` to `after`.
+    /// Returns whether to accept the step that `line` has tried, which took the residual's norm
+    /// from `before` to `after`, and chooses the next Δt.
     ///
     /// The residual of the implicit Euler step, F(u + s) + M s/Δt, is what the linearisation left
-    /// out. Beside F(u) it grows as Δt², which gives the next Δt.
+    /// out. Relative to F(u) it grows as Δt², which gives the next Δt.
     pub fn accept_or_shorten(
         &mut self,
         ranks: &Ranks,

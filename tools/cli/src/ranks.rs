@@ -65,7 +65,7 @@ pub fn is_first() -> bool {
     get().rank() == 0
 }
 
-/// Makes one rank's failure that of all.
+/// If any rank has failed, returns its failure on every rank.
 pub fn agreed<T>(result: Result<T, Failure>) -> Result<T, Failure> {
     match get().first_message(result.as_ref().err().map(Failure::to_string)) {
         Some((0, cause)) => Err(Failure(cause)),
@@ -74,7 +74,7 @@ pub fn agreed<T>(result: Result<T, Failure>) -> Result<T, Failure> {
     }
 }
 
-/// Work that rank 0 does for all.
+/// Runs `work` on rank 0 alone. If it fails, every rank gets the failure.
 pub fn once(work: impl FnOnce() -> Result<(), Failure>) -> Result<(), Failure> {
     agreed(if is_first() { work() } else { Ok(()) })
 }

@@ -55,7 +55,7 @@ impl System {
     }
 
     /// The system in a file or each of those in a folder, with its label, read when its turn comes.
-    /// Before any is, `claim` takes the outputs.
+    /// Before the first is read, `claim` checks and reserves the outputs.
     pub fn all_in<'a>(
         source: &Path,
         rhs: Option<&Path>,
@@ -130,7 +130,8 @@ impl System {
     pub fn rhs(&self) -> DenseMatrix {
         let matrix = &self.file.matrix;
         self.file.rhs.as_ref().map(|rhs| rhs.vectors.clone()).unwrap_or_else(|| {
-            // This lies in the range of a singular matrix too, and is not zero as A·1 often is.
+            // A times a random vector lies in the range even of a singular matrix, and is not zero,
+            // as A·1 often is.
             let len = if matrix.ranks().count() > 1 { matrix.rows() } else { matrix.columns() };
             let x = vcycle_gallery::random_part(matrix.first_row() as usize, len, 0);
             let mut b = vec![0.0; matrix.rows()];
@@ -200,7 +201,7 @@ impl System {
         })
     }
 
-    /// Puts the name of the file at fault to the solver's complaint.
+    /// Turns the solver's error into a failure that names the file at fault.
     pub fn blame(&self, error: &Error) -> Failure {
         let is_finite = |file: &VectorFile| file.vectors.values().iter().all(|v| v.is_finite());
         let path = match (error, &self.guess) {
@@ -236,7 +237,7 @@ impl System {
     }
 }
 
-/// Each complex vector v and then i v, which span in the real form what v spans.
+/// Follows each complex vector v by i v. In the real form, the two span what v spans over ℂ.
 fn with_imaginary_multiples(vectors: &DenseMatrix) -> Result<DenseMatrix, Failure> {
     let mut values = Vec::new();
     for vector in (0..vectors.columns()).map(|column| vectors.column(column)) {

@@ -40,7 +40,7 @@ struct Info<'a> {
     #[serde(flatten)]
     properties: &'a Properties,
     solvable: bool,
-    /// Why it is not.
+    /// Why the solver could not be set up, if it could not.
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
     #[serde(flatten)]

@@ -96,7 +96,7 @@ impl Flow<'_> {
         })
     }
 
-    /// The changed indices, if they are still on the mesh. Those of a ring go round.
+    /// Returns `at` plus `change`, if that is still on the mesh. On a ring the indices wrap around.
     fn moved(&self, at: Point, change: Point) -> Option<Point> {
         let [i, j] = [0, 1].map(|axis| {
             let (index, last) = (at[axis] + change[axis], (self.shape[axis] - 1) as f64);

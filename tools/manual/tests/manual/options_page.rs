@@ -48,7 +48,7 @@ impl Tree {
         Self { source: files.iter().map(read).collect(), set, shown: Vec::new() }
     }
 
-    /// Those of a struct, or of a `choice!`.
+    /// The members of a struct, or of a `choice!`.
     fn members(&self, kind: &str) -> Vec<Member> {
         let openings = [format!("pub struct {kind} {{"), format!("    {kind} {{")];
         let body = self.source.lines().skip_while(|line| !openings.contains(&line.to_string()));

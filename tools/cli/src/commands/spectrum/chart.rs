@@ -7,7 +7,7 @@ use crate::text::escaped;
 const COLOURS: usize = 5;
 
 pub struct Series {
-    /// One without a name stays out of the legend, and is drawn faintly.
+    /// A series without a name stays out of the legend, and is drawn faintly.
     pub name: String,
     pub values: Vec<Option<f64>>,
 }

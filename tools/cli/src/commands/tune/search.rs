@@ -74,7 +74,8 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Tells the standing after each trial, and ends when no change wins or nobody listens.
+    /// Calls `tell` with the best result after each trial. Ends when no change wins, or when `tell`
+    /// asks to stop.
     pub fn run(&mut self, tell: &mut dyn FnMut(&Standing) -> bool) {
         let seconds = (self.time)(&[], f64::INFINITY);
         let mut best =
@@ -109,8 +110,8 @@ impl Search<'_> {
         settings.iter().all(is_open).then_some(settings)
     }
 
-    /// The challenger's slowest run must beat the holder's fastest. The two are run in turn, so that
-    /// a machine that has grown quieter favours neither.
+    /// Adopts new settings if their slowest run beats the fastest run of the best settings so far.
+    /// The two are run in turn, so that a change in the machine's load favours neither.
     fn challenge(&mut self, best: &mut Standing, settings: Vec<Setting>) -> bool {
         let (mut fastest, mut slowest) = (f64::INFINITY, 0.0);
         for run in 0..=CONFIRMATIONS {
