@@ -12,6 +12,10 @@ use crate::spectral::{
     EigenOptions, Eigenspace, Eigenvalue, Space, SpectralError, error_operator, largest_angle,
     largest_eigenvalues, probing_angle,
 };
+use crate::tuning::diagnosis::{
+    EIGENSOLVE_BUDGET, ENTRIES_PER_ROW_OVERHEAD, FINE_TOLERANCE, MAX_PRODUCTS, MIN_PRODUCTS,
+    MIN_PRODUCTS_PER_EIGENVALUE, NEGLIGIBLE_MODULUS, PRODUCTS_FOR_FINE_TOLERANCE, ROUGH_TOLERANCE,
+};
 use crate::{Error, Properties, Solver};
 
 /// The operator whose eigenvalues are sought. M⁻¹ is one cycle.
@@ -217,15 +221,20 @@ impl Analyser {
         // One more eigenvalue tells what a filter of all the others would leave.
         let mut options =
             EigenOptions::new(self.request.count.saturating_add(usize::from(of_error)));
-        let affordable = 4_000_000_000 / (matrix.entries() + 30 * matrix.rows());
-        let least = 10 * options.count.min(matrix.rows());
-        options.max_products =
-            self.request.max_products.unwrap_or(affordable.clamp(400, 10_000).max(least));
-        let rough = affordable < 2000 || self.options.precision == Precision::Mixed;
-        options.tolerance = filter.tolerance.unwrap_or(if rough { 1e-4 } else { 1e-9 });
+        let affordable =
+            EIGENSOLVE_BUDGET / (matrix.entries() + ENTRIES_PER_ROW_OVERHEAD * matrix.rows());
+        let least = MIN_PRODUCTS_PER_EIGENVALUE * options.count.min(matrix.rows());
+        options.max_products = self
+            .request
+            .max_products
+            .unwrap_or(affordable.clamp(MIN_PRODUCTS, MAX_PRODUCTS).max(least));
+        let rough =
+            affordable < PRODUCTS_FOR_FINE_TOLERANCE || self.options.precision == Precision::Mixed;
+        options.tolerance =
+            filter.tolerance.unwrap_or(if rough { ROUGH_TOLERANCE } else { FINE_TOLERANCE });
         options.space = filter.space.unwrap_or(options.space);
         options.eigensolver = filter.eigensolver;
-        options.threshold = if of_error { 1e-6 } else { 0.0 };
+        options.threshold = if of_error { NEGLIGIBLE_MODULUS } else { 0.0 };
         largest_eigenvalues(matrix.rows(), map, &options, None)
     }
 

@@ -8,9 +8,11 @@ use super::{Mode, Spectrum};
 use crate::options::{Method, Options, SmootherKind};
 use crate::sparse::Matrix;
 use crate::spectral::{EigenOptions, largest_eigenvalues};
-
-/// A cycle that leaves more than this of some mode is slow.
-const SLOW: f64 = 0.6;
+use crate::tuning::diagnosis::{
+    ANISOTROPIC_ROWS, CONFINED_SPREAD, JACOBI_ROUGH_ENERGY, JACOBI_ROUGH_GAIN, JUMP_RATIO,
+    MAX_LEVEL_TRIALS, MIN_ENERGY, NEGATIVE_ENERGY, NONSYMMETRIC_SKEW, OSCILLATING_ROUGHNESS,
+    RADIUS_PRODUCTS, RADIUS_TOLERANCE, SLOW_MODULUS, SMOOTH_ENERGY, UNEVEN_CONTRAST, WEAK_COUPLING,
+};
 
 /// Why a cycle is slow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -90,7 +92,7 @@ pub(super) fn suspicions(matrix: &Matrix, spectrum: &Spectrum) -> Vec<Suspicion>
     let (Some(cycle), Some(solve)) = (&spectrum.cycle, &spectrum.solve) else { return Vec::new() };
     let modulus = |mode: &Mode| spectrum.eigenvalues[mode.index].modulus();
     let (nulls, mut slow): (Vec<&Mode>, Vec<_>) = spectrum.modes.iter().partition(|mode| mode.null);
-    slow.retain(|mode| modulus(mode) >= SLOW);
+    slow.retain(|mode| modulus(mode) >= SLOW_MODULUS);
     let mut found = Vec::new();
     if let Some(factor) = slow.first().map(|mode| modulus(mode)) {
         let case = Case {
@@ -139,7 +141,10 @@ impl Case<'_> {
         let damping = smoother.damping.filter(|_| smoother.kind == SmootherKind::Jacobi)?;
         let radius = self.jacobi_radius()?;
         let gain = damping * radius - 1.0;
-        if gain < 0.8 || !(gain > 1.0 || self.slow.iter().any(|mode| mode.energy > 0.5 * radius)) {
+        if gain < JACOBI_ROUGH_GAIN
+            || !(gain > 1.0
+                || self.slow.iter().any(|mode| mode.energy > JACOBI_ROUGH_ENERGY * radius))
+        {
             return None;
         }
         let best = 4.0 / (3.0 * radius);
@@ -165,8 +170,8 @@ impl Case<'_> {
                 .for_each(|(y, &d)| *y = if d == 0.0 { 0.0 } else { *y / d });
         };
         let options = EigenOptions {
-            tolerance: 1e-3,
-            max_products: 50,
+            tolerance: RADIUS_TOLERANCE,
+            max_products: RADIUS_PRODUCTS,
             thorough: false,
             ..EigenOptions::new(1)
         };
@@ -178,8 +183,11 @@ impl Case<'_> {
         let grows = |mode: &Mode| self.spectrum.eigenvalues[mode.index].re > 1.0;
         let shows_sign =
             |mode: &Mode| properties.symmetric || (properties.block_size == 1 && grows(mode));
-        let negative =
-            self.slow.iter().filter(|mode| mode.energy < -1e-12 && shows_sign(mode)).count();
+        let negative = self
+            .slow
+            .iter()
+            .filter(|mode| mode.energy < NEGATIVE_ENERGY && shows_sign(mode))
+            .count();
         let sign = if properties.symmetric && !properties.looks_definite() {
             "Its diagonal does not have one sign".into()
         } else if negative > 0 {
@@ -196,7 +204,7 @@ impl Case<'_> {
         );
         let mut remedies: Vec<String> = (2..self.levels)
             .rev()
-            .take(4)
+            .take(MAX_LEVEL_TRIALS)
             .map(|levels| format!("coarsening.max_levels={levels}"))
             .collect();
         remedies.extend(["filter.kind=mggb".into(), "filter.kind=mggb filter.vectors=40".into()]);
@@ -207,7 +215,7 @@ impl Case<'_> {
     }
 
     fn is_smooth(&self) -> bool {
-        self.slow[0].energy.abs() < 0.3
+        self.slow[0].energy.abs() < SMOOTH_ENERGY
     }
 
     fn rigid_body(&self) -> Option<Suspicion> {
@@ -252,7 +260,8 @@ impl Case<'_> {
                 j as usize != i && a != 0.0 && j as usize % fields == i % fields
             };
             let couplings = columns.iter().zip(values).filter(own).map(|(_, a)| sign * a);
-            couplings.clone().fold(f64::INFINITY, f64::min) < 0.15 * couplings.fold(0.0, f64::max)
+            couplings.clone().fold(f64::INFINITY, f64::min)
+                < WEAK_COUPLING * couplings.fold(0.0, f64::max)
         };
         (0..matrix.rows()).filter(is_anisotropic).count() as f64 / matrix.rows() as f64
     }
@@ -263,11 +272,11 @@ impl Case<'_> {
         let contrast = self
             .slow
             .iter()
-            .map(|mode| mode.roughness / mode.energy.abs().max(1e-9))
+            .map(|mode| mode.roughness / mode.energy.abs().max(MIN_ENERGY))
             .fold(0.0, f64::max);
         let (share, range) =
             (self.anisotropic_share(), properties.largest_row_norm / properties.smallest_row_norm);
-        if contrast < 4.0 || !(properties.symmetric || properties.block_size == 1) {
+        if contrast < UNEVEN_CONTRAST || !(properties.symmetric || properties.block_size == 1) {
             return None;
         }
         let varies = format!(
@@ -279,8 +288,11 @@ impl Case<'_> {
             "method=multigrid coarsening.kind=classical coarsening.strength=auto",
             "smoother.kind=ilu",
         ];
-        let confined = self.slow[0].spread < 0.2 && range > 100.0;
-        if share > 0.5 && !confined && (properties.symmetric || self.skew() < 0.1) {
+        let confined = self.slow[0].spread < CONFINED_SPREAD && range > JUMP_RATIO;
+        if share > ANISOTROPIC_ROWS
+            && !confined
+            && (properties.symmetric || self.skew() < NONSYMMETRIC_SKEW)
+        {
             let evidence = format!(
                 "{varies}, and {:.0} % of the rows couple far more strongly in one direction. A point smoother \
                  smooths only along that direction, and the coarse levels miss what oscillates across it.",
@@ -292,7 +304,7 @@ impl Case<'_> {
             "{varies}, and the rows differ in size by {range:.0e}: the modes live on islands that the transfers cut across."
         );
         suspect(Cause::Jumps, evidence, &[remedies[0], remedies[2], "filter.kind=mggb"])
-            .filter(|_| range > 100.0 && properties.symmetric)
+            .filter(|_| range > JUMP_RATIO && properties.symmetric)
     }
 
     /// Σ|A − Aᵀ| / Σ|A| off the diagonal.
@@ -316,7 +328,7 @@ impl Case<'_> {
                 evidence,
                 &["method=multigrid", "method=multigrid smoother.kind=auto"],
             )
-        } else if self.factor > 1.0 && mode.roughness > 0.5 {
+        } else if self.factor > 1.0 && mode.roughness > OSCILLATING_ROUGHNESS {
             let evidence = format!(
                 "The cycle multiplies an oscillation by {factor}, most of all near row {}.",
                 mode.peaks.first()? + 1
@@ -326,7 +338,7 @@ impl Case<'_> {
                 evidence,
                 &[defaults, ilu, "smoother.kind=gauss-seidel", filter],
             )
-        } else if skew > 0.1 {
+        } else if skew > NONSYMMETRIC_SKEW {
             let evidence = format!(
                 "The couplings differ from their transposes by {:.0} %, and the cycle multiplies its worst mode by {factor}.",
                 100.0 * skew

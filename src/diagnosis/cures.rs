@@ -8,9 +8,7 @@ use super::{Cause, Spectrum, Trial};
 use crate::Options;
 use crate::direct::Analysis;
 use crate::sparse::Matrix;
-
-/// After a solve that failed, a direct one is tried if it costs less than so many times as much.
-const DIRECT_BUDGET: f64 = 20.0;
+use crate::tuning::diagnosis::{CURE_TENTHS, DIRECT_BUDGET};
 
 /// Settings, and the solve that they gave.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -54,7 +52,7 @@ pub fn advise(matrix: &Matrix, b: &[f64], options: &Options, spectrum: &Spectrum
         }
         // A remedy may not fit the matrix or the other options.
         let trial = (!set.is_empty()).then(|| Trial::run(matrix, b, &changed))?.ok()?;
-        let helps = !slow.converged || 10 * trial.iterations < 9 * slow.iterations;
+        let helps = !slow.converged || 10 * trial.iterations < CURE_TENTHS * slow.iterations;
         (trial.converged && helps).then_some(Cure { set, trial })
     };
     let finding = |Suspicion { cause, evidence, remedies }| {

@@ -3,8 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use crate::sparse::Matrix;
-
-const PEAKS: usize = 5;
+use crate::tuning::diagnosis::{NEGLIGIBLE_PEAK, NULL_CANCELLATION, NULL_SUPPORT, PEAKS};
 
 /// One real eigenvector or one complex pair. Shares are of its squared norm.
 ///
@@ -81,12 +80,17 @@ impl Mode {
             index,
             spread: needed(0.9, &mut order.iter().copied()).min(rows) as f64 / rows as f64,
             range: [0.05, 0.95].map(|share| needed(share, &mut (0..rows)).min(rows) - 1),
-            peaks: order.iter().take(PEAKS).filter(|&&i| weights[i] > 1e-20).copied().collect(),
+            peaks: order
+                .iter()
+                .take(PEAKS)
+                .filter(|&&i| weights[i] > NEGLIGIBLE_PEAK)
+                .copied()
+                .collect(),
             fields: (0..block_size).map(field).collect(),
             energy: ratio(energy, mass),
             roughness: ratio(jumps, sizes),
-            null: image <= 1e-8 * terms
-                || ratio(terms, matrix.values().iter().map(|a| a.abs()).sum()) < 1e-14,
+            null: image <= NULL_CANCELLATION * terms
+                || ratio(terms, matrix.values().iter().map(|a| a.abs()).sum()) < NULL_SUPPORT,
         }
     }
 }

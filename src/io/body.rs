@@ -4,8 +4,9 @@ use super::answers::DecimalMark;
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, Marks, fields, is_blank, not_a_number, number, whole};
 use super::records::{Layout, Records, Rest, Role};
-use super::text::{BLOCK, Text, split_line};
+use super::text::{Text, split_line};
 use crate::exec::parallel;
+use crate::tuning::files::{BLOCKS_PER_THREAD, MAX_BLOCKS, TEXT_BLOCK, UNCHECKED_ENTRIES};
 
 /// One block of text and what it holds. Its lines count from the block's start.
 #[derive(Default)]
@@ -39,7 +40,11 @@ pub(super) fn read_into(
 ) -> Parsed<Records> {
     let (mut lines, mut marks) = (text.line, Marks::default());
     let batch = || -> Vec<Block> {
-        let blocks = if parallel::threads() == 1 { 1 } else { (2 * parallel::threads()).min(32) };
+        let blocks = if parallel::threads() == 1 {
+            1
+        } else {
+            (BLOCKS_PER_THREAD * parallel::threads()).min(MAX_BLOCKS)
+        };
         std::iter::repeat_with(|| Block::new(layout)).take(blocks).collect()
     };
     let mut fill = |blocks: &mut [Block]| {
@@ -83,15 +88,14 @@ pub(super) fn read_into(
 /// Reserves room for the `promised` records. A large promise is checked against the file's size,
 /// and is capped if that size is not known.
 fn reserve(text: &Text, layout: &Layout, promised: usize) -> Parsed<Records> {
-    const ON_TRUST: usize = 1 << 23;
     let least_bytes = (promised as u64).saturating_mul(2 * layout.roles.len() as u64);
     let room = match text.size() {
-        Some(size) if promised > ON_TRUST && least_bytes > size => {
+        Some(size) if promised > UNCHECKED_ENTRIES && least_bytes > size => {
             let cause = format!("{promised} entries are promised, in a file of only {size} bytes");
             return Err(Fault::at(text.line, cause));
         }
         Some(_) => promised,
-        None => promised.min(ON_TRUST),
+        None => promised.min(UNCHECKED_ENTRIES),
     };
     Ok(Records::with_room(layout, room))
 }
@@ -100,8 +104,8 @@ impl Block {
     /// Allocates a block on the caller's thread. An allocator keeps freed memory for the thread
     /// that freed it, so if the workers allocated, each would end up holding memory for all blocks.
     fn new(layout: &Layout) -> Self {
-        let records = Records::with_room(layout, BLOCK / 4 / layout.roles.len().max(1));
-        Self { text: Vec::with_capacity(BLOCK + BLOCK / 16), records, ..Self::default() }
+        let records = Records::with_room(layout, TEXT_BLOCK / 4 / layout.roles.len().max(1));
+        Self { text: Vec::with_capacity(TEXT_BLOCK + TEXT_BLOCK / 16), records, ..Self::default() }
     }
 
     /// Parses up to the first fault. A record beyond the `room` left is one.

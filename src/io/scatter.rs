@@ -12,11 +12,7 @@ use super::source::Source;
 use super::write::{write_atomically, write_value};
 use crate::comm::{Halo, Link, Partition, Ranks};
 use crate::sparse::{DenseMatrix, Matrix};
-
-/// The entries that travel at once.
-const BATCH: usize = 1 << 16;
-/// Multiples of all sizes of node that the solver finds by itself, and of the common ones.
-const ANY_NODE: [u64; 2] = [840, 12];
+use crate::tuning::files::{MIN_CUTS_PER_RANK, NODE_SIZE_MULTIPLES, SCATTER_BATCH};
 
 /// Runs `work` on rank 0 alone, which gets its result. If it fails, every rank gets the fault.
 fn on_root<T>(ranks: &Ranks, work: impl FnOnce() -> Parsed<T>) -> Parsed<Option<T>> {
@@ -82,7 +78,7 @@ impl<'r> Opened<'r> {
                 };
                 push(i, j, value);
                 mirror.into_iter().filter(|_| i != j).for_each(|sign| push(j, i, sign * value));
-                if batch.len() >= BATCH && ranks.any(true) {
+                if batch.len() >= SCATTER_BATCH && ranks.any(true) {
                     send_to_owners(ranks, rows, &mut batch, take);
                 }
             });
@@ -126,8 +122,8 @@ impl Reader {
             self.block_size.or(block_size).filter(|&node| node > 0 && size.is_multiple_of(node));
         // If the size of a node is not known, cut at multiples of every size that it may have. With
         // too few rows for that, allow only for the common sizes.
-        let guesses = ANY_NODE.map(|multiple| common_divisor(size as u64, multiple));
-        let fits = |unit: &u64| size as u64 >= 8 * unit * self.ranks.count() as u64;
+        let guesses = NODE_SIZE_MULTIPLES.map(|multiple| common_divisor(size as u64, multiple));
+        let fits = |unit: &u64| size as u64 >= MIN_CUTS_PER_RANK * unit * self.ranks.count() as u64;
         let unit =
             node.map_or_else(|| guesses.into_iter().find(fits).unwrap_or(1), |node| node as u64);
         let partition = Partition::even(&self.ranks, size as u64, unit);

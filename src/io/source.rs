@@ -8,6 +8,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Fault, Parsed};
 use crate::exec::memory;
+use crate::tuning::files::{BINARY_BATCH, GZIP_BUFFER};
 
 const GZIP: &[u8] = &[0x1f, 0x8b];
 
@@ -52,7 +53,7 @@ impl<'a> Source<'a> {
     ) -> Parsed<Self> {
         let mut source = Self::raw(stream, size);
         if source.peek(GZIP.len())? == GZIP {
-            let packed = BufReader::with_capacity(1 << 15, source.take(u64::MAX));
+            let packed = BufReader::with_capacity(GZIP_BUFFER, source.take(u64::MAX));
             let decoder = MultiGzDecoder::new(packed);
             source = Self::raw(Gunzip { decoder, unpacked: 0, length }, None);
         }
@@ -102,13 +103,13 @@ impl<'a> Source<'a> {
         what: &str,
         decode: impl Fn(&[u8]) -> T,
     ) -> Parsed<Vec<T>> {
-        const BATCH: usize = 1 << 14;
         self.check_holds(count.saturating_mul(width), &format!("{count} {what}"))?;
-        let room = if self.size.is_some() { count } else { count.min(BATCH) };
+        let room = if self.size.is_some() { count } else { count.min(BINARY_BATCH) };
         let (mut numbers, mut bytes) = (memory::with_capacity(room), Vec::new());
         while numbers.len() < count {
             bytes.clear();
-            let complete = self.append(BATCH.min(count - numbers.len()) * width, &mut bytes)?;
+            let complete =
+                self.append(BINARY_BATCH.min(count - numbers.len()) * width, &mut bytes)?;
             numbers.extend(bytes.chunks_exact(width).map(&decode));
             if !complete {
                 let found = numbers.len();

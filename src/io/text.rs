@@ -8,9 +8,8 @@ use std::path::Path;
 
 use super::error::{Fault, FileError, Parsed};
 use super::source::Source;
+use crate::tuning::files::TEXT_BLOCK;
 
-/// A block and its parsed entries stay in the second-level cache.
-pub(super) const BLOCK: usize = 1 << 18;
 const LONGEST_LINE: usize = 64 << 20;
 
 pub(super) struct Text<'a> {
@@ -93,8 +92,8 @@ impl<'a> Text<'a> {
         block.append(&mut self.rest);
         while block.len() < LONGEST_LINE {
             let searched = block.len().saturating_sub(1);
-            block.reserve(BLOCK);
-            if !self.source.append(BLOCK, block)? {
+            block.reserve(TEXT_BLOCK);
+            if !self.source.append(TEXT_BLOCK, block)? {
                 if block.last().is_some_and(|&byte| byte != b'\n') {
                     block.push(b'\n');
                 }
@@ -144,7 +143,7 @@ impl Read for Wide<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.decoded.position() == self.decoded.get_ref().len() as u64 {
             let mut bytes = Vec::new();
-            self.source.append(BLOCK, &mut bytes)?;
+            self.source.append(TEXT_BLOCK, &mut bytes)?;
             if bytes.len() % self.width != 0 {
                 return Err(io::Error::other("the text ends in the middle of a character"));
             }

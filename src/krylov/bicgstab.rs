@@ -7,6 +7,7 @@ use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
 use super::{Operator, Preconditioner};
 use crate::exec::vector;
 use crate::tuning::cost;
+use crate::tuning::krylov::MIN_COSINE;
 
 /// BiCGStab with right preconditioning, for any nonsingular system in fixed memory.
 ///
@@ -28,8 +29,7 @@ impl BiCgStab {
 /// The step along t that minimises ‖r − ωt‖, lengthened if t is nearly orthogonal to r: a tiny ω
 /// would leave the next ρ with no correct digits.
 fn stabilised(tr: f64, tt: f64, norm: f64) -> f64 {
-    const LEAST_COSINE: f64 = 0.1;
-    tr.abs().max(LEAST_COSINE * norm * tt.sqrt()).copysign(tr)
+    tr.abs().max(MIN_COSINE * norm * tt.sqrt()).copysign(tr)
 }
 
 impl Recurrence for BiCgStab {

@@ -18,9 +18,7 @@ use super::{Operator, Preconditioner, Status};
 use crate::exec::{memory, vector};
 use crate::sparse::Columns;
 use crate::tuning::cost;
-
-/// The basis grows by so many vectors at a time. Memory is taken only as they are written.
-const GROWTH: usize = 16;
+use crate::tuning::krylov::{BASIS_GROWTH, CONDITION_KNOWN_BELOW, GOAL_MARGIN};
 
 /// Restarted flexible GMRES, for any system and any preconditioner, even one that varies.
 ///
@@ -151,7 +149,7 @@ impl Gmres {
 
     fn grow(&mut self) {
         let (size, basis) = (self.basis.next.len(), &mut self.basis);
-        let steps = self.restart.min(self.directions.len() + GROWTH);
+        let steps = self.restart.min(self.directions.len() + BASIS_GROWTH);
         self.directions.resize_with(steps, || memory::zeros(size));
         basis.double.resize_with(steps + 1, || memory::zeros(size));
         basis.single.resize_with(steps, || memory::zeros(size));
@@ -204,7 +202,7 @@ impl Recurrence for Gmres {
         // with the true residual, rounding may be why, and a goal of zero keeps the basis in `f64`.
         let goal = match run.previous {
             None => run.target,
-            Some((End::Restart, gain)) => run.target.max(0.1 * gain * gain * run.norm),
+            Some((End::Restart, gain)) => run.target.max(GOAL_MARGIN * gain * gain * run.norm),
             Some(_) => 0.0,
         };
         let (mut steps, mut round, mut largest) = (0, false, 0.0f64);
@@ -218,8 +216,9 @@ impl Recurrence for Gmres {
                 // far too low until the residual has begun to fall.
                 let y = self.least_squares.solve(steps);
                 let condition = y.iter().map(|y| (y * largest).powi(2)).sum::<f64>().sqrt();
-                let is_known = norm < 0.01 * run.norm || run.previous.is_some();
-                round = is_known && norm * (condition / run.norm).max(1.0) * 1e-7 < 0.1 * goal;
+                let is_known = norm < CONDITION_KNOWN_BELOW * run.norm || run.previous.is_some();
+                round =
+                    is_known && norm * (condition / run.norm).max(1.0) * 1e-7 < GOAL_MARGIN * goal;
             }
             run.count(norm)?;
             if steps == self.restart { Break(End::Restart) } else { Continue(()) }

@@ -1,5 +1,7 @@
 //! The small problem of GMRES: minimise ‖β e₁ − H y‖ for a Hessenberg H that grows by columns.
 
+use crate::tuning::krylov::DEPENDENT_COLUMN;
+
 /// H, reduced to a triangle by Givens rotations.
 #[derive(Debug, Default)]
 pub(super) struct LeastSquares {
@@ -38,7 +40,7 @@ impl LeastSquares {
                 (c * column[i] + s * column[i + 1], c * column[i + 1] - s * column[i]);
         }
         let pivot = column[last].hypot(below);
-        if pivot <= 1e-15 * largest {
+        if pivot <= DEPENDENT_COLUMN * largest {
             self.triangle.truncate(at);
             return None;
         }

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::ops::ControlFlow;
 
 use super::{Operator, Preconditioner, Status};
+use crate::tuning::krylov::DEFAULT_PATIENCE;
 
 /// When to stop iterating.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +21,7 @@ pub struct Stop {
 impl Stop {
     /// Stops at a tolerance or a limit, with a patience of 250.
     pub fn new(tolerance: f64, max_iterations: usize) -> Self {
-        Self { tolerance, max_iterations, patience: 250 }
+        Self { tolerance, max_iterations, patience: DEFAULT_PATIENCE }
     }
 }
 

@@ -9,11 +9,10 @@ use super::method::Priced;
 use super::operator::norm;
 use super::{Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop};
 use crate::exec::{memory, vector};
-
-/// A residual this many times the lowest has drowned the iterate in rounding errors.
-const DIVERGED: f64 = 1e12;
-/// A new lowest residual counts as progress if it is below this share of the last that did.
-const PROGRESS: f64 = 0.999;
+use crate::tuning::krylov::{
+    BREAKDOWN_RESTART_GAIN, DIVERGENCE_FACTOR, FALSE_CONVERGENCE_GAIN, MAX_FALSE_CONVERGENCES,
+    MIN_RUN_GAIN, PROGRESS_FACTOR, STALLED_DIVERGENCE_FACTOR,
+};
 
 /// Why a method's run ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -107,17 +106,21 @@ impl Run<'_, '_> {
         }
         monitor.iterations += 1;
         let now = Progress { iteration: monitor.iterations, relative_residual };
-        if relative_residual < PROGRESS * monitor.last_progress.relative_residual {
+        if relative_residual < PROGRESS_FACTOR * monitor.last_progress.relative_residual {
             monitor.last_progress = now;
         }
         let status = if (monitor.observe)(now).is_break() {
             Status::Cancelled
         } else if norm <= self.target {
             return Break(End::Reached);
-        } else if norm > DIVERGED * self.lowest {
+        } else if norm > DIVERGENCE_FACTOR * self.lowest {
             Status::Divergence
         } else if now.iteration - monitor.last_progress.iteration >= monitor.stop.patience.max(1) {
-            if norm > 1e3 * self.norm { Status::Divergence } else { Status::Stagnation }
+            if norm > STALLED_DIVERGENCE_FACTOR * self.norm {
+                Status::Divergence
+            } else {
+                Status::Stagnation
+            }
         } else if now.iteration >= monitor.stop.max_iterations {
             Status::IterationLimit
         } else {
@@ -260,12 +263,14 @@ fn refine(
             current = reached;
         }
         previous = Some((end, gain));
-        false_alarms += i32::from(end == End::Reached && gain > 0.5);
+        false_alarms += i32::from(end == End::Reached && gain > FALSE_CONVERGENCE_GAIN);
         verdict = match end {
-            End::Stopped(Status::Breakdown) if gain < 0.9 => None,
+            End::Stopped(Status::Breakdown) if gain < BREAKDOWN_RESTART_GAIN => None,
             End::Stopped(status) => Some(status),
             _ if !gain.is_finite() => Some(Status::Divergence),
-            _ if gain > 1.0 - 1e-6 || false_alarms > 3 => Some(Status::Stagnation),
+            _ if gain > 1.0 - MIN_RUN_GAIN || false_alarms > MAX_FALSE_CONVERGENCES => {
+                Some(Status::Stagnation)
+            }
             _ => None,
         };
     }

@@ -13,19 +13,13 @@ use crate::choice::auto;
 use crate::exec::vector;
 use crate::options::OptionError;
 use crate::options::validate::{MANY, count};
+use crate::tuning::nonlinear::{
+    ACCEPTANCE_FACTOR, DEPENDENT_DIFFERENCE, FAILURES_BEFORE_RESTART, STAGNATION_DECREASE,
+    STAGNATION_DISTANCE,
+};
 
 /// The most iterates that a window holds.
 const WIDEST: usize = 100;
-/// γ_A on the finest level: a candidate's residual may be so many times the least one known.
-const LENIENCY: f64 = 2.0;
-/// ε_B: a candidate has fallen back to an earlier iterate if it is this much nearer to that than to u.
-const NEAR: f64 = 0.1;
-/// δ_B: it is then taken only if its residual is below this share of the least.
-const DECREASE: f64 = 0.9;
-/// So many failures in a row empty the window.
-const FAILURES: usize = 2;
-/// A difference of length 1 is left out if the square of its distance from the newer ones is below this.
-const DEPENDENT: f64 = 1e-12;
 
 /// The keys under `acceleration`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -88,7 +82,7 @@ pub struct Accelerated<S> {
 impl<S: Step> Accelerated<S> {
     /// Combines with the last `window` iterates.
     pub fn new(step: S, window: usize) -> Self {
-        Self { step, window: Window::new(window, LENIENCY) }
+        Self { step, window: Window::new(window, ACCEPTANCE_FACTOR) }
     }
 }
 
@@ -231,7 +225,7 @@ impl Window {
         // Gaussian elimination on the upper triangle, whose row k starts at its diagonal.
         for k in 0..m {
             let (pivot, below) = gram[k..].split_first_mut().expect("k is below m");
-            if pivot[0] > DEPENDENT {
+            if pivot[0] > DEPENDENT_DIFFERENCE {
                 for (offset, row) in (1..).zip(below) {
                     let factor = pivot[offset] / pivot[0];
                     row.iter_mut().zip(&pivot[offset..]).for_each(|(a, b)| *a -= factor * b);
@@ -241,7 +235,8 @@ impl Window {
         }
         for (k, row) in gram.iter().enumerate().rev() {
             let known: f64 = row[1..].iter().zip(&weights[k + 1..]).map(|(a, x)| a * x).sum();
-            weights[k] = if row[0] > DEPENDENT { (weights[k] - known) / row[0] } else { 0.0 };
+            weights[k] =
+                if row[0] > DEPENDENT_DIFFERENCE { (weights[k] - known) / row[0] } else { 0.0 };
         }
         weights.iter_mut().zip(&self.iterates).for_each(|(w, iterate)| *w *= norm * iterate.scale);
         weights
@@ -262,12 +257,13 @@ impl Window {
         }
         let earlier = || self.iterates.iter().skip(1);
         let least = earlier().map(|iterate| distance(g, &iterate.f)).fold(norm, f64::min);
-        let advances = residual < DECREASE * least
-            || earlier().all(|iterate| NEAR * moved < distance(&candidate.u, &iterate.u));
+        let advances = residual < STAGNATION_DECREASE * least
+            || earlier()
+                .all(|iterate| STAGNATION_DISTANCE * moved < distance(&candidate.u, &iterate.u));
         self.taken = advances && residual < self.acceptance_factor * least;
         self.failures = if advances && residual < least { 0 } else { self.failures + 1 };
 
-        if self.failures == FAILURES {
+        if self.failures == FAILURES_BEFORE_RESTART {
             self.keep(1);
             self.failures = 0;
         }

@@ -7,14 +7,11 @@ use super::equations::{check_lengths, check_parts, defect};
 use super::error::{agreed, check_finite};
 use super::{Accelerated, Equations, Error, Options, Record, Report, Status, Step};
 use crate::exec::vector;
+use crate::tuning::nonlinear::{
+    DIVERGENCE_FACTOR, MAX_STEP_HALVINGS, PROGRESS_FACTOR, ROUNDING_LONG_CHANGE,
+    ROUNDING_LONG_MOVE, ROUNDING_MAX_GROWTH, ROUNDING_MIN_FALL, ROUNDING_SHORT_MOVE,
+};
 use crate::version::Version;
-
-/// A residual this many times the first has diverged.
-const DIVERGED: f64 = 1e12;
-/// A residual has fallen when it is below this share of an earlier one.
-const FALLEN: f64 = 0.99;
-/// How often a step that ends where F is not finite is halved.
-const HALVINGS: usize = 30;
 
 pub(super) type Observer<'a> = &'a mut dyn FnMut(&Record) -> ControlFlow<()>;
 
@@ -185,7 +182,7 @@ impl Driver {
                 break Status::Cancelled;
             } else if let Some(status) = stuck {
                 break status;
-            } else if norm > DIVERGED * first {
+            } else if norm > DIVERGENCE_FACTOR * first {
                 break Status::Divergence;
             } else if iteration >= self.max_iterations {
                 break Status::IterationLimit;
@@ -203,13 +200,14 @@ impl Driver {
                 least = norm;
                 vector::copy(u, &mut self.best);
             }
-            if norm < FALLEN * last_progress.1 {
+            if norm < PROGRESS_FACTOR * last_progress.1 {
                 last_progress = (iteration + 1, norm);
             }
             // A state that has run away has large rounding errors, but is no solution.
             at_rounding_level = self.absolute_tolerance.is_none()
-                && norm > f64::max(target, FALLEN * before)
-                && (norm <= 1e-4 * first || ranks.norm(u) <= 2.0 * first_size)
+                && norm > f64::max(target, PROGRESS_FACTOR * before)
+                && (norm <= ROUNDING_MIN_FALL * first
+                    || ranks.norm(u) <= ROUNDING_MAX_GROWTH * first_size)
                 && self.is_rounding(norm, equations, u, g);
         };
 
@@ -249,7 +247,7 @@ impl Driver {
             Err(error) => Some(error.status().ok_or(error)?),
         };
         if equations.ranks().norm(u).is_finite() {
-            for _ in 0..HALVINGS {
+            for _ in 0..MAX_STEP_HALVINGS {
                 let norm = defect(equations, u, g, &mut self.residual);
                 if norm.is_finite() {
                     return Ok((norm, stuck));
@@ -267,8 +265,9 @@ impl Driver {
     /// F changes as much at a discontinuity. A move a thousand times as long tells the two apart,
     /// since it changes F no more there.
     fn is_rounding(&mut self, norm: f64, equations: &dyn Equations, u: &[f64], g: &[f64]) -> bool {
-        norm <= self.change(2.0 * f64::EPSILON, equations, u, g)
-            && 100.0 * norm <= self.change(2e3 * f64::EPSILON, equations, u, g)
+        norm <= self.change(ROUNDING_SHORT_MOVE * f64::EPSILON, equations, u, g)
+            && ROUNDING_LONG_CHANGE * norm
+                <= self.change(ROUNDING_LONG_MOVE * f64::EPSILON, equations, u, g)
     }
 
     /// Returns the norm of the change in F when each unknown moves by the relative amount `share`.

@@ -7,13 +7,11 @@ use super::{Equations, Error};
 use crate::exec::vector;
 use crate::krylov::Operator;
 use crate::sparse::{Matrix, Pattern};
-
-/// Up to so many unknowns, a Jacobian without a pattern is made at one residual a column.
-pub(super) const SMALL: usize = 2000;
-/// The relative step for an entry, √ε, which balances truncation against rounding.
-const ENTRY_STEP: f64 = 1.5e-8;
-/// That for a product is longer, since a smooth vector has a small image that rounding would drown.
-const PRODUCT_STEP: f64 = 1e-6;
+use crate::tuning::nonlinear::{
+    ENTRY_STEP, JACOBIAN_CURVATURE_MARGIN, JACOBIAN_ERROR_ALONG_STEP, JACOBIAN_ERROR_AT_RANDOM,
+    JACOBIAN_ROUNDING_MARGIN, JACOBIAN_TRUNCATION, MAX_DENSE_JACOBIAN_SIZE, MIN_TYPICAL_MAGNITUDE,
+    PRODUCT_STEP, SHORTENED_PRODUCT_STEP,
+};
 
 /// F′(u): the equations' own, or else by differences, on their pattern if they have one.
 ///
@@ -37,7 +35,7 @@ impl Jacobian {
         }
         self.by_differences(equations, u)?.ok_or_else(|| {
             Error::unsuitable(format!(
-                "with more than {SMALL} unknowns, this method needs the Jacobian or its pattern"
+                "with more than {MAX_DENSE_JACOBIAN_SIZE} unknowns, this method needs the Jacobian or its pattern"
             ))
         })
     }
@@ -54,7 +52,7 @@ impl Jacobian {
             return equations.pattern().map_or(Ok(None), |_| Err(Error::unsuitable(refusal)));
         }
         let Some(pattern) = checked("pattern", equations.pattern(), u)? else {
-            return Ok((u.len() <= SMALL).then(|| by_columns(equations, u)));
+            return Ok((u.len() <= MAX_DENSE_JACOBIAN_SIZE).then(|| by_columns(equations, u)));
         };
         let kept = self.colouring.take().filter(|old| old.pattern == *pattern.pattern());
         let colouring = kept.unwrap_or_else(|| Colouring::new(pattern.pattern().clone()));
@@ -74,7 +72,7 @@ pub(super) fn checked(
 /// Returns the scale of a difference step, given the mean magnitude of some unknowns. Unknowns may
 /// be small by chance while F has terms of size 1, so the scale has a lower bound.
 pub(super) fn typical_magnitude(mean: f64) -> f64 {
-    if mean > 0.0 { mean.max(1e-4) } else { 1.0 }
+    if mean > 0.0 { mean.max(MIN_TYPICAL_MAGNITUDE) } else { 1.0 }
 }
 
 /// F at states that differ from u in a few unknowns.
@@ -234,7 +232,7 @@ impl Operator for Differences<'_> {
         }
         let moved = &mut self.moved.lock().unwrap_or_else(PoisonError::into_inner)[..];
         // At the edge of F's domain, the other side or a shorter step may still lie within it.
-        for side in [1.0, -1.0, 1e-3, -1e-3] {
+        for side in [1.0, -1.0, SHORTENED_PRODUCT_STEP, -SHORTENED_PRODUCT_STEP] {
             let epsilon = side * self.step_norm / length;
             vector::update([&mut *moved], [self.u, v], move |[moved], [u, v]| {
                 *moved = u + epsilon * v;
@@ -296,7 +294,7 @@ pub(super) fn is_wrong_jacobian(
                 columns.iter().zip(values).map(|(&j, a)| (a * v[j as usize]).abs()).sum()
             };
             let terms = ranks.norm(&(0..u.len()).map(row).collect::<Vec<f64>>());
-            0.5 * ranks.norm(&image) + 1e-6 * terms
+            JACOBIAN_ERROR_ALONG_STEP * ranks.norm(&image) + JACOBIAN_TRUNCATION * terms
         }
         // The forward and the backward difference disagree by what curvature or a kink does to them.
         Direction::Random => {
@@ -306,7 +304,9 @@ pub(super) fn is_wrong_jacobian(
             vector::axpy(1.0, &image, &mut disagreement);
             let rounding = f64::EPSILON * ranks.norm(&differences.base) * ranks.norm(&v)
                 / differences.step_norm;
-            0.1 * ranks.norm(&image) + 10.0 * ranks.norm(&disagreement) + 1e3 * rounding
+            JACOBIAN_ERROR_AT_RANDOM * ranks.norm(&image)
+                + JACOBIAN_CURVATURE_MARGIN * ranks.norm(&disagreement)
+                + JACOBIAN_ROUNDING_MARGIN * rounding
         }
     };
     ranks.norm(&error) > allowed

@@ -11,6 +11,7 @@ use crate::options::OptionError;
 use crate::options::text::{self, Tree};
 use crate::options::validate::{MANY, count, number, positive};
 use crate::solver::check_alike;
+use crate::tuning::nonlinear::{DEFAULT_MAX_ITERATIONS, DEFAULT_PATIENCE, DEFAULT_TOLERANCE};
 use crate::version::Version;
 
 /// Everything that can be chosen about a nonlinear solve. For a number, `auto` is `None`.
@@ -53,10 +54,10 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             format_version: Version,
-            tolerance: 1e-8,
+            tolerance: DEFAULT_TOLERANCE,
             absolute_tolerance: None,
-            max_iterations: 200,
-            patience: 50,
+            max_iterations: DEFAULT_MAX_ITERATIONS,
+            patience: DEFAULT_PATIENCE,
             acceleration: AccelerationOptions::default(),
             multigrid: MultigridOptions::default(),
             hybrid: HybridOptions::default(),

@@ -6,6 +6,10 @@ use crate::choice::{auto, choice};
 use crate::options::OptionError;
 use crate::options::validate::{count, number};
 use crate::precond::{PressureCorrection, Scheme, UnderRelaxation};
+use crate::tuning::nonlinear::{
+    PRESSURE_SWEEPS, SCALAR_SWEEPS, SIMPLE_MOMENTUM_SWEEPS, SIMPLE_RELAXATION,
+    SIMPLER_MOMENTUM_SWEEPS, SIMPLER_RELAXATION,
+};
 
 choice! {
     /// The member of the family.
@@ -52,8 +56,10 @@ impl SimpleOptions {
     /// Checks the keys, and settles each `auto`.
     pub(crate) fn resolve(&self) -> Result<PressureCorrection, OptionError> {
         let (scheme, relaxation, momentum_sweeps) = match self.kind {
-            SimpleKind::Simple => (Scheme::Simple, 0.6, 5),
-            SimpleKind::Auto | SimpleKind::Simpler => (Scheme::Simpler, 0.8, 4),
+            SimpleKind::Simple => (Scheme::Simple, SIMPLE_RELAXATION, SIMPLE_MOMENTUM_SWEEPS),
+            SimpleKind::Auto | SimpleKind::Simpler => {
+                (Scheme::Simpler, SIMPLER_RELAXATION, SIMPLER_MOMENTUM_SWEEPS)
+            }
         };
         let share = |key: &str, value: Option<f64>| {
             let holds = |value: f64| value > 0.0 && value <= 1.0;
@@ -72,8 +78,8 @@ impl SimpleOptions {
             },
             sweeps: [
                 sweeps("momentum_sweeps", self.momentum_sweeps, momentum_sweeps)?,
-                sweeps("pressure_sweeps", self.pressure_sweeps, 20)?,
-                sweeps("scalar_sweeps", self.scalar_sweeps, 5)?,
+                sweeps("pressure_sweeps", self.pressure_sweeps, PRESSURE_SWEEPS)?,
+                sweeps("scalar_sweeps", self.scalar_sweeps, SCALAR_SWEEPS)?,
             ],
             projection: share("projection", self.projection)?,
         })

@@ -9,6 +9,7 @@ use super::{Eigensolver, Space};
 use crate::exec::memory;
 use crate::sparse::columns::mix;
 use crate::sparse::{Columns, DenseMatrix};
+use crate::tuning::spectral::{DEFAULT_MAX_PRODUCTS, DEFAULT_SPACE, DEFAULT_TOLERANCE};
 
 /// y = E x, for a linear E.
 pub(crate) type Map<'a> = dyn FnMut(&[f64], &mut [f64]) + 'a;
@@ -67,10 +68,10 @@ impl EigenOptions {
     pub fn new(count: usize) -> Self {
         Self {
             count,
-            space: 50,
-            tolerance: 1e-8,
+            space: DEFAULT_SPACE,
+            tolerance: DEFAULT_TOLERANCE,
             threshold: 0.0,
-            max_products: 10_000,
+            max_products: DEFAULT_MAX_PRODUCTS,
             thorough: true,
             eigensolver: Eigensolver::Auto,
         }

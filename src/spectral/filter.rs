@@ -6,6 +6,7 @@ use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Columns;
 use crate::tuning::cost;
+use crate::tuning::spectral::{MIN_NORMAL_PIVOT, SINGULAR_PROJECTION};
 
 /// The exact solve on the span of a few vectors Q.
 #[derive(Debug, Default)]
@@ -51,12 +52,12 @@ impl Filter {
         self.galerkin = projection != Projection::MinimalResidual;
         if self.galerkin {
             let projected = Square::new(count, space.gram(&self.basis, &self.images));
-            self.factors = Lu::new(projected, 1e-11 * largest);
+            self.factors = Lu::new(projected, SINGULAR_PROJECTION * largest);
             self.galerkin = !self.factors.singular;
         }
         if !self.galerkin {
             let normal = Square::new(count, space.gram(&self.images, &self.images));
-            self.factors = Lu::new(normal, 1e-15 * largest * largest);
+            self.factors = Lu::new(normal, MIN_NORMAL_PIVOT * largest * largest);
         }
         if count > 0 && self.residual.len() != size {
             (self.residual, self.step) = (memory::zeros(size), memory::zeros(size));

@@ -13,10 +13,9 @@ use crate::krylov::{Gmres, Operator, Preconditioner};
 use crate::sparse::DenseMatrix;
 use crate::sparse::columns::mix;
 use crate::tuning::cost;
-
-/// A filter needs the slow subspace only roughly, so its eigensolve ends after so many times its
-/// Krylov space in products.
-const SPACES: usize = 8;
+use crate::tuning::spectral::{
+    FILTER_PRODUCTS_PER_VECTOR, FILTER_SPARE_DIVISOR, NEGLIGIBLE_MODULUS,
+};
 
 /// E = I − M⁻¹A, on vectors of which this process has `size` elements.
 struct ErrorOperator<'a> {
@@ -264,9 +263,8 @@ impl Ggb {
             count,
             space,
             tolerance: tolerance.unwrap_or(0.0),
-            // Below this a cycle is as good as exact, and its rounding hides the eigenvalues.
-            threshold: threshold.max(1e-5),
-            max_products: SPACES * space,
+            threshold: threshold.max(NEGLIGIBLE_MODULUS),
+            max_products: FILTER_PRODUCTS_PER_VECTOR * space,
             thorough: false,
             eigensolver: *eigensolver,
         };
@@ -307,7 +305,7 @@ impl Ggb {
         extend(error.space, &mut self.filter.basis, vectors);
         let new_vectors = self.vectors() - before;
         if before > 0 && self.vectors() > self.cap() {
-            let keep = self.cap() - self.cap() / 4;
+            let keep = self.cap() - self.cap() / FILTER_SPARE_DIVISOR;
             let mut found = Eigenspace::within(error.space, &self.filter.basis, error.map, keep)?;
             found.drop_below(self.wanted().1);
             self.adopt(found);

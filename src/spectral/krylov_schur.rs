@@ -7,9 +7,10 @@ use super::square::Square;
 use super::{EigenOptions, Eigenspace, Eigenvalue, Space, SpectralError};
 use crate::exec::{memory, vector};
 use crate::sparse::columns::mix;
-
-/// The products between two looks at the Ritz values.
-const STRIDE: usize = 6;
+use crate::tuning::spectral::{
+    INVARIANT_SUBSPACE, MIN_NEW_DIRECTION, PRODUCTS_BETWEEN_CHECKS, RITZ_ROUNDING,
+    SETTLED_GAP_SHARE,
+};
 
 /// E V = V H + v bᵀ, where [V v] is orthonormal and bᵀ is the row below H.
 struct Decomposition<'a> {
@@ -29,7 +30,7 @@ impl Decomposition<'_> {
         let next = self.next.take().or_else(|| {
             seeds.find_map(|seed| {
                 let mut fresh = self.within.noise(self.size, seed + 1);
-                (orthonormalise(self.within, &self.basis, &mut fresh, 1e-6).1 > 0.0)
+                (orthonormalise(self.within, &self.basis, &mut fresh, MIN_NEW_DIRECTION).1 > 0.0)
                     .then_some(fresh)
             })
         });
@@ -37,7 +38,8 @@ impl Decomposition<'_> {
         let mut image = memory::zeros(self.size);
         map(&self.basis[column], &mut image);
         self.products += 1;
-        let (components, rest) = orthonormalise(self.within, &self.basis, &mut image, 1e-13);
+        let (components, rest) =
+            orthonormalise(self.within, &self.basis, &mut image, INVARIANT_SUBSPACE);
         if !rest.is_finite() {
             return Err(SpectralError::NotFinite);
         }
@@ -83,7 +85,7 @@ pub(super) fn search(
         Decomposition { within, basis: Vec::new(), next: Some(start), h, size, products: 0 };
     // The eigenvalues found before the search began again from a new vector.
     let mut locked: Vec<Eigenvalue> = Vec::new();
-    let mut steps = space.min(count + STRIDE);
+    let mut steps = space.min(count + PRODUCTS_BETWEEN_CHECKS);
     loop {
         while krylov.basis.len() < steps {
             krylov.expand(map)?;
@@ -94,7 +96,7 @@ pub(super) fn search(
             if locked.is_empty() { wanted } else { schur.whole(wanted.max(locked.len()) + 1) };
         let mut values = eigenvalues(&schur, monitored, |y| vector::dot(&tail[..y.len()], y).abs());
 
-        let rounding = 1e-14 * schur.t.largest();
+        let rounding = RITZ_ROUNDING * schur.t.largest();
         let settled = |value: &Eigenvalue, below: f64| {
             value.residual <= (tolerance * value.modulus()).max(rounding)
                 || value.modulus() + value.residual < below
@@ -104,7 +106,8 @@ pub(super) fn search(
         // found any larger eigenvalue.
         let last = values[wanted - 1].modulus();
         let explored = values[wanted..].iter().all(|value| {
-            settled(value, threshold) || value.residual < 0.05 * (last - value.modulus())
+            settled(value, threshold)
+                || value.residual < SETTLED_GAP_SHARE * (last - value.modulus())
         });
         let unchanged = !locked.is_empty()
             && values.iter().zip(&locked).take(count).all(|(new, old)| {
@@ -129,13 +132,13 @@ pub(super) fn search(
             krylov.next = None;
             values.truncate(wanted);
             locked = values;
-            steps = space.min(wanted + 3 * STRIDE);
+            steps = space.min(wanted + 3 * PRODUCTS_BETWEEN_CHECKS);
             continue;
         }
         if steps == space {
             let keep = schur.whole((2 * monitored + space) / 3).min(schur.whole(space - 2));
             krylov.truncate(&schur, &tail[..keep]);
         }
-        steps = space.min(krylov.basis.len() + STRIDE.max(space / 6));
+        steps = space.min(krylov.basis.len() + PRODUCTS_BETWEEN_CHECKS.max(space / 6));
     }
 }

@@ -3,6 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::choice::{auto, choice};
+use crate::tuning::spectral::{
+    DEFAULT_SPACE, FILTER_PROBES, FILTER_ROOM_FACTOR, FILTER_TOLERANCE, GGB_ALPHA_ANGLE,
+    MAX_FILTER_VECTORS, MGGB_ANGLE, SLOW_MODULUS,
+};
 
 choice! {
     /// Where the filter's vectors come from, and when they are renewed.
@@ -123,20 +127,22 @@ impl FilterOptions {
         fn or<T: Default + PartialEq>(choice: T, default: T) -> T {
             if choice == T::default() { default } else { choice }
         }
-        let angle = if self.kind == FilterKind::GgbAlpha { 5.0 } else { 20.0 };
+        let angle = if self.kind == FilterKind::GgbAlpha { GGB_ALPHA_ANGLE } else { MGGB_ANGLE };
         Self {
             kind: self.kind,
             vectors: self.vectors,
-            threshold: self.threshold.or(Some(0.5)),
-            max_vectors: self.max_vectors.or(Some(self.vectors.map_or(16, |count| 3 * count))),
-            probes: self.probes.or(Some(2)),
+            threshold: self.threshold.or(Some(SLOW_MODULUS)),
+            max_vectors: self.max_vectors.or(Some(
+                self.vectors.map_or(MAX_FILTER_VECTORS, |count| FILTER_ROOM_FACTOR * count),
+            )),
+            probes: self.probes.or(Some(FILTER_PROBES)),
             angle: self.angle.or(Some(angle)),
             measure: or(self.measure, Measure::Subspace),
             order: or(self.order, Order::CycleFilter),
             projection: or(self.projection, Projection::Galerkin),
             eigensolver: or(self.eigensolver, Eigensolver::KrylovSchur),
-            space: self.space.or(Some(50)),
-            tolerance: self.tolerance.or(Some(1e-4)),
+            space: self.space.or(Some(DEFAULT_SPACE)),
+            tolerance: self.tolerance.or(Some(FILTER_TOLERANCE)),
         }
     }
 }

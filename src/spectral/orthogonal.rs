@@ -3,6 +3,7 @@
 use super::Space;
 use crate::exec::vector;
 use crate::sparse::{Columns, DenseMatrix};
+use crate::tuning::spectral::{DEPENDENT_VECTOR, REORTHOGONALISE_BELOW};
 
 /// Makes `x` a unit vector orthogonal to `basis`, by two passes of Gram–Schmidt.
 ///
@@ -29,7 +30,7 @@ pub(crate) fn orthonormalise(
         weights.iter_mut().for_each(|dot| *dot = -*dot);
         rest = space.total(columns.combine(weights, 1.0, x, None)).sqrt();
         // Without cancellation, one pass is exact to rounding.
-        if rest > 0.7 {
+        if rest > REORTHOGONALISE_BELOW {
             break;
         }
     }
@@ -47,7 +48,7 @@ pub(crate) fn extend(
     vectors: impl IntoIterator<Item = Vec<f64>>,
 ) {
     for mut vector in vectors {
-        if orthonormalise(space, basis, &mut vector, 1e-10).1 > 0.0 {
+        if orthonormalise(space, basis, &mut vector, DEPENDENT_VECTOR).1 > 0.0 {
             basis.push(vector);
         }
     }

@@ -4,6 +4,7 @@ use super::eigenspace::Map;
 use super::{EigenOptions, Eigensolver, Eigenspace, Space, SpectralError};
 use crate::exec::vector;
 use crate::sparse::DenseMatrix;
+use crate::tuning::spectral::{SPARE_SPACE, WARM_START_NOISE};
 
 /// The eigenvalues of largest modulus of a linear `map`, which sets its second argument to the
 /// image of its first. The columns of `start`, such as the basis of a nearby operator, warm the
@@ -44,14 +45,17 @@ pub(super) fn search(
 ) -> Result<Eigenspace, SpectralError> {
     let dimension = within.dimension(size);
     let count = options.count.min(dimension);
-    let options =
-        EigenOptions { count, space: options.space.max(2 * count + 6).min(dimension), ..*options };
+    let options = EigenOptions {
+        count,
+        space: options.space.max(2 * count + SPARE_SPACE).min(dimension),
+        ..*options
+    };
     if count == 0 {
         return Ok(Eigenspace { converged: true, ..Eigenspace::default() });
     }
     // Some noise stays in a warm start, so that a mode which has just risen is found too.
     let mut start = within.noise(size, 0);
-    vector::scale(1e-3 / within.norm(&start), &mut start);
+    vector::scale(WARM_START_NOISE / within.norm(&start), &mut start);
     for column in warm {
         vector::axpy(1.0 / within.norm(column).max(1e-300), column, &mut start);
     }

@@ -6,6 +6,11 @@
 pub(crate) mod composites;
 pub(crate) mod cost;
 pub(crate) mod cycle;
+pub(crate) mod diagnosis;
 pub(crate) mod direct;
+pub(crate) mod files;
+pub(crate) mod krylov;
+pub(crate) mod nonlinear;
 pub(crate) mod price;
 pub(crate) mod smoothing;
+pub(crate) mod spectral;

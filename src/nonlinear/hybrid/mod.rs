@@ -16,12 +16,10 @@ use crate::exec::vector;
 use crate::krylov::Preconditioner;
 use crate::saddle::{self, Simple, SimpleKind, SimpleOptions};
 use crate::sparse::Matrix;
-
-/// Unless the options say otherwise, FAS ends on the first coarse level that is so small.
-const COARSEST_SIZE: usize = 20_000;
-/// The smoother's steps on a visit to that level, and the most of Newton's.
-const SWEEPS: usize = 16;
-const NEWTON_STEPS: usize = 50;
+use crate::tuning::nonlinear::{
+    HYBRID_COARSEST_SIZE, HYBRID_COARSEST_SWEEPS, HYBRID_COARSEST_TOLERANCE, HYBRID_CYCLE_STEPS,
+    HYBRID_NEWTON_STEPS, HYBRID_PRECONDITIONER_STEPS,
+};
 
 impl<'a> Multigrid<'a> {
     /// FAS for a flow, smoothed by [`SimpleStep`], with Newton–Krylov on its coarsest grid.
@@ -32,18 +30,18 @@ impl<'a> Multigrid<'a> {
     pub fn hybrid(levels: &'a Levels<'a>, options: &Options) -> Result<Self, Error> {
         options.check_ranges()?;
         let (hybrid, mut resolved) = (&options.hybrid, options.clone());
-        let is_small = |&level: &usize| levels.equations(level).size() <= COARSEST_SIZE;
+        let is_small = |&level: &usize| levels.equations(level).size() <= HYBRID_COARSEST_SIZE;
         let usual = (1..levels.count()).find(is_small).map_or(usize::MAX, |level| level + 1);
         let count = options.multigrid.max_levels.unwrap_or(usual).min(levels.count());
         resolved.multigrid.max_levels = Some(count);
 
         let method = hybrid.smoother.resolve()?;
         let coarsest: Box<dyn Step> = if hybrid.coarsest == HybridCoarsest::Smoother {
-            resolved.multigrid.coarsest_steps.get_or_insert(SWEEPS);
+            resolved.multigrid.coarsest_steps.get_or_insert(HYBRID_COARSEST_SWEEPS);
             Box::new(SimpleStep::of(method))
         } else {
-            let steps = resolved.multigrid.coarsest_steps.take().unwrap_or(NEWTON_STEPS);
-            let tolerance = hybrid.coarsest_tolerance.unwrap_or(0.1);
+            let steps = resolved.multigrid.coarsest_steps.take().unwrap_or(HYBRID_NEWTON_STEPS);
+            let tolerance = hybrid.coarsest_tolerance.unwrap_or(HYBRID_COARSEST_TOLERANCE);
             Box::new(Repeated::new(newton(levels, count - 1, options)?, tolerance, steps))
         };
         let fas = Self::fas(levels, &resolved)?;
@@ -56,8 +54,10 @@ fn newton(levels: &Levels, level: usize, options: &Options) -> Result<Newton<'st
     let hybrid = &options.hybrid;
     let (below, steps) = match hybrid.coarsest {
         HybridCoarsest::Newton => return Newton::new(options),
-        HybridCoarsest::NkSimple => (0..0, [hybrid.preconditioner_steps.unwrap_or(4), 0]),
-        _ => (level..levels.count() - 1, [2, 1]),
+        HybridCoarsest::NkSimple => {
+            (0..0, [hybrid.preconditioner_steps.unwrap_or(HYBRID_PRECONDITIONER_STEPS), 0])
+        }
+        _ => (level..levels.count() - 1, HYBRID_CYCLE_STEPS),
     };
     let transfers = below.map(|level| levels.transfer(level));
     let transfers =

@@ -4,9 +4,7 @@ use super::{Layout, Line};
 use crate::nonlinear::jacobian::{Jacobian, checked};
 use crate::nonlinear::{Equations, Error};
 use crate::sparse::{Matrix, prefetch};
-
-/// How many nodes ahead of a line its rows are asked for.
-const AHEAD: usize = 8;
+use crate::tuning::nonlinear::LINE_PREFETCH_NODES;
 
 /// F(u₀) + F′(u₀)(u − u₀), with a matrix of lower order to solve the lines by.
 pub(super) struct Linearised {
@@ -32,10 +30,12 @@ impl Linearised {
     /// Prefetches the rows of a node further along the line. A line along y or z strides through
     /// memory further than the hardware prefetches.
     fn fetch_ahead(&self, u: &[f64], own: usize, stride: usize) {
-        let near = own + AHEAD * stride;
+        let near = own + LINE_PREFETCH_NODES * stride;
         for matrix in [&self.jacobian].into_iter().chain(&self.lower_order) {
             let pattern = matrix.pattern();
-            prefetch::line(pattern.starts().as_ptr().wrapping_add(near + AHEAD * stride));
+            prefetch::line(
+                pattern.starts().as_ptr().wrapping_add(near + LINE_PREFETCH_NODES * stride),
+            );
             prefetch::row(pattern, matrix.values(), 1, near);
         }
         for vector in [u, &self.origin, &self.image] {

@@ -14,9 +14,7 @@ use super::jacobian::Jacobian;
 use super::{Equations, Error, Step};
 use crate::exec::{parallel, vector};
 use crate::sparse::small::MAX_BLOCK;
-
-/// The unknowns that make a thread's share of the blocks worth handing out.
-const UNKNOWNS_PER_TASK: usize = 512;
+use crate::tuning::nonlinear::LINE_UNKNOWNS_PER_TASK;
 
 /// Symmetric alternating line relaxation, for upwind schemes of higher order.
 ///
@@ -245,7 +243,7 @@ impl Step for Kappa {
     fn step(&mut self, equations: &dyn Equations, u: &mut [f64], g: &[f64]) -> Result<(), Error> {
         check_lengths(equations, u, g)?;
         let layout = &self.layout(equations)?;
-        let most = self.blocks.iter().product::<usize>().min(u.len() / UNKNOWNS_PER_TASK);
+        let most = self.blocks.iter().product::<usize>().min(u.len() / LINE_UNKNOWNS_PER_TASK);
         self.workers.resize_with(most.clamp(1, parallel::threads()), Worker::default);
 
         let probe = &mut self.workers[0].line;

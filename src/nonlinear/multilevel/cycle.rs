@@ -11,9 +11,9 @@ use crate::nonlinear::equations::defect;
 use crate::nonlinear::{Equations, Error, Step};
 use crate::options::CycleKind;
 use crate::sparse::Matrix;
-
-/// The retries of a correction that is not finite, where backtracking is off.
-const RESCUES: usize = 6;
+use crate::tuning::nonlinear::{
+    MAX_BACKTRACK, MIN_BACKTRACK, NOT_FINITE_DAMPING, NOT_FINITE_RETRIES,
+};
 
 /// What belongs to one level.
 pub(super) struct Stage<'a> {
@@ -162,7 +162,7 @@ impl Cycle<'_> {
         // Without backtracking, a correction that is not finite is passed up, and only the level on
         // which the cycle began retries it.
         let judged = self.backtracking > 0 || level.number == self.top;
-        let retries = if self.backtracking > 0 { self.backtracking } else { RESCUES };
+        let retries = if self.backtracking > 0 { self.backtracking } else { NOT_FINITE_RETRIES };
         // Retries on every level would multiply. This keeps a cycle's work proportional to its size.
         let allowance = retries * (level.number - self.top + 1);
         if judged {
@@ -236,6 +236,8 @@ impl Cycle<'_> {
 /// The minimum of the parabola through ‖r‖² at 0 and at λ, with Newton's slope at 0, held to
 /// between a tenth and a half of λ (Dennis and Schnabel). `ratio` is ‖r(λ)‖ / ‖r(0)‖.
 fn shortened(damping: f64, ratio: f64) -> f64 {
-    let share = damping / (ratio * ratio - 1.0 + 2.0 * damping);
-    damping * if share.is_nan() { 0.25 } else { share.clamp(0.1, 0.5) }
+    let least = damping / (ratio * ratio - 1.0 + 2.0 * damping);
+    let share =
+        if least.is_nan() { NOT_FINITE_DAMPING } else { least.clamp(MIN_BACKTRACK, MAX_BACKTRACK) };
+    damping * share
 }

@@ -7,15 +7,9 @@ use crate::nonlinear::jacobian::{Jacobian, typical_magnitude};
 use crate::nonlinear::{Equations, Error, Step};
 use crate::sparse::Matrix;
 use crate::sparse::small::{self, MAX_BLOCK};
-
-/// How often a node's step is halved before it is dropped.
-const HALVINGS: usize = 6;
-/// A step below this share of its unknown is as good as linear, and is not checked.
-const SHORT: f64 = 1e-4;
-/// The relative increment of a difference quotient.
-const INCREMENT: f64 = 1e-7;
-/// The nodes that make a task worth handing to a thread.
-const NODES_PER_TASK: usize = 4096;
+use crate::tuning::nonlinear::{
+    LINEAR_NODE_STEP, MAX_NODE_HALVINGS, NODES_PER_TASK, SWEEP_DIFFERENCE_STEP,
+};
 
 /// A sweep of nonlinear Gauss–Seidel: one Newton step at each node, for all its unknowns together.
 /// A step that does not lower the node's residual is halved, and at last dropped.
@@ -185,7 +179,7 @@ impl Work {
         let firsts = || nodes.iter().map(|&node| node as usize * block);
         for (field, scale) in self.scales.iter().enumerate() {
             // At the upper edge of F's domain, a slope is taken from below.
-            for side in [INCREMENT, -INCREMENT] {
+            for side in [SWEEP_DIFFERENCE_STEP, -SWEEP_DIFFERENCE_STEP] {
                 // Until F has been evaluated, the residual's place in `local` saves the unperturbed
                 // unknown.
                 for (first, local) in firsts().zip(self.local.chunks_exact_mut(stride)) {
@@ -235,7 +229,7 @@ impl Work {
             if !step.iter().all(|step| step.is_finite()) {
                 continue;
             }
-            if step.iter().zip(&*u).any(|(step, u)| step.abs() > SHORT * u.abs()) {
+            if step.iter().zip(&*u).any(|(step, u)| step.abs() > LINEAR_NODE_STEP * u.abs()) {
                 let before = residual.iter().map(|r| r * r).sum();
                 self.pending.push(Pending { place, before, after: 0.0 });
                 residual.copy_from_slice(step);
@@ -247,13 +241,13 @@ impl Work {
 
     fn shorten_steps(&mut self, system: System, nodes: &[u32], u: &mut [f64]) {
         let block = self.block;
-        for halving in 1..=HALVINGS + 1 {
+        for halving in 1..=MAX_NODE_HALVINGS + 1 {
             if self.pending.is_empty() {
                 break;
             }
             self.measure(system, nodes, u);
             self.pending.retain(|node| node.after.is_nan() || node.after > node.before);
-            let share = if halving > HALVINGS { 0.0 } else { 0.5f64.powi(halving as i32) };
+            let share = if halving > MAX_NODE_HALVINGS { 0.0 } else { 0.5f64.powi(halving as i32) };
             for &Pending { place, .. } in &self.pending {
                 let (step, old) = self.local[place * self.stride()..].split_at(block);
                 let u = &mut u[nodes[place] as usize * block..][..block];

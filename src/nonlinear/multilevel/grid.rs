@@ -7,6 +7,7 @@ use super::axis::{Axis, Boundary};
 use crate::sparse::Matrix;
 use crate::sparse::grid::steps;
 use crate::sparse::rows::Rows;
+use crate::tuning::nonlinear::COARSEST_INTERVALS;
 
 /// A box of equal intervals in one to three dimensions, with unknowns at its vertices or in its
 /// cells. Nodes are numbered with x running fastest, and the unknowns of a node together.
@@ -37,9 +38,6 @@ pub struct Grid {
     stray_axis: Option<usize>,
 }
 
-/// Unless told otherwise, a grid with no more intervals than this along any axis is the coarsest.
-const COARSEST: usize = 4;
-
 impl Grid {
     /// Unknowns at the vertices of so many intervals along each axis. All sides are
     /// [`Dirichlet`](Boundary::Dirichlet), so the unknowns are the inner vertices.
@@ -52,7 +50,7 @@ impl Grid {
             nodes: [0; 3],
             fields: 1,
             integrated: false,
-            coarsest: COARSEST,
+            coarsest: COARSEST_INTERVALS,
             stray_axis: None,
         }
         .counted()

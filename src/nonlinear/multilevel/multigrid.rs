@@ -13,10 +13,7 @@ use crate::nonlinear::{
     Equations, Error, Newton, Options, Record, Repeated, Report, Step, iterate_with,
 };
 use crate::options::CycleKind;
-
-/// The steps on the coarsest level, and the fall in its residual that ends Newton's sooner.
-const COARSEST_STEPS: usize = 10;
-const COARSEST_TOLERANCE: f64 = 1e-3;
+use crate::tuning::nonlinear::{COARSEST_STEPS, COARSEST_TOLERANCE, MNM_BACKTRACKING};
 
 /// Nonlinear multigrid on some [`Levels`]. As a [`Step`], it is one cycle.
 ///
@@ -107,7 +104,7 @@ impl<'a> Multigrid<'a> {
     /// The multilevel nonlinear method of Yavneh and Dardyk.
     pub fn mnm(levels: &'a Levels<'a>, options: &Options) -> Result<Self, Error> {
         let (mut mnm, own) = (Self::fas(levels, options)?, &options.multigrid);
-        mnm.cycle.backtracking = own.backtracking.unwrap_or(3);
+        mnm.cycle.backtracking = own.backtracking.unwrap_or(MNM_BACKTRACKING);
         mnm.weights = Weights::new(own.galerkin_weight, own.nonlinear_weight);
         for level in 0..mnm.stages.len() - 1 {
             mnm.stages[level].corrector = Some(Corrector::new(level, levels.transfer(level), own));

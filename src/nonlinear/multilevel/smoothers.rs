@@ -2,10 +2,7 @@
 
 use super::{GaussSeidel, Levels, MultigridOptions, SmootherKind};
 use crate::nonlinear::{Error, Kappa, Step};
-
-/// The least nodes along a side of a block. Smaller ones would not be worth a thread, and their
-/// lines would smooth little better than points.
-const LEAST_SIDE: usize = 8;
+use crate::tuning::nonlinear::MIN_BLOCK_SIDE;
 
 pub(super) fn smoother<'a>(
     levels: &Levels,
@@ -27,7 +24,7 @@ pub(super) fn smoother<'a>(
             let (nodes, axes) = (grid.nodes(), grid.intervals().len());
             let mut blocks = options.blocks.map_or([1; 3], |blocks| blocks.points());
             for (count, nodes) in blocks.iter_mut().zip(&nodes[..axes]) {
-                *count = (nodes / LEAST_SIDE).clamp(1, *count);
+                *count = (nodes / MIN_BLOCK_SIDE).clamp(1, *count);
             }
             let kappa = Kappa::new(&nodes[..axes])?
                 .with_damping(options.damping.unwrap_or(1.0))?

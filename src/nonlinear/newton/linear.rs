@@ -7,12 +7,13 @@ use crate::exec::vector;
 use crate::krylov::{Gmres, Identity, Krylov, Operator, Outcome, Preconditioner, Status, Stop};
 use crate::nonlinear::equations::check_shape;
 use crate::nonlinear::error::{agreed, check_given, refuse_row};
-use crate::nonlinear::jacobian::{Differences, Jacobian, SMALL};
+use crate::nonlinear::jacobian::{Differences, Jacobian};
 use crate::nonlinear::{self, Equations, Error};
 use crate::options::{KrylovKind, OptionError};
 use crate::solver::Effort;
 use crate::sparse::Matrix;
 use crate::sparse::small::MAX_BLOCK;
+use crate::tuning::nonlinear::{DEFAULT_RESTART, MAX_DENSE_JACOBIAN_SIZE};
 use crate::{Options, Solver};
 
 /// A preconditioner of the user's own, which takes the place of [`Solver`] in [`Newton`](super::Newton).
@@ -197,7 +198,7 @@ impl Linear<'_> {
         let method = match kind {
             Simplified => "preconditioner_matrix".into(),
             FixedPoint => "fixed_point_matrix".into(),
-            Jacobian => format!("jacobian` or, above {SMALL} unknowns, `pattern"),
+            Jacobian => format!("jacobian` or, above {MAX_DENSE_JACOBIAN_SIZE} unknowns, `pattern"),
             _ => return Ok(None),
         };
         Err(missing("newton.preconditioner", kind, &method))
@@ -267,7 +268,7 @@ impl Linear<'_> {
         r: &[f64],
         s: &mut [f64],
     ) -> Effort {
-        let restart = self.options.krylov.restart.unwrap_or(50);
+        let restart = self.options.krylov.restart.unwrap_or(DEFAULT_RESTART);
         let gmres = self.gmres.get_or_insert_with(|| Gmres::new(r.len(), restart));
         let m: &mut dyn Preconditioner = match &mut self.user_preconditioner {
             Some(user_preconditioner) => &mut **user_preconditioner,

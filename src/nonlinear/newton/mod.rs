@@ -20,23 +20,15 @@ use super::error::agreed;
 use super::jacobian::{Direction, is_wrong_jacobian};
 use super::{Equations, Error, Options, Record, Report, Status, Step, iterate_with};
 use crate::exec::vector;
+use crate::tuning::nonlinear::{
+    DEFAULT_TIME_STEP, FALLBACK_MAX_RISE, FALLBACK_PATIENCE, FIRST_FORCING, FORCING_FACTOR,
+    FORCING_TARGET_SHARE, LITTLE_GAIN, LITTLE_GAIN_WITHOUT_FALLBACK, MAX_FORCING, MAX_SHORT_STEPS,
+    MAX_TIME_STEP_TRIES, MIN_FORCING, PROGRESS_FACTOR, RETRY_FORCING, SHORT_STEP_LENGTH,
+    TIME_STEP_LINEAR_RESIDUAL, USELESS_LINEAR_RESIDUAL,
+};
 use linear::Linear;
 use search::{DecreaseCondition, LineSearch};
 use transient::Transient;
-
-/// The forcing term of the first step and of pseudo-time steps, and the largest of any.
-const FIRST_FORCING: f64 = 0.01;
-const MOST_FORCING: f64 = 0.1;
-/// That of a second try, after a direction has led nowhere.
-const CAREFUL_FORCING: f64 = 1e-4;
-/// Backtracking is stuck after so many short steps in a row that gain little.
-const CREEPS: usize = 4;
-/// Pseudo-time steps that have taken over from it give up after so many without a better residual,
-/// or at this multiple of the best.
-const RESCUE_STEPS: usize = 40;
-const RESCUE_RISE: f64 = 1e6;
-/// How often one pseudo-time step is tried.
-const REJECTIONS: usize = 20;
 
 /// Solves F(u) = 0 by [`Newton`]'s method. `u` holds the first guess.
 ///
@@ -133,11 +125,14 @@ impl<'a> Newton<'a> {
     }
 
     /// Eisenstat and Walker's η = 0.9 (‖F‖ / ‖F before‖)², and no tighter than the target needs.
-    /// Their safeguard against a sudden fall never acts below `MOST_FORCING`.
+    /// Their safeguard against a sudden fall never acts below `MAX_FORCING`.
     fn forcing(&self, norm: f64, most: f64) -> f64 {
         let History { norms, target, .. } = &self.history;
-        let adapted = norms.get(1).map_or(FIRST_FORCING, |before| 0.9 * (norm / before).powi(2));
-        self.options.forcing.unwrap_or(adapted.max(0.3 * target / norm).clamp(1e-6, most))
+        let adapted =
+            norms.get(1).map_or(FIRST_FORCING, |before| FORCING_FACTOR * (norm / before).powi(2));
+        self.options
+            .forcing
+            .unwrap_or(adapted.max(FORCING_TARGET_SHARE * target / norm).clamp(MIN_FORCING, most))
     }
 
     /// Finds the direction, and returns the relative residual of its linear system.
@@ -153,7 +148,7 @@ impl<'a> Newton<'a> {
 
     /// One step with a line search. Returns the new residual's norm; the new state is `line.trial`.
     fn backtrack(&mut self, system: System, u: &[f64], norm: f64) -> Result<f64, Error> {
-        let (System { equations, g }, mut forcing) = (system, self.forcing(norm, MOST_FORCING));
+        let (System { equations, g }, mut forcing) = (system, self.forcing(norm, MAX_FORCING));
         let ceiling = match self.options.globalisation {
             Globalisation::None => f64::INFINITY,
             _ => {
@@ -166,7 +161,8 @@ impl<'a> Newton<'a> {
         loop {
             let achieved = self.find_direction(system, u, forcing)?;
             let condition = DecreaseCondition { norm, forcing: achieved, ceiling };
-            let found = (achieved < 0.999).then(|| self.line.search(equations, u, g, &condition));
+            let found = (achieved < USELESS_LINEAR_RESIDUAL)
+                .then(|| self.line.search(equations, u, g, &condition));
             let cause = match found {
                 Some(Some((length, reached))) => {
                     self.record.step_length = Some(length);
@@ -179,7 +175,7 @@ impl<'a> Newton<'a> {
                 _ if self.history.was_short => Status::LocalMinimum,
                 _ => Status::LinearSolve,
             };
-            let is_loose = achieved <= forcing && achieved > CAREFUL_FORCING;
+            let is_loose = achieved <= forcing && achieved > RETRY_FORCING;
             if is_last_try || !(is_loose || self.linear.is_lagged()) {
                 return Err(Error::Stuck(cause));
             }
@@ -187,7 +183,7 @@ impl<'a> Newton<'a> {
                 self.linear.expire();
                 self.linear.linearise(equations, u)?;
             }
-            (forcing, is_last_try) = (forcing.min(CAREFUL_FORCING), true);
+            (forcing, is_last_try) = (forcing.min(RETRY_FORCING), true);
         }
     }
 
@@ -208,28 +204,32 @@ impl<'a> Newton<'a> {
     /// Counts the backtracking steps in a row that were short and gained little, given the
     /// residual's norm before and after the last. Returns whether there have been too many.
     fn count_short_step(&mut self, before: f64, after: f64) -> bool {
-        // Where nothing else may be tried, any progress is worth following.
-        let little = if self.options.globalisation == Globalisation::Auto { 0.02 } else { 1e-4 };
-        let gains_little = self.record.step_length < Some(0.1) && after > (1.0 - little) * before;
+        let little = if self.options.globalisation == Globalisation::Auto {
+            LITTLE_GAIN
+        } else {
+            LITTLE_GAIN_WITHOUT_FALLBACK
+        };
+        let gains_little =
+            self.record.step_length < Some(SHORT_STEP_LENGTH) && after > (1.0 - little) * before;
         self.history.was_short = self.record.step_length < Some(1.0);
         self.history.short_steps = if gains_little { self.history.short_steps + 1 } else { 0 };
-        self.history.short_steps >= CREEPS
+        self.history.short_steps >= MAX_SHORT_STEPS
     }
 
     /// One pseudo-time step. Returns the new residual's norm; the new state is `line.trial`.
     fn pseudo_time_step(&mut self, system: System, u: &[f64], norm: f64) -> Result<f64, Error> {
         let System { equations, g } = system;
         if self.history.transient.is_none() {
-            let time_step = self.options.time_step.unwrap_or(10.0);
+            let time_step = self.options.time_step.unwrap_or(DEFAULT_TIME_STEP);
             let diagonal = self.history.diagonal.clone();
             self.history.transient = Some(Transient::new(equations, diagonal, time_step)?);
         }
         let (forcing, mut cause) = (self.forcing(norm, FIRST_FORCING), Status::LinearSolve);
-        for _ in 0..REJECTIONS {
+        for _ in 0..MAX_TIME_STEP_TRIES {
             let achieved = self.find_direction(system, u, forcing)?;
             let Some(transient) = &mut self.history.transient else { break };
             self.record.time_step = Some(transient.time_step);
-            if achieved > forcing.max(0.5) {
+            if achieved > forcing.max(TIME_STEP_LINEAR_RESIDUAL) {
                 cause = Status::LinearSolve;
                 transient.shorten();
                 continue;
@@ -258,10 +258,12 @@ impl<'a> Newton<'a> {
             outcome => outcome?,
         };
         fallback.steps_without_progress += 1;
-        if reached < 0.99 * fallback.best {
+        if reached < PROGRESS_FACTOR * fallback.best {
             (fallback.best, fallback.steps_without_progress) = (reached, 0);
         }
-        if fallback.steps_without_progress > RESCUE_STEPS || reached > RESCUE_RISE * fallback.best {
+        if fallback.steps_without_progress > FALLBACK_PATIENCE
+            || reached > FALLBACK_MAX_RISE * fallback.best
+        {
             return Err(stuck);
         }
         self.history.fallback = Some(fallback);

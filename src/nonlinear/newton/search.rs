@@ -3,11 +3,10 @@
 use crate::exec::vector;
 use crate::nonlinear::Equations;
 use crate::nonlinear::equations::defect;
-
-/// The share of the predicted fall that a step must achieve (Armijo).
-const SUFFICIENT: f64 = 1e-4;
-/// The most residuals of one search.
-const TRIES: usize = 100;
+use crate::tuning::nonlinear::{
+    ARMIJO_SHARE, FAR_FROM_LINEAR, FLAT_RESIDUAL_CHANGE, FLAT_STEP_LENGTH, MAX_BACKTRACK,
+    MAX_LINE_SEARCH_STEPS, MIN_BACKTRACK, MIN_STEP_LENGTH,
+};
 
 /// The vectors of the line search in one Newton step.
 #[derive(Default)]
@@ -67,22 +66,28 @@ impl LineSearch {
         &DecreaseCondition { norm, forcing, ceiling }: &DecreaseCondition,
     ) -> Option<(f64, f64)> {
         let mut length = 1.0;
-        for _ in 0..TRIES {
+        for _ in 0..MAX_LINE_SEARCH_STEPS {
             let reached = self.attempt(equations, u, g, length);
             // The linear model predicts a relative fall of at least this.
             let fall = length * (1.0 - forcing);
-            if reached.is_finite() && reached < ceiling - SUFFICIENT * fall * norm {
+            if reached.is_finite() && reached < ceiling - ARMIJO_SHARE * fall * norm {
                 return Some((length, reached));
             }
             // A shorter step could gain nothing, unless F is still far from linear.
             let ratio = reached / norm;
-            if length < 1e-3 && (ratio - 1.0).abs() < 1e-6 || length < 1e-8 && ratio < 2.0 {
+            if length < FLAT_STEP_LENGTH && (ratio - 1.0).abs() < FLAT_RESIDUAL_CHANGE
+                || length < MIN_STEP_LENGTH && ratio < FAR_FROM_LINEAR
+            {
                 break;
             }
             self.is_at_edge = !reached.is_finite();
             // The least of the parabola through ‖F‖² at both ends, with the model's slope at 0.
             let least = fall / (ratio * ratio - 1.0 + 2.0 * fall);
-            length *= if reached.is_nan() { 0.5 } else { least.clamp(0.1, 0.5) };
+            length *= if reached.is_nan() {
+                MAX_BACKTRACK
+            } else {
+                least.clamp(MIN_BACKTRACK, MAX_BACKTRACK)
+            };
         }
         None
     }

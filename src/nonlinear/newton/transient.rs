@@ -8,10 +8,9 @@ use crate::nonlinear::error::{agreed, check_finite, check_given};
 use crate::nonlinear::jacobian::Differences;
 use crate::nonlinear::{Equations, Error};
 use crate::sparse::Matrix;
-
-/// The nonlinearity at which Δt stays as it is, and that above which a step is taken back.
-const AIM: f64 = 0.3;
-const TOO_MUCH: f64 = 1.0;
+use crate::tuning::nonlinear::{
+    MAX_NONLINEARITY, MAX_TIME_STEP_GROWTH, TARGET_NONLINEARITY, TIME_STEP_CUT,
+};
 
 pub(super) struct Transient {
     pub time_step: f64,
@@ -68,9 +67,12 @@ impl Transient {
         let (left, s) = (&mut line.trial_residual[..], &line.direction[..]);
         vector::update([&mut *left], [&self.shift[..], s], |[r], [shift, s]| *r -= shift * s);
         let nonlinearity = ranks.norm(left) / before;
-        let accepted = after.is_finite() && nonlinearity <= TOO_MUCH;
+        let accepted = after.is_finite() && nonlinearity <= MAX_NONLINEARITY;
         if accepted {
-            let growth = (AIM / nonlinearity).sqrt().max(before / after).min(10.0);
+            let growth = (TARGET_NONLINEARITY / nonlinearity)
+                .sqrt()
+                .max(before / after)
+                .min(MAX_TIME_STEP_GROWTH);
             self.time_step = (self.time_step * growth).min(1e100);
         } else {
             self.shorten();
@@ -79,7 +81,7 @@ impl Transient {
     }
 
     pub fn shorten(&mut self) {
-        self.time_step = (0.25 * self.time_step).max(1e-100);
+        self.time_step = (TIME_STEP_CUT * self.time_step).max(1e-100);
     }
 }
 
