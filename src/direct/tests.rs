@@ -1,3 +1,4 @@
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use proptest::prelude::*;
 
 use super::*;
@@ -109,13 +110,17 @@ fn floating_pieces_and_empty_rows_give_the_pseudo_inverse() {
         assert_eq!(direct.nullity(), 4);
         assert!(relative_residual(&matrix, &mut direct) < 1e-12);
         let constant: Vec<f64> = (0..1402).map(|i| f64::from(!(900..1000).contains(&i))).collect();
-        assert!((direct.outside_range(&constant) - 1302f64.sqrt()).abs() < 1e-8);
-        assert!(solve(&mut direct, &constant).iter().all(|x| x.abs() < 1e-6));
+        assert_abs_diff_eq!(direct.outside_range(&constant), 1302f64.sqrt(), epsilon = 1e-8);
+        assert!(solve(&mut direct, &constant).iter().all(|x| abs_diff_eq!(
+            *x,
+            0.0,
+            epsilon = 1e-6
+        )));
     }
     let mut direct = Direct::new(&matrix, true, 1 << 30).unwrap();
     let (u, v) = (wave(1402, 0.3), wave(1402, 0.9));
     let (left, right) = (solve(&mut direct, &u), solve(&mut direct, &v));
-    assert!((factors::dot(&left, &v) - factors::dot(&right, &u)).abs() < 1e-9);
+    assert_abs_diff_eq!(factors::dot(&left, &v), factors::dot(&right, &u), epsilon = 1e-9);
 }
 
 #[test]
@@ -128,7 +133,11 @@ fn bad_scaling_is_not_singularity() {
         assert_eq!(direct.nullity(), 0);
         let exact: Vec<f64> = right.iter().map(|&exponent| 1e20f64.powf(-exponent)).collect();
         let found = solve(&mut direct, &times(&matrix, &exact));
-        assert!(found.iter().zip(&exact).all(|(x, exact)| (x / exact - 1.0).abs() < 1e-6));
+        assert!(found.iter().zip(&exact).all(|(x, exact)| abs_diff_eq!(
+            x / exact,
+            1.0,
+            epsilon = 1e-6
+        )));
     }
 }
 

@@ -188,6 +188,8 @@ pub(crate) fn clear(x: &mut [f64]) {
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
     use crate::exec::parallel::Threads;
 
@@ -206,7 +208,7 @@ mod tests {
     #[test]
     fn the_norm_neither_overflows_nor_underflows() {
         for scale in [1e-300, 1e-200, 1e-160, 1.0, 1e160, 1e300] {
-            assert!((norm(&[3.0 * scale, -4.0 * scale]) / scale - 5.0).abs() < 1e-14);
+            assert_abs_diff_eq!(norm(&[3.0 * scale, -4.0 * scale]) / scale, 5.0, epsilon = 1e-14);
         }
         assert_eq!(norm(&[0.0; 3]), 0.0);
         assert!(norm(&[1.0, f64::NAN]).is_nan());

@@ -196,6 +196,7 @@ impl<'a> Assignment<'a> {
 
 #[cfg(test)]
 mod tests {
+    use approx::abs_diff_eq;
     use proptest::prelude::*;
 
     use super::*;
@@ -228,7 +229,8 @@ mod tests {
                 (0..6).map(|i| matched.get(i, i).abs()).collect()
             };
             let best = best_product(&matrix, 0, 0);
-            prop_assert!((diagonal(&matrix).iter().product::<f64>() - best).abs() <= 1e-12 * best);
+            let product: f64 = diagonal(&matrix).iter().product();
+            prop_assert!(abs_diff_eq!(product, best, epsilon = 1e-12 * best));
             if best > 0.0 {
                 let scaled = scaling.apply(&matrix);
                 prop_assert!(scaled.values().iter().all(|a| a.abs() <= 2.001));

@@ -1,5 +1,7 @@
 //! Random matrices and a plain product, for the tests of the kernels.
 
+use approx::abs_diff_eq;
+
 use super::{Block, BlockMatrix, Matrix};
 use crate::exec::noise;
 
@@ -49,6 +51,9 @@ pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     let largest = expected.iter().fold(0.0, |most: f64, value| value.abs().max(most));
     assert_eq!(found.len(), expected.len());
     for (at, (found, expected)) in found.iter().zip(expected).enumerate() {
-        assert!((found - expected).abs() <= tolerance * largest, "{found} for {expected} at {at}");
+        assert!(
+            abs_diff_eq!(found, expected, epsilon = tolerance * largest),
+            "{found} for {expected} at {at}"
+        );
     }
 }

@@ -188,6 +188,8 @@ pub(crate) fn invert(a: &mut [f64], size: usize) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use approx::abs_diff_eq;
+
     use super::*;
 
     #[test]
@@ -197,7 +199,7 @@ mod tests {
         assert!(invert(&mut inverse, 3));
         add_product(&mut product, &a, &inverse, [3; 3]);
         for (at, value) in product.iter().enumerate() {
-            assert!((value - f64::from(at % 4 == 0)).abs() < 1e-12, "{product:?}");
+            assert!(abs_diff_eq!(*value, f64::from(at % 4 == 0), epsilon = 1e-12), "{product:?}");
         }
     }
 
