@@ -1,6 +1,9 @@
 //! What every preconditioner offers to the solver, and to a composite that has it as a part.
 
+#[cfg(test)]
+pub(crate) mod testing;
 mod timing;
+mod transposed;
 
 use std::sync::Arc;
 
@@ -8,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::timing::Stopwatch;
 pub use self::timing::Timing;
+pub(crate) use self::transposed::{Orientation, Transposed};
 use crate::direct::DirectError;
 use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
@@ -77,6 +81,10 @@ pub(crate) trait Component: Preconditioner + Send {
     /// Sets z = M r for each vector of a block, whatever z held. It allocates only the first time
     /// that it meets so many vectors.
     fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut);
+
+    /// Sets z = Mᵀ r in the same way, with no new set-up. Where M is not linear, because it has a
+    /// Krylov method inside, that method runs on the transposes of its parts.
+    fn apply_transposed(&mut self, r: MultiVector, z: MultiVectorMut);
 
     /// Takes new values in the same pattern, and keeps the transfers and the orderings.
     /// After an error it must be built again.

@@ -91,11 +91,22 @@ impl Factors {
         self.pieces.iter().map(|piece| piece.largest_front).max().unwrap_or(0)
     }
 
-    /// x = L⁻¹ x. `scratch` is as long as the largest front.
-    pub fn forward(&self, x: &mut [f64], scratch: &mut [f64]) {
+    /// x = B⁻ᵀ D⁺ F⁻¹ x, where F and B are the triangles `first` and `second`, and D⁺ inverts the
+    /// pivots that are not zero. From `Side::Lower` to `Side::Upper`, this solves with L D U.
+    pub fn solve(&self, [first, second]: [Side; 2], x: &mut [f64], scratch: &mut [f64]) {
+        self.forward(first, x, scratch);
+        for (x, &pivot) in x.iter_mut().zip(&self.pivots) {
+            *x = if pivot == 0.0 { 0.0 } else { *x / pivot };
+        }
+        self.backward(second, x, scratch);
+    }
+
+    /// x = T⁻¹ x for one of the two triangles T. `scratch` is as long as the largest front.
+    pub fn forward(&self, side: Side, x: &mut [f64], scratch: &mut [f64]) {
         let mut first = 0;
-        for Piece { blocks, triangles: [lower, _], .. } in &self.pieces {
-            let (mut values, mut indices) = (&lower.values[..], &lower.indices[..]);
+        for Piece { blocks, triangles, .. } in &self.pieces {
+            let triangle = &triangles[self.stored(side)];
+            let (mut values, mut indices) = (&triangle.values[..], &triangle.indices[..]);
             simd::dispatch(
                 #[inline(always)]
                 || {

@@ -278,6 +278,32 @@ impl Direct {
         self.null_space.remove_from(&mut self.vector)
     }
 
+    /// Copies the working vector from the order of the pivots' rows to that of the matrix.
+    fn store(&self, z: &mut [f64]) {
+        self.vector.iter().zip(&self.rows).for_each(|(&x, &i)| z[i as usize] = x);
+    }
+
+    /// Removes from `z` its part in the null space of a symmetric matrix. Projecting on both sides
+    /// of a solve gives the pseudo-inverse, which is symmetric.
+    fn project_if_symmetric(&mut self, z: &mut [f64]) {
+        if self.analysis.symmetric && self.outside_range(z) > 0.0 {
+            self.store(z);
+        }
+    }
+
+    /// The transpose of [`apply`](Preconditioner::apply), which solves Aᵀ z = r.
+    pub fn apply_transposed(&mut self, r: &[f64], z: &mut [f64]) {
+        z.copy_from_slice(r);
+        self.project_if_symmetric(z);
+        let Self { factors, scaling, vector, scratch, .. } = self;
+        let columns = scaling.columns.iter().zip(factors.order(Side::Upper));
+        vector.iter_mut().zip(columns).for_each(|(x, (scale, &j))| *x = z[j as usize] * scale);
+        factors.solve([Side::Upper, Side::Lower], vector, scratch);
+        vector.iter_mut().zip(&scaling.rows).for_each(|(x, scale)| *x *= scale);
+        self.null_space.remove_from(vector);
+        self.store(z);
+    }
+
     /// The time that `refactor` takes, in bytes streamed.
     pub fn factor_work(&self) -> f64 {
         self.analysis.work_to_factor(self.factors.entries() as f64, self.factors.products())
@@ -307,18 +333,11 @@ impl Preconditioner for Direct {
         self.load(r);
         let Self { factors, scaling, vector, scratch, .. } = self;
         vector.iter_mut().zip(&scaling.rows).for_each(|(x, scale)| *x *= scale);
-        factors.forward(vector, scratch);
-        for (x, &pivot) in vector.iter_mut().zip(&factors.pivots) {
-            *x = if pivot == 0.0 { 0.0 } else { *x / pivot };
-        }
-        factors.backward(Side::Upper, vector, scratch);
+        factors.solve([Side::Lower, Side::Upper], vector, scratch);
         for ((x, scale), &j) in vector.iter().zip(&scaling.columns).zip(factors.order(Side::Upper))
         {
             z[j as usize] = x * scale;
         }
-        // Projecting on both sides gives the pseudo-inverse, which is symmetric.
-        if self.analysis.symmetric && self.outside_range(z) > 0.0 {
-            self.vector.iter().zip(&self.rows).for_each(|(&x, &i)| z[i as usize] = x);
-        }
+        self.project_if_symmetric(z);
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn strike_rounded_zeros(factors: &mut Factors, noise: f64, scratch: &
     };
     for _ in 0..NOISE_PROBES {
         let mut probe: Vec<f64> = squares.iter().map(|_| random()).collect();
-        factors.forward(&mut probe, scratch);
+        factors.forward(Side::Lower, &mut probe, scratch);
         squares.iter_mut().zip(probe).for_each(|(sum, g)| *sum += g * g / NOISE_PROBES as f64);
     }
     for (pivot, square) in factors.pivots.iter_mut().zip(squares) {

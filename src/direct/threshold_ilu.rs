@@ -195,15 +195,17 @@ impl Factors {
         Some(Self { lower: lower.map(|lower| lower.0.lines), pivots, upper: upper.lines })
     }
 
-    fn solve(&self, x: &mut [f64]) {
+    /// x = (L D U)⁻¹ x, or the same with the transpose, in which L and Uᵀ change places.
+    fn solve(&self, transposed: bool, x: &mut [f64]) {
         let lower = self.lower.as_ref().unwrap_or(&self.upper);
+        let [lower, upper] = if transposed { [&self.upper, lower] } else { [lower, &self.upper] };
         for (k, pivot) in self.pivots.iter().enumerate() {
             let known = x[k];
             lower.line(k).for_each(|(i, l)| x[i] -= l * known);
             x[k] = known / pivot;
         }
         for k in (0..x.len()).rev() {
-            x[k] -= self.upper.line(k).map(|(j, u)| u * x[j]).sum::<f64>();
+            x[k] -= upper.line(k).map(|(j, u)| u * x[j]).sum::<f64>();
         }
     }
 }
@@ -244,6 +246,25 @@ impl ThresholdIlu {
         }
     }
 
+    /// The transpose of [`apply`](Preconditioner::apply).
+    pub fn apply_transposed(&mut self, r: &[f64], z: &mut [f64]) {
+        self.solve(true, r, z);
+    }
+
+    fn solve(&mut self, transposed: bool, r: &[f64], z: &mut [f64]) {
+        let (rows, columns) =
+            ((&self.rows, &self.scaling.rows), (&self.columns, &self.scaling.columns));
+        let [(from, from_scales), (to, to_scales)] =
+            if transposed { [columns, rows] } else { [rows, columns] };
+        for (x, &i) in self.vector.iter_mut().zip(from) {
+            *x = r[i as usize] * from_scales[i as usize];
+        }
+        self.factors.solve(transposed, &mut self.vector);
+        for (x, &j) in self.vector.iter().zip(to) {
+            z[j as usize] = x * to_scales[j as usize];
+        }
+    }
+
     fn entries(&self) -> f64 {
         let Factors { lower, upper, .. } = &self.factors;
         (upper.values.len() + lower.as_ref().unwrap_or(upper).values.len()) as f64
@@ -265,13 +286,7 @@ impl ThresholdIlu {
 
 impl Preconditioner for ThresholdIlu {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        for (x, &i) in self.vector.iter_mut().zip(&self.rows) {
-            *x = r[i as usize] * self.scaling.rows[i as usize];
-        }
-        self.factors.solve(&mut self.vector);
-        for (x, &j) in self.vector.iter().zip(&self.columns) {
-            z[j as usize] = x * self.scaling.columns[j as usize];
-        }
+        self.solve(false, r, z);
     }
 }
 
@@ -314,6 +329,21 @@ mod tests {
                     ThresholdIlu::new(&matrix, definite, Dropping { tolerance, fill: 99.0 });
                 assert!(error(&matrix, &mut ilu) < bound, "{definite} {tolerance}");
             }
+        }
+    }
+
+    #[test]
+    fn applies_its_transpose_after_matching_and_scaling() {
+        let matrix = transport(0.5, |i| i * 77 % SIZE, |i| 2.0 + (i as f64).sin());
+        let mut ilu = ThresholdIlu::new(&matrix, false, Dropping::new(0.05, 9.0));
+        let (mut columns, mut rows) = (vec![[0.0; SIZE]; SIZE], vec![[0.0; SIZE]; SIZE]);
+        for k in 0..SIZE {
+            let unit: [f64; SIZE] = std::array::from_fn(|i| f64::from(i == k));
+            ilu.apply(&unit, &mut columns[k]);
+            ilu.apply_transposed(&unit, &mut rows[k]);
+        }
+        for (i, j) in (0..SIZE).flat_map(|i| (0..SIZE).map(move |j| (i, j))) {
+            approx::assert_abs_diff_eq!(rows[i][j], columns[j][i], epsilon = 1e-13);
         }
     }
 

@@ -51,6 +51,16 @@ impl<'a, T> MultiVector<'a, T> {
         self.columns().zip(other.columns())
     }
 
+    /// Each vector with its counterparts in two other blocks.
+    pub fn zip_two<'b>(
+        self,
+        second: MultiVectorMut<'b, T>,
+        third: MultiVectorMut<'b, T>,
+    ) -> impl Iterator<Item = (&'a [T], &'b mut [T], &'b mut [T])> {
+        assert_eq!(self.count, third.count, "the blocks have as many vectors");
+        self.zip(second).zip(third.columns()).map(|((a, b), c)| (a, b, c))
+    }
+
     /// The number of vectors.
     pub fn count(self) -> usize {
         self.count
@@ -69,6 +79,14 @@ impl<'a, T> MultiVectorMut<'a, T> {
         Self::new(vector, 1)
     }
 
+    /// Sets every element of every vector.
+    pub fn fill(&mut self, value: T)
+    where
+        T: Clone,
+    {
+        self.values.fill(value);
+    }
+
     /// The same vectors, lent for one call.
     pub fn reborrow(&mut self) -> MultiVectorMut<'_, T> {
         MultiVectorMut { values: self.values, count: self.count }
@@ -83,6 +101,21 @@ impl<'a, T> MultiVectorMut<'a, T> {
     pub fn columns(self) -> impl Iterator<Item = &'a mut [T]> {
         let (len, mut rest) = (length_of_each(self.values.len(), self.count), self.values);
         (0..self.count).map_while(move |_| rest.split_off_mut(..len))
+    }
+
+    /// Each vector with its counterparts in two other blocks, which must have as many.
+    pub fn zip_two(
+        self,
+        second: Self,
+        third: Self,
+    ) -> impl Iterator<Item = (&'a mut [T], &'a mut [T], &'a mut [T])> {
+        assert_eq!([second.count, third.count], [self.count; 2], "the blocks have as many vectors");
+        self.columns().zip(second.columns()).zip(third.columns()).map(|((a, b), c)| (a, b, c))
+    }
+
+    /// The number of vectors.
+    pub fn count(&self) -> usize {
+        self.count
     }
 }
 
@@ -112,6 +145,11 @@ impl<T: Real> MultiVectorBuffer<T> {
             self.values.resize(total, T::ZERO);
         }
         MultiVectorMut::new(&mut self.values[..total], count)
+    }
+
+    /// The first vector.
+    pub fn vector(&mut self) -> &mut [T] {
+        self.block(1).values
     }
 }
 

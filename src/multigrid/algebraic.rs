@@ -15,7 +15,9 @@ use super::recipe::{Recipe, scale_for};
 use super::slots::Slots;
 use super::smoother::{ComponentFactory, LevelRows, Needs, SmootherFactory, external};
 use crate::comm::Ranks;
-use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
+use crate::component::{
+    Component, LevelOperators, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work,
+};
 use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::distributed::HaloRows;
@@ -271,13 +273,17 @@ fn by_unknown(order: &[u32], size: usize) -> Vec<u32> {
 
 impl<T: Real> Preconditioner for Algebraic<T> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        self.cycle.apply(r, z);
+        self.apply_block(MultiVector::one(r), MultiVectorMut::one(z));
     }
 }
 
 impl<T: Real> Component for Algebraic<T> {
     fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
-        self.cycle.apply_block(r, z);
+        self.cycle.apply(Orientation::Forward, r, z);
+    }
+
+    fn apply_transposed(&mut self, r: MultiVector, z: MultiVectorMut) {
+        self.cycle.apply(Orientation::Transposed, r, z);
     }
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {

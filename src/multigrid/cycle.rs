@@ -1,12 +1,11 @@
 //! V, W, F and K cycles.
 
-use super::level::{Coarsest, Level};
+use super::level::{Coarsest, Layout, Level};
 use crate::choice::choice;
 use crate::comm::Ranks;
-use crate::component::Stopwatch;
+use crate::component::{Orientation, Stopwatch};
 use crate::exec::parallel::GRAIN;
-use crate::exec::{MultiVector, MultiVectorMut, Real, memory, parallel};
-use crate::krylov::Preconditioner;
+use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, Real, parallel};
 use crate::tuning::cycle::{K_CYCLE_INDEPENDENCE, UNSCALED_RESIDUALS};
 
 choice! {
@@ -24,11 +23,13 @@ choice! {
     }
 }
 
-/// A level's right-hand side and solution, and three more vectors if it is visited twice.
+/// A level's right-hand sides and solutions.
 struct Vectors<T> {
-    b: Vec<T>,
-    x: Vec<T>,
-    second: [Vec<T>; 3],
+    b: MultiVectorBuffer<T>,
+    x: MultiVectorBuffer<T>,
+    /// If the level is visited twice: the residual of the first visit, and the solution and the
+    /// residual of the second.
+    second: [MultiVectorBuffer<T>; 3],
 }
 
 /// One multigrid cycle as a preconditioner.
@@ -41,7 +42,10 @@ pub(crate) struct Cycle<T, L, C> {
     pub ranks: Ranks,
     kind: CycleKind,
     definite: bool,
+    /// Those of each level, the coarsest included.
     vectors: Vec<Vectors<T>>,
+    /// The power of two by which each residual of the current block was multiplied.
+    residual_scales: Vec<f64>,
 }
 
 impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
@@ -57,16 +61,38 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
         let vectors = (lengths.chain([coarsest.as_ref().map_or(0, C::len)]).enumerate())
             .map(|(depth, len)| {
                 let twice = kind != CycleKind::V && (1..levels.len()).contains(&depth);
-                let second = [(); 3].map(|()| memory::zeros(if twice { len } else { 0 }));
-                Vectors { b: memory::zeros(len), x: memory::zeros(len), second }
+                let second = [(); 3].map(|()| MultiVectorBuffer::new(len, twice.into()));
+                let [b, x] = [(); 2].map(|()| MultiVectorBuffer::new(len, 1));
+                Vectors { b, x, second }
             })
             .collect();
-        Self { levels, coarsest, scale, ranks: Ranks::default(), kind, definite, vectors }
+        Self {
+            levels,
+            coarsest,
+            scale,
+            ranks: Ranks::default(),
+            kind,
+            definite,
+            vectors,
+            residual_scales: vec![1.0],
+        }
     }
 
-    /// One cycle on each vector of a block.
-    pub fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
-        r.zip(z).for_each(|(r, z)| self.apply(r, z));
+    /// Sets z to the result of one cycle from zero on A z = r, or to that of its transpose, for each
+    /// vector of a block. Among ranks it is collective.
+    pub fn apply(&mut self, orientation: Orientation, r: MultiVector, z: MultiVectorMut) {
+        let (fine, coarser) = self.vectors.split_first_mut().expect("a cycle has a level");
+        let (mut b, mut x) = (fine.b.block(r.count()), fine.x.block(r.count()));
+        self.residual_scales.clear();
+        for (r, b) in r.zip(b.reborrow()) {
+            self.residual_scales.push(load_in_range(self.levels[0].layout(), &self.ranks, r, b));
+        }
+        let (coarsest, ranks) = (&mut self.coarsest, &self.ranks);
+        let mut walk = Walk { orientation, coarsest, ranks, definite: self.definite };
+        walk.cycle(self.kind, &mut self.levels, coarser, b.as_ref(), x.reborrow());
+        for ((x, z), scale) in x.as_ref().zip(z).zip(&self.residual_scales) {
+            self.levels[0].layout().store(x, self.scale / scale, z);
+        }
     }
 
     /// Times the kernels of each level, on the vectors that the last cycle left.
@@ -76,13 +102,13 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
             let time = |name: &str, bytes: f64, kernel: &mut dyn FnMut()| {
                 watch.kernel(name, Some(depth), bytes, kernel)
             };
-            level.time(&fine.b, [&mut fine.x, &mut coarse.b], &time);
+            level.time(fine.b.vector(), [fine.x.vector(), coarse.b.vector()], &time);
         }
         if let (Some(coarsest), Some(Vectors { b, x, .. })) =
             (&mut self.coarsest, self.vectors.last_mut())
         {
             watch.kernel("direct solve", Some(self.levels.len()), coarsest.work(), &mut || {
-                coarsest.solve(b, x)
+                coarsest.solve(Orientation::Forward, b.vector(), x.vector())
             });
         }
     }
@@ -102,74 +128,111 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
     }
 }
 
-impl<T: Real, L: Level<T>, C: Coarsest<T>> Preconditioner for Cycle<T, L, C> {
-    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        let (fine, coarser) = self.vectors.split_first_mut().expect("a cycle has a level");
-        let layout = self.levels[0].layout();
-        // Single precision has a narrow range, so a residual far from 1 is loaded again, scaled.
-        let [largest] = self.ranks.max([layout.load(r, 1.0, &mut fine.b)]);
-        let mut scale = 1.0;
-        if largest > 0.0 && !UNSCALED_RESIDUALS.contains(&largest) {
-            scale = super::unit_scale(largest);
-            layout.load(r, scale, &mut fine.b);
-        }
-        let mut walk =
-            Walk { coarsest: &mut self.coarsest, definite: self.definite, ranks: &self.ranks };
-        walk.cycle(self.kind, &mut self.levels, coarser, &fine.b, &mut fine.x);
-        self.levels[0].layout().store(&fine.x, self.scale / scale, z);
+/// Loads a residual into a level's vector, times a power of two that keeps it well within the range
+/// of single precision. Returns that factor, which is the same on all ranks.
+fn load_in_range<T: Real>(layout: &dyn Layout<T>, ranks: &Ranks, r: &[f64], b: &mut [T]) -> f64 {
+    let [largest] = ranks.max([layout.load(r, 1.0, b)]);
+    let mut scale = 1.0;
+    if largest > 0.0 && !UNSCALED_RESIDUALS.contains(&largest) {
+        scale = super::unit_scale(largest);
+        layout.load(r, scale, b);
     }
+    scale
 }
 
-/// What stays the same on the way down.
+/// What stays the same from level to level during a cycle.
 struct Walk<'a, C> {
+    orientation: Orientation,
     coarsest: &'a mut Option<C>,
     ranks: &'a Ranks,
     definite: bool,
 }
 
 impl<C> Walk<'_, C> {
-    /// One cycle from zero on the first of `levels`; `vectors` begin with the next level's.
+    /// Runs one cycle from zero on the first of `levels`. `vectors` begin with the next level's.
     fn cycle<T: Real, L: Level<T>>(
         &mut self,
         kind: CycleKind,
         levels: &mut [L],
         vectors: &mut [Vectors<T>],
-        b: &[T],
-        x: &mut [T],
+        b: MultiVector<T>,
+        mut x: MultiVectorMut<T>,
     ) where
         C: Coarsest<T>,
     {
-        let ([level, below @ ..], [coarse, vectors @ ..]) = (levels, vectors) else {
+        let ([level, below @ ..], [coarse, ..]) = (levels, &mut *vectors) else {
             unreachable!("each level has vectors for the next");
         };
-        level.descend(b, x, &mut coarse.b);
-        if !below.is_empty() {
-            self.cycle(kind, below, vectors, &coarse.b, &mut coarse.x);
-            if kind != CycleKind::V {
-                let [r, y, s] = &mut coarse.second;
-                below[0].residual(&coarse.b, &coarse.x, r);
-                self.cycle(
-                    if kind == CycleKind::F { CycleKind::V } else { kind },
-                    below,
-                    vectors,
-                    r,
-                    y,
-                );
-                let mut weights = [1.0; 2];
-                if kind == CycleKind::K {
-                    below[0].residual(r, y, s);
-                    weights =
-                        krylov_weights([&coarse.b, &coarse.x, r, y, s], self.definite, self.ranks);
-                }
-                let [first, second] = weights.map(T::round_from);
-                parallel::chunks_mut(&mut coarse.x, GRAIN, |range, x| {
-                    x.iter_mut().zip(&y[range]).for_each(|(x, &y)| *x = first * *x + second * y);
-                });
-            }
-        } else if let Some(coarsest) = self.coarsest {
-            coarsest.solve(&coarse.b, &mut coarse.x);
+        let coarse_b = coarse.b.block(b.count());
+        match self.orientation {
+            Orientation::Forward => level.descend(b, x.reborrow(), coarse_b),
+            Orientation::Transposed => level.descend_transposed(b, x.reborrow(), coarse_b),
         }
-        level.ascend(b, x, &coarse.x);
+        self.correct(kind, below, vectors, b.count());
+        let coarse_x = vectors[0].x.block(b.count());
+        match self.orientation {
+            Orientation::Forward => level.ascend(b, x, coarse_x.as_ref()),
+            Orientation::Transposed => level.ascend_transposed(x, coarse_x.as_ref()),
+        }
+    }
+
+    /// Solves for `count` coarse corrections on the first of `levels`, by one visit or two, or on
+    /// the coarsest level if there is none. `vectors` begin with that level's.
+    fn correct<T: Real, L: Level<T>>(
+        &mut self,
+        kind: CycleKind,
+        levels: &mut [L],
+        vectors: &mut [Vectors<T>],
+        count: usize,
+    ) where
+        C: Coarsest<T>,
+    {
+        let (own, coarser) = vectors.split_first_mut().expect("each level has vectors");
+        let (b, mut x) = (own.b.block(count), own.x.block(count));
+        let b = b.as_ref();
+        if levels.is_empty() {
+            if let Some(coarsest) = self.coarsest {
+                b.zip(x).for_each(|(b, x)| coarsest.solve(self.orientation, b, x));
+            }
+            return;
+        }
+        let [first_kind, second_kind] = match (kind, self.orientation) {
+            (CycleKind::V, _) => return self.cycle(kind, levels, coarser, b, x),
+            (CycleKind::W | CycleKind::K | CycleKind::Auto, _) => [kind; 2],
+            (CycleKind::F, Orientation::Forward) => [CycleKind::F, CycleKind::V],
+            (CycleKind::F, Orientation::Transposed) => [CycleKind::V, CycleKind::F],
+        };
+        let [mut r, mut y, mut s] = own.second.each_mut().map(|buffer| buffer.block(count));
+        self.cycle(first_kind, levels, coarser, b, x.reborrow());
+        self.residual(&mut levels[0], b, x.as_ref(), r.reborrow());
+        self.cycle(second_kind, levels, coarser, r.as_ref(), y.reborrow());
+        if kind == CycleKind::K {
+            self.residual(&mut levels[0], r.as_ref(), y.as_ref(), s.reborrow());
+        }
+        for ((b, x), (r, y, s)) in b.zip(x).zip(r.zip_two(y, s)) {
+            let weights = match kind {
+                CycleKind::K => krylov_weights([b, x, r, y, s], self.definite, self.ranks),
+                _ => [1.0; 2],
+            };
+            let [first, second] = weights.map(T::round_from);
+            parallel::chunks_mut(x, GRAIN, |range, x| {
+                x.iter_mut().zip(&y[range]).for_each(|(x, &y)| *x = first * *x + second * y);
+            });
+        }
+    }
+
+    /// r = b − A x, or r = b − Aᵀ x.
+    fn residual<T: Real>(
+        &self,
+        level: &mut impl Level<T>,
+        b: MultiVector<T>,
+        x: MultiVector<T>,
+        r: MultiVectorMut<T>,
+    ) {
+        match self.orientation {
+            Orientation::Forward => level.residual(b, x, r),
+            Orientation::Transposed => level.residual_transposed(b, x, r),
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use super::level::Coarsest;
 use super::recipe::{Recipe, factor};
 use crate::comm::Ranks;
+use crate::component::Orientation;
 use crate::direct::{Direct, DirectError};
 use crate::exec::Real;
 use crate::krylov::Preconditioner;
@@ -80,11 +81,14 @@ impl<T: Real> Coarsest<T> for FactoredLevel {
         self.len
     }
 
-    fn solve(&mut self, b: &[T], x: &mut [T]) {
+    fn solve(&mut self, orientation: Orientation, b: &[T], x: &mut [T]) {
         let Some(direct) = &mut self.direct else { return };
         let [wide_b, wide_x] = &mut self.vectors;
         wide_b.iter_mut().zip(b).for_each(|(wide, &b)| *wide = b.into() / self.scale);
-        direct.apply(wide_b, wide_x);
+        match orientation {
+            Orientation::Forward => direct.apply(wide_b, wide_x),
+            Orientation::Transposed => direct.apply_transposed(wide_b, wide_x),
+        }
         x.iter_mut().zip(wide_x).for_each(|(x, wide)| *x = T::round_from(*wide));
     }
 

@@ -1,6 +1,7 @@
 //! A level as the cycle sees it.
 
-use crate::exec::Real;
+use crate::component::Orientation;
+use crate::exec::{MultiVector, MultiVectorMut, Real};
 
 /// How a level lays out its vectors: in its own order and precision, perhaps with padding.
 /// Padding starts as zero, and every operation leaves it so.
@@ -18,28 +19,44 @@ pub(crate) trait Layout<T: Real>: Send {
 
 /// An operator with its smoother and its transfers to the next coarser level.
 /// On a last level that is only smoothed, the coarse vectors are empty.
-pub(crate) trait Level<T: Real>: Send {
+pub(crate) trait Level<T: Real>: TransposedLevel<T> + Send {
+    /// How its vectors are laid out.
     fn layout(&self) -> &dyn Layout<T>;
 
     /// Smooths A x = b from zero, whatever `x` held, and restricts the residual.
-    fn descend(&mut self, b: &[T], x: &mut [T], coarse_b: &mut [T]);
+    fn descend(&mut self, b: MultiVector<T>, x: MultiVectorMut<T>, coarse_b: MultiVectorMut<T>);
 
     /// Adds the prolonged correction to `x`, and smooths.
-    fn ascend(&mut self, b: &[T], x: &mut [T], coarse_x: &[T]);
+    fn ascend(&mut self, b: MultiVector<T>, x: MultiVectorMut<T>, coarse_x: MultiVector<T>);
 
     /// r = b − A x.
-    fn residual(&self, b: &[T], x: &[T], r: &mut [T]);
+    fn residual(&self, b: MultiVector<T>, x: MultiVector<T>, r: MultiVectorMut<T>);
 
-    /// The bytes that `descend` and `ascend` move together: the unit in which cost is counted.
+    /// The bytes that `descend` and `ascend` move together, for one vector.
     fn work(&self) -> f64;
 
-    /// Has `time(name, bytes, kernel)` time its kernels, on vectors that may be overwritten.
-    fn time(&mut self, b: &[T], [x, coarse]: [&mut [T]; 2], time: &Timer) {
-        time("smoothing and transfers", self.work(), &mut || {
-            self.descend(b, x, coarse);
-            self.ascend(b, x, coarse);
-        });
-    }
+    /// Has `time(name, bytes, kernel)` time its kernels, on a fine and a coarse vector that may be overwritten.
+    fn time(&mut self, b: &[T], vectors: [&mut [T]; 2], time: &Timer);
+}
+
+/// The steps of a [`Level`] in the transpose of a cycle, which is a cycle on Aᵀ x = b.
+///
+/// The smoothers change places and are transposed, Pᵀ restricts, and Rᵀ prolongs. The level keeps
+/// the residual from the way down for the way up.
+pub(crate) trait TransposedLevel<T: Real> {
+    /// The transpose of [`Level::ascend`]: smooths from zero, whatever `x` held, and restricts the residual.
+    fn descend_transposed(
+        &mut self,
+        b: MultiVector<T>,
+        x: MultiVectorMut<T>,
+        coarse_b: MultiVectorMut<T>,
+    );
+
+    /// The transpose of [`Level::descend`]: adds the prolonged correction to `x`, and smooths.
+    fn ascend_transposed(&mut self, x: MultiVectorMut<T>, coarse_x: MultiVector<T>);
+
+    /// r = b − Aᵀ x.
+    fn residual_transposed(&mut self, b: MultiVector<T>, x: MultiVector<T>, r: MultiVectorMut<T>);
 }
 
 /// Times a named kernel that moves so many bytes.
@@ -50,8 +67,8 @@ pub(crate) trait Coarsest<T: Real>: Send {
     /// The length of a vector, padding included.
     fn len(&self) -> usize;
 
-    /// x = A⁻¹ b.
-    fn solve(&mut self, b: &[T], x: &mut [T]);
+    /// x = A⁻¹ b, or x = A⁻ᵀ b.
+    fn solve(&mut self, orientation: Orientation, b: &[T], x: &mut [T]);
 
     /// The bytes that `solve` moves.
     fn work(&self) -> f64;

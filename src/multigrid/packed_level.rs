@@ -1,11 +1,11 @@
 //! A level of an algebraic hierarchy, packed for the cycle.
 
 use super::distributed::Operator;
-use super::level::{Layout, Level, Timer};
+use super::level::{Layout, Level, Timer, TransposedLevel};
 use super::slots::Slots;
 use super::smoother::{LevelRows, Needs, Smoother, SmootherFactory, Stage};
 use crate::component::SetupError;
-use crate::exec::{Real, memory};
+use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, Real};
 use crate::sparse::BlockMatrix;
 use crate::sparse::packed::{self, Split, Transfer};
 use crate::tuning::cost;
@@ -20,7 +20,9 @@ pub(super) struct PackedLevel<T> {
     sweeps: [usize; 2],
     /// The restriction and the prolongation, if there is a coarser level.
     pub transfers: Option<[Box<dyn Transfer<T>>; 2]>,
-    scratch: Vec<T>,
+    scratch: MultiVectorBuffer<T>,
+    /// b − Aᵀ x during a transposed cycle. It has no room until the first one runs.
+    transposed_residual: MultiVectorBuffer<T>,
 }
 
 impl<T: Real> PackedLevel<T> {
@@ -45,7 +47,8 @@ impl<T: Real> PackedLevel<T> {
             matrix,
             sweeps: level.recipe.smoothing.sweeps,
             transfers: None,
-            scratch: memory::zeros(level.slots.vector_len()),
+            scratch: MultiVectorBuffer::new(level.slots.vector_len(), 1),
+            transposed_residual: MultiVectorBuffer::new(level.slots.vector_len(), 0),
         })
     }
 
@@ -81,45 +84,56 @@ impl<T: Real> Level<T> for PackedLevel<T> {
         self.user_slots.as_ref().unwrap_or(&self.slots)
     }
 
-    fn descend(&mut self, b: &[T], x: &mut [T], coarse_b: &mut [T]) {
-        let (a, r, sweeps) = (&*self.matrix, &mut self.scratch, self.sweeps[0]);
+    fn descend(
+        &mut self,
+        b: MultiVector<T>,
+        mut x: MultiVectorMut<T>,
+        coarse_b: MultiVectorMut<T>,
+    ) {
+        let (a, mut r, sweeps) = (&*self.matrix, self.scratch.block(b.count()), self.sweeps[0]);
         if sweeps == 0 {
             x.fill(T::ZERO)
         } else {
-            self.smoother.start(a, b, x, r)
+            self.smoother.start(a, b, x.reborrow(), r.reborrow())
         }
-        (1..sweeps).for_each(|_| self.smoother.sweep(a, b, x, r, Stage::Before));
-        if let Some([restriction, _]) = &self.transfers {
-            match sweeps {
-                0 => return restriction.apply(b, coarse_b, false),
-                1 => self.smoother.residual_after_start(a, b, x, r),
-                _ => a.residual(b, x, r),
-            }
-            restriction.apply(r, coarse_b, false);
+        for _ in 1..sweeps {
+            self.smoother.sweep(a, b, x.reborrow(), r.reborrow(), Stage::Before);
         }
+        let Some([restriction, _]) = &self.transfers else { return };
+        match sweeps {
+            0 => {}
+            1 => self.smoother.residual_after_start(a, b, x.as_ref(), r.reborrow()),
+            _ => a.residuals(b, x.as_ref(), r.reborrow()),
+        }
+        let residual = if sweeps == 0 { b } else { r.as_ref() };
+        residual.zip(coarse_b).for_each(|(r, coarse_b)| restriction.apply(r, coarse_b, false));
     }
 
-    fn ascend(&mut self, b: &[T], x: &mut [T], coarse_x: &[T]) {
+    fn ascend(&mut self, b: MultiVector<T>, mut x: MultiVectorMut<T>, coarse_x: MultiVector<T>) {
         if let Some([_, prolongation]) = &self.transfers {
-            prolongation.apply(coarse_x, x, true);
+            coarse_x.zip(x.reborrow()).for_each(|(coarse, x)| prolongation.apply(coarse, x, true));
         }
         for _ in 0..self.sweeps[1] {
-            self.smoother.sweep(&*self.matrix, b, x, &mut self.scratch, Stage::After);
+            let scratch = self.scratch.block(b.count());
+            self.smoother.sweep(&*self.matrix, b, x.reborrow(), scratch, Stage::After);
         }
     }
 
-    fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
-        self.matrix.residual(b, x, r);
+    fn residual(&self, b: MultiVector<T>, x: MultiVector<T>, r: MultiVectorMut<T>) {
+        self.matrix.residuals(b, x, r);
     }
 
     fn time(&mut self, b: &[T], [x, coarse]: [&mut [T]; 2], time: &Timer) {
-        let Self { matrix: a, smoother, scratch: r, .. } = self;
+        let (a, smoother, r) = (&*self.matrix, &mut self.smoother, self.scratch.vector());
         let (bytes, passes) = (a.work(), smoother.passes());
         time("residual", bytes, &mut || a.residual(b, x, r));
-        time("sweep", passes.sweep * bytes, &mut || smoother.sweep(&**a, b, x, r, Stage::After));
+        let b = MultiVector::one(b);
+        time("sweep", passes.sweep * bytes, &mut || {
+            smoother.sweep(a, b, MultiVectorMut::one(x), MultiVectorMut::one(r), Stage::After)
+        });
         time("first sweep and residual", passes.start * bytes, &mut || {
-            smoother.start(&**a, b, x, r);
-            smoother.residual_after_start(&**a, b, x, r);
+            smoother.start(a, b, MultiVectorMut::one(x), MultiVectorMut::one(r));
+            smoother.residual_after_start(a, b, MultiVector::one(x), MultiVectorMut::one(r));
         });
         if let Some([restriction, prolongation]) = &self.transfers {
             time("restriction", restriction.work(), &mut || restriction.apply(r, coarse, false));
@@ -132,5 +146,55 @@ impl<T: Real> Level<T> for PackedLevel<T> {
         let sweeps = (before.saturating_sub(1) + after) as f64;
         let passes = if before > 0 { passes.start } else { 0.0 } + sweeps * passes.sweep;
         passes * self.matrix.work() + self.transfers.iter().flatten().map(|t| t.work()).sum::<f64>()
+    }
+}
+
+impl<T: Real> PackedLevel<T> {
+    /// Runs the transposes of so many sweeps, on the residual that the level keeps.
+    fn smooth_transposed(&mut self, mut x: MultiVectorMut<T>, sweeps: usize, stage: Stage) {
+        for _ in 0..sweeps {
+            let (r, scratch) =
+                (self.transposed_residual.block(x.count()), self.scratch.block(x.count()));
+            self.smoother.sweep_transposed(&*self.matrix, r, x.reborrow(), scratch, stage);
+        }
+    }
+}
+
+impl<T: Real> TransposedLevel<T> for PackedLevel<T> {
+    fn descend_transposed(
+        &mut self,
+        b: MultiVector<T>,
+        mut x: MultiVectorMut<T>,
+        mut coarse_b: MultiVectorMut<T>,
+    ) {
+        b.zip(self.transposed_residual.block(b.count())).for_each(|(b, r)| r.copy_from_slice(b));
+        x.fill(T::ZERO);
+        self.smooth_transposed(x, self.sweeps[1], Stage::After);
+        if let Some([_, prolongation]) = &self.transfers {
+            let r = self.transposed_residual.block(b.count());
+            coarse_b.fill(T::ZERO);
+            r.as_ref()
+                .zip(coarse_b)
+                .for_each(|(r, coarse_b)| prolongation.add_transposed(r, coarse_b));
+        }
+    }
+
+    fn ascend_transposed(&mut self, mut x: MultiVectorMut<T>, coarse_x: MultiVector<T>) {
+        if let Some([restriction, _]) = &self.transfers {
+            let (r, step) = (self.transposed_residual.block(x.count()), self.scratch.vector());
+            for (coarse_x, r, x) in coarse_x.zip_two(r, x.reborrow()) {
+                step.fill(T::ZERO);
+                restriction.add_transposed(coarse_x, step);
+                self.matrix.take_transposed_step(step, r, x);
+            }
+        }
+        self.smooth_transposed(x, self.sweeps[0], Stage::Before);
+    }
+
+    fn residual_transposed(&mut self, b: MultiVector<T>, x: MultiVector<T>, r: MultiVectorMut<T>) {
+        for ((b, r), x) in b.zip(r).zip(x.columns()) {
+            r.copy_from_slice(b);
+            self.matrix.subtract_transposed(x, r);
+        }
     }
 }

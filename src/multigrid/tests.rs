@@ -1,5 +1,7 @@
 //! The algebraic set-up, in one process and on ranks.
 
+mod transposes;
+
 use approx::assert_abs_diff_eq;
 
 use super::coarsen::black_box::BlackBox;

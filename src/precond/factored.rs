@@ -33,6 +33,10 @@ impl Component for Factored {
         r.zip(z).for_each(|(r, z)| self.apply(r, z));
     }
 
+    fn apply_transposed(&mut self, r: MultiVector, z: MultiVectorMut) {
+        r.zip(z).for_each(|(r, z)| self.direct.apply_transposed(r, z));
+    }
+
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         Ok(self.direct.refactor(matrix)?)
     }

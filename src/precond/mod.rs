@@ -5,6 +5,8 @@ mod pressure_correction;
 mod saddle;
 mod scaled;
 mod splitting;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use factored::Factored;
 pub(crate) use pressure_correction::PressureCorrection;

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
+use crate::component::{
+    Component, LevelOperators, LevelSize, Orientation, SetupError, Timing, Transposed, Work,
+};
 use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Krylov, Operator, Preconditioner, Stop};
 use crate::precond::{Role, Solve, Splitting};
@@ -28,11 +30,17 @@ impl Projection {
         Self { krylov, cycle, stop: Stop::new(tolerance, PROJECTION_ITERATIONS), iterations: None }
     }
 
-    fn solve(&mut self, matrix: &Matrix, b: &[f64], x: &mut [f64]) {
+    fn solve(&mut self, orientation: Orientation, matrix: &Matrix, b: &[f64], x: &mut [f64]) {
         x.fill(0.0);
         let go_on = &mut |_| ControlFlow::Continue(());
-        let done = self.krylov.solve(matrix, &mut *self.cycle, b, x, &self.stop, go_on).iterations;
-        self.iterations.get_or_insert([done; 2])[1] = done;
+        let Self { krylov, cycle, stop, iterations } = self;
+        let outcome = match orientation {
+            Orientation::Forward => krylov.solve(matrix, &mut **cycle, b, x, stop, go_on),
+            Orientation::Transposed => {
+                krylov.solve(&Transposed(matrix), &mut Transposed(&mut **cycle), b, x, stop, go_on)
+            }
+        };
+        iterations.get_or_insert([outcome.iterations; 2])[1] = outcome.iterations;
     }
 
     /// S changes little from one sweep to the next, so the cycle is kept until it slows.
@@ -84,25 +92,43 @@ impl Saddle {
         let pressure = self.blocks.iter().find(|block| block.role == Role::Pressure);
         pressure.filter(|_| momentum.preconditioner.sizes().len() == 1).unwrap_or(momentum)
     }
+
+    /// One step of the splitting on one vector, or its transpose.
+    fn step(&mut self, orientation: Orientation, r: &[f64], z: &mut [f64]) {
+        let Self { splitting, blocks, projection, .. } = self;
+        let solve = &mut |solve, matrix: &Matrix, b: &[f64], x: &mut [f64]| {
+            let role = match (solve, &mut *projection) {
+                (Solve::Projection, Some(own)) => return own.solve(orientation, matrix, b, x),
+                (Solve::Projection, None) => Role::Pressure,
+                (Solve::Block(role), _) => role,
+            };
+            let block = blocks.iter_mut().find(|block| block.role == role);
+            let inverse = &mut *block.expect("each matrix has a preconditioner").preconditioner;
+            match orientation {
+                Orientation::Forward => inverse.apply(b, x),
+                Orientation::Transposed => Transposed(inverse).apply(b, x),
+            }
+        };
+        match orientation {
+            Orientation::Forward => splitting.apply(r, z, solve),
+            Orientation::Transposed => splitting.apply_transposed(r, z, solve),
+        }
+    }
 }
 
 impl Preconditioner for Saddle {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        self.splitting.apply(r, z, &mut |solve, matrix, b, x| {
-            let role = match (solve, &mut self.projection) {
-                (Solve::Projection, Some(projection)) => return projection.solve(matrix, b, x),
-                (Solve::Projection, None) => Role::Pressure,
-                (Solve::Block(role), _) => role,
-            };
-            let block = self.blocks.iter_mut().find(|block| block.role == role);
-            block.expect("each matrix has a preconditioner").preconditioner.apply(b, x);
-        });
+        self.step(Orientation::Forward, r, z);
     }
 }
 
 impl Component for Saddle {
     fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
         r.zip(z).for_each(|(r, z)| self.apply(r, z));
+    }
+
+    fn apply_transposed(&mut self, r: MultiVector, z: MultiVectorMut) {
+        r.zip(z).for_each(|(r, z)| self.step(Orientation::Transposed, r, z));
     }
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {

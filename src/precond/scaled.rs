@@ -160,6 +160,25 @@ impl Component for Scaled {
         z.columns().for_each(|z| map.scale(&map.scaling.columns, z));
     }
 
+    fn apply_transposed(&mut self, r: MultiVector, mut z: MultiVectorMut) {
+        let Self { map, inner, scratch } = self;
+        if map.scaling.columns.is_empty() {
+            inner.apply_transposed(r, z.reborrow());
+        } else {
+            let mut scaled = scratch.block(r.count());
+            r.zip(scaled.reborrow()).for_each(|(r, y)| map.scale_into(&map.scaling.columns, r, y));
+            inner.apply_transposed(scaled.as_ref(), z.reborrow());
+        }
+        for z in z.columns() {
+            map.scale(&map.scaling.rows, z);
+            if let Some(order) = &map.order {
+                let ordered = scratch.vector();
+                ordered.copy_from_slice(z);
+                ordered.iter().zip(order).for_each(|(&value, &i)| z[i as usize] = value);
+            }
+        }
+    }
+
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         if let Some(balance) = self.map.balance {
             return self.inner.refresh(&self.map.fit(matrix, balance));

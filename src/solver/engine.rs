@@ -31,6 +31,10 @@ impl Component for Absent {
         r.zip(z).for_each(|(r, z)| self.apply(r, z));
     }
 
+    fn apply_transposed(&mut self, r: MultiVector, z: MultiVectorMut) {
+        self.apply_block(r, z);
+    }
+
     fn refresh(&mut self, _: &Matrix) -> Result<(), SetupError> {
         Ok(())
     }

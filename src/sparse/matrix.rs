@@ -129,6 +129,15 @@ impl Matrix {
         parallel::chunks_mut(y, self.rows_per_task(), |rows, y| self.multiply_rows(rows, x, y));
     }
 
+    /// y += `factor` · Aᵀ x, on one thread, for a matrix that one process holds whole.
+    pub(crate) fn add_transposed(&self, factor: f64, x: &[f64], y: &mut [f64]) {
+        assert_eq!((x.len(), y.len()), (self.rows(), self.columns()));
+        for (i, x) in x.iter().enumerate() {
+            let ((columns, values), weight) = (self.row(i), factor * x);
+            columns.iter().zip(values).for_each(|(&j, value)| y[j as usize] += weight * value);
+        }
+    }
+
     /// How many rows make a task worth handing to a thread.
     pub(crate) fn rows_per_task(&self) -> usize {
         parallel::grain(self.rows(), self.entries())

@@ -61,6 +61,12 @@ pub(crate) fn add_image<T: Real>(y: &mut [T], a: &[T], x: &[T], height: usize, w
     }
 }
 
+/// The elements of Aᵀ x, for A with as many rows as x has elements.
+pub(crate) fn transposed_image<T: Real>(a: &[T], x: &[T]) -> impl Iterator<Item = T> {
+    let dot = move |column: &[T]| column.iter().zip(x).fold(T::ZERO, |sum, (&a, &x)| sum + a * x);
+    a.chunks_exact(x.len()).map(dot)
+}
+
 /// How many values past its last block [`add_row`] may read.
 pub(crate) const OVERHANG: usize = 2;
 

@@ -53,6 +53,16 @@ impl<T: Real> Border<T> {
         }
     }
 
+    /// y += Bᵀ x.
+    pub fn add_transposed(&self, x: &[T], y: &mut [T]) {
+        Self::add_some_transposed(&self.0, x, y);
+    }
+
+    /// The same for some of its rows.
+    pub fn add_some_transposed(entries: &[(u32, u32, T)], x: &[T], y: &mut [T]) {
+        entries.iter().for_each(|&(i, j, value)| y[j as usize] += value * x[i as usize]);
+    }
+
     pub fn work(&self) -> f64 {
         size_of_val(&self.0[..]) as f64
     }

@@ -125,6 +125,28 @@ impl<T: Real> DeferredRows<T> {
         }
     }
 
+    /// The transpose of [`hold`](Self::hold): moves their part of `step` back into the residual.
+    pub fn hold_transposed(&self, step: &mut [T], r: &mut [T]) {
+        self.spans().flatten().for_each(|k| r[k] += std::mem::take(&mut step[k]));
+    }
+
+    /// Subtracts from r what their rows add to Aᵀ x within the rank.
+    pub fn subtract_transposed(&self, x: &[T], r: &mut [T]) {
+        self.rows.add_transposed(x, r);
+    }
+
+    /// The transpose of [`sweep`](Self::sweep). It writes their part of `step`, and updates the
+    /// residual r within the rank.
+    pub fn sweep_transposed(&self, r: &mut [T], step: &mut [T], backward: bool) {
+        let (height, count) = (self.height, self.places.len());
+        for k in (0..count).map(|k| if backward { k } else { count - 1 - k }) {
+            let inverse = &self.inverses[k * height * height..][..height * height];
+            let image = small::transposed_image(inverse, &r[self.places[k]..][..height]);
+            step[self.places[k]..].iter_mut().zip(image).for_each(|(step, value)| *step = value);
+            Border::add_some_transposed(&self.rows.0[self.starts[k]..self.starts[k + 1]], step, r);
+        }
+    }
+
     pub fn work(&self) -> f64 {
         self.rows.work()
     }

@@ -6,6 +6,7 @@ mod border;
 mod deferred;
 mod operator;
 mod transfer;
+mod transposed;
 
 pub(super) use border::messenger;
 pub(super) use operator::Operator;

@@ -16,12 +16,12 @@ use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::{self, Factors, Split};
 
 pub(crate) struct Operator<T> {
-    own: Box<dyn Split<T>>,
+    pub(super) own: Box<dyn Split<T>>,
     /// Minus the couplings to ghosts.
-    border: Border<T>,
-    deferred: Option<DeferredRows<T>>,
-    messenger: Messenger<T>,
-    rhs: Mutex<Vec<T>>,
+    pub(super) border: Border<T>,
+    pub(super) deferred: Option<DeferredRows<T>>,
+    pub(super) messenger: Messenger<T>,
+    pub(super) rhs: Mutex<Vec<T>>,
 }
 
 impl<T: Real> Operator<T> {

@@ -10,10 +10,10 @@ use crate::sparse::packed::{self, Order, Transfer};
 
 /// A restriction or a prolongation. Either way, only coarse values travel.
 pub(crate) struct DistributedTransfer<T> {
-    own: Box<dyn Transfer<T>>,
-    border: Border<T>,
-    messenger: Messenger<T>,
-    restricts: bool,
+    pub(super) own: Box<dyn Transfer<T>>,
+    pub(super) border: Border<T>,
+    pub(super) messenger: Messenger<T>,
+    pub(super) restricts: bool,
 }
 
 impl<T: Real> DistributedTransfer<T> {

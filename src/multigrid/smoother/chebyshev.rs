@@ -4,7 +4,7 @@ use super::LevelRows;
 use super::spectral_radius::spectral_radius;
 use super::sweeps::{Passes, Smoother, Stage, combine};
 use crate::component::SetupError;
-use crate::exec::{Real, memory};
+use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
 use crate::sparse::packed::Split;
 use crate::tuning::cost;
 use crate::tuning::smoothing::POWER_STEPS;
@@ -23,19 +23,19 @@ impl<T: Real> Chebyshev<T> {
         Self { degree, radius: spectral_radius(a, len), step: memory::zeros(len) }
     }
 
-    /// Step k, from 1: d = (2k − 3)/(2k + 1) d + (8k − 4)/((2k + 1) ρ) D⁻¹ r.
-    fn advance(&mut self, a: &dyn Split<T>, k: usize, r: &mut [T]) {
+    /// Step k, from 1: d = (2k − 3)/(2k + 1) d + (8k − 4)/((2k + 1) ρ) z, where z = D⁻¹ r.
+    fn advance(&mut self, k: usize, z: &[T]) {
         let twice = 2.0 * k as f64;
         let old = T::round_from((twice - 3.0) / (twice + 1.0));
         let new = T::round_from(4.0 * (twice - 1.0) / ((twice + 1.0) * self.radius));
-        a.apply_inverse_diagonal(r);
-        combine(&mut self.step, r, |d, r| if k == 1 { new * r } else { old * d + new * r });
+        combine(&mut self.step, z, |d, z| if k == 1 { new * z } else { old * d + new * z });
     }
 
     fn steps_from(&mut self, first: usize, a: &dyn Split<T>, b: &[T], x: &mut [T], r: &mut [T]) {
         for k in first..=self.degree {
             a.residual(b, x, r);
-            self.advance(a, k, r);
+            a.apply_inverse_diagonal(r);
+            self.advance(k, r);
             combine(x, &self.step, |x, d| x + d);
         }
     }
@@ -47,15 +47,50 @@ impl<T: Real> Smoother<T> for Chebyshev<T> {
         Ok(())
     }
 
-    fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], r: &mut [T]) {
-        combine(r, b, |_, b| b);
-        self.advance(a, 1, r);
-        combine(x, &self.step, |_, d| d);
-        self.steps_from(2, a, b, x, r);
+    fn start(
+        &mut self,
+        a: &dyn Split<T>,
+        b: MultiVector<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+    ) {
+        for (b, x, r) in b.zip_two(x, scratch) {
+            combine(r, b, |_, b| b);
+            a.apply_inverse_diagonal(r);
+            self.advance(1, r);
+            combine(x, &self.step, |_, d| d);
+            self.steps_from(2, a, b, x, r);
+        }
     }
 
-    fn sweep(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], r: &mut [T], _: Stage) {
-        self.steps_from(1, a, b, x, r);
+    fn sweep(
+        &mut self,
+        a: &dyn Split<T>,
+        b: MultiVector<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+        _: Stage,
+    ) {
+        b.zip_two(x, scratch).for_each(|(b, x, r)| self.steps_from(1, a, b, x, r));
+    }
+
+    /// The transpose of p(D⁻¹A) D⁻¹ is the same polynomial for Aᵀ.
+    fn sweep_transposed(
+        &mut self,
+        a: &dyn Split<T>,
+        r: MultiVectorMut<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+        _: Stage,
+    ) {
+        for (r, x, z) in r.zip_two(x, scratch) {
+            for k in 1..=self.degree {
+                z.copy_from_slice(r);
+                a.apply_inverse_diagonal_transposed(z);
+                self.advance(k, z);
+                a.take_transposed_step(&self.step, r, x);
+            }
+        }
     }
 
     fn passes(&self) -> Passes {

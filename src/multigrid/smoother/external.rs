@@ -4,8 +4,9 @@ use super::LevelRows;
 use super::stationary::{ApproximateInverse, Stationary};
 use super::sweeps::{Passes, Smoother};
 use super::unpacked::Unpacked;
-use crate::component::{Component, SetupError};
+use crate::component::{Component, SetupError, Transposed};
 use crate::exec::Real;
+use crate::krylov::Preconditioner;
 use crate::sparse::packed::Split;
 
 /// Makes the preconditioner of a level's [matrix](LevelRows::matrix).
@@ -33,7 +34,11 @@ impl<T: Real> ApproximateInverse<T> for External {
     }
 
     fn solve(&mut self, x: &mut [T]) {
-        self.vectors.apply(&mut *self.component, x);
+        self.vectors.apply(x, |r, z| self.component.apply(r, z));
+    }
+
+    fn solve_transposed(&mut self, x: &mut [T]) {
+        self.vectors.apply(x, |r, z| Transposed(&mut *self.component).apply(r, z));
     }
 
     fn passes(&self) -> Passes {

@@ -21,6 +21,10 @@ impl<T: Real> Ilu<T> {
     pub fn new(a: &dyn Split<T>) -> Self {
         Self(a.factor(None))
     }
+
+    fn factors(&self) -> &Factors<T> {
+        self.0.as_ref().expect("a level smoothed by ILU is stored in blocks")
+    }
 }
 
 impl<T: Real> ApproximateInverse<T> for Ilu<T> {
@@ -30,7 +34,11 @@ impl<T: Real> ApproximateInverse<T> for Ilu<T> {
     }
 
     fn solve(&mut self, x: &mut [T]) {
-        self.0.as_ref().expect("a level smoothed by ILU is stored in blocks").solve(x);
+        self.factors().solve(x);
+    }
+
+    fn solve_transposed(&mut self, x: &mut [T]) {
+        self.factors().solve_transposed(x);
     }
 
     fn passes(&self) -> Passes {

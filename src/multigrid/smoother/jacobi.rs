@@ -4,7 +4,7 @@ use super::LevelRows;
 use super::spectral_radius::spectral_radius;
 use super::sweeps::{Passes, Smoother, Stage, combine};
 use crate::component::SetupError;
-use crate::exec::Real;
+use crate::exec::{MultiVector, MultiVectorMut, Real};
 use crate::sparse::packed::Split;
 use crate::tuning::cost;
 use crate::tuning::smoothing::POWER_STEPS;
@@ -29,17 +29,50 @@ impl<T: Real> Smoother<T> for Jacobi {
         Ok(())
     }
 
-    fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], _: &mut [T]) {
+    fn start(
+        &mut self,
+        a: &dyn Split<T>,
+        b: MultiVector<T>,
+        x: MultiVectorMut<T>,
+        _: MultiVectorMut<T>,
+    ) {
         let damping = T::round_from(self.damping);
-        combine(x, b, |_, b| damping * b);
-        a.apply_inverse_diagonal(x);
+        for (b, x) in b.zip(x) {
+            combine(x, b, |_, b| damping * b);
+            a.apply_inverse_diagonal(x);
+        }
     }
 
-    fn sweep(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], r: &mut [T], _: Stage) {
+    fn sweep(
+        &mut self,
+        a: &dyn Split<T>,
+        b: MultiVector<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+        _: Stage,
+    ) {
         let damping = T::round_from(self.damping);
-        a.residual(b, x, r);
-        a.apply_inverse_diagonal(r);
-        combine(x, r, |x, r| x + damping * r);
+        for (b, x, r) in b.zip_two(x, scratch) {
+            a.residual(b, x, r);
+            a.apply_inverse_diagonal(r);
+            combine(x, r, |x, r| x + damping * r);
+        }
+    }
+
+    fn sweep_transposed(
+        &mut self,
+        a: &dyn Split<T>,
+        r: MultiVectorMut<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+        _: Stage,
+    ) {
+        let damping = T::round_from(self.damping);
+        for (r, x, step) in r.zip_two(x, scratch) {
+            combine(step, r, |_, r| damping * r);
+            a.apply_inverse_diagonal_transposed(step);
+            a.take_transposed_step(step, r, x);
+        }
     }
 
     fn passes(&self) -> Passes {

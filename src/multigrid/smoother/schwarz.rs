@@ -66,24 +66,43 @@ impl<T: Real> ApproximateInverse<T> for Schwarz<T> {
 
     fn solve(&mut self, x: &mut [T]) {
         let Self { factors, messenger, height, places: [own, ghosts], wide } = self;
-        let span = |place: u32| place as usize * *height..(place as usize + 1) * *height;
-        let load = |wide: &mut [T], places: &[u32], values: &[T]| {
-            for (&place, values) in places.iter().zip(values.chunks_exact(*height)) {
-                wide[span(place)].copy_from_slice(values);
-            }
-        };
         messenger.fetch(
             (&*x, &mut wide[..]),
-            |wide| load(wide, own, x),
-            |wide, values| load(wide, ghosts, values),
+            |wide| spread(x, (own, *height), wide),
+            |wide, values| spread(values, (ghosts, *height), wide),
         );
         factors.solve(wide);
-        for (&place, values) in own.iter().zip(x.chunks_exact_mut(*height)) {
-            values.copy_from_slice(&wide[span(place)]);
-        }
+        pick(wide, (own, *height), x);
+    }
+
+    /// Each rank solves for its own part of the right-hand side, and the solutions are added where they overlap.
+    fn solve_transposed(&mut self, x: &mut [T]) {
+        let Self { factors, messenger, height, places: [own, ghosts], wide } = self;
+        wide.fill(T::ZERO);
+        spread(x, (own, *height), wide);
+        factors.solve_transposed(wide);
+        messenger.scatter(
+            x,
+            |values| pick(wide, (ghosts, *height), values),
+            |x| pick(wide, (own, *height), x),
+        );
     }
 
     fn passes(&self) -> Passes {
         ilu::passes()
+    }
+}
+
+/// Copies each node of `values`, of `height` unknowns, to its place in `wide`.
+fn spread<T: Real>(values: &[T], (places, height): (&[u32], usize), wide: &mut [T]) {
+    for (&place, node) in places.iter().zip(values.chunks_exact(height)) {
+        wide[place as usize * height..][..height].copy_from_slice(node);
+    }
+}
+
+/// Copies each node of `values` from its place in `wide`.
+fn pick<T: Real>(wide: &[T], (places, height): (&[u32], usize), values: &mut [T]) {
+    for (&place, node) in places.iter().zip(values.chunks_exact_mut(height)) {
+        node.copy_from_slice(&wide[place as usize * height..][..height]);
     }
 }

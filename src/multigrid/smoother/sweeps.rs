@@ -3,7 +3,7 @@
 use super::LevelRows;
 use crate::component::SetupError;
 use crate::exec::parallel::GRAIN;
-use crate::exec::{Real, parallel};
+use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::sparse::packed::Split;
 
 /// Where in the cycle a sweep stands.
@@ -15,20 +15,52 @@ pub(crate) enum Stage {
     After,
 }
 
-/// Sweeps on A x = b. Each method is given the level's matrix, and `scratch` as long as x.
+/// Sweeps x += M⁻¹ (b − A x) on a block of vectors. Each method is given the level's packed
+/// operator, and a block of `scratch` like x.
 pub(crate) trait Smoother<T: Real>: Send {
     /// Takes a level's new values, in the pattern that it was set up for. It is collective.
     fn refresh(&mut self, level: &LevelRows, a: &dyn Split<T>) -> Result<(), SetupError>;
 
     /// The first sweep, from zero whatever `x` holds.
-    fn start(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], scratch: &mut [T]);
+    fn start(
+        &mut self,
+        a: &dyn Split<T>,
+        b: MultiVector<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+    );
 
     /// r = b − A x, for the x that `start` gave.
-    fn residual_after_start(&self, a: &dyn Split<T>, b: &[T], x: &[T], r: &mut [T]) {
-        a.residual(b, x, r);
+    fn residual_after_start(
+        &self,
+        a: &dyn Split<T>,
+        b: MultiVector<T>,
+        x: MultiVector<T>,
+        r: MultiVectorMut<T>,
+    ) {
+        a.residuals(b, x, r);
     }
 
-    fn sweep(&mut self, a: &dyn Split<T>, b: &[T], x: &mut [T], scratch: &mut [T], stage: Stage);
+    /// One sweep from the given x.
+    fn sweep(
+        &mut self,
+        a: &dyn Split<T>,
+        b: MultiVector<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+        stage: Stage,
+    );
+
+    /// The transpose of `sweep`, which is x += M⁻ᵀ r. It is given the residual r = b − Aᵀ x in
+    /// place of b, and keeps that up to date.
+    fn sweep_transposed(
+        &mut self,
+        a: &dyn Split<T>,
+        r: MultiVectorMut<T>,
+        x: MultiVectorMut<T>,
+        scratch: MultiVectorMut<T>,
+        stage: Stage,
+    );
 
     /// What the steps cost.
     fn passes(&self) -> Passes;

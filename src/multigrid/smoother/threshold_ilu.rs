@@ -7,6 +7,7 @@ use super::unpacked::Unpacked;
 use crate::component::SetupError;
 use crate::direct::{Dropping, ThresholdIlu};
 use crate::exec::Real;
+use crate::krylov::Preconditioner;
 use crate::sparse::packed::Split;
 use crate::tuning::cost;
 use crate::tuning::smoothing::FILL_BYTES_PER_ENTRY;
@@ -42,7 +43,11 @@ impl<T: Real> ApproximateInverse<T> for Ilut {
     }
 
     fn solve(&mut self, x: &mut [T]) {
-        self.vectors.apply(&mut self.factors, x);
+        self.vectors.apply(x, |r, z| self.factors.apply(r, z));
+    }
+
+    fn solve_transposed(&mut self, x: &mut [T]) {
+        self.vectors.apply(x, |r, z| self.factors.apply_transposed(r, z));
     }
 
     fn passes(&self) -> Passes {

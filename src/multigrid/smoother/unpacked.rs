@@ -3,7 +3,6 @@
 use super::LevelRows;
 use super::sweeps::Passes;
 use crate::exec::{Real, memory};
-use crate::krylov::Preconditioner;
 use crate::multigrid::level::Layout;
 use crate::multigrid::slots::Slots;
 use crate::sparse::packed::Split;
@@ -37,10 +36,10 @@ impl Unpacked {
     }
 
     /// Applies a preconditioner of the level's matrix to a packed vector, as one of the packed operator.
-    pub fn apply<T: Real>(&mut self, preconditioner: &mut dyn Preconditioner, x: &mut [T]) {
+    pub fn apply<T: Real>(&mut self, x: &mut [T], preconditioner: impl FnOnce(&[f64], &mut [f64])) {
         let [r, z] = &mut self.vectors;
         self.slots.store(x, 1.0, r);
-        preconditioner.apply(r, z);
+        preconditioner(r, z);
         self.slots.load(z, 1.0 / self.scale, x);
     }
 

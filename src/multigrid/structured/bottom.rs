@@ -1,6 +1,6 @@
 //! What lies below the last grid.
 
-use crate::component::{Component, SetupError, Work};
+use crate::component::{Component, Orientation, SetupError, Transposed, Work};
 use crate::direct::Direct;
 use crate::exec::Real;
 use crate::krylov::Preconditioner;
@@ -89,11 +89,18 @@ impl<T: Real> Coarsest<T> for Bottom<T> {
         self.operator.cells().len()
     }
 
-    fn solve(&mut self, b: &[T], x: &mut [T]) {
+    fn solve(&mut self, orientation: Orientation, b: &[T], x: &mut [T]) {
         self.operator.cells().store(b, 1.0, &mut self.b);
-        match &mut self.below {
-            Below::Factors(direct) => direct.apply(&self.b, &mut self.x),
-            Below::Levels(levels) => levels.apply(&self.b, &mut self.x),
+        let (rhs, solution) = (&self.b, &mut self.x);
+        match (&mut self.below, orientation) {
+            (Below::Factors(direct), Orientation::Forward) => direct.apply(rhs, solution),
+            (Below::Factors(direct), Orientation::Transposed) => {
+                direct.apply_transposed(rhs, solution)
+            }
+            (Below::Levels(levels), Orientation::Forward) => levels.apply(rhs, solution),
+            (Below::Levels(levels), Orientation::Transposed) => {
+                Transposed(&mut **levels).apply(rhs, solution)
+            }
         }
         self.operator.cells().load(&self.x, 1.0, x);
     }

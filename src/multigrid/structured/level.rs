@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::exec::Real;
+use super::transposed::Workspace;
+use crate::exec::{MultiVector, MultiVectorMut, Real};
 use crate::multigrid::coarsen::black_box::Transfers;
 use crate::multigrid::level::{Layout, Level, Timer};
 use crate::multigrid::smoother::grid::{Colour, GridSmoother, Phase, Schedule};
@@ -25,7 +26,7 @@ impl<T: Real> Layout<T> for Cells {
 }
 
 /// One pass over the grid.
-enum Pass {
+pub(super) enum Pass {
     Smooth(Phase),
     /// The residual, into the scratch vector.
     Residual(Vec<Rows>),
@@ -57,14 +58,15 @@ pub(super) struct GridLevel<T> {
     pub operator: Stencils<T>,
     /// A last level that is only smoothed has none.
     pub transfers: Option<Transfers<T>>,
-    smoother: GridSmoother<T>,
+    pub smoother: GridSmoother<T>,
     repeats: Repeats,
-    down: Vec<Pass>,
-    up: Vec<Pass>,
+    pub down: Vec<Pass>,
+    pub up: Vec<Pass>,
     /// Whether the way down reads x before it writes it.
     needs_zeros: bool,
-    all_rows: Vec<Rows>,
+    pub all_rows: Vec<Rows>,
     scratch: Vec<T>,
+    pub transposed: Option<Workspace>,
     work: f64,
 }
 
@@ -115,8 +117,29 @@ impl<T: Real> GridLevel<T> {
             needs_zeros,
             all_rows,
             scratch,
+            transposed: None,
             work,
         }
+    }
+
+    /// [`Level::descend`] for one vector.
+    fn descend_one(&mut self, b: &[T], x: &mut [T], coarse_b: &mut [T]) {
+        // A cycle that met a NaN spread it everywhere, and zero coefficients would not clear it
+        // from the padding.
+        let spoilt = !x[self.operator.cells().at(CENTRE)].into().is_finite();
+        if spoilt {
+            self.scratch.fill(T::ZERO);
+        }
+        if spoilt || self.needs_zeros {
+            x.fill(T::ZERO);
+        }
+        self.run(Way::Down, b, x, coarse_b, &[]);
+    }
+
+    /// [`Level::residual`] for one vector.
+    fn residual_one(&self, b: &[T], x: &[T], r: &mut [T]) {
+        self.operator.residual(&self.all_rows, b, x, r);
+        self.operator.cells().clear_ghosts(r);
     }
 
     /// Runs passes, overlapping as many as can be. `coarse_b` is written, and `coarse_x` read.
@@ -178,26 +201,18 @@ impl<T: Real> Level<T> for GridLevel<T> {
         self.operator.cells()
     }
 
-    fn descend(&mut self, b: &[T], x: &mut [T], coarse_b: &mut [T]) {
-        // A cycle that met a NaN spread it everywhere, and zero coefficients would not clear it
-        // from the padding.
-        let spoilt = !x[self.operator.cells().at(CENTRE)].into().is_finite();
-        if spoilt {
-            self.scratch.fill(T::ZERO);
-        }
-        if spoilt || self.needs_zeros {
-            x.fill(T::ZERO);
-        }
-        self.run(Way::Down, b, x, coarse_b, &[]);
+    fn descend(&mut self, b: MultiVector<T>, x: MultiVectorMut<T>, coarse_b: MultiVectorMut<T>) {
+        b.zip_two(x, coarse_b).for_each(|(b, x, coarse_b)| self.descend_one(b, x, coarse_b));
     }
 
-    fn ascend(&mut self, b: &[T], x: &mut [T], coarse_x: &[T]) {
-        self.run(Way::Up, b, x, &mut [], coarse_x);
+    fn ascend(&mut self, b: MultiVector<T>, x: MultiVectorMut<T>, coarse_x: MultiVector<T>) {
+        for ((b, x), coarse_x) in b.zip(x).zip(coarse_x.columns()) {
+            self.run(Way::Up, b, x, &mut [], coarse_x);
+        }
     }
 
-    fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
-        self.operator.residual(&self.all_rows, b, x, r);
-        self.operator.cells().clear_ghosts(r);
+    fn residual(&self, b: MultiVector<T>, x: MultiVector<T>, r: MultiVectorMut<T>) {
+        b.zip(r).zip(x.columns()).for_each(|((b, r), x)| self.residual_one(b, x, r));
     }
 
     fn work(&self) -> f64 {
@@ -213,13 +228,15 @@ impl<T: Real> Level<T> for GridLevel<T> {
         // Shared coefficients would not be streamed, so the bytes counted would not be those moved.
         let repeats = std::mem::take(&mut self.repeats);
         let mut r = x.to_vec();
-        time("residual", couplings + 4.0 * vector, &mut || self.residual(b, x, &mut r));
+        time("residual", couplings + 4.0 * vector, &mut || self.residual_one(b, x, &mut r));
         let sweep = couplings + factors + 3.0 * vector;
         time("sweep", sweep, &mut || self.run(Way::Sweeps, b, x, &mut [], &[]));
         time("sweep, residual and restriction", sweep + vector + transfer, &mut || {
-            self.descend(b, x, coarse)
+            self.descend_one(b, x, coarse)
         });
-        time("prolongation and sweep", sweep + transfer, &mut || self.ascend(b, x, coarse));
+        time("prolongation and sweep", sweep + transfer, &mut || {
+            self.run(Way::Up, b, x, &mut [], coarse)
+        });
         self.repeats = repeats;
     }
 }

@@ -2,13 +2,16 @@
 
 mod bottom;
 mod level;
+mod transposed;
 
 use std::sync::Arc;
 
 use super::cycle::Cycle;
 use super::level::Level;
 use super::recipe::Recipe;
-use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
+use crate::component::{
+    Component, LevelOperators, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work,
+};
 use crate::direct::DirectError;
 use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
 use crate::krylov::{Operator, Preconditioner};
@@ -170,13 +173,17 @@ impl<T: Real> Structured<T> {
 
 impl<T: Real> Preconditioner for Structured<T> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        self.cycle.apply(r, z);
+        self.apply_block(MultiVector::one(r), MultiVectorMut::one(z));
     }
 }
 
 impl<T: Real> Component for Structured<T> {
     fn apply_block(&mut self, r: MultiVector, z: MultiVectorMut) {
-        self.cycle.apply_block(r, z);
+        self.cycle.apply(Orientation::Forward, r, z);
+    }
+
+    fn apply_transposed(&mut self, r: MultiVector, z: MultiVectorMut) {
+        self.cycle.apply(Orientation::Transposed, r, z);
     }
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {

@@ -9,6 +9,7 @@
 //! be numbered in any order.
 
 mod blocks;
+mod transposed;
 
 pub use self::blocks::Role;
 use self::blocks::Role::{Pressure, Scalar, Velocity};
@@ -248,8 +249,24 @@ impl Splitting {
         passes * pass + solve(Velocity) + solves * solve(Pressure) + solve(Scalar)
     }
 
-    /// z ≈ A⁻¹ r.
+    /// The share of a new pressure that is taken.
+    fn pressure_share(&self) -> f64 {
+        self.relaxation.map_or(1.0, |relaxation| relaxation.pressure)
+    }
+
+    /// The share of the projection's correction that is added to the pressure, if any is.
+    ///
+    /// Patankar's SIMPLER leaves the pressure as predicted. That would not do as a preconditioner,
+    /// nor conserve mass where the pressure enters through C.
+    fn correction_share(&self) -> Option<f64> {
+        let predicted = self.scheme == Scheme::Simpler && self.relaxation.is_some();
+        let corrected = !predicted || self.stabilisation.values().iter().any(|&c| c != 0.0);
+        corrected.then(|| self.pressure_share())
+    }
+
+    /// Sets z ≈ A⁻¹ r by one step from zero, in which `solve` solves with the blocks.
     pub fn apply(&mut self, r: &[f64], z: &mut [f64], solve: &mut Inverses) {
+        let (share, correction_share) = (self.pressure_share(), self.correction_share());
         let [f, u, velocity_scratch] = &mut self.velocity_vectors;
         let [g, p, correction, pressure_scratch] = &mut self.pressure_vectors;
         self.partition.gather(Velocity, r, f);
@@ -262,7 +279,6 @@ impl Splitting {
             subtract_product(g, &sources[1], scalars, pressure_scratch);
         }
         let bordered = !self.responses.is_empty();
-        let share = self.relaxation.map_or(1.0, |relaxation| relaxation.pressure);
         match (self.scheme, &self.complement) {
             _ if bordered => p.fill(0.0),
             (Scheme::Schur, _) => scale(p, &self.inverse_schur_diagonal, g),
@@ -297,10 +313,7 @@ impl Splitting {
             for ((u, force), inverse) in u.iter_mut().zip(&*f).zip(&self.inverse_diagonal) {
                 *u -= inverse * force;
             }
-            // Patankar's SIMPLER leaves the pressure as predicted. That would not do as a
-            // preconditioner, nor conserve mass where the pressure enters through C.
-            let predicted = self.scheme == Scheme::Simpler && self.relaxation.is_some();
-            if !predicted || self.stabilisation.values().iter().any(|&c| c != 0.0) {
+            if let Some(share) = correction_share {
                 vector::axpy(share, correction, p);
             }
         }

@@ -134,6 +134,13 @@ impl Cells {
         self.ghosts.iter().for_each(|&[ghost, original]| vector[ghost] = vector[original]);
     }
 
+    /// The transpose of [`wrap`](Self::wrap): adds each ghost to its original, and clears it.
+    pub fn wrap_transposed(&self, vector: &mut [f64]) {
+        for &[ghost, original] in &self.ghosts {
+            vector[original] += std::mem::take(&mut vector[ghost]);
+        }
+    }
+
     /// Puts zeros in place of a vector's ghosts.
     pub fn clear_ghosts<T: Real>(&self, vector: &mut [T]) {
         self.ghosts.iter().for_each(|&[ghost, _]| vector[ghost] = T::ZERO);

@@ -15,6 +15,7 @@ mod stencils;
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
+mod transposed;
 
 use super::Matrix;
 pub(crate) use cells::Cells;

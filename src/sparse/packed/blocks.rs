@@ -56,9 +56,9 @@ impl Structure {
 }
 
 pub(super) struct BlockTransfer<T> {
-    structure: Structure,
-    block: Block,
-    values: Vec<T>,
+    pub structure: Structure,
+    pub block: Block,
+    pub values: Vec<T>,
     /// The length of the vectors that it multiplies.
     width: usize,
 }

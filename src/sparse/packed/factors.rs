@@ -11,10 +11,10 @@ use crate::sparse::small::{self, MAX_BLOCK, by_size};
 const GROWTH: f64 = 1e5;
 
 pub(crate) struct Factors<T> {
-    triangles: Arc<Triangles>,
-    lower: Vec<T>,
-    upper: Vec<T>,
-    inverses: Vec<T>,
+    pub(super) triangles: Arc<Triangles>,
+    pub(super) lower: Vec<T>,
+    pub(super) upper: Vec<T>,
+    pub(super) inverses: Vec<T>,
 }
 
 /// The factors while they are computed.

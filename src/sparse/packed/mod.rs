@@ -8,22 +8,24 @@ mod sliced;
 mod slices;
 #[cfg(test)]
 mod tests;
+mod transposed;
 
 use std::sync::Arc;
 
 pub(crate) use factors::Factors;
 pub(crate) use order::{Order, PADDING};
+pub(crate) use transposed::{TransposedSplit, TransposedTransfer};
 
 use super::BlockMatrix;
 use crate::comm::{ALONE, Ranks};
-use crate::exec::Real;
+use crate::exec::{MultiVector, MultiVectorMut, Real};
 
 /// The rows of a slice.
 const LANES: usize = 8;
 
 /// A square matrix as L + D + U, in the order of its sweeps. D is its block diagonal.
 /// Where D is singular, the unknowns that it leaves open are set to zero.
-pub(crate) trait Split<T: Real>: Send + Sync {
+pub(crate) trait Split<T: Real>: TransposedSplit<T> + Send + Sync {
     /// Takes `scale` times the values of a matrix with the pattern that it was made for.
     fn fill(&mut self, matrix: &BlockMatrix, scale: f64);
 
@@ -57,8 +59,21 @@ pub(crate) trait Split<T: Real>: Send + Sync {
     }
 }
 
+impl<T: Real> dyn Split<T> + '_ {
+    /// r = b − A x for each vector of a block.
+    pub fn residuals(&self, b: MultiVector<T>, x: MultiVector<T>, r: MultiVectorMut<T>) {
+        b.zip(r).zip(x.columns()).for_each(|((b, r), x)| self.residual(b, x, r));
+    }
+
+    /// Adds a step to x, and keeps the residual r = b − Aᵀ x up to date.
+    pub fn take_transposed_step(&self, step: &[T], r: &mut [T], x: &mut [T]) {
+        x.iter_mut().zip(step).for_each(|(x, &step)| *x += step);
+        self.subtract_transposed(step, r);
+    }
+}
+
 /// A prolongation or a restriction.
-pub(crate) trait Transfer<T: Real>: Send + Sync {
+pub(crate) trait Transfer<T: Real>: TransposedTransfer<T> + Send + Sync {
     /// y = M x, or y += M x.
     fn apply(&self, x: &[T], y: &mut [T], add: bool);
 

@@ -13,10 +13,10 @@ use crate::sparse::{BlockMatrix, Pattern};
 pub(super) struct Sliced<T> {
     order: Arc<Order>,
     pattern: Arc<Pattern>,
-    lower: Slices<T>,
-    upper: Slices<T>,
-    diagonal: Vec<Lanes<T>>,
-    inverses: Vec<Lanes<T>>,
+    pub lower: Slices<T>,
+    pub upper: Slices<T>,
+    pub diagonal: Vec<Lanes<T>>,
+    pub inverses: Vec<Lanes<T>>,
     regular: bool,
 }
 

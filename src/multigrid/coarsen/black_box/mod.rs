@@ -221,6 +221,17 @@ impl<T: Real> Transfers<T> {
         })
     }
 
+    /// Runs a task with the places of each coarse point in a fine vector and in a coarse one.
+    pub fn for_coarse_points(&self, mut task: impl FnMut(usize, usize)) {
+        let (Parents { axes, fine, .. }, grid) = (&self.parents, self.coarse.grid());
+        for [_, y, z] in (0..grid.lines()).map(|line| grid.line_start(line)) {
+            for point in (0..grid.shape[0] as isize).map(|x| [x, y, z]) {
+                let on_fine = [0, 1, 2].map(|axis| point[axis] << u32::from(axes[axis]));
+                task(fine.at(on_fine), self.coarse.at(point));
+            }
+        }
+    }
+
     /// Copies the coarse points in some cells of `fine` to `coarse`.
     ///
     /// # Safety

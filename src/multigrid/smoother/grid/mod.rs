@@ -1,6 +1,7 @@
 //! Gauss–Seidel on a grid, by colours of points or of lines.
 
 mod lines;
+mod transposed;
 
 use std::ops::Range;
 
