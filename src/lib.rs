@@ -76,6 +76,8 @@ pub mod spectral;
 
 pub mod options;
 
+mod policy;
+
 mod solver;
 
 pub mod saddle;

@@ -2,7 +2,7 @@
 
 use super::cycle::CycleKind;
 use crate::direct::{Analysis, Direct, DirectError};
-use crate::multigrid::smoother::{GaussSeidel, Needs, Relaxation, Smoothing};
+use crate::multigrid::smoother::{Needs, Relaxation, Smoothing, SweepOrder};
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::{BlockMatrix, Matrix};
 
@@ -32,7 +32,7 @@ pub(crate) struct Recipe {
 impl Recipe {
     /// A V cycle of Gauss–Seidel on scalar unknowns, which assumes nothing about the matrix.
     pub fn scalar_v_cycle(sweeps: [usize; 2], max_levels: usize, coarsest_size: usize) -> Self {
-        let relaxation = Relaxation::GaussSeidel(GaussSeidel::FORWARD_BACKWARD);
+        let relaxation = Relaxation::GaussSeidel(SweepOrder::ForwardBackward);
         Self {
             block_size: 1,
             symmetric: false,

@@ -6,7 +6,7 @@ use approx::assert_abs_diff_eq;
 
 use super::coarsen::black_box::BlackBox;
 use super::coarsen::{Aggregation, AggregationSettings, Classical, Coarsening, Given};
-use super::smoother::{GaussSeidel, Relaxation, Smoothing};
+use super::smoother::{Relaxation, Smoothing, SweepOrder};
 use super::{Algebraic, CycleKind, Recipe};
 use crate::comm::{Partition, Ranks, on_ranks};
 use crate::component::{Component, SetupError};
@@ -82,7 +82,7 @@ pub(super) fn error_after(cycles: usize, matrix: &Matrix, cycle: &mut dyn Precon
 fn each_smoother_converges_on_any_ranks_before_and_after_a_refresh() {
     let smoothers = [
         Relaxation::Jacobi { damping: None },
-        Relaxation::GaussSeidel(GaussSeidel::FORWARD_BACKWARD),
+        Relaxation::GaussSeidel(SweepOrder::ForwardBackward),
         Relaxation::Chebyshev { degree: 2 },
         Relaxation::Ilu,
         Relaxation::ThresholdIlu { drop_tolerance: 0.01 },

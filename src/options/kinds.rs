@@ -103,13 +103,6 @@ choice! {
     }
 }
 
-impl SmootherKind {
-    /// Whether it splits the matrix into blocks, which then get plans of their own.
-    pub(crate) fn splits(self) -> bool {
-        matches!(self, Self::Schur | Self::Simple | Self::Simpler)
-    }
-}
-
 choice! {
     /// The order in which Gauss–Seidel takes the rows.
     Direction {

@@ -1,18 +1,24 @@
 //! The solver that users hold.
 
 use std::fmt;
+use std::mem::{replace, take};
 use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::distributed::agreed;
-use super::engine::Engine;
+use super::first_guess::FirstGuess;
+use super::iterates::Iterates;
+use super::problem::Problem;
 use super::report::{Description, Report, Timing};
-use super::{Effort, Error, input, plan};
-use crate::component::{Component, LevelOperators};
+use super::setup::Setup;
+use super::solve::{Solve, Summary};
+use super::{Error, input, profile, update};
+use crate::component::LevelOperators;
 use crate::exec::parallel::Threads;
-use crate::krylov::{Operator, Preconditioner, Progress};
+use crate::krylov::{Operator, Outcome, Preconditioner, Progress, Status};
 use crate::options::validate::{number, positive};
-use crate::options::{OptionError, Options};
+use crate::options::{CycleKind, OptionError, Options, Precision, Reuse};
+use crate::policy::{self, planner};
 use crate::sparse::{DenseMatrix, Matrix};
 
 /// Solves systems with one matrix after another, and reuses its work where that pays.
@@ -37,7 +43,19 @@ use crate::sparse::{DenseMatrix, Matrix};
 /// ```
 pub struct Solver {
     threads: Threads,
-    engine: Engine,
+    setup: Setup,
+    first_guess: FirstGuess,
+    /// The near-null vectors for the next update, if the user has set them.
+    next_nullspace: Option<Option<DenseMatrix>>,
+    /// The report of the last solve. The next one uses its storage.
+    report: Report,
+}
+
+/// What a solve with an external operator took.
+pub(crate) struct Effort {
+    pub outcome: Outcome,
+    pub reuse: Option<Reuse>,
+    pub eigensolves: usize,
 }
 
 impl Solver {
@@ -53,24 +71,32 @@ impl Solver {
             threads.map_err(Error::setup)
         });
         let threads = agreed(ranks, threads)?;
-        let mut engine = threads.run(matrix.entries(), || Engine::new(matrix, options))?;
-        engine.setup_seconds = start.elapsed().as_secs_f64();
-        Ok(Self { threads, engine })
+        let mut setup = threads.run(matrix.entries(), || {
+            let named = agreed(ranks, input::implied(options))?;
+            let properties = input::examine(matrix, &named)?;
+            input::check_nullspace(&named, matrix)?;
+            Setup::new(Problem { named, matrix: matrix.clone(), properties })
+        })?;
+        setup.log.setup_seconds = start.elapsed().as_secs_f64();
+        let (first_guess, report) = (FirstGuess::default(), Report::empty());
+        Ok(Self { threads, setup, first_guess, next_nullspace: None, report })
     }
 
     /// Takes the next matrix, which may have another pattern or size, and keeps, refreshes or
     /// rebuilds the hierarchy. A matrix that is refused as bad input leaves the solver as it was.
     pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         let start = Instant::now();
-        let result = self.threads.run(matrix.entries(), || self.engine.update(matrix));
-        self.engine.setup_seconds += start.elapsed().as_secs_f64();
+        let Self { threads, setup, first_guess, next_nullspace, .. } = self;
+        let result = threads
+            .run(matrix.entries(), || update::update((setup, first_guess), matrix, next_nullspace));
+        setup.log.setup_seconds += start.elapsed().as_secs_f64();
         result
     }
 
     /// Sets the near-null vectors for the matrix of the next [`update`](Self::update), which then
     /// rebuilds. Without this, an update to another size drops the old ones, with a warning.
     pub fn set_nullspace(&mut self, vectors: Option<DenseMatrix>) {
-        self.engine.next_nullspace = Some(vectors);
+        self.next_nullspace = Some(vectors);
     }
 
     /// Sets the tolerance of the next solves, as an inexact Newton method does at each step.
@@ -81,9 +107,7 @@ impl Solver {
         if ranks.any(ranks.max([tolerance]) != [tolerance]) {
             return Err(OptionError::new("tolerance", "it differs between the ranks").into());
         }
-        let Engine { named, plan, course, filtering, .. } = &mut self.engine;
-        [named.tolerance, plan.tolerance, course.learned.tolerance] = [tolerance; 3];
-        filtering.set_tolerance(tolerance);
+        self.setup.problem.named.tolerance = tolerance;
         Ok(())
     }
 
@@ -115,17 +139,49 @@ impl Solver {
         x: &mut [f64],
         observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<&Report, Error> {
-        let (start, engine) = (Instant::now(), &mut self.engine);
-        self.threads.run(engine.matrix.entries(), || {
-            input::check_system(&engine.matrix, &engine.properties, b, x)?;
-            engine.solve(b, x, start, observe)
+        let start = Instant::now();
+        let Self { threads, setup, first_guess, report, .. } = self;
+        let summary = threads.run(setup.problem.matrix.entries(), || {
+            input::check_system(&setup.problem.matrix, &setup.problem.properties, b, x)?;
+            if setup.parts.hierarchy.is_none() {
+                setup.renew_or_fall_back(Reuse::Rebuild)?;
+            }
+            let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
+            let solve = Solve { setup, first_guess, external: None, iterates, residuals, observe };
+            Ok::<_, Error>(solve.run())
         })?;
-        let report = &self.engine.report;
-        if report.converged {
-            Ok(report)
-        } else {
-            Err(Error::NotConverged(Box::new(report.clone())))
+        self.write_report(summary, start);
+        match self.report.converged {
+            true => Ok(&self.report),
+            false => Err(Error::NotConverged(Box::new(self.report.clone()))),
         }
+    }
+
+    /// Moves the log into the report of a solve that began at `start`.
+    fn write_report(
+        &mut self,
+        Summary { ending, iterations, setup_seconds }: Summary,
+        start: Instant,
+    ) {
+        let Self { setup, report, .. } = self;
+        let facts = setup.inquiry.facts(&setup.problem, &setup.shape);
+        report.advice = policy::advice(&setup.state, &facts, ending);
+        (report.status, report.converged) = (ending.status, ending.status == Status::Converged);
+        (report.iterations, report.relative_residual) = (iterations, ending.relative_residual);
+        (report.method, report.options) = (setup.method(), setup.options());
+        report.levels.clone_from(&setup.shape.levels);
+
+        let (log, filtering) = (&mut setup.log, &mut setup.parts.filtering);
+        report.decisions.clear();
+        report.decisions.append(&mut log.decisions);
+        report.warnings.clear();
+        report.warnings.append(&mut log.warnings);
+        report.reuse = replace(&mut log.reuse, Reuse::Keep);
+        report.eigensolves = take(&mut filtering.eigensolves);
+        let meanwhile = setup_seconds + take(&mut filtering.seconds);
+        let own =
+            [take(&mut log.setup_seconds) + meanwhile, start.elapsed().as_secs_f64() - meanwhile];
+        [report.setup_seconds, report.solve_seconds] = setup.problem.matrix.ranks().max(own);
     }
 
     /// One cycle, for a Krylov loop of your own, with its filter if `filter.kind` names one that
@@ -143,65 +199,91 @@ impl Solver {
     ///
     /// The operator stays the same until the next update, or a solve that changes the method.
     pub fn make_preconditioner_linear(&mut self) -> Result<(), Error> {
-        if self.engine.name_a_linear_cycle() {
-            let start = Instant::now();
-            let result = self.threads.run(self.engine.matrix.entries(), || self.engine.replan());
-            self.engine.setup_seconds += start.elapsed().as_secs_f64();
-            result?;
+        let (start, Self { threads, setup, .. }) = (Instant::now(), self);
+        let (present, named) = (setup.options(), &mut setup.problem.named);
+        if named.precision == Precision::Auto {
+            named.precision = Precision::Double;
         }
-        Ok(())
+        if present.cycle == CycleKind::K {
+            named.cycle = CycleKind::W;
+        } else if (present.precision, named.precision) != (Precision::Mixed, Precision::Double) {
+            return Ok(());
+        }
+        let result = threads.run(setup.problem.matrix.entries(), || setup.replan());
+        setup.log.setup_seconds += start.elapsed().as_secs_f64();
+        result
     }
 
     /// Whether the cycle is known to be symmetric, as conjugate gradients need.
     pub fn preconditioner_is_symmetric(&self) -> bool {
-        plan::is_symmetric(&self.engine.properties, &self.engine.plan)
+        planner::is_symmetric(&self.setup.problem.properties, &self.setup.state.strategy)
     }
 
     /// The matrix that was given last.
     pub fn matrix(&self) -> &Matrix {
-        &self.engine.matrix
+        &self.setup.problem.matrix
     }
 
     /// The method that is set up, and why it was chosen.
     pub fn description(&self) -> Description {
-        self.engine.description()
+        self.setup.description()
     }
 
     /// Where the time goes: the phases of the last set-up, then each kernel of an iteration, timed
     /// now, and for comparison a plain pass over more memory than a cache holds. Across ranks, it
     /// gives only this rank's phases of set-up.
     pub fn profile(&mut self) -> Vec<Timing> {
-        self.threads.run(self.engine.matrix.entries(), || self.engine.profile())
+        let Setup { problem, parts, .. } = &mut self.setup;
+        self.threads.run(problem.matrix.entries(), || profile::profile(&problem.matrix, parts))
     }
 
     /// The matrices of each level, finest first. After an update that kept the hierarchy, the
     /// coarse ones still belong to an earlier matrix. For a saddle point they are those of the
     /// first block, shifted if it is singular. Across ranks, there is only the finest.
     pub fn operators(&self) -> Vec<LevelOperators> {
-        let Engine { matrix, hierarchy, .. } = &self.engine;
-        hierarchy.operators(matrix)
+        let matrix = self.matrix();
+        let alone = || vec![LevelOperators::last(matrix.clone())];
+        self.setup.parts.component().map_or_else(alone, |hierarchy| hierarchy.operators(matrix))
     }
 }
 
 impl Solver {
-    /// Solves with another operator than the matrix, which then only preconditions. `x` is zero.
+    /// Solves with an operator that resembles the matrix, which then only preconditions. `x` is zero.
     pub(crate) fn solve_external(
         &mut self,
         a: &(dyn Operator + Sync),
         b: &[f64],
         x: &mut [f64],
     ) -> Effort {
-        self.threads.run(self.engine.matrix.entries(), || self.engine.solve_external(a, b, x))
+        let Self { threads, setup, first_guess, report, .. } = self;
+        let Summary { ending, iterations, .. } =
+            threads.run(setup.problem.matrix.entries(), || {
+                if setup.parts.hierarchy.is_none() {
+                    // If this fails again, the solve goes on without a preconditioner.
+                    let _ = setup.renew_or_fall_back(Reuse::Rebuild);
+                }
+                let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
+                let observe = &mut |_| ControlFlow::Continue(());
+                Solve { setup, first_guess, external: Some(a), iterates, residuals, observe }.run()
+            });
+        setup.log.decisions.clear();
+        setup.log.warnings.clear();
+        let (status, relative_residual) = (ending.status, ending.relative_residual);
+        Effort {
+            outcome: Outcome { status, iterations, relative_residual },
+            reuse: Some(replace(&mut setup.log.reuse, Reuse::Keep)),
+            eigensolves: take(&mut setup.parts.filtering.eigensolves),
+        }
     }
 
     /// The counted bytes of one build and of all solves.
     pub(crate) fn work(&self) -> f64 {
-        self.engine.hierarchy.work().build + self.engine.filtering.spent
+        self.setup.parts.work().build + self.setup.parts.filtering.spent
     }
 
     /// Whether the coarsest level shows that the matrix is indefinite.
     pub(crate) fn is_indefinite(&self) -> bool {
-        self.engine.is_indefinite()
+        self.setup.is_indefinite()
     }
 }
 
@@ -215,8 +297,9 @@ struct OneCycle<'a>(&'a mut Solver);
 
 impl Preconditioner for OneCycle<'_> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        let Solver { threads, engine } = self.0;
-        assert_eq!([r.len(), z.len()], [engine.matrix.rows(); 2], "one element for each row");
-        threads.run(engine.matrix.entries(), || engine.precondition(r, z));
+        let Solver { threads, setup: Setup { problem, state, parts, log, .. }, .. } = self.0;
+        assert_eq!([r.len(), z.len()], [problem.matrix.rows(); 2], "one element for each row");
+        let surroundings = (&problem.matrix, &state.strategy, &mut log.decisions);
+        threads.run(problem.matrix.entries(), || parts.precondition(surroundings, r, z));
     }
 }

@@ -1,233 +1,216 @@
-//! From a plan to the objects that carry it out.
+//! From a plan to the objects that carry it out. No match here has a wildcard, so a new kind of plan
+//! or of coarsening does not compile until it can be built.
 
-use super::direct_cost::{DirectCost, SMALL};
-use super::plan::{self, Multipliers};
+use super::inquiry::Inquiry;
+use super::problem::Problem;
 use super::{Error, Properties};
-use crate::component::Component;
+use crate::component::{Component, SetupError};
 use crate::direct::Analysis;
 use crate::krylov::{BiCgStab, Cg, Gmres, Krylov, Qmr, Richardson};
 use crate::multigrid::coarsen::black_box::BlackBox;
-use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Classical, Coarsening};
-use crate::multigrid::smoother::grid::Order;
-use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
-use crate::multigrid::structured::{GridRecipe, Structured};
-use crate::multigrid::{Algebraic, Recipe};
-use crate::options::{
-    CoarseningKind, CycleKind, Direction, KrylovKind, Method, Options, Precision, Scaling,
-    SmootherKind, Transfers,
+use crate::multigrid::coarsen::{
+    Aggregation, AggregationSettings, Classical, Coarsening, NoCoarsening,
 };
-use crate::precond::{Balance, Balanced, Factored, Role, Saddle, Scaled, Scheme, Splitting};
-use crate::sparse::grid::GridMatrix;
+use crate::multigrid::smoother::{Smoothing, SweepOrder};
+use crate::multigrid::structured::{GridRecipe, Structured};
+use crate::multigrid::{Algebraic, CycleKind, Recipe};
+use crate::options::Options;
+use crate::policy::plan::{self, Fields, Float, KrylovMethod, Levels, Plan, Strategy};
+use crate::policy::planner::{self, Multipliers};
+use crate::precond::{Balance, Balanced, Factored, Role, Saddle, Scaled, Splitting};
+use crate::sparse::grid::{GridMatrix, GridShape};
 use crate::sparse::{DenseMatrix, Matrix};
 
-pub(super) fn krylov(plan: &Options, size: usize) -> Box<dyn Krylov> {
-    match plan.krylov.kind {
-        KrylovKind::Cg => Box::new(Cg::new(size)),
-        KrylovKind::Auto | KrylovKind::Gmres => {
-            Box::new(Gmres::new(size, plan.krylov.restart.unwrap_or(size)))
-        }
-        KrylovKind::Qmr => Box::new(Qmr::new(size)),
-        KrylovKind::Bicgstab => Box::new(BiCgStab::new(size)),
-        KrylovKind::None => Box::new(Richardson::new(size)),
+type Built = Result<Box<dyn Component>, Error>;
+
+/// A Krylov method's workspace for so many rows.
+pub(super) fn krylov(method: KrylovMethod, rows: usize) -> Box<dyn Krylov> {
+    match method {
+        KrylovMethod::Cg => Box::new(Cg::new(rows)),
+        KrylovMethod::Gmres { restart } => Box::new(Gmres::new(rows, restart)),
+        KrylovMethod::Qmr => Box::new(Qmr::new(rows)),
+        KrylovMethod::BiCgStab => Box::new(BiCgStab::new(rows)),
+        KrylovMethod::Richardson => Box::new(Richardson::new(rows)),
     }
 }
 
-fn smoothing(plan: &Options) -> Smoothing {
-    let smoother = &plan.smoother;
-    let relaxation = match smoother.kind {
-        SmootherKind::Jacobi => Relaxation::Jacobi { damping: smoother.damping },
-        SmootherKind::Chebyshev => Relaxation::Chebyshev { degree: smoother.degree.unwrap_or(1) },
-        SmootherKind::Ilu => Relaxation::Ilu,
-        SmootherKind::ThresholdIlu => {
-            Relaxation::ThresholdIlu { drop_tolerance: smoother.drop_tolerance.unwrap_or(0.0) }
-        }
-        _ => Relaxation::GaussSeidel(match smoother.direction {
-            Direction::Auto | Direction::ForwardBackward => GaussSeidel::FORWARD_BACKWARD,
-            Direction::Forward => GaussSeidel::FORWARD,
-            Direction::Backward => GaussSeidel::BACKWARD,
-            Direction::Symmetric => GaussSeidel::SYMMETRIC,
-        }),
+/// Builds a strategy's preconditioner, and fills in the plans of any blocks. Those are made under
+/// `resolved`, the strategy's options.
+pub(super) fn component(
+    problem: &Problem,
+    strategy: &mut Strategy,
+    resolved: &Options,
+    inquiry: &mut Inquiry,
+) -> Built {
+    let site = Site {
+        matrix: &problem.matrix,
+        properties: &problem.properties,
+        near_null: problem.named.nullspace.as_ref(),
+        definite: strategy.krylov == KrylovMethod::Cg,
+        max_bytes: strategy.max_bytes,
+        resolved,
     };
-    let sweeps = [smoother.pre_sweeps, smoother.post_sweeps].map(|sweeps| sweeps.unwrap_or(1));
-    Smoothing { relaxation, by_block: smoother.by_block != Some(false), sweeps }
-}
-
-fn aggregation(
-    matrix: &Matrix,
-    plan: &Options,
-    properties: &Properties,
-    smoothed: bool,
-) -> Aggregation {
-    let settings = AggregationSettings {
-        strength: plan.coarsening.strength.unwrap_or(0.0),
-        smoothed,
-        coupled: plan.coarsening.transfers != Transfers::FieldWise,
-        symmetric: properties.symmetric,
-    };
-    let vectors = plan.nullspace.as_ref().filter(|_| settings.coupled);
-    Aggregation::new(settings, vectors, plan.block_size.unwrap_or(1), matrix.ranks())
-}
-
-fn coarsening(matrix: &Matrix, plan: &Options, properties: &Properties) -> Box<dyn Coarsening> {
-    if let Some(given) = &plan.given {
-        return Box::new(given.clone());
-    }
-    let aggregation = |smoothed: bool| Box::new(aggregation(matrix, plan, properties, smoothed));
-    match plan.coarsening.kind {
-        CoarseningKind::Auto | CoarseningKind::SmoothedAggregation => aggregation(true),
-        CoarseningKind::Aggregation => aggregation(false),
-        // A single level has no grid in its plan, and never coarsens.
-        CoarseningKind::BlackBox => match plan.grid {
-            Some(grid) => Box::new(BlackBox::new(grid)),
-            None => aggregation(false),
-        },
-        CoarseningKind::Classical | CoarseningKind::Air => Box::new(Classical {
-            strength: plan.coarsening.strength.unwrap_or(0.0),
-            aggressive_levels: plan.coarsening.aggressive_levels.unwrap_or(0),
-            air: plan.coarsening.kind == CoarseningKind::Air,
-            symmetric: properties.symmetric,
-        }),
-    }
-}
-
-/// A hierarchy of stencils, within the limits of `recipe`.
-fn structured(
-    matrix: &GridMatrix,
-    entries: usize,
-    plan: &Options,
-    recipe: &Recipe,
-) -> Result<Box<dyn Component>, Error> {
-    let orders = match plan.smoother.direction {
-        Direction::Auto | Direction::ForwardBackward => [Order::Forward, Order::Backward],
-        Direction::Forward => [Order::Forward; 2],
-        Direction::Backward => [Order::Backward; 2],
-        Direction::Symmetric => [Order::Symmetric; 2],
-    };
-    let by_lines = plan.smoother.kind == SmootherKind::Line;
-    let recipe = GridRecipe { by_lines, orders, common: *recipe };
-    Ok(match plan.precision {
-        Precision::Double => {
-            Box::new(Structured::<f64>::new(matrix, entries, recipe).map_err(Error::setup)?)
-        }
-        _ => Box::new(Structured::<f32>::new(matrix, entries, recipe).map_err(Error::setup)?),
-    })
-}
-
-pub(super) fn hierarchy(
-    matrix: &Matrix,
-    properties: &Properties,
-    plan: &Options,
-    direct_cost: &mut DirectCost,
-) -> Result<Box<dyn Component>, Error> {
-    if plan.method != Method::Direct {
-        let hierarchy = iterative(matrix, properties, plan)?;
-        // A small level that does not coarsen is the coarsest, even if it is the first.
-        if plan.method == Method::SingleLevel
-            || matrix.rows() > SMALL
-            || matrix.ranks().are_several()
-            || hierarchy.sizes().len() > 1
-        {
+    if strategy.plan != Plan::Direct {
+        let hierarchy = site.build(&mut strategy.plan)?;
+        if !planner::factors_instead(problem.subject(), &strategy.plan, hierarchy.sizes().len()) {
             return Ok(hierarchy);
         }
     }
-    let analysis =
-        direct_cost.analysis.take().unwrap_or_else(|| Analysis::new(matrix, properties.symmetric));
-    let max_bytes = plan.max_memory.unwrap_or(usize::MAX);
-    Ok(Box::new(Factored::new(matrix, analysis, max_bytes).map_err(Error::setup)?))
+    site.factors(inquiry.take_analysis())
 }
 
-fn iterative(
-    matrix: &Matrix,
-    properties: &Properties,
-    plan: &Options,
-) -> Result<Box<dyn Component>, Error> {
-    if plan.smoother.kind.splits() {
-        return split(matrix, properties, plan);
-    }
-    let balance = match plan.scaling {
-        Scaling::Auto | Scaling::None => return levels(matrix, properties, plan),
-        Scaling::Rows => Balance::Rows,
-        Scaling::Columns => Balance::Columns,
-        Scaling::Symmetric => Balance::Both,
-        Scaling::Matching => Balance::MatchedRows,
-    };
-    let (map, mapped) = Balanced::new(matrix, balance);
-    let stencils = plan.grid.and_then(|shape| GridMatrix::new(&mapped, shape).ok());
-    let mut seen = Properties::with_grid(&mapped, stencils);
-    seen.symmetric = plan::after_scaling(properties, plan.scaling).symmetric;
-    Ok(Box::new(Scaled::new(map, levels(&mapped, &seen, plan)?)))
+/// A matrix that a plan is built on: the user's, a scaled copy of it, or a block.
+#[derive(Clone, Copy)]
+struct Site<'a> {
+    matrix: &'a Matrix,
+    properties: &'a Properties,
+    near_null: Option<&'a DenseMatrix>,
+    /// Whether the matrix is taken to be symmetric and definite.
+    definite: bool,
+    max_bytes: usize,
+    resolved: &'a Options,
 }
 
-/// A splitting. Each block gets a plan of its own, under the keys that the options name.
-fn split(
-    matrix: &Matrix,
-    properties: &Properties,
-    plan: &Options,
-) -> Result<Box<dyn Component>, Error> {
-    let roles = Multipliers::named(matrix, properties, plan)?.roles(matrix);
-    let scheme = match plan.smoother.kind {
-        SmootherKind::Simple => Scheme::Simple,
-        SmootherKind::Simpler => Scheme::Simpler,
-        _ => Scheme::Schur,
-    };
-    let vectors = plan.nullspace.as_ref().and_then(|vectors| {
-        let kept = vectors.values().iter().zip(roles.iter().cycle());
-        let kept = kept.filter(|(_, role)| **role == Role::Velocity);
-        let values: Vec<f64> = kept.map(|(&value, _)| value).collect();
-        DenseMatrix::from_columns(values.len() / vectors.columns(), vectors.columns(), values).ok()
-    });
-    let mut build = |block: &Matrix, role: Role| {
-        let mut seen = Properties::of(block);
-        // A refresh keeps a block symmetric only if it keeps the whole so.
-        seen.symmetric &= properties.symmetric;
-        let nullspace = vectors.clone().filter(|_| role == Role::Velocity);
-        let mut named =
-            Options { block_size: None, grid: None, nullspace, given: None, ..plan.clone() };
-        (named.smoother.kind, named.krylov.kind) = (SmootherKind::Auto, KrylovKind::Auto);
-        let open =
-            named.cycle == CycleKind::Auto && named.coarsening.kind != CoarseningKind::Aggregation;
-        if open && scheme == Scheme::Simpler && role == Role::Pressure {
-            // F stands between two solves with S, and magnifies the smooth error that a V cycle leaves.
-            named.cycle = CycleKind::F;
+/// A hierarchy that ends at its first level.
+const ONE_LEVEL: Levels = Levels { most: 1, coarsest_size: 1, cycle: CycleKind::V };
+
+impl Site<'_> {
+    fn build(&self, plan: &mut Plan) -> Built {
+        match plan {
+            Plan::Direct => self.factors(None),
+            Plan::Algebraic(plan) => {
+                let mut recipe = self.recipe(plan.block_size, plan.smoothing, plan.levels);
+                let coarsening = &mut *self.coarsening(plan, &mut recipe);
+                self.algebraic(recipe, coarsening, plan.precision)
+            }
+            Plan::Structured(plan) => {
+                let recipe = self.recipe(1, plan.smoothing, plan.levels);
+                self.structured(recipe, (plan.by_lines, plan.sweep), plan.precision)
+            }
+            Plan::Relax(plan) => {
+                let recipe = self.recipe(plan.block_size, plan.smoothing, ONE_LEVEL);
+                match plan.lines {
+                    Some((_, sweep)) => self.structured(recipe, (true, sweep), plan.precision),
+                    None => {
+                        let recipe = Recipe { renumber: plan.renumber, ..recipe };
+                        self.algebraic(recipe, &mut NoCoarsening, plan.precision)
+                    }
+                }
+            }
+            Plan::Scaled(balance, inner) => self.scaled(*balance, inner),
+            Plan::Fields(plan) => self.fields(plan),
         }
-        levels(block, &seen, &plan::resolve(block, &seen, named, &mut Vec::new())?)
-    };
-    let splitting = Splitting::new(matrix, roles, scheme, None);
-    Ok(Box::new(Saddle::new(matrix, splitting, &mut build)?))
+    }
+
+    /// A complete factorisation, in the ordering of an `analysis` if one has been made.
+    fn factors(&self, analysis: Option<Analysis>) -> Built {
+        let analysis =
+            analysis.unwrap_or_else(|| Analysis::new(self.matrix, self.properties.symmetric));
+        Ok(Box::new(Factored::new(self.matrix, analysis, self.max_bytes).map_err(Error::setup)?))
+    }
+
+    fn recipe(&self, block_size: usize, smoothing: Smoothing, levels: Levels) -> Recipe {
+        Recipe {
+            block_size,
+            symmetric: self.properties.symmetric,
+            definite: self.definite,
+            renumber: false,
+            smoothing,
+            cycle: levels.cycle,
+            max_levels: levels.most,
+            coarsest_size: levels.coarsest_size,
+            max_bytes: self.max_bytes,
+        }
+    }
+
+    /// Makes a plan's coarsening, and tells the recipe what that permits.
+    fn coarsening(&self, plan: &plan::Algebraic, recipe: &mut Recipe) -> Box<dyn Coarsening> {
+        let (strength, symmetric) = (plan.strength, self.properties.symmetric);
+        match plan.coarsening {
+            plan::Coarsening::Aggregation { smoothed } => {
+                recipe.renumber = true;
+                let coupled = !plan.field_wise;
+                let settings = AggregationSettings { strength, smoothed, coupled, symmetric };
+                let vectors = self.near_null.filter(|_| coupled);
+                Box::new(Aggregation::new(settings, vectors, plan.block_size, self.matrix.ranks()))
+            }
+            plan::Coarsening::Classical { aggressive_levels, air } => {
+                recipe.renumber = true;
+                Box::new(Classical { strength, aggressive_levels, air, symmetric })
+            }
+            plan::Coarsening::BlackBox(grid) => Box::new(BlackBox::new(grid)),
+            plan::Coarsening::Given(ref given) => {
+                recipe.symmetric = symmetric && given.keeps_symmetry();
+                Box::new(given.clone())
+            }
+        }
+    }
+
+    fn algebraic(&self, recipe: Recipe, coarsening: &mut dyn Coarsening, float: Float) -> Built {
+        match float {
+            Float::Single => boxed(Algebraic::<f32>::new(self.matrix, recipe, coarsening)),
+            Float::Double => boxed(Algebraic::<f64>::new(self.matrix, recipe, coarsening)),
+        }
+    }
+
+    fn structured(
+        &self,
+        common: Recipe,
+        (by_lines, sweep): (bool, SweepOrder),
+        float: Float,
+    ) -> Built {
+        let stencils =
+            self.properties.on_grid().ok_or(SetupError::OffGrid).map_err(Error::setup)?;
+        let (recipe, entries) =
+            (GridRecipe { by_lines, orders: sweep.on_a_grid(), common }, self.matrix.entries());
+        match float {
+            Float::Single => boxed(Structured::<f32>::new(stencils, entries, recipe)),
+            Float::Double => boxed(Structured::<f64>::new(stencils, entries, recipe)),
+        }
+    }
+
+    fn scaled(&self, balance: Balance, inner: &mut Plan) -> Built {
+        let (map, matrix) = Balanced::new(self.matrix, balance);
+        let on_grid = |shape: GridShape| GridMatrix::new(&matrix, shape).ok();
+        let mut properties = Properties::with_grid(&matrix, inner.grid().and_then(on_grid));
+        properties.symmetric = self.properties.after_scaling(Some(balance)).symmetric;
+        let site = Site { matrix: &matrix, properties: &properties, ..*self };
+        Ok(Box::new(Scaled::new(map, site.build(inner)?)))
+    }
+
+    /// A splitting. Each block is planned once its matrix has been formed.
+    fn fields(&self, Fields { scheme, blocks, .. }: &mut Fields) -> Built {
+        let Self { matrix, properties, resolved, .. } = *self;
+        let roles =
+            Multipliers::named(matrix, properties, *scheme, resolved.block_size)?.roles(matrix);
+        let of_velocities = self.near_null.and_then(|vectors| velocity_rows(vectors, &roles));
+        blocks.clear();
+        let mut build = |matrix: &Matrix, role: Role| {
+            let mut seen = Properties::of(matrix);
+            // A refresh keeps a block symmetric only if it keeps the whole so.
+            seen.symmetric &= properties.symmetric;
+            let near_null = of_velocities.as_ref().filter(|_| role == Role::Velocity);
+            let keys = Options { nullspace: near_null.cloned(), ..resolved.clone() };
+            let mut block = planner::choose_for_block((matrix, &seen), (*scheme, role), keys)?;
+            let site =
+                Site { matrix, properties: &seen, near_null, definite: block.definite, ..*self };
+            let built = site.build(&mut block.plan);
+            blocks.push(block);
+            built
+        };
+        let splitting = Splitting::new(matrix, roles, *scheme, None);
+        Ok(Box::new(Saddle::new(matrix, splitting, &mut build)?))
+    }
 }
 
-fn levels(
-    matrix: &Matrix,
-    properties: &Properties,
-    plan: &Options,
-) -> Result<Box<dyn Component>, Error> {
-    let max_bytes = plan.max_memory.unwrap_or(usize::MAX);
-    let alone = plan.method == Method::SingleLevel;
-    let recipe = Recipe {
-        block_size: plan.block_size.unwrap_or(1),
-        symmetric: properties.symmetric
-            && plan.given.as_ref().is_none_or(|given| given.keeps_symmetry()),
-        definite: plan.krylov.kind == KrylovKind::Cg,
-        renumber: plan.coarsening.kind != CoarseningKind::BlackBox && plan.given.is_none(),
-        smoothing: smoothing(plan),
-        cycle: plan.cycle,
-        max_levels: plan.coarsening.max_levels.filter(|_| !alone).unwrap_or(1),
-        coarsest_size: plan.coarsening.coarsest_size.unwrap_or(1),
-        max_bytes,
-    };
-    let on_stencils = match plan.smoother.kind {
-        SmootherKind::GaussSeidel => !alone && plan.coarsening.kind == CoarseningKind::BlackBox,
-        kind => kind == SmootherKind::Line,
-    };
-    if let Some(stencils) = properties.on_grid().filter(|_| on_stencils) {
-        return structured(stencils, matrix.entries(), plan, &recipe);
-    }
-    let coarsening = &mut *coarsening(matrix, plan, properties);
-    let is_wide = recipe.smoothing.relaxation.needs().is_preconditioner;
-    Ok(match if is_wide { Precision::Double } else { plan.precision } {
-        Precision::Double => {
-            Box::new(Algebraic::<f64>::new(matrix, recipe, coarsening).map_err(Error::setup)?)
-        }
-        _ => Box::new(Algebraic::<f32>::new(matrix, recipe, coarsening).map_err(Error::setup)?),
-    })
+fn boxed(built: Result<impl Component + 'static, SetupError>) -> Built {
+    Ok(Box::new(built.map_err(Error::setup)?))
+}
+
+/// The rows of some vectors that belong to the velocities.
+fn velocity_rows(vectors: &DenseMatrix, roles: &[Role]) -> Option<DenseMatrix> {
+    let all = vectors.values().iter().zip(roles.iter().cycle());
+    let kept = all.filter(|(_, role)| **role == Role::Velocity);
+    let values: Vec<f64> = kept.map(|(&value, _)| value).collect();
+    DenseMatrix::from_columns(values.len() / vectors.columns(), vectors.columns(), values).ok()
 }

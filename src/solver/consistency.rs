@@ -2,6 +2,7 @@
 
 use crate::exec::vector;
 use crate::sparse::Matrix;
+use crate::tuning::fallback::CANCELLATION;
 
 /// The relative residual that rounding `x` to `f64` alone can cause: ε ‖ |A| |x| ‖ / ‖b‖.
 pub(super) fn rounding_floor(matrix: &Matrix, b: &[f64], x: &[f64]) -> f64 {
@@ -40,7 +41,7 @@ fn cancelling_columns(matrix: &Matrix, rows: &[usize]) -> Vec<bool> {
             (*sum, *magnitude) = (*sum + a, *magnitude + a.abs());
         }
     }
-    columns.into_iter().map(|(sum, size)| sum.abs() <= 4.0 * f64::EPSILON * size).collect()
+    columns.into_iter().map(|(sum, size)| sum.abs() <= CANCELLATION * f64::EPSILON * size).collect()
 }
 
 /// `b` without what no solution can match, if that is more than the tolerance allows.

@@ -1,21 +1,24 @@
 //! How far a matrix has moved from an earlier one with the same pattern, judged on a sample of rows.
 
-use std::fmt;
-
 use crate::exec::{memory, parallel};
+use crate::options::Reuse;
+use crate::policy::{Drift, ScaledSide};
 use crate::sparse::{Matrix, Scaling, spread};
-
-const SAMPLED_ROWS: usize = 500;
+use crate::tuning::reuse::{
+    CHANGE_PERCENTILE, GROWTH_RANGE, MAX_CHANGE, NEGLIGIBLE_CHANGE, SAMPLED_ROWS,
+    UNEXPLAINED_CHANGE,
+};
 
 fn sampled_rows(matrix: &Matrix) -> impl Iterator<Item = usize> + use<> {
     spread(matrix.rows(), SAMPLED_ROWS)
 }
 
-/// The value that one row in ten exceeds, on the rank where that is highest.
-fn high(matrix: &Matrix, changes: impl Iterator<Item = f64>) -> f64 {
-    let mut changes: Vec<f64> = changes.map(|change| change.min(1e3)).collect();
+/// The change at a high percentile of the rows, on the rank where that is highest. It is collective.
+fn high_percentile(matrix: &Matrix, changes: impl Iterator<Item = f64>) -> f64 {
+    let mut changes: Vec<f64> = changes.map(|change| change.min(MAX_CHANGE)).collect();
     changes.sort_unstable_by(f64::total_cmp);
-    matrix.ranks().max([changes.get(changes.len() * 9 / 10).copied().unwrap_or(0.0)])[0]
+    let own = changes.get(changes.len() * CHANGE_PERCENTILE / 100);
+    matrix.ranks().max([own.copied().unwrap_or(0.0)])[0]
 }
 
 fn norm(row: impl Iterator<Item = f64>) -> f64 {
@@ -24,10 +27,10 @@ fn norm(row: impl Iterator<Item = f64>) -> f64 {
 
 /// The sampled rows, each scaled to unit size. That is all that transfers depend on.
 #[derive(Default)]
-pub(super) struct Shapes(Vec<Vec<f64>>);
+struct Shapes(Vec<Vec<f64>>);
 
 impl Shapes {
-    pub fn of(matrix: &Matrix) -> Self {
+    fn of(matrix: &Matrix) -> Self {
         let shape = |i: usize| {
             let (values, size) = (matrix.row(i).1, norm(matrix.row(i).1.iter().copied()));
             values.iter().map(|value| value / size).collect()
@@ -35,21 +38,12 @@ impl Shapes {
         Self(sampled_rows(matrix).map(shape).collect())
     }
 
-    pub fn change(&self, matrix: &Matrix) -> f64 {
+    fn change(&self, matrix: &Matrix) -> f64 {
         let distance = |(old, new): (&Vec<f64>, Vec<f64>)| {
             norm(old.iter().zip(new).map(|(old, new)| old - new))
         };
-        high(matrix, self.0.iter().zip(Self::of(matrix).0).map(distance))
+        high_percentile(matrix, self.0.iter().zip(Self::of(matrix).0).map(distance))
     }
-}
-
-/// Which side of the old matrix is scaled so that its diagonal becomes the new one.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Side {
-    Neither,
-    Rows,
-    Columns,
-    Both,
 }
 
 /// The factor by which each diagonal entry has grown, or 1 where that is no positive number.
@@ -60,80 +54,88 @@ fn diagonal_growth(old: &Matrix, new: &Matrix) -> Vec<f64> {
         for (i, growth) in rows.zip(growths) {
             let at = old.pattern().find_diagonal(i, &mut hint);
             let ratio = at.map_or(1.0, |at| new.row(i).1[at] / old.row(i).1[at]);
-            *growth = if (1e-30..1e30).contains(&ratio) { ratio } else { 1.0 };
+            *growth = if GROWTH_RANGE.contains(&ratio) { ratio } else { 1.0 };
         }
     });
     new.with_ghosts(growths)
 }
 
-impl Side {
-    /// The relative change of the rows that is left after scaling.
-    fn change(self, old: &Matrix, new: &Matrix, growths: &[f64]) -> f64 {
-        let change = |i: usize| {
-            let scale = |j: u32| match self {
-                Self::Neither => 1.0,
-                Self::Rows => growths[i],
-                Self::Columns => growths[j as usize],
-                Self::Both => (growths[i] * growths[j as usize]).sqrt(),
-            };
-            let ((columns, before), after) = (old.row(i), new.row(i).1.iter().copied());
-            let before = columns.iter().zip(before).map(|(&j, a)| a * scale(j));
-            let difference = before.clone().zip(after.clone()).map(|(old, new)| (old - new).abs());
-            difference.sum::<f64>() / norm(after).min(norm(before))
+/// The relative change of the rows that is left after scaling one side by the `growths`.
+fn change_after(side: ScaledSide, [old, new]: [&Matrix; 2], growths: &[f64]) -> f64 {
+    let change = |i: usize| {
+        let scale = |j: u32| match side {
+            ScaledSide::Neither => 1.0,
+            ScaledSide::Rows => growths[i],
+            ScaledSide::Columns => growths[j as usize],
+            ScaledSide::Both => (growths[i] * growths[j as usize]).sqrt(),
         };
-        high(new, sampled_rows(old).map(change))
-    }
+        let ((columns, before), after) = (old.row(i), new.row(i).1.iter().copied());
+        let before = columns.iter().zip(before).map(|(&j, a)| a * scale(j));
+        let difference = before.clone().zip(after.clone()).map(|(old, new)| (old - new).abs());
+        difference.sum::<f64>() / norm(after).min(norm(before))
+    };
+    high_percentile(new, sampled_rows(old).map(change))
 }
 
-/// The relative change of the rows, after the scaling that explains most of it.
-pub(super) struct Drift {
-    pub change: f64,
-    side: Side,
-    /// Of the diagonal, unless no side is scaled.
+/// The matrices that a hierarchy was made for.
+#[derive(Default)]
+pub(super) struct Baseline {
+    /// The matrix that its values came from.
+    origin: Option<Matrix>,
+    /// The rows that its transfers were made for.
+    shapes: Shapes,
+}
+
+/// A matrix beside the baseline.
+pub(super) struct Comparison {
+    pub drift: Drift,
+    /// The growth of each diagonal entry, unless no side is scaled.
     growths: Vec<f64>,
 }
 
-impl Drift {
-    /// A symmetric matrix is scaled on both sides or neither, which keeps the cycle symmetric.
-    pub fn between(old: &Matrix, new: &Matrix, symmetric: bool) -> Self {
-        let plain = Side::Neither.change(old, new, &[]);
-        // A small change is not worth following, nor one that scaling does not clearly explain.
-        let is_large = plain > 0.02;
-        let mut growths = if is_large { diagonal_growth(old, new) } else { Vec::new() };
-        let sides: &[Side] =
-            if symmetric { &[Side::Both] } else { &[Side::Both, Side::Rows, Side::Columns] };
-        let (change, side) = (sides.iter().filter(|_| is_large))
-            .map(|&side| (side.change(old, new, &growths), side))
-            .filter(|scaled| scaled.0 < 0.3 * plain)
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or((plain, Side::Neither));
-        growths.truncate(new.rows());
-        Self { change, side, growths }
+impl Baseline {
+    /// Notes what was done with the hierarchy for a matrix.
+    pub fn note(&mut self, action: Reuse, matrix: &Matrix) {
+        if action != Reuse::Keep {
+            self.origin = Some(matrix.clone());
+        }
+        if action == Reuse::Rebuild {
+            self.shapes = Shapes::of(matrix);
+        }
     }
 
-    /// The scales for all of the matrix.
+    /// Measures the drift of a matrix with the same pattern. It is collective.
+    ///
+    /// A symmetric matrix is scaled on both sides or neither, which keeps the cycle symmetric.
+    pub fn compare(&self, new: &Matrix, symmetric: bool) -> Comparison {
+        use ScaledSide::{Both, Columns, Neither, Rows};
+        let old = self.origin.as_ref().unwrap_or(new);
+        let plain = change_after(Neither, [old, new], &[]);
+        let is_large = plain > NEGLIGIBLE_CHANGE;
+        let mut growths = if is_large { diagonal_growth(old, new) } else { Vec::new() };
+        let sides: &[ScaledSide] = if symmetric { &[Both] } else { &[Both, Rows, Columns] };
+        let (change, side) = (sides.iter().filter(|_| is_large))
+            .map(|&side| (change_after(side, [old, new], &growths), side))
+            .filter(|scaled| scaled.0 < UNEXPLAINED_CHANGE * plain)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((plain, Neither));
+        growths.truncate(new.rows());
+        Comparison { drift: Drift { change, side, reshaping: self.shapes.change(new) }, growths }
+    }
+}
+
+impl Comparison {
+    /// The scales that take the baseline's matrix nearest to the new one.
     pub fn scaling(self) -> Scaling {
         let mut scales = self.growths;
-        match self.side {
-            Side::Neither => Scaling::default(),
-            Side::Rows => Scaling { rows: scales, columns: Vec::new() },
-            Side::Columns => Scaling { rows: Vec::new(), columns: scales },
-            Side::Both => {
+        match self.drift.side {
+            ScaledSide::Neither => Scaling::default(),
+            ScaledSide::Rows => Scaling { rows: scales, columns: Vec::new() },
+            ScaledSide::Columns => Scaling { rows: Vec::new(), columns: scales },
+            ScaledSide::Both => {
                 scales.iter_mut().for_each(|scale| *scale = scale.sqrt());
                 Scaling { rows: scales.clone(), columns: scales }
             }
         }
-    }
-}
-
-impl fmt::Display for Drift {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self.side {
-            Side::Neither => "",
-            Side::Rows => "apart from their scale, ",
-            Side::Columns => "apart from the scale of the columns, ",
-            Side::Both => "apart from a symmetric scaling, ",
-        })?;
-        write!(f, "the rows have changed by {:.2} %", 100.0 * self.change)
     }
 }

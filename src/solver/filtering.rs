@@ -1,86 +1,74 @@
-//! The filter in a solve: when its vectors are renewed, and whether it is worth its cost.
+//! The Krylov method with a filter around its cycle, and the upkeep of that filter.
 
 use std::any::Any;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::report::Decision;
 use crate::comm::Ranks;
 use crate::krylov::{Gmres, Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop};
-use crate::options::{FilterKind, FilterOptions, KrylovKind, Options, Precision};
+use crate::options::{FilterKind, FilterOptions};
+use crate::policy::plan::{Float, KrylovMethod, Strategy};
+use crate::policy::{Decision, FilterLedger, Harvest, Run, digits_gained};
 use crate::spectral::{Action, Ggb, SpectralError, Update};
+use crate::tuning::reuse::HARVEST_PROGRESS;
 
-/// `auto` harvests from a run of at least so many iterations: shorter ones have too little to lose.
-/// The bar is lower when matrices follow one another, as that shows that more solves will come.
-const WORTH_A_HARVEST: [usize; 2] = [30, 16];
-
-/// What a solve iterates with, and the bytes that a product and a cycle move.
-pub(super) struct Parts<'a> {
+/// What a solve iterates with.
+pub(super) struct Context<'a> {
     pub a: &'a dyn Operator,
     pub m: &'a mut dyn Preconditioner,
     pub krylov: &'a mut dyn Krylov,
+    /// The bytes that a product with `a` moves.
     pub product: f64,
+    /// The bytes that an application of `m` moves.
     pub cycle: f64,
-    pub plan: &'a Options,
+    pub strategy: &'a Strategy,
     pub decisions: &'a mut Vec<Decision>,
     pub ranks: &'a Ranks,
-}
-
-/// One run of the Krylov method.
-#[derive(Clone, Copy, Default)]
-struct Run {
-    iterations: usize,
-    digits: f64,
-    /// The bytes of its iterations and of the filter's upkeep before them.
-    work: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Filtering {
     ggb: Option<Ggb>,
-    /// The plan that all of this was learnt under.
-    plan: Option<Options>,
+    /// The strategy that the filter and its ledger belong to.
+    strategy: Option<Strategy>,
+    ledger: FilterLedger,
     /// Whether the filter fits the present matrix and hierarchy.
     fitted: bool,
     /// Whether its vectors were found for an earlier matrix.
     inherited: bool,
-    /// The run whose directions GMRES still holds, unless they have been harvested.
-    ripe: Option<Run>,
-    /// The iterations of the run before the last, and of the last.
-    lengths: [Option<usize>; 2],
+    /// The bytes that this rank has spent on the filter since the last run.
     upkeep: f64,
-    /// For an eigensolve: its cycles, the iterations a digit just after it, and the iterations
-    /// lost against that pace since.
-    price: f64,
-    iterations_per_digit: Option<f64>,
-    lost: f64,
-    /// For `auto`: the last run without a filter, the bytes that the filter has saved against that,
-    /// the runs that it took, and how long a run must be for another try.
-    plain: Run,
-    saved: f64,
-    runs: usize,
-    bar: usize,
-    /// Since the last report.
+    /// The eigensolves since the last report.
     pub eigensolves: usize,
+    /// The time spent on the filter since the last report.
     pub seconds: f64,
     /// The bytes of all runs, with their upkeep.
     pub spent: f64,
 }
 
-fn harvests(plan: &Options) -> bool {
-    plan.krylov.kind == KrylovKind::Gmres
-        && matches!(plan.filter.kind, FilterKind::Auto | FilterKind::Harvested)
+/// The iterations after which GMRES restarts, if the filter is harvested from its basis.
+fn harvest_interval(strategy: &Strategy) -> Option<usize> {
+    match (strategy.krylov, strategy.filter.kind) {
+        (KrylovMethod::Gmres { restart }, FilterKind::Auto | FilterKind::Harvested) => {
+            Some(restart)
+        }
+        _ => None,
+    }
+}
+
+fn harvests(strategy: &Strategy) -> bool {
+    harvest_interval(strategy).is_some()
 }
 
 impl Filtering {
     /// Notes that the matrix or the hierarchy has changed.
     pub fn outdate(&mut self) {
-        (self.fitted, self.inherited) = (false, self.plan.is_some());
+        (self.fitted, self.inherited) = (false, self.strategy.is_some());
     }
 
-    /// What has been learnt holds for any tolerance.
-    pub fn set_tolerance(&mut self, tolerance: f64) {
-        self.plan.iter_mut().for_each(|plan| plan.tolerance = tolerance);
+    /// Notes that the cycle will be another one, so that nothing learnt so far holds.
+    pub fn forget(&mut self) {
+        self.strategy = None;
     }
 
     /// The bytes of one application of the cycle with the filter.
@@ -89,30 +77,31 @@ impl Filtering {
     }
 
     /// One cycle with the filter, which is first brought up to date.
-    pub fn precondition(&mut self, mut parts: Parts, r: &[f64], z: &mut [f64]) {
-        self.prepare(&mut parts);
+    pub fn precondition(&mut self, mut context: Context, r: &[f64], z: &mut [f64]) {
+        self.prepare(&mut context);
         match &mut self.ggb {
-            Some(ggb) => ggb.around(parts.a, parts.m).apply(r, z),
-            None => parts.m.apply(r, z),
+            Some(ggb) => ggb.around(context.a, context.m).apply(r, z),
+            None => context.m.apply(r, z),
         }
     }
 
     /// As [`Krylov::solve`]. `observe` sees one run, however often the filter is renewed.
     pub fn solve(
         &mut self,
-        mut parts: Parts,
+        mut context: Context,
         (b, x): (&[f64], &mut [f64]),
         stop: &Stop,
         observe: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
-        self.prepare(&mut parts);
-        let (mut done, mut harvesting) = (0, harvests(parts.plan));
+        self.prepare(&mut context);
+        let (mut done, mut harvesting) = (0, harvests(context.strategy));
         loop {
             let stop = Stop { max_iterations: stop.max_iterations - done, ..*stop };
-            let restart = parts.plan.krylov.restart.filter(|_| harvesting);
+            let restart = harvest_interval(context.strategy).filter(|_| harvesting);
             let (mut first, mut paused, mut cancelled) = (1.0, false, false);
-            let stale = self.staleness(stop.tolerance);
-            let mut watch = |now: Progress| {
+            let (ledger, inherited) = (&self.ledger, self.inherited);
+            let stale = |first, now| inherited && ledger.is_stale(first, now, stop.tolerance);
+            let mut monitor = |now: Progress| {
                 if now.iteration == 0 {
                     first = now.relative_residual;
                 }
@@ -127,14 +116,14 @@ impl Filtering {
                     && (restart == Some(now.iteration) || stale(first, now));
                 if paused || cancelled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
-            let Parts { a, m, krylov, .. } = &mut parts;
+            let Context { a, m, krylov, .. } = &mut context;
             let outcome = match &mut self.ggb {
-                Some(ggb) => krylov.solve(*a, &mut ggb.around(*a, *m), b, x, &stop, &mut watch),
-                None => krylov.solve(*a, *m, b, x, &stop, &mut watch),
+                Some(ggb) => krylov.solve(*a, &mut ggb.around(*a, *m), b, x, &stop, &mut monitor),
+                None => krylov.solve(*a, *m, b, x, &stop, &mut monitor),
             };
             done += outcome.iterations;
-            let digits = (first / outcome.relative_residual.max(1e-16)).log10().max(0.0);
-            self.record(&parts, outcome.iterations, digits);
+            let digits = digits_gained(first, outcome.relative_residual).max(0.0);
+            self.record(&context, outcome.iterations, digits);
 
             let failed = matches!(
                 outcome.status,
@@ -149,87 +138,57 @@ impl Filtering {
             }
             let seen =
                 format!("{done} iterations left a residual of {:.1e}", outcome.relative_residual);
-            if !harvests(parts.plan) {
-                self.recompute(&mut parts, format!("it is stale: {seen}"));
+            if !harvests(context.strategy) {
+                self.recompute(&mut context, format!("it is stale: {seen}"));
             } else if doubtful {
-                self.drop_filter(&mut parts, format!("it is stale: {seen}"));
+                self.drop_filter(&mut context, format!("it is stale: {seen}"));
             } else {
                 // Without progress there is nothing to learn, and GMRES should judge its restarts.
-                harvesting = self.harvest(&mut parts, 0) && digits > 0.01;
+                harvesting = self.harvest(&mut context, 0) && digits > HARVEST_PROGRESS;
             }
             self.inherited = false;
         }
     }
 
-    /// Whether a run with old eigenvectors has lost, and will lose, enough to pay for new ones.
-    fn staleness(&self, tolerance: f64) -> impl Fn(f64, Progress) -> bool + use<> {
-        let (iterations_per_digit, price) =
-            (self.iterations_per_digit.filter(|_| self.inherited), self.price);
-        move |first, now| {
-            let gained = (first / now.relative_residual).log10().max(1e-3);
-            let (done, left) = (now.iteration as f64, (now.relative_residual / tolerance).log10());
-            iterations_per_digit.is_some_and(|iterations_per_digit| {
-                done - iterations_per_digit * gained > 0.5 * price + iterations_per_digit
-                    && (done / gained - iterations_per_digit) * left > price
-            })
-        }
-    }
-
-    fn record(&mut self, parts: &Parts, iterations: usize, digits: f64) {
+    /// Enters a run in the ledger, at the cost of the busiest rank. It is collective.
+    fn record(&mut self, context: &Context, iterations: usize, digits: f64) {
         if iterations == 0 {
             return;
         }
-        let applied = self.work(parts.product, parts.cycle);
-        let work = iterations as f64 * parts.krylov.work(parts.product, applied, iterations);
-        let [work, upkeep] = parts.ranks.max([work, std::mem::take(&mut self.upkeep)]);
-        let run = Run { iterations, digits, work: work + upkeep };
-        self.ripe = Some(run);
-        self.lengths = [self.lengths[1], Some(iterations)];
-        self.spent += run.work;
-        if self.ggb.is_none() {
-            self.plain = run;
-        } else if harvests(parts.plan) {
-            // What the first harvest cost is spent either way.
-            let sunk = if self.runs == 0 { upkeep } else { 0.0 };
-            self.saved += self.plain.work * digits / self.plain.digits.max(1e-3) - run.work + sunk;
-            self.runs += 1;
-        } else if digits >= 1.0 {
-            let iterations_per_digit =
-                *self.iterations_per_digit.get_or_insert(iterations as f64 / digits);
-            self.lost = (self.lost + iterations as f64 - iterations_per_digit * digits).max(0.0);
+        let applied = self.work(context.product, context.cycle);
+        let own = iterations as f64 * context.krylov.work(context.product, applied, iterations);
+        let [iterating, upkeep] = context.ranks.max([own, std::mem::take(&mut self.upkeep)]);
+        let run = Run { iterations, digits, cost: iterating + upkeep, upkeep };
+        self.spent += run.cost;
+        match self.ggb {
+            None => self.ledger.record_unfiltered(run),
+            Some(_) if harvests(context.strategy) => self.ledger.record_harvested(run),
+            Some(_) => self.ledger.record_computed(run),
         }
     }
 
     /// Brings the filter up to date before a solve.
-    fn prepare(&mut self, parts: &mut Parts) {
-        if parts.ranks.any(self.plan.as_ref() != Some(parts.plan)) {
+    fn prepare(&mut self, context: &mut Context) {
+        if self.strategy.as_ref() != Some(context.strategy) {
             let Self { eigensolves, seconds, spent, .. } = *self;
-            let plan = Some(parts.plan.clone());
-            *self = Self { plan, eigensolves, seconds, spent, ..Self::default() };
+            let strategy = Some(context.strategy.clone());
+            *self = Self { strategy, eigensolves, seconds, spent, ..Self::default() };
         }
-        let kind = parts.plan.filter.kind;
-        if harvests(parts.plan) {
-            // A filter is added to only once it has lost much of its effect.
-            let worn = self.ggb.as_ref().map_or(0, |_| 7 * self.plain.iterations / 10);
-            let least = WORTH_A_HARVEST[usize::from(!self.fitted)].max(worn);
-            // One slow solve after a quick one points to a stale hierarchy, and not to its modes.
-            let passing =
-                self.ggb.is_none() && self.lengths[0].is_some_and(|before| before < least);
-            let least = if passing { usize::MAX } else { least };
-            self.harvest(parts, if kind == FilterKind::Auto { least } else { 0 });
+        let kind = context.strategy.filter.kind;
+        if harvests(context.strategy) {
+            let least = self.ledger.worth_a_harvest(self.ggb.is_some(), !self.fitted);
+            self.harvest(context, if kind == FilterKind::Auto { least } else { 0 });
         }
         let wanted = self.ggb.is_some() || kind.solves_eigenproblems();
         if self.fitted || !wanted {
             self.fitted = true;
-        } else if kind != FilterKind::Ggb && self.lost > self.price {
-            let reason = format!(
-                "the old vectors have cost {:.0} iterations, more than new ones do",
-                self.lost
-            );
-            self.recompute(parts, reason);
+        } else if let Some(lost) = self.ledger.overdue().filter(|_| kind != FilterKind::Ggb) {
+            let reason =
+                format!("the old vectors have cost {lost:.0} iterations, more than new ones do");
+            self.recompute(context, reason);
         } else {
-            let update = self.renew(parts, |ggb, parts| ggb.prepare(parts.a, parts.m));
-            let limit = parts.plan.filter.angle.unwrap_or(0.0);
+            let update = self.renew(context, |ggb, context| ggb.prepare(context.a, context.m));
+            let limit = context.strategy.filter.angle.unwrap_or(0.0);
             let reason = match update.and_then(|update| update.angle) {
                 Some(angle) => format!(
                     "the slow modes have turned by {angle:.1}°, against a limit of {limit}°"
@@ -239,27 +198,29 @@ impl Filtering {
                 }
                 None => "no run since has been slow enough to learn from".into(),
             };
-            self.tell(parts, update, reason);
+            self.tell(context, update, reason);
         }
     }
 
     /// Learns from the last run if it had `least` iterations, unless the filter has not paid.
     /// Returns whether that gave new vectors.
-    fn harvest(&mut self, parts: &mut Parts, least: usize) -> bool {
-        let Some(run) = self.ripe.take() else { return false };
-        let automatic = parts.plan.filter.kind == FilterKind::Auto;
-        if automatic && self.ggb.is_some() && self.saved < 0.0 {
-            self.bar = 2 * run.iterations.max(self.plain.iterations);
-            self.drop_filter(parts, "it has cost more than the iterations that it saved".into());
-            return false;
-        }
-        if run.iterations < least.max(self.bar) {
-            return false;
-        }
-        let update = self.renew(parts, |ggb, parts| {
-            match (&*parts.krylov as &dyn Any).downcast_ref::<Gmres>() {
-                Some(gmres) => ggb.harvest(gmres, parts.a, parts.m),
-                None => ggb.prepare(parts.a, parts.m),
+    fn harvest(&mut self, context: &mut Context, least: usize) -> bool {
+        let automatic = context.strategy.filter.kind == FilterKind::Auto;
+        let run = match self.ledger.harvest(least, automatic && self.ggb.is_some()) {
+            Harvest::Take(run) => run,
+            Harvest::Skip => return false,
+            Harvest::DropFilter => {
+                self.drop_filter(
+                    context,
+                    "it has cost more than the iterations that it saved".into(),
+                );
+                return false;
+            }
+        };
+        let update = self.renew(context, |ggb, context| {
+            match (&*context.krylov as &dyn Any).downcast_ref::<Gmres>() {
+                Some(gmres) => ggb.harvest(gmres, context.a, context.m),
+                None => ggb.prepare(context.a, context.m),
             }
         });
         let reason = format!(
@@ -268,62 +229,71 @@ impl Filtering {
         );
         let enriched = update.is_some_and(|update| update.action == Action::Enriched);
         if enriched {
-            self.tell(parts, update, reason);
+            self.tell(context, update, reason);
         } else if self.ggb.as_ref().is_some_and(|ggb| ggb.vectors() == 0) {
-            (self.ggb, self.bar) = (None, if automatic { 2 * run.iterations } else { 0 });
+            self.ggb = None;
+            if automatic {
+                self.ledger.note_barren(run);
+            }
         }
         enriched
     }
 
-    fn recompute(&mut self, parts: &mut Parts, reason: String) {
-        let update = self.renew(parts, |ggb, parts| ggb.recompute(parts.a, parts.m));
-        self.tell(parts, update, reason);
+    fn recompute(&mut self, context: &mut Context, reason: String) {
+        let update = self.renew(context, |ggb, context| ggb.recompute(context.a, context.m));
+        self.tell(context, update, reason);
     }
 
-    fn drop_filter(&mut self, parts: &mut Parts, reason: String) {
-        (self.ggb, self.saved, self.runs) = (None, 0.0, 0);
-        parts.decisions.push(Decision::new("drop the filter", reason));
+    fn drop_filter(&mut self, context: &mut Context, reason: String) {
+        self.ggb = None;
+        self.ledger.note_dropped();
+        context.decisions.push(Decision::new("drop the filter", reason));
     }
 
     /// Changes the filter, and keeps the accounts. If that fails, the solve goes on without one.
     fn renew(
         &mut self,
-        parts: &mut Parts,
-        change: fn(&mut Ggb, &mut Parts) -> Result<Update, SpectralError>,
+        context: &mut Context,
+        change: fn(&mut Ggb, &mut Context) -> Result<Update, SpectralError>,
     ) -> Option<Update> {
         let start = Instant::now();
         let ggb = self.ggb.get_or_insert_with(|| {
-            let kind =
-                if harvests(parts.plan) { FilterKind::Harvested } else { parts.plan.filter.kind };
-            let mut ggb = Ggb::new(&FilterOptions { kind, ..parts.plan.filter.clone() });
-            if kind == FilterKind::Harvested && parts.plan.precision == Precision::Mixed {
+            let kind = if harvests(context.strategy) {
+                FilterKind::Harvested
+            } else {
+                context.strategy.filter.kind
+            };
+            let mut ggb = Ggb::new(&FilterOptions { kind, ..context.strategy.filter.clone() });
+            if kind == FilterKind::Harvested
+                && context.strategy.plan.precision() == Some(Float::Single)
+            {
                 ggb.round_basis();
             }
             ggb
         });
-        let result = change(ggb, parts);
+        let result = change(ggb, context);
         self.seconds += start.elapsed().as_secs_f64();
         self.fitted = true;
         match result {
             Ok(update) => {
-                self.upkeep += ggb.upkeep(&update, parts.product, parts.cycle);
+                self.upkeep += ggb.upkeep(&update, context.product, context.cycle);
                 self.eigensolves += update.eigensolves;
                 if update.action == Action::Computed {
-                    (self.price, self.iterations_per_digit, self.lost) =
-                        (update.cycles as f64, None, 0.0);
+                    self.ledger.note_eigensolve(update.cycles);
                     self.inherited = false;
                 }
                 Some(update)
             }
             Err(error) => {
-                self.iterations_per_digit = None;
-                self.drop_filter(parts, error.to_string());
+                self.ledger.note_failure();
+                self.drop_filter(context, error.to_string());
                 None
             }
         }
     }
 
-    fn tell(&self, parts: &mut Parts, update: Option<Update>, reason: String) {
+    /// Reports a change to the filter.
+    fn tell(&self, context: &mut Context, update: Option<Update>, reason: String) {
         let (Some(update), Some(ggb)) = (update, &self.ggb) else { return };
         let Update { new_vectors, cycles, .. } = update;
         let choice = match update.action {
@@ -335,9 +305,9 @@ impl Filtering {
                 format!("add {new_vectors} vectors to the filter, which keeps {}", ggb.vectors())
             }
         };
-        parts.decisions.push(Decision::new(choice, reason));
+        context.decisions.push(Decision::new(choice, reason));
         if update.singular {
-            parts.decisions.push(Decision::new("a filter of least residual", "QᵀAQ is singular"));
+            context.decisions.push(Decision::new("a filter of least residual", "QᵀAQ is singular"));
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::distributed::{self, agreed};
 use super::{Error, Properties};
 use crate::exec::vector;
-use crate::options::{CoarseningKind, Method, OptionError, Options, SmootherKind, Transfers};
+use crate::options::{Method, OptionError, Options, SmootherKind};
 use crate::sparse::Matrix;
 use crate::sparse::grid::{Contradiction, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
@@ -66,20 +66,7 @@ pub(super) fn implied(mut options: Options) -> Result<Options, Error> {
     Ok(options)
 }
 
-/// A warning if a plan cannot use the near-null vectors that it has.
-pub(super) fn unused_nullspace(plan: &Options) -> Option<String> {
-    use CoarseningKind::{Air, BlackBox, Classical};
-    let culprit = match plan.coarsening.kind {
-        _ if plan.nullspace.is_none() || plan.method != Method::Multigrid => return None,
-        kind @ (BlackBox | Classical | Air) => format!("coarsening.kind={kind}"),
-        _ if plan.coarsening.transfers == Transfers::FieldWise => {
-            "coarsening.transfers=field-wise".into()
-        }
-        _ => return None,
-    };
-    Some(format!("`{culprit}` makes no use of the near-null vectors."))
-}
-
+/// Checks the near-null vectors of the options, if they have any.
 pub(super) fn check_nullspace(options: &Options, matrix: &Matrix) -> Result<(), Error> {
     let Some(vectors) = &options.nullspace else { return Ok(()) };
     if !(1..=MAX_BLOCK).contains(&vectors.columns()) {
@@ -100,6 +87,7 @@ fn check_vector(name: &'static str, values: &[f64], matrix: &Matrix) -> Result<(
         .map_or(Ok(()), |row| Err(Error::NotFinite { name, row, column: None }))
 }
 
+/// Checks a right-hand side and a first guess.
 pub(super) fn check_system(
     matrix: &Matrix,
     properties: &Properties,

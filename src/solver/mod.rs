@@ -1,36 +1,34 @@
-//! The front door: options, the choice of method, reuse, fallbacks and the report.
+//! The public [`Solver`]: it looks at the matrix, builds what the policy plans, runs the one solve
+//! loop, and reports.
 
-mod advice;
 mod api;
-mod attempts;
 mod build;
 mod consistency;
-mod course;
-mod direct_cost;
+mod curvatures;
 mod distributed;
 mod drift;
-mod engine;
 mod error;
-mod external_operator;
 mod faer_traits;
-mod fallback;
 mod filtering;
-mod history;
+mod first_guess;
 mod indefinite;
 mod input;
-mod monitor;
-mod plan;
+mod inquiry;
+mod iterates;
+mod parts;
+mod problem;
 mod profile;
 mod properties;
 pub mod report;
-mod reuse;
 mod setup;
+mod solve;
 mod update;
 
+pub(crate) use api::Effort;
 pub use api::Solver;
 pub(crate) use distributed::check_alike;
 pub use error::Error;
 pub(crate) use error::not_finite;
-pub(crate) use external_operator::Effort;
 pub(crate) use input::examine;
-pub use properties::Properties;
+
+pub use crate::policy::Properties;

@@ -2,39 +2,35 @@
 
 use std::hint::black_box;
 
-use super::engine::Engine;
+use super::parts::{Parts, product_cost};
 use crate::component::{Component, Stopwatch, Timing};
 use crate::exec::{memory, noise, vector};
-use crate::krylov::Preconditioner;
+use crate::sparse::Matrix;
 
-/// The elements of each of the three streamed vectors: 400 MB in all.
+/// The elements of each of the three streamed vectors: 400 MB in all, which no cache holds.
 const STREAMED: usize = 1 << 24;
 
-impl Engine {
-    pub fn profile(&mut self) -> Vec<Timing> {
-        // A kernel is repeated by the clock, so ranks would fall out of step.
-        if self.matrix.ranks().are_several() {
-            return self.hierarchy.timings();
-        }
-        let (watch, rows) = (Stopwatch::default(), self.matrix.rows());
-        let (x, mut y) = (memory::collect((0..rows).map(noise)), memory::zeros(rows));
-        let bytes = self.prices(1).product;
-        watch.kernel("product in compressed rows", None, bytes, &mut || {
-            self.matrix.multiply(&x, &mut y)
-        });
-        if let Some(operator) = &self.operator {
-            watch.kernel("product, as if in compressed rows", None, bytes, &mut || {
-                operator.apply(&x, &mut y)
-            });
-        }
-        watch.kernel("cycle", None, self.hierarchy.work().apply, &mut || {
-            self.hierarchy.apply(&x, &mut y)
-        });
-        let levels = self.hierarchy.timings();
-        let [a, b, c] = [(); 3].map(|()| memory::filled(1.0, STREAMED));
-        watch.kernel("streaming", None, (24 * STREAMED) as f64, &mut || {
-            black_box(vector::pass([], [&a, &b, &c], |_, [a, b, c]| [a * b + c]));
-        });
-        [levels, watch.timings()].concat()
+/// The phases of the last set-up, and in one process the kernels as timed now.
+pub(super) fn profile(matrix: &Matrix, parts: &mut Parts) -> Vec<Timing> {
+    let of_levels =
+        |parts: &mut Parts| parts.hierarchy.as_mut().map_or(Vec::new(), |it| it.timings());
+    // A kernel is repeated by the clock, so ranks would fall out of step.
+    if matrix.ranks().are_several() {
+        return of_levels(parts);
     }
+    let (watch, rows, bytes) = (Stopwatch::default(), matrix.rows(), product_cost(matrix));
+    let (x, mut y) = (memory::collect((0..rows).map(noise)), memory::zeros(rows));
+    watch.kernel("product in compressed rows", None, bytes, &mut || matrix.multiply(&x, &mut y));
+    if let Some(operator) = &parts.operator {
+        watch.kernel("product, as if in compressed rows", None, bytes, &mut || {
+            operator.apply(&x, &mut y)
+        });
+    }
+    watch.kernel("cycle", None, parts.work().apply, &mut || parts.cycle(&x, &mut y));
+    let levels = of_levels(parts);
+    let [a, b, c] = [(); 3].map(|()| memory::filled(1.0, STREAMED));
+    watch.kernel("streaming", None, (24 * STREAMED) as f64, &mut || {
+        black_box(vector::pass([], [&a, &b, &c], |_, [a, b, c]| [a * b + c]));
+    });
+    [levels, watch.timings()].concat()
 }

@@ -1,72 +1,12 @@
-//! What the solver sees in a matrix.
+//! Finding the [`Properties`] of a matrix.
 
-use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::exec::parallel;
-use crate::sparse::grid::{GridMatrix, GridShape};
+use crate::policy::{OnGrid, Properties};
+use crate::sparse::grid::GridMatrix;
 use crate::sparse::{Matrix, structure};
-
-/// Facts about a matrix, on which the solver bases its choices.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Properties {
-    /// The rows.
-    pub rows: usize,
-    /// The columns.
-    pub columns: usize,
-    /// The stored entries, stored zeros included.
-    pub entries: usize,
-    /// Whether it equals its transpose, to within rounding errors.
-    pub symmetric: bool,
-    /// The unknowns of a node, as the pattern shows them.
-    pub block_size: usize,
-    /// The grid that the numbering follows, if every entry joins neighbours on one.
-    pub grid: Option<GridShape>,
-    #[serde(skip)]
-    stencils: OnGrid,
-    /// The rows whose diagonal entry is positive.
-    pub positive_diagonals: usize,
-    /// The rows whose diagonal entry is negative.
-    pub negative_diagonals: usize,
-    /// The rows whose diagonal entry is zero or absent.
-    pub zero_diagonals: usize,
-    /// The rows whose diagonal entry is, in magnitude, at least the sum of the others.
-    pub dominant_rows: usize,
-    /// The rows whose only nonzero entry is on the diagonal.
-    pub diagonal_rows: usize,
-    /// The rows with no nonzero entry.
-    pub empty_rows: usize,
-    /// The rows that hold a NaN or an infinity. No other count of rows includes them.
-    pub non_finite_rows: usize,
-    /// The most entries stored in a row.
-    pub longest_row: usize,
-    /// The farthest that an entry lies from the diagonal.
-    pub bandwidth: usize,
-    /// The smallest sum of magnitudes in a row that is not empty, or 0 if all are.
-    pub smallest_row_norm: f64,
-    /// The largest sum of magnitudes in a row.
-    pub largest_row_norm: f64,
-}
-
-/// The matrix as it was read to verify its grid. It adds no fact, so comparisons pass over it.
-#[derive(Clone, Default)]
-struct OnGrid(Option<Arc<GridMatrix>>);
-
-impl PartialEq for OnGrid {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-impl fmt::Debug for OnGrid {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("..")
-    }
-}
 
 /// The sum of magnitudes.
 #[inline(always)]
@@ -82,12 +22,12 @@ impl Properties {
     /// whole.
     pub fn of(matrix: &Matrix) -> Self {
         match matrix.ranks().are_several() {
-            true => Self::across_ranks(matrix),
+            true => Self::distributed(matrix),
             false => Self::with_grid(matrix, GridMatrix::find(matrix)),
         }
     }
 
-    fn across_ranks(matrix: &Matrix) -> Self {
+    fn distributed(matrix: &Matrix) -> Self {
         let (ranks, task) = (matrix.ranks(), |rows| Self::of_rows(matrix, rows));
         let mut seen = parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, Self::merge);
         seen.entries = matrix.entries();
@@ -130,15 +70,6 @@ impl Properties {
         }
     }
 
-    /// The matrix on its grid, if it has one.
-    pub(crate) fn on_grid(&self) -> Option<&Arc<GridMatrix>> {
-        self.stencils.0.as_ref()
-    }
-
-    pub(super) fn forget_grid(&mut self) {
-        (self.grid, self.stencils) = (None, OnGrid(None));
-    }
-
     pub(crate) fn with_grid(matrix: &Matrix, on_grid: Option<GridMatrix>) -> Self {
         let square = matrix.rows() == matrix.columns();
         let scan = || match &on_grid {
@@ -162,17 +93,6 @@ impl Properties {
             stencils: OnGrid(on_grid.map(Arc::new)),
             ..rows
         }
-    }
-
-    /// Whether the matrix is symmetric with a diagonal of one sign, as a definite one is.
-    pub(crate) fn looks_definite(&self) -> bool {
-        self.symmetric && self.has_diagonal_of_one_sign()
-    }
-
-    /// Empty rows do not count.
-    pub(super) fn has_diagonal_of_one_sign(&self) -> bool {
-        let one_sign = self.positive_diagonals.min(self.negative_diagonals) == 0;
-        one_sign && self.zero_diagonals == self.empty_rows
     }
 
     /// As `of_rows` on the whole matrix, with no second look at a line that repeats the last.

@@ -1,12 +1,11 @@
 //! What a solve did, and why.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
 pub use crate::component::{LevelSize, Timing};
 use crate::krylov::Status;
 use crate::options::{Method, Options, Reuse};
+pub use crate::policy::Decision;
 use crate::version::Version;
 
 /// What a solve did, and why. As JSON, it has these fields under these names, and a
@@ -85,26 +84,4 @@ pub struct Description {
     pub warnings: Vec<String>,
     /// The options as resolved.
     pub options: Options,
-}
-
-/// One choice and its reason, in words for people. The wording may change between releases.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Decision {
-    /// What was chosen.
-    pub choice: String,
-    /// What the solver saw that led to it.
-    pub reason: String,
-}
-
-impl Decision {
-    pub(crate) fn new(choice: impl Into<String>, reason: impl Into<String>) -> Self {
-        Self { choice: choice.into(), reason: reason.into() }
-    }
-}
-
-impl fmt::Display for Decision {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.choice, self.reason)
-    }
 }

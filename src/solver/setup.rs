@@ -1,171 +1,223 @@
-//! Setting a plan up, and changing it for the next when it fails or stalls.
+//! The method that is set up for a matrix, and every change to it.
 
-use super::course::Course;
-use super::direct_cost::DirectCost;
-use super::engine::{Absent, Engine};
-use super::fallback::{Fallbacks, Remedy, Trouble};
-use super::filtering::Filtering;
-use super::history::History;
-use super::report::{Decision, Report};
-use super::reuse::Ledger;
-use super::{Error, build, distributed, input};
+use super::drift::Baseline;
+use super::inquiry::Inquiry;
+use super::parts::{Parts, Shape};
+use super::problem::{Choice, Problem};
+use super::report::{Decision, Description};
+use super::{Error, build, indefinite};
 use crate::component::Component;
-use crate::options::{CycleKind, Options, Precision, Reuse};
+use crate::options::{Method, Options, Reuse};
+use crate::policy::{Event, Fallbacks, GivenUp, ProvedIndefinite, State, Trouble, planner};
 use crate::precond::Scaled;
-use crate::sparse::Matrix;
+use crate::tuning::fallback::TYPICAL_ITERATIONS;
 
-impl Engine {
-    pub fn new(matrix: &Matrix, named: Options) -> Result<Self, Error> {
-        let named = distributed::agreed(matrix.ranks(), input::implied(named))?;
-        let properties = input::examine(matrix, &named)?;
-        input::check_nullspace(&named, matrix)?;
-        let mut direct_cost = DirectCost::default();
-        let (course, (plan, reasons)) =
-            Course::first(matrix, &properties, &named, &mut direct_cost)?;
-        let mut engine = Self {
-            named,
-            next_nullspace: None,
-            matrix: matrix.clone(),
-            properties,
-            course,
-            direct_cost,
-            hierarchy: Box::new(Scaled::identity(Box::new(Absent))),
-            levels: Vec::new(),
-            operator: None,
-            krylov: build::krylov(&plan, matrix.rows()),
-            ledger: Ledger::default(),
-            filtering: Filtering::default(),
-            history: History::default(),
-            decisions: reasons.clone(),
-            warnings: Vec::from_iter(input::unused_nullspace(&plan)),
-            reuse: Reuse::Rebuild,
-            setup_seconds: 0.0,
-            report: Report::empty(),
-            plan,
+/// What has happened since the last solve, for the next report.
+pub(super) struct Log {
+    pub decisions: Vec<Decision>,
+    pub warnings: Vec<String>,
+    /// The most that was done with the hierarchy.
+    pub reuse: Reuse,
+    pub setup_seconds: f64,
+}
+
+pub(super) struct Setup {
+    pub problem: Problem,
+    pub state: State,
+    /// Why the strategy was chosen.
+    reasons: Vec<Decision>,
+    pub parts: Parts,
+    pub shape: Shape,
+    /// The matrices that the parts were made for.
+    pub baseline: Baseline,
+    pub inquiry: Inquiry,
+    pub log: Log,
+}
+
+impl Setup {
+    /// Chooses a method and sets it up.
+    pub fn new(problem: Problem) -> Result<Self, Error> {
+        let mut inquiry = Inquiry::default();
+        let Choice { strategy, fallbacks, reasons } = problem.choose_first(&mut inquiry)?;
+        let decisions = reasons.clone();
+        let mut setup = Self {
+            parts: Parts::new(&strategy, problem.matrix.rows()),
+            state: State::new(strategy, fallbacks),
+            shape: Shape::default(),
+            baseline: Baseline::default(),
+            log: Log { decisions, warnings: Vec::new(), reuse: Reuse::Rebuild, setup_seconds: 0.0 },
+            problem,
             reasons,
+            inquiry,
         };
-        engine.establish(Reuse::Rebuild)?;
-        Ok(engine)
+        setup.renew_or_fall_back(Reuse::Rebuild)?;
+        let culprit = setup.state.strategy.plan.ignores_near_null_vectors();
+        if let Some(culprit) = culprit.filter(|_| setup.problem.named.nullspace.is_some()) {
+            setup.log.warnings.push(format!("`{culprit}` makes no use of the near-null vectors."));
+        }
+        Ok(setup)
     }
 
-    /// As `renew`, climbing if the set-up fails.
-    pub fn establish(&mut self, action: Reuse) -> Result<(), Error> {
+    /// The policy's answer to an event.
+    pub fn decide<E: Event>(&mut self, event: &E) -> E::Action {
+        let Self { problem, state, parts, shape, inquiry, .. } = self;
+        inquiry.decide(state, event, (problem, shape), parts.component())
+    }
+
+    /// Keeps, refreshes or rebuilds the hierarchy. If that fails, it sets up a fallback, and only if
+    /// none can be set up does it return the first error.
+    pub fn renew_or_fall_back(&mut self, action: Reuse) -> Result<(), Error> {
         match self.renew(action) {
             Err(error) if !self.fall_back(Trouble::Setup(error.to_string())) => Err(error),
             _ => Ok(()),
         }
     }
 
-    /// Keeps, refreshes or rebuilds the hierarchy for the present matrix and plan.
-    fn renew(&mut self, mut action: Reuse) -> Result<(), Error> {
-        self.operator = None;
-        // New factors in the old ordering are as good as any.
-        let exact = action == Reuse::Refresh && self.hierarchy.is_direct();
-        self.filtering.outdate();
-        if action == Reuse::Refresh
-            && let Err(error) = self.hierarchy.refresh(&self.matrix)
-        {
-            self.decisions
-                .push(Decision::new("rebuild the hierarchy", format!("after a refresh, {error}")));
-            action = Reuse::Rebuild;
-        }
-        if action == Reuse::Rebuild {
-            self.build()?;
-            self.heed_indefiniteness()?;
-        }
-        if action != Reuse::Keep {
-            self.operator = self.hierarchy.operator();
-        }
-        if let Some(stencils) = self.properties.on_grid().filter(|stencils| stencils.is_faster()) {
-            self.operator = Some(stencils.clone());
-        }
-        if self.reuse != Reuse::Rebuild && action != Reuse::Keep {
-            self.reuse = action;
-        }
-        self.ledger.note(if exact { Reuse::Rebuild } else { action }, &self.matrix);
-        Ok(())
-    }
-
-    /// Sets up the next method, and says whether there was one.
+    /// Sets up the next method that can be set up, and says whether there was one.
     pub fn fall_back(&mut self, mut trouble: Trouble) -> bool {
-        let before = self.course.clone();
-        while let Some((mut course, choice)) = self.next_course(&trouble) {
-            course.steps.push(Decision::new(choice, trouble.to_string()));
-            match self.follow(course) {
+        let before = self.state.fallbacks.clone();
+        loop {
+            let has_failed = matches!(trouble, Trouble::Setup(_));
+            self.inquiry.found.factoring_failed |= has_failed && self.state.fallbacks.direct;
+            let prices = self.parts.prices(&self.problem.matrix, TYPICAL_ITERATIONS);
+            let Some(next) = self.decide(&GivenUp { trouble: &trouble, prices }) else { break };
+            match self.switch_to(next) {
                 Ok(()) => return true,
                 Err(error @ Error::Setup { .. }) => trouble = Trouble::Setup(error.to_string()),
                 Err(_) => break,
             }
         }
-        if self.course.steps.len() > before.steps.len() {
-            // Leaves a usable cycle, if there was one.
-            let _ = self.go_back(before, trouble.to_string());
+        if self.state.fallbacks != before {
+            // This leaves a usable cycle, if there was one.
+            let _ = self.switch_to(before.returned_to(trouble.to_string()));
         }
         false
     }
 
-    /// Returns to an earlier course, and stays there.
-    pub fn go_back(&mut self, mut course: Course, reason: String) -> Result<(), Error> {
-        course.settled = true;
-        course.steps.push(Decision::new("return to an earlier method", reason));
-        self.follow(course)
-    }
-
-    fn next_course(&mut self, trouble: &Trouble) -> Option<(Course, String)> {
-        let mut course = Course { settled: false, ..self.course.clone() };
-        if course.direct && matches!(trouble, Trouble::Setup(_)) {
-            (course.direct, self.direct_cost.closed) = (false, true);
-            return Some((course, "multigrid".into()));
-        }
-        let prices = self.prices(30);
-        let Self { matrix, properties, named, plan, levels, direct_cost, .. } = self;
-        let fallbacks =
-            Fallbacks { matrix, properties, named, learned: &self.course.learned, plan, levels };
-        let choice;
-        match fallbacks.remedy(trouble, prices, direct_cost)? {
-            Remedy::Direct => (course.direct, choice) = (true, "direct solve".into()),
-            Remedy::Fallback(fallback) => {
-                let budget = prices.build + 30.0 * prices.iteration;
-                (course.learned, choice) =
-                    fallbacks.step(fallback, trouble, &*self.hierarchy, budget);
-            }
-        }
-        Some((course, choice))
-    }
-
-    /// Takes a course, whose last step is new, and builds its hierarchy.
-    fn follow(&mut self, course: Course) -> Result<(), Error> {
-        let planned = course.plan(&self.matrix, &self.properties, &self.named)?;
-        self.decisions.extend(course.steps.last().cloned());
-        self.course = course;
-        self.adopt(planned);
+    /// Plans with these fallbacks, the last of which is new, and builds that plan.
+    pub fn switch_to(&mut self, fallbacks: Fallbacks) -> Result<(), Error> {
+        let choice = self.problem.choose(fallbacks)?;
+        self.log.decisions.extend(choice.fallbacks.decisions.last().cloned());
+        self.adopt(choice, false);
         self.renew(Reuse::Rebuild)
     }
 
-    /// Names double precision, and W in place of K. Says whether the present plan differs.
-    pub fn name_a_linear_cycle(&mut self) -> bool {
-        let is_k = self.plan.cycle == CycleKind::K;
-        for options in [&mut self.named, &mut self.course.learned] {
-            if options.precision == Precision::Auto {
-                options.precision = Precision::Double;
-            }
-            if is_k {
-                options.cycle = CycleKind::W;
-            }
-        }
-        is_k || self.plan.precision == Precision::Mixed && self.named.precision == Precision::Double
-    }
-
-    /// Plans the present course again, and builds its hierarchy.
+    /// Plans again after the user's keys have changed, and builds that plan.
     pub fn replan(&mut self) -> Result<(), Error> {
-        self.adopt(self.course.plan(&self.matrix, &self.properties, &self.named)?);
-        self.establish(Reuse::Rebuild)
+        self.adopt(self.problem.choose(self.state.fallbacks.clone())?, false);
+        self.renew_or_fall_back(Reuse::Rebuild)
     }
 
-    fn adopt(&mut self, (plan, reasons): (Options, Vec<Decision>)) {
-        if plan.krylov != self.plan.krylov {
-            self.krylov = build::krylov(&plan, self.matrix.rows());
+    /// Makes a choice the present one. Its hierarchy is yet to be built.
+    pub fn adopt(&mut self, Choice { strategy, fallbacks, reasons }: Choice, is_resized: bool) {
+        if is_resized || strategy.krylov != self.state.strategy.krylov {
+            self.parts.krylov = build::krylov(strategy.krylov, self.problem.matrix.rows());
         }
-        (self.plan, self.reasons) = (plan, reasons);
+        (self.state.strategy, self.state.fallbacks, self.reasons) = (strategy, fallbacks, reasons);
+    }
+
+    /// Keeps, refreshes or rebuilds the hierarchy for the present matrix and plan.
+    fn renew(&mut self, mut action: Reuse) -> Result<(), Error> {
+        self.parts.operator = None;
+        self.parts.filtering.outdate();
+        // New factors in the old ordering are as good as any.
+        let is_as_new = action == Reuse::Refresh && self.shape.is_factored;
+        if let (Reuse::Refresh, Some(hierarchy)) = (action, &mut self.parts.hierarchy)
+            && let Err(error) = hierarchy.refresh(&self.problem.matrix)
+        {
+            let reason = format!("after a refresh, {error}");
+            self.log.decisions.push(Decision::new("rebuild the hierarchy", reason));
+            action = Reuse::Rebuild;
+        }
+        if action == Reuse::Rebuild {
+            self.build()?;
+            self.amend_if_indefinite()?;
+        }
+        if action != Reuse::Keep {
+            self.parts.operator = self.parts.component().and_then(Component::operator);
+            if self.log.reuse != Reuse::Rebuild {
+                self.log.reuse = action;
+            }
+        }
+        if let Some(stencils) = self.problem.properties.on_grid().filter(|it| it.is_faster()) {
+            self.parts.operator = Some(stencils.clone());
+        }
+        let effect = if is_as_new { Reuse::Rebuild } else { action };
+        self.state.ledger.note(effect);
+        self.baseline.note(effect, &self.problem.matrix);
+        Ok(())
+    }
+
+    /// Builds the plan's hierarchy, after freeing the old one.
+    fn build(&mut self) -> Result<(), Error> {
+        (self.parts.hierarchy, self.shape) = (None, Shape::default());
+        let options = self.options();
+        let Self { problem, state, inquiry, .. } = self;
+        let built = build::component(problem, &mut state.strategy, &options, inquiry)?;
+        self.parts.hierarchy = Some(Scaled::identity(built));
+        self.shape = self.parts.shape();
+        Ok(())
+    }
+
+    /// Whether the coarsest level shows the matrix to be indefinite. It is collective.
+    pub fn is_indefinite(&self) -> bool {
+        self.parts.component().is_some_and(|hierarchy| {
+            indefinite::shows(&self.problem, &self.state.strategy.plan, hierarchy)
+        })
+    }
+
+    /// After a build, changes what the user has left open if the matrix proves indefinite.
+    fn amend_if_indefinite(&mut self) -> Result<(), Error> {
+        if self.state.strategy.plan.method() != Method::Multigrid || !self.is_indefinite() {
+            return Ok(());
+        }
+        self.inquiry.found.indefinite = true;
+        let amendment = self.decide(&ProvedIndefinite);
+        if let Some(decision) = amendment.gmres {
+            let State { strategy, fallbacks, .. } = &mut self.state;
+            (strategy.krylov, fallbacks.gmres) = (planner::gmres(&self.problem.named), true);
+            fallbacks.decisions.push(decision.clone());
+            self.parts.krylov = build::krylov(strategy.krylov, self.problem.matrix.rows());
+            self.announce(decision);
+        }
+        if let Some((count, decision)) = amendment.levels {
+            self.state.strategy.plan.limit_levels(count);
+            if self.parts.hierarchy.as_mut().is_some_and(|hierarchy| hierarchy.truncate(count)) {
+                self.shape = self.parts.shape();
+            } else {
+                self.build()?;
+            }
+            self.announce(decision);
+        }
+        Ok(())
+    }
+
+    fn announce(&mut self, decision: Decision) {
+        self.reasons.push(decision.clone());
+        self.log.decisions.push(decision);
+    }
+
+    /// The options as resolved.
+    pub fn options(&self) -> Options {
+        self.state.strategy.to_options(self.state.fallbacks.keys(&self.problem.named))
+    }
+
+    /// The plan's method, unless the matrix left nothing to coarsen.
+    pub fn method(&self) -> Method {
+        match self.state.strategy.plan.method() {
+            _ if self.shape.is_factored => Method::Direct,
+            Method::Multigrid if self.shape.levels.len() == 1 => Method::SingleLevel,
+            method => method,
+        }
+    }
+
+    pub fn description(&self) -> Description {
+        Description {
+            method: self.method(),
+            levels: self.shape.levels.clone(),
+            decisions: self.reasons.clone(),
+            warnings: self.log.warnings.clone(),
+            options: self.options(),
+        }
     }
 }

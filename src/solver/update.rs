@@ -1,116 +1,123 @@
 //! Taking the next matrix of a sequence.
 
-use super::course::Course;
-use super::direct_cost::DirectCost;
-use super::engine::Engine;
-use super::report::Decision;
-use super::{Error, build, input};
-use crate::component::Component;
+use super::first_guess::FirstGuess;
+use super::inquiry::Inquiry;
+use super::problem::Problem;
+use super::setup::Setup;
+use super::{Error, input};
 use crate::exec::parallel;
 use crate::options::Reuse;
+use crate::policy::NewMatrix;
 use crate::sparse::{DenseMatrix, Matrix, Scaling};
 
-impl Engine {
-    pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
-        let (mut named, last, ranks) = (self.named.clone(), &self.matrix, matrix.ranks());
-        if (ranks.rank(), ranks.count()) != (last.ranks().rank(), last.ranks().count()) {
-            return Err(Error::setup("the matrix is on other ranks than the solver"));
-        }
-        let is_misfit = |vectors: &DenseMatrix| vectors.rows() != matrix.rows();
-        let outgrown = ranks.any(named.nullspace.as_ref().is_some_and(is_misfit));
-        let renewed = ranks.any(self.next_nullspace.is_some());
-        if renewed || outgrown {
-            named.nullspace = self.next_nullspace.clone().flatten();
-        }
-        let (examine, compare) =
-            (|| input::examine(matrix, &named), || matrix.with_pattern_of(last));
-        let (properties, shared) = match ranks.are_several() {
-            true => (examine(), compare()),
-            false => parallel::join(examine, compare),
-        };
-        let properties = properties?;
-        if renewed {
-            input::check_nullspace(&named, matrix)?;
-        }
-        let resized = ranks.any(matrix.rows() != last.rows());
-        let old = &self.properties;
-        let cause = if resized {
-            Some("the size has changed")
-        } else if ranks.any(shared.is_none()) {
-            Some("the pattern has changed")
-        } else if self.plan.grid.is_some() && old.grid != properties.grid {
-            Some("the grid has changed")
-        } else if renewed {
-            Some("there are new near-null vectors")
-        } else if old.symmetric && !properties.symmetric {
-            Some("the matrix is no longer symmetric")
-        } else if old.looks_definite() && !properties.looks_definite() {
-            Some("the diagonal no longer has one sign")
-        } else if self.levels.is_empty() {
-            Some("the last set-up failed")
-        } else {
-            None
-        };
-        let mut scaling = Scaling::default();
-        let (action, decision) = match (cause, named.reuse) {
-            (Some(cause), _) => {
-                (Reuse::Rebuild, Some(Decision::new("rebuild the hierarchy", cause)))
-            }
-            (None, Reuse::Auto) => {
-                let (action, decision);
-                (action, decision, scaling) =
-                    self.ledger.decide(matrix, properties.symmetric, self.hierarchy.work());
-                if action == Reuse::Rebuild && self.hierarchy.is_direct() {
-                    (
-                        Reuse::Refresh,
-                        Some(Decision::new(
-                            "refresh the hierarchy",
-                            "the values have changed much",
-                        )),
-                    )
-                } else {
-                    (action, Some(decision))
-                }
-            }
-            (None, action) => (action, None),
-        };
-        let (mut course, mut direct_cost) = (self.course.clone(), DirectCost::default());
-        course.learned.nullspace.clone_from(&named.nullspace);
-        let mut planned = None;
-        if action == Reuse::Rebuild {
-            let remembered = !resized && (cause.is_none() || !course.steps.is_empty());
-            planned = remembered.then(|| course.plan(matrix, &properties, &named).ok()).flatten();
-            if planned.is_none() {
-                let first = Course::first(matrix, &properties, &named, &mut direct_cost)?;
-                (course, planned) = (first.0, Some(first.1));
-            }
-        }
+/// The next problem, once it has passed the checks, and how it differs from the last.
+struct Next {
+    problem: Problem,
+    has_new_pattern: bool,
+    /// Whether the user has set near-null vectors for it.
+    has_new_vectors: bool,
+    /// Whether the old vectors no longer fit, and nothing takes their place.
+    drops_vectors: bool,
+}
 
-        // Nothing that follows refuses the matrix.
-        if self.next_nullspace.take().is_none() && outgrown {
-            self.warnings
-                .push("The near-null vectors were dropped, since the size has changed.".into());
-        }
-        if cause.is_some() {
-            self.direct_cost = direct_cost;
-        }
-        (self.named, self.properties, self.matrix) =
-            (named, properties, shared.unwrap_or_else(|| matrix.clone()));
-        self.decisions.extend(decision);
-        if resized {
-            self.history.forget();
-        }
-        self.history.is_sequence = true;
-        if let Some((plan, reasons)) = planned {
-            if plan != self.plan {
-                self.decisions.extend_from_slice(&reasons);
-            }
-            if resized || plan.krylov != self.plan.krylov {
-                self.krylov = build::krylov(&plan, matrix.rows());
-            }
-            (self.plan, self.reasons, self.course) = (plan, reasons, course);
-        }
-        self.hierarchy.rescale(scaling);
-        self.establish(action)
+/// Checks the matrix, and any near-null vectors that the user has set for it. It is collective.
+fn examine(
+    last: &Problem,
+    matrix: &Matrix,
+    vectors: &Option<Option<DenseMatrix>>,
+) -> Result<Next, Error> {
+    let (mut named, ranks) = (last.named.clone(), matrix.ranks());
+    if (ranks.rank(), ranks.count()) != (last.matrix.ranks().rank(), last.matrix.ranks().count()) {
+        return Err(Error::setup("the matrix is on other ranks than the solver"));
     }
+    let is_misfit = |vectors: &DenseMatrix| vectors.rows() != matrix.rows();
+    let is_outgrown = ranks.any(named.nullspace.as_ref().is_some_and(is_misfit));
+    let has_new_vectors = ranks.any(vectors.is_some());
+    if has_new_vectors || is_outgrown {
+        named.nullspace = vectors.clone().flatten();
+    }
+    let (look, compare) =
+        (|| input::examine(matrix, &named), || matrix.with_pattern_of(&last.matrix));
+    let (properties, in_last_pattern) = match ranks.are_several() {
+        true => (look(), compare()),
+        false => parallel::join(look, compare),
+    };
+    let properties = properties?;
+    if has_new_vectors {
+        input::check_nullspace(&named, matrix)?;
+    }
+    Ok(Next {
+        has_new_pattern: ranks.any(in_last_pattern.is_none()),
+        has_new_vectors,
+        drops_vectors: is_outgrown && vectors.is_none(),
+        problem: Problem {
+            named,
+            matrix: in_last_pattern.unwrap_or_else(|| matrix.clone()),
+            properties,
+        },
+    })
+}
+
+/// Moves the solver on to a matrix, and uses up the near-null `vectors` that were set for it.
+/// If the matrix is refused, nothing changes.
+pub(super) fn update(
+    (setup, first_guess): (&mut Setup, &mut FirstGuess),
+    matrix: &Matrix,
+    vectors: &mut Option<Option<DenseMatrix>>,
+) -> Result<(), Error> {
+    let Next { problem, has_new_pattern, has_new_vectors, drops_vectors } =
+        examine(&setup.problem, matrix, vectors)?;
+    let is_resized = matrix.ranks().any(matrix.rows() != setup.problem.matrix.rows());
+    let is_comparable = !is_resized && !has_new_pattern && setup.parts.hierarchy.is_some();
+    let comparison = (is_comparable && problem.named.reuse == Reuse::Auto)
+        .then(|| setup.baseline.compare(matrix, problem.properties.symmetric));
+    let update = setup.decide(&NewMatrix {
+        properties: &problem.properties,
+        is_resized,
+        has_new_pattern,
+        has_new_near_null_vectors: has_new_vectors,
+        drift: comparison.as_ref().map(|comparison| comparison.drift),
+        work: setup.parts.work(),
+    });
+    let (mut inquiry, mut choice) = (Inquiry::default(), None);
+    if update.action == Reuse::Rebuild {
+        let fallbacks = update.keeps_fallbacks.then(|| setup.state.fallbacks.clone());
+        choice = Some(match fallbacks.and_then(|fallbacks| problem.choose(fallbacks).ok()) {
+            Some(choice) => choice,
+            None => problem.choose_first(&mut inquiry)?,
+        });
+    }
+
+    // Nothing that follows refuses the matrix.
+    *vectors = None;
+    if drops_vectors {
+        let warning = "The near-null vectors were dropped, since the size has changed.";
+        setup.log.warnings.push(warning.into());
+    }
+    if (has_new_vectors || drops_vectors)
+        && matrix.ranks().any(problem.named.nullspace != setup.problem.named.nullspace)
+    {
+        setup.parts.filtering.forget();
+    }
+    if update.is_new_kind {
+        setup.inquiry = inquiry;
+    } else {
+        setup.inquiry.forget_values();
+    }
+    first_guess.note_update(is_resized);
+    let last_options = setup.options();
+    setup.problem = problem;
+    setup.log.decisions.extend(update.decision);
+    if let Some(choice) = choice {
+        let reasons = choice.reasons.clone();
+        setup.adopt(choice, is_resized);
+        if setup.options() != last_options {
+            setup.log.decisions.extend(reasons);
+        }
+    }
+    if let Some(hierarchy) = &mut setup.parts.hierarchy {
+        let followed = comparison.filter(|_| update.action == Reuse::Keep);
+        hierarchy.rescale(followed.map_or(Scaling::default(), |comparison| comparison.scaling()));
+    }
+    setup.renew_or_fall_back(update.action)
 }

@@ -144,6 +144,18 @@ prices! {
     FILTER_FIT_VECTORS_PER_PAIR = 0.5;
     /// The vectors that are read to form a new vector of the basis from those of a Krylov space.
     HARVEST_VECTORS = 20.0;
+
+    // The solver's own estimates.
+
+    /// The bytes that a product in compressed rows moves for each entry: a value and a column.
+    PRODUCT_PER_ENTRY = 12.0;
+    /// The same for each row: its start, and an element of each vector.
+    PRODUCT_PER_ROW = 24.0;
+    /// The bytes for each entry of an iteration of multigrid that has not been set up: a product, and a
+    /// cycle of about three.
+    UNBUILT_ITERATION_PER_ENTRY = 50.0;
+    /// The same for each row: the vectors of the cycle and of the Krylov method.
+    UNBUILT_ITERATION_PER_ROW = 200.0;
 }
 
 /// The operands that the substitutions along a line are counted as, for each cell. Each point waits

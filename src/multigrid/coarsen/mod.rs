@@ -11,4 +11,4 @@ pub(crate) use aggregation::{Aggregation, AggregationSettings};
 pub(crate) use classical::Classical;
 pub(crate) use given::Given;
 pub use rigid_body::{CoordinatesError, rigid_body_modes, rigid_body_modes_across};
-pub(crate) use transfers::{Coarsening, FineLevel, Transfers};
+pub(crate) use transfers::{Coarsening, FineLevel, NoCoarsening, Transfers};

@@ -80,3 +80,16 @@ impl Transfers {
         self.halo.partition.total() as usize * self.prolongation.block().width()
     }
 }
+
+/// The coarsening of a hierarchy that has one level.
+pub(crate) struct NoCoarsening;
+
+impl Coarsening for NoCoarsening {
+    fn accept_renumbering(&mut self, _: &[u32]) -> bool {
+        true
+    }
+
+    fn coarsen(&mut self, _: &FineLevel) -> Result<Option<Transfers>, SetupError> {
+        Ok(None)
+    }
+}

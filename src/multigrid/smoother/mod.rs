@@ -15,14 +15,15 @@ mod needs;
 mod schwarz;
 mod spectral_radius;
 mod stationary;
+mod sweep_order;
 mod sweeps;
 mod threshold_ilu;
 mod unpacked;
 
 pub(crate) use external::ComponentFactory;
-pub(crate) use gauss_seidel::GaussSeidel;
 pub(crate) use level_rows::LevelRows;
 pub(crate) use needs::Needs;
+pub(crate) use sweep_order::SweepOrder;
 pub(crate) use sweeps::{Smoother, SmootherFactory, Stage};
 
 use self::stationary::Stationary;
@@ -35,7 +36,7 @@ pub(crate) enum Relaxation {
     /// Damped Jacobi. With no damping given, it is estimated on each level.
     Jacobi { damping: Option<f64> },
     /// Gauss–Seidel, in the given directions.
-    GaussSeidel(GaussSeidel),
+    GaussSeidel(SweepOrder),
     /// A Chebyshev polynomial in D⁻¹A.
     Chebyshev { degree: usize },
     /// ILU(0).
@@ -63,7 +64,7 @@ impl Relaxation {
     ) -> Box<dyn Smoother<T>> {
         match self {
             Self::Jacobi { damping } => Box::new(jacobi::Jacobi::new(damping, level, a)),
-            Self::GaussSeidel(sweeps) => Box::new(sweeps),
+            Self::GaussSeidel(order) => Box::new(order.on_rows()),
             Self::Chebyshev { degree } => Box::new(chebyshev::Chebyshev::new(degree, level, a)),
             // Overlap would cost the cycle of a definite matrix its symmetry.
             Self::Ilu if level.is_distributed() && !level.recipe.definite => {

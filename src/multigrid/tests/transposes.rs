@@ -11,7 +11,7 @@ use crate::component::{Component, Transposed};
 use crate::krylov::{Gmres, Krylov, Operator, Preconditioner, Status, Stop};
 use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Classical};
 use crate::multigrid::smoother::grid::Order;
-use crate::multigrid::smoother::{GaussSeidel, Relaxation, Smoothing};
+use crate::multigrid::smoother::{Relaxation, Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, CycleKind, Recipe};
 use crate::sparse::grid::testing::{cases, diffusion, length, rough};
@@ -19,12 +19,12 @@ use crate::sparse::grid::{Grid, GridMatrix, GridShape, Point, add};
 use crate::sparse::{DenseMatrix, Matrix, samples};
 
 const TOLERANCE: f64 = 1e-11;
-const GAUSS_SEIDEL: Relaxation = Relaxation::GaussSeidel(GaussSeidel::FORWARD_BACKWARD);
+const GAUSS_SEIDEL: Relaxation = Relaxation::GaussSeidel(SweepOrder::ForwardBackward);
 const SMOOTHERS: [Relaxation; 8] = [
     GAUSS_SEIDEL,
-    Relaxation::GaussSeidel(GaussSeidel::FORWARD),
-    Relaxation::GaussSeidel(GaussSeidel::BACKWARD),
-    Relaxation::GaussSeidel(GaussSeidel::SYMMETRIC),
+    Relaxation::GaussSeidel(SweepOrder::Forward),
+    Relaxation::GaussSeidel(SweepOrder::Backward),
+    Relaxation::GaussSeidel(SweepOrder::Symmetric),
     Relaxation::Jacobi { damping: None },
     Relaxation::Chebyshev { degree: 3 },
     Relaxation::Ilu,

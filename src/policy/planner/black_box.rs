@@ -1,64 +1,63 @@
 //! The choices for a matrix on a grid.
 
+use super::Planner;
 use crate::multigrid::coarsen::black_box::Survey;
 use crate::options::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, OptionError, Options, Precision,
     SmootherKind, Transfers,
 };
-use crate::solver::report::Decision;
-use crate::solver::{Error, Properties};
-use crate::sparse::grid::{AXES, FEWEST_POINTS, GridMatrix};
+use crate::policy::{Decision, Properties};
+use crate::sparse::grid::{AXES, FEWEST_POINTS, GridMatrix, GridShape};
+use crate::tuning::planning::{
+    COARSEST_GRID_PER_ROOT, COARSEST_LINE, MAX_GRID_LEVELS, RESOLVED_SHIFT, SHIFT_QUANTILE,
+    SINGLE_PRECISION_ANISOTROPY,
+};
 
-/// Beyond this anisotropy, the weak couplings of a fully coarsened level drown in `f32`'s rounding.
-const SINGLE_ANISOTROPY: f64 = 3e3;
-/// A level resolves the waves of an indefinite matrix while its rows sum to no less than minus this
-/// share of the diagonal: about ten points to a wavelength.
-const RESOLVED: f64 = 0.1;
+/// The refusal of a key whose value needs a grid.
+pub(super) fn no_grid(key: &str, value: &str) -> OptionError {
+    let cause = format!(
+        "`{value}` needs a matrix that is numbered along a grid, and none was found; \
+         name the `grid` to see which entry contradicts it"
+    );
+    OptionError::new(key, cause)
+}
 
-/// Resolves what `plan` leaves open, if it is to use the grid.
-pub(super) fn choose(
-    properties: &Properties,
-    plan: &mut Options,
-    decisions: &mut Vec<Decision>,
-) -> Result<(), Error> {
-    let multigrid = plan.method == Method::Multigrid;
-    let by_lines = plan.smoother.kind == SmootherKind::Line;
-    let named = multigrid && plan.coarsening.kind == CoarseningKind::BlackBox;
-    let open = multigrid && plan.coarsening.kind == CoarseningKind::Auto;
+/// The grid that is to be coarsened or relaxed by lines, if one is. It narrows the keys to suit it.
+pub(super) fn narrow(planner: &mut Planner) -> Result<Option<GridShape>, OptionError> {
+    let Planner { properties, keys, decisions, .. } = planner;
+    let multigrid = keys.method == Method::Multigrid;
+    let by_lines = keys.smoother.kind == SmootherKind::Line;
+    let named = multigrid && keys.coarsening.kind == CoarseningKind::BlackBox;
+    let open = multigrid && keys.coarsening.kind == CoarseningKind::Auto;
     if by_lines && multigrid && !named && !open {
         let cause = format!(
             "`line` needs the grids of `black-box`, and `{}` has none",
-            plan.coarsening.kind
+            keys.coarsening.kind
         );
-        return Err(OptionError::new("smoother.kind", cause).into());
+        return Err(OptionError::new("smoother.kind", cause));
     }
     let Some(matrix) = properties.on_grid() else {
-        if !named && !by_lines {
-            return Ok(());
-        }
-        let (key, value) =
-            if named { ("coarsening.kind", "black-box") } else { ("smoother.kind", "line") };
-        let cause = format!(
-            "`{value}` needs a matrix that is numbered along a grid, and none was found; \
-             name the `grid` to see which entry contradicts it"
-        );
-        return Err(OptionError::new(key, cause).into());
+        return match (named, by_lines) {
+            (true, _) => Err(no_grid("coarsening.kind", "black-box")),
+            (false, true) => Err(no_grid("smoother.kind", "line")),
+            (false, false) => Ok(None),
+        };
     };
     if !(named || open || by_lines) {
-        return Ok(());
+        return Ok(None);
     }
-    let mut planner = Planner { survey: Survey::of(matrix), matrix, properties, plan, decisions };
+    let mut planner =
+        GridPlanner { survey: Survey::of(matrix), matrix, properties, keys, decisions };
     if open
         && !by_lines
         && let Some(obstacle) = planner.obstacle()
     {
         planner.say(format!("no use of the {} grid", matrix.shape()), obstacle);
-        return Ok(());
+        return Ok(None);
     }
-    planner.plan.grid = Some(matrix.shape());
-    if planner.plan.block_size.replace(1) > Some(1) {
+    if planner.keys.block_size.replace(1) > Some(1) {
         let cause = "black-box multigrid and lines take one unknown at each point of the grid";
-        return Err(OptionError::new("block_size", cause).into());
+        return Err(OptionError::new("block_size", cause));
     }
     if multigrid {
         planner.coarsening();
@@ -67,7 +66,7 @@ pub(super) fn choose(
         planner.cycle();
         planner.direction();
     }
-    Ok(())
+    Ok(Some(matrix.shape()))
 }
 
 /// The names of some axes, as in "x and y".
@@ -79,15 +78,15 @@ fn names(axes: [bool; 3]) -> String {
     }
 }
 
-struct Planner<'a> {
+struct GridPlanner<'a> {
     matrix: &'a GridMatrix,
     survey: Survey,
     properties: &'a Properties,
-    plan: &'a mut Options,
+    keys: &'a mut Options,
     decisions: &'a mut Vec<Decision>,
 }
 
-impl Planner<'_> {
+impl GridPlanner<'_> {
     fn say(&mut self, choice: impl Into<String>, reason: impl Into<String>) {
         self.decisions.push(Decision::new(choice, reason));
     }
@@ -98,7 +97,7 @@ impl Planner<'_> {
 
     /// Why black-box multigrid should not be chosen unasked.
     fn obstacle(&self) -> Option<&'static str> {
-        let Options { coarsening, smoother, nullspace, block_size, grid, .. } = &*self.plan;
+        let Options { coarsening, smoother, nullspace, block_size, grid, .. } = &*self.keys;
         let shape = self.matrix.grid().shape;
         if nullspace.is_some()
             || coarsening.strength.is_some()
@@ -113,7 +112,9 @@ impl Planner<'_> {
             Some("an axis is so short that it may number fields; name the `grid` if it does not")
         } else if self.properties.zero_diagonals > self.properties.empty_rows {
             Some("the diagonal has zeros")
-        } else if self.survey.row_sum(0.1) < -RESOLVED && self.matrix.grid().axes().count() > 1 {
+        } else if self.survey.row_sum(SHIFT_QUANTILE) < -RESOLVED_SHIFT
+            && self.matrix.grid().axes().count() > 1
+        {
             Some("many rows sum to well below zero, unlike those of diffusion or transport")
         } else if self.survey.is_speckled() && self.survey.lines().contains(&true) {
             Some("the coefficients jump from point to point, so strong couplings follow no axis")
@@ -133,14 +134,14 @@ impl Planner<'_> {
             reason += &format!(", periodic along {}", names(periodic));
         }
         self.say("black-box multigrid", reason);
-        self.plan.coarsening.kind = CoarseningKind::BlackBox;
+        self.keys.coarsening.kind = CoarseningKind::BlackBox;
     }
 
     fn smoother(&mut self) {
         let (lines, anisotropy) = (self.survey.lines(), self.survey.anisotropy());
-        if self.plan.smoother.kind == SmootherKind::Auto {
+        if self.keys.smoother.kind == SmootherKind::Auto {
             let by_lines = lines.contains(&true);
-            self.plan.smoother.kind =
+            self.keys.smoother.kind =
                 if by_lines { SmootherKind::Line } else { SmootherKind::GaussSeidel };
             let reason = if !by_lines {
                 "no axis is coupled much more strongly than one that is coarsened".into()
@@ -159,7 +160,7 @@ impl Planner<'_> {
                 false => self.say("multicolour Gauss–Seidel", reason),
             }
         }
-        let by_lines = self.plan.smoother.kind == SmootherKind::Line;
+        let by_lines = self.keys.smoother.kind == SmootherKind::Line;
         let (coarsened, used) = (self.survey.coarsened(by_lines), self.used());
         if coarsened != used {
             let kept = names([0, 1, 2].map(|axis| used[axis] && !coarsened[axis]));
@@ -169,7 +170,7 @@ impl Planner<'_> {
             );
         }
         if self.survey.has_jumps()
-            && self.plan.smoother.kind == SmootherKind::GaussSeidel
+            && self.keys.smoother.kind == SmootherKind::GaussSeidel
             && used[1]
         {
             self.say(
@@ -177,12 +178,15 @@ impl Planner<'_> {
                 "with jumps, an island of high conductivity needs a coarse point of its own",
             );
         }
-        if self.plan.precision == Precision::Auto {
+        if self.keys.precision == Precision::Auto {
             if used == [true, false, false] {
-                self.plan.precision = Precision::Double;
+                self.keys.precision = Precision::Double;
                 self.say("double precision", "in one dimension, one cycle then solves the system");
-            } else if by_lines && anisotropy > SINGLE_ANISOTROPY && !self.survey.has_convection() {
-                self.plan.precision = Precision::Double;
+            } else if by_lines
+                && anisotropy > SINGLE_PRECISION_ANISOTROPY
+                && !self.survey.has_convection()
+            {
+                self.keys.precision = Precision::Double;
                 self.say("double precision", "single precision would lose the weak couplings");
             }
         }
@@ -192,12 +196,15 @@ impl Planner<'_> {
     fn depth(&mut self) {
         let (grid, rows) = (self.matrix.grid(), self.properties.rows);
         let dimensions = grid.axes().count();
-        // Factoring so many unknowns costs little beside the rest, and spares the slowest levels.
-        let mut size = if dimensions > 1 { (1.5 * (rows as f64).sqrt()) as usize } else { 16 };
+        let mut size = if dimensions > 1 {
+            (COARSEST_GRID_PER_ROOT * (rows as f64).sqrt()) as usize
+        } else {
+            COARSEST_LINE
+        };
         // For −Δ − k², this is (kh)² / (2 · dimensions). It grows fourfold with each level.
-        let shift = -self.survey.row_sum(0.1);
-        if shift > 0.0 && dimensions > 1 && self.plan.coarsening.coarsest_size.is_none() {
-            let levels = ((RESOLVED / shift).log2() / 2.0).clamp(1.0, 31.0) as u32;
+        let shift = -self.survey.row_sum(SHIFT_QUANTILE);
+        if shift > 0.0 && dimensions > 1 && self.keys.coarsening.coarsest_size.is_none() {
+            let levels = ((RESOLVED_SHIFT / shift).log2() / 2.0).clamp(1.0, 31.0) as u32;
             let resolving = grid.shape.map(|points| points.div_ceil(1 << levels)).iter().product();
             if resolving > size {
                 size = resolving;
@@ -207,15 +214,15 @@ impl Planner<'_> {
                 );
             }
         }
-        self.plan.coarsening.coarsest_size.get_or_insert(size.min(rows - 1).max(1));
-        self.plan.coarsening.max_levels.get_or_insert(64);
+        self.keys.coarsening.coarsest_size.get_or_insert(size.min(rows - 1).max(1));
+        self.keys.coarsening.max_levels.get_or_insert(MAX_GRID_LEVELS);
     }
 
     fn cycle(&mut self) {
-        if self.plan.cycle != CycleKind::Auto {
+        if self.keys.cycle != CycleKind::Auto {
             return;
         }
-        let coarsened = self.survey.coarsened(self.plan.smoother.kind == SmootherKind::Line);
+        let coarsened = self.survey.coarsened(self.keys.smoother.kind == SmootherKind::Line);
         let contrast = self.survey.contrast();
         // Unless a level has a quarter of the points of the last, visiting it twice is too dear.
         let reason = if coarsened.iter().filter(|&&axis| axis).count() < 2 {
@@ -229,13 +236,13 @@ impl Planner<'_> {
                 .has_jumps()
                 .then(|| format!("the coefficients vary by a factor of {contrast:.0e}"))
         };
-        self.plan.cycle = if reason.is_some() { CycleKind::W } else { CycleKind::V };
+        self.keys.cycle = if reason.is_some() { CycleKind::W } else { CycleKind::V };
         self.decisions.extend(reason.map(|reason| Decision::new("W cycle", reason)));
     }
 
     /// Colours smooth best if they always come in one order, but CG and QMR need symmetry.
     fn direction(&mut self) {
-        let Options { smoother, krylov, .. } = &mut *self.plan;
+        let Options { smoother, krylov, .. } = &mut *self.keys;
         let by_colours = matches!(smoother.kind, SmootherKind::GaussSeidel | SmootherKind::Line);
         let symmetric = match krylov.kind {
             KrylovKind::Auto => self.properties.looks_definite(),

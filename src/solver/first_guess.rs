@@ -1,40 +1,32 @@
 //! A first guess from the span of the last solutions.
 
-use super::report::Decision;
 use crate::exec::{memory, vector};
 use crate::krylov::Operator;
+use crate::policy::{Backoff, Decision};
 use crate::sparse::Matrix;
-
-/// The solutions that `auto` keeps.
-const KEPT: usize = 3;
+use crate::tuning::reuse::{INDEPENDENT_SHARE, LEAST_RESIDUAL};
 
 #[derive(Default)]
-pub(super) struct History {
-    /// Whether the matrix has been updated. Until then, `auto` keeps nothing.
-    pub is_sequence: bool,
-    /// The products that a digit cost in the last solve.
-    pub price: f64,
+pub(super) struct FirstGuess {
+    pub backoff: Backoff,
     /// They span the last solutions, and the first k span the last k.
     solutions: Vec<Vec<f64>>,
+    /// The matrix times each of them.
     images: Vec<Vec<f64>>,
     residual: Vec<f64>,
-    /// The solves that `auto` lets pass before it tries again, and how many that was last time.
-    wait: usize,
-    waited: usize,
 }
 
-impl History {
+impl FirstGuess {
     /// Adds to `x` the combination of the last solutions that leaves the least residual.
     ///
-    /// With `depth` left to `auto`, it rests for longer and longer while the digits gained are worth
-    /// less than the products spent.
+    /// With `depth` left to `auto`, it pauses after a try that has not paid, and reports one that has.
     pub fn improve(
         &mut self,
         a: &Matrix,
         (b, x): (&[f64], &mut [f64]),
         depth: Option<usize>,
     ) -> Option<Decision> {
-        if self.wait > 0 || self.solutions.is_empty() {
+        if !self.backoff.is_due() || self.solutions.is_empty() {
             return None;
         }
         if self.residual.len() != b.len() {
@@ -59,7 +51,7 @@ impl History {
                 vector::axpy(-along, other, solution);
             }
             let rest = ranks.norm(image);
-            if !(rest.is_normal() && rest > 1e-10 * whole) {
+            if !(rest.is_normal() && rest > INDEPENDENT_SHARE * whole) {
                 vector::clear(solution);
                 vector::clear(image);
                 continue;
@@ -70,29 +62,29 @@ impl History {
             vector::axpy(-along, image, r);
             vector::axpy(along, solution, x);
         }
-        let digits = (before / ranks.norm(r)).log10().min(16.0);
-        if depth.is_some() {
-            return None;
-        }
-        if digits * self.price < 2.0 * count as f64 + 2.0 {
-            self.waited = 2 * self.waited + 1;
-            self.wait = self.waited + 1;
-            return None;
-        }
-        self.waited = 0;
-        let reason = format!("that gains {digits:.1} digits");
-        Some(Decision::new(format!("start from the span of the last {count} solutions"), reason))
+        let digits = (before / ranks.norm(r)).log10().min(-LEAST_RESIDUAL.log10());
+        (depth.is_none() && self.backoff.record(count, digits)).then(|| {
+            let choice = format!("start from the span of the last {count} solutions");
+            Decision::new(choice, format!("that gains {digits:.1} digits"))
+        })
     }
 
-    pub fn forget(&mut self) {
+    /// Notes that the matrix has been updated. Solutions of another size are of no use.
+    pub fn note_update(&mut self, is_resized: bool) {
+        self.backoff.is_sequence = true;
+        if is_resized {
+            self.forget();
+        }
+    }
+
+    fn forget(&mut self) {
         (self.solutions, self.images, self.residual) = Default::default();
     }
 
     /// Keeps a solution, if it will be used.
     pub fn remember(&mut self, x: &[f64], depth: Option<usize>) {
-        let depth = depth.unwrap_or(if self.is_sequence { KEPT } else { 0 });
-        self.wait = self.wait.saturating_sub(1);
-        if self.wait >= depth {
+        let depth = self.backoff.end_solve(depth);
+        if depth == 0 {
             return self.forget();
         }
         if self.solutions.len() < depth {

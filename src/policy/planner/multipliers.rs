@@ -1,26 +1,29 @@
 //! Finding the unknowns that a splitting sets apart, and the splitting that suits them.
 
-use super::sample::{SAMPLES, sample, sampled_pairs};
-use crate::options::{OptionError, Options, SmootherKind};
-use crate::precond::{BORDER, Role};
-use crate::solver::report::Decision;
-use crate::solver::{Error, Properties};
+use super::sample::{sample, sampled_pairs};
+use crate::options::{OptionError, SmootherKind};
+use crate::policy::plan::smoother;
+use crate::policy::{Decision, Properties};
+use crate::precond::{BORDER, Role, Scheme};
 use crate::sparse::Matrix;
-
-/// A diagonal below this share of its row's largest entry counts as empty.
-const EMPTY: f64 = 1e-8;
-/// The Schur complement may take this many products for each entry of the matrix.
-const MOST_PRODUCTS: usize = 100;
+use crate::tuning::planning::{
+    CHANCE_MEETINGS, CONVECTIVE_REYNOLDS_NUMBER, DENSE_LINE_PER_MEAN, DENSE_LINE_PER_ROOT,
+    EMPTY_DIAGONAL, MASS_TERM, MAX_COMPLEMENT_PRODUCTS, MIRRORED_ENTRIES_FOR_SCALARS,
+    ROWS_PER_VELOCITY, SAMPLED_ROWS, SCALAR_SKEW,
+};
 
 /// The rows and columns so full that they would fill every coarse level.
 fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
     let size = matrix.rows();
-    let most = (20 * matrix.entries() / size).max(10 * size.isqrt());
+    let most =
+        (DENSE_LINE_PER_MEAN * matrix.entries() / size).max(DENSE_LINE_PER_ROOT * size.isqrt());
     let mut suspect = properties.longest_row > most;
     if !suspect && !properties.symmetric && properties.bandwidth > most / 2 {
         let mut met: Vec<u32> = sample(size).flat_map(|i| matrix.row(i).0).copied().collect();
         met.sort_unstable();
-        suspect = met.chunk_by(|a, b| a == b).any(|run| run.len() > 3 + SAMPLES * most / size / 2);
+        suspect = met
+            .chunk_by(|a, b| a == b)
+            .any(|run| run.len() > CHANCE_MEETINGS + SAMPLED_ROWS * most / size / 2);
     }
     if !suspect {
         return Vec::new();
@@ -31,7 +34,7 @@ fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
 }
 
 /// The unknowns that a splitting sets apart: pressures, other multipliers, and dense rows.
-pub(in crate::solver) struct Multipliers {
+pub(crate) struct Multipliers {
     pub marks: Vec<bool>,
     pub count: usize,
     dense: usize,
@@ -40,7 +43,7 @@ pub(in crate::solver) struct Multipliers {
 }
 
 impl Multipliers {
-    /// Those with an empty diagonal or a dense row and, in a symmetric matrix, those whose
+    /// Finds the unknowns with an empty diagonal or a dense row and, in a symmetric matrix, those whose
     /// diagonal has the rarer sign.
     pub fn find(matrix: &Matrix, properties: &Properties) -> Option<Self> {
         let Properties { rows: size, symmetric, positive_diagonals, negative_diagonals, .. } =
@@ -51,7 +54,7 @@ impl Multipliers {
             return None;
         }
         let usual = if positive_diagonals < negative_diagonals { -1.0 } else { 1.0 };
-        let empty = |i: usize| matrix.get(i, i).abs() < EMPTY * matrix.largest_in_row(i);
+        let empty = |i: usize| matrix.get(i, i).abs() < EMPTY_DIAGONAL * matrix.largest_in_row(i);
         let odd: Vec<bool> =
             (0..size).map(|i| empty(i) || mixed && usual * matrix.get(i, i) < 0.0).collect();
         let constrains = |i: usize| {
@@ -70,8 +73,13 @@ impl Multipliers {
 
     /// For a splitting that the options name. Failing all else, it takes the field of a node
     /// whose diagonal is weakest, as a stabilised pressure's is.
-    pub fn named(matrix: &Matrix, properties: &Properties, plan: &Options) -> Result<Self, Error> {
-        let fields = plan.block_size.unwrap_or(properties.block_size);
+    pub fn named(
+        matrix: &Matrix,
+        properties: &Properties,
+        scheme: Scheme,
+        block_size: Option<usize>,
+    ) -> Result<Self, OptionError> {
+        let fields = block_size.unwrap_or(properties.block_size);
         let by_field = || {
             let strength = |field: usize| {
                 let rows = sample(matrix.rows() / fields).map(|node| node * fields + field);
@@ -87,7 +95,7 @@ impl Multipliers {
                 carries: false,
             })
         };
-        let kind = plan.smoother.kind;
+        let kind = smoother::of_splitting(scheme);
         let cause = match Self::find(matrix, properties).or_else(by_field) {
             Some(found) if kind == SmootherKind::Schur || found.has_sparse_complement(matrix) => {
                 return Ok(found);
@@ -99,7 +107,7 @@ impl Multipliers {
                 "`{kind}` needs a saddle point, and no pressures were found: no block of the diagonal is empty, and `block_size` is 1"
             ),
         };
-        Err(OptionError::new("smoother.kind", cause).into())
+        Err(OptionError::new("smoother.kind", cause))
     }
 
     /// Whether the other unknowns include fields that the flow only carries, such as a temperature.
@@ -111,7 +119,8 @@ impl Multipliers {
             let role = self.role(matrix, i);
             counts[role as usize] += 1;
             let (columns, values) = matrix.row(i);
-            let entries = columns.iter().map(|&j| j as usize).zip(values).take(100);
+            let entries =
+                columns.iter().map(|&j| j as usize).zip(values).take(MIRRORED_ENTRIES_FOR_SCALARS);
             for (j, a) in entries.filter(|_| role == Role::Velocity) {
                 let b = matrix.get(j, i);
                 if self.role(matrix, j) == Role::Scalar {
@@ -120,9 +129,9 @@ impl Multipliers {
             }
         }
         let [velocities, pressures, scalars] = counts;
-        velocities >= SAMPLES.min(matrix.rows()) / 10
+        velocities >= SAMPLED_ROWS.min(matrix.rows()) / ROWS_PER_VELOCITY
             && 2 * scalars >= pressures
-            && skew > 0.5 * size
+            && skew > SCALAR_SKEW * size
     }
 
     fn role(&self, matrix: &Matrix, i: usize) -> Role {
@@ -144,9 +153,11 @@ impl Multipliers {
         let coupled =
             |i: usize| matrix.row(i).0.iter().filter(|&&j| self.marks[j as usize]).count();
         let products = (0..matrix.rows()).filter(|&i| !self.marks[i]).map(|i| coupled(i).pow(2));
-        self.count > self.dense && products.sum::<usize>() <= MOST_PRODUCTS * matrix.entries()
+        self.count > self.dense
+            && products.sum::<usize>() <= MAX_COMPLEMENT_PRODUCTS * matrix.entries()
     }
 
+    /// The splitting that suits the matrix, and why.
     pub fn splitting(&self, matrix: &Matrix) -> (SmootherKind, Decision) {
         let schur =
             |reason| (SmootherKind::Schur, Decision::new("split off a Schur complement", reason));
@@ -166,7 +177,7 @@ impl Multipliers {
             let within = columns.iter().zip(values).filter(|(j, _)| is_like(**j as usize));
             rows += 1;
             balanced += usize::from(
-                within.map(|(_, a)| a).sum::<f64>().abs() < 0.02 * matrix.get(i, i).abs(),
+                within.map(|(_, a)| a).sum::<f64>().abs() < MASS_TERM * matrix.get(i, i).abs(),
             );
         }
         for (_, _, a, b) in
@@ -183,7 +194,7 @@ impl Multipliers {
         } else if self.carries {
             let reason = format!("{found}, and carries scalars that act on the flow");
             (SmootherKind::Simpler, Decision::new("SIMPLER splitting", reason))
-        } else if skew * (matrix.rows() as f64).sqrt() > 10.0 * size {
+        } else if skew * (matrix.rows() as f64).sqrt() > CONVECTIVE_REYNOLDS_NUMBER * size {
             // The cells' Péclet number times the cells across is about a Reynolds number.
             (
                 SmootherKind::Simpler,

@@ -1,11 +1,11 @@
 //! The few rows by which the planner judges a matrix.
 
 use crate::sparse::{Matrix, spread};
+use crate::tuning::planning::{MIRRORED_ENTRIES, SAMPLED_ROWS, WEAK_DIAGONAL};
 
-pub(super) const SAMPLES: usize = 400;
-
+/// The sampled rows among so many.
 pub(super) fn sample(size: usize) -> impl Iterator<Item = usize> {
-    spread(size, SAMPLES)
+    spread(size, SAMPLED_ROWS)
 }
 
 /// The entries of some rows that have a partner across the diagonal: (i, j, a_ij, a_ji).
@@ -13,14 +13,15 @@ pub(super) fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usi
     let pairs = sample(matrix.rows()).flat_map(move |i| {
         let (columns, values) = matrix.row(i);
         let pair = move |(&j, &a): (&u32, &f64)| (i, j as usize, a, matrix.get(j as usize, i));
-        columns.iter().zip(values).take(32).map(pair)
+        columns.iter().zip(values).take(MIRRORED_ENTRIES).map(pair)
     });
     pairs.filter(|&(i, j, a, b)| i != j && a != 0.0 && b != 0.0)
 }
 
 /// Whether most rows have a diagonal well below the sum of their other entries.
-pub(in crate::solver) fn has_weak_diagonal(matrix: &Matrix) -> bool {
-    let weak =
-        |&i: &usize| 2.4 * matrix.get(i, i).abs() < matrix.row(i).1.iter().map(|a| a.abs()).sum();
-    2 * sample(matrix.rows()).filter(weak).count() > SAMPLES.min(matrix.rows())
+pub(crate) fn has_weak_diagonal(matrix: &Matrix) -> bool {
+    let weak = |&i: &usize| {
+        WEAK_DIAGONAL * matrix.get(i, i).abs() < matrix.row(i).1.iter().map(|a| a.abs()).sum()
+    };
+    2 * sample(matrix.rows()).filter(weak).count() > SAMPLED_ROWS.min(matrix.rows())
 }

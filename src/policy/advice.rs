@@ -1,0 +1,84 @@
+//! What the user can do after a solve that did not converge.
+
+use super::plan::smoother::{self, Strength};
+use super::plan::{Algebraic, Plan, Relax};
+use super::{Ending, Facts, State, direct};
+use crate::krylov::Status;
+use crate::options::{KrylovKind, Method, Reuse, memory};
+use crate::tuning::fallback::{DIRECT_RESIDUAL, USEFUL_RESIDUAL};
+
+const CHECK: &str = "Check for a missing boundary condition";
+
+/// What to try next, unless the solve has converged or was cancelled.
+pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<String> {
+    let Ending { status, relative_residual, is_at_floor, .. } = ending;
+    let named = facts.named;
+    let remedy = match status {
+        Status::Converged | Status::Cancelled => return None,
+        Status::Inconsistent => {
+            return Some(format!(
+                "The matrix is singular and the right-hand side lies outside its range, so the \
+                 result is a least-squares fit. {CHECK}, or for sources that do not add up to zero."
+            ));
+        }
+        _ if !is_at_floor && named.reuse != Reuse::Auto && state.ledger.is_stale() => {
+            return Some("The hierarchy was made for an earlier matrix. Try `reuse=auto`.".into());
+        }
+        Status::IterationLimit => "Raise `max_iterations`".into(),
+        _ if is_at_floor && relative_residual < USEFUL_RESIDUAL => {
+            let reachable = 10f64.powf(relative_residual.log10().ceil());
+            format!(
+                "Rounding errors in the solution cause a residual this large. Raise the tolerance to {reachable:.0e}"
+            )
+        }
+        _ if is_at_floor || facts.is_factored => format!(
+            "The matrix is singular to working precision. {CHECK}, for repeated equations, or \
+             for rows in very different units"
+        ),
+        _ if !matches!(named.krylov.kind, KrylovKind::Auto | KrylovKind::Gmres) => {
+            "Try `krylov.kind=gmres`, which neither diverges nor breaks down on a regular matrix"
+                .into()
+        }
+        _ if facts.is_distributed => format!(
+            "The matrix may be singular, or need a method that runs only in one process. {CHECK}"
+        ),
+        _ if state.fallbacks.settled || uses_threshold_ilu(&state.strategy.plan) => {
+            format!("Even threshold ILU fails, so the matrix may be singular. {CHECK}")
+        }
+        Status::Breakdown => format!("The matrix or its preconditioner is singular. {CHECK}"),
+        Status::Divergence => {
+            "The smoother is unstable here. Try `smoother.kind=threshold-ilu`".into()
+        }
+        Status::Stagnation => {
+            "The cycle is too weak here. Try `smoother.kind=threshold-ilu`".into()
+        }
+    };
+    let is_as_good_as_direct =
+        facts.is_factored || is_at_floor && relative_residual < DIRECT_RESIDUAL;
+    Some(match is_as_good_as_direct || facts.is_distributed {
+        true => format!("{remedy}."),
+        false => format!("{remedy}, or {}.", way_to_a_direct_solve(state, facts)),
+    })
+}
+
+fn uses_threshold_ilu(plan: &Plan) -> bool {
+    match plan.unscaled().1 {
+        Plan::Algebraic(Algebraic { smoothing, .. }) | Plan::Relax(Relax { smoothing, .. }) => {
+            matches!(smoother::strength(smoothing.relaxation), Strength::ThresholdIlu { .. })
+        }
+        _ => false,
+    }
+}
+
+fn way_to_a_direct_solve(state: &State, facts: &Facts) -> String {
+    match facts.found.factor_cost {
+        Some(factors) if factors.bytes > state.strategy.max_bytes => {
+            format!("raise `max_memory` to {} for a direct solve", memory::rounded(factors.bytes))
+        }
+        _ if facts.found.factoring_failed => "raise `max_memory` for a direct solve".into(),
+        _ if direct::is_allowed(facts) || facts.named.method != Method::Auto => {
+            "try `method=direct`".into()
+        }
+        _ => "leave the parts of the method at `auto`, so that the solver may change them".into(),
+    }
+}

@@ -1,0 +1,315 @@
+//! What follows each attempt of a solve, and how the solve ends.
+
+use super::monitor::Interruption;
+use super::plan::Plan;
+use super::{Decision, Event, Facts, Fallbacks, Query, State, Trouble};
+use crate::krylov::{Outcome, Status, Stop};
+use crate::options::Reuse;
+use crate::tuning::fallback::{
+    EXTERNAL_ITERATIONS, REFINEMENT_PATIENCE, ROUNDING_MARGIN, WORTH_RETURNING_TO,
+};
+
+/// The system that the attempts are made on.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum System {
+    /// The solver's own matrix.
+    #[default]
+    Own,
+    /// An external operator, which the matrix only preconditions.
+    External,
+    /// The solver's own matrix, to test the hierarchy after a slow start on an external operator.
+    Test,
+    /// The external operator again, after that test.
+    Resumed,
+}
+
+impl System {
+    pub fn is_external(self) -> bool {
+        matches!(self, Self::External | Self::Resumed)
+    }
+}
+
+/// What is known of whether the right-hand side lies in the matrix's range.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Consistency {
+    #[default]
+    Untested,
+    /// It breaks no conservation law of the matrix.
+    Plausible,
+    /// It does not, and its part in the range has taken its place.
+    Projected,
+}
+
+/// One run of the Krylov method.
+#[derive(Clone, Debug)]
+pub(crate) struct Attempt {
+    pub outcome: Outcome,
+    pub interruption: Option<Interruption>,
+    /// The relative residual that rounding the iterate can cause. It is measured after a failure.
+    pub rounding_floor: Option<f64>,
+    /// Whether it began from an earlier iterate or a first guess, and not from zero.
+    pub had_a_start: bool,
+}
+
+impl Default for Attempt {
+    fn default() -> Self {
+        let outcome = Outcome { status: Status::Cancelled, iterations: 0, relative_residual: 1.0 };
+        Self { outcome, interruption: None, rounding_floor: None, had_a_start: false }
+    }
+}
+
+impl Attempt {
+    /// Whether it has converged, or the user has cancelled it.
+    pub fn is_final(&self) -> bool {
+        match self.outcome.status {
+            Status::Converged => true,
+            Status::Cancelled => self.interruption.is_none(),
+            _ => false,
+        }
+    }
+
+    /// Whether rounding errors explain its residual.
+    fn is_at_floor(&self) -> bool {
+        let floor = self.rounding_floor.map(|floor| ROUNDING_MARGIN * floor);
+        floor.is_some_and(|floor| self.outcome.relative_residual <= floor)
+    }
+
+    /// The outcome as it is reported: one that was cut short, or that rounding stopped, has stagnated.
+    fn verdict(&self) -> Outcome {
+        let has_stagnated = !self.is_final() && (self.is_at_floor() || self.interruption.is_some());
+        let status = if has_stagnated { Status::Stagnation } else { self.outcome.status };
+        Outcome { status, ..self.outcome }
+    }
+
+    fn trouble(&self) -> Trouble {
+        match &self.interruption {
+            Some(Interruption::Trouble(trouble)) => trouble.clone(),
+            Some(Interruption::Stale(_)) | None => Trouble::Failure(self.verdict()),
+        }
+    }
+}
+
+/// The method that stalled at the best rate.
+#[derive(Clone, Debug)]
+pub(crate) struct Fastest {
+    pub fallbacks: Fallbacks,
+    pub digits_per_iteration: f64,
+}
+
+/// How far a solve has come.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Attempts {
+    pub system: System,
+    /// The iterations of all attempts on that system.
+    pub iterations: usize,
+    pub last: Attempt,
+    pub consistency: Consistency,
+    /// The relative residual of an iterate that rounding stopped, and that has been set aside.
+    pub set_aside: Option<f64>,
+    pub fastest: Option<Fastest>,
+    /// Whether the solve has gone back to the fastest method, and so tries no other.
+    pub has_returned: bool,
+}
+
+/// What has just happened in a solve.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum SolveEvent {
+    /// An attempt can begin. The flag says that factors show the right-hand side to be out of range.
+    Ready { is_out_of_range: bool },
+    /// The Krylov method has stopped.
+    Stopped,
+    /// The method has been renewed or changed.
+    Changed,
+    /// No fallback was left, or none could be set up.
+    NoFallback,
+    /// The method could not be renewed or returned to.
+    Unchanged,
+}
+
+/// What the solve does next.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Action {
+    /// Checks what the factors show of the right-hand side, before another attempt.
+    Prepare,
+    /// Runs the Krylov method on the matrix, under the convergence monitor.
+    Iterate(Stop),
+    /// Runs it on the external operator.
+    IterateExternal(Stop),
+    /// Replaces the right-hand side by its part in the range of the factors, and starts from zero.
+    ProjectByFactors,
+    /// The same by the matrix's conservation laws, if the right-hand side breaks one.
+    ProjectByConservation,
+    /// Refreshes or rebuilds a stale hierarchy.
+    Renew(Reuse, Decision),
+    /// Gives the method up. If a rate is given, no method has stalled at a better one so far.
+    FallBack(Trouble, Option<f64>),
+    /// Goes back to an earlier method.
+    Return(Fallbacks),
+    /// Lets the present method run on with no monitor.
+    Settle,
+    /// Sets the iterate aside, and starts from zero. A large iterate can hide its own errors: a part
+    /// in the null space, say.
+    StartFromZero,
+    /// Solves with the solver's own matrix, which renews or changes the hierarchy if it is at fault.
+    TestHierarchy,
+    /// Ends that test, and goes on with the external operator.
+    ResumeExternal(Ending),
+    Finish(Ending),
+}
+
+/// How a solve has ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Ending {
+    pub status: Status,
+    pub relative_residual: f64,
+    /// Whether rounding errors kept the residual from falling further.
+    pub is_at_floor: bool,
+    /// Whether the iterate that was set aside is better than the last.
+    pub takes_set_aside: bool,
+}
+
+impl Ending {
+    /// The ending on the whole right-hand side, after a solve for its part in the range, and whether
+    /// that `fit` replaces the iterate from before. Both are relative residuals for the whole.
+    pub fn of_least_squares(self, fit: f64, before: f64, tolerance: f64) -> (Self, bool) {
+        // An iterate of the inconsistent system has drifted into the null space.
+        let takes_fit = self.status == Status::Converged || fit <= before;
+        let relative_residual = if takes_fit { fit } else { before };
+        let status = match self.status {
+            _ if relative_residual <= tolerance => Status::Converged,
+            Status::Cancelled => Status::Cancelled,
+            _ => Status::Inconsistent,
+        };
+        (Self { status, relative_residual, ..self }, takes_fit)
+    }
+}
+
+impl Event for SolveEvent {
+    type Action = Action;
+
+    fn rule(&self, state: &State, facts: &Facts) -> Result<Action, Query> {
+        let attempts = &state.attempts;
+        Ok(match *self {
+            Self::Ready { is_out_of_range } => begin(state, facts, is_out_of_range),
+            Self::Stopped => after_attempt(state, facts),
+            Self::Changed if attempts.last.is_at_floor() => Action::StartFromZero,
+            Self::Changed => Action::Prepare,
+            Self::NoFallback => match &attempts.fastest {
+                Some(fastest) if !is_the_last(fastest, attempts) => Action::Return(
+                    fastest.fallbacks.clone().returned_to("the stronger ones were slower"),
+                ),
+                _ => with_the_same_method(state),
+            },
+            Self::Unchanged => with_the_same_method(state),
+        })
+    }
+}
+
+/// Whether the last attempt was the fastest stall.
+fn is_the_last(fastest: &Fastest, attempts: &Attempts) -> bool {
+    stalled_at(&attempts.last.trouble()) == Some(fastest.digits_per_iteration)
+}
+
+/// The digits an iteration of a stall.
+fn stalled_at(trouble: &Trouble) -> Option<f64> {
+    if let Trouble::Stall(forecast) = trouble { Some(forecast.digits_per_iteration) } else { None }
+}
+
+fn begin(state: &State, facts: &Facts, is_out_of_range: bool) -> Action {
+    let State { strategy, ledger, attempts, .. } = state;
+    let mut stop =
+        Stop::new(facts.named.tolerance, facts.named.max_iterations - attempts.iterations);
+    match attempts.system {
+        System::External => {
+            stop.max_iterations = stop.max_iterations.min(EXTERNAL_ITERATIONS);
+            Action::IterateExternal(stop)
+        }
+        System::Resumed => Action::IterateExternal(stop),
+        // Factors that are kept know only the range of an earlier matrix.
+        _ if is_out_of_range
+            && !ledger.is_kept()
+            && attempts.consistency != Consistency::Projected =>
+        {
+            Action::ProjectByFactors
+        }
+        System::Own | System::Test => {
+            if strategy.plan == Plan::Direct && !ledger.is_stale() {
+                stop.patience = REFINEMENT_PATIENCE;
+            }
+            Action::Iterate(stop)
+        }
+    }
+}
+
+fn after_attempt(state: &State, facts: &Facts) -> Action {
+    let attempts @ Attempts { last, .. } = &state.attempts;
+    let is_spent = attempts.iterations >= facts.named.max_iterations;
+    let is_stale = matches!(last.interruption, Some(Interruption::Stale(_)));
+    match attempts.system {
+        _ if last.is_final() => finish(attempts),
+        System::External if !is_spent => Action::TestHierarchy,
+        System::External | System::Resumed => finish(attempts),
+        _ if !is_stale && attempts.consistency == Consistency::Untested => {
+            Action::ProjectByConservation
+        }
+        _ if is_spent || last.is_at_floor() && attempts.set_aside.is_some() => finish(attempts),
+        System::Own | System::Test => change_method(state, facts),
+    }
+}
+
+/// A stale hierarchy is renewed before its method is blamed.
+fn change_method(state: &State, facts: &Facts) -> Action {
+    let State { ledger, attempts, .. } = state;
+    let trouble = attempts.last.trouble();
+    let is_only_slow = matches!(trouble, Trouble::Slow(_));
+    // Slowness that is left after a refresh is the method's own.
+    if ledger.is_kept() || ledger.is_stale() && !is_only_slow {
+        if facts.named.reuse != Reuse::Auto {
+            return with_the_same_method(state);
+        }
+        let action = match attempts.last.interruption {
+            Some(Interruption::Stale(action)) => action,
+            _ if is_only_slow => Reuse::Refresh,
+            _ => Reuse::Rebuild,
+        };
+        let Outcome { iterations, relative_residual, .. } = attempts.last.outcome;
+        let reason = format!(
+            "it is stale: {iterations} iterations left a residual of {relative_residual:.1e}"
+        );
+        return Action::Renew(action, Decision::new(format!("{action} the hierarchy"), reason));
+    }
+    if attempts.has_returned {
+        return with_the_same_method(state);
+    }
+    let best = attempts.fastest.as_ref().map_or(WORTH_RETURNING_TO, |it| it.digits_per_iteration);
+    let new_best = stalled_at(&trouble).filter(|&rate| rate > best);
+    Action::FallBack(trouble, new_best)
+}
+
+/// What is left when the method cannot be changed.
+fn with_the_same_method(state: &State) -> Action {
+    let last = &state.attempts.last;
+    if last.is_at_floor() && last.had_a_start {
+        Action::StartFromZero
+    } else if last.interruption.is_some() && !state.fallbacks.settled {
+        Action::Settle
+    } else {
+        finish(&state.attempts)
+    }
+}
+
+fn finish(attempts: &Attempts) -> Action {
+    let Outcome { status, relative_residual, .. } = attempts.last.verdict();
+    let set_aside = attempts.set_aside.filter(|&earlier| earlier < relative_residual);
+    let ending = Ending {
+        status,
+        relative_residual: set_aside.unwrap_or(relative_residual),
+        is_at_floor: set_aside.is_some() || attempts.last.is_at_floor(),
+        takes_set_aside: set_aside.is_some(),
+    };
+    if attempts.system == System::Test {
+        Action::ResumeExternal(ending)
+    } else {
+        Action::Finish(ending)
+    }
+}

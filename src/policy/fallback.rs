@@ -1,0 +1,261 @@
+//! What to try when a method stalls or fails: ever stronger methods, up to a direct solve.
+//!
+//! A fallback names more keys on top of the user's, and the planner resolves the rest as before.
+
+use super::direct::{self, Alternative};
+use super::plan::smoother::{self, Strength};
+use super::plan::{Algebraic, Coarsening, Float, KrylovMethod, Plan, Relax, Structured};
+use super::{Decision, Event, Facts, Fallbacks, Prices, Query, State, Trouble};
+use crate::options::{
+    CoarseningKind, Direction, FilterKind, KrylovKind, Precision, Scaling, SmootherKind,
+};
+use crate::precond::{Balance, Scheme};
+use crate::tuning::fallback::{
+    COARSEST_MARGIN, EXPECTED_FALLBACKS, FALLBACK_ITERATIONS, FALLBACK_SETUPS, HEALTHY_SOLVE_SHARE,
+    INDEFINITE_FALLBACKS, THRESHOLD_ILU_FALLBACKS, TYPICAL_ITERATIONS,
+};
+use crate::tuning::planning::DROP_TOLERANCES;
+
+/// A stronger method.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Fallback {
+    Gmres,
+    DoublePrecision,
+    Simpler,
+    FewerLevels,
+    Ilu,
+    ThresholdIlu { drop_tolerance: f64 },
+    Direct,
+}
+
+/// The present method is given up.
+pub(crate) struct GivenUp<'a> {
+    pub trouble: &'a Trouble,
+    pub prices: Prices,
+}
+
+impl Event for GivenUp<'_> {
+    /// The fallbacks with one more among them, if there is one left.
+    type Action = Option<Fallbacks>;
+
+    fn rule(&self, state: &State, facts: &Facts) -> Result<Self::Action, Query> {
+        let mut next = Fallbacks { settled: false, ..state.fallbacks.clone() };
+        let choice = if next.direct && matches!(self.trouble, Trouble::Setup(_)) {
+            next.direct = false;
+            "multigrid".into()
+        } else {
+            let choices = Choices { state, facts, trouble: self.trouble, prices: self.prices };
+            let Some(fallback) = choices.cheapest()? else { return Ok(None) };
+            choices.take(fallback, &mut next)?
+        };
+        next.decisions.push(Decision::new(choice, self.trouble.to_string()));
+        Ok(Some(next))
+    }
+}
+
+impl GivenUp<'_> {
+    /// Whether there would be a fallback to take.
+    pub(super) fn has_fallback(&self, state: &State, facts: &Facts) -> Result<bool, Query> {
+        let choices = Choices { state, facts, trouble: self.trouble, prices: self.prices };
+        Ok(choices.cheapest()?.is_some())
+    }
+}
+
+/// All that the choice of a fallback depends on.
+struct Choices<'a> {
+    state: &'a State,
+    facts: &'a Facts<'a>,
+    trouble: &'a Trouble,
+    prices: Prices,
+}
+
+impl Choices<'_> {
+    fn plan(&self) -> &Plan {
+        &self.state.strategy.plan
+    }
+
+    /// The next iterative method or a direct solve, whichever should cost less.
+    fn cheapest(&self) -> Result<Option<Fallback>, Query> {
+        if *self.plan() == Plan::Direct {
+            return Ok(None);
+        }
+        let (iterative, Prices { build, iteration, .. }) = (self.iterative()?, self.prices);
+        let of_fallback = FALLBACK_SETUPS * build + FALLBACK_ITERATIONS * iteration;
+        let (cost, overrules_guess) = match (self.trouble, iterative) {
+            // On an indefinite matrix GMRES speeds up late, and forecasts mislead.
+            (Trouble::Slow(_), _) if self.facts.found.indefinite => return Ok(None),
+            (Trouble::Slow(forecast), _) => {
+                ((HEALTHY_SOLVE_SHARE * forecast.left * iteration).min(of_fallback), false)
+            }
+            (Trouble::Indefinite, _) => (INDEFINITE_FALLBACKS * of_fallback, false),
+            (Trouble::Stall(forecast), None) if !forecast.is_hopeless() => {
+                (forecast.left * iteration, true)
+            }
+            (_, None) => (f64::INFINITY, true),
+            (_, Some(Fallback::ThresholdIlu { .. })) => {
+                (THRESHOLD_ILU_FALLBACKS * of_fallback, true)
+            }
+            (_, Some(_)) => (EXPECTED_FALLBACKS * of_fallback, true),
+        };
+        let pays = direct::pays(self.state, self.facts, Alternative { cost, overrules_guess })?;
+        Ok(if pays { Some(Fallback::Direct) } else { iterative })
+    }
+
+    /// The next iterative method, if the user's keys leave one.
+    fn iterative(&self) -> Result<Option<Fallback>, Query> {
+        let named = self.facts.named;
+        let gmres = self.state.chose_cg(named).then_some(Fallback::Gmres);
+        let double = self.chose_single_precision().then_some(Fallback::DoublePrecision);
+        // Those who name a filter compare filters, and need the cycle to stay as it is.
+        let keeps_cycle = named.filter.kind != FilterKind::Auto;
+        Ok(match self.trouble {
+            Trouble::Slow(_) => None,
+            Trouble::Indefinite if keeps_cycle => gmres,
+            Trouble::Indefinite => self.fewer_levels().or(gmres),
+            Trouble::Stall(_) if keeps_cycle => None,
+            Trouble::Stall(forecast) => {
+                self.stronger(false)?.or(double.or(gmres).filter(|_| forecast.is_hopeless()))
+            }
+            Trouble::Failure(_) | Trouble::Setup(_) if keeps_cycle || double.is_some() => {
+                double.or(gmres)
+            }
+            Trouble::Failure(_) | Trouble::Setup(_) => self.stronger(true)?.or(gmres),
+        })
+    }
+
+    fn chose_single_precision(&self) -> bool {
+        self.facts.named.precision == Precision::Auto
+            && self.plan().precision() == Some(Float::Single)
+    }
+
+    fn fewer_levels(&self) -> Option<Fallback> {
+        let is_open = self.state.fallbacks.leave_depth_open(self.facts.named);
+        (is_open && self.facts.levels.len() > 2 && !matches!(self.plan(), Plan::Fields(_)))
+            .then_some(Fallback::FewerLevels)
+    }
+
+    /// A stronger smoother, or fewer levels. Where relaxation `is_unstable`, little else helps.
+    fn stronger(&self, is_unstable: bool) -> Result<Option<Fallback>, Query> {
+        let Facts { named, properties, is_distributed, found, .. } = *self.facts;
+        let keys = &named.smoother;
+        let is_open = keys.kind == SmootherKind::Auto;
+        // A parameter of another smoother rules an incomplete factorisation out.
+        let takes_ilu = is_open
+            && keys.damping.is_none()
+            && keys.degree.is_none()
+            && keys.direction == Direction::Auto;
+        let drop_tolerance = keys.drop_tolerance.unwrap_or(DROP_TOLERANCES[0]);
+        let threshold_ilu = (takes_ilu && !is_distributed && named.precision != Precision::Mixed)
+            .then_some(Fallback::ThresholdIlu { drop_tolerance });
+
+        let (scaling, plan) = self.plan().unscaled();
+        let strength = match plan {
+            Plan::Algebraic(Algebraic { smoothing, .. })
+            | Plan::Structured(Structured { smoothing, .. })
+            | Plan::Relax(Relax { smoothing, .. }) => smoother::strength(smoothing.relaxation),
+            Plan::Fields(fields) => {
+                let takes_simpler = fields.scheme == Scheme::Schur
+                    && is_open
+                    && found.sparse_complement.ok_or(Query::SparseComplement)?;
+                return Ok(takes_simpler.then_some(Fallback::Simpler).or(threshold_ilu));
+            }
+            Plan::Direct | Plan::Scaled(..) => return Ok(None),
+        };
+        if let Strength::ThresholdIlu { drop_tolerance: present } = strength {
+            let finer = DROP_TOLERANCES.into_iter().find(|&next| next < present);
+            let finer = finer.filter(|_| keys.drop_tolerance.is_none());
+            return Ok(finer.map(|drop_tolerance| Fallback::ThresholdIlu { drop_tolerance }));
+        }
+        let is_dominant = !is_distributed
+            && 2 * properties.dominant_rows > properties.rows
+            && !found.weak_diagonal.ok_or(Query::WeakDiagonal)?;
+        // On a definite matrix the coarse levels are sound, and ILU(0) is unstable unless the
+        // diagonal is strong.
+        let is_definite = self.state.strategy.krylov == KrylovMethod::Cg;
+        Ok(if threshold_ilu.is_some() && (is_unstable || is_definite && !is_dominant) {
+            threshold_ilu
+        } else if strength == Strength::Ilu {
+            let was_fallback = self.state.fallbacks.smoother == Some(SmootherKind::Ilu);
+            self.fewer_levels().filter(|_| !was_fallback).or(threshold_ilu)
+        } else {
+            let is_stable = is_dominant && scaling != Some(Balance::MatchedRows);
+            let ilu = takes_ilu && (threshold_ilu.is_none() || is_stable);
+            self.fewer_levels().or(ilu.then_some(Fallback::Ilu)).or(threshold_ilu)
+        })
+    }
+
+    /// Adds a fallback's keys to `next`, and returns it in words.
+    fn take(&self, fallback: Fallback, next: &mut Fallbacks) -> Result<String, Query> {
+        let mut words = Vec::new();
+        match fallback {
+            Fallback::Direct => {
+                next.direct = true;
+                return Ok("direct solve".into());
+            }
+            Fallback::Gmres | Fallback::DoublePrecision => {}
+            Fallback::Simpler => {
+                next.smoother = Some(SmootherKind::Simpler);
+                words.push("SIMPLER splitting".into());
+            }
+            Fallback::FewerLevels => {
+                let budget = self.prices.build + TYPICAL_ITERATIONS as f64 * self.prices.iteration;
+                let size =
+                    self.facts.found.affordable_level.ok_or(Query::AffordableLevel { budget })?;
+                let below_finest = self.facts.properties.rows - 1;
+                next.coarsest_size = Some((size + size / COARSEST_MARGIN).min(below_finest));
+                words.push(format!("fewer levels, solving {size} unknowns directly"));
+            }
+            Fallback::Ilu => {
+                next.smoother = Some(SmootherKind::Ilu);
+                next.coarsening = self.coarsening_for_ilu().or(next.coarsening);
+                words.push("ILU(0) as the smoother".into());
+            }
+            Fallback::ThresholdIlu { drop_tolerance } => {
+                next.smoother = Some(SmootherKind::ThresholdIlu);
+                next.drop_tolerance = Some(drop_tolerance);
+                next.matching |= self.may_match_rows();
+                next.coarsening = self.coarsening_for_ilu().or(next.coarsening);
+                words.push(format!(
+                    "threshold ILU as the smoother, dropping below {drop_tolerance:e}"
+                ));
+            }
+        }
+        let is_indefinite = *self.trouble == Trouble::Indefinite;
+        if fallback == Fallback::Gmres || is_indefinite {
+            next.gmres = true;
+            words.push("GMRES".into());
+        }
+        // Rounding to `f32` may be the cause as well, and ruling it out alone would take an attempt.
+        if self.chose_single_precision() && !is_indefinite {
+            next.double_precision = true;
+            words.push("double precision".into());
+        }
+        Ok(words.join(", and "))
+    }
+
+    /// The coarsening to name beside an incomplete factorisation, if the user has left it open.
+    fn coarsening_for_ilu(&self) -> Option<CoarseningKind> {
+        let present = match self.plan().unscaled().1 {
+            Plan::Algebraic(plan) => Some(&plan.coarsening),
+            _ => None,
+        };
+        match present {
+            _ if self.facts.named.coarsening.kind != CoarseningKind::Auto => None,
+            Some(Coarsening::Aggregation { smoothed: false }) => None,
+            // Under convection aggregation fails, and AIR needs relaxation by points.
+            Some(Coarsening::Classical { air: true, .. }) => Some(CoarseningKind::Classical),
+            _ => Some(CoarseningKind::SmoothedAggregation),
+        }
+    }
+
+    /// Whether the rows may be reordered for a large diagonal, which spoils symmetry, nodes and grids.
+    fn may_match_rows(&self) -> bool {
+        let named = self.facts.named;
+        named.scaling == Scaling::Auto
+            && !self.facts.properties.looks_definite()
+            && named.block_size.unwrap_or(1) == 1
+            && matches!(self.plan().unscaled().0, None | Some(Balance::Rows))
+            && named.coarsening.kind != CoarseningKind::BlackBox
+            && named.krylov.kind != KrylovKind::Cg
+    }
+}

@@ -1,0 +1,88 @@
+//! Every choice that the solver makes: the first plan, fallbacks, reuse, and when a solve ends.
+//!
+//! Nothing here computes anything large, sends a message or reads the clock. The solver reports an
+//! [`Event`], and [`next`] says what to do about it. The facts are the same on every rank, so all
+//! ranks take the same way.
+
+mod account;
+mod advice;
+mod attempts;
+mod decision;
+mod direct;
+mod facts;
+mod fallback;
+mod filter;
+mod first_guess;
+mod indefinite;
+mod monitor;
+pub(crate) mod plan;
+pub(crate) mod planner;
+mod properties;
+mod reuse;
+mod taken;
+#[cfg(test)]
+mod tests;
+mod trouble;
+
+pub(crate) use account::digits_gained;
+pub(crate) use advice::advice;
+pub(crate) use attempts::{
+    Action, Attempt, Attempts, Consistency, Ending, Fastest, SolveEvent, System,
+};
+pub use decision::Decision;
+pub(crate) use direct::Planned;
+pub(crate) use facts::{FactorCost, Facts, Findings, Prices, Query};
+pub(crate) use fallback::GivenUp;
+pub(crate) use filter::{FilterLedger, Harvest, Run};
+pub(crate) use first_guess::Backoff;
+pub(crate) use indefinite::{ProvedIndefinite, diagonal_sign, factoring_budget};
+pub(crate) use monitor::Iteration;
+use plan::{KrylovMethod, Strategy};
+pub(crate) use properties::OnGrid;
+pub use properties::Properties;
+pub(crate) use reuse::{Drift, Ledger, NewMatrix, ScaledSide};
+pub(crate) use taken::Fallbacks;
+pub(crate) use trouble::Trouble;
+
+use crate::options::{KrylovKind, Options};
+
+/// What the solver has chosen and learnt so far.
+pub(crate) struct State {
+    /// The method that is set up.
+    pub strategy: Strategy,
+    /// The fallbacks that have led to it.
+    pub fallbacks: Fallbacks,
+    /// What the hierarchy has cost since it was new.
+    pub ledger: Ledger,
+    /// How far the present solve has come.
+    pub attempts: Attempts,
+}
+
+impl State {
+    /// The state before anything is set up.
+    pub fn new(strategy: Strategy, fallbacks: Fallbacks) -> Self {
+        Self { strategy, fallbacks, ledger: Ledger::default(), attempts: Attempts::default() }
+    }
+
+    /// Whether the Krylov method is CG by the solver's own choice, which it may take back.
+    fn chose_cg(&self, named: &Options) -> bool {
+        named.krylov.kind == KrylovKind::Auto && self.strategy.krylov == KrylovMethod::Cg
+    }
+}
+
+/// Something that has happened, and that calls for a choice.
+pub(crate) trait Event {
+    /// The choices that there are.
+    type Action;
+
+    /// The rule for this kind of event. See [`next`].
+    fn rule(&self, state: &State, facts: &Facts) -> Result<Self::Action, Query>;
+}
+
+/// What to do about an event. It depends on its arguments alone, and changes nothing.
+///
+/// Some facts are dear, such as the cost of a factorisation, and are found only when a choice turns
+/// on them. The answer is then a [`Query`]: the caller adds that fact, and asks again.
+pub(crate) fn next<E: Event>(state: &State, event: &E, facts: &Facts) -> Result<E::Action, Query> {
+    event.rule(state, facts)
+}

@@ -1,0 +1,91 @@
+//! What each kind of plan can do. No match here has a wildcard, so a new kind must declare itself.
+
+use super::{Algebraic, Coarsening, Plan, Relax, Structured, smoother};
+use crate::options::{CoarseningKind, CycleKind, Method};
+use crate::precond::Role;
+
+impl Plan {
+    /// The kind of solver, as the report names it.
+    pub fn method(&self) -> Method {
+        match self {
+            Self::Direct => Method::Direct,
+            Self::Algebraic(_) | Self::Structured(_) => Method::Multigrid,
+            Self::Relax(_) => Method::SingleLevel,
+            Self::Scaled(_, inner) => inner.method(),
+            Self::Fields(fields) if fields.single_level => Method::SingleLevel,
+            Self::Fields(_) => Method::Multigrid,
+        }
+    }
+
+    /// Whether it runs on a matrix that ranks share.
+    pub fn runs_across_ranks(&self) -> bool {
+        match self {
+            Self::Algebraic(Algebraic { coarsening, smoothing, .. }) => {
+                coarsening.runs_across_ranks() && smoothing.relaxation.needs().runs_across_ranks
+            }
+            Self::Relax(Relax { lines, smoothing, .. }) => {
+                lines.is_none() && smoothing.relaxation.needs().runs_across_ranks
+            }
+            Self::Direct | Self::Structured(_) | Self::Scaled(..) | Self::Fields(_) => false,
+        }
+    }
+
+    /// Whether it is a symmetric operator if the matrix that it sees is symmetric and definite.
+    pub fn keeps_symmetry(&self) -> bool {
+        match self {
+            Self::Direct => true,
+            Self::Algebraic(Algebraic { coarsening, smoothing, levels, .. }) => {
+                coarsening.keeps_symmetry()
+                    && levels.cycle != CycleKind::F
+                    && smoother::is_symmetric_in_a_cycle(smoothing)
+            }
+            Self::Structured(Structured { smoothing, levels, .. }) => {
+                levels.cycle != CycleKind::F && smoother::is_symmetric_in_a_cycle(smoothing)
+            }
+            Self::Relax(relax) => smoother::is_symmetric_alone(&relax.smoothing),
+            Self::Scaled(_, inner) => inner.keeps_symmetry(),
+            Self::Fields(_) => false,
+        }
+    }
+
+    /// The setting that keeps its coarse levels from using near-null vectors, if one does.
+    pub fn ignores_near_null_vectors(&self) -> Option<String> {
+        let by_kind = |kind: CoarseningKind| Some(format!("coarsening.kind={kind}"));
+        match self {
+            Self::Direct | Self::Relax(_) => None,
+            Self::Algebraic(Algebraic { coarsening, field_wise, .. }) => match coarsening {
+                Coarsening::Aggregation { .. } | Coarsening::Given(_) => {
+                    field_wise.then(|| "coarsening.transfers=field-wise".into())
+                }
+                Coarsening::Classical { .. } | Coarsening::BlackBox(_) => {
+                    by_kind(coarsening.kind())
+                }
+            },
+            Self::Structured(_) => by_kind(CoarseningKind::BlackBox),
+            Self::Scaled(_, inner) => inner.ignores_near_null_vectors(),
+            Self::Fields(fields) => {
+                let velocities = fields.blocks.iter().find(|block| block.role == Role::Velocity);
+                velocities?.plan.ignores_near_null_vectors()
+            }
+        }
+    }
+}
+
+impl Coarsening {
+    /// Whether it can coarsen rows with a halo.
+    fn runs_across_ranks(&self) -> bool {
+        match self {
+            Self::Aggregation { .. } => true,
+            Self::Classical { .. } | Self::BlackBox(_) | Self::Given(_) => false,
+        }
+    }
+
+    /// Whether the restriction of a symmetric matrix is a multiple of the transposed prolongation.
+    fn keeps_symmetry(&self) -> bool {
+        match self {
+            Self::Aggregation { .. } | Self::BlackBox(_) => true,
+            Self::Classical { air, .. } => !air,
+            Self::Given(given) => given.keeps_symmetry(),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! A plan: the preconditioner to build, with nothing left to choose.
+
+mod capabilities;
+mod options;
+pub(super) mod smoother;
+
+use crate::multigrid::CycleKind;
+use crate::multigrid::coarsen::Given;
+use crate::multigrid::smoother::{Smoothing, SweepOrder};
+use crate::options::FilterOptions;
+use crate::precond::{Balance, Role, Scheme};
+use crate::sparse::grid::GridShape;
+
+/// A whole method: a preconditioner, and the iteration around it.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Strategy {
+    pub plan: Plan,
+    pub krylov: KrylovMethod,
+    /// Its kind may be `auto`, which comes and goes along a sequence.
+    pub filter: FilterOptions,
+    /// The memory that a complete or incomplete factorisation may take.
+    pub max_bytes: usize,
+}
+
+/// A preconditioner.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Plan {
+    /// A complete factorisation.
+    Direct,
+    /// A cycle on levels of sparse matrices.
+    Algebraic(Algebraic),
+    /// A cycle on levels of stencils.
+    Structured(Structured),
+    /// A smoother alone.
+    Relax(Relax),
+    /// A plan for the matrix with its diagonal divided out.
+    Scaled(Balance, Box<Plan>),
+    /// A splitting into blocks, each with a plan of its own.
+    Fields(Fields),
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Algebraic {
+    pub block_size: usize,
+    pub coarsening: Coarsening,
+    /// A coupling is strong from this share of the strongest in its row.
+    pub strength: f64,
+    /// Whether only the couplings within a field smooth the transfers of aggregation.
+    pub field_wise: bool,
+    pub levels: Levels,
+    pub smoothing: Smoothing,
+    pub precision: Float,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Structured {
+    pub grid: GridShape,
+    /// Whether Gauss–Seidel relaxes lines, or points.
+    pub by_lines: bool,
+    pub sweep: SweepOrder,
+    pub levels: Levels,
+    /// It holds the same `sweep`, which also serves any algebraic levels below the grids.
+    pub smoothing: Smoothing,
+    pub precision: Float,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Relax {
+    pub block_size: usize,
+    /// The grid whose lines are relaxed, and their order, unless points or nodes are.
+    pub lines: Option<(GridShape, SweepOrder)>,
+    /// Whether the nodes may be renumbered for locality.
+    pub renumber: bool,
+    pub smoothing: Smoothing,
+    pub precision: Float,
+}
+
+#[derive(Clone)]
+pub(crate) struct Fields {
+    pub scheme: Scheme,
+    /// Whether the blocks are only smoothed.
+    pub single_level: bool,
+    pub precision: Float,
+    /// A block is planned from its own matrix, so these are filled in once set-up has formed those.
+    pub blocks: Vec<Block>,
+}
+
+/// The blocks follow from the rest and from the matrix, so they make no other method.
+impl PartialEq for Fields {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { scheme, single_level, precision, blocks: _ } = *self;
+        (scheme, single_level, precision) == (other.scheme, other.single_level, other.precision)
+    }
+}
+
+/// The plan for one block of a splitting.
+#[derive(Clone)]
+pub(crate) struct Block {
+    pub role: Role,
+    pub plan: Plan,
+    /// Whether the block is taken to be symmetric and definite.
+    pub definite: bool,
+}
+
+/// How the coarse levels are made.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Coarsening {
+    Aggregation { smoothed: bool },
+    Classical { aggressive_levels: usize, air: bool },
+    BlackBox(GridShape),
+    Given(Given),
+}
+
+/// How far a hierarchy coarsens, and how its cycle visits the levels.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Levels {
+    pub most: usize,
+    pub coarsest_size: usize,
+    pub cycle: CycleKind,
+}
+
+/// The numbers in which a hierarchy is stored.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Float {
+    Single,
+    Double,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum KrylovMethod {
+    Cg,
+    Gmres { restart: usize },
+    Qmr,
+    BiCgStab,
+    Richardson,
+}
+
+impl Plan {
+    /// The scaling, if there is one, and the plan behind it.
+    pub fn unscaled(&self) -> (Option<Balance>, &Self) {
+        if let Self::Scaled(balance, inner) = self { (Some(*balance), inner) } else { (None, self) }
+    }
+
+    /// The precision of the hierarchy. Factors have no choice of it.
+    pub fn precision(&self) -> Option<Float> {
+        match self {
+            Self::Direct => None,
+            Self::Algebraic(Algebraic { precision, .. })
+            | Self::Structured(Structured { precision, .. })
+            | Self::Relax(Relax { precision, .. })
+            | Self::Fields(Fields { precision, .. }) => Some(*precision),
+            Self::Scaled(_, inner) => inner.precision(),
+        }
+    }
+
+    /// The grid that it coarsens or relaxes by lines, if it does either.
+    pub fn grid(&self) -> Option<GridShape> {
+        match self {
+            Self::Algebraic(plan) => match plan.coarsening {
+                Coarsening::BlackBox(grid) => Some(grid),
+                Coarsening::Aggregation { .. }
+                | Coarsening::Classical { .. }
+                | Coarsening::Given(_) => None,
+            },
+            Self::Structured(plan) => Some(plan.grid),
+            Self::Relax(plan) => plan.lines.map(|(grid, _)| grid),
+            Self::Scaled(_, inner) => inner.grid(),
+            Self::Direct | Self::Fields(_) => None,
+        }
+    }
+
+    /// Ends a hierarchy of the whole matrix at so many levels.
+    pub fn limit_levels(&mut self, count: usize) {
+        match self {
+            Self::Algebraic(Algebraic { levels, .. })
+            | Self::Structured(Structured { levels, .. }) => levels.most = count,
+            Self::Scaled(_, inner) => inner.limit_levels(count),
+            Self::Direct | Self::Relax(_) | Self::Fields(_) => {}
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The choice among the coarsenings that need no grid.
+
+use super::{Planner, black_box};
+use crate::options::{CoarseningKind, OptionError, Scaling, Transfers};
+use crate::policy::plan::Coarsening;
+use crate::sparse::{Matrix, spread};
+use crate::tuning::planning::{
+    CONVECTIVE_ROWS, POSITIVE_COUPLINGS, SAMPLED_ROWS_FOR_COARSENING, STRENGTH,
+    STRENGTH_OF_STRETCHED_ELEMENTS, STRETCHED_ROWS, UPWIND_DOMINANCE, UPWIND_SKEW, WIDE_STENCIL,
+};
+
+/// What a sample of the rows that have couplings shows.
+#[derive(Default)]
+struct Couplings {
+    /// The nonzero entries of a row, its diagonal aside.
+    neighbours: f64,
+    /// The share of rows that are diagonally dominant and far from their columns, as upwinding
+    /// makes them once the cell Péclet number passes 1.
+    upwind: f64,
+    /// The share of rows in which couplings with the diagonal's sign carry weight.
+    opposed: f64,
+}
+
+impl Couplings {
+    fn of(matrix: &Matrix, symmetric: bool) -> Self {
+        let (mut seen, mut rows) = (Self::default(), 0.0f64);
+        for i in spread(matrix.rows(), SAMPLED_ROWS_FOR_COARSENING) {
+            let ((columns, values), diagonal) = (matrix.row(i), matrix.get(i, i));
+            let [mut count, mut own, mut mirrored, mut skew, mut opposed] = [0.0; 5];
+            for (j, &value) in columns.iter().map(|&j| j as usize).zip(values) {
+                if j != i {
+                    let mirror = if symmetric { value } else { matrix.get(j, i) };
+                    count += f64::from(value != 0.0);
+                    own += value.abs();
+                    mirrored += mirror.abs();
+                    skew += (value - mirror).abs();
+                    opposed += (value * diagonal.signum()).max(0.0);
+                }
+            }
+            if own > 0.0 {
+                let (skew, dominant) =
+                    (skew / (own + mirrored), diagonal.abs() >= UPWIND_DOMINANCE * own);
+                rows += 1.0;
+                seen.neighbours += count;
+                seen.upwind += f64::from(dominant && skew > UPWIND_SKEW);
+                seen.opposed += f64::from(opposed > POSITIVE_COUPLINGS * own);
+            }
+        }
+        let [neighbours, upwind, opposed] =
+            [seen.neighbours, seen.upwind, seen.opposed].map(|sum| sum / rows.max(1.0));
+        Self { neighbours, upwind, opposed }
+    }
+
+    /// Says so, if convection dominates.
+    fn convection(&self) -> Option<String> {
+        (self.upwind > CONVECTIVE_ROWS)
+            .then(|| format!("convection dominates in {} of the rows", percent(self.upwind)))
+    }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.0} %", 100.0 * share)
+}
+
+/// The coarsening of a plan that uses no grid.
+pub(super) fn choose(planner: &mut Planner) -> Result<Coarsening, OptionError> {
+    let (matrix, symmetric) = (planner.matrix, planner.properties.symmetric);
+    if let Some(given) = &planner.keys.given {
+        return Ok(Coarsening::Given(given.clone()));
+    }
+    Ok(match planner.keys.coarsening.kind {
+        CoarseningKind::Auto => automatic(planner, &Couplings::of(matrix, symmetric)),
+        CoarseningKind::SmoothedAggregation => Coarsening::Aggregation { smoothed: true },
+        CoarseningKind::Aggregation => Coarsening::Aggregation { smoothed: false },
+        CoarseningKind::Classical => classical(planner, &Couplings::of(matrix, symmetric)),
+        CoarseningKind::Air => air(planner),
+        CoarseningKind::BlackBox => return Err(black_box::no_grid("coarsening.kind", "black-box")),
+    })
+}
+
+fn automatic(planner: &mut Planner, seen: &Couplings) -> Coarsening {
+    let (keys, neighbours) = (&planner.keys, seen.neighbours);
+    let reason: String = if keys.coarsening.aggressive_levels.is_some() {
+        planner.say("classical coarsening", "`coarsening.aggressive_levels` is set");
+        return classical(planner, seen);
+    } else if keys.nullspace.is_some() {
+        "it carries the given near-null vectors to every level".into()
+    } else if keys.coarsening.transfers != Transfers::Auto {
+        "`coarsening.transfers` is set".into()
+    } else if keys.scaling == Scaling::Matching {
+        "it does not rely on signs, which mean little once the rows are reordered".into()
+    } else if keys.block_size > Some(1) {
+        "it takes the couplings between the unknowns of a node into account".into()
+    } else if let Some(reason) = seen.convection() {
+        planner.say("classical coarsening with approximate ideal restriction (AIR)", reason);
+        return air(planner);
+    } else if neighbours >= WIDE_STENCIL {
+        format!(
+            "a row has {neighbours:.0} neighbours, so aggregates are large and the coarse levels cheap"
+        )
+    } else {
+        planner.say(
+            "classical coarsening",
+            format!("a row has only {neighbours:.0} neighbours, and with so few it is quicker than aggregation"),
+        );
+        return classical(planner, seen);
+    };
+    planner.say("smoothed aggregation", reason);
+    Coarsening::Aggregation { smoothed: true }
+}
+
+fn classical(planner: &mut Planner, seen: &Couplings) -> Coarsening {
+    let aggressive_levels = match (planner.keys.coarsening.aggressive_levels, seen.convection()) {
+        (Some(named), _) => named,
+        (None, Some(reason)) => {
+            planner.say("no aggressive coarsening", reason);
+            0
+        }
+        (None, None) => {
+            planner.say(
+                "aggressive coarsening of the finest level",
+                "where diffusion dominates, the smaller coarse levels outweigh the extra iterations",
+            );
+            1
+        }
+    };
+    let is_open = planner.keys.coarsening.strength.is_none() && planner.keys.block_size == Some(1);
+    if is_open && seen.opposed > STRETCHED_ROWS {
+        planner.keys.coarsening.strength = Some(STRENGTH_OF_STRETCHED_ELEMENTS);
+        let reason = format!(
+            "{} of the rows have couplings of the diagonal's sign, as stretched elements give, \
+             which make weak directions look strong",
+            percent(seen.opposed)
+        );
+        planner.say(format!("a strength threshold of {STRENGTH_OF_STRETCHED_ELEMENTS}"), reason);
+    }
+    planner.keys.coarsening.strength.get_or_insert(STRENGTH);
+    Coarsening::Classical { aggressive_levels, air: false }
+}
+
+fn air(planner: &mut Planner) -> Coarsening {
+    let keys = &mut planner.keys.coarsening;
+    keys.strength.get_or_insert(STRENGTH);
+    Coarsening::Classical { aggressive_levels: keys.aggressive_levels.unwrap_or(0), air: true }
+}

@@ -1,0 +1,126 @@
+//! Asking the policy, and finding the facts that it asks for in return.
+
+use super::indefinite;
+use super::parts::Shape;
+use super::problem::Problem;
+use crate::component::Component;
+use crate::direct::{Analysis, analysis_work, optimistic_cost};
+use crate::policy::planner::{Multipliers, has_weak_diagonal};
+use crate::policy::{self, Event, FactorCost, Facts, Findings, Query, State};
+use crate::sparse::Matrix;
+use crate::tuning::fallback::COARSEST_SOLVES;
+
+/// What has been found out about matrices of one pattern.
+#[derive(Default)]
+pub(super) struct Inquiry {
+    pub found: Findings,
+    /// The ordering that gave the cost of the factors. A direct solve goes on from it.
+    analysis: Option<Analysis>,
+}
+
+impl Inquiry {
+    pub fn facts<'a>(&'a self, problem: &'a Problem, shape: &'a Shape) -> Facts<'a> {
+        Facts {
+            named: &problem.named,
+            properties: &problem.properties,
+            is_distributed: problem.matrix.ranks().are_several(),
+            levels: &shape.levels,
+            is_factored: shape.is_factored,
+            found: &self.found,
+        }
+    }
+
+    /// The policy's answer to an event. It is collective.
+    ///
+    /// Without the `hierarchy`, as while that is being applied, no level of it is looked at.
+    pub fn decide<E: Event>(
+        &mut self,
+        state: &State,
+        event: &E,
+        (problem, shape): (&Problem, &Shape),
+        hierarchy: Option<&dyn Component>,
+    ) -> E::Action {
+        // These belong to one hierarchy, and to one budget.
+        (self.found.affordable_level, self.found.last_useful_level) = (None, None);
+        loop {
+            match policy::next(state, event, &self.facts(problem, shape)) {
+                Ok(action) => return action,
+                Err(query) => self.find(query, state, (problem, shape), hierarchy),
+            }
+        }
+    }
+
+    /// Adds the answer to a query to the findings. The policy asks about the matrix's rows only in
+    /// one process, and what it asks about levels is agreed between the ranks.
+    fn find(
+        &mut self,
+        query: Query,
+        state: &State,
+        (problem, shape): (&Problem, &Shape),
+        hierarchy: Option<&dyn Component>,
+    ) {
+        let (Problem { matrix, properties, .. }, found) = (problem, &mut self.found);
+        match query {
+            Query::OrderingCost => found.ordering_cost = Some(analysis_work(matrix)),
+            Query::OptimisticCost => {
+                found.optimistic_cost = Some(optimistic_cost(matrix, properties.symmetric));
+            }
+            Query::FactorCost => {
+                let analysis = self.analysis.insert(Analysis::new(matrix, properties.symmetric));
+                found.factor_cost = Some(cost_of(analysis));
+            }
+            Query::WeakDiagonal => found.weak_diagonal = Some(has_weak_diagonal(matrix)),
+            Query::SparseComplement => {
+                let multipliers = Multipliers::find(matrix, properties);
+                found.sparse_complement =
+                    Some(multipliers.is_some_and(|found| found.has_sparse_complement(matrix)));
+            }
+            Query::AffordableLevel { budget } => {
+                let levels = hierarchy.map_or(Vec::new(), |hierarchy| hierarchy.operators(matrix));
+                let (symmetric, max_bytes) = (properties.symmetric, state.strategy.max_bytes);
+                // The last level but one is taken whatever it costs, and the finest never.
+                let finer = levels.iter().skip(1).rev().skip(2).map(|level| &level.operator);
+                let finest = finer.take_while(|level| {
+                    coarsest_cost(level, symmetric, budget)
+                        .is_some_and(|cost| cost.bytes <= max_bytes)
+                });
+                let last_but_one = shape.levels[shape.levels.len() - 2].unknowns;
+                found.affordable_level = Some(finest.last().map_or(last_but_one, Matrix::rows));
+            }
+            Query::LastUsefulLevel => {
+                let fits = |level: &Matrix, symmetric: bool, budget: f64| {
+                    coarsest_cost(level, symmetric, budget).is_some()
+                };
+                found.last_useful_level = Some(hierarchy.and_then(|hierarchy| {
+                    indefinite::last_useful_level(problem, &state.strategy.plan, hierarchy, &fits)
+                }));
+            }
+        }
+    }
+
+    /// Forgets what depends on the matrix's values, and keeps what its pattern has shown.
+    pub fn forget_values(&mut self) {
+        (self.found.weak_diagonal, self.found.sparse_complement) = (None, None);
+    }
+
+    /// Hands over the ordering, if one has been made.
+    pub fn take_analysis(&mut self) -> Option<Analysis> {
+        self.found.factor_cost = None;
+        self.analysis.take()
+    }
+}
+
+fn cost_of(analysis: &Analysis) -> FactorCost {
+    FactorCost {
+        bytes: analysis.bytes(),
+        factor: analysis.factor_work(),
+        solve: analysis.solve_work(),
+    }
+}
+
+/// What factoring a level takes, if it can be the coarsest of a solve for at most `budget`.
+fn coarsest_cost(level: &Matrix, symmetric: bool, budget: f64) -> Option<FactorCost> {
+    let is_worth_ordering = optimistic_cost(level, symmetric) <= budget;
+    let cost = is_worth_ordering.then(|| cost_of(&Analysis::new(level, symmetric)));
+    cost.filter(|cost| cost.with_solves(COARSEST_SOLVES) <= budget)
+}

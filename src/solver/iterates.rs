@@ -1,0 +1,63 @@
+//! The right-hand side and the iterate that a solve works on, and those that stand in for them.
+
+use crate::exec::vector;
+use crate::krylov::Operator;
+use crate::policy::Ending;
+use crate::sparse::Matrix;
+
+pub(super) struct Iterates<'a> {
+    b: &'a [f64],
+    x: &'a mut [f64],
+    /// It takes the place of `x` while the hierarchy is tested.
+    pub scratch: Option<Vec<f64>>,
+    /// The part of `b` in the matrix's range and its iterate, which take the place of all above.
+    projected: Option<[Vec<f64>; 2]>,
+    /// An iterate that rounding errors kept from improving.
+    set_aside: Option<Vec<f64>>,
+}
+
+impl<'a> Iterates<'a> {
+    pub fn new(b: &'a [f64], x: &'a mut [f64]) -> Self {
+        Self { b, x, scratch: None, projected: None, set_aside: None }
+    }
+
+    /// The right-hand side and the iterate of the next attempt.
+    pub fn present(&mut self) -> (&[f64], &mut [f64]) {
+        match (&mut self.projected, &mut self.scratch) {
+            (Some([part, x]), _) => (part, x),
+            (None, Some(x)) => (self.b, x),
+            (None, None) => (self.b, self.x),
+        }
+    }
+
+    /// Goes on from zero with a part of the right-hand side.
+    pub fn project(&mut self, part: Vec<f64>) {
+        (self.projected, self.set_aside) = (Some([part, vec![0.0; self.b.len()]]), None);
+    }
+
+    /// Keeps a copy of the iterate, and goes on from zero.
+    pub fn start_from_zero(&mut self) {
+        let x = self.present().1;
+        let copy = x.to_vec();
+        x.fill(0.0);
+        self.set_aside = Some(copy);
+    }
+
+    /// Puts the best iterate in place, and returns the ending for the whole right-hand side.
+    pub fn conclude(&mut self, ending: Ending, matrix: &Matrix, tolerance: f64) -> Ending {
+        if let Some(earlier) = self.set_aside.take().filter(|_| ending.takes_set_aside) {
+            self.present().1.copy_from_slice(&earlier);
+        }
+        let Some([mut r, fit]) = self.projected.take() else { return ending };
+        let (b, x) = self.present();
+        let [of_fit, before] = [&fit, &*x].map(|x| {
+            matrix.residual(b, x, &mut r);
+            vector::norm(&r) / vector::norm(b)
+        });
+        let (ending, takes_fit) = ending.of_least_squares(of_fit, before, tolerance);
+        if takes_fit {
+            x.copy_from_slice(&fit);
+        }
+        ending
+    }
+}

@@ -1,0 +1,49 @@
+//! The matrix with the user's options, and the plans that can be made for them.
+
+use super::inquiry::Inquiry;
+use super::parts::Shape;
+use super::{Error, Properties};
+use crate::options::Options;
+use crate::policy::plan::Strategy;
+use crate::policy::planner::{self, Subject};
+use crate::policy::{Decision, Fallbacks, Planned, State};
+use crate::sparse::Matrix;
+
+/// What the user has handed over, and what a look at the matrix has shown.
+pub(super) struct Problem {
+    /// The options as the user gave them.
+    pub named: Options,
+    pub matrix: Matrix,
+    pub properties: Properties,
+}
+
+/// A strategy that is not yet set up, with what has led to it.
+pub(super) struct Choice {
+    pub strategy: Strategy,
+    pub fallbacks: Fallbacks,
+    pub reasons: Vec<Decision>,
+}
+
+impl Problem {
+    pub fn subject(&self) -> Subject<'_> {
+        let Self { matrix, properties, .. } = self;
+        Subject { matrix, properties, ranks: matrix.ranks().count() }
+    }
+
+    /// The strategy under the user's keys and those of the `fallbacks`.
+    pub fn choose(&self, fallbacks: Fallbacks) -> Result<Choice, Error> {
+        let mut reasons = fallbacks.decisions.clone();
+        let strategy = planner::choose(self.subject(), fallbacks.keys(&self.named), &mut reasons)?;
+        Ok(Choice { strategy, fallbacks, reasons })
+    }
+
+    /// The first strategy for the matrix, which is a direct solve if that is the better bet.
+    pub fn choose_first(&self, inquiry: &mut Inquiry) -> Result<Choice, Error> {
+        let Choice { strategy, fallbacks, reasons } = self.choose(Fallbacks::default())?;
+        let state = State::new(strategy, fallbacks);
+        match inquiry.decide(&state, &Planned, (self, &Shape::default()), None) {
+            Some(direct) => self.choose(direct),
+            None => Ok(Choice { strategy: state.strategy, fallbacks: state.fallbacks, reasons }),
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! The thresholds and defaults by which `auto` makes its first plan.
+
+// What the planner samples.
+
+/// The rows that the planner looks at, evenly spread. So many show a share to a few per cent, and
+/// cost nothing beside a set-up.
+pub(crate) const SAMPLED_ROWS: usize = 400;
+/// The rows that choose the coarsening. Its thresholds lie closer together, so it takes more.
+pub(crate) const SAMPLED_ROWS_FOR_COARSENING: usize = 1000;
+/// The entries of a sampled row that are compared with their mirror images. Each takes a search,
+/// which a dense row must not multiply.
+pub(crate) const MIRRORED_ENTRIES: usize = 32;
+/// The same in the search for carried scalars, whose columns may stand far into a coupled row.
+pub(crate) const MIRRORED_ENTRIES_FOR_SCALARS: usize = 100;
+/// One sampled row in so many is tested for symmetric scaling, since that reads the diagonal of
+/// each of its neighbours.
+pub(crate) const SCALING_SAMPLE_STEP: usize = 4;
+
+// Defaults of the options.
+
+/// The strength threshold of scalar problems, as a share of a row's strongest coupling. It is the
+/// usual value of Ruge and Stüben.
+pub(crate) const STRENGTH: f64 = 0.25;
+/// The same for aggregation of nodes. A block's norm says little of its strength, so all count.
+pub(crate) const STRENGTH_OF_NODES: f64 = 0.0;
+/// The same where stretched elements make weak directions look strong, so that only the truly
+/// strong direction passes.
+pub(crate) const STRENGTH_OF_STRETCHED_ELEMENTS: f64 = 0.5;
+/// The most levels of an algebraic hierarchy. Halving 2³¹ unknowns takes no more.
+pub(crate) const MAX_LEVELS: usize = 32;
+/// The most levels on a grid, where a level may halve one axis alone.
+pub(crate) const MAX_GRID_LEVELS: usize = 64;
+/// The unknowns up to which a level is factored. That costs less than the levels below it would.
+pub(crate) const COARSEST_SIZE: usize = 500;
+/// On a grid, the coarsest level has this many unknowns for each root of the finest's. Factoring
+/// them costs little beside the rest, and spares the slowest levels.
+pub(crate) const COARSEST_GRID_PER_ROOT: f64 = 1.5;
+/// The unknowns of the coarsest level in one dimension, where each level is exact anyway.
+pub(crate) const COARSEST_LINE: usize = 16;
+/// The degree of Chebyshev's polynomial: the lowest at which it differs from damped Jacobi.
+pub(crate) const CHEBYSHEV_DEGREE: usize = 2;
+/// The drop tolerances of threshold ILU in the order tried, relative to entries of 1. The second
+/// comes near complete factors, so a third would gain nothing over them.
+pub(crate) const DROP_TOLERANCES: [f64; 2] = [1e-3, 1e-5];
+/// The iterations after which GMRES restarts. Most solves end sooner, and a longer basis would
+/// cost more to orthogonalise than a cycle does.
+pub(crate) const GMRES_RESTART: usize = 50;
+
+// Precision.
+
+/// The ratio of row norms beyond which a hierarchy is kept in `f64`. A wider range would leave
+/// `f32`'s exponent no room for the solution.
+pub(crate) const SINGLE_PRECISION_RANGE: f64 = 1e16;
+/// The ratio of couplings along two axes beyond which lines run in `f64`. The weak couplings of a
+/// fully coarsened level would drown in `f32`'s rounding.
+pub(crate) const SINGLE_PRECISION_ANISOTROPY: f64 = 3e3;
+
+// The choice of coarsening.
+
+/// The neighbours of a row from which aggregation is chosen. Aggregates are then large, and the
+/// coarse levels almost free.
+pub(crate) const WIDE_STENCIL: f64 = 12.0;
+/// A row is upwinded if its diagonal is at least this share of the sum of its other magnitudes,
+/// which leaves room for a flow that is not quite free of divergence.
+pub(crate) const UPWIND_DOMINANCE: f64 = 0.9;
+/// It must also differ from its column by this share of both, as it does once the cell Péclet
+/// number passes 1.
+pub(crate) const UPWIND_SKEW: f64 = 0.3;
+/// The share of upwinded rows from which convection decides the coarsening. A flow is seldom fast
+/// everywhere, and its fast part sets the convergence.
+pub(crate) const CONVECTIVE_ROWS: f64 = 0.25;
+/// The share of a row's couplings that must have the diagonal's sign for the row to count as a
+/// stretched element's. Less arises on any irregular mesh.
+pub(crate) const POSITIVE_COUPLINGS: f64 = 0.02;
+/// The share of such rows from which the strength threshold is raised. Fewer are a local defect.
+pub(crate) const STRETCHED_ROWS: f64 = 0.3;
+/// A row this many times as long as the mean may be a hub. No mesh has such rows.
+pub(crate) const HUB_LENGTH: usize = 20;
+/// Hubs matter if the matrix has this many times the paths of two steps that even rows would give,
+/// since smoothed transfers turn those paths into coarse entries.
+pub(crate) const HUB_PATHS: f64 = 2.0;
+/// A diagonal is weak if so many times its magnitude is below the sum of the whole row's. In an
+/// M-matrix that sum is at most twice the diagonal.
+pub(crate) const WEAK_DIAGONAL: f64 = 2.4;
+/// A level resolves the waves of an indefinite matrix while its rows sum to no less than minus this
+/// share of the diagonal: about ten points to a wavelength.
+pub(crate) const RESOLVED_SHIFT: f64 = 0.1;
+/// The quantile of a grid's row sums that is taken for its shift. It passes over the few rows at a
+/// source or a boundary.
+pub(crate) const SHIFT_QUANTILE: f64 = 0.1;
+
+// Scaling. The skew of a pair a_ij, a_ji is the magnitude of log₂ of their ratio.
+
+/// The skew, in bits, that is added for a pair of opposite signs, which harms as a large ratio does.
+pub(crate) const SKEW_OF_OPPOSITE_SIGNS: f64 = 4.0;
+/// The most bits that one pair counts for, so that a few tiny entries do not decide.
+pub(crate) const MAX_SKEW: f64 = 20.0;
+/// Rows or columns are scaled if that cuts the mean skew by this factor. A jump in a coefficient
+/// also makes rows differ, but there scaling raises the skew.
+pub(crate) const SKEW_REDUCTION: f64 = 2.0;
+/// The bits of mean skew that are not worth a scaled copy of the matrix.
+pub(crate) const NEGLIGIBLE_SKEW: f64 = 0.1;
+/// The most that one row's sum counts for, in diagonals, so that a few rows do not decide.
+pub(crate) const MAX_ROW_SUM: f64 = 2.0;
+/// Symmetric scaling must leave a mean row sum below this, in diagonals, for a constant to be a
+/// near-null vector.
+pub(crate) const BALANCED_ROW_SUM: f64 = 0.3;
+/// It must also cut the mean row sum by this factor, or the constant served as well before.
+pub(crate) const ROW_SUM_REDUCTION: f64 = 3.0;
+/// The mean row sum, in diagonals, that a boundary or a mass term explains without any scaling.
+pub(crate) const NEGLIGIBLE_ROW_SUM: f64 = 0.2;
+
+// Saddle points.
+
+/// A diagonal below this share of its row's largest entry counts as empty. Codes put such a number
+/// there to keep the entry in the pattern.
+pub(crate) const EMPTY_DIAGONAL: f64 = 1e-8;
+/// The products that forming a Schur complement may take for each entry of the matrix. With more,
+/// it is dense in effect.
+pub(crate) const MAX_COMPLEMENT_PRODUCTS: usize = 100;
+/// A row or column is dense from this many times the mean length, which no mesh gives.
+pub(crate) const DENSE_LINE_PER_MEAN: usize = 20;
+/// It must also have this many entries for each root of the unknowns. Its square, which a Galerkin
+/// product fills in, then outweighs the matrix.
+pub(crate) const DENSE_LINE_PER_ROOT: usize = 10;
+/// The sampled rows that may meet one column by chance, without that pointing to a dense column.
+pub(crate) const CHANCE_MEETINGS: usize = 3;
+/// One sampled row in so many must be a velocity for the others to be scalars that a flow carries.
+/// A body that is constrained at its surface has fewer.
+pub(crate) const ROWS_PER_VELOCITY: usize = 10;
+/// The couplings between velocities and scalars differ from their mirror images by more than this
+/// share, since buoyancy and transport are unrelated terms.
+pub(crate) const SCALAR_SKEW: f64 = 0.5;
+/// A momentum row that sums to more than this share of its diagonal has a mass term. Diffusion and
+/// convection alone sum to zero.
+pub(crate) const MASS_TERM: f64 = 0.02;
+/// The estimated Reynolds number from which a diagonal no longer stands for the Schur complement.
+pub(crate) const CONVECTIVE_REYNOLDS_NUMBER: f64 = 10.0;
