@@ -6,11 +6,13 @@
 
 Each line of CASES holds the arguments of one run, such as `solve A.mtx --set cycle=w`. A line that
 starts with a number runs on so many MPI ranks. ORACLE keeps each run's exit status and JSON report
-without its times: the residual histories, decisions, levels and resolved options.
+without its times: the residual histories, decisions, levels and resolved options. Cases that differ
+only in the values of their residuals, as reordered arithmetic makes them, are counted apart.
 """
 
 import argparse
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -20,6 +22,8 @@ from typing import Any
 
 MPIRUN = Path(__file__).with_name("mpirun")
 TIME_LIMIT_SECONDS = 600
+# A difference in one residual, and not in how many there are.
+RESIDUAL = re.compile(r"\S*\.(relative_residual|residuals\[\d+\]):")
 
 
 def without_times(value: Any) -> Any:
@@ -70,13 +74,18 @@ def main() -> int:
         arguments.oracle.write_text(json.dumps(reports))
         print(f"{len(cases)} cases recorded")
         return 0
-    oracle, changed = json.loads(arguments.oracle.read_text()), 0
+    oracle, rounded, changed = json.loads(arguments.oracle.read_text()), 0, 0
     for case in cases:
-        if found := list(differences(oracle.get(case), run(arguments.vcycle, case))):
+        found = list(differences(oracle.get(case), run(arguments.vcycle, case)))
+        if beyond_rounding := [line for line in found if not RESIDUAL.match(line)]:
             changed += 1
-            print(case, *found[:4], sep="\n    ", flush=True)
-    print(f"{len(cases) - changed} of {len(cases)} cases unchanged")
-    return int(changed > 0)
+            print(f"changed: {case}", *beyond_rounding[:4], sep="\n    ", flush=True)
+        elif found:
+            rounded += 1
+            print(f"other residuals: {case}", flush=True)
+    same = len(cases) - rounded - changed
+    print(f"{same} cases to the bit, {rounded} with other residuals alone, {changed} changed")
+    return int(same < len(cases))
 
 
 if __name__ == "__main__":
