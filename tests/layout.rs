@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// The files that only tests use.
-const FOR_TESTS: [&str; 3] = ["samples.rs", "testing.rs", "tests.rs"];
+/// The files and folders that only tests use.
+const FOR_TESTS: [&str; 4] = ["samples.rs", "testing.rs", "tests.rs", "tests"];
 
 fn files(path: PathBuf) -> Vec<PathBuf> {
     match fs::read_dir(&path) {
@@ -60,7 +60,7 @@ fn imports_go_one_way() {
         let is_source = inner.extension().is_some_and(|extension| extension == "rs");
         if !is_source
             || inner == Path::new("lib.rs")
-            || FOR_TESTS.iter().any(|name| inner.ends_with(name))
+            || FOR_TESTS.iter().any(|name| inner.iter().any(|part| part == *name))
         {
             continue;
         }
@@ -76,4 +76,15 @@ fn imports_go_one_way() {
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn the_policy_sends_no_message_and_reads_no_clock() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/policy");
+    for path in files(folder).into_iter().filter(|path| !path.iter().any(|part| part == "tests")) {
+        let code = code(&path);
+        for name in ["comm::", "Ranks", ".ranks()", "Properties::of", "Instant"] {
+            assert!(!code.contains(name), "{} uses `{name}`", path.display());
+        }
+    }
 }

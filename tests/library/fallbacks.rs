@@ -198,3 +198,14 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_attempt_that_ends_before_its_first_residual_is_only_a_failure() {
+    // The solution overflows, and so does the part of the right-hand side that the factors can match.
+    for n in (600..1300).step_by(20) {
+        let band = |offset: usize, value: f64| (offset..n).map(move |i| (i, i - offset, value));
+        let a = square(n, band(3, 10.0).chain(band(1, 3.0)).chain(band(0, -1.0)));
+        let (report, x) = outcome(&a, &vec![1.0; n], options(""));
+        assert!(!report.converged && x.iter().all(|x| x.is_finite()), "{n}");
+    }
+}

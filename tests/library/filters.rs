@@ -87,6 +87,19 @@ fn a_hierarchy_stops_where_its_levels_turn_indefinite() {
 }
 
 #[test]
+fn a_scaled_hierarchy_is_examined_for_indefiniteness_too() {
+    let settings = "coarsening.kind=smoothed-aggregation filter.kind=off scaling=";
+    let a = changed(&helmholtz(&[150, 150], 30.0), |_, _, value| -value);
+    for scaling in ["symmetric", "rows"] {
+        let report = solve(&a, options(&format!("{settings}{scaling}")));
+        assert!(says(&report, "stop coarsening") && report.iterations <= 45, "{report:?}");
+    }
+    // Dividing the rows by their diagonal turns its sign.
+    let negative = changed(&poisson(&[100, 100]), |_, _, value| -value);
+    assert!(!says(&solve(&negative, options(&format!("{settings}rows"))), "stop coarsening"));
+}
+
+#[test]
 fn the_preconditioner_carries_a_named_filter() {
     let a = helmholtz(&[40, 40], 10.0);
     let remaining = |kind: &str| {
