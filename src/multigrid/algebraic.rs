@@ -87,15 +87,15 @@ impl<T: Real> Algebraic<T> {
         }
         let mut rows = watch.phase("gather blocks", 0, || HaloRows::of(matrix, recipe.block_size));
         let may_rearrange = !ranks.are_several() && !needs.is_preconditioner;
-        let blocks = (may_rearrange && recipe.block_size > 1).then(|| rows.rows.clone());
+        let blocks = (may_rearrange && recipe.block_size > 1).then(|| rows.own.clone());
         let renumber =
-            || watch.phase("renumber", 0, || Renumbering::for_locality(rows.rows.pattern()));
+            || watch.phase("renumber", 0, || Renumbering::for_locality(rows.own.pattern()));
         let renumbering = (may_rearrange && recipe.renumber)
             .then(renumber)
             .flatten()
             .filter(|renumbering| coarsening.accept_renumbering(&renumbering.order));
         if let Some(renumbering) = &renumbering {
-            rows.rows = watch.phase("permute", 0, || renumbering.apply(&rows.rows));
+            rows.own = watch.phase("permute", 0, || renumbering.apply(&rows.own));
         }
         let scale = scale_for(&rows);
 
@@ -211,7 +211,7 @@ impl<T: Real> Algebraic<T> {
 fn overlap_of(rows: &HaloRows, watch: &Stopwatch, depth: usize) -> BlockMatrix {
     match rows.halo.ranks.are_several() {
         true => watch.phase("fetch the ghosts' rows", depth, || rows.overlap()),
-        false => rows.rows.clone(),
+        false => rows.own.clone(),
     }
 }
 
@@ -257,8 +257,7 @@ fn pack_and_multiply<A: Send, B: Send>(
 
 /// The size of each level on all ranks together. It is collective.
 fn summed_sizes(finest: &Matrix, coarse: &[CoarseLevel]) -> Vec<LevelSize> {
-    let coarse =
-        coarse.iter().map(|level| [level.rows.rows.rows(), level.rows.rows.values().len()]);
+    let coarse = coarse.iter().map(|level| [level.rows.own.rows(), level.rows.own.values().len()]);
     let summed = |own: [usize; 2]| {
         let [unknowns, entries] = finest.ranks().summed(own.map(|n| n as f64)).map(|n| n as usize);
         LevelSize { unknowns, entries }
@@ -298,7 +297,7 @@ impl<T: Real> Component for Algebraic<T> {
             None => HaloRows::of(matrix, recipe.block_size),
         });
         if let Some(renumbering) = renumbering {
-            rows.rows = watch.phase("permute", 0, || renumbering.apply(&rows.rows));
+            rows.own = watch.phase("permute", 0, || renumbering.apply(&rows.own));
         }
         let (scale, mut restriction) = (scale_for(&rows), None);
         cycle.scale = scale;
@@ -363,7 +362,7 @@ impl<T: Real> Component for Algebraic<T> {
                 (p, r) = (p.select_rows(&places), r.transpose().select_rows(&places).transpose());
             }
             (levels[depth].prolongation, levels[depth].restriction) = (Some(p), Some(r));
-            levels.push(LevelOperators::last(next.rows.rows.to_matrix()));
+            levels.push(LevelOperators::last(next.rows.own.to_matrix()));
         }
         levels
     }
@@ -371,7 +370,7 @@ impl<T: Real> Component for Algebraic<T> {
     /// Only a rank that holds the whole level has it. A hierarchy whose smoothers are
     /// preconditioners gives none, so that it is never examined for indefiniteness.
     fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
-        let HaloRows { rows, halo } = &self.coarse.get(depth.checked_sub(1)?)?.rows;
+        let HaloRows { own: rows, halo } = &self.coarse.get(depth.checked_sub(1)?)?.rows;
         let is_whole = halo.owned() as u64 == halo.partition.total();
         (is_whole && !self.needs.is_preconditioner).then(|| rows.to_matrix())
     }

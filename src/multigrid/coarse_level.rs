@@ -49,7 +49,7 @@ impl CoarseLevel {
         if self.rows.halo.ranks.are_several() {
             self.rows = self.numbering.assemble(galerkin.product());
         } else {
-            galerkin.refresh(&mut self.rows.rows);
+            galerkin.refresh(&mut self.rows.own);
         }
     }
 
@@ -68,7 +68,7 @@ impl CoarseLevel {
         let halo = &self.numbering.halo;
         if halo.ranks.are_several() {
             let relaxed = [&restriction, &self.prolongation].map(|factor| recipe.relaxed(factor));
-            let size = self.rows.rows.block().height();
+            let size = self.rows.own.block().height();
             return DistributedTransfer::pair(relaxed, [fine, coarse], (halo, size));
         }
         parallel::join(

@@ -33,7 +33,7 @@ impl FactoredLevel {
     /// Returns `None` if several ranks hold rows of the level, if the factors do not fit, or if they
     /// cost more than `budget`, in bytes streamed.
     pub fn new(
-        HaloRows { rows, halo }: &HaloRows,
+        HaloRows { own: rows, halo }: &HaloRows,
         recipe: &Recipe,
         (sliced, scale): (bool, f64),
         budget: f64,
@@ -62,7 +62,7 @@ impl FactoredLevel {
     /// Takes new values in the same pattern. It is collective.
     pub fn refresh(
         &mut self,
-        HaloRows { rows, halo }: &HaloRows,
+        HaloRows { own: rows, halo }: &HaloRows,
         scale: f64,
     ) -> Result<(), DirectError> {
         self.scale = scale;

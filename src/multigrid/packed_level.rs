@@ -1,6 +1,6 @@
 //! A level of an algebraic hierarchy, packed for the cycle.
 
-use super::distributed::Operator;
+use super::distributed::DistributedOperator;
 use super::level::{Layout, Level, Timer, TransposedLevel};
 use super::slots::Slots;
 use super::smoother::{LevelRows, Needs, Smoother, SmootherFactory, Stage};
@@ -36,7 +36,7 @@ impl<T: Real> PackedLevel<T> {
         smoothers: &mut SmootherFactory<T>,
     ) -> Result<Self, SetupError> {
         let matrix: Box<dyn Split<T>> = if level.is_distributed() {
-            Box::new(Operator::new(level, own, needs.triangular_sweeps))
+            Box::new(DistributedOperator::new(level, own, needs.triangular_sweeps))
         } else {
             packed::split(&own, &level.slots.order, level.scale)
         };
@@ -61,7 +61,7 @@ impl<T: Real> PackedLevel<T> {
     ) -> Result<(), SetupError> {
         if level.is_distributed() {
             // The values decide which rows are deferred, so the layout may change with them.
-            self.matrix = Box::new(Operator::new(level, own, needs.triangular_sweeps));
+            self.matrix = Box::new(DistributedOperator::new(level, own, needs.triangular_sweeps));
         } else {
             self.matrix.fill(&own, level.scale);
         }

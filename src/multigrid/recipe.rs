@@ -69,7 +69,7 @@ impl Recipe {
 
 /// The power of two that brings a matrix's values near 1. Ranks share the least that any of them
 /// with rows would take. It is collective.
-pub(super) fn scale_for(HaloRows { rows, halo }: &HaloRows) -> f64 {
+pub(super) fn scale_for(HaloRows { own: rows, halo }: &HaloRows) -> f64 {
     let own = if rows.nodes() > 0 { 1.0 / own_scale(rows) } else { 0.0 };
     let [largest] = halo.ranks.max([own]);
     if largest > 0.0 { 1.0 / largest } else { 1.0 }

@@ -38,13 +38,13 @@ impl FineLevel<'_> {
     pub fn whole(&self, coarsening: &'static str) -> Result<&BlockMatrix, SetupError> {
         match self.rows.halo.ranks.are_several() {
             true => Err(SetupError::NotDistributed(coarsening)),
-            false => Ok(&self.rows.rows),
+            false => Ok(&self.rows.own),
         }
     }
 
     /// The level's unknowns on all ranks together.
     pub fn unknowns(&self) -> usize {
-        self.rows.halo.partition.total() as usize * self.rows.rows.block().height()
+        self.rows.halo.partition.total() as usize * self.rows.own.block().height()
     }
 
     /// Which ranks are to hold the coarse nodes, of `size` unknowns each, given which have `made`

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::border::{Border, slot};
+use super::places::slot;
+use super::triplets::Triplets;
 use crate::exec::Real;
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::Order;
@@ -21,7 +22,7 @@ pub(super) struct DeferredRows<T> {
     /// Where each one's unknowns begin in a vector.
     places: Vec<usize>,
     /// Minus their couplings within the rank, and where each one's begin among those.
-    rows: Border<T>,
+    rows: Triplets<T>,
     starts: Vec<usize>,
     /// Their diagonal blocks, inverted and damped.
     inverses: Vec<T>,
@@ -29,7 +30,7 @@ pub(super) struct DeferredRows<T> {
 
 /// The sum of a node's couplings to some ghosts over its diagonal, in the field where it is largest.
 /// Only couplings within a field count, since fields may differ in their units.
-fn exposure(rows: &BlockMatrix, node: usize, counts: impl Fn(usize) -> bool) -> f64 {
+fn ghost_coupling(rows: &BlockMatrix, node: usize, counts: impl Fn(usize) -> bool) -> f64 {
     let (size, len) = (rows.block().height(), rows.block().len());
     let (columns, values) = rows.row(node, len);
     let blocks = columns.iter().map(|&j| j as usize).zip(values.chunks_exact(len)).rev();
@@ -43,10 +44,11 @@ fn exposure(rows: &BlockMatrix, node: usize, counts: impl Fn(usize) -> bool) -> 
 }
 
 impl<T: Real> DeferredRows<T> {
-    /// Takes the deferred rows out of `own`, the piece's square part, unless no rank needs them to wait.
-    /// Rows of the identity stay behind. The halo is in nodes of `size`.
+    /// Takes the deferred rows out of `own`, the square part of a rank's rows, and leaves rows of
+    /// the identity in their place. Returns `None` if no rank needs to defer any. The halo is in
+    /// nodes of `size`. It is collective.
     pub fn take(
-        HaloRows { rows, halo }: &HaloRows,
+        HaloRows { own: rows, halo }: &HaloRows,
         own: &mut BlockMatrix,
         (order, size): (&Order, usize),
         scale: f64,
@@ -54,7 +56,7 @@ impl<T: Real> DeferredRows<T> {
         let (nodes, height, len) = (own.nodes(), own.block().height(), own.block().len());
         if !halo
             .ranks
-            .any((0..nodes).any(|node| exposure(rows, node, |_| true) > DEFERRAL_COUPLING))
+            .any((0..nodes).any(|node| ghost_coupling(rows, node, |_| true) > DEFERRAL_COUPLING))
         {
             return None;
         }
@@ -66,17 +68,18 @@ impl<T: Real> DeferredRows<T> {
         halo.complete(&mut marks, size / height);
         let deferred: Vec<usize> = (0..nodes).filter(|&node| marks[node] > 0).collect();
 
-        let (mut taken, mut starts, mut inverses) = (Border::default(), vec![0], Vec::new());
+        let (mut taken, mut starts, mut inverses) = (Triplets::default(), vec![0], Vec::new());
         for &node in &deferred {
             let place = |i, j| [slot(order, i), slot(order, j)];
-            taken.0.extend(Border::new(own, (node..node + 1, 0), -scale, place).0);
+            taken.0.extend(Triplets::new(own, (node..node + 1, 0), -scale, place).0);
             starts.push(taken.0.len());
             let diagonal =
                 own.pattern().find(node, node).map(|at| &own.values()[at * len..][..len]);
             let mut inverse = diagonal.map_or_else(|| vec![0.0; len], <[f64]>::to_vec);
             small::invert(&mut inverse, height);
-            let excess =
-                exposure(rows, node, |ghost| marks[nodes + ghost] > 0) / DAMPING_COUPLING - 1.0;
+            let excess = ghost_coupling(rows, node, |ghost| marks[nodes + ghost] > 0)
+                / DAMPING_COUPLING
+                - 1.0;
             let damping = 1.0 / (1.0 + (DAMPING_SLOPE * excess).clamp(0.0, LARGEST_ADDED_DIAGONAL));
             inverses
                 .extend(inverse.into_iter().map(|value| T::round_from(damping * value / scale)));
@@ -102,22 +105,23 @@ impl<T: Real> DeferredRows<T> {
         self.places.iter().map(|&place| place..place + self.height)
     }
 
-    /// Sets their part of a right-hand side so that the rows left behind keep them as in `x`, or at zero.
+    /// Sets the deferred rows of a right-hand side so that a sweep over the other rows leaves their
+    /// unknowns as they are in `x`, or at zero.
     pub fn hold(&self, rhs: &mut [T], x: Option<&[T]>) {
         self.spans().flatten().for_each(|k| rhs[k] = x.map_or(T::ZERO, |x| x[k]));
     }
 
-    /// Their part of b − A x, but for the ghosts' terms.
+    /// Sets the deferred rows of r to those of b − A x, without the ghosts' terms.
     pub fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
         self.hold(r, Some(b));
         self.rows.add(x, r);
     }
 
-    /// Relaxes them, for a right-hand side that has the ghosts' terms in it and is used up.
+    /// Relaxes the deferred rows. `rhs` has the ghosts' terms in it, and is overwritten.
     pub fn sweep(&self, rhs: &mut [T], x: &mut [T], backward: bool) {
         let (height, count) = (self.height, self.places.len());
         for k in (0..count).map(|k| if backward { count - 1 - k } else { k }) {
-            Border::add_some(&self.rows.0[self.starts[k]..self.starts[k + 1]], x, rhs);
+            Triplets::add_some(&self.rows.0[self.starts[k]..self.starts[k + 1]], x, rhs);
             let inverse = self.inverses[k * height * height..].chunks_exact(height);
             for (column, &residual) in inverse.zip(&rhs[self.places[k]..][..height]) {
                 x[self.places[k]..].iter_mut().zip(column).for_each(|(x, &d)| *x += d * residual);
@@ -143,7 +147,11 @@ impl<T: Real> DeferredRows<T> {
             let inverse = &self.inverses[k * height * height..][..height * height];
             let image = small::transposed_image(inverse, &r[self.places[k]..][..height]);
             step[self.places[k]..].iter_mut().zip(image).for_each(|(step, value)| *step = value);
-            Border::add_some_transposed(&self.rows.0[self.starts[k]..self.starts[k + 1]], step, r);
+            Triplets::add_some_transposed(
+                &self.rows.0[self.starts[k]..self.starts[k + 1]],
+                step,
+                r,
+            );
         }
     }
 

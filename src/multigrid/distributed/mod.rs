@@ -2,12 +2,13 @@
 //!
 //! Each applies the rank's own part, packed as in one process, while the ghosts' values travel.
 
-mod border;
 mod deferred;
 mod operator;
+mod places;
 mod transfer;
 mod transposed;
+mod triplets;
 
-pub(super) use border::messenger;
-pub(super) use operator::Operator;
+pub(super) use operator::DistributedOperator;
+pub(super) use places::messenger;
 pub(super) use transfer::DistributedTransfer;

@@ -1,13 +1,14 @@
 //! A level's operator across ranks: the packed matrix on the rank's own nodes, which is applied
-//! while the ghosts travel, and a thin border.
+//! while the ghosts travel, and the few entries in the ghosts' columns.
 //!
 //! Sweeps are Gauss–Seidel within a rank. Between ranks they are Jacobi where that is safe, and
 //! otherwise leave some nodes until [later](super::deferred).
 
 use std::sync::{Mutex, PoisonError};
 
-use super::border::{Border, messenger, slot};
 use super::deferred::DeferredRows;
+use super::places::{messenger, slot};
+use super::triplets::Triplets;
 use crate::comm::{Messenger, Ranks};
 use crate::exec::{Real, memory};
 use crate::multigrid::smoother::LevelRows;
@@ -15,49 +16,50 @@ use crate::sparse::BlockMatrix;
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::{self, Factors, Split};
 
-pub(crate) struct Operator<T> {
+pub(crate) struct DistributedOperator<T> {
     pub(super) own: Box<dyn Split<T>>,
     /// Minus the couplings to ghosts.
-    pub(super) border: Border<T>,
+    pub(super) ghost_part: Triplets<T>,
     pub(super) deferred: Option<DeferredRows<T>>,
     pub(super) messenger: Messenger<T>,
+    /// Scratch for the right-hand side of a sweep.
     pub(super) rhs: Mutex<Vec<T>>,
 }
 
-impl<T: Real> Operator<T> {
+impl<T: Real> DistributedOperator<T> {
     /// Packs a level's rows, of which `own` is the square part in the blocks that are relaxed
     /// together. `is_swept` says that Gauss–Seidel will run on it. It is collective.
     pub fn new(level: &LevelRows, mut own: BlockMatrix, is_swept: bool) -> Self {
         let (order, size, scale) =
-            (&level.slots.order, level.rows.rows.block().height(), level.scale);
-        let piece = &HaloRows { rows: level.relaxed(), halo: level.rows.halo.clone() };
+            (&level.slots.order, level.rows.own.block().height(), level.scale);
+        let relaxed = &HaloRows { own: level.relaxed(), halo: level.rows.halo.clone() };
         let (nodes, height) = (own.nodes(), own.block().height());
         let deferred =
-            is_swept.then(|| DeferredRows::take(piece, &mut own, (order, size), scale)).flatten();
+            is_swept.then(|| DeferredRows::take(relaxed, &mut own, (order, size), scale)).flatten();
         let place = |i, j| [slot(order, i), j - nodes];
         Self {
             own: packed::split(&own, order, scale),
-            border: Border::new(&piece.rows, (0..nodes, nodes), -scale, place),
+            ghost_part: Triplets::new(&relaxed.own, (0..nodes, nodes), -scale, place),
             deferred,
-            messenger: messenger(&piece.halo, size, height, order),
+            messenger: messenger(&relaxed.halo, size, height, order),
             rhs: Mutex::new(memory::zeros(if is_swept { order.nodes().len() * height } else { 0 })),
         }
     }
 
     /// Has `inner` write a vector while the ghosts of `x` travel, and takes their terms off it.
-    fn less_border(&self, x: &[T], y: &mut [T], inner: impl Fn(&mut [T])) {
-        self.messenger.fetch((x, y), inner, |y, ghosts| self.border.add(ghosts, y));
+    fn less_ghost_terms(&self, x: &[T], y: &mut [T], inner: impl Fn(&mut [T])) {
+        self.messenger.fetch((x, y), inner, |y, ghosts| self.ghost_part.add(ghosts, y));
     }
 
     /// Has `relax` change `x`, given `b` less the terms of the ghosts as they are now.
     fn with_ghosts(&self, b: &[T], x: &mut [T], relax: impl FnOnce(&mut [T], &mut [T])) {
         let rhs = &mut *self.rhs.lock().unwrap_or_else(PoisonError::into_inner);
-        self.less_border(x, rhs, |rhs| rhs.copy_from_slice(b));
+        self.less_ghost_terms(x, rhs, |rhs| rhs.copy_from_slice(b));
         relax(rhs, x);
     }
 }
 
-impl<T: Real> Split<T> for Operator<T> {
+impl<T: Real> Split<T> for DistributedOperator<T> {
     fn fill(&mut self, _: &BlockMatrix, _: f64) {
         unreachable!("a level across ranks is packed anew");
     }
@@ -76,7 +78,7 @@ impl<T: Real> Split<T> for Operator<T> {
     fn residual_after_forward(&self, b: &[T], x: &[T], r: &mut [T]) {
         match self.deferred {
             Some(_) => self.residual(b, x, r),
-            None => self.less_border(x, r, |r| self.own.residual_after_forward(b, x, r)),
+            None => self.less_ghost_terms(x, r, |r| self.own.residual_after_forward(b, x, r)),
         }
     }
 
@@ -96,7 +98,7 @@ impl<T: Real> Split<T> for Operator<T> {
     }
 
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
-        self.less_border(x, r, |r| {
+        self.less_ghost_terms(x, r, |r| {
             self.own.residual(b, x, r);
             self.deferred.iter().for_each(|deferred| deferred.residual(b, x, r));
         });
@@ -108,7 +110,7 @@ impl<T: Real> Split<T> for Operator<T> {
 
     fn work(&self) -> f64 {
         self.own.work()
-            + self.border.work()
+            + self.ghost_part.work()
             + self.deferred.as_ref().map_or(0.0, DeferredRows::work)
     }
 

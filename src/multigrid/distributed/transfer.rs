@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::border::{Border, messenger, slot};
+use super::places::{messenger, slot};
+use super::triplets::Triplets;
 use crate::comm::{Halo, Messenger};
 use crate::exec::Real;
 use crate::sparse::BlockMatrix;
@@ -11,7 +12,8 @@ use crate::sparse::packed::{self, Order, Transfer};
 /// A restriction or a prolongation. Either way, only coarse values travel.
 pub(crate) struct DistributedTransfer<T> {
     pub(super) own: Box<dyn Transfer<T>>,
-    pub(super) border: Border<T>,
+    /// The entries in the rows of R, or the columns of P, that belong to coarse ghosts.
+    pub(super) ghost_part: Triplets<T>,
     pub(super) messenger: Messenger<T>,
     pub(super) restricts: bool,
 }
@@ -28,7 +30,7 @@ impl<T: Real> DistributedTransfer<T> {
             ([fine, coarse].map(|order| order.slots().len()), prolongation.block().width());
         let ghosts = columns..halo.known() * size / width;
         let down = Self {
-            border: Border::new(&restriction, (ghosts, 0), 1.0, |i, j| {
+            ghost_part: Triplets::new(&restriction, (ghosts, 0), 1.0, |i, j| {
                 [i - columns, slot(fine, j)]
             }),
             own: packed::transfer(&restriction, fine, coarse),
@@ -36,7 +38,7 @@ impl<T: Real> DistributedTransfer<T> {
             restricts: true,
         };
         let up = Self {
-            border: Border::new(&prolongation, (0..rows, columns), 1.0, |i, j| {
+            ghost_part: Triplets::new(&prolongation, (0..rows, columns), 1.0, |i, j| {
                 [slot(fine, i), j - columns]
             }),
             own: packed::transfer(&prolongation, coarse, fine),
@@ -51,13 +53,13 @@ impl<T: Real> Transfer<T> for DistributedTransfer<T> {
     fn apply(&self, x: &[T], y: &mut [T], add: bool) {
         let inner = |y: &mut [T]| self.own.apply(x, y, add);
         if self.restricts {
-            self.messenger.scatter(y, |ghosts| self.border.add(x, ghosts), inner);
+            self.messenger.scatter(y, |ghosts| self.ghost_part.add(x, ghosts), inner);
         } else {
-            self.messenger.fetch((x, y), inner, |y, ghosts| self.border.add(ghosts, y));
+            self.messenger.fetch((x, y), inner, |y, ghosts| self.ghost_part.add(ghosts, y));
         }
     }
 
     fn work(&self) -> f64 {
-        self.own.work() + self.border.work()
+        self.own.work() + self.ghost_part.work()
     }
 }

@@ -5,16 +5,16 @@
 
 use std::sync::PoisonError;
 
-use super::operator::Operator;
+use super::operator::DistributedOperator;
 use super::transfer::DistributedTransfer;
 use crate::exec::Real;
 use crate::sparse::packed::{TransposedSplit, TransposedTransfer};
 
-impl<T: Real> Operator<T> {
+impl<T: Real> DistributedOperator<T> {
     /// Subtracts from r the terms of Aᵀ x that belong to other ranks' unknowns, and runs
     /// `meanwhile` on r while they travel.
-    fn subtract_border_transposed(&self, x: &[T], r: &mut [T], meanwhile: impl Fn(&mut [T])) {
-        self.messenger.scatter(r, |ghosts| self.border.add_transposed(x, ghosts), meanwhile);
+    fn subtract_ghost_terms_transposed(&self, x: &[T], r: &mut [T], meanwhile: impl Fn(&mut [T])) {
+        self.messenger.scatter(r, |ghosts| self.ghost_part.add_transposed(x, ghosts), meanwhile);
     }
 
     /// Has `relax` update r and write a step for x, as if there were no other ranks. Then it takes
@@ -24,20 +24,21 @@ impl<T: Real> Operator<T> {
         step.fill(T::ZERO);
         relax(r, step);
         x.iter_mut().zip(&*step).for_each(|(x, &step)| *x += step);
-        self.subtract_border_transposed(step, r, |_| ());
+        self.subtract_ghost_terms_transposed(step, r, |_| ());
     }
 }
 
-impl<T: Real> TransposedSplit<T> for Operator<T> {
+impl<T: Real> TransposedSplit<T> for DistributedOperator<T> {
     fn subtract_transposed(&self, x: &[T], r: &mut [T]) {
         let Some(deferred) = &self.deferred else {
-            return self.subtract_border_transposed(x, r, |r| self.own.subtract_transposed(x, r));
+            return self
+                .subtract_ghost_terms_transposed(x, r, |r| self.own.subtract_transposed(x, r));
         };
         // The rows of the identity that stand in for the deferred ones are no part of A.
         let others = &mut *self.rhs.lock().unwrap_or_else(PoisonError::into_inner);
         others.copy_from_slice(x);
         deferred.hold(others, None);
-        self.subtract_border_transposed(x, r, |r| {
+        self.subtract_ghost_terms_transposed(x, r, |r| {
             self.own.subtract_transposed(others, r);
             deferred.subtract_transposed(x, r);
         });
@@ -68,9 +69,10 @@ impl<T: Real> TransposedTransfer<T> for DistributedTransfer<T> {
     fn add_transposed(&self, x: &[T], y: &mut [T]) {
         let inner = |y: &mut [T]| self.own.add_transposed(x, y);
         if self.restricts {
-            self.messenger.fetch((x, y), inner, |y, ghosts| self.border.add_transposed(ghosts, y));
+            self.messenger
+                .fetch((x, y), inner, |y, ghosts| self.ghost_part.add_transposed(ghosts, y));
         } else {
-            self.messenger.scatter(y, |ghosts| self.border.add_transposed(x, ghosts), inner);
+            self.messenger.scatter(y, |ghosts| self.ghost_part.add_transposed(x, ghosts), inner);
         }
     }
 }

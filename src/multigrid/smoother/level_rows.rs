@@ -30,11 +30,11 @@ impl LevelRows<'_> {
 
     /// The rows in the blocks that are relaxed together. The ghosts' columns follow the own ones.
     pub fn relaxed(&self) -> BlockMatrix {
-        self.recipe.relaxed(&self.rows.rows)
+        self.recipe.relaxed(&self.rows.own)
     }
 
     /// The rows by scalar entries. The user's matrix comes without the zeros that fill its blocks.
     pub fn matrix(&self) -> Matrix {
-        if self.is_finest { self.finest.clone() } else { self.rows.rows.to_matrix() }
+        if self.is_finest { self.finest.clone() } else { self.rows.own.to_matrix() }
     }
 }

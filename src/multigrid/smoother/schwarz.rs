@@ -1,4 +1,4 @@
-//! ILU(0) on overlapping pieces: the restricted additive Schwarz method of Cai and Sarkis (1999).
+//! ILU(0) on overlapping subdomains: the restricted additive Schwarz method of Cai and Sarkis (1999).
 //!
 //! On coupled flows, factors that end at a rank's boundary cost many iterations. So each rank also
 //! factors a few layers of its neighbours' nodes, and keeps only its own part of each solution.
@@ -31,9 +31,9 @@ impl<T: Real> Schwarz<T> {
     /// Fetches the layers of ghosts around a level's rows, and factors them all. It is collective.
     pub fn new(level: &LevelRows) -> Self {
         let (order, scale) = (&*level.slots.order, level.scale);
-        let piece = (1..SCHWARZ_LAYERS).fold(level.rows.clone(), |piece, _| piece.widened());
+        let layered = (1..SCHWARZ_LAYERS).fold(level.rows.clone(), |layered, _| layered.widened());
         let (halo, size, overlap) =
-            (&piece.halo, piece.rows.block().height(), level.recipe.relaxed(&piece.overlap()));
+            (&layered.halo, layered.own.block().height(), level.recipe.relaxed(&layered.overlap()));
         // The factors follow the user's numbering, in which the ghosts of lower ranks come first.
         let (height, first) = (overlap.block().height(), halo.partition.own().start);
         let [owned, lower, known] =

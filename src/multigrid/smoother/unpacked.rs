@@ -20,7 +20,7 @@ pub(super) struct Unpacked {
 impl Unpacked {
     /// For a level whose packed operator is `a`.
     pub fn new<T: Real>(level: &LevelRows, a: &dyn Split<T>) -> Self {
-        let rows = &level.rows.rows;
+        let rows = &level.rows.own;
         let entries = if level.is_finest { level.finest.entries() } else { rows.values().len() };
         Self {
             slots: level.slots.clone(),

@@ -76,7 +76,7 @@ impl CoarseNumbering {
     /// This rank's rows of the sum of the ranks' shares.
     pub fn assemble(&self, share: BlockMatrix) -> HaloRows {
         if !self.halo.ranks.are_several() {
-            return HaloRows { rows: share, halo: self.halo.clone() };
+            return HaloRows { own: share, halo: self.halo.clone() };
         }
         let (halo, len, mut outgoing) = (&*self.halo, share.block().len(), Parcel::default());
         let owned = halo.owned();
@@ -112,6 +112,6 @@ impl CoarseNumbering {
             }
             rows.push_row(&mut entries);
         }
-        HaloRows { rows: rows.finish(coarse.known()), halo: Arc::new(coarse) }
+        HaloRows { own: rows.finish(coarse.known()), halo: Arc::new(coarse) }
     }
 }

@@ -11,7 +11,7 @@ use crate::sparse::{BlockMatrix, Matrix, Pattern};
 /// and then its ghosts. One process has all the rows, and no ghosts.
 #[derive(Clone)]
 pub(crate) struct HaloRows {
-    pub rows: BlockMatrix,
+    pub own: BlockMatrix,
     pub halo: Arc<Halo>,
 }
 
@@ -29,7 +29,7 @@ impl Halo {
 impl HaloRows {
     /// A square matrix that one process holds, with an empty halo.
     pub fn whole(rows: BlockMatrix) -> Self {
-        Self { halo: Arc::new(Halo::empty(rows.nodes())), rows }
+        Self { halo: Arc::new(Halo::empty(rows.nodes())), own: rows }
     }
 
     /// This rank's rows of a matrix, in nodes of `size`, which divides each rank's rows.
@@ -39,7 +39,7 @@ impl HaloRows {
             return Self::whole(BlockMatrix::gather(matrix, size));
         };
         if size == 1 {
-            return Self { rows: matrix.into(), halo: halo.clone() };
+            return Self { own: matrix.into(), halo: halo.clone() };
         }
         // A rank may use only some unknowns of a ghost node, and gets them all.
         let nodes = halo.ghosts.iter().map(|ghost| ghost / size as u64).collect();
@@ -55,26 +55,26 @@ impl HaloRows {
         let pattern =
             Arc::new(Pattern::new(nodal.known() * size, pattern.starts().into(), indices));
         let widened = Matrix { pattern, values: matrix.values.clone(), share: None };
-        Self { rows: BlockMatrix::gather(&widened, size), halo: Arc::new(nodal) }
+        Self { own: BlockMatrix::gather(&widened, size), halo: Arc::new(nodal) }
     }
 
     fn rows_of_ghosts(&self, halo: &Halo) -> Parcel {
-        halo.fetch_rows(&self.rows, |j| self.halo.global(j))
+        halo.fetch_rows(&self.own, |j| self.halo.global(j))
     }
 
     /// The ghosts' rows, in the columns that this rank knows.
     pub fn ghost_rows(&self) -> BlockMatrix {
-        let mut rows = EditableRows::new(self.rows.block(), self.halo.ghosts.len(), 0);
+        let mut rows = EditableRows::new(self.own.block(), self.halo.ghosts.len(), 0);
         rows.unpack(&self.rows_of_ghosts(&self.halo), |j| self.halo.local(j));
         rows.finish(self.halo.known())
     }
 
     /// The square matrix on the own nodes and the ghosts.
     pub fn overlap(&self) -> BlockMatrix {
-        let (own, ghosts) = (self.rows.pattern(), self.ghost_rows());
+        let (own, ghosts) = (self.own.pattern(), self.ghost_rows());
         let entries = own.entries() + ghosts.pattern().entries();
         let mut all = EditableRows::new(ghosts.block(), self.halo.known(), entries);
-        for part in [&self.rows, &ghosts] {
+        for part in [&self.own, &ghosts] {
             let before = all.indices.len();
             all.starts.extend(part.pattern().starts()[1..].iter().map(|start| before + start));
             all.indices.extend_from_slice(part.pattern().indices());
@@ -85,14 +85,14 @@ impl HaloRows {
 
     /// The same rows, with the neighbours of the ghosts as further ghosts.
     pub fn widened(&self) -> Self {
-        let (old, len) = (&self.halo, self.rows.block().len());
+        let (old, len) = (&self.halo, self.own.block().len());
         let parcel = self.rows_of_ghosts(old);
         let reached = parcel.rows(len).flat_map(|row| row.0).chain(&old.ghosts).copied().collect();
         let halo = Halo::new(&old.ranks, old.partition.clone(), reached);
-        let mut rows = EditableRows::of(self.rows.clone(), old.owned());
+        let mut rows = EditableRows::of(self.own.clone(), old.owned());
         for j in rows.indices.iter_mut().filter(|j| **j as usize >= old.owned()) {
             *j = halo.local(old.global(*j as usize)).expect("the old ghosts stay");
         }
-        Self { rows: rows.finish(halo.known()), halo: Arc::new(halo) }
+        Self { own: rows.finish(halo.known()), halo: Arc::new(halo) }
     }
 }

@@ -1,18 +1,15 @@
-//! The entries that tie a rank's packed matrix to other ranks.
+//! A matrix of few entries, such as those that tie a rank's packed matrix to other ranks.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use crate::comm::{Halo, Messenger};
 use crate::exec::Real;
 use crate::sparse::BlockMatrix;
-use crate::sparse::packed::Order;
 
-/// A few entries, as (row, column, value), row after row.
+/// The entries of a matrix B as (row, column, value), row after row.
 #[derive(Default)]
-pub(super) struct Border<T>(pub Vec<(u32, u32, T)>);
+pub(super) struct Triplets<T>(pub Vec<(u32, u32, T)>);
 
-impl<T: Real> Border<T> {
+impl<T: Real> Triplets<T> {
     /// `scale` times the blocks of some rows, from the column `first` on. `place` gives the slots
     /// of a block's row and column.
     pub fn new(
@@ -63,21 +60,8 @@ impl<T: Real> Border<T> {
         entries.iter().for_each(|&(i, j, value)| y[j as usize] += value * x[i as usize]);
     }
 
+    /// The bytes that a product reads.
     pub fn work(&self) -> f64 {
         size_of_val(&self.0[..]) as f64
     }
-}
-
-pub(super) fn slot(order: &Order, node: usize) -> usize {
-    order.slots()[node] as usize
-}
-
-/// For the halo's nodes of `size`, in vectors whose `order` arranges blocks of `height`.
-pub(crate) fn messenger<T: Real>(
-    halo: &Arc<Halo>,
-    size: usize,
-    height: usize,
-    order: &Order,
-) -> Messenger<T> {
-    Messenger::new(halo, size, |k| slot(order, k / height) * height + k % height)
 }
