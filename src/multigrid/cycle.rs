@@ -1,26 +1,19 @@
 //! V, W, F and K cycles.
 
 use super::level::{Coarsest, Layout, Level};
-use crate::choice::choice;
 use crate::comm::Ranks;
 use crate::component::{Orientation, Stopwatch};
 use crate::exec::parallel::GRAIN;
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, Real, parallel};
 use crate::tuning::cycle::{K_CYCLE_INDEPENDENCE, UNSCALED_RESIDUALS};
 
-choice! {
-    /// How often a cycle visits the coarse levels.
-    CycleKind {
-        /// Each level once.
-        V,
-        /// Each level twice for each visit to the one above.
-        W,
-        /// An F cycle on the next level, then a V cycle. It is not symmetric.
-        F,
-        /// As W, with the two results combined by a Krylov step (Notay and Vassilevski, 2008).
-        /// It is not a linear operator.
-        K,
-    }
+/// The way that a cycle takes through the levels, as the options' `CycleKind` describes it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CycleShape {
+    V,
+    W,
+    F,
+    K,
 }
 
 /// A level's right-hand sides and solutions.
@@ -40,7 +33,7 @@ pub(crate) struct Cycle<T, L, C> {
     pub scale: f64,
     /// The processes that share the vectors.
     pub ranks: Ranks,
-    kind: CycleKind,
+    kind: CycleShape,
     definite: bool,
     /// Those of each level, the coarsest included.
     vectors: Vec<Vectors<T>>,
@@ -54,13 +47,13 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
         levels: Vec<L>,
         coarsest: Option<C>,
         scale: f64,
-        kind: CycleKind,
+        kind: CycleShape,
         definite: bool,
     ) -> Self {
         let lengths = levels.iter().map(|level| level.layout().len());
         let vectors = (lengths.chain([coarsest.as_ref().map_or(0, C::len)]).enumerate())
             .map(|(depth, len)| {
-                let twice = kind != CycleKind::V && (1..levels.len()).contains(&depth);
+                let twice = kind != CycleShape::V && (1..levels.len()).contains(&depth);
                 let second = [(); 3].map(|()| MultiVectorBuffer::new(len, twice.into()));
                 let [b, x] = [(); 2].map(|()| MultiVectorBuffer::new(len, 1));
                 Vectors { b, x, second }
@@ -116,9 +109,9 @@ impl<T: Real, L: Level<T>, C: Coarsest<T>> Cycle<T, L, C> {
     /// The bytes that one cycle moves.
     pub fn work(&self) -> f64 {
         let visits = |depth: usize| match self.kind {
-            CycleKind::W | CycleKind::K => 2f64.powi(depth as i32),
-            CycleKind::F => (depth + 1) as f64,
-            _ => 1.0,
+            CycleShape::W | CycleShape::K => 2f64.powi(depth as i32),
+            CycleShape::F => (depth + 1) as f64,
+            CycleShape::V => 1.0,
         };
         let levels =
             self.levels.iter().enumerate().map(|(depth, level)| visits(depth) * level.work());
@@ -152,7 +145,7 @@ impl<C> Walk<'_, C> {
     /// Runs one cycle from zero on the first of `levels`. `vectors` begin with the next level's.
     fn cycle<T: Real, L: Level<T>>(
         &mut self,
-        kind: CycleKind,
+        kind: CycleShape,
         levels: &mut [L],
         vectors: &mut [Vectors<T>],
         b: MultiVector<T>,
@@ -180,7 +173,7 @@ impl<C> Walk<'_, C> {
     /// the coarsest level if there is none. `vectors` begin with that level's.
     fn correct<T: Real, L: Level<T>>(
         &mut self,
-        kind: CycleKind,
+        kind: CycleShape,
         levels: &mut [L],
         vectors: &mut [Vectors<T>],
         count: usize,
@@ -197,21 +190,21 @@ impl<C> Walk<'_, C> {
             return;
         }
         let [first_kind, second_kind] = match (kind, self.orientation) {
-            (CycleKind::V, _) => return self.cycle(kind, levels, coarser, b, x),
-            (CycleKind::W | CycleKind::K | CycleKind::Auto, _) => [kind; 2],
-            (CycleKind::F, Orientation::Forward) => [CycleKind::F, CycleKind::V],
-            (CycleKind::F, Orientation::Transposed) => [CycleKind::V, CycleKind::F],
+            (CycleShape::V, _) => return self.cycle(kind, levels, coarser, b, x),
+            (CycleShape::W | CycleShape::K, _) => [kind; 2],
+            (CycleShape::F, Orientation::Forward) => [CycleShape::F, CycleShape::V],
+            (CycleShape::F, Orientation::Transposed) => [CycleShape::V, CycleShape::F],
         };
         let [mut r, mut y, mut s] = own.second.each_mut().map(|buffer| buffer.block(count));
         self.cycle(first_kind, levels, coarser, b, x.reborrow());
         self.residual(&mut levels[0], b, x.as_ref(), r.reborrow());
         self.cycle(second_kind, levels, coarser, r.as_ref(), y.reborrow());
-        if kind == CycleKind::K {
+        if kind == CycleShape::K {
             self.residual(&mut levels[0], r.as_ref(), y.as_ref(), s.reborrow());
         }
         for ((b, x), (r, y, s)) in b.zip(x).zip(r.zip_two(y, s)) {
             let weights = match kind {
-                CycleKind::K => krylov_weights([b, x, r, y, s], self.definite, self.ranks),
+                CycleShape::K => krylov_weights([b, x, r, y, s], self.definite, self.ranks),
                 _ => [1.0; 2],
             };
             let [first, second] = weights.map(T::round_from);

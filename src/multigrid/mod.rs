@@ -17,7 +17,7 @@ pub(crate) mod structured;
 mod tests;
 
 pub(crate) use algebraic::Algebraic;
-pub use cycle::CycleKind;
+pub(crate) use cycle::CycleShape;
 pub(crate) use galerkin::Galerkin;
 pub(crate) use recipe::Recipe;
 

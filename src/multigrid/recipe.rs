@@ -1,6 +1,6 @@
 //! The rules of set-up that all hierarchies share: where to stop, and how to store a level.
 
-use super::cycle::CycleKind;
+use super::cycle::CycleShape;
 use crate::direct::{Analysis, Direct, DirectError};
 use crate::multigrid::smoother::{Needs, Relaxation, Smoothing, SweepOrder};
 use crate::sparse::distributed::HaloRows;
@@ -21,7 +21,7 @@ pub(crate) struct Recipe {
     /// Whether to look for a numbering of the nodes with better locality.
     pub renumber: bool,
     pub smoothing: Smoothing,
-    pub cycle: CycleKind,
+    pub cycle: CycleShape,
     pub max_levels: usize,
     /// Coarsening stops at a level, other than the finest, with no more unknowns than this.
     pub coarsest_size: usize,
@@ -39,7 +39,7 @@ impl Recipe {
             definite: false,
             renumber: false,
             smoothing: Smoothing { relaxation, by_block: true, sweeps },
-            cycle: CycleKind::V,
+            cycle: CycleShape::V,
             max_levels,
             coarsest_size,
             max_bytes: usize::MAX,

@@ -7,7 +7,7 @@ use approx::assert_abs_diff_eq;
 use super::coarsen::black_box::BlackBox;
 use super::coarsen::{Aggregation, AggregationSettings, Classical, Coarsening, Given};
 use super::smoother::{Relaxation, Smoothing, SweepOrder};
-use super::{Algebraic, CycleKind, Recipe};
+use super::{Algebraic, CycleShape, Recipe};
 use crate::comm::{Partition, Ranks, on_ranks};
 use crate::component::{Component, SetupError};
 use crate::krylov::Preconditioner;
@@ -51,7 +51,7 @@ pub(super) fn recipe(relaxation: Relaxation, symmetric: bool) -> Recipe {
         definite: symmetric,
         renumber: true,
         smoothing: Smoothing { relaxation, by_block: true, sweeps: [2, 2] },
-        cycle: CycleKind::V,
+        cycle: CycleShape::V,
         max_levels: 10,
         coarsest_size: 20,
         max_bytes: usize::MAX,

@@ -53,6 +53,21 @@ choice! {
 }
 
 choice! {
+    /// How often a cycle visits the coarse levels.
+    CycleKind {
+        /// Each level once.
+        V,
+        /// Each level twice for each visit to the one above.
+        W,
+        /// An F cycle on the next level, then a V cycle. It is not symmetric.
+        F,
+        /// As W, with the two results combined by a Krylov step (Notay and Vassilevski, 2008).
+        /// It is not a linear operator.
+        K,
+    }
+}
+
+choice! {
     /// How the coarse levels are made.
     CoarseningKind {
         /// Aggregates whose transfers are smoothed by one Jacobi step.

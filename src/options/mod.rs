@@ -21,15 +21,14 @@ pub(crate) mod validate;
 use serde::{Deserialize, Serialize};
 
 use crate::choice::auto;
-pub use crate::multigrid::CycleKind;
 use crate::multigrid::coarsen::Given;
 use crate::sparse::DenseMatrix;
 pub use crate::sparse::grid::{GridError, GridShape};
 pub use crate::spectral::{Eigensolver, FilterKind, FilterOptions, Measure, Order, Projection};
 use crate::version::Version;
 pub use kinds::{
-    CoarseningKind, Direction, KrylovKind, Method, Precision, Reuse, Scaling, SmootherKind,
-    Transfers,
+    CoarseningKind, CycleKind, Direction, KrylovKind, Method, Precision, Reuse, Scaling,
+    SmootherKind, Transfers,
 };
 pub use text::OptionError;
 

@@ -13,7 +13,7 @@ use crate::multigrid::coarsen::{
 };
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
-use crate::multigrid::{Algebraic, CycleKind, Recipe};
+use crate::multigrid::{Algebraic, CycleShape, Recipe};
 use crate::options::Options;
 use crate::policy::plan::{self, Fields, Float, KrylovMethod, Levels, Plan, Strategy};
 use crate::policy::planner::{self, Multipliers};
@@ -72,7 +72,7 @@ struct Site<'a> {
 }
 
 /// A hierarchy that ends at its first level.
-const ONE_LEVEL: Levels = Levels { most: 1, coarsest_size: 1, cycle: CycleKind::V };
+const ONE_LEVEL: Levels = Levels { most: 1, coarsest_size: 1, cycle: CycleShape::V };
 
 impl Site<'_> {
     fn build(&self, plan: &mut Plan) -> Built {

@@ -13,7 +13,7 @@ use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Classical};
 use crate::multigrid::smoother::grid::Order;
 use crate::multigrid::smoother::{Relaxation, Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
-use crate::multigrid::{Algebraic, CycleKind, Recipe};
+use crate::multigrid::{Algebraic, CycleShape, Recipe};
 use crate::sparse::grid::testing::{cases, diffusion, length, rough};
 use crate::sparse::grid::{Grid, GridMatrix, GridShape, Point, add};
 use crate::sparse::{DenseMatrix, Matrix, samples};
@@ -70,7 +70,7 @@ fn every_smoother_in_slices_and_in_blocks() {
 fn every_linear_cycle_with_a_restriction_of_its_own() {
     for (block_size, side) in [(1, 17), (2, 12)] {
         let matrix = fields(side, side, block_size);
-        for cycle in [CycleKind::V, CycleKind::W, CycleKind::F] {
+        for cycle in [CycleShape::V, CycleShape::W, CycleShape::F] {
             let recipe = Recipe {
                 block_size,
                 cycle,
@@ -147,7 +147,7 @@ fn every_smoother_across_ranks() {
         for (whole, block_size) in &wholes {
             on_ranks(3, |ranks| {
                 let matrix = share(whole, ranks, *block_size);
-                let (block_size, cycle) = (*block_size, CycleKind::W);
+                let (block_size, cycle) = (*block_size, CycleShape::W);
                 let recipe = Recipe {
                     block_size,
                     cycle,
@@ -175,7 +175,7 @@ fn coarse_levels_that_several_ranks_hold() {
 fn a_k_cycle_is_the_same_method_on_the_transposes() {
     let k_cycle = |matrix: &Matrix, symmetric: bool| {
         let recipe =
-            Recipe { cycle: CycleKind::K, coarsest_size: 4, ..recipe(GAUSS_SEIDEL, symmetric) };
+            Recipe { cycle: CycleShape::K, coarsest_size: 4, ..recipe(GAUSS_SEIDEL, symmetric) };
         hierarchy(matrix, recipe).unwrap()
     };
     // Here each part is its own transpose.
@@ -207,10 +207,10 @@ fn on_grid(by_lines: bool, orders: [Order; 2], sweeps: [usize; 2]) -> GridRecipe
 #[test]
 fn points_and_lines_on_every_grid() {
     let variants = [
-        ([Order::Forward, Order::Backward], [1, 1], CycleKind::V, 9),
-        ([Order::Symmetric, Order::Forward], [2, 0], CycleKind::F, 9),
-        ([Order::Forward, Order::Backward], [0, 1], CycleKind::W, 9),
-        ([Order::Backward, Order::Backward], [1, 2], CycleKind::V, 1),
+        ([Order::Forward, Order::Backward], [1, 1], CycleShape::V, 9),
+        ([Order::Symmetric, Order::Forward], [2, 0], CycleShape::F, 9),
+        ([Order::Forward, Order::Backward], [0, 1], CycleShape::W, 9),
+        ([Order::Backward, Order::Backward], [1, 2], CycleShape::V, 1),
     ];
     for (matrix, stencils) in cases() {
         for (by_lines, (orders, sweeps, cycle, max_levels)) in

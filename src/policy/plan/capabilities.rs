@@ -1,7 +1,8 @@
 //! What each kind of plan can do. No match here has a wildcard, so a new kind must declare itself.
 
 use super::{Algebraic, Coarsening, Plan, Relax, Structured, smoother};
-use crate::options::{CoarseningKind, CycleKind, Method};
+use crate::multigrid::CycleShape;
+use crate::options::{CoarseningKind, Method};
 use crate::precond::Role;
 
 impl Plan {
@@ -36,11 +37,11 @@ impl Plan {
             Self::Direct => true,
             Self::Algebraic(Algebraic { coarsening, smoothing, levels, .. }) => {
                 coarsening.keeps_symmetry()
-                    && levels.cycle != CycleKind::F
+                    && levels.cycle != CycleShape::F
                     && smoother::is_symmetric_in_a_cycle(smoothing)
             }
             Self::Structured(Structured { smoothing, levels, .. }) => {
-                levels.cycle != CycleKind::F && smoother::is_symmetric_in_a_cycle(smoothing)
+                levels.cycle != CycleShape::F && smoother::is_symmetric_in_a_cycle(smoothing)
             }
             Self::Relax(relax) => smoother::is_symmetric_alone(&relax.smoothing),
             Self::Scaled(_, inner) => inner.keeps_symmetry(),

@@ -4,7 +4,7 @@ mod capabilities;
 mod options;
 pub(super) mod smoother;
 
-use crate::multigrid::CycleKind;
+use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::Given;
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::options::FilterOptions;
@@ -116,7 +116,7 @@ pub(crate) enum Coarsening {
 pub(crate) struct Levels {
     pub most: usize,
     pub coarsest_size: usize,
-    pub cycle: CycleKind,
+    pub cycle: CycleShape,
 }
 
 /// The numbers in which a hierarchy is stored.

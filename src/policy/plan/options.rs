@@ -1,8 +1,9 @@
 //! From a plan back to the options that repeat it, as the report gives them.
 
 use super::{Coarsening, Float, KrylovMethod, Levels, Plan, Strategy, smoother};
+use crate::multigrid::CycleShape;
 use crate::options::{
-    CoarseningKind, KrylovKind, Options, Precision, Scaling, SmootherKind, Transfers,
+    CoarseningKind, CycleKind, KrylovKind, Options, Precision, Scaling, SmootherKind, Transfers,
 };
 use crate::precond::Balance;
 use crate::tuning::planning::STRENGTH;
@@ -112,6 +113,11 @@ impl Levels {
     fn write(self, keys: &mut Options) {
         keys.coarsening.max_levels = Some(self.most);
         keys.coarsening.coarsest_size = Some(self.coarsest_size);
-        keys.cycle = self.cycle;
+        keys.cycle = match self.cycle {
+            CycleShape::V => CycleKind::V,
+            CycleShape::W => CycleKind::W,
+            CycleShape::F => CycleKind::F,
+            CycleShape::K => CycleKind::K,
+        };
     }
 }

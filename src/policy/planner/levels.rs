@@ -1,6 +1,7 @@
 //! The general rules for a hierarchy: its nodes, levels, cycle, smoother and precision.
 
 use super::{Planner, algebraic, black_box};
+use crate::multigrid::CycleShape;
 use crate::multigrid::smoother::{Relaxation, Smoothing};
 use crate::options::{
     CoarseningKind, CycleKind, KrylovKind, Method, OptionError, Precision, SmootherKind, Transfers,
@@ -99,10 +100,12 @@ impl Planner<'_> {
         let cycle = match self.keys.cycle {
             CycleKind::Auto if is_unsmoothed && is_flexible => {
                 self.say("K cycle", "with unsmoothed transfers, a V cycle weakens with each level");
-                CycleKind::K
+                CycleShape::K
             }
-            CycleKind::Auto => CycleKind::V,
-            named => named,
+            CycleKind::Auto | CycleKind::V => CycleShape::V,
+            CycleKind::W => CycleShape::W,
+            CycleKind::F => CycleShape::F,
+            CycleKind::K => CycleShape::K,
         };
         let (keys, below_finest) = (&self.keys.coarsening, self.properties.rows - 1);
         Levels {

@@ -13,7 +13,7 @@ use super::plan::{Algebraic, Coarsening, Fields, Float, KrylovMethod, Levels, Pl
 use super::*;
 use crate::component::LevelSize;
 use crate::krylov::{Outcome, Status};
-use crate::multigrid::CycleKind;
+use crate::multigrid::CycleShape;
 use crate::multigrid::smoother::{Relaxation, Smoothing, SweepOrder};
 use crate::options::Reuse;
 use crate::precond::Scheme;
@@ -44,7 +44,7 @@ fn algebraic(coarsening: Coarsening, relaxation: Relaxation, precision: Float) -
         coarsening,
         strength: 0.25,
         field_wise: false,
-        levels: Levels { most: 32, coarsest_size: 500, cycle: CycleKind::V },
+        levels: Levels { most: 32, coarsest_size: 500, cycle: CycleShape::V },
         smoothing: Smoothing { relaxation, by_block: true, sweeps: [1, 1] },
         precision,
     })
