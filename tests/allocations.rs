@@ -34,6 +34,7 @@ fn a_repeated_solve_allocates_nothing() {
         (poisson(&[250, 250]), ""),
         (scattered.clone(), ""),
         (scattered.clone(), "smoother.kind=chebyshev cycle=k"),
+        (scattered.clone(), "smoother.kind=l1-jacobi"),
         (scattered.clone(), "coarsening.kind=classical krylov.kind=qmr"),
         (scattered, "method=direct"),
         (recirculating([250, 250], 1e-3), ""),

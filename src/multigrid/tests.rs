@@ -84,6 +84,7 @@ fn each_smoother_converges_on_any_ranks_before_and_after_a_refresh() {
         Relaxation::Jacobi { damping: None },
         Relaxation::GaussSeidel(SweepOrder::ForwardBackward),
         Relaxation::Chebyshev { degree: 2 },
+        Relaxation::L1Jacobi,
         Relaxation::Ilu,
         Relaxation::ThresholdIlu { drop_tolerance: 0.01 },
     ];
@@ -136,5 +137,61 @@ fn a_preconditioner_as_smoother_sees_the_matrix_as_it_was_given() {
         let recipe = Recipe { block_size, smoothing, max_levels: 1, ..recipe(relaxation, true) };
         let error = error_after(1, &matrix, &mut hierarchy(&matrix, recipe).unwrap());
         assert_abs_diff_eq!(error, 0.0, epsilon = 1e-13);
+    }
+}
+
+/// One sweep of ℓ1-Jacobi from zero, on this rank's part of `b`, after a refresh from other values.
+fn l1_jacobi_sweep(whole: &Matrix, b: &[f64], ranks: &Ranks, blocks: (usize, bool)) -> Vec<f64> {
+    let ((block_size, by_block), relaxation) = (blocks, Relaxation::L1Jacobi);
+    let smoothing = Smoothing { relaxation, by_block, sweeps: [1, 0] };
+    let recipe = Recipe { block_size, smoothing, max_levels: 1, ..recipe(relaxation, false) };
+    let matrix = share(whole, ranks, block_size);
+    let mut other = matrix.clone();
+    other.values_mut().fill(1e-7);
+    let mut sweep = hierarchy(&other, recipe).unwrap();
+    sweep.refresh(&matrix).unwrap();
+    let mut x = vec![f64::NAN; matrix.rows()];
+    sweep.apply(&b[matrix.first_row() as usize..][..matrix.rows()], &mut x);
+    x
+}
+
+#[test]
+fn l1_jacobi_follows_its_formula_on_any_ranks() {
+    const ROWS: usize = 90;
+    const EMPTY: usize = 40;
+    // Every other row has a negative diagonal. One row and its column are empty.
+    let entries = samples::dominant(ROWS, 1, 5).to_matrix();
+    let entries = entries.triplets().filter(|&(i, j, _)| i != EMPTY && j != EMPTY);
+    let entries = entries.map(|(i, j, value)| (i, j, [1e5, -1e5][i % 2] * value));
+    let (a, b) = (Matrix::from_triplets(ROWS, ROWS, entries).unwrap(), samples::vector(ROWS, 1));
+    for (block_size, by_block) in [(1, true), (3, true), (3, false)] {
+        let size = if by_block { block_size } else { 1 };
+        for count in [1, 2, 5] {
+            let sweep = |ranks: &Ranks| l1_jacobi_sweep(&a, &b, ranks, (block_size, by_block));
+            let x = on_ranks(count, sweep).concat();
+            assert_eq!(x[EMPTY], 0.0);
+            for i in (0..ROWS).filter(|&i| i != EMPTY) {
+                let term = |j: usize| match j / size == i / size {
+                    true => a.get(i, j) * x[j],
+                    false => a.get(i, j).abs().copysign(a.get(i, i)) * x[i],
+                };
+                assert_abs_diff_eq!((0..ROWS).map(term).sum::<f64>(), b[i], epsilon = 1e-13);
+            }
+        }
+    }
+}
+
+/// The largest eigenvalue of D⁻¹A is 6.5, so plain Jacobi diverges on it.
+#[test]
+fn l1_jacobi_needs_no_damping_on_a_definite_matrix() {
+    for (sign, block_size) in [(1.0, 1), (-1.0, 1), (1.0, 2), (-1.0, 2)] {
+        let entry = |k: usize| (k / 12, k % 12, sign * if k / 12 == k % 12 { 2.0 } else { 1.0 });
+        let whole = Matrix::from_triplets(12, 12, (0..144).map(entry)).unwrap();
+        on_ranks(3, |ranks| {
+            let matrix = share(&whole, ranks, block_size);
+            let recipe = Recipe { block_size, max_levels: 1, ..recipe(Relaxation::L1Jacobi, true) };
+            let error = error_after(60, &matrix, &mut hierarchy(&matrix, recipe).unwrap());
+            assert!(error < 1e-7, "{error:e}");
+        });
     }
 }

@@ -115,6 +115,9 @@ choice! {
         Simple,
         /// As `simple`, after a cycle that predicts the pressure.
         Simpler,
+        /// Jacobi with the magnitudes of each row's other entries added to its diagonal. It needs
+        /// no damping.
+        L1Jacobi,
     }
 }
 

@@ -96,8 +96,8 @@ fn any_number_of_threads_gives_the_same_bits() {
 
 #[test]
 fn the_cycle_under_cg_is_symmetric() {
-    let smoothers =
-        ["jacobi", "gauss-seidel", "chebyshev", "ilu"].map(|kind| format!("smoother.kind={kind}"));
+    let smoothers = ["jacobi", "l1-jacobi", "gauss-seidel", "chebyshev", "ilu"]
+        .map(|kind| format!("smoother.kind={kind}"));
     let others = [
         "cycle=w",
         "smoother.direction=symmetric",
@@ -134,7 +134,7 @@ fn poissons_iterations_hardly_grow_with_the_grid() {
 #[test]
 fn every_smoother_cycle_and_krylov_method_converges() {
     let a = poisson(&[60, 50]);
-    for smoother in ["jacobi", "gauss-seidel", "chebyshev", "ilu"] {
+    for smoother in ["jacobi", "l1-jacobi", "gauss-seidel", "chebyshev", "ilu"] {
         for cycle in ["v", "w", "f", "k"] {
             for krylov in ["auto", "gmres", "bicgstab", "qmr", "none"] {
                 let settings =

@@ -109,6 +109,7 @@ pub fn every_method_that_is_allowed_converges(ranks: &Ranks) {
         for settings in [
             "smoother.kind=jacobi precision=double",
             "smoother.kind=chebyshev krylov.kind=bicgstab cycle=w",
+            "smoother.kind=l1-jacobi",
             "smoother.kind=ilu coarsening.max_levels=2",
             "smoother.kind=ilu krylov.kind=gmres smoother.by_block=false",
             "smoother.by_block=false krylov.kind=qmr smoother.direction=symmetric",

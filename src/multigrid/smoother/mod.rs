@@ -10,6 +10,7 @@ mod gauss_seidel;
 pub(crate) mod grid;
 mod ilu;
 mod jacobi;
+mod l1_jacobi;
 mod level_rows;
 mod needs;
 mod schwarz;
@@ -43,13 +44,15 @@ pub(crate) enum Relaxation {
     Ilu,
     /// ILU that keeps the fill above a tolerance.
     ThresholdIlu { drop_tolerance: f64 },
+    /// Jacobi on a diagonal that is enlarged so that it needs no damping.
+    L1Jacobi,
 }
 
 impl Relaxation {
     /// What it asks of the hierarchy, and where it can run.
     pub fn needs(self) -> Needs {
         match self {
-            Self::Jacobi { .. } | Self::Chebyshev { .. } => Needs::PRODUCTS,
+            Self::Jacobi { .. } | Self::Chebyshev { .. } | Self::L1Jacobi => Needs::PRODUCTS,
             Self::GaussSeidel(_) => Needs { triangular_sweeps: true, ..Needs::PRODUCTS },
             Self::Ilu => Needs { given_order: true, ..Needs::PRODUCTS },
             Self::ThresholdIlu { .. } => Needs::PRECONDITIONER,
@@ -74,6 +77,7 @@ impl Relaxation {
             Self::ThresholdIlu { drop_tolerance } => {
                 Box::new(Stationary(threshold_ilu::Ilut::new(drop_tolerance, level, a)))
             }
+            Self::L1Jacobi => Box::new(Stationary(l1_jacobi::L1Jacobi::new(level))),
         }
     }
 }

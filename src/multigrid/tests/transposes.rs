@@ -20,13 +20,14 @@ use crate::sparse::{DenseMatrix, Matrix, samples};
 
 const TOLERANCE: f64 = 1e-11;
 const GAUSS_SEIDEL: Relaxation = Relaxation::GaussSeidel(SweepOrder::ForwardBackward);
-const SMOOTHERS: [Relaxation; 8] = [
+const SMOOTHERS: [Relaxation; 9] = [
     GAUSS_SEIDEL,
     Relaxation::GaussSeidel(SweepOrder::Forward),
     Relaxation::GaussSeidel(SweepOrder::Backward),
     Relaxation::GaussSeidel(SweepOrder::Symmetric),
     Relaxation::Jacobi { damping: None },
     Relaxation::Chebyshev { degree: 3 },
+    Relaxation::L1Jacobi,
     Relaxation::Ilu,
     Relaxation::ThresholdIlu { drop_tolerance: 0.1 },
 ];

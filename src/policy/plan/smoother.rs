@@ -32,6 +32,7 @@ pub(in crate::policy) fn read(keys: &SmootherOptions, is_unpaired: bool) -> Name
         SmootherKind::Chebyshev => {
             Relaxation::Chebyshev { degree: keys.degree.unwrap_or(CHEBYSHEV_DEGREE) }
         }
+        SmootherKind::L1Jacobi => Relaxation::L1Jacobi,
         SmootherKind::Ilu => Relaxation::Ilu,
         SmootherKind::ThresholdIlu => Relaxation::ThresholdIlu {
             drop_tolerance: keys.drop_tolerance.unwrap_or(DROP_TOLERANCES[0]),
@@ -77,6 +78,7 @@ pub(super) fn write(smoothing: &Smoothing, keys: &mut SmootherOptions) {
             keys.degree = Some(degree);
             SmootherKind::Chebyshev
         }
+        Relaxation::L1Jacobi => SmootherKind::L1Jacobi,
         Relaxation::Ilu => SmootherKind::Ilu,
         Relaxation::ThresholdIlu { drop_tolerance } => {
             keys.drop_tolerance = Some(drop_tolerance);
@@ -107,9 +109,10 @@ pub(in crate::policy) enum Strength {
 
 pub(in crate::policy) fn strength(relaxation: Relaxation) -> Strength {
     match relaxation {
-        Relaxation::Jacobi { .. } | Relaxation::GaussSeidel(_) | Relaxation::Chebyshev { .. } => {
-            Strength::Local
-        }
+        Relaxation::Jacobi { .. }
+        | Relaxation::GaussSeidel(_)
+        | Relaxation::L1Jacobi
+        | Relaxation::Chebyshev { .. } => Strength::Local,
         Relaxation::Ilu => Strength::Ilu,
         Relaxation::ThresholdIlu { drop_tolerance } => Strength::ThresholdIlu { drop_tolerance },
     }
@@ -131,6 +134,7 @@ fn symmetry(relaxation: Relaxation) -> Symmetry {
         Relaxation::GaussSeidel(SweepOrder::ForwardBackward) => Symmetry::Mirrored,
         Relaxation::GaussSeidel(SweepOrder::Symmetric)
         | Relaxation::Jacobi { .. }
+        | Relaxation::L1Jacobi
         | Relaxation::Chebyshev { .. }
         | Relaxation::Ilu
         | Relaxation::ThresholdIlu { .. } => Symmetry::EachSweep,
