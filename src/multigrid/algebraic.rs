@@ -13,7 +13,9 @@ use super::factored_level::FactoredLevel;
 use super::packed_level::PackedLevel;
 use super::recipe::{Recipe, scale_for};
 use super::slots::Slots;
-use super::smoother::{ComponentFactory, LevelRows, Needs, SmootherFactory, external};
+use super::smoother::{
+    ComponentFactory, LevelRows, Needs, SmootherFactory, compressed_bytes, external,
+};
 use crate::comm::Ranks;
 use crate::component::{
     Component, LevelOperators, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work,
@@ -146,6 +148,9 @@ impl<T: Real> Algebraic<T> {
         };
 
         for (depth, (next, restriction)) in coarse.iter().zip(restrictions).enumerate() {
+            let entries = restriction.values().len() + next.prolongation.values().len();
+            levels[depth].transfer_work =
+                needs.is_preconditioner.then(|| compressed_bytes(entries));
             let smoothed = levels.iter().map(|level| &*level.slots.order);
             let mut orders = smoothed.chain(coarsest.as_ref().map(|last| &last.order)).skip(depth);
             let orders = [(); 2].map(|()| orders.next().expect("each level has an order"));

@@ -20,6 +20,8 @@ pub(super) struct PackedLevel<T> {
     sweeps: [usize; 2],
     /// The restriction and the prolongation, if there is a coarser level.
     pub transfers: Option<[Box<dyn Transfer<T>>; 2]>,
+    /// The bytes that the transfers are counted to move, if not those of their packed forms.
+    pub transfer_work: Option<f64>,
     scratch: MultiVectorBuffer<T>,
     /// b − Aᵀ x during a transposed cycle. It has no room until the first one runs.
     transposed_residual: MultiVectorBuffer<T>,
@@ -47,6 +49,7 @@ impl<T: Real> PackedLevel<T> {
             matrix,
             sweeps: level.recipe.smoothing.sweeps,
             transfers: None,
+            transfer_work: None,
             scratch: MultiVectorBuffer::new(level.slots.vector_len(), 1),
             transposed_residual: MultiVectorBuffer::new(level.slots.vector_len(), 0),
         })
@@ -145,7 +148,8 @@ impl<T: Real> Level<T> for PackedLevel<T> {
         let (passes, [before, after]) = (self.smoother.passes(), self.sweeps);
         let sweeps = (before.saturating_sub(1) + after) as f64;
         let passes = if before > 0 { passes.start } else { 0.0 } + sweeps * passes.sweep;
-        passes * self.matrix.work() + self.transfers.iter().flatten().map(|t| t.work()).sum::<f64>()
+        let packed = || self.transfers.iter().flatten().map(|t| t.work()).sum::<f64>();
+        passes * self.matrix.work() + self.transfer_work.unwrap_or_else(packed)
     }
 }
 

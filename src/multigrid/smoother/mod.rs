@@ -26,6 +26,7 @@ pub(crate) use level_rows::LevelRows;
 pub(crate) use needs::Needs;
 pub(crate) use sweep_order::SweepOrder;
 pub(crate) use sweeps::{Smoother, SmootherFactory, Stage};
+pub(super) use unpacked::compressed_bytes;
 
 use self::stationary::Stationary;
 use crate::exec::Real;

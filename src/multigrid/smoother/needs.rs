@@ -14,8 +14,9 @@ pub(crate) struct Needs {
     /// It is a preconditioner in its own right, which works in `f64` on a level's matrix.
     ///
     /// Its hierarchy should be in `f64` too. That hierarchy leaves the user's matrix in its
-    /// numbering and layout, does not factor a level on which coarsening has stalled, and counts
-    /// only the smoothers and the coarsest factors as the cost of set-up.
+    /// numbering and layout, and does not factor a level on which coarsening has stalled. Its cost
+    /// of set-up is that of the smoothers and the coarsest factors, and its products are counted as
+    /// those of compressed rows, as the preconditioner's own are.
     pub is_preconditioner: bool,
     /// It has a form for rows that are distributed. Otherwise ranks get an error.
     pub runs_across_ranks: bool,

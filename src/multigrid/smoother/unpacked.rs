@@ -7,6 +7,11 @@ use crate::multigrid::level::Layout;
 use crate::multigrid::slots::Slots;
 use crate::sparse::packed::Split;
 
+/// The bytes of so many entries in compressed rows, each a value and a column.
+pub(crate) fn compressed_bytes(entries: usize) -> f64 {
+    (entries * (size_of::<f64>() + size_of::<u32>())) as f64
+}
+
 /// Vectors in `f64` and in the numbering of a level's rows.
 pub(super) struct Unpacked {
     slots: Slots,
@@ -26,7 +31,7 @@ impl Unpacked {
             slots: level.slots.clone(),
             scale: level.scale,
             vectors: [(); 2].map(|()| memory::zeros(rows.rows())),
-            product_bytes: [12.0 * entries as f64, a.work()],
+            product_bytes: [compressed_bytes(entries), a.work()],
         }
     }
 
