@@ -38,14 +38,15 @@ pub enum Subject {
 pub struct Request {
     /// How many eigenvalues, of largest modulus.
     pub count: usize,
-    /// Of which operator.
+    /// The operator whose eigenvalues they are.
     pub subject: Subject,
-    /// The most products with it. By default that is 400 to 10,000, falling with the matrix's size.
+    /// The most products with that operator. By default that is 400 to 10,000, falling with the
+    /// matrix's size.
     pub max_products: Option<usize>,
 }
 
 impl Request {
-    /// So many eigenvalues of the error operator.
+    /// Asks for `count` eigenvalues of the error operator.
     pub fn new(count: usize) -> Self {
         Self { count, subject: Subject::Error, max_products: None }
     }
@@ -89,9 +90,11 @@ pub struct Spectrum {
     pub modes: Vec<Mode>,
     /// The eigenvectors themselves, as [`Eigenspace::modes`] has them.
     pub vectors: DenseMatrix,
-    /// For the error operator: without a filter, and then with ever larger ones.
+    /// For the error operator, the convergence that cycles alone would reach: first without a
+    /// filter, and then with ever larger ones.
     pub predictions: Vec<Prediction>,
-    /// For the error operator, if a matrix of this size came before.
+    /// For the error operator, how far the slow modes have turned, if a matrix of this size came
+    /// before.
     pub drift: Option<Drift>,
     /// For the error operator: a solve with this cycle.
     pub solve: Option<Trial>,
@@ -122,7 +125,8 @@ pub(super) fn iterative(options: &Options) -> Options {
 }
 
 impl Analyser {
-    /// For the cycle that these options give, in double precision unless they name another.
+    /// Makes an analyser for the cycle that these options give, in double precision unless they
+    /// name another.
     pub fn new(options: &Options, request: Request) -> Self {
         Self { options: iterative(options), request, held: None }
     }

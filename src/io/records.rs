@@ -28,15 +28,15 @@ pub(super) struct Layout {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Rest {
     Fault,
-    /// They are remarks.
+    /// The extra fields are remarks.
     Ignored,
-    /// They are columns that are not needed, and must not move up into an empty cell. So the last
-    /// field that is needed has at most this many separators before it.
+    /// The extra fields are columns that are not needed, and must not move up into an empty cell.
+    /// So the last field that is needed has at most this many separators before it.
     Columns {
         separator: u8,
         before: usize,
     },
-    /// They are values, of which a line may also have fewer.
+    /// The extra fields are values, and a line may also have fewer than there are roles.
     Wraps,
 }
 

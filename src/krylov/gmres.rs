@@ -52,7 +52,7 @@ impl Arnoldi<'_> {
     }
 }
 
-/// Orthogonal vectors.
+/// The Arnoldi basis. Its first vectors are stored in `f64`, and later ones may be stored in `f32`.
 #[derive(Debug, Default)]
 struct Basis {
     double: Vec<Vec<f64>>,
@@ -161,8 +161,8 @@ impl Gmres {
         self.least_squares.reserve(steps);
     }
 
-    /// Takes direction `step`. Returns the residual norm, and the largest element of the new column
-    /// of H.
+    /// Takes Arnoldi step number `step`. Returns the residual norm, and the largest element of the
+    /// new column of H.
     fn advance(
         &mut self,
         (a, m): (&dyn Operator, &mut dyn Preconditioner),

@@ -68,7 +68,8 @@ pub trait Krylov: Priced + Any + Send {
     ) -> Outcome;
 }
 
-/// What the solver weighs methods by. It is not exported, which seals [`Krylov`].
+/// The counted work by which the solver compares methods. It is not exported, which seals
+/// [`Krylov`].
 pub trait Priced {
     /// The mean bytes that one iteration moves in a solve of so many `iterations`, given the bytes
     /// of one product and of one application of the preconditioner.

@@ -180,7 +180,7 @@ fn simpler_alone_solves_equations_that_give_only_a_residual() {
     assert!(distance(&state[..60], &Newton::new(cavity.clone()).solve().unwrap()[..60]) < 1e-6);
 }
 
-/// A u = b, which gives some matrix as that of the fixed-point iteration, and no other.
+/// The equations A u = b, which give a chosen fixed-point matrix and no Jacobian.
 struct Frozen(System, Matrix);
 
 impl Equations for Frozen {

@@ -9,7 +9,7 @@ use vcycle::nonlinear::{Error, Grid, Levels, Multigrid, Options, Report, Residua
 
 use crate::common::{nonlinear_options, residual_norm};
 
-/// The keys are those under `multigrid`.
+/// Makes options from settings whose keys lie under `multigrid`.
 fn options(settings: &str) -> Options {
     let under = |setting| format!("multigrid.{setting} ");
     nonlinear_options(&settings.split_whitespace().map(under).collect::<String>())
