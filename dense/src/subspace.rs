@@ -47,6 +47,8 @@ pub fn singular_values(rows: usize, columns: usize, values: &[f64]) -> Option<Ve
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
 
     const ROWS: usize = 1 << 18;
@@ -68,15 +70,15 @@ mod tests {
         let mut q = nearly_parallel(2);
         let diagonal = orthonormalise(ROWS, 2, &mut q);
         let overlap: f64 = q[ROWS..].iter().zip(axis(1)).map(|(q, v)| q * v).sum();
-        assert!((overlap.abs() - 1.0).abs() < 1e-3, "{overlap}");
-        assert!((diagonal[1].abs() / SMALL - 1.0).abs() < 1e-3, "{diagonal:?}");
+        assert_abs_diff_eq!(overlap.abs(), 1.0, epsilon = 1e-3);
+        assert_abs_diff_eq!(diagonal[1].abs() / SMALL, 1.0, epsilon = 1e-3);
     }
 
     #[test]
     fn long_columns_keep_their_small_singular_values() {
         let sigma = singular_values(ROWS, 3, &nearly_parallel(3)).unwrap();
         let expected = [3f64.sqrt(), SMALL, SMALL / 3f64.sqrt()];
-        assert!((0..3).all(|k| (sigma[k] / expected[k] - 1.0).abs() < 1e-3), "{sigma:?}");
+        (0..3).for_each(|k| assert_abs_diff_eq!(sigma[k] / expected[k], 1.0, epsilon = 1e-3));
     }
 
     #[test]
