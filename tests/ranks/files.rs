@@ -10,7 +10,7 @@ use super::gallery::convection;
 
 fn reader(ranks: &Ranks) -> Reader {
     let mut reader = Reader::default();
-    reader.ranks = ranks.clone();
+    reader.ranks.clone_from(ranks);
     reader
 }
 

@@ -59,7 +59,7 @@ impl Step for SimpleStep {
             None => {
                 let roles = roles(equations, &matrix);
                 saddle::check(&matrix, &roles)?;
-                self.method.smoother(&matrix, roles).map_err(Into::into)
+                self.method.smoother(&matrix, roles)
             }
         };
         let blocks = blocks.map_err(|_| Error::Stuck(Status::LinearSolve))?;
