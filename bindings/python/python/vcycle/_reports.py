@@ -211,8 +211,8 @@ class NonlinearReport(_Saved):
 
 
 def _headline(report: Report | NonlinearReport) -> str:
-    outcome = "Converged" if report.converged else f"Not converged ({report.status})"
-    return f"{outcome}: residual {report.relative_residual:.1e} after {report.iterations} iterations"
+    status = "Converged" if report.converged else f"Not converged ({report.status})"
+    return f"{status}: residual {report.relative_residual:.1e} after {report.iterations} iterations"
 
 
 class Spectrum(_Saved):
