@@ -5,10 +5,12 @@ mod huge_pages;
 pub(crate) mod memory;
 mod multivector;
 pub(crate) mod parallel;
+mod pieces;
 mod real;
 pub(crate) mod simd;
 pub(crate) mod vector;
 
 pub(crate) use multivector::{MultiVector, MultiVectorBuffer, MultiVectorMut};
+pub(crate) use pieces::Pieces;
 pub(crate) use real::Real;
 pub(crate) use vector::noise;

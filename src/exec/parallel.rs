@@ -221,6 +221,37 @@ pub(crate) fn reduce_mut<T: Send, R: Send>(
     reduce(len, grain, |range| task(range.clone(), unsafe { values.slice(range) }), merge)
 }
 
+/// As [`reduce`], over the chunks of several slices that the tasks change. Each has `len` elements.
+pub(crate) fn reduce_each_mut<T: Send, R: Send, const N: usize>(
+    len: usize,
+    slices: [&mut [T]; N],
+    grain: usize,
+    task: impl Fn(Range<usize>, [&mut [T]; N]) -> R + Sync,
+    merge: fn(R, R) -> R,
+) -> R {
+    let slices = slices.map(Shared::new);
+    let chunks = |range: Range<usize>| {
+        // SAFETY: the ranges are disjoint.
+        task(range.clone(), std::array::from_fn(|k| unsafe { slices[k].slice(range.clone()) }))
+    };
+    reduce(len, grain, chunks, merge)
+}
+
+/// As [`reduce_mut`], with the same chunk of a second slice if there is one.
+pub(crate) fn reduce_pair_mut<T: Send, U: Send, R: Send>(
+    (first, second): (&mut [T], Option<&mut [U]>),
+    grain: usize,
+    task: impl Fn(Range<usize>, &mut [T], Option<&mut [U]>) -> R + Sync,
+    merge: fn(R, R) -> R,
+) -> R {
+    let second = second.map(Shared::new);
+    let chunks = |range: Range<usize>, first: &mut [T]| {
+        // SAFETY: the ranges are disjoint.
+        task(range.clone(), first, second.as_ref().map(|second| unsafe { second.slice(range) }))
+    };
+    reduce_mut(first, grain, chunks, merge)
+}
+
 /// Runs a task on each chunk of a slice, telling it the chunk's range.
 pub(crate) fn chunks_mut<T: Send>(
     values: &mut [T],
@@ -231,6 +262,9 @@ pub(crate) fn chunks_mut<T: Send>(
 }
 
 /// A slice that several tasks change, each in places that no other touches meanwhile.
+///
+/// Nothing checks that, so it is only for kernels whose tasks read what other tasks have written,
+/// or write scattered places. Other code takes [`chunks_mut`] or [`Pieces`](super::Pieces).
 pub(crate) struct Shared<'a, T> {
     start: *mut T,
     len: usize,

@@ -32,16 +32,6 @@ pub(crate) trait Real:
 
     /// The nearest value.
     fn round_from(value: f64) -> Self;
-
-    /// The elements of `x` at eight indices.
-    ///
-    /// # Safety
-    /// Each may be read.
-    #[inline(always)]
-    unsafe fn gather(x: *const Self, indices: &[u32; 8]) -> [Self; 8] {
-        // SAFETY: by the caller's promise.
-        std::array::from_fn(|lane| unsafe { *x.add(indices[lane] as usize) })
-    }
 }
 
 impl Real for f32 {

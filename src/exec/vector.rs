@@ -3,7 +3,7 @@
 
 use std::array::from_fn;
 
-use super::parallel::{GRAIN, Shared};
+use super::parallel::GRAIN;
 use super::{parallel, simd};
 
 /// The partial sums that a kernel keeps side by side.
@@ -37,19 +37,23 @@ pub(crate) fn serial_pass<const W: usize, const R: usize, const S: usize>(
     simd::dispatch(
         #[inline(always)]
         move || {
-            let outputs: [*mut f64; W] = from_fn(|k| changed[k].as_mut_ptr());
-            let mut sums = [[0.0; LANES]; S];
-            let whole = len - len % LANES;
-            for block in 0..whole / LANES {
-                let at = block * LANES;
+            let (blocks, mut sums) = (len / LANES, [[0.0; LANES]; S]);
+            // Cutting each vector to the same length lets the compiler drop the loop's bounds checks.
+            let mut outputs: [&mut [[f64; LANES]]; W] = from_fn(|_| Default::default());
+            let mut inputs: [&[[f64; LANES]]; R] = [&[]; R];
+            for (k, vector) in changed.iter_mut().enumerate() {
+                outputs[k] = &mut vector.as_chunks_mut().0[..blocks];
+            }
+            for k in 0..R {
+                inputs[k] = &read[k].as_chunks().0[..blocks];
+            }
+            for block in 0..blocks {
                 let (mut new, mut old) = ([[0.0; LANES]; W], [[0.0; LANES]; R]);
                 for k in 0..W {
-                    // SAFETY: every vector has `len` elements, and `at + LANES` does not exceed it.
-                    new[k] = unsafe { *outputs[k].add(at).cast() };
+                    new[k] = outputs[k][block];
                 }
                 for k in 0..R {
-                    // SAFETY: as above.
-                    old[k] = unsafe { *read[k].as_ptr().add(at).cast() };
+                    old[k] = inputs[k][block];
                 }
                 for lane in 0..LANES {
                     let mut values = lane_of(&new, lane);
@@ -62,13 +66,12 @@ pub(crate) fn serial_pass<const W: usize, const R: usize, const S: usize>(
                     }
                 }
                 for k in 0..W {
-                    // SAFETY: as above, and the changed vectors are borrowed exclusively.
-                    unsafe { *outputs[k].add(at).cast() = new[k] };
+                    outputs[k][block] = new[k];
                 }
             }
             // Hiding the reduction keeps the compiler from pairing lanes of different sums.
             let mut sums = std::hint::black_box(sums).map(total);
-            for at in whole..len {
+            for at in blocks * LANES..len {
                 let mut values = from_fn(|k| changed[k][at]);
                 let terms = step(&mut values, from_fn(|k| read[k][at]));
                 (0..W).for_each(|k| changed[k][at] = values[k]);
@@ -94,13 +97,12 @@ pub(crate) fn pass<const W: usize, const R: usize, const S: usize>(
     step: impl Fn(&mut [f64; W], [f64; R]) -> [f64; S] + Sync + Copy,
 ) -> [f64; S] {
     let len = common_length(&changed, &read);
-    let changed = changed.map(Shared::new);
-    let task = |range: std::ops::Range<usize>| {
-        // SAFETY: the ranges of the tasks are disjoint.
-        let changed = from_fn(|k| unsafe { changed[k].slice(range.clone()) });
+    let task = |range: std::ops::Range<usize>, changed: [&mut [f64]; W]| {
         serial_pass(changed, read.map(|vector| &vector[range.clone()]), step)
     };
-    parallel::reduce(len, GRAIN, task, |left, right| from_fn(|k| left[k] + right[k]))
+    parallel::reduce_each_mut(len, changed, GRAIN, task, |left, right| {
+        from_fn(|k| left[k] + right[k])
+    })
 }
 
 /// A [`pass`] that sums nothing.

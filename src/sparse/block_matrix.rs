@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::rows::{self, Accumulator, Rows};
 use super::small::{self, MAX_BLOCK, by_size};
 use super::{Matrix, Pattern, prefetch};
-use crate::exec::parallel::Shared;
-use crate::exec::{memory, parallel, simd};
+use crate::exec::{Pieces, memory, parallel, simd};
 
 /// What each stored entry of a [`BlockMatrix`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,8 +99,7 @@ impl BlockMatrix {
                     let first = pattern.row(node * size);
                     for i in node * size..(node + 1) * size {
                         if i == node * size || pattern.row(i) != first {
-                            // SAFETY: the columns are below `columns * size`.
-                            by_size!(size => unsafe {
+                            by_size!(size => {
                                 sum.add(pattern.row(i).iter().map(|j| j / size as u32), 1, |_, _| ())
                             });
                         }
@@ -154,11 +152,10 @@ impl BlockMatrix {
         if Arc::get_mut(&mut self.values).is_none() {
             self.values = Arc::new(memory::copy(&self.values));
         }
-        let values = Shared::new(Arc::make_mut(&mut self.values).as_mut_slice());
+        let values = Pieces::new(Arc::make_mut(&mut self.values).as_mut_slice());
         parallel::for_each(ranges.len(), |task| {
             let Range { start, end } = ranges[task];
-            // SAFETY: the ranges of rows are disjoint.
-            fill(start..end, unsafe { values.slice(starts[start] * len..starts[end] * len) });
+            fill(start..end, values.take(starts[start] * len..starts[end] * len));
         });
     }
 
@@ -200,23 +197,6 @@ impl BlockMatrix {
         (&self.pattern.indices()[span.clone()], &self.values[span.start * len..span.end * len])
     }
 
-    /// As `row`, with no checks.
-    ///
-    /// # Safety
-    /// `node` is below `nodes()`, and `len` is the block's.
-    #[inline(always)]
-    pub unsafe fn row_unchecked(&self, node: usize, len: usize) -> (&[u32], *const f64) {
-        // SAFETY: a `Pattern`'s spans lie within its entries, each of which has `len` values.
-        unsafe {
-            let starts = self.pattern.starts();
-            let (start, end) = (*starts.get_unchecked(node), *starts.get_unchecked(node + 1));
-            (
-                self.pattern.indices().get_unchecked(start..end),
-                self.values.as_ptr().add(start * len),
-            )
-        }
-    }
-
     /// The same matrix by scalar entries. It costs nothing if the blocks are scalars.
     pub fn to_matrix(&self) -> Matrix {
         let (block, len) = (self.block, self.block.len());
@@ -246,27 +226,24 @@ impl BlockMatrix {
     }
 
     pub fn transpose(&self) -> Self {
-        let (source, mut values) = (self.values(), memory::zeros::<f64>(self.values.len()));
-        let (shared, len) = (Shared::new(&mut values), self.block.len());
-        // SAFETY: `transpose` names each place once.
-        let target = |to: usize, len: usize| unsafe { shared.slice(to * len..(to + 1) * len) };
-        let (pattern, block) = match self.block {
+        let (source, len) = (self.values(), self.block.len());
+        let ((pattern, values), block) = match self.block {
             block if len == 1 => {
-                (self.pattern.transpose(|from, to| target(to, 1)[0] = source[from]), block)
+                (self.pattern.transpose_with_values(1, |from, to| to[0] = source[from]), block)
             }
             Block::Diagonal(_) => {
-                let copy = |from: usize, to: usize| {
-                    target(to, len).copy_from_slice(&source[from * len..][..len])
-                };
-                (self.pattern.transpose(copy), self.block)
+                let copy =
+                    |from: usize, to: &mut [f64]| to.copy_from_slice(&source[from * len..][..len]);
+                (self.pattern.transpose_with_values(len, copy), self.block)
             }
             Block::Dense { height, width } => {
-                let turn = |from: usize, to: usize| {
-                    for (r, row) in target(to, len).chunks_exact_mut(width).enumerate() {
+                let turn = |from: usize, to: &mut [f64]| {
+                    for (r, row) in to.chunks_exact_mut(width).enumerate() {
                         (0..width).for_each(|c| row[c] = source[from * len + c * height + r]);
                     }
                 };
-                (self.pattern.transpose(turn), Block::Dense { height: width, width: height })
+                let block = Block::Dense { height: width, width: height };
+                (self.pattern.transpose_with_values(len, turn), block)
             }
         };
         Self::new(pattern, block, values)

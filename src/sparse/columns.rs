@@ -3,9 +3,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use crate::exec::parallel::Shared;
 use crate::exec::vector::{LANES, serial_pass, total};
-use crate::exec::{Real, memory, parallel, simd};
+use crate::exec::{Pieces, Real, memory, parallel, simd};
 
 /// The rows of a task: few enough that the vectors which meet every column stay in the cache.
 const BLOCK: usize = 1 << 13;
@@ -43,11 +42,9 @@ impl<'a> Columns<'a> {
         let (len, width) = (vectors[0].len(), R * self.count());
         room.clear();
         room.resize(Self::room(len) * width, 0.0);
-        let shared = Shared::new(room);
-        parallel::for_ranges(len, BLOCK, |rows| {
-            let at = rows.start / BLOCK * width;
-            // SAFETY: each task has its own stretch of `width` sums.
-            let sums = unsafe { shared.slice(at..at + width) };
+        parallel::chunks_mut(room, width.max(1), |places, sums| {
+            let first = places.start / width.max(1) * BLOCK;
+            let rows = first..len.min(first + BLOCK);
             let (double, single) = sums.split_at_mut(R * self.double.len());
             let vectors = vectors.map(|vector| &vector[rows.clone()]);
             block_dots(self.double, rows.clone(), vectors, double);
@@ -71,14 +68,12 @@ impl<'a> Columns<'a> {
     ) -> f64 {
         assert_eq!(weights.len(), self.count());
         let (double, single) = weights.split_at(self.double.len());
-        let rounded = rounded.map(Shared::new);
-        let task = |rows: Range<usize>, y: &mut [f64]| {
+        let task = |rows: Range<usize>, y: &mut [f64], rounded: Option<&mut [f32]>| {
             let mut keep = keep;
             block_combine(self.double, rows.clone(), double, &mut keep, y);
-            block_combine(self.single, rows.clone(), single, &mut keep, y);
-            if let Some(rounded) = &rounded {
-                // SAFETY: the rows of the tasks are disjoint.
-                round(keep, y, unsafe { rounded.slice(rows) });
+            block_combine(self.single, rows, single, &mut keep, y);
+            if let Some(rounded) = rounded {
+                round(keep, y, rounded);
                 keep = 1.0;
             }
             serial_pass([y], [], move |[y], []| {
@@ -86,7 +81,7 @@ impl<'a> Columns<'a> {
                 [*y * *y]
             })[0]
         };
-        parallel::reduce_mut(y, BLOCK, task, |left, right| left + right)
+        parallel::reduce_pair_mut((y, rounded), BLOCK, task, |left, right| left + right)
     }
 }
 
@@ -116,12 +111,10 @@ pub(crate) fn mix(columns: &[Vec<f64>], weights: &[f64]) -> Vec<Vec<f64>> {
     let len = columns.first().map_or(0, Vec::len);
     let weights = weights.chunks_exact(columns.len().max(1));
     let mut mixed: Vec<Vec<f64>> = weights.clone().map(|_| memory::zeros(len)).collect();
-    let shared: Vec<_> = mixed.iter_mut().map(|column| Shared::new(column)).collect();
+    let pieces: Vec<_> = mixed.iter_mut().map(|column| Pieces::new(column)).collect();
     parallel::for_ranges(len, TILE, |rows| {
-        for (y, weights) in shared.iter().zip(weights.clone()) {
-            // SAFETY: the rows of the tasks are disjoint.
-            let y = unsafe { y.slice(rows.clone()) };
-            block_combine(columns, rows.clone(), weights, &mut 1.0, y);
+        for (y, weights) in pieces.iter().zip(weights.clone()) {
+            block_combine(columns, rows.clone(), weights, &mut 1.0, y.take(rows.clone()));
         }
     });
     mixed
@@ -133,12 +126,19 @@ fn padded<'a, T>(group: &'a [Vec<T>], rows: &Range<usize>) -> [&'a [T]; GROUP] {
     from_fn(|k| &group[k.min(group.len() - 1)][rows.clone()])
 }
 
-/// # Safety
-/// `at + LANES` must not exceed the length.
+/// Returns the first `blocks` groups of `LANES` values of each slice. The common length lets the
+/// compiler drop the bounds checks of a loop over them.
 #[inline(always)]
-unsafe fn load<T: Real>(values: &[T], at: usize) -> [f64; LANES] {
-    // SAFETY: the caller's promise.
-    let values = unsafe { *values.as_ptr().add(at).cast::<[T; LANES]>() };
+fn in_lanes<T, const N: usize>(slices: [&[T]; N], blocks: usize) -> [&[[T; LANES]]; N] {
+    let mut lanes: [&[[T; LANES]]; N] = [&[]; N];
+    for k in 0..N {
+        lanes[k] = &slices[k].as_chunks().0[..blocks];
+    }
+    lanes
+}
+
+#[inline(always)]
+fn widened<T: Real>(values: [T; LANES]) -> [f64; LANES] {
     let mut wide = [0.0; LANES];
     for lane in 0..LANES {
         wide[lane] = values[lane].into();
@@ -160,12 +160,12 @@ fn block_dots<T: Real, const R: usize>(
             #[inline(always)]
             move || {
                 let mut lanes = [[[0.0; LANES]; R]; GROUP];
-                for block in 0..whole / LANES {
+                let blocks = whole / LANES;
+                let (group, vectors) = (in_lanes(group, blocks), in_lanes(vectors, blocks));
+                for block in 0..blocks {
                     for k in 0..GROUP * R {
-                        let (column, vector, at) = (k / R, k % R, block * LANES);
-                        // SAFETY: every slice has as many elements as there are rows.
-                        let (c, v) =
-                            unsafe { (load(group[column], at), load(vectors[vector], at)) };
+                        let (column, vector) = (k / R, k % R);
+                        let (c, v) = (widened(group[column][block]), vectors[vector][block]);
                         for lane in 0..LANES {
                             lanes[column][vector][lane] += c[lane] * v[lane];
                         }

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::{BlockMatrix, Pattern, inverse_order, prefetch, rows};
-use crate::exec::parallel::Shared;
-use crate::exec::{memory, parallel, simd};
+use crate::exec::{Pieces, memory, parallel, simd};
 
 /// How far a typical row reaches from the diagonal: the median over a sample.
 pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
@@ -73,9 +72,11 @@ impl Renumbering {
             Some(*end)
         }));
         let [mut indices, mut sources] = [(); 2].map(|()| memory::zeros::<u32>(old.entries()));
-        let shared = (Shared::new(&mut indices), Shared::new(&mut sources));
+        let pieces = [Pieces::new(&mut indices), Pieces::new(&mut sources)];
         parallel::for_ranges(order.len(), parallel::grain(order.len(), old.entries()), |range| {
             let (mut renamed, mut scratch) = (Vec::new(), Vec::new());
+            let (first, end) = (starts[range.start], starts[range.end]);
+            let [indices, sources] = pieces.each_ref().map(|pieces| pieces.take(first..end));
             simd::dispatch(
                 #[inline(always)]
                 || {
@@ -84,10 +85,8 @@ impl Renumbering {
                         renamed.clear();
                         renamed
                             .extend(old.row(order[i] as usize).iter().map(|&j| places[j as usize]));
-                        let span = starts[i]..starts[i + 1];
-                        // SAFETY: each row belongs to one task.
-                        let (indices, sources) =
-                            unsafe { (shared.0.slice(span.clone()), shared.1.slice(span)) };
+                        let span = starts[i] - first..starts[i + 1] - first;
+                        let (indices, sources) = (&mut indices[span.clone()], &mut sources[span]);
                         let ranks = rows::rank(&renamed, &mut scratch);
                         for ((&j, &to), from) in renamed.iter().zip(ranks).zip(0..) {
                             (indices[to as usize], sources[to as usize]) = (j, from);

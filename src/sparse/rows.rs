@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Pattern;
+use super::{BlockMatrix, Pattern};
 use crate::exec::{memory, parallel};
 
 /// Cuts `0..rows` into a range for each thread, for tasks that need large scratch arrays.
@@ -41,6 +41,26 @@ impl Rows {
     #[inline(always)]
     pub fn end_row(&mut self) {
         self.starts.push(self.indices.len());
+    }
+
+    /// Appends to `indices` each of `columns` whose value `keep` accepts. It has no branch on
+    /// `keep`, which a processor could not predict.
+    #[inline(always)]
+    pub fn push_columns_where(
+        &mut self,
+        columns: &[u32],
+        values: &[f64],
+        keep: impl Fn(f64) -> bool,
+    ) {
+        let start = self.indices.len();
+        self.indices.reserve(columns.len());
+        let (room, mut kept) = (self.indices.spare_capacity_mut(), 0);
+        for (&j, &value) in columns.iter().zip(values) {
+            room[kept].write(j);
+            kept += usize::from(keep(value));
+        }
+        // SAFETY: the first `kept` places were just written.
+        unsafe { self.indices.set_len(start + kept) };
     }
 
     /// Has `fill` append the rows of each range. `room` is a generous guess at all their entries.
@@ -155,23 +175,64 @@ impl Accumulator {
 
     /// Has `add(k, entry)` add to the entry in the k-th of `columns`.
     ///
+    /// Panics if a column is not below the number given to `new`, or `len` is not the one given there.
+    #[inline(always)]
+    pub fn add(
+        &mut self,
+        columns: impl ExactSizeIterator<Item = u32>,
+        len: usize,
+        add: impl FnMut(usize, &mut [f64]),
+    ) {
+        assert!(len == self.len, "the entries have another length");
+        let width = self.marks.len();
+        let checked =
+            columns.inspect(|&j| assert!((j as usize) < width, "a column is out of range"));
+        // SAFETY: `len` was checked, and each column is before it is used.
+        unsafe { self.add_unchecked(checked, len, add) }
+    }
+
+    /// Prepares to add rows of `matrix`, whose entries have `matrix_len` values each.
+    ///
+    /// Panics unless its columns fit this row, and both lengths are the true ones.
+    #[inline(always)]
+    pub fn rows_of<'a>(
+        &'a mut self,
+        matrix: &'a BlockMatrix,
+        [len, matrix_len]: [usize; 2],
+    ) -> RowAdder<'a> {
+        assert!(matrix.pattern().columns() <= self.marks.len(), "the matrix has too many columns");
+        assert!(
+            len == self.len && matrix_len == matrix.block().len(),
+            "the entries have another length"
+        );
+        let (pattern, values) = (&**matrix.pattern(), matrix.values());
+        RowAdder {
+            sum: self,
+            starts: pattern.starts(),
+            indices: pattern.indices(),
+            values,
+            len,
+            matrix_len,
+        }
+    }
+
     /// # Safety
     /// Each column is below the number given to `new`, and `len` is the one given there.
-    /// The iterator gives no more columns than its length says.
     #[inline(always)]
-    pub unsafe fn add(
+    unsafe fn add_unchecked(
         &mut self,
         columns: impl ExactSizeIterator<Item = u32>,
         len: usize,
         mut add: impl FnMut(usize, &mut [f64]),
     ) {
-        if self.count + columns.len() >= self.columns.len() {
-            self.grow(self.count + columns.len() + 1);
+        let terms = columns.len();
+        if self.count + terms >= self.columns.len() {
+            self.grow(self.count + terms + 1);
         }
         let (base, mut count) = (self.base, self.count);
         let (marks, list, values) =
             (self.marks.as_mut_ptr(), self.columns.as_mut_ptr(), self.values.as_mut_ptr());
-        for (k, j) in columns.enumerate() {
+        for (k, j) in (0..terms).zip(columns) {
             // SAFETY: the caller bounds `j`, and there is room for every column to be new.
             unsafe {
                 let mark = marks.add(j as usize);
@@ -253,5 +314,69 @@ impl Accumulator {
         }
         rows.end_row();
         self.clear();
+    }
+}
+
+/// An [`Accumulator`], and a matrix whose columns are known to fit it. Adding a row of that matrix
+/// then needs no check for each entry.
+pub(crate) struct RowAdder<'a> {
+    sum: &'a mut Accumulator,
+    starts: &'a [usize],
+    indices: &'a [u32],
+    values: &'a [f64],
+    len: usize,
+    matrix_len: usize,
+}
+
+impl RowAdder<'_> {
+    /// Calls `add(entry, block)` for each block in a row of the matrix, with the sum's entry in the
+    /// same column. Panics if there is no such row.
+    #[inline(always)]
+    pub fn add(&mut self, row: u32, mut add: impl FnMut(&mut [f64], &[f64])) {
+        let (end, start) = (self.starts[row as usize + 1], self.starts[row as usize]);
+        let (values, len) = (self.values, self.matrix_len);
+        // SAFETY: a `Pattern`'s rows lie within its entries, and its indices below its columns.
+        // A `BlockMatrix` has a block for each entry, and `rows_of` checked the rest.
+        unsafe {
+            self.sum.add_unchecked(
+                self.indices.get_unchecked(start..end).iter().copied(),
+                self.len,
+                #[inline(always)]
+                |k, entry| {
+                    add(entry, values.get_unchecked((start + k) * len..(start + k + 1) * len))
+                },
+            );
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sparse::Block;
+    use crate::sparse::samples::random;
+
+    #[test]
+    #[should_panic(expected = "out of range")]
+    fn a_term_beyond_the_last_column_is_refused() {
+        Accumulator::new(3, 2).add([0, 3].into_iter(), 2, |_, _| ());
+    }
+
+    #[test]
+    #[should_panic(expected = "another length")]
+    fn a_term_of_another_length_is_refused() {
+        Accumulator::new(3, 2).add([0].into_iter(), 4, |_, _| ());
+    }
+
+    #[test]
+    #[should_panic(expected = "too many columns")]
+    fn rows_of_a_wider_matrix_are_refused() {
+        Accumulator::new(3, 4).rows_of(&random(4, 4, Block::square(2), 0), [4, 4]);
+    }
+
+    #[test]
+    #[should_panic(expected = "another length")]
+    fn rows_of_smaller_blocks_are_refused() {
+        Accumulator::new(4, 4).rows_of(&random(4, 4, Block::Diagonal(2), 0), [4, 4]);
     }
 }

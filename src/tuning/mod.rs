@@ -10,6 +10,7 @@ pub(crate) mod diagnosis;
 pub(crate) mod direct;
 pub(crate) mod fallback;
 pub(crate) mod files;
+pub(crate) mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod nonlinear;
 pub(crate) mod planning;

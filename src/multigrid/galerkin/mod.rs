@@ -151,37 +151,29 @@ impl<'a> Galerkin<'a> {
         let mut product = Accumulator::new(self.restriction.nodes(), len);
         for node in range.clone() {
             let (columns, weights) = self.restriction.row(node, transfer);
+            let mut rows_of_a = left.rows_of(self.matrix, [mixed, operator]);
             for (&i, r) in columns.iter().zip(weights.chunks_exact(transfer)) {
-                // SAFETY: `new` checked that each factor's columns are the next one's rows.
-                unsafe {
-                    let (columns, values) = self.matrix.row_unchecked(i as usize, operator);
-                    left.add(
-                        columns.iter().copied(),
-                        mixed,
-                        #[inline(always)]
-                        |k, sum| {
-                            let a = std::slice::from_raw_parts(values.add(k * operator), operator);
-                            if diagonal {
-                                small::add_scaled(sum, a, fine, |row, _| r[row]);
-                            } else {
-                                small::add_product(sum, r, a, [coarse, fine, fine]);
-                            }
-                        },
-                    );
-                }
+                rows_of_a.add(
+                    i,
+                    #[inline(always)]
+                    |sum, a| {
+                        if diagonal {
+                            small::add_scaled(sum, a, fine, |row, _| r[row]);
+                        } else {
+                            small::add_product(sum, r, a, [coarse, fine, fine]);
+                        }
+                    },
+                );
             }
-            // SAFETY: as above.
+            let mut rows_of_p = product.rows_of(self.prolongation, [len, transfer]);
             left.drain(
                 mixed,
                 #[inline(always)]
-                |j, ra| unsafe {
-                    let (columns, values) = self.prolongation.row_unchecked(j as usize, transfer);
-                    product.add(
-                        columns.iter().copied(),
-                        len,
+                |j, ra| {
+                    rows_of_p.add(
+                        j,
                         #[inline(always)]
-                        |k, sum| {
-                            let p = std::slice::from_raw_parts(values.add(k * transfer), transfer);
+                        |sum, p| {
                             if diagonal {
                                 small::add_scaled(sum, ra, fine, |_, column| p[column]);
                             } else {

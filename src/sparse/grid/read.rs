@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::{CENTRE, Grid, Point, add, negate, rank, steps};
-use crate::exec::parallel::Shared;
-use crate::exec::{memory, parallel};
+use crate::exec::{Pieces, memory, parallel};
 use crate::sparse::Matrix;
 
 /// The place of a run that is all zero, and not stored.
@@ -45,10 +44,9 @@ impl Runs {
     pub fn read(matrix: &Matrix, shape: [usize; 3], runs: usize) -> Result<Self, Misfit> {
         let (lines, room) = (shape[1] * shape[2], runs * (shape[0] + 2));
         let (mut values, mut places) = (memory::zeros(lines * room), memory::zeros(lines));
-        let shared = Shared::new(&mut values);
+        let pieces = Pieces::new(&mut values);
         let read = |lines: Range<usize>, places: &mut [[usize; 27]]| {
-            // SAFETY: the tasks' lines are disjoint, and so is their room.
-            let values = unsafe { shared.slice(lines.start * room..lines.end * room) };
+            let values = pieces.take(lines.start * room..lines.end * room);
             let mut reader = Reader::new(matrix, shape);
             reader.read(lines.clone(), places, values, lines.start * room)?;
             Ok((reader.grid.periodic, reader.repeated))

@@ -116,6 +116,7 @@ impl<T: Real> Blocked<T> {
     pub fn new(matrix: &BlockMatrix, order: Arc<Order>) -> Self {
         let (size, nodes) = (matrix.block().height(), matrix.nodes());
         assert_eq!((matrix.block(), nodes), (Block::square(size), order.nodes.len()));
+        order.assert_separates(matrix.pattern());
         let Renumbering { pattern, sources, .. } =
             Renumbering::new(matrix.pattern(), order.nodes.clone());
         let [mut lower, mut upper] =

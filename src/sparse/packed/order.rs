@@ -5,10 +5,11 @@
 //! sequential sweep in that order, however many threads there are.
 
 use std::ops::Range;
+use std::sync::{Arc, Weak};
 
 use super::LANES;
-use crate::exec::parallel::{GRAIN, Shared};
-use crate::exec::{memory, parallel};
+use crate::exec::parallel::GRAIN;
+use crate::exec::{Pieces, memory, parallel};
 use crate::sparse::{BlockMatrix, Pattern, prefetch, renumber};
 
 /// A slot that holds no node.
@@ -30,6 +31,8 @@ pub(crate) struct Order {
     pub(super) slots: Vec<u32>,
     /// For each colour, the slots of its chunks.
     phases: Vec<Vec<Range<usize>>>,
+    /// The pattern from which the colours were made, if there are any.
+    coloured: Weak<Pattern>,
     /// For each slice, the most entries that a row has before and after its diagonal.
     pub(super) widths: Vec<[u32; 2]>,
 }
@@ -136,26 +139,32 @@ fn slice_window(
 }
 
 impl Order {
-    fn new(count: usize, nodes: Vec<u32>, phases: Vec<Vec<Range<usize>>>) -> Self {
+    /// Takes the node in each slot, and the chunks of each colour for sweeps over `pattern`.
+    fn new(pattern: &Arc<Pattern>, nodes: Vec<u32>, phases: Vec<Vec<Range<usize>>>) -> Self {
+        Self { phases, coloured: Arc::downgrade(pattern), ..Self::unswept(pattern.rows(), nodes) }
+    }
+
+    /// Takes the number of nodes, and the node in each slot.
+    fn unswept(count: usize, nodes: Vec<u32>) -> Self {
         let mut slots = memory::zeros(count);
         for (slot, &node) in nodes.iter().enumerate().filter(|(_, node)| **node != PADDING) {
             slots[node as usize] = slot as u32;
         }
-        Self { nodes, slots, phases, widths: Vec::new() }
+        Self { nodes, slots, phases: Vec::new(), coloured: Weak::new(), widths: Vec::new() }
     }
 
     /// The nodes as they are, for a level that is not swept; padded as by `sliced` if asked.
     pub fn natural(count: usize, padded: bool) -> Self {
         let len = if padded { count.next_multiple_of(LANES) + LANES } else { count };
         let nodes = (0..len).map(|slot| if slot < count { slot as u32 } else { PADDING });
-        Self::new(count, nodes.collect(), Vec::new())
+        Self::unswept(count, nodes.collect())
     }
 
     /// An order in which each node still follows the neighbours that it followed before, so that
     /// sweeps and factors are those of the given numbering. ILU needs that: on coupled flows, a few
     /// cuts can triple the iterations. Threads share each front of independent nodes, if the fronts
     /// are wide enough. Each entry of the pattern stands for `len` values.
-    pub fn by_fronts(pattern: &Pattern, len: usize) -> Self {
+    pub fn by_fronts(pattern: &Arc<Pattern>, len: usize) -> Self {
         let count = pattern.rows();
         let mut fronts = memory::zeros::<u32>(count);
         for i in 0..count {
@@ -169,7 +178,7 @@ impl Order {
         let mut nodes = memory::collect(0..count as u32);
         let depth = 1 + fronts.iter().copied().max().unwrap_or(0) as usize;
         if pattern.entries() * len < depth * 2 * GRAIN {
-            return Self::new(count, nodes, vec![std::iter::once(0..count).collect()]);
+            return Self::new(pattern, nodes, vec![std::iter::once(0..count).collect()]);
         }
         nodes.sort_by_key(|&node| fronts[node as usize]);
         let (grain, mut end) = (parallel::grain(count, pattern.entries() * len).div_ceil(2), 0);
@@ -184,23 +193,23 @@ impl Order {
             .chunk_by(|&a, &b| fronts[a as usize] == fronts[b as usize])
             .map(&mut chunks)
             .collect();
-        Self::new(count, nodes, phases)
+        Self::new(pattern, nodes, phases)
     }
 
     /// Keeps the order within chunks. Each entry of the pattern stands for `len` values.
-    pub fn chunked(pattern: &Pattern, len: usize) -> Self {
+    pub fn chunked(pattern: &Arc<Pattern>, len: usize) -> Self {
         let mut phases = coloured_chunks(pattern, len);
         let mut nodes = memory::with_capacity(pattern.rows());
         for chunk in phases.iter_mut().flatten() {
             nodes.extend(chunk.start as u32..chunk.end as u32);
             *chunk = nodes.len() - chunk.len()..nodes.len();
         }
-        Self::new(pattern.rows(), nodes, phases)
+        Self::new(pattern, nodes, phases)
     }
 
     /// Forms slices of `LANES` nodes that share no entry, so that they are swept at once.
     /// The nodes in `first` come before all others. The last slice is all padding.
-    pub fn sliced(pattern: &Pattern, first: &[u32]) -> Self {
+    pub fn sliced(pattern: &Arc<Pattern>, first: &[u32]) -> Self {
         let mut phases = coloured_chunks(pattern, 1);
         let chunks: Vec<Range<usize>> = phases.iter().flatten().cloned().collect();
         let windows = |chunk: &Range<usize>| {
@@ -209,13 +218,12 @@ impl Order {
         };
         // A node is swept before those with a higher key.
         let mut keys = memory::zeros::<u32>(pattern.rows());
-        let shared = Shared::new(&mut keys);
+        let pieces = Pieces::new(&mut keys);
         parallel::for_each(chunks.len(), |index| {
             let before: usize =
                 chunks[..index].iter().map(|chunk| chunk.len().div_ceil(WINDOW)).sum();
-            for (rank, window) in (before..).zip(windows(&chunks[index])) {
-                // SAFETY: windows are disjoint.
-                let keys = unsafe { shared.slice(window.clone()) };
+            let keys = pieces.take(chunks[index].clone()).chunks_mut(WINDOW);
+            for ((rank, window), keys) in (before..).zip(windows(&chunks[index])).zip(keys) {
                 colour_window(pattern, window, (rank * 2 * WINDOW) as u32, keys);
             }
         });
@@ -247,13 +255,13 @@ impl Order {
         }
         nodes.extend([PADDING; LANES]);
         widths.push([0; 2]);
-        Self { widths, ..Self::new(pattern.rows(), nodes, phases) }
+        Self { widths, ..Self::new(pattern, nodes, phases) }
     }
 
     /// The same slots, for vectors in which node k has the number `numbers[k]`.
     pub fn renamed(&self, numbers: &[u32]) -> Self {
         let number = |&node: &u32| numbers.get(node as usize).copied().unwrap_or(PADDING);
-        Self::new(numbers.len(), memory::collect(self.nodes.iter().map(number)), Vec::new())
+        Self::unswept(numbers.len(), memory::collect(self.nodes.iter().map(number)))
     }
 
     /// The node in each slot, or `PADDING`.
@@ -276,6 +284,26 @@ impl Order {
     pub(super) fn prefetch_after(&self, slice: usize, matrix: &BlockMatrix) {
         for &node in self.nodes.iter().skip((slice + 2) * LANES).take(LANES) {
             prefetch::row(matrix.pattern(), matrix.values(), 1, node as usize);
+        }
+    }
+
+    /// Panics if an entry of `pattern` joins two chunks of one colour, which threads sweep at the
+    /// same time. The pattern from which the order was made has no such entry, and is not read.
+    pub(super) fn assert_separates(&self, pattern: &Arc<Pattern>) {
+        if std::ptr::eq(self.coloured.as_ptr(), Arc::as_ptr(pattern)) {
+            return;
+        }
+        for chunks in self.phases.iter().filter(|chunks| chunks.len() > 1) {
+            let colour = chunks[0].start..chunks[chunks.len() - 1].end;
+            parallel::for_each(chunks.len(), |index| {
+                let own = &chunks[index];
+                let nodes = self.nodes[own.clone()].iter().filter(|&&node| node != PADDING);
+                let mut slots = nodes
+                    .flat_map(|&node| pattern.row(node as usize))
+                    .map(|&j| self.slots[j as usize] as usize);
+                let apart = slots.all(|slot| own.contains(&slot) || !colour.contains(&slot));
+                assert!(apart, "the matrix joins chunks that its order sweeps at the same time");
+            });
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::slices::{Entry, Lanes, Slices, map_slices, padding};
 use super::{LANES, Order, PADDING, Split};
 use crate::exec::parallel::Shared;
-use crate::exec::{Real, memory, simd};
+use crate::exec::{Pieces, Real, memory, simd};
 use crate::sparse::{BlockMatrix, Pattern};
 
 pub(super) struct Sliced<T> {
@@ -56,6 +56,7 @@ fn deal<T: Real>(
 impl<T: Real> Sliced<T> {
     pub fn new(matrix: &BlockMatrix, order: Arc<Order>) -> Self {
         assert_eq!((matrix.block().len(), matrix.nodes()), (1, order.slots.len()));
+        order.assert_separates(matrix.pattern());
         // The kernels take it that each slice of a vector has one here.
         assert_eq!(order.widths.len() * LANES, order.nodes.len());
         let [lower, upper] = [0, 1].map(|side| {
@@ -117,17 +118,19 @@ impl<T: Real> Split<T> for Sliced<T> {
         assert!(Arc::ptr_eq(matrix.pattern(), &self.pattern) || *matrix.pattern() == self.pattern);
         let Self { order, lower, upper, diagonal, inverses, .. } = self;
         let (blank, regular) = (padding(lower.width), AtomicBool::new(true));
-        let sides = [lower, upper].map(|side| (&side.starts, Shared::new(&mut side.entries)));
-        let vectors = [diagonal, inverses].map(|vector| Shared::new(vector));
+        let sides = [lower, upper].map(|side| (&side.starts, Pieces::new(&mut side.entries)));
+        let vectors = [diagonal, inverses].map(|vector| Pieces::new(vector));
         order.for_ranges(matrix.values().len(), &|range| {
             let slices = range.start / LANES..range.end / LANES;
-            // SAFETY: each slice belongs to one task.
-            let [diagonal, inverses] = [0, 1].map(|k| unsafe { vectors[k].slice(slices.clone()) });
+            let [diagonal, inverses] = vectors.each_ref().map(|vector| vector.take(slices.clone()));
+            let mut sides = sides.each_ref().map(|(starts, entries)| {
+                (starts, entries.take(starts[slices.start]..starts[slices.end]))
+            });
             for ((slice, diagonal), inverses) in slices.zip(diagonal).zip(inverses) {
                 order.prefetch_after(slice, matrix);
-                // SAFETY: as above.
-                let [lower, upper] = sides.each_ref().map(|(starts, entries)| unsafe {
-                    entries.slice(starts[slice]..starts[slice + 1])
+                let [lower, upper] = sides.each_mut().map(|(starts, rest)| {
+                    let own = rest.split_off_mut(..starts[slice + 1] - starts[slice]);
+                    own.expect("the task has the entries of its slices")
                 });
                 lower.fill(blank);
                 upper.fill(blank);

@@ -6,8 +6,7 @@
 use std::ops::Range;
 
 use super::{LANES, Order, PADDING, Transfer};
-use crate::exec::parallel::Shared;
-use crate::exec::{Real, memory, parallel, simd};
+use crate::exec::{Pieces, Real, memory, parallel, simd};
 use crate::sparse::{BlockMatrix, prefetch};
 
 pub(super) type Lanes<T> = [T; LANES];
@@ -55,14 +54,14 @@ impl<T: Real> Slices<T> {
         let longest =
             |slice: &Lanes<u32>| slice.iter().fold(0, |most, &node| row(node).0.len().max(most));
         let mut packed = Self::new(slices.iter().map(longest), from.nodes.len());
-        let entries = Shared::new(&mut packed.entries);
+        let entries = Pieces::new(&mut packed.entries);
         to.for_ranges(matrix.values().len(), &|range| {
-            let slots = &from.slots[..];
+            let (slots, starts) = (&from.slots[..], &packed.starts[..]);
+            let first = starts[range.start / LANES];
+            let entries = entries.take(first..starts[range.end / LANES]);
             for (slice, nodes) in (range.start / LANES..).zip(to.nodes[range].chunks(LANES)) {
                 to.prefetch_after(slice, matrix);
-                // SAFETY: each slice belongs to one task.
-                let entries =
-                    unsafe { entries.slice(packed.starts[slice]..packed.starts[slice + 1]) };
+                let entries = &mut entries[starts[slice] - first..starts[slice + 1] - first];
                 entries.fill(padding(packed.width));
                 for (lane, &node) in nodes.iter().enumerate() {
                     let (columns, values) = row(node);
@@ -108,7 +107,7 @@ impl<T: Real> View<'_, T> {
                 let k = if BACKWARD { end - 1 - step } else { start + step };
                 prefetch::stream(self.entries.as_ptr().add(k), BACKWARD);
                 let (values, columns) = self.entries.get_unchecked(k);
-                let gathered = T::gather(x, columns);
+                let gathered = gather(x, columns);
                 for lane in 0..LANES {
                     sums[lane] += values[lane] * gathered[lane];
                 }
@@ -116,6 +115,16 @@ impl<T: Real> View<'_, T> {
         }
         sums
     }
+}
+
+/// Returns the elements of `x` at the given indices.
+///
+/// # Safety
+/// Each may be read.
+#[inline(always)]
+unsafe fn gather<T: Real>(x: *const T, indices: &Lanes<u32>) -> Lanes<T> {
+    // SAFETY: by the caller's promise.
+    std::array::from_fn(|lane| unsafe { *x.add(indices[lane] as usize) })
 }
 
 /// Has `task` compute each slice of y from its index and its old values, in any order.

@@ -180,3 +180,31 @@ fn incomplete_factors_are_those_of_the_given_numbering_even_by_fronts() {
         }
     }
 }
+
+/// Packs a diagonal matrix with one more entry, in an order that was made for the diagonal alone.
+fn pack_with_entry(row: usize, column: usize, sliced: bool) {
+    let matrix = |more: &[(usize, usize, f64)]| {
+        let entries = (0..200_000).map(|i| (i, i, 1.0)).chain(more.iter().copied());
+        BlockMatrix::from(&Matrix::from_triplets(200_000, 200_000, entries).unwrap())
+    };
+    let pattern = matrix(&[]).pattern().clone();
+    let order = if sliced { Order::sliced(&pattern, &[]) } else { Order::chunked(&pattern, 1) };
+    split::<f32>(&matrix(&[(row, column, 1.0)]), &Arc::new(order), 1.0);
+}
+
+#[test]
+fn an_order_serves_another_pattern_that_keeps_its_chunks_apart() {
+    pack_with_entry(5, 6, false);
+}
+
+#[test]
+#[should_panic(expected = "joins chunks")]
+fn blocks_refuse_an_order_that_sweeps_coupled_rows_at_once() {
+    pack_with_entry(5, 199_999, false);
+}
+
+#[test]
+#[should_panic(expected = "joins chunks")]
+fn slices_refuse_an_order_that_sweeps_coupled_rows_at_once() {
+    pack_with_entry(199_999, 5, true);
+}

@@ -64,16 +64,13 @@ pub(super) fn prolongation(
                     let (columns, values) = matrix.row(node, height * height);
                     let columns = if settings.smoothed { columns } else { &[] };
                     let target = |&j: &u32| Some(aggregates.of[j as usize]).filter(|&to| to != OUTSIDE);
-                    // SAFETY: aggregates other than `OUTSIDE` are below their count.
-                    unsafe {
-                        sum.add([own].into_iter(), len, |_, _| ());
-                        sum.add(columns.iter().map(|j| target(j).unwrap_or(own)), len, #[inline(always)] |k, p| {
-                            if target(&columns[k]).is_some() {
-                                let (a, t) = (&values[k * height * height..], tentative.node(columns[k] as usize));
-                                small::add_product(p, a, t, [height, height, width]);
-                            }
-                        });
-                    }
+                    sum.add([own].into_iter(), len, |_, _| ());
+                    sum.add(columns.iter().map(|j| target(j).unwrap_or(own)), len, #[inline(always)] |k, p| {
+                        if target(&columns[k]).is_some() {
+                            let (a, t) = (&values[k * height * height..], tentative.node(columns[k] as usize));
+                            small::add_product(p, a, t, [height, height, width]);
+                        }
+                    });
                     sum.finish(len, rows);
                     for (&j, p) in rows.indices[start..].iter().zip(rows.values[start * len..].chunks_exact_mut(len)) {
                         image[..len].copy_from_slice(p);

@@ -140,12 +140,7 @@ impl Parts<'_> {
     fn row(&self, node: usize, size: usize, sum: &mut Accumulator) {
         let own = self.aggregates[node];
         let constant = |node: usize, field: usize| f64::from((self.free[node] >> field & 1) as u8);
-        // SAFETY: aggregates other than `OUTSIDE` are below their count.
-        unsafe {
-            sum.add([own].into_iter(), size, |_, p| {
-                (0..size).for_each(|f| p[f] = constant(node, f))
-            })
-        };
+        sum.add([own].into_iter(), size, |_, p| (0..size).for_each(|f| p[f] = constant(node, f)));
         let Some(damping) = self.damping else { return };
         let (strong, mut weights) = (self.filtered.strong(node), [0.0; MAX_BLOCK]);
         self.filtered.inverses(node, size, strong, &mut weights);
@@ -156,20 +151,17 @@ impl Parts<'_> {
             OUTSIDE => own,
             aggregate => aggregate,
         };
-        // SAFETY: as above.
-        unsafe {
-            sum.add(
-                (0..columns.len()).map(target),
-                size,
-                #[inline(always)]
-                |k, p| {
-                    let (j, a) = (source(k), &values[k * size..][..size]);
-                    if self.aggregates[j] != OUTSIDE {
-                        (0..size).for_each(|f| p[f] += weights[f] * a[f] * constant(j, f));
-                    }
-                },
-            );
-        }
+        sum.add(
+            (0..columns.len()).map(target),
+            size,
+            #[inline(always)]
+            |k, p| {
+                let (j, a) = (source(k), &values[k * size..][..size]);
+                if self.aggregates[j] != OUTSIDE {
+                    (0..size).for_each(|f| p[f] += weights[f] * a[f] * constant(j, f));
+                }
+            },
+        );
     }
 
     #[inline(always)]

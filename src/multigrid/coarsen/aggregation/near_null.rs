@@ -2,7 +2,6 @@
 
 use super::aggregates::Aggregates;
 use crate::comm::Ranks;
-use crate::exec::parallel::Shared;
 use crate::exec::{memory, parallel};
 use crate::sparse::DenseMatrix;
 
@@ -56,36 +55,31 @@ impl NearNull {
         let Self { height, width, .. } = self;
         let mut sorted: Vec<u32> = (0..aggregates.of.len() as u32).collect();
         sorted.sort_by_key(|&node| aggregates.of[node as usize]);
-        // Nodes outside the aggregates come last, and are never reached.
-        let members: Vec<&[u32]> = sorted
-            .chunk_by(|&a, &b| aggregates.of[a as usize] == aggregates.of[b as usize])
-            .collect();
+        let mut blocks: Vec<_> = self.values.chunks_exact_mut(height * width).collect();
+        let with_block = |&node: &u32| (node as usize, std::mem::take(&mut blocks[node as usize]));
+        let mut sorted = memory::collect(sorted.iter().map(with_block));
         let mut coarse = memory::zeros::<f64>(aggregates.count * width * width);
-        let (values, len) = (Shared::new(&mut self.values), width * width);
-        parallel::chunks_mut(&mut coarse, 64 * len, |range, triangles| {
+        // Nodes outside the aggregates come last, and are never reached.
+        let members = sorted.chunk_by_mut(|a, b| aggregates.of[a.0] == aggregates.of[b.0]);
+        let mut tasks: Vec<_> = members.zip(coarse.chunks_exact_mut(width * width)).collect();
+        parallel::chunks_mut(&mut tasks, 64, |_, tasks| {
             let mut piece = Vec::new();
-            for (members, triangle) in
-                members[range.start / len..].iter().zip(triangles.chunks_exact_mut(len))
-            {
-                let part = |node: u32, c: usize| {
-                    let start = (node as usize * width + c) * height;
-                    // SAFETY: a node is in one aggregate, and each part is let go before the next.
-                    unsafe { values.slice(start..start + height) }
-                };
+            for (members, triangle) in tasks {
                 piece.clear();
-                for (c, &node) in (0..width).flat_map(|c| members.iter().map(move |node| (c, node)))
-                {
-                    let free = free.get(node as usize).unwrap_or(&u64::MAX);
-                    piece.extend(
-                        part(node, c)
-                            .iter()
-                            .enumerate()
-                            .map(|(r, value)| value * f64::from((free >> r & 1) as u8)),
-                    );
+                for c in 0..width {
+                    for (node, block) in members.iter() {
+                        let free = free.get(*node).unwrap_or(&u64::MAX);
+                        let masked =
+                            |(r, value): (usize, &f64)| value * f64::from((free >> r & 1) as u8);
+                        piece.extend(block[c * height..][..height].iter().enumerate().map(masked));
+                    }
                 }
                 orthonormalise(&mut piece, triangle, width);
-                for (at, values) in piece.chunks_exact(height).enumerate() {
-                    part(members[at % members.len()], at / members.len()).copy_from_slice(values);
+                for (c, column) in piece.chunks_exact(members.len() * height).enumerate() {
+                    for ((_, block), values) in members.iter_mut().zip(column.chunks_exact(height))
+                    {
+                        block[c * height..][..height].copy_from_slice(values);
+                    }
                 }
             }
         });

@@ -5,8 +5,7 @@ use std::hint::select_unpredictable;
 use super::splitting::{FINE, ISOLATED, Splitting};
 use super::strength::Strength;
 use super::weights::{WIDTH, Weights, row_sum};
-use crate::exec::parallel::Shared;
-use crate::exec::{memory, simd};
+use crate::exec::{Pieces, memory, simd};
 use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::{ScalarRow, pairs};
 use crate::sparse::{Block, BlockMatrix, Matrix};
@@ -74,10 +73,9 @@ fn coarse_couplings(
 ) -> (BlockMatrix, Vec<f64>) {
     let sizes = [matrix.rows(), splitting.coarse.len()];
     let mut totals = memory::zeros::<f64>(matrix.rows());
-    let shared = Shared::new(&mut totals);
+    let pieces = Pieces::new(&mut totals);
     let (pattern, values) = Rows::build(sizes, matrix.entries(), 1, &|range, rows| {
-        // SAFETY: the ranges of rows are disjoint.
-        let totals = unsafe { shared.slice(range.clone()) };
+        let totals = pieces.take(range.clone());
         let mut kept = Vec::new();
         for (i, total) in range.zip(totals) {
             if splitting.is_coarse(i) {

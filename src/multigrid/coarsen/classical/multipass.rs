@@ -9,8 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::splitting::{FINE, ISOLATED, Splitting};
 use super::strength::Strength;
-use super::weights::{WIDTH, Weights, row_sum};
-use crate::exec::parallel::Shared;
+use super::weights::{SharedWeights, WIDTH, Weights, row_sum};
 use crate::exec::{memory, parallel};
 use crate::sparse::Matrix;
 use crate::sparse::rows::{self, Rows};
@@ -27,41 +26,38 @@ struct Multipass<'a> {
     strength: &'a Strength,
     /// The pass that reached each point; 0 for the coarse ones.
     passes: Vec<AtomicU8>,
-    weights: Shared<'a, Weights>,
+    /// A pass reads only the rows that earlier passes wrote, so threads do not change the result.
+    weights: Vec<SharedWeights>,
 }
 
 pub(super) fn interpolation(matrix: &Matrix, strength: &Strength, splitting: &Splitting) -> Matrix {
     let [size, coarse] = [matrix.rows(), splitting.coarse.len()];
-    let mut weights = memory::zeros::<Weights>(size);
-    for (number, &point) in splitting.coarse.iter().enumerate() {
-        weights[point as usize] = Weights::identity(number as u32);
-    }
+    let weights = memory::collect(splitting.numbers.iter().map(|&number| match number {
+        FINE | ISOLATED => SharedWeights::default(),
+        _ => SharedWeights::new(Weights::identity(number)),
+    }));
     let passes = memory::collect(splitting.numbers.iter().map(|&number| match number {
         FINE => AtomicU8::new(UNREACHED),
         ISOLATED => AtomicU8::new(NEVER),
         _ => AtomicU8::new(0),
     }));
-    let multipass = Multipass { matrix, strength, passes, weights: Shared::new(&mut weights) };
+    let multipass = Multipass { matrix, strength, passes, weights };
     let ranges = rows::ranges(size, matrix.entries());
     for pass in 1..=PASSES {
         parallel::for_each(ranges.len(), |task| {
             let mut terms = ScalarRow::new(coarse);
             for i in ranges[task].clone() {
-                // SAFETY: row i belongs to this task.
-                unsafe { multipass.reach(i, pass, &mut terms) };
+                multipass.reach(i, pass, &mut terms);
             }
         });
     }
     let (pattern, values) = Rows::build([size, coarse], WIDTH * (size + 1), 1, &|range, rows| {
         let mut terms = ScalarRow::new(coarse);
         for i in range {
-            // SAFETY: the passes are over.
-            let row = unsafe {
-                if multipass.pass(i) == 1 {
-                    multipass.relax(i, NEVER, &mut terms)
-                } else {
-                    *multipass.row(i)
-                }
+            let row = if multipass.pass(i) == 1 {
+                multipass.relax(i, NEVER, &mut terms)
+            } else {
+                multipass.weights[i].get()
             };
             row.append_to(rows);
         }
@@ -75,43 +71,27 @@ impl Multipass<'_> {
         self.passes[point].load(Relaxed)
     }
 
-    /// # Safety
-    /// The point exists, and no pass that may write its row is running.
-    #[inline(always)]
-    unsafe fn row(&self, point: usize) -> &Weights {
-        // SAFETY: as the caller promises.
-        unsafe { &*self.weights.pointer().add(point) }
-    }
-
     /// Gives a point its weights, if this is the pass that reaches it.
-    ///
-    /// # Safety
-    /// No other task has this point, and the earlier passes are over.
     #[inline(always)]
-    unsafe fn reach(&self, i: usize, pass: u8, terms: &mut ScalarRow) {
+    fn reach(&self, i: usize, pass: u8, terms: &mut ScalarRow) {
         let beside_known = |found: bool, &k: &u32| found | (self.pass(k as usize) < pass);
         if self.pass(i) == UNREACHED && self.strength.graph.row(i).iter().fold(false, beside_known)
         {
-            // SAFETY: other tasks read only the rows of earlier passes.
-            unsafe { self.weights.slice(i..i + 1)[0] = self.relax(i, pass, terms) };
+            self.weights[i].set(self.relax(i, pass, terms));
             self.passes[i].store(pass, Relaxed);
         }
     }
 
     /// Solves equation i from its strong neighbours of earlier passes. Others are replaced by eᵢ.
-    ///
-    /// # Safety
-    /// The earlier passes are over.
     #[inline(always)]
-    unsafe fn relax(&self, i: usize, pass: u8, terms: &mut ScalarRow) -> Weights {
+    fn relax(&self, i: usize, pass: u8, terms: &mut ScalarRow) -> Weights {
         let (is_strong, sign) = (self.strength.test(i), self.strength.sign(i));
         let (mut couplings, mut diagonal) = (0.0, 0.0);
         let (columns, values) = self.matrix.row(i);
         for (&k, &value) in columns.iter().zip(values) {
             let (reached, coupling) = (self.pass(k as usize), sign * value);
             if is_strong(value) & (reached < pass) {
-                // SAFETY: as the caller promises.
-                let row = unsafe { self.row(k as usize) };
+                let row = self.weights[k as usize].get();
                 terms.add(row.times(coupling));
                 couplings += coupling * row.sum();
             } else if reached != NEVER {

@@ -1,7 +1,6 @@
 //! Which unknowns each equation depends on strongly.
 
-use crate::exec::memory;
-use crate::exec::parallel::Shared;
+use crate::exec::{Pieces, memory};
 use crate::sparse::rows::Rows;
 use crate::sparse::{Matrix, Pattern};
 
@@ -20,22 +19,13 @@ impl Strength {
     pub fn new(matrix: &Matrix, threshold: f64) -> Self {
         let size = matrix.rows();
         let mut scales = memory::zeros::<f64>(size);
-        let shared = Shared::new(&mut scales);
+        let pieces = Pieces::new(&mut scales);
         let (graph, _) = Rows::build([size; 2], matrix.entries(), 0, &|range, rows| {
-            // SAFETY: the ranges of rows are disjoint.
-            let scales = unsafe { shared.slice(range.clone()) };
+            let scales = pieces.take(range.clone());
             for (i, scale) in range.zip(scales) {
                 let (columns, values) = matrix.row(i);
                 *scale = row_scale(i, columns, values, threshold);
-                let start = rows.indices.len();
-                rows.indices.reserve(columns.len());
-                let (room, mut kept) = (rows.indices.spare_capacity_mut(), 0);
-                for (&j, &value) in columns.iter().zip(values) {
-                    room[kept].write(j);
-                    kept += usize::from(value * *scale >= 1.0);
-                }
-                // SAFETY: the first `kept` places were just written.
-                unsafe { rows.indices.set_len(start + kept) };
+                rows.push_columns_where(columns, values, |value| value * *scale >= 1.0);
                 rows.end_row();
             }
         });

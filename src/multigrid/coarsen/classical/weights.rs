@@ -1,5 +1,9 @@
 //! One row of an interpolation: summed, truncated and scaled.
 
+use std::array::from_fn;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::ScalarRow;
 
@@ -91,6 +95,36 @@ impl Weights {
         rows.indices.truncate(end);
         rows.values.truncate(end);
         rows.end_row();
+    }
+}
+
+/// [`Weights`] that one task writes, and that any task reads once that one has ended.
+#[derive(Default)]
+pub(super) struct SharedWeights {
+    columns: [AtomicU32; WIDTH],
+    units: [AtomicU32; WIDTH],
+}
+
+impl SharedWeights {
+    #[inline(always)]
+    pub fn new(Weights { columns, units }: Weights) -> Self {
+        Self { columns: columns.map(AtomicU32::new), units: units.map(AtomicU32::new) }
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> Weights {
+        Weights {
+            columns: from_fn(|k| self.columns[k].load(Relaxed)),
+            units: from_fn(|k| self.units[k].load(Relaxed)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn set(&self, weights: Weights) {
+        for k in 0..WIDTH {
+            self.columns[k].store(weights.columns[k], Relaxed);
+            self.units[k].store(weights.units[k], Relaxed);
+        }
     }
 }
 
