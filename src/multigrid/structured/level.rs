@@ -1,14 +1,12 @@
 //! One level of a black-box hierarchy, with the passes of a cycle fused.
 
-use std::ops::Range;
-
 use super::transposed::Workspace;
 use crate::exec::{MultiVector, MultiVectorMut, Real};
 use crate::multigrid::coarsen::black_box::Transfers;
 use crate::multigrid::level::{Layout, Level, Timer};
 use crate::multigrid::smoother::grid::{Colour, GridSmoother, Phase, Schedule};
-use crate::sparse::grid::kernels::{Rows, View};
-use crate::sparse::grid::{CENTRE, Cells, Repeats, Stencils};
+use crate::sparse::grid::kernels::Rows;
+use crate::sparse::grid::{CENTRE, Cells, Passes, Repeats, Stencils, Subgrid};
 use crate::tuning::cost;
 
 impl<T: Real> Layout<T> for Cells {
@@ -146,8 +144,12 @@ impl<T: Real> GridLevel<T> {
     fn run(&mut self, way: Way, b: &[T], x: &mut [T], coarse_b: &mut [T], coarse_x: &[T]) {
         let Self { operator, transfers, smoother, scratch, repeats, .. } = self;
         let (operator, smoother, cells) = (&*operator, &*smoother, operator.cells());
-        let transfers = || transfers.as_ref().expect("only a level with transfers plans them");
-        let (periodic, coarse_b) = (cells.grid().is_periodic(), View::of_mut(coarse_b));
+        // A level with no transfers has no pass that uses the subgrid.
+        let whole = Subgrid { cells, axes: [false; 3] };
+        let subgrid = transfers.as_ref().map_or(whole, Transfers::subgrid);
+        let weights = transfers.as_ref().map_or([&[][..]; 2], Transfers::weights);
+        let [prolongation, restriction] = weights;
+        let periodic = cells.grid().is_periodic();
         let overlap = |a: &Pass, b: &Pass| !periodic && a.across().or(b.across()).is_none();
         let passes = match way {
             Way::Down => &self.down[..],
@@ -160,32 +162,39 @@ impl<T: Real> GridLevel<T> {
             if let Some(phase) = passes[0].across() {
                 smoother.run_across(phase, operator, x);
             } else {
-                let (whole_x, whole_scratch) = (View::of_mut(x), View::of_mut(scratch));
-                let task = |pass: usize, own: Range<usize>| {
-                    // The coefficients of an earlier block may serve. The vectors are moved to meet them.
-                    let shift = repeats.shift(&own);
-                    let range = own.start - shift..own.end - shift;
-                    let (b, x) = (&b[shift..], whole_x.skip(shift));
-                    let scratch = || whole_scratch.skip(shift);
-                    // SAFETY: this is a task of a stream, and a pass needs only those before it.
-                    unsafe {
+                let stream = Passes::streamed(cells, passes.len(), smoother.rows_per_task());
+                let coarse = (subgrid, &mut *coarse_b);
+                stream.run_with_coarse(
+                    [x, scratch],
+                    coarse,
+                    &|pass, [mut x, mut scratch], mut coarse_b| {
+                        // The coefficients of an earlier block may serve, and are then in the cache.
+                        let shift = repeats.shift(&x.cells());
                         match &passes[pass] {
-                            Pass::Smooth(phase) => smoother.run_in(phase, operator, b, x, range),
-                            Pass::Residual(rows) => {
-                                operator.residual_in(rows, b, x.source(), scratch(), range)
+                            Pass::Smooth(phase) => {
+                                smoother.run_in(phase, operator, shift, b, &mut x)
                             }
-                            Pass::Restrict(rows) => {
-                                transfers().restrict_in(rows, scratch(), range);
-                                transfers().extract_in(whole_scratch.source(), coarse_b, own);
+                            Pass::Residual(classes) => {
+                                let inputs = [&operator.values[..], &operator.sums, b];
+                                for rows in classes {
+                                    rows.residual(inputs, shift, &x.reader(), &mut scratch);
+                                }
                             }
-                            Pass::Embed => transfers().embed_in(coarse_x, whole_scratch, own),
-                            Pass::Prolong(rows) => {
-                                transfers().prolong_in(rows, scratch().source(), x, range)
+                            Pass::Restrict(classes) => {
+                                for rows in classes {
+                                    rows.overwrite(restriction, shift, &mut scratch);
+                                }
+                                coarse_b.extract(0, &scratch);
+                            }
+                            Pass::Embed => scratch.embed(subgrid, coarse_x),
+                            Pass::Prolong(classes) => {
+                                for rows in classes {
+                                    rows.add_to(prolongation, shift, &scratch.reader(), &mut x);
+                                }
                             }
                         }
-                    }
-                };
-                cells.stream(passes.len(), smoother.rows_per_task(), &task);
+                    },
+                );
             }
             match passes[0] {
                 Pass::Smooth(_) | Pass::Prolong(_) => cells.wrap(x),

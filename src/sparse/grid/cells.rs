@@ -1,9 +1,9 @@
 //! The order in which a level stores its points, and the order in which it visits them.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicI64, Ordering};
 
-use super::kernels::{self, Source, View};
-use super::{Grid, Point};
+use super::{Grid, Passes, Point, kernels};
 use crate::exec::parallel::GRAIN;
 use crate::exec::{Real, parallel, simd};
 
@@ -34,6 +34,8 @@ pub(crate) struct Cells {
     margin: usize,
     /// The length of one class, padding included.
     span: usize,
+    /// The length of a vector.
+    len: usize,
     /// The slowest axis in use. The cells with one coordinate along it form a *slice*.
     outer: usize,
     /// Each ghost's place in a vector, and its original's.
@@ -55,8 +57,9 @@ impl Cells {
         let margin = margin.next_multiple_of(16);
         let span = ((stride + 2 * margin).div_ceil(16) | 1) * 16;
         let class_strides = [0, 1, 2].map(|axis| span << grid.axes().filter(|&a| a < axis).count());
+        let len = span << grid.axes().count();
         let mut cells =
-            Self { grid, strides, class_strides, margin, span, outer, ghosts: Vec::new() };
+            Self { grid, strides, class_strides, margin, span, len, outer, ghosts: Vec::new() };
         let ghosts = cells.ghost_points().into_iter();
         cells.ghosts = ghosts.map(|pair| pair.map(|point| cells.at(point))).collect();
         cells
@@ -68,11 +71,16 @@ impl Cells {
 
     /// The length of a vector.
     pub fn len(&self) -> usize {
-        self.span << self.grid.axes().count()
+        self.len
     }
 
     pub fn span(&self) -> usize {
         self.span
+    }
+
+    /// The padding before cell 0 of each class. No neighbour of a cell lies further from it.
+    pub(super) fn margin(&self) -> usize {
+        self.margin
     }
 
     pub fn outer_axis(&self) -> usize {
@@ -146,64 +154,40 @@ impl Cells {
         self.ghosts.iter().for_each(|&[ghost, _]| vector[ghost] = T::ZERO);
     }
 
-    /// The even and the odd ones among some points along x, from an even `start`.
-    ///
-    /// # Safety
-    /// Nothing writes the points while the result lives.
+    /// Where the even and the odd ones among some points along x stand in a vector.
+    /// Panics unless `start` is even.
     #[inline(always)]
-    pub unsafe fn part<'a, T: Real>(
-        &self,
-        vector: Source<'a, T>,
-        start: Point,
-        points: usize,
-    ) -> [&'a [T]; 2] {
+    pub(super) fn halves(&self, start: Point, points: usize) -> [Range<usize>; 2] {
+        assert!(start[0] & 1 == 0, "a line starts at an odd point");
         let even = self.at(start);
         let odd = if points > 1 { even + self.span } else { even };
-        // SAFETY: the caller vouches for the points.
-        unsafe { [vector.slice(even, points.div_ceil(2)), vector.slice(odd, points / 2)] }
-    }
-
-    /// As [`part`](Self::part), to be written.
-    ///
-    /// # Safety
-    /// Nothing else uses the points while the result lives.
-    #[inline(always)]
-    pub unsafe fn part_mut<'a, T: Real>(
-        &self,
-        vector: View<'a, T>,
-        start: Point,
-        points: usize,
-    ) -> [&'a mut [T]; 2] {
-        let even = self.at(start);
-        let odd = if points > 1 { even + self.span } else { even };
-        // SAFETY: the caller vouches for the points, whose halves lie in different classes.
-        unsafe { [vector.slice_mut(even, points.div_ceil(2)), vector.slice_mut(odd, points / 2)] }
+        [even..even + points.div_ceil(2), odd..odd + points / 2]
     }
 
     /// `vector` = `scale` · `values`, which are in the grid's numbering.
     /// Returns the largest magnitude in `values`.
     pub fn load<T: Real>(&self, values: &[f64], scale: f64, vector: &mut [T]) -> f64 {
-        let (nx, vector) = (self.grid.shape[0], View::of_mut(vector));
-        let load = |rows: Range<usize>| {
+        // Magnitudes are ordered as their bits are, and integers are vectorised.
+        let largest_bits = AtomicI64::new(0);
+        Passes::streamed(self, 1, 0).run([vector], &|_, [mut vector]| {
             simd::dispatch(
                 #[inline(always)]
                 || {
                     let mut largest = 0;
-                    for (line, values) in (rows.start / nx..).zip(values[rows].chunks_exact(nx)) {
-                        // SAFETY: each line belongs to one task.
-                        let halves =
-                            unsafe { self.part_mut(vector, self.grid.line_start(line), nx) };
+                    for (start, points) in self.lines_in(&vector.cells()) {
+                        let first =
+                            self.grid.line_of(start) * self.grid.shape[0] + start[0] as usize;
+                        let (values, halves) =
+                            (&values[first..][..points], vector.line_mut(0, start, points));
                         kernels::deal(values, halves, move |value| T::round_from(scale * value));
-                        // Magnitudes are ordered as their bits are, and integers are vectorised.
                         let bits = values.iter().map(|value| value.abs().to_bits() as i64);
                         largest = bits.fold(largest, i64::max);
                     }
-                    largest
+                    largest_bits.fetch_max(largest, Ordering::Relaxed);
                 },
-            )
-        };
-        let grain = GRAIN.next_multiple_of(nx);
-        f64::from_bits(parallel::reduce(self.grid.points(), grain, load, i64::max) as u64)
+            );
+        });
+        f64::from_bits(largest_bits.into_inner() as u64)
     }
 
     /// `values` = `scale` · `vector`, in the grid's numbering.
@@ -214,9 +198,8 @@ impl Cells {
                 #[inline(always)]
                 || {
                     for (line, values) in (rows.start / nx..).zip(values.chunks_exact_mut(nx)) {
-                        // SAFETY: the vector is borrowed, so nothing writes it.
-                        let halves =
-                            unsafe { self.part(View::of(vector), self.grid.line_start(line), nx) };
+                        let [even, odd] = self.halves(self.grid.line_start(line), nx);
+                        let halves = [&vector[even], &vector[odd]];
                         kernels::interleave(halves, values, move |value| scale * value.into());
                     }
                 },
@@ -225,7 +208,7 @@ impl Cells {
     }
 
     /// As [`stream`](Self::stream), in short blocks.
-    pub fn sweep(&self, phases: usize, rows: usize, task: &Task) {
+    pub(super) fn sweep(&self, phases: usize, rows: usize, task: &Task) {
         self.in_blocks(SHORT_BLOCK, phases, rows, task);
     }
 
@@ -235,7 +218,8 @@ impl Cells {
     /// It may write those cells, and read the cells next to them. The slices beside its own are
     /// then through the phase before and have not begun the phase after, and no other thread writes
     /// within its reach. So the result is that of running the phases in turn.
-    pub fn stream(&self, phases: usize, rows: usize, task: &Task) {
+    /// [`Passes`] runs this for tasks that write vectors.
+    pub(super) fn stream(&self, phases: usize, rows: usize, task: &Task) {
         let shares = if parallel::threads() > 1 { 24 * parallel::threads() } else { 1 };
         let least = (self.count() / shares).clamp(SHORT_BLOCK, LONG_BLOCK);
         self.in_blocks(least.next_multiple_of(32), phases, rows, task);
@@ -244,6 +228,8 @@ impl Cells {
     fn in_blocks(&self, least: usize, phases: usize, rows: usize, task: &Task) {
         let least = if self.outer > 0 { least.max(rows * self.strides[1]) } else { least };
         let (block, count) = (least.next_multiple_of(self.strides[self.outer]), self.count());
+        // Tasks that run at once are two blocks apart, and a window reaches a margin beyond its own.
+        assert!(self.margin <= 2 * block);
         let blocks = count.div_ceil(block);
         let run = |phase, k: usize| task(phase, k * block..count.min((k + 1) * block));
         let slabs = parallel::threads().min(blocks / 6).min(self.len() / GRAIN).max(1);

@@ -1,116 +1,12 @@
 //! Sums of products of shifted arrays: what every operation on a grid comes down to.
 //!
-//! The kernels check their bounds once for a whole range. They are unsafe only because tasks share
-//! their output: while one runs, no other task may write what it reads or touch what it writes.
+//! The kernels check their places once for a whole range of cells: that they are in bounds, and that
+//! the task's [`Window`] covers them.
 
-use std::marker::PhantomData;
 use std::ops::{Add, Mul, Range, Sub};
 
+use super::window::{Reader, Source, View, Window};
 use crate::exec::Real;
-
-/// An array that several tasks use at once, each in its own places.
-pub(crate) struct View<'a, T, const WRITABLE: bool = true> {
-    start: *mut T,
-    len: usize,
-    borrow: PhantomData<&'a [T]>,
-}
-
-/// A view that is only read.
-pub(crate) type Source<'a, T> = View<'a, T, false>;
-
-impl<T, const WRITABLE: bool> Clone for View<'_, T, WRITABLE> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T, const WRITABLE: bool> Copy for View<'_, T, WRITABLE> {}
-
-// SAFETY: every access is unsafe, and its caller vouches that no other thread conflicts with it.
-unsafe impl<T: Real, const WRITABLE: bool> Sync for View<'_, T, WRITABLE> {}
-
-impl<'a, T: Real> Source<'a, T> {
-    pub fn of(values: &'a [T]) -> Self {
-        Self { start: values.as_ptr().cast_mut(), len: values.len(), borrow: PhantomData }
-    }
-}
-
-impl<'a, T: Real> View<'a, T> {
-    pub fn of_mut(values: &'a mut [T]) -> Self {
-        Self { start: values.as_mut_ptr(), len: values.len(), borrow: PhantomData }
-    }
-
-    /// All but the first `count` places.
-    pub fn skip(self, count: usize) -> Self {
-        assert!(count <= self.len);
-        Self { start: self.start.wrapping_add(count), len: self.len - count, borrow: PhantomData }
-    }
-
-    pub fn source(self) -> Source<'a, T> {
-        Source { start: self.start, len: self.len, borrow: PhantomData }
-    }
-
-    /// # Safety
-    /// The places are in bounds, and no other task uses them.
-    #[inline(always)]
-    pub unsafe fn store<const L: usize>(self, at: usize, lanes: Lanes<T, L>) {
-        // SAFETY: the caller vouches for the places, and an array is aligned as its elements are.
-        unsafe { self.start.add(at).cast::<[T; L]>().write(lanes.0) }
-    }
-
-    /// Panics if the places are out of bounds.
-    ///
-    /// # Safety
-    /// Nothing else uses the places while the result lives.
-    #[inline(always)]
-    pub unsafe fn slice_mut(self, at: usize, len: usize) -> &'a mut [T] {
-        self.check(at, &(0..len));
-        // SAFETY: the places are in bounds, and the caller has them to itself.
-        unsafe { std::slice::from_raw_parts_mut(self.start.add(at), len) }
-    }
-}
-
-impl<'a, T: Real, const WRITABLE: bool> View<'a, T, WRITABLE> {
-    /// Panics unless the places `base + cells` are in bounds. `base` may have wrapped below zero.
-    #[inline(always)]
-    pub fn check(self, base: usize, cells: &Range<usize>) {
-        let first = base.wrapping_add(cells.start);
-        assert!(first <= self.len && cells.len() <= self.len - first);
-    }
-
-    /// # Safety
-    /// The places are in bounds, and no other task writes them.
-    #[inline(always)]
-    pub unsafe fn load<const L: usize>(self, at: usize) -> Lanes<T, L> {
-        // SAFETY: the caller vouches for the places, and an array is aligned as its elements are.
-        Lanes(unsafe { self.start.add(at).cast::<[T; L]>().read() })
-    }
-
-    /// The sum of the values at `cell` from each of `places`.
-    ///
-    /// # Safety
-    /// As [`load`](Self::load).
-    #[inline(always)]
-    pub unsafe fn total<const L: usize>(self, places: &[usize], cell: usize) -> Lanes<T, L> {
-        let mut total = Lanes::ZERO;
-        for place in places {
-            // SAFETY: passed on to the caller.
-            total = total + unsafe { self.load(place + cell) };
-        }
-        total
-    }
-
-    /// Panics if the places are out of bounds.
-    ///
-    /// # Safety
-    /// Nothing writes the places while the result lives.
-    #[inline(always)]
-    pub unsafe fn slice(self, at: usize, len: usize) -> &'a [T] {
-        self.check(at, &(0..len));
-        // SAFETY: the places are in bounds, and the caller vouches that they stay as they are.
-        unsafe { std::slice::from_raw_parts(self.start.add(at), len) }
-    }
-}
 
 /// Values of consecutive cells, which the compiler keeps in vector registers.
 #[derive(Clone, Copy)]
@@ -118,6 +14,17 @@ pub(crate) struct Lanes<T, const L: usize>(pub [T; L]);
 
 impl<T: Real, const L: usize> Lanes<T, L> {
     pub const ZERO: Self = Self([T::ZERO; L]);
+
+    /// The values from `at` on.
+    #[inline(always)]
+    pub fn read(values: &[T], at: usize) -> Self {
+        Self(*values[at..at + L].first_chunk().expect("the slice has that length"))
+    }
+
+    #[inline(always)]
+    pub fn write(self, values: &mut [T], at: usize) {
+        values[at..at + L].copy_from_slice(&self.0);
+    }
 
     #[inline(always)]
     pub fn zip(mut self, other: Self, combine: impl Fn(T, T) -> T) -> Self {
@@ -179,7 +86,7 @@ pub(crate) struct Term {
 
 /// Panics unless every factor is in bounds for all of `cells`.
 #[inline(always)]
-pub(crate) fn check_terms<T: Real>(
+fn check_terms<T: Real>(
     terms: &[Term],
     coefficients: Source<T>,
     values: Source<T>,
@@ -196,7 +103,7 @@ pub(crate) fn check_terms<T: Real>(
 /// # Safety
 /// [`check_terms`] passed for these cells, and no other task writes the factors.
 #[inline(always)]
-pub(crate) unsafe fn sum<T: Real, const L: usize>(
+unsafe fn sum<T: Real, const L: usize>(
     terms: &[Term],
     coefficients: Source<T>,
     values: Source<T>,
@@ -216,8 +123,8 @@ pub(crate) unsafe fn sum<T: Real, const L: usize>(
 /// out = Σ coefficient · value at `base + cells`, or with `ADD`, out += the same.
 ///
 /// # Safety
-/// See the module.
-pub(crate) unsafe fn combine<T: Real, const ADD: bool>(
+/// No other task writes what it reads, or uses what it writes.
+unsafe fn combine<T: Real, const ADD: bool>(
     terms: &[Term],
     coefficients: &[T],
     values: Source<T>,
@@ -237,7 +144,62 @@ pub(crate) unsafe fn combine<T: Real, const ADD: bool>(
     });
 }
 
+/// out = Σ coefficient · value in the given cells, for a task that has `out` to itself.
+pub(super) fn sum_products<T: Real>(
+    terms: &[Term],
+    [coefficients, values]: [&[T]; 2],
+    out: &mut [T],
+    cells: Range<usize>,
+) {
+    // SAFETY: the inputs are borrowed, and `out` is borrowed exclusively.
+    unsafe {
+        combine::<T, false>(terms, coefficients, View::of(values), View::of_mut(out), 0, cells)
+    }
+}
+
+/// A sum of sums of products, Σ r · (Σ a · p), for each cell of one class.
+pub(crate) struct TripleProducts {
+    /// Where the class's cell 0 stands in a vector.
+    pub base: usize,
+    /// The place of each r, and the products that it multiplies.
+    pub sums: Vec<(usize, Vec<Term>)>,
+}
+
+impl TripleProducts {
+    /// Takes the arrays of r, a and p, and writes the task's cells of `out`.
+    pub fn evaluate<T: Real>(&self, factors: [&[T]; 3], out: &mut Window<T>) {
+        let ([r, a, p], cells) = (factors.map(View::of), out.cells());
+        for (weight, terms) in &self.sums {
+            r.check(*weight, &cells);
+            check_terms(terms, a, p, &cells);
+        }
+        let out = out.for_writing(self.base);
+        out.check(self.base, &cells);
+        for_lanes!(cell in cells, L in [32, 8, 1], {
+            // SAFETY: the bounds were checked above, and the window rules out other tasks.
+            unsafe {
+                let mut total = Lanes::<T, L>::ZERO;
+                for (weight, terms) in &self.sums {
+                    let product = sum(terms, a, p, cell);
+                    total = total + r.load(weight + cell) * product;
+                }
+                out.store(self.base + cell, total);
+            }
+        });
+    }
+}
+
+/// The cells whose coefficients serve for `cells`, which lie `shift` further on.
+#[inline(always)]
+pub(super) fn shifted(cells: Range<usize>, shift: usize) -> Range<usize> {
+    assert!(shift <= cells.start, "the coefficients would lie before cell 0");
+    cells.start - shift..cells.end - shift
+}
+
 /// The equations of one class of points.
+///
+/// Each method works on the cells of the window that it writes. It takes the coefficients from
+/// `shift` cells earlier, where [`Repeats`](super::Repeats) has found the same ones.
 #[derive(Clone, Debug)]
 pub(crate) struct Rows {
     /// Where the class's cell 0 stands in a vector.
@@ -247,17 +209,41 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    /// x = (b − Σ aⱼ xⱼ) · inverse.
-    ///
-    /// # Safety
-    /// See the module.
-    pub unsafe fn relax<T: Real>(&self, inputs: [&[T]; 3], x: View<T>, cells: Range<usize>) {
+    /// x = Σ aⱼ xⱼ.
+    pub fn overwrite<T: Real>(&self, coefficients: &[T], shift: usize, x: &mut Window<T>) {
+        let cells = shifted(x.cells(), shift);
+        x.for_reading(self.base, &self.terms);
+        let x = x.for_writing(self.base).skip(shift);
+        // SAFETY: the window covers every place.
+        unsafe { combine::<T, false>(&self.terms, coefficients, x.source(), x, self.base, cells) }
+    }
+
+    /// y += Σ aⱼ xⱼ.
+    pub fn add_to<T: Real>(
+        &self,
+        coefficients: &[T],
+        shift: usize,
+        x: &Reader<T>,
+        y: &mut Window<T>,
+    ) {
+        assert!(x.cells() == y.cells(), "the windows cover different cells");
+        let cells = shifted(x.cells(), shift);
+        let x = x.for_reading(self.base, &self.terms).skip(shift);
+        let y = y.for_writing(self.base).skip(shift);
+        // SAFETY: the windows cover every place.
+        unsafe { combine::<T, true>(&self.terms, coefficients, x, y, self.base, cells) }
+    }
+
+    /// x = (b − Σ aⱼ xⱼ) · inverse. The inputs are the coefficients, the inverses and b.
+    pub fn relax<T: Real>(&self, inputs: [&[T]; 3], shift: usize, x: &mut Window<T>) {
         let [coefficients, inverse, b] = inputs.map(View::of);
-        let (base, terms) = (self.base, &self.terms[..]);
+        let (base, terms, cells) = (self.base, &self.terms[..], shifted(x.cells(), shift));
+        x.for_reading(base, terms);
+        let (b, x) = (b.skip(shift), x.for_writing(base).skip(shift));
         check_terms(terms, coefficients, x.source(), &cells);
         [inverse, b, x.source()].iter().for_each(|vector| vector.check(base, &cells));
         for_lanes!(cell in cells, L in [32, 8, 1], {
-            // SAFETY: the bounds were checked above, and the caller rules out other tasks.
+            // SAFETY: the bounds were checked above, and the window rules out other tasks.
             unsafe {
                 let sum = sum::<T, L>(terms, coefficients, x.source(), cell);
                 x.store(base + cell, (b.load(base + cell) - sum) * inverse.load(base + cell));
@@ -266,23 +252,23 @@ impl Rows {
     }
 
     /// r = b − s x − Σ aⱼ (xⱼ − x), where s is the row's sum. Unlike the plain form, this loses no
-    /// digits where x is smooth.
-    ///
-    /// # Safety
-    /// See the module.
-    pub unsafe fn residual<T: Real>(
+    /// digits where x is smooth. The inputs are the coefficients, the row sums and b.
+    pub fn residual<T: Real>(
         &self,
         inputs: [&[T]; 3],
-        x: Source<T>,
-        r: View<T>,
-        cells: Range<usize>,
+        shift: usize,
+        x: &Reader<T>,
+        r: &mut Window<T>,
     ) {
+        assert!(x.cells() == r.cells(), "the windows cover different cells");
         let [coefficients, sums, b] = inputs.map(View::of);
-        let (base, terms) = (self.base, &self.terms[..]);
+        let (base, terms, cells) = (self.base, &self.terms[..], shifted(x.cells(), shift));
+        let (b, x) = (b.skip(shift), x.for_reading(base, terms).skip(shift));
+        let r = r.for_writing(base).skip(shift);
         check_terms(terms, coefficients, x, &cells);
         [sums, b, x, r.source()].iter().for_each(|vector| vector.check(base, &cells));
         for_lanes!(cell in cells, L in [32, 8, 1], {
-            // SAFETY: the bounds were checked above, and the caller rules out other tasks.
+            // SAFETY: the bounds were checked above, and the windows rule out other tasks.
             unsafe {
                 let own = x.load::<L>(base + cell);
                 let mut sum = sums.load(base + cell) * own;

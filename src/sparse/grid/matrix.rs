@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::kernels::{self, Term, View};
+use super::kernels::{self, Term};
 use super::read::{ABSENT, Misfit, Runs};
 use super::{CENTRE, Contradiction, Grid, GridShape, Point, add, negate, rank, steps};
 use crate::exec::parallel;
@@ -160,11 +160,7 @@ impl GridMatrix {
             }
         }
         let inner = if ends_apart { 1..(nx - 1).max(1) } else { 0..nx };
-        // SAFETY: `y` is borrowed exclusively.
-        unsafe {
-            let (terms, y) = (&terms[..count], View::of_mut(y));
-            kernels::combine::<_, false>(terms, &self.values, View::of(x), y, 0, inner);
-        }
+        kernels::sum_products(&terms[..count], [&self.values, x], y, inner);
         for end in [0, nx - 1].into_iter().filter(|_| ends_apart) {
             let point = add(start, [end as isize, 0, 0]);
             let term = |&step: &Point| {

@@ -6,6 +6,7 @@
 mod cells;
 mod detect;
 pub(crate) mod kernels;
+pub(crate) mod lines;
 mod matrix;
 mod read;
 mod repeats;
@@ -16,6 +17,7 @@ pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 mod transposed;
+mod window;
 
 use super::Matrix;
 pub(crate) use cells::Cells;
@@ -25,6 +27,7 @@ pub(crate) use repeats::Repeats;
 pub(crate) use shape::Contradiction;
 pub use shape::{GridError, GridShape};
 pub(crate) use stencils::Stencils;
+pub(crate) use window::{Passes, Subgrid, Window};
 
 /// The coordinates of a point, or the step from one point to another.
 pub(crate) type Point = [isize; 3];
@@ -101,6 +104,12 @@ impl Grid {
     #[inline]
     pub fn line_start(&self, line: usize) -> Point {
         [0, (line % self.shape[1]) as isize, (line / self.shape[1]) as isize]
+    }
+
+    /// The line along x on which a point of the grid lies.
+    #[inline]
+    pub fn line_of(&self, point: Point) -> usize {
+        point[1] as usize + point[2] as usize * self.shape[1]
     }
 
     /// The point of the grid that `point` stands for, going round periodic axes.

@@ -1,9 +1,7 @@
 //! One level's operator.
 
-use std::ops::Range;
-
-use super::kernels::{self, Rows, Term, View};
-use super::{CENTRE, Cells, GridMatrix, Point, add, negate, rank};
+use super::kernels::{self, Rows, Term};
+use super::{CENTRE, Cells, GridMatrix, Passes, Point, add, negate, rank};
 use crate::exec::{Real, memory, parallel, simd};
 use crate::sparse::Matrix;
 
@@ -43,32 +41,30 @@ impl<T: Real> Stencils<T> {
         let grid = *matrix.grid();
         let mut new = Self::zeros(Cells::new(grid), matrix.steps().to_vec(), matrix.is_symmetric());
         let stored: Vec<_> = std::iter::once(CENTRE).chain(new.stored_steps()).collect();
-        let (cells, sums) = (&new.cells, View::of_mut(&mut new.sums));
-        let vectors: Vec<_> = new.values.chunks_mut(cells.len()).map(View::of_mut).collect();
-        let convert = move |value: f64| T::round_from(scale * value);
-        parallel::for_ranges(grid.lines(), matrix.lines_per_task(), |lines| {
-            let mut sum = vec![0.0; grid.shape[0]];
+        let (cells, convert) = (&new.cells, move |value: f64| T::round_from(scale * value));
+        let vectors = [&mut new.values[..], &mut new.sums];
+        Passes::streamed(cells, 1, 0).run(vectors, &|_, [mut values, mut sums]| {
+            let mut sum = Vec::new();
             simd::dispatch(
                 #[inline(always)]
                 || {
-                    for line in lines {
-                        let start = grid.line_start(line);
-                        sum.fill(0.0);
-                        for run in matrix.steps().iter().filter_map(|&s| matrix.run(line, s)) {
+                    for (start, points) in cells.lines_in(&sums.cells()) {
+                        let line = grid.line_of(start);
+                        let run =
+                            |step| Some(&matrix.run(line, step)?[start[0] as usize..][..points]);
+                        sum.clear();
+                        sum.resize(points, 0.0);
+                        for run in matrix.steps().iter().filter_map(|&step| run(step)) {
                             sum.iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
                         }
-                        for (sum, &d) in sum.iter_mut().zip(matrix.run(line, CENTRE).unwrap_or(&[]))
-                        {
+                        for (sum, &d) in sum.iter_mut().zip(run(CENTRE).unwrap_or(&[])) {
                             *sum =
                                 if (*sum + d).abs() > ROUNDING * d.abs() { *sum + d } else { 0.0 };
                         }
-                        // SAFETY: each line belongs to one task.
-                        let halves =
-                            |vector| unsafe { cells.part_mut(vector, start, grid.shape[0]) };
-                        kernels::deal(&sum, halves(sums), convert);
-                        for (&step, &vector) in stored.iter().zip(&vectors) {
-                            if let Some(run) = matrix.run(line, step) {
-                                kernels::deal(run, halves(vector), convert);
+                        kernels::deal(&sum, sums.line_mut(0, start, points), convert);
+                        for (index, &step) in stored.iter().enumerate() {
+                            if let Some(run) = run(step) {
+                                kernels::deal(run, values.line_mut(index, start, points), convert);
                             }
                         }
                     }
@@ -91,12 +87,9 @@ impl<T: Real> Stencils<T> {
     /// Runs a task on each class in each block of cells, with the part of `out` that they cover.
     /// The task is told the class, and the block's first cell.
     fn for_blocks(&self, out: &mut [T], task: &(dyn Fn(Point, usize, &mut [T]) + Sync)) {
-        let out = View::of_mut(out);
-        self.cells.sweep(1, 0, &|_, cells| {
+        Passes::cached(&self.cells, 1).run([out], &|_, [mut out]| {
             for class in self.cells.classes() {
-                // SAFETY: the tasks' cells are disjoint.
-                let out = unsafe { out.slice_mut(self.cells.at(class) + cells.start, cells.len()) };
-                task(class, cells.start, out);
+                task(class, out.cells().start, out.write(self.cells.at(class)));
             }
         });
     }
@@ -200,30 +193,13 @@ impl<T: Real> Stencils<T> {
         Rows { base: self.cells.at(class), terms }
     }
 
-    /// r = b − A x for some classes in some cells.
-    ///
-    /// # Safety
-    /// No other task writes `x` next to the cells, or uses `r` within them.
-    pub unsafe fn residual_in(
-        &self,
-        classes: &[Rows],
-        b: &[T],
-        x: View<T, false>,
-        r: View<T>,
-        cells: Range<usize>,
-    ) {
-        for rows in classes {
-            // SAFETY: passed on to the caller.
-            unsafe { rows.residual([&self.values, &self.sums, b], x, r, cells.clone()) };
-        }
-    }
-
     /// r = b − A x for some classes. The ghosts of `x` are up to date; those of `r` mean nothing.
     pub fn residual(&self, classes: &[Rows], b: &[T], x: &[T], r: &mut [T]) {
-        let r = View::of_mut(r);
-        // SAFETY: `x` is borrowed, and the tasks' cells are disjoint.
-        self.cells.stream(1, 0, &|_, cells| unsafe {
-            self.residual_in(classes, b, View::of(x), r, cells);
+        Passes::streamed(&self.cells, 1, 0).run([r], &|_, [mut r]| {
+            let x = r.on(x);
+            for rows in classes {
+                rows.residual([&self.values, &self.sums, b], 0, &x, &mut r);
+            }
         });
     }
 

@@ -1,18 +1,9 @@
 //! The coarse operator R·A·P, stencil by stencil.
 
-use std::ops::Range;
-
 use super::Transfers;
 use crate::exec::{Real, memory};
-use crate::sparse::grid::kernels::{self, Lanes, Term, View, for_lanes};
-use crate::sparse::grid::{self, CENTRE, Point, Stencils, add};
-
-/// One step of the coarse stencil for one class of coarse points: Σ r · (Σ a · p).
-struct Entry {
-    base: usize,
-    /// The place of each r, and the products that it multiplies.
-    rows: Vec<(usize, Vec<Term>)>,
-}
+use crate::sparse::grid::kernels::{Term, TripleProducts};
+use crate::sparse::grid::{self, CENTRE, Passes, Point, Stencils, add};
 
 impl<T: Real> Transfers<T> {
     /// R·A·P. `scratch` is a fine vector.
@@ -23,19 +14,15 @@ impl<T: Real> Transfers<T> {
         let steps = grid::steps().filter(is_used).collect();
         let mut coarse = Stencils::zeros(self.coarse.clone(), steps, symmetric);
         let stored: Vec<_> = coarse.stored_steps().collect();
-        let vectors = coarse.values.chunks_mut(self.coarse.len()).skip(1).map(View::of_mut);
-        let vectors: Vec<_> = stored.into_iter().zip(vectors).collect();
-        let view = View::of_mut(scratch);
-        operator.cells().sweep(1, 0, &|_, cells| {
-            for &(step, vector) in &vectors {
-                // SAFETY: a task uses only its own cells of the scratch and of the coarse vectors.
-                unsafe {
-                    for entry in &entries[grid::rank(step)] {
-                        let factors = [self.restriction(), &operator.values, &self.prolongation];
-                        entry.evaluate(factors, view, cells.clone());
-                    }
-                    self.extract_in(view.source(), vector, cells.clone());
+        let factors = [self.restriction(), &operator.values, &self.prolongation];
+        let couplings = (self.subgrid(), &mut coarse.values[self.coarse.len()..]);
+        let passes = Passes::cached(operator.cells(), 1);
+        passes.run_with_coarse([scratch], couplings, &|_, [mut scratch], mut couplings| {
+            for (index, &step) in stored.iter().enumerate() {
+                for entry in &entries[grid::rank(step)] {
+                    entry.evaluate(factors, &mut scratch);
                 }
+                couplings.extract(index, &scratch);
             }
         });
         self.row_sums(operator, scratch, &mut coarse.sums);
@@ -43,10 +30,10 @@ impl<T: Real> Transfers<T> {
         coarse
     }
 
-    /// The products that make up each coarse step, by its rank.
-    fn entries(&self, operator: &Stencils<T>) -> [Vec<Entry>; 27] {
+    /// The products that make up each coarse step, by its rank, for each class of coarse points.
+    fn entries(&self, operator: &Stencils<T>) -> [Vec<TripleProducts>; 27] {
         let (parents, shape) = (&self.parents, self.coarse.grid().shape);
-        let mut entries: [Vec<Entry>; 27] = Default::default();
+        let mut entries: [Vec<TripleProducts>; 27] = Default::default();
         for class in parents.fine.classes().filter(|&class| parents.is_coarse(class)) {
             let mut rows: [Vec<(usize, Vec<Term>)>; 27] = Default::default();
             for (child, weight) in parents.children(class) {
@@ -65,7 +52,7 @@ impl<T: Real> Transfers<T> {
                 }
             }
             for (entries, rows) in entries.iter_mut().zip(rows).filter(|pair| !pair.1.is_empty()) {
-                entries.push(Entry { base: parents.fine.at(class), rows });
+                entries.push(TripleProducts { base: parents.fine.at(class), sums: rows });
             }
         }
         entries
@@ -77,14 +64,13 @@ impl<T: Real> Transfers<T> {
         let cells = operator.cells();
         let rounding = T::round_from(32.0) * T::EPSILON;
         let mut deficit = memory::zeros(cells.len());
-        let view = View::of_mut(&mut deficit);
         let fine_classes = self.prolongation_rows(|class| !self.parents.is_coarse(class));
-        cells.sweep(1, 0, &|_, range| {
+        Passes::cached(cells, 1).run([&mut deficit], &|_, [mut deficit]| {
+            let first = deficit.cells().start;
             for rows in &fine_classes {
-                // SAFETY: a task writes only its own cells.
-                let deficit = unsafe { view.slice_mut(rows.base + range.start, range.len()) };
+                let deficit: &mut [T] = deficit.write(rows.base);
                 for term in &rows.terms {
-                    let weights = &self.prolongation[term.coefficient + range.start..];
+                    let weights = &self.prolongation[term.coefficient + first..];
                     deficit.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum += weight);
                 }
                 for sum in deficit {
@@ -97,35 +83,10 @@ impl<T: Real> Transfers<T> {
         operator.residual(&classes, &operator.sums, &deficit, scratch);
         cells.wrap(scratch);
         let rows = self.restriction_rows(|_| true);
-        let (fine, coarse) = (View::of_mut(scratch), View::of_mut(sums));
-        // SAFETY: this is a task of a sweep.
-        cells.sweep(1, 0, &|_, range| unsafe {
-            self.restrict_in(&rows, fine, range.clone());
-            self.extract_in(fine.source(), coarse, range);
-        });
-    }
-}
-
-impl Entry {
-    /// # Safety
-    /// No other task uses these cells of `out`.
-    unsafe fn evaluate<T: Real>(&self, factors: [&[T]; 3], out: View<T>, cells: Range<usize>) {
-        let [restriction, operator, prolongation] = factors.map(View::of);
-        for (weight, terms) in &self.rows {
-            restriction.check(*weight, &cells);
-            kernels::check_terms(terms, operator, prolongation, &cells);
-        }
-        out.check(self.base, &cells);
-        for_lanes!(cell in cells, L in [32, 8, 1], {
-            // SAFETY: the bounds were checked above, and the caller rules out other tasks.
-            unsafe {
-                let mut total = Lanes::<T, L>::ZERO;
-                for (weight, terms) in &self.rows {
-                    let product = kernels::sum(terms, operator, prolongation, cell);
-                    total = total + restriction.load(weight + cell) * product;
-                }
-                out.store(self.base + cell, total);
-            }
+        let (passes, sums) = (Passes::cached(cells, 1), (self.subgrid(), sums));
+        passes.run_with_coarse([scratch], sums, &|_, [mut fine], mut sums| {
+            rows.iter().for_each(|rows| rows.overwrite(self.restriction(), 0, &mut fine));
+            sums.extract(0, &fine);
         });
     }
 }

@@ -6,8 +6,7 @@
 
 use super::Parents;
 use crate::exec::{Real, memory};
-use crate::sparse::grid::Stencils;
-use crate::sparse::grid::kernels::View;
+use crate::sparse::grid::{Passes, Stencils};
 
 const SWEEPS: usize = 4;
 /// An error that stays above this is not being damped.
@@ -25,10 +24,8 @@ pub(crate) fn stranded_points<T: Real>(operator: &Stencils<T>, axes: [bool; 3]) 
     }
     for rows in classes.iter().cycle().take(SWEEPS * classes.len()) {
         cells.wrap(&mut error);
-        let error = View::of_mut(&mut error);
-        // SAFETY: a class reads only other classes, and each task writes its own cells.
-        cells.stream(1, 0, &|_, range| unsafe {
-            rows.relax([&operator.values, &inverse, &zero], error, range);
+        Passes::streamed(cells, 1, 0).run([&mut error], &|_, [mut error]| {
+            rows.relax([&operator.values, &inverse, &zero], 0, &mut error);
         });
     }
     cells.clear_ghosts(&mut error);

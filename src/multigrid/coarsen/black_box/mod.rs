@@ -11,12 +11,10 @@ mod survey;
 mod tests;
 mod weights;
 
-use std::ops::Range;
-
-use crate::exec::{Real, simd};
+use crate::exec::Real;
 use crate::sparse::Matrix;
-use crate::sparse::grid::kernels::{self, Rows, Source, Term, View};
-use crate::sparse::grid::{self, Cells, Point, Stencils, add};
+use crate::sparse::grid::kernels::{Rows, Term};
+use crate::sparse::grid::{self, Cells, Point, Stencils, Subgrid, add};
 pub(crate) use by_matrices::BlackBox;
 pub(crate) use islands::stranded_points;
 pub(crate) use survey::Survey;
@@ -115,6 +113,11 @@ impl<T: Real> Transfers<T> {
         &self.coarse
     }
 
+    /// The coarse points among the fine ones.
+    pub fn subgrid(&self) -> Subgrid<'_> {
+        Subgrid { cells: &self.coarse, axes: self.parents.axes }
+    }
+
     /// Whether these transfers can serve an operator: it is on their grid, and if it is symmetric,
     /// so are they, and the reverse.
     pub fn fits(&self, operator: &Stencils<T>) -> bool {
@@ -168,59 +171,6 @@ impl<T: Real> Transfers<T> {
         fine.classes().filter(|&class| keep(class)).map(rows).collect()
     }
 
-    /// Puts R `fine` at the coarse points in some cells of `fine`.
-    ///
-    /// # Safety
-    /// This is a task of [`Cells::stream`].
-    pub unsafe fn restrict_in(&self, rows: &[Rows], fine: View<T>, cells: Range<usize>) {
-        for Rows { base, terms } in rows {
-            let (weights, cells) = (self.restriction(), cells.clone());
-            // SAFETY: a coarse point is read by its own sum alone, and belongs to these cells.
-            unsafe {
-                kernels::combine::<T, false>(terms, weights, fine.source(), fine, *base, cells)
-            };
-        }
-    }
-
-    /// `x` += P c in some cells, where c is at the coarse points of `embedded`.
-    ///
-    /// # Safety
-    /// This is a task of [`Cells::sweep`].
-    pub unsafe fn prolong_in(
-        &self,
-        rows: &[Rows],
-        embedded: Source<T>,
-        x: View<T>,
-        cells: Range<usize>,
-    ) {
-        for Rows { base, terms } in rows {
-            // SAFETY: passed on to the caller.
-            unsafe {
-                kernels::combine::<T, true>(
-                    terms,
-                    &self.prolongation,
-                    embedded,
-                    x,
-                    *base,
-                    cells.clone(),
-                );
-            }
-        }
-    }
-
-    /// The lines of coarse points within some cells: where each starts on the fine grid and on the
-    /// coarse one, and its number of coarse points.
-    fn coarse_lines(&self, cells: &Range<usize>) -> impl Iterator<Item = (Point, Point, usize)> {
-        let lines = self.parents.fine.lines_in(cells).filter(|line| self.parents.is_coarse(line.0));
-        lines.map(|(start, points)| {
-            (
-                start,
-                self.parents.coarse_point(start),
-                points.div_ceil(1 + usize::from(self.parents.axes[0])),
-            )
-        })
-    }
-
     /// Runs a task with the places of each coarse point in a fine vector and in a coarse one.
     pub fn for_coarse_points(&self, mut task: impl FnMut(usize, usize)) {
         let (Parents { axes, fine, .. }, grid) = (&self.parents, self.coarse.grid());
@@ -230,65 +180,6 @@ impl<T: Real> Transfers<T> {
                 task(fine.at(on_fine), self.coarse.at(point));
             }
         }
-    }
-
-    /// Copies the coarse points in some cells of `fine` to `coarse`.
-    ///
-    /// # Safety
-    /// No other task uses these points of either vector.
-    pub unsafe fn extract_in(&self, fine: Source<T>, coarse: View<T>, cells: Range<usize>) {
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (start, coarse_start, points) in self.coarse_lines(&cells) {
-                    // SAFETY: the lines lie within the caller's cells.
-                    unsafe {
-                        let to = self.coarse.part_mut(coarse, coarse_start, points);
-                        if self.parents.axes[0] {
-                            kernels::deal(
-                                fine.slice(self.parents.fine.at(start), points),
-                                to,
-                                |v| v,
-                            );
-                        } else {
-                            let halves =
-                                to.into_iter().zip(self.parents.fine.part(fine, start, points));
-                            halves.for_each(|(to, from)| to.copy_from_slice(from));
-                        }
-                    }
-                }
-            },
-        );
-    }
-
-    /// Copies `coarse` to the coarse points in some cells of `fine`.
-    ///
-    /// # Safety
-    /// No other task uses these cells of `fine`.
-    pub unsafe fn embed_in(&self, coarse: &[T], fine: View<T>, cells: Range<usize>) {
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (start, coarse_start, points) in self.coarse_lines(&cells) {
-                    // SAFETY: the lines lie within the caller's cells, and `coarse` is borrowed.
-                    unsafe {
-                        let from = self.coarse.part(View::of(coarse), coarse_start, points);
-                        if self.parents.axes[0] {
-                            let to = fine.slice_mut(self.parents.fine.at(start), points);
-                            kernels::interleave(from, to, |v| v);
-                        } else {
-                            let halves = self
-                                .parents
-                                .fine
-                                .part_mut(fine, start, points)
-                                .into_iter()
-                                .zip(from);
-                            halves.for_each(|(to, from)| to.copy_from_slice(from));
-                        }
-                    }
-                }
-            },
-        );
     }
 
     /// P and R, in the numbering of the grids.

@@ -3,12 +3,10 @@
 //! A fine point lies between coarse points along one, two or three axes. Its stencil is summed
 //! across the other axes, and it solves what is left from the values already interpolated.
 
-use std::ops::Range;
-
 use super::Parents;
 use crate::exec::{Real, memory};
-use crate::sparse::grid::kernels::{Lanes, Source, View, for_lanes};
-use crate::sparse::grid::{CENTRE, Point, Stencils, add};
+use crate::sparse::grid::kernels::{Lanes, for_lanes};
+use crate::sparse::grid::{CENTRE, Passes, Point, Stencils, Window, add};
 
 /// A wall adds at most so many times the couplings across to a row's sum.
 const WALL: f64 = 4.0;
@@ -32,7 +30,7 @@ struct Equation {
     sides: Vec<Side>,
     /// The entries that fall on the point itself.
     across: Vec<usize>,
-    /// The places of the point's weights.
+    /// The places of the point's weights, in arrays that follow each other and the neighbours'.
     weights: Vec<usize>,
     /// For R, the places of the parents in a vector.
     parents: Vec<usize>,
@@ -56,13 +54,9 @@ pub(super) fn interpolation<T: Real>(
     weights[..cells.span()].fill(T::ONE);
     // Ghosts are brought up to date between phases, so there the phases do not overlap.
     for phases in phases.chunks(if cells.grid().is_periodic() { 1 } else { 3 }) {
-        let view = View::of_mut(&mut weights);
-        cells.sweep(phases.len(), 0, &|phase, range| {
+        Passes::cached(cells, phases.len()).run([&mut weights], &|phase, [mut weights]| {
             for equation in &phases[phase] {
-                // SAFETY: a class reads the weights of earlier phases, and writes its own cells.
-                unsafe {
-                    equation.solve([&operator.values, sums, &operator.sums], view, range.clone())
-                };
+                equation.solve([&operator.values, sums, &operator.sums], &mut weights);
             }
         });
         wrap(parents, &mut weights);
@@ -140,80 +134,78 @@ impl Equation {
         }
     }
 
+    /// Writes the class's weights in a task's cells, from those of its neighbours.
     /// The inputs are the stencils, the sums of the rows to solve, and the operator's own.
-    ///
-    /// # Safety
-    /// No other task uses this class's weights in these cells, or writes its neighbours'.
-    unsafe fn solve<T: Real>(&self, inputs: [&[T]; 3], weights: View<T>, cells: Range<usize>) {
-        let inputs @ [values, sums, own_sums] = inputs.map(View::of);
-        self.parents
-            .iter()
-            .for_each(|&place| [values, own_sums].iter().for_each(|v| v.check(place, &cells)));
-        for side in &self.sides {
-            side.coefficients.iter().for_each(|&place| values.check(place, &cells));
-            side.facing.iter().for_each(|&place| sums.check(place, &cells));
-            side.weights.iter().for_each(|&(_, place)| weights.check(place, &cells));
-        }
-        self.across.iter().chain([&self.base]).for_each(|&place| values.check(place, &cells));
-        self.weights.iter().for_each(|&place| weights.check(place, &cells));
-        sums.check(self.base, &cells);
-        for_lanes!(cell in cells, L in [16, 1], {
-            // SAFETY: the bounds were checked above, and the caller rules out other tasks.
-            unsafe { self.solve_lanes::<T, L>(inputs, weights, cell) };
+    fn solve<T: Real>(&self, inputs: [&[T]; 3], weights: &mut Window<T>) {
+        let cells = weights.cells();
+        let (earlier, own) = weights.split_at(self.weights[0]);
+        let mut own: Vec<_> = own.take(self.weights.len()).collect();
+        let places = self.sides.iter().flat_map(|side| &side.weights);
+        let neighbours: Vec<_> = places.map(|&(_, place)| earlier.read(place)).collect();
+        let inputs = inputs.map(|input| &input[cells.start..]);
+        for_lanes!(cell in 0..cells.len(), L in [16, 1], {
+            self.solve_lanes::<T, L>(inputs, &neighbours, &mut own, cell);
         });
     }
 
-    /// # Safety
-    /// As [`solve`](Self::solve), and all places are in bounds.
+    /// Solves for `L` cells. `neighbours` holds the weights that the sides name, in their order.
     #[inline(always)]
-    unsafe fn solve_lanes<T: Real, const L: usize>(
+    fn solve_lanes<T: Real, const L: usize>(
         &self,
-        [values, sums, own_sums]: [Source<T>; 3],
-        weights: View<T>,
+        [values, sums, own_sums]: [&[T]; 3],
+        neighbours: &[&[T]],
+        weights: &mut [&mut [T]],
         cell: usize,
     ) {
+        let mut neighbours = neighbours.iter();
         let most = |a: T, b: T| if b > a { b } else { a };
         let least = |a: T, b: T| if b < a { b } else { a };
-        // SAFETY: passed on to the caller.
-        unsafe {
-            // Signs are turned so that the diagonal is positive.
-            let diagonal = values.load::<L>(self.base + cell);
-            let sign = diagonal.zip(diagonal, |d, _| if d < T::ZERO { -T::ONE } else { T::ONE });
-            let own_sum = sums.load(self.base + cell) * sign;
-            let own_sum = if self.guarded { own_sum.zip(Lanes::ZERO, most) } else { own_sum };
-            let (mut pull, mut common) = (Lanes::ZERO, own_sum);
-            let mut totals = [Lanes::<T, L>::ZERO; 8];
-            for side in &self.sides {
-                let coupling = Lanes::ZERO - values.total(&side.coefficients, cell) * sign;
-                let guarded = self.guarded && self.weights.len() == 2;
-                let coupling = if guarded { coupling.zip(Lanes::ZERO, most) } else { coupling };
-                pull = pull + coupling;
-                for &(parent, place) in &side.weights {
-                    totals[parent] = totals[parent] + coupling * weights.load(place + cell);
-                }
-                if let Some(place) = side.facing {
-                    let sum = sums.load(place + cell) * sign;
-                    common = common.zip(coupling.select(sum, own_sum), least);
-                }
+        // Signs are turned so that the diagonal is positive.
+        let diagonal = Lanes::<T, L>::read(values, self.base + cell);
+        let sign = diagonal.zip(diagonal, |d, _| if d < T::ZERO { -T::ONE } else { T::ONE });
+        let own_sum = Lanes::read(sums, self.base + cell) * sign;
+        let own_sum = if self.guarded { own_sum.zip(Lanes::ZERO, most) } else { own_sum };
+        let (mut pull, mut common) = (Lanes::ZERO, own_sum);
+        let mut totals = [Lanes::<T, L>::ZERO; 8];
+        for side in &self.sides {
+            let coupling = Lanes::ZERO - total(values, &side.coefficients, cell) * sign;
+            let guarded = self.guarded && self.weights.len() == 2;
+            let coupling = if guarded { coupling.zip(Lanes::ZERO, most) } else { coupling };
+            pull = pull + coupling;
+            for (&(parent, _), weights) in side.weights.iter().zip(&mut neighbours) {
+                totals[parent] = totals[parent] + coupling * Lanes::read(weights, cell);
             }
-            // A row sum that the neighbours on both sides share comes from a wall alongside. The
-            // couplings across balance it, so it must not draw the weights down.
-            let across = Lanes::ZERO - values.total(&self.across, cell) * sign;
-            let balanced = common.zip(across * Lanes([T::round_from(WALL); L]), least);
-            let centre = pull + own_sum - balanced.zip(Lanes::ZERO, most);
-            let inverse = centre.zip(diagonal * sign, |centre, diagonal| {
-                let usable =
-                    (centre.abs() > T::round_from(1e-20) * diagonal) & (diagonal > T::ZERO);
-                if usable { T::ONE / centre } else { T::ZERO }
-            });
-            // A row that holds only its diagonal must stay so: nothing is restricted to it.
-            for (&place, total) in self.parents.iter().zip(&mut totals) {
-                let others = values.load::<L>(place + cell) - own_sums.load(place + cell);
-                *total = others.select(*total, Lanes::ZERO);
-            }
-            for (&place, &total) in self.weights.iter().zip(&totals) {
-                weights.store(place + cell, total * inverse);
+            if let Some(place) = side.facing {
+                let sum = Lanes::read(sums, place + cell) * sign;
+                common = common.zip(coupling.select(sum, own_sum), least);
             }
         }
+        // A row sum that the neighbours on both sides share comes from a wall alongside. The
+        // couplings across balance it, so it must not draw the weights down.
+        let across = Lanes::ZERO - total(values, &self.across, cell) * sign;
+        let balanced = common.zip(across * Lanes([T::round_from(WALL); L]), least);
+        let centre = pull + own_sum - balanced.zip(Lanes::ZERO, most);
+        let inverse = centre.zip(diagonal * sign, |centre, diagonal| {
+            let usable = (centre.abs() > T::round_from(1e-20) * diagonal) & (diagonal > T::ZERO);
+            if usable { T::ONE / centre } else { T::ZERO }
+        });
+        // A row that holds only its diagonal must stay so: nothing is restricted to it.
+        for (&place, total) in self.parents.iter().zip(&mut totals) {
+            let others = Lanes::read(values, place + cell) - Lanes::read(own_sums, place + cell);
+            *total = others.select(*total, Lanes::ZERO);
+        }
+        for (weights, &total) in weights.iter_mut().zip(&totals) {
+            (total * inverse).write(weights, cell);
+        }
     }
+}
+
+/// The sum of the values at `cell` from each of `places`.
+#[inline(always)]
+fn total<T: Real, const L: usize>(values: &[T], places: &[usize], cell: usize) -> Lanes<T, L> {
+    let mut total = Lanes::ZERO;
+    for place in places {
+        total = total + Lanes::read(values, place + cell);
+    }
+    total
 }

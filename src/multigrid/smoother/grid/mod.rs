@@ -1,15 +1,12 @@
 //! Gauss–Seidel on a grid, by colours of points or of lines.
 
-mod lines;
 mod transposed;
 
-use std::ops::Range;
-
 use crate::exec::Real;
-use crate::sparse::grid::kernels::{Rows, View};
-use crate::sparse::grid::{self, Point, Stencils, add};
+use crate::sparse::grid::kernels::Rows;
+use crate::sparse::grid::lines::{self, Lines};
+use crate::sparse::grid::{self, Point, Stencils, Window, add};
 use crate::tuning::cost;
-use lines::Lines;
 
 /// Points that are relaxed at once: a class, or the lines along an axis through a class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,7 +101,7 @@ pub(crate) struct Phase {
     pub across: bool,
 }
 
-/// Sweeps, as phases for [`Cells::sweep`](grid::Cells::sweep).
+/// Sweeps, as phases to be run as [`Passes`](grid::Passes).
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Schedule {
     pub phases: Vec<Phase>,
@@ -213,29 +210,24 @@ impl<T: Real> GridSmoother<T> {
         self.lines[axis].as_ref().expect("the schedule's colours were prepared")
     }
 
-    /// Runs a phase that does not cross the slices, in some cells.
-    ///
-    /// # Safety
-    /// This is a task of [`Cells::sweep`](grid::Cells::sweep).
-    pub unsafe fn run_in(
+    /// Runs a phase that does not cross the slices, in a task's cells. The coefficients are taken
+    /// from `shift` cells earlier.
+    pub fn run_in(
         &self,
         phase: &Phase,
         operator: &Stencils<T>,
+        shift: usize,
         b: &[T],
-        x: View<T>,
-        cells: Range<usize>,
+        x: &mut Window<T>,
     ) {
         for step in &phase.steps {
-            // SAFETY: each step writes these cells alone, and reads no further than the next.
-            unsafe {
-                match *step {
-                    Operation::Relax { ref rows, axis } => {
-                        let inverse = axis.map_or(&self.inverse, |axis| &self.lines(axis).inverse);
-                        rows.relax([&operator.values, inverse, b], x, cells.clone());
-                    }
-                    Operation::Substitute { class, axis } => {
-                        self.lines(axis).substitute_in(operator.cells(), class, x, cells.clone());
-                    }
+            match *step {
+                Operation::Relax { ref rows, axis } => {
+                    let inverse = axis.map_or(&self.inverse[..], |axis| self.lines(axis).inverse());
+                    rows.relax([&operator.values, inverse, b], shift, x);
+                }
+                Operation::Substitute { class, axis } => {
+                    self.lines(axis).substitute_in(class, shift, x)
                 }
             }
         }

@@ -18,7 +18,7 @@ impl<T: Real> GridSmoother<T> {
         for operation in phase.steps.iter().rev() {
             match *operation {
                 Operation::Relax { ref rows, axis } => {
-                    let inverse = axis.map_or(&self.inverse, |axis| &self.lines(axis).inverse);
+                    let inverse = axis.map_or(&self.inverse[..], |axis| self.lines(axis).inverse());
                     let own = cells.run_mut(r, rows.base).iter_mut().zip(&mut x[rows.base..]);
                     for (((r, x), step), &inverse) in own.zip(&mut *step).zip(&inverse[rows.base..])
                     {

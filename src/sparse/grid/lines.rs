@@ -6,20 +6,22 @@
 
 use std::ops::Range;
 
+use super::kernels::{Lanes, for_lanes, shifted};
+use super::window::{Source, View};
+use super::{Cells, Grid, Point, Stencils, Window, add, along};
 use crate::exec::{Real, memory, parallel};
-use crate::sparse::grid::kernels::{Lanes, Source, View, for_lanes};
-use crate::sparse::grid::{self, Cells, Point, Stencils};
 
 /// The lines along x that are solved together, so that their recurrences overlap.
-pub(super) const BUNDLE: usize = 8;
+pub(crate) const BUNDLE: usize = 8;
 /// The most lines along y or z in one task.
 const WIDTH: usize = 1024;
 
 /// The factors of all lines along one axis, laid out as vectors.
-pub(super) struct Lines<T> {
+pub(crate) struct Lines<T> {
+    grid: Grid,
     axis: usize,
     /// 1 / p.
-    pub inverse: Vec<T>,
+    inverse: Vec<T>,
     lower: Vec<T>,
     upper: Vec<T>,
     /// On periodic lines, how each point depends on the last.
@@ -41,7 +43,7 @@ struct Bundle {
 impl Bundle {
     /// The lines along `axis` through a class that start in the given cells.
     fn new(cells: &Cells, axis: usize, class: Point, first: usize, lines: usize) -> Self {
-        let starts = [0, 1].map(|i| cells.at(grid::add(class, grid::along(axis, i))) + first);
+        let starts = [0, 1].map(|i| cells.at(add(class, along(axis, i))) + first);
         let gap = if axis == 0 { cells.stride(1) } else { 1 };
         Self { starts, stride: cells.stride(axis), lines, gap }
     }
@@ -149,17 +151,19 @@ impl Bundle {
 }
 
 impl<T: Real> Lines<T> {
+    /// Factors the lines along an axis. Panics if that has only one point.
     pub fn new(operator: &Stencils<T>, axis: usize) -> Self {
         let cells = operator.cells();
         let (points, periodic) = (cells.grid().shape[axis], cells.grid().periodic[axis]);
+        assert!(points > 1, "the lines have one point");
         let zeros = |needed: bool| memory::zeros(if needed { cells.len() } else { 0 });
         let [mut inverse, mut lower, mut upper, mut spike] =
             [true, true, true, periodic].map(zeros);
         // Each starts as what it is made from: the sums of the lines' rows, l and u.
-        let in_line = |step: Point| step == grid::along(axis, step[axis]);
+        let in_line = |step: Point| step == along(axis, step[axis]);
         operator.partial_sums(|step| !in_line(step), &mut inverse);
-        operator.copy_step(grid::along(axis, -1), &mut lower);
-        operator.copy_step(grid::along(axis, 1), &mut upper);
+        operator.copy_step(along(axis, -1), &mut lower);
+        operator.copy_step(along(axis, 1), &mut upper);
         let views = [&mut inverse, &mut lower, &mut upper, &mut spike].map(|v| View::of_mut(v));
         for class in cells.classes().filter(|class| class[axis] == 0) {
             Bundle::for_each(cells, axis, class, &|bundle| {
@@ -167,32 +171,41 @@ impl<T: Real> Lines<T> {
                 unsafe { factor(bundle, points, periodic, &operator.values, views) };
             });
         }
-        Self { axis, inverse, lower, upper, spike }
+        Self { grid: *cells.grid(), axis, inverse, lower, upper, spike }
+    }
+
+    /// The inverses of the pivots, by which the right-hand sides are multiplied first.
+    pub fn inverse(&self) -> &[T] {
+        &self.inverse
     }
 
     pub fn arrays(&self) -> [&[T]; 4] {
         [&self.inverse, &self.lower, &self.upper, &self.spike]
     }
 
-    /// Completes the solves through a class in whole slices, which hold their lines whole.
-    ///
-    /// # Safety
-    /// No other task uses these cells of `x`.
-    pub unsafe fn substitute_in(
-        &self,
-        cells: &Cells,
-        class: Point,
-        x: View<T>,
-        range: Range<usize>,
-    ) {
+    /// Panics unless these are the lines of the grid of `cells`, and they start in `class`.
+    fn check(&self, cells: &Cells, class: Point) {
+        assert!(*cells.grid() == self.grid, "the lines belong to another grid");
+        let starts = class[self.axis] == 0 && cells.classes().any(|other| other == class);
+        assert!(starts, "no line starts in this class");
+    }
+
+    /// Completes the solves through a class within a task's cells, with the factors from `shift`
+    /// cells earlier. Panics if the lines cross the slices.
+    pub fn substitute_in(&self, class: Point, shift: usize, x: &mut Window<T>) {
+        let (cells, own) = (x.layout(), x.cells());
+        self.check(cells, class);
+        assert!(self.axis != cells.outer_axis(), "the lines leave the task's cells");
+        let (range, x) = (shifted(own, shift), x.for_writing(cells.at(class)).skip(shift));
         for bundle in Bundle::within(cells, self.axis, class, range) {
-            // SAFETY: the bundle lies within the caller's cells.
+            // SAFETY: the task has whole slices, and those hold the bundle's lines whole.
             unsafe { self.solve(cells, bundle, x) };
         }
     }
 
     /// Completes the solves through a class.
     pub fn substitute(&self, cells: &Cells, class: Point, x: &mut [T]) {
+        self.check(cells, class);
         let x = View::of_mut(x);
         // SAFETY: the bundles are disjoint.
         Bundle::for_each(cells, self.axis, class, &|bundle| unsafe {
@@ -288,5 +301,43 @@ unsafe fn factor<T: Real>(
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sparse::grid::{CENTRE, Passes};
+
+    fn zeros(points: usize) -> Stencils<f64> {
+        let grid = Grid { shape: [points, points, 1], periodic: [false; 3] };
+        Stencils::zeros(Cells::new(grid), Vec::new(), true)
+    }
+
+    #[test]
+    #[should_panic(expected = "leave the task's cells")]
+    fn a_task_cannot_solve_lines_that_cross_its_slices() {
+        let operator = zeros(8);
+        let (lines, mut x) = (Lines::new(&operator, 1), operator.sums.clone());
+        Passes::cached(operator.cells(), 1)
+            .run([&mut x], &|_, [mut x]| lines.substitute_in(CENTRE, 0, &mut x));
+    }
+
+    #[test]
+    #[should_panic(expected = "another grid")]
+    fn the_factors_of_another_grid_are_refused() {
+        let mut other = zeros(6);
+        Lines::new(&zeros(8), 0).substitute(&other.cells().clone(), CENTRE, &mut other.sums);
+    }
+
+    #[test]
+    #[should_panic(expected = "no line starts")]
+    fn a_class_within_the_lines_is_refused() {
+        let operator = zeros(8);
+        Lines::new(&operator, 0).substitute(
+            operator.cells(),
+            [1, 0, 0],
+            &mut operator.sums.clone(),
+        );
     }
 }
