@@ -48,16 +48,19 @@
 //! | `lapack` | LAPACK for principal angles | LAPACK |
 
 #![warn(missing_debug_implementations)]
+#![deny(unsafe_code)]
 
 mod choice;
 mod version;
 
 mod tuning;
 
+#[expect(unsafe_code, reason = "it shares slices between threads, and calls the system")]
 mod exec;
 
 mod comm;
 
+#[expect(unsafe_code, reason = "its kernels rely on what its types have checked")]
 mod sparse;
 
 pub mod io;

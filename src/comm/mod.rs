@@ -7,6 +7,7 @@
 mod halo;
 mod messenger;
 #[cfg(feature = "mpi")]
+#[expect(unsafe_code, reason = "it calls MPI")]
 mod mpi;
 mod partition;
 #[cfg(test)]
@@ -133,12 +134,7 @@ impl Ranks {
         }
         // A launcher may have bound the rank to its share already.
         let bound = std::thread::available_parallelism().map_or(1, usize::from);
-        #[cfg(target_os = "linux")]
-        // SAFETY: it only reads a setting of the system.
-        let all =
-            usize::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).unwrap_or(bound);
-        #[cfg(not(target_os = "linux"))]
-        let all = bound;
+        let all = crate::exec::parallel::processors().unwrap_or(bound);
         (all / self.place()[2]).clamp(1, bound)
     }
 

@@ -4,6 +4,8 @@
 mod huge_pages;
 pub(crate) mod memory;
 mod multivector;
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod number_lines;
 pub(crate) mod parallel;
 mod pieces;
 mod real;

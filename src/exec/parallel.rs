@@ -94,6 +94,15 @@ pub(crate) fn threads() -> usize {
     })
 }
 
+/// The processors of the whole machine, whichever of them this process may use, if that is known.
+pub(crate) fn processors() -> Option<usize> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it only reads a setting of the system.
+    return usize::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).ok();
+    #[cfg(not(target_os = "linux"))]
+    None
+}
+
 /// Whether this process is a fork of one that had asked for threads. A fork, as Python's
 /// `multiprocessing` makes, has the pools but not their threads, and would wait for them for ever.
 fn is_forked() -> bool {

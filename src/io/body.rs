@@ -150,10 +150,8 @@ impl Block {
         let count = records.count;
         loop {
             #[cfg(target_arch = "x86_64")]
-            match (INDICES, VALUES) {
-                (2, 1) => at = super::vector_lines::take::<true>(text, at, layout, records),
-                (0, 1) => at = super::vector_lines::take::<false>(text, at, layout, records),
-                _ => {}
+            if matches!((INDICES, VALUES), (2 | 0, 1)) {
+                at = usual_lines(text, at, INDICES > 0, layout, records);
             }
             let Some((indices, values, rest)) = clean_line::<INDICES, VALUES>(&text[at..], layout)
             else {
@@ -228,6 +226,31 @@ fn index(field: &[u8], axis: usize, layout: &Layout) -> Result<u32, String> {
         )),
         None => Err(format!("{} is not the number of a {name}", quote(field))),
     }
+}
+
+/// Has the vector kernel read lines of one value from `text[start..]`, each with a row and a column
+/// if `indexed`, and returns the position of the first line that it leaves.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn usual_lines(
+    text: &[u8],
+    start: usize,
+    indexed: bool,
+    layout: &Layout,
+    records: &mut Records,
+) -> usize {
+    use crate::exec::number_lines::{Format, take};
+
+    let separator = if layout.comma == Comma::Separates { b',' } else { b' ' };
+    let format = Format { separator, base: layout.base as u32, size: layout.size };
+    let (before, output) = (records.values.len(), (&mut records.indices, &mut records.values));
+    let end = if indexed {
+        take::<true>(text, start, &format, output)
+    } else {
+        take::<false>(text, start, &format, output)
+    };
+    records.count += records.values.len() - before;
+    end
 }
 
 #[inline(always)]

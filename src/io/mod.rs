@@ -35,8 +35,6 @@ mod sequence;
 mod source;
 mod table;
 mod text;
-#[cfg(target_arch = "x86_64")]
-mod vector_lines;
 mod write;
 mod zip;
 

@@ -9,12 +9,14 @@
 
 mod angles;
 #[cfg(feature = "arpack")]
+#[expect(unsafe_code, reason = "it calls ARPACK")]
 mod arpack;
 mod eigenspace;
 mod filter;
 mod ggb;
 mod krylov_schur;
 #[cfg(feature = "lapack")]
+#[expect(unsafe_code, reason = "it calls LAPACK")]
 mod lapack;
 mod options;
 mod orthogonal;

@@ -6,9 +6,6 @@
 
 use std::arch::x86_64::*;
 
-use super::fields::Comma;
-use super::records::{Layout, Records};
-
 /// A line is seen in a window that begins so many bytes before it.
 const BEFORE: usize = 32;
 const WINDOW: usize = 256;
@@ -42,12 +39,26 @@ static POWERS: [(u64, i32); 2 * REACH + 1] = {
     powers
 };
 
-/// Takes lines from `text[start..]` for as long as it can, and gives the position after them.
-pub(super) fn take<const INDEXED: bool>(
+/// What the lines of a file must look like.
+pub(crate) struct Format {
+    /// The byte between two fields. A tab always serves too.
+    pub separator: u8,
+    /// The index of the first row and column.
+    pub base: u32,
+    /// The number of rows and of columns.
+    pub size: [usize; 2],
+}
+
+/// The rows and the columns, counted from 0, and the values of the lines that have been read.
+type Output<'a> = (&'a mut [Vec<u32>; 2], &'a mut Vec<f64>);
+
+/// Appends lines from `text[start..]` to `output` for as long as it can, and returns the position
+/// after them. With `INDEXED`, each line has a row and a column before its value.
+pub(crate) fn take<const INDEXED: bool>(
     text: &[u8],
     start: usize,
-    layout: &Layout,
-    records: &mut Records,
+    format: &Format,
+    output: Output,
 ) -> usize {
     if is_x86_feature_detected!("avx2")
         && is_x86_feature_detected!("bmi1")
@@ -55,7 +66,7 @@ pub(super) fn take<const INDEXED: bool>(
         && is_x86_feature_detected!("lzcnt")
     {
         // SAFETY: the processor has the features.
-        unsafe { take_with_avx2::<INDEXED>(text, start, layout, records) }
+        unsafe { take_with_avx2::<INDEXED>(text, start, format, output) }
     } else {
         start
     }
@@ -65,11 +76,10 @@ pub(super) fn take<const INDEXED: bool>(
 fn take_with_avx2<const INDEXED: bool>(
     text: &[u8],
     mut at: usize,
-    layout: &Layout,
-    records: &mut Records,
+    format: &Format,
+    (all_indices, all_values): Output,
 ) -> usize {
-    let separator = if layout.comma == Comma::Separates { b',' } else { b' ' };
-    let ([rows, columns], base) = (layout.size, layout.base as u32);
+    let Format { separator, base, size: [rows, columns] } = *format;
     let window = |at: usize| text.get(at.wrapping_sub(BEFORE)..).and_then(<[u8]>::first_chunk);
     // Each line is one long chain of dependent steps. Cut in two, many more are under way at once.
     let mut batch = [Fields::default(); BATCH];
@@ -94,11 +104,10 @@ fn take_with_avx2<const INDEXED: bool>(
             (indices[0][taken], indices[1][taken], values[taken]) = (row, column, value);
             (taken, at) = (taken + 1, at + usize::from(fields.length));
         }
-        for (all, indices) in records.indices.iter_mut().zip(&indices).filter(|_| INDEXED) {
+        for (all, indices) in all_indices.iter_mut().zip(&indices).filter(|_| INDEXED) {
             all.extend_from_slice(&indices[..taken]);
         }
-        records.values.extend_from_slice(&values[..taken]);
-        records.count += taken;
+        all_values.extend_from_slice(&values[..taken]);
         if taken < BATCH {
             return at;
         }
@@ -120,9 +129,7 @@ struct Fields {
 #[target_feature(enable = "avx2")]
 #[inline]
 fn load(bytes: &[u8]) -> __m256i {
-    assert!(bytes.len() >= 32);
-    // SAFETY: the 32 bytes are there, and the load needs no alignment.
-    unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
+    bytemuck::pod_read_unaligned(&bytes[..32])
 }
 
 /// The values of eight groups of eight digits, of which `low` has the groups 0, 1, 4 and 5.
@@ -135,8 +142,7 @@ fn groups(low: __m256i, high: __m256i) -> [u32; 8] {
     };
     let both = _mm256_packus_epi32(fours(low), fours(high));
     let eights = _mm256_madd_epi16(both, _mm256_set1_epi32(1 << 16 | 10_000));
-    // SAFETY: both types are 32 bytes, and any bits are valid in each.
-    unsafe { std::mem::transmute(eights) }
+    bytemuck::cast(eights)
 }
 
 impl Fields {
@@ -253,17 +259,26 @@ fn nearest(mantissa: u64, exponent: i64) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::io::records::Rest;
+
+    #[derive(Default)]
+    struct Records {
+        indices: [Vec<u32>; 2],
+        values: Vec<f64>,
+    }
 
     /// What is made of a line between others, if it is taken.
     fn parse<const INDEXED: bool>(line: &str) -> Option<Records> {
         let text = format!("{}\n{line}\n{}", "9".repeat(BEFORE), "7".repeat(WINDOW));
-        let (size, comma, rest) = ([1 << 30; 2], Comma::Decimal, Rest::Fault);
-        let layout = Layout { roles: Vec::new(), base: 1, size, comma, rest };
+        let format = Format { separator: b' ', base: 1, size: [1 << 30; 2] };
         let mut records = Records::default();
-        let end = take::<INDEXED>(text.as_bytes(), BEFORE + 1, &layout, &mut records);
-        assert_eq!(end, BEFORE + 1 + records.count * (line.len() + 1), "{line}");
-        (records.count == 1).then_some(records)
+        let end = take::<INDEXED>(
+            text.as_bytes(),
+            BEFORE + 1,
+            &format,
+            (&mut records.indices, &mut records.values),
+        );
+        assert_eq!(end, BEFORE + 1 + records.values.len() * (line.len() + 1), "{line}");
+        (records.values.len() == 1).then_some(records)
     }
 
     /// Tells whether the number was taken.
