@@ -4,6 +4,7 @@
 //! takes five times as long where the kernel must first compact memory, or fetch it from a host to
 //! which it has handed its large free blocks. So the first page of a large array is timed.
 
+use crate::tuning::kernels::{DEAR_HUGE_PAGE, HUGE_PAGE_PAUSE, QUICK_HUGE_PAGE};
 use std::ffi::c_int;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -12,10 +13,6 @@ use libc::{MADV_HUGEPAGE, MADV_NOHUGEPAGE, MADV_POPULATE_WRITE};
 
 const HUGE: usize = 2 << 20;
 const PAGE: usize = 4096;
-/// A huge page that comes sooner than this is not compared with small ones.
-const QUICK: Duration = Duration::from_millis(1);
-/// After a dear page, none is asked for during so many times its cost.
-const PAUSE: u32 = 50;
 
 static RESUMES: Mutex<Option<Instant>> = Mutex::new(None);
 
@@ -33,11 +30,13 @@ pub(super) fn request(start: usize, bytes: usize) {
         return;
     }
     let huge = time_to_fill(probe, HUGE);
-    if huge > QUICK {
+    if huge > QUICK_HUGE_PAGE {
         advise(first, end - first, MADV_NOHUGEPAGE);
         let small = 8 * time_to_fill(probe + HUGE, sample);
         match RESUMES.lock() {
-            Ok(mut resumes) if huge > 2 * small => *resumes = Some(Instant::now() + PAUSE * huge),
+            Ok(mut resumes) if huge > DEAR_HUGE_PAGE * small => {
+                *resumes = Some(Instant::now() + HUGE_PAGE_PAUSE * huge)
+            }
             _ => advise(first, end - first, MADV_HUGEPAGE),
         }
     }

@@ -4,12 +4,12 @@
 //! its time on wrong predictions. Here one mask finds the fields, and all their digits are
 //! converted at once. Whatever is unusual is left to the general parser.
 
+use crate::tuning::kernels::BATCH_LINES;
 use std::arch::x86_64::*;
 
 /// A line is seen in a window that begins so many bytes before it.
 const BEFORE: usize = 32;
 const WINDOW: usize = 256;
-const BATCH: usize = 32;
 /// Up to this power of ten, 19 digits neither overflow nor become subnormal.
 const REACH: usize = 280;
 
@@ -82,11 +82,11 @@ fn take_with_avx2<const INDEXED: bool>(
     let Format { separator, base, size: [rows, columns] } = *format;
     let window = |at: usize| text.get(at.wrapping_sub(BEFORE)..).and_then(<[u8]>::first_chunk);
     // Each line is one long chain of dependent steps. Cut in two, many more are under way at once.
-    let mut batch = [Fields::default(); BATCH];
-    let (mut indices, mut values) = ([[0; BATCH]; 2], [0.0; BATCH]);
+    let mut batch = [Fields::default(); BATCH_LINES];
+    let (mut indices, mut values) = ([[0; BATCH_LINES]; 2], [0.0; BATCH_LINES]);
     loop {
         let (mut found, mut next) = (0, at);
-        while found < BATCH
+        while found < BATCH_LINES
             && let Some(window) = window(next)
             && let Some(fields) = Fields::find::<INDEXED>(window, separator)
         {
@@ -108,7 +108,7 @@ fn take_with_avx2<const INDEXED: bool>(
             all.extend_from_slice(&indices[..taken]);
         }
         all_values.extend_from_slice(&values[..taken]);
-        if taken < BATCH {
+        if taken < BATCH_LINES {
             return at;
         }
     }

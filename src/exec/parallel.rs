@@ -1,5 +1,7 @@
 //! Threads. Work is split by its size alone, so any number of threads gives the same bits.
 
+pub(crate) use crate::tuning::kernels::GRAIN;
+use crate::tuning::kernels::{FEWEST_PARALLEL_ENTRIES, PRODUCT_GRAIN};
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -7,9 +9,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
-
-/// The vector elements, or matrix entries, that make a task worth handing to a thread.
-pub(crate) const GRAIN: usize = 1 << 15;
 
 thread_local! {
     static SERIAL: Cell<bool> = const { Cell::new(false) };
@@ -54,7 +53,7 @@ impl Threads {
     }
 
     fn run_erased(&self, entries: usize, job: Job) {
-        let large = entries >= 8 * GRAIN;
+        let large = entries >= FEWEST_PARALLEL_ENTRIES;
         match self {
             Self::Pool(pool) if large && !is_forked() => pool.install(job),
             // Entering the pool once spares each parallel loop a sleep and a wake-up.
@@ -121,7 +120,7 @@ fn is_forked() -> bool {
 
 /// The rows of a task, for a matrix with so many rows and entries.
 pub(crate) fn grain(rows: usize, entries: usize) -> usize {
-    (2 * GRAIN / (entries / rows.max(1)).max(1)).max(1)
+    (PRODUCT_GRAIN / (entries / rows.max(1)).max(1)).max(1)
 }
 
 /// Runs two jobs, side by side if there are threads.

@@ -5,9 +5,8 @@ use std::ops::Range;
 
 use crate::exec::vector::{LANES, serial_pass, total};
 use crate::exec::{Pieces, Real, memory, parallel, simd};
+use crate::tuning::kernels::{TALL_BLOCK_ROWS, TALL_TILE_ROWS};
 
-/// The rows of a task: few enough that the vectors which meet every column stay in the cache.
-const BLOCK: usize = 1 << 13;
 /// The columns that are streamed together.
 const GROUP: usize = 4;
 
@@ -29,7 +28,7 @@ impl<'a> Columns<'a> {
 
     /// The room that [`dots`](Self::dots) needs for each column and vector of this length.
     pub fn room(len: usize) -> usize {
-        len.div_ceil(BLOCK).max(1)
+        len.div_ceil(TALL_BLOCK_ROWS).max(1)
     }
 
     /// The inner product of column `i` with `vectors[k]`, at `i * R + k` of the result, which
@@ -43,8 +42,8 @@ impl<'a> Columns<'a> {
         room.clear();
         room.resize(Self::room(len) * width, 0.0);
         parallel::chunks_mut(room, width.max(1), |places, sums| {
-            let first = places.start / width.max(1) * BLOCK;
-            let rows = first..len.min(first + BLOCK);
+            let first = places.start / width.max(1) * TALL_BLOCK_ROWS;
+            let rows = first..len.min(first + TALL_BLOCK_ROWS);
             let (double, single) = sums.split_at_mut(R * self.double.len());
             let vectors = vectors.map(|vector| &vector[rows.clone()]);
             block_dots(self.double, rows.clone(), vectors, double);
@@ -81,20 +80,17 @@ impl<'a> Columns<'a> {
                 [*y * *y]
             })[0]
         };
-        parallel::reduce_pair_mut((y, rounded), BLOCK, task, |left, right| left + right)
+        parallel::reduce_pair_mut((y, rounded), TALL_BLOCK_ROWS, task, |left, right| left + right)
     }
 }
-
-/// The rows of a task that meets every column several times.
-const TILE: usize = 1 << 10;
 
 /// Lᵀ R, column after column.
 pub(crate) fn gram(left: &[Vec<f64>], right: &[Vec<f64>]) -> Vec<f64> {
     let count = left.len();
     let task = |rows: Range<usize>| {
         let (mut sums, mut terms) = (vec![0.0; count * right.len()], vec![0.0; count]);
-        for start in rows.clone().step_by(TILE) {
-            let tile = start..rows.end.min(start + TILE);
+        for start in rows.clone().step_by(TALL_TILE_ROWS) {
+            let tile = start..rows.end.min(start + TALL_TILE_ROWS);
             for (j, column) in right.iter().enumerate() {
                 block_dots(left, tile.clone(), [&column[tile.clone()]], &mut terms);
                 sums[j * count..].iter_mut().zip(&terms).for_each(|(sum, term)| *sum += term);
@@ -103,7 +99,7 @@ pub(crate) fn gram(left: &[Vec<f64>], right: &[Vec<f64>]) -> Vec<f64> {
         sums
     };
     let add = |left: Vec<f64>, right| left.iter().zip(right).map(|(l, r)| l + r).collect();
-    parallel::reduce(left.first().map_or(0, Vec::len), BLOCK, task, add)
+    parallel::reduce(left.first().map_or(0, Vec::len), TALL_BLOCK_ROWS, task, add)
 }
 
 /// The columns of C W, where W is given column after column.
@@ -112,7 +108,7 @@ pub(crate) fn mix(columns: &[Vec<f64>], weights: &[f64]) -> Vec<Vec<f64>> {
     let weights = weights.chunks_exact(columns.len().max(1));
     let mut mixed: Vec<Vec<f64>> = weights.clone().map(|_| memory::zeros(len)).collect();
     let pieces: Vec<_> = mixed.iter_mut().map(|column| Pieces::new(column)).collect();
-    parallel::for_ranges(len, TILE, |rows| {
+    parallel::for_ranges(len, TALL_TILE_ROWS, |rows| {
         for (y, weights) in pieces.iter().zip(weights.clone()) {
             block_combine(columns, rows.clone(), weights, &mut 1.0, y.take(rows.clone()));
         }
@@ -234,7 +230,9 @@ mod tests {
 
     #[test]
     fn products_match_plain_loops() {
-        for (len, doubles, singles) in [(0, 1, 1), (5, 0, 0), (13, 5, 0), (2 * BLOCK + 9, 2, 7)] {
+        for (len, doubles, singles) in
+            [(0, 1, 1), (5, 0, 0), (13, 5, 0), (2 * TALL_BLOCK_ROWS + 9, 2, 7)]
+        {
             let all: Vec<_> = (0..doubles + singles).map(|k| integers(k, len)).collect();
             let single: Vec<Vec<f32>> =
                 all[doubles..].iter().map(|c| c.iter().map(|&v| v as f32).collect()).collect();

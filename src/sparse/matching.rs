@@ -10,10 +10,9 @@ use std::collections::BinaryHeap;
 use super::scaling::nearest_power_of_two;
 use super::{Matrix, Pattern, Scaling};
 use crate::exec::memory;
+use crate::tuning::structure::SOUND_DIAGONAL;
 
 const FREE: u32 = u32::MAX;
-/// A diagonal will do as a pivot if it is this share of the matched entry.
-const SOUND_DIAGONAL: f64 = 0.03;
 
 /// A row for each column of a square matrix, and the scaling that goes with them.
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
 //! Asking for memory before it is needed, where the processor cannot foresee the need.
 
 use super::Pattern;
+use crate::tuning::kernels::PREFETCH_BYTES;
 
 const LINE: usize = 64;
 
@@ -18,8 +19,7 @@ pub(crate) fn line<T>(_address: *const T) {
 /// Asks for what a stream reaches a little after `at`.
 #[inline(always)]
 pub(crate) fn stream<T>(at: *const T, backward: bool) {
-    const AHEAD: isize = 1536;
-    line(at.wrapping_byte_offset(if backward { -AHEAD } else { AHEAD }));
+    line(at.wrapping_byte_offset(if backward { -PREFETCH_BYTES } else { PREFETCH_BYTES }));
 }
 
 /// Asks for the ends of a row that has `len` values for each entry. That is all of a short one.

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use super::{BlockMatrix, Pattern, inverse_order, prefetch, rows};
 use crate::exec::{Pieces, memory, parallel, simd};
+use crate::tuning::kernels::{
+    MOST_NODES_IN_CACHE, PREFETCH_ROWS, REACH_SAMPLES, SCATTERED_REACH_DIVISOR,
+};
 
 /// How far a typical row reaches from the diagonal: the median over a sample.
 pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
@@ -11,14 +14,11 @@ pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
         [first, .., last] => i.abs_diff(first as usize).max(i.abs_diff(last as usize)),
         _ => 0,
     };
-    let step = (pattern.rows() / 255) | 1;
+    let step = (pattern.rows() / REACH_SAMPLES) | 1;
     let mut reaches: Vec<usize> = (0..pattern.rows()).step_by(step).map(reach).collect();
     reaches.sort_unstable();
     reaches.get(reaches.len() / 2).copied().unwrap_or(0)
 }
-
-/// How many rows ahead a scattered walk asks for its data.
-const AHEAD: usize = 12;
 
 /// The nodes in breadth-first order, one connected piece after another.
 fn breadth_first(pattern: &Pattern) -> Vec<u32> {
@@ -34,8 +34,8 @@ fn breadth_first(pattern: &Pattern) -> Vec<u32> {
             tail += 1;
         }
         while head < tail {
-            prefetch::line(&starts[order[nodes.min(head + 2 * AHEAD)] as usize]);
-            prefetch::row(pattern, &[], 0, order[nodes.min(head + AHEAD)] as usize);
+            prefetch::line(&starts[order[nodes.min(head + 2 * PREFETCH_ROWS)] as usize]);
+            prefetch::row(pattern, &[], 0, order[nodes.min(head + PREFETCH_ROWS)] as usize);
             for &j in pattern.row(order[head] as usize) {
                 order[tail] = j;
                 tail += usize::from(!std::mem::replace(&mut seen[j as usize], true));
@@ -59,7 +59,8 @@ pub(crate) struct Renumbering {
 impl Renumbering {
     /// A better numbering, if the given one scatters neighbours beyond the reach of a cache.
     pub fn for_locality(pattern: &Pattern) -> Option<Self> {
-        let scattered = pattern.rows() > 20_000 && typical_reach(pattern) > pattern.rows() / 8;
+        let scattered = pattern.rows() > MOST_NODES_IN_CACHE
+            && typical_reach(pattern) > pattern.rows() / SCATTERED_REACH_DIVISOR;
         scattered.then(|| Self::new(pattern, breadth_first(pattern)))
     }
 
@@ -121,8 +122,8 @@ impl Renumbering {
 
 #[inline(always)]
 fn look_ahead(old: &Pattern, order: &[u32], i: usize, values: &[f64], len: usize) {
-    if let Some(&far) = order.get(i + 2 * AHEAD) {
+    if let Some(&far) = order.get(i + 2 * PREFETCH_ROWS) {
         prefetch::line(&old.starts()[far as usize]);
-        prefetch::row(old, values, len, order[i + AHEAD] as usize);
+        prefetch::row(old, values, len, order[i + PREFETCH_ROWS] as usize);
     }
 }

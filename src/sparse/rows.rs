@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{BlockMatrix, Pattern};
 use crate::exec::{memory, parallel};
+use crate::tuning::kernels::{LONGEST_COUNTED_ROW, RANGES_PER_THREAD};
 
 /// Cuts `0..rows` into a range for each thread, for tasks that need large scratch arrays.
 /// The cut depends on the threads, so each row's result must not depend on it.
@@ -13,7 +14,11 @@ pub(crate) fn ranges(rows: usize, work: usize) -> Vec<Range<usize>> {
 
 /// As [`ranges`], in shorter ones, which even out the load while a thread is busy with another job.
 pub(crate) fn short_ranges(rows: usize, work: usize) -> Vec<Range<usize>> {
-    cut(rows, work, if parallel::threads() > 1 { 4 * parallel::threads() } else { 1 })
+    cut(
+        rows,
+        work,
+        if parallel::threads() > 1 { RANGES_PER_THREAD * parallel::threads() } else { 1 },
+    )
 }
 
 fn cut(rows: usize, work: usize, most: usize) -> Vec<Range<usize>> {
@@ -111,11 +116,10 @@ impl Rows {
 #[inline(always)]
 pub(crate) fn rank<'a>(indices: &[u32], scratch: &'a mut Vec<u32>) -> &'a [u32] {
     // Counting the smaller ones takes n² steps, but eight at once and with no branch to miss.
-    const COUNTED: usize = 128;
     if scratch.len() < 2 * indices.len() + 8 {
         scratch.resize(4 * indices.len() + 8, 0);
     }
-    if indices.len() <= COUNTED {
+    if indices.len() <= LONGEST_COUNTED_ROW {
         for (first, ranks) in (0..indices.len()).step_by(8).zip(scratch.as_chunks_mut::<8>().0) {
             let last = indices.len() - 1;
             let eight: [i32; 8] = std::array::from_fn(|k| indices[last.min(first + k)] as i32);

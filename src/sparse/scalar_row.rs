@@ -7,15 +7,13 @@
 use super::BlockMatrix;
 use super::rows::{Rows, rank};
 use crate::exec::memory;
+use crate::tuning::kernels::BATCH_TERMS;
 
 const WIDE: usize = 8;
 
 /// Marks a column with no term yet. Adding to it changes nothing, and no [`plus`] comes out as it
 /// under rounding to nearest, which Rust demands.
 const ABSENT: f64 = -0.0;
-
-/// The terms that are added at once. They fit the first cache.
-const BATCH: usize = 512;
 
 pub(crate) struct ScalarRow {
     /// By column.
@@ -33,7 +31,7 @@ impl ScalarRow {
             sums: memory::filled(ABSENT, columns),
             columns: vec![0; columns + WIDE],
             count: 0,
-            terms: (vec![0; 2 * BATCH], vec![0.0; 2 * BATCH]),
+            terms: (vec![0; 2 * BATCH_TERMS], vec![0.0; 2 * BATCH_TERMS]),
             scratch: Vec::new(),
         }
     }
@@ -50,13 +48,14 @@ impl ScalarRow {
         let (starts, indices, values) =
             (matrix.pattern().starts(), matrix.pattern().indices(), matrix.values());
         let Self { sums, columns, count, terms: (to_columns, to_values), .. } = self;
-        let (to_columns, to_values) = (&mut to_columns[..2 * BATCH], &mut to_values[..2 * BATCH]);
+        let (to_columns, to_values) =
+            (&mut to_columns[..2 * BATCH_TERMS], &mut to_values[..2 * BATCH_TERMS]);
         assert_eq!(indices.len(), values.len());
         let mut len = 0;
         for (i, weight) in rows {
             let (start, end) = (starts[i as usize], starts[i as usize + 1]);
-            let plain = end - start > BATCH - WIDE || end + WIDE > indices.len();
-            if len >= BATCH || plain {
+            let plain = end - start > BATCH_TERMS - WIDE || end + WIDE > indices.len();
+            if len >= BATCH_TERMS || plain {
                 *count = scatter_batch(sums, columns, *count, (&to_columns[..len], to_values));
                 len = 0;
             }

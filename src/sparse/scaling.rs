@@ -1,6 +1,7 @@
 //! Equilibration: scaling rows and columns so that the largest entry of each is about 1.
 
 use super::Matrix;
+use crate::tuning::structure::{BALANCED_WITHIN, MAX_RUIZ_PASSES};
 
 /// The diagonals R and C of a scaled matrix R A C. They are powers of two, which round nothing.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +28,7 @@ impl Scaling {
     pub fn symmetric(matrix: &Matrix) -> Self {
         let mut scales = vec![1.0; matrix.rows()];
         // Each pass about halves the exponent of the worst row.
-        for _ in 0..16 {
+        for _ in 0..MAX_RUIZ_PASSES {
             let mut balanced = true;
             let rescale = |i: usize| {
                 let (columns, values) = matrix.row(i);
@@ -36,7 +37,7 @@ impl Scaling {
                 if largest == 0.0 {
                     return scales[i];
                 }
-                balanced &= (0.5..=2.0).contains(&largest);
+                balanced &= (1.0 / BALANCED_WITHIN..=BALANCED_WITHIN).contains(&largest);
                 scales[i] / largest.sqrt()
             };
             scales = (0..matrix.rows()).map(rescale).collect();

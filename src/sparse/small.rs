@@ -2,6 +2,7 @@
 
 use super::prefetch;
 use crate::exec::Real;
+use crate::tuning::kernels::{DIAGONAL_PIVOT_BONUS, SMALLEST_BLOCK_PIVOT};
 
 /// The most unknowns that a node can have.
 pub(crate) const MAX_BLOCK: usize = 64;
@@ -161,7 +162,8 @@ pub(crate) fn invert(a: &mut [f64], size: usize) -> bool {
         let (mut best, mut merit) = (k, 0.0);
         for c in k..size {
             // The diagonal is preferred: fields of very different scale do not make it a bad pivot.
-            let share = a[c * size + k].abs() / scales[c] * if c == k { 1e3 } else { 1.0 };
+            let share =
+                a[c * size + k].abs() / scales[c] * if c == k { DIAGONAL_PIVOT_BONUS } else { 1.0 };
             if share > merit {
                 (best, merit) = (c, share);
             }
@@ -172,7 +174,7 @@ pub(crate) fn invert(a: &mut [f64], size: usize) -> bool {
             scales.swap(k, best);
         }
         let mut inverse = 1.0 / a[k * size + k];
-        if !(merit > 1e-13 && inverse.is_finite()) {
+        if !(merit > SMALLEST_BLOCK_PIVOT && inverse.is_finite()) {
             (inverse, regular) = (0.0, false);
         }
         a[k * size + k] = 1.0;

@@ -3,6 +3,11 @@
 use super::distributed::HaloRows;
 use super::{Matrix, spread};
 use crate::exec::memory;
+use crate::tuning::structure::{
+    ALIKE_NODE_SHARE, BLOCK_FILL_TIE, FEWEST_DETECTED_NODES, LARGEST_DETECTED_BLOCK,
+    LEAST_BLOCK_FILL, NODE_SAMPLES, ROWS_PER_SKEW_ROW, SKEW_ENTRIES, SKEW_SAMPLES, SKEW_SHARE,
+    SYMMETRY_TOLERANCE,
+};
 
 /// Whether a square matrix equals its transpose, but for the rounding errors of assembly.
 /// It is collective.
@@ -14,9 +19,10 @@ pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
 /// Whether two entries are the same to rounding, beside themselves or the diagonals that they join.
 #[inline(always)]
 fn agree(a: f64, b: f64, diagonals: impl Fn() -> [f64; 2]) -> bool {
-    const ROUNDING: f64 = 1e-12;
     let scale = || diagonals().iter().map(|d| d.abs().sqrt()).product::<f64>();
-    a == b || (a - b).abs() <= ROUNDING * a.abs() || (a - b).abs() <= ROUNDING * scale()
+    a == b
+        || (a - b).abs() <= SYMMETRY_TOLERANCE * a.abs()
+        || (a - b).abs() <= SYMMETRY_TOLERANCE * scale()
 }
 
 /// Whether a rank's couplings to its ghosts are theirs to it.
@@ -64,19 +70,18 @@ fn is_symmetric_within(matrix: &Matrix) -> bool {
 /// Whether nearly all rows of a square matrix lie within a tenth of their columns. The rows that
 /// only fix an unknown, and the couplings to them, do not count.
 pub(crate) fn is_nearly_symmetric(matrix: &Matrix) -> bool {
-    const SAMPLES: usize = 200;
     let is_free = |j: usize| matrix.row(j).1.iter().filter(|&&a| a != 0.0).nth(1).is_some();
     let is_skew = |&i: &usize| {
         let ((columns, values), mut sums) = (matrix.row(i), [0.0; 2]);
-        for (j, &value) in columns.iter().map(|&j| j as usize).zip(values).take(64) {
+        for (j, &value) in columns.iter().map(|&j| j as usize).zip(values).take(SKEW_ENTRIES) {
             if j != i && is_free(j) {
                 sums = [sums[0] + (value - matrix.get(j, i)).abs(), sums[1] + value.abs()];
             }
         }
-        sums[0] > 0.1 * sums[1]
+        sums[0] > SKEW_SHARE * sums[1]
     };
-    let rows = || spread(matrix.rows(), SAMPLES).filter(|&i| is_free(i));
-    20 * rows().filter(is_skew).count() <= rows().count()
+    let rows = || spread(matrix.rows(), SKEW_SAMPLES).filter(|&i| is_free(i));
+    ROWS_PER_SKEW_ROW * rows().filter(is_skew).count() <= rows().count()
 }
 
 /// The share of a sample of nodes whose rows all reach the same nodes, or some of those that the
@@ -89,7 +94,7 @@ fn fit(matrix: &Matrix, size: usize) -> (f64, f64) {
         nodes
     };
     let (mut sampled, mut alike, mut entries, mut room) = (0, 0, 0, 0);
-    for node in (0..nodes).step_by((nodes / 100) | 1) {
+    for node in (0..nodes).step_by((nodes / NODE_SAMPLES) | 1) {
         // Rows that only fix an unknown say nothing.
         let rows: Vec<usize> =
             (node * size..(node + 1) * size).filter(|&i| matrix.row(i).0.len() > 1).collect();
@@ -126,13 +131,14 @@ pub(crate) fn block_size(matrix: &Matrix) -> usize {
 }
 
 fn block_size_within(matrix: &Matrix) -> usize {
-    let sizes =
-        (2..=8).filter(|&size| matrix.rows().is_multiple_of(size) && matrix.rows() >= 8 * size);
-    let (mut best, mut best_fill) = (1, 0.6);
+    let sizes = (2..=LARGEST_DETECTED_BLOCK).filter(|&size| {
+        matrix.rows().is_multiple_of(size) && matrix.rows() >= FEWEST_DETECTED_NODES * size
+    });
+    let (mut best, mut best_fill) = (1, LEAST_BLOCK_FILL);
     for size in sizes {
         // A divisor of the true size fits as well as that does, so the larger wins a tie.
         let (alike, fill) = fit(matrix, size);
-        if alike >= 0.8 && fill >= 0.97 * best_fill {
+        if alike >= ALIKE_NODE_SHARE && fill >= BLOCK_FILL_TIE * best_fill {
             (best, best_fill) = (size, fill);
         }
     }

@@ -18,3 +18,4 @@ pub(crate) mod price;
 pub(crate) mod reuse;
 pub(crate) mod smoothing;
 pub(crate) mod spectral;
+pub(crate) mod structure;

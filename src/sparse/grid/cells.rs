@@ -6,11 +6,9 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use super::{Grid, Passes, Point, kernels};
 use crate::exec::parallel::GRAIN;
 use crate::exec::{Real, parallel, simd};
-
-/// The cells of a block that is worked on many times over, and must stay in the nearest caches.
-const SHORT_BLOCK: usize = 768;
-/// The cells of a block that is streamed. The processor prefetches only what runs on for long.
-const LONG_BLOCK: usize = 8192;
+use crate::tuning::kernels::{
+    BLOCKS_PER_THREAD, FEWEST_SLAB_BLOCKS, LONG_BLOCK_CELLS, SHORT_BLOCK_CELLS,
+};
 
 type Task<'a> = dyn Fn(usize, Range<usize>) + Sync + 'a;
 
@@ -209,7 +207,7 @@ impl Cells {
 
     /// As [`stream`](Self::stream), in short blocks.
     pub(super) fn sweep(&self, phases: usize, rows: usize, task: &Task) {
-        self.in_blocks(SHORT_BLOCK, phases, rows, task);
+        self.in_blocks(SHORT_BLOCK_CELLS, phases, rows, task);
     }
 
     /// Runs `phases` passes over the cells as one, so that each finds the last one's data in cache.
@@ -220,8 +218,9 @@ impl Cells {
     /// within its reach. So the result is that of running the phases in turn.
     /// [`Passes`] runs this for tasks that write vectors.
     pub(super) fn stream(&self, phases: usize, rows: usize, task: &Task) {
-        let shares = if parallel::threads() > 1 { 24 * parallel::threads() } else { 1 };
-        let least = (self.count() / shares).clamp(SHORT_BLOCK, LONG_BLOCK);
+        let shares =
+            if parallel::threads() > 1 { BLOCKS_PER_THREAD * parallel::threads() } else { 1 };
+        let least = (self.count() / shares).clamp(SHORT_BLOCK_CELLS, LONG_BLOCK_CELLS);
         self.in_blocks(least.next_multiple_of(32), phases, rows, task);
     }
 
@@ -232,10 +231,12 @@ impl Cells {
         assert!(self.margin <= 2 * block);
         let blocks = count.div_ceil(block);
         let run = |phase, k: usize| task(phase, k * block..count.min((k + 1) * block));
-        let slabs = parallel::threads().min(blocks / 6).min(self.len() / GRAIN).max(1);
+        let slabs =
+            parallel::threads().min(blocks / FEWEST_SLAB_BLOCKS).min(self.len() / GRAIN).max(1);
         // Each slab leaves out a wedge at its ends, a block wider with each phase. The wedges are
         // filled in afterwards, and must stay two blocks apart.
         let depth = if slabs == 1 { phases.max(1) } else { blocks / slabs / 2 - 1 };
+        const { assert!(FEWEST_SLAB_BLOCKS >= 4) };
         let border = |slab: usize| slab * blocks / slabs;
         for first in (0..phases).step_by(depth) {
             let depth = depth.min(phases - first);

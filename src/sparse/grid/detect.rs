@@ -3,16 +3,10 @@
 use super::read::step_between;
 use super::{Grid, GridMatrix, GridShape};
 use crate::sparse::{Matrix, spread};
+use crate::tuning::structure::{FEWEST_POINTS, GRID_ATTEMPTS, GRID_SAMPLES};
 
-/// The rows that are looked at before the whole matrix is.
-const SAMPLES: usize = 256;
 /// A box of 27 points, each of whose axes may be periodic, has no more distances than this.
 const MOST_DISTANCES: usize = 63;
-/// The shapes that fit the sample and are tried on the whole matrix.
-const ATTEMPTS: usize = 3;
-
-/// An axis with fewer points may well number the fields of a node. Such an x axis is not looked for.
-pub(crate) const FEWEST_POINTS: usize = 4;
 
 impl GridMatrix {
     /// The matrix on the grid that its numbering follows, if it follows one.
@@ -21,7 +15,7 @@ impl GridMatrix {
         let shapes = likely_shapes(matrix)?;
         shapes
             .into_iter()
-            .take(ATTEMPTS)
+            .take(GRID_ATTEMPTS)
             .find_map(|shape| Self::new(matrix, shape).ok())
             .filter(|found| !found.steps().is_empty())
     }
@@ -34,7 +28,7 @@ fn likely_shapes(matrix: &Matrix) -> Option<Vec<GridShape>> {
         return None;
     }
     let (mut entries, mut distances) = (Vec::new(), Vec::new());
-    for row in spread(size, SAMPLES) {
+    for row in spread(size, GRID_SAMPLES) {
         let (columns, values) = matrix.row(row);
         for (&column, _) in columns.iter().zip(values).filter(|&(_, &value)| value != 0.0) {
             entries.push((row, column as usize));

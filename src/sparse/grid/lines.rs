@@ -10,11 +10,9 @@ use super::kernels::{Lanes, for_lanes, shifted};
 use super::window::{Source, View};
 use super::{Cells, Grid, Point, Stencils, Window, add, along};
 use crate::exec::{Real, memory, parallel};
-
-/// The lines along x that are solved together, so that their recurrences overlap.
-pub(crate) const BUNDLE: usize = 8;
-/// The most lines along y or z in one task.
-const WIDTH: usize = 1024;
+use crate::tuning::kernels::{
+    BUNDLED_LINES, LINE_SOLVE_GRAIN, MOST_LINES_PER_TASK, SMALLEST_LINE_PIVOT,
+};
 
 /// The factors of all lines along one axis, laid out as vectors.
 pub(crate) struct Lines<T> {
@@ -56,9 +54,9 @@ impl Bundle {
         range: Range<usize>,
     ) -> impl Iterator<Item = Self> {
         let row = cells.stride(1);
-        let step = if axis == 0 { BUNDLE * row } else { cells.stride(2) };
+        let step = if axis == 0 { BUNDLED_LINES * row } else { cells.stride(2) };
         range.clone().step_by(step).map(move |first| {
-            let lines = if axis == 0 { BUNDLE.min((range.end - first) / row) } else { row };
+            let lines = if axis == 0 { BUNDLED_LINES.min((range.end - first) / row) } else { row };
             Self::new(cells, axis, class, first, lines)
         })
     }
@@ -67,11 +65,11 @@ impl Bundle {
     fn for_each(cells: &Cells, axis: usize, class: Point, task: &(dyn Fn(Self) + Sync)) {
         if axis != cells.outer_axis() {
             let task = |_, range| Self::within(cells, axis, class, range).for_each(task);
-            return cells.sweep(1, BUNDLE, &task);
+            return cells.sweep(1, BUNDLED_LINES, &task);
         }
         let lines = cells.stride(axis);
-        let shares = parallel::threads().min(cells.len() / (4 * parallel::GRAIN)).max(1);
-        let width = lines.div_ceil(shares).next_multiple_of(16).min(WIDTH);
+        let shares = parallel::threads().min(cells.len() / LINE_SOLVE_GRAIN).max(1);
+        let width = lines.div_ceil(shares).next_multiple_of(16).min(MOST_LINES_PER_TASK);
         parallel::for_ranges(lines, width, |range| {
             task(Self::new(cells, axis, class, range.start, range.len()));
         });
@@ -260,7 +258,7 @@ unsafe fn factor<T: Real>(
         // A singular line has a zero pivot; its point is held at zero.
         let invert = |pivot: T, at: usize| {
             let size = diagonal.load::<1>(at).0[0].abs();
-            if (pivot.abs() > T::round_from(1e-15) * size) & (size > T::ZERO) {
+            if (pivot.abs() > T::round_from(SMALLEST_LINE_PIVOT) * size) & (size > T::ZERO) {
                 T::ONE / pivot
             } else {
                 T::ZERO

@@ -6,11 +6,9 @@ use super::kernels::{self, Term};
 use super::read::{ABSENT, Misfit, Runs};
 use super::{CENTRE, Contradiction, Grid, GridShape, Point, add, negate, rank, steps};
 use crate::exec::parallel;
-use crate::exec::parallel::GRAIN;
 use crate::sparse::Matrix;
-
-/// Entries that differ from their mirror images by no more than this share of the diagonal count as symmetric.
-const ROUNDING: f64 = 1e-14;
+use crate::tuning::kernels::{SHORTEST_VECTORISED_LINE, STENCIL_PRODUCT_GRAIN};
+use crate::tuning::structure::STENCIL_SYMMETRY_TOLERANCE;
 
 type Finish<'a> = dyn Fn(Range<usize>, &mut [f64]) -> f64 + Sync + 'a;
 
@@ -98,11 +96,11 @@ impl GridMatrix {
 
     /// Whether its product beats that of compressed rows: its lines must fill vector registers.
     pub fn is_faster(&self) -> bool {
-        self.grid.shape[0] >= 16
+        self.grid.shape[0] >= SHORTEST_VECTORISED_LINE
     }
 
     pub fn lines_per_task(&self) -> usize {
-        GRAIN.div_ceil(4 * self.grid.shape[0])
+        STENCIL_PRODUCT_GRAIN.div_ceil(self.grid.shape[0])
     }
 
     /// The line next to a line, if there is one.
@@ -126,7 +124,9 @@ impl GridMatrix {
             let pairs = self.values[ours..][..nx].iter().zip(&self.values[theirs..]);
             let mut rows = pairs.zip(self.run(line, CENTRE).unwrap_or(&self.values[ours..]));
             ours == theirs
-                || rows.all(|((a, b), diagonal)| (a - b).abs() <= ROUNDING * diagonal.abs())
+                || rows.all(|((a, b), diagonal)| {
+                    (a - b).abs() <= STENCIL_SYMMETRY_TOLERANCE * diagonal.abs()
+                })
         })
     }
 

@@ -20,8 +20,8 @@ mod transposed;
 mod window;
 
 use super::Matrix;
+pub(crate) use crate::tuning::structure::FEWEST_POINTS;
 pub(crate) use cells::Cells;
-pub(crate) use detect::FEWEST_POINTS;
 pub(crate) use matrix::GridMatrix;
 pub(crate) use repeats::Repeats;
 pub(crate) use shape::Contradiction;

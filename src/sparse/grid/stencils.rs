@@ -4,9 +4,7 @@ use super::kernels::{self, Rows, Term};
 use super::{CENTRE, Cells, GridMatrix, Passes, Point, add, negate, rank};
 use crate::exec::{Real, memory, parallel, simd};
 use crate::sparse::Matrix;
-
-/// A row sum below this share of the diagonal is the rounding error of a sum that is zero.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
+use crate::tuning::kernels::ZERO_ROW_SUM;
 
 /// A stencil at each point of a grid, as one vector for each step.
 ///
@@ -58,8 +56,11 @@ impl<T: Real> Stencils<T> {
                             sum.iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
                         }
                         for (sum, &d) in sum.iter_mut().zip(run(CENTRE).unwrap_or(&[])) {
-                            *sum =
-                                if (*sum + d).abs() > ROUNDING * d.abs() { *sum + d } else { 0.0 };
+                            *sum = if (*sum + d).abs() > ZERO_ROW_SUM * d.abs() {
+                                *sum + d
+                            } else {
+                                0.0
+                            };
                         }
                         kernels::deal(&sum, sums.line_mut(0, start, points), convert);
                         for (index, &step) in stored.iter().enumerate() {

@@ -6,9 +6,7 @@ use super::blocked::{Blocked, Triangles, invert, solve_node};
 use crate::exec::parallel::Shared;
 use crate::exec::{Real, memory, simd};
 use crate::sparse::small::{self, MAX_BLOCK, by_size};
-
-/// A pivot whose inverse has grown by more than this is noise, as the last of a singular matrix is.
-const GROWTH: f64 = 1e5;
+use crate::tuning::kernels::{LONGEST_LINEAR_SEARCH, MAX_PIVOT_GROWTH};
 
 pub(crate) struct Factors<T> {
     pub(super) triangles: Arc<Triangles>,
@@ -74,7 +72,7 @@ impl<T: Real> Elimination<'_, T> {
                         continue;
                     }
                 };
-                if columns.len() > *cursor + 16 {
+                if columns.len() > *cursor + LONGEST_LINEAR_SEARCH {
                     *cursor += columns[*cursor..].partition_point(|&column| column < j);
                 }
                 while columns.get(*cursor).is_some_and(|&column| column < j) {
@@ -89,7 +87,7 @@ impl<T: Real> Elimination<'_, T> {
         let largest =
             |block: &[T]| block.iter().fold(0.0, |most: f64, &a| a.into().abs().max(most));
         let (plain, found) = (largest(&matrix.inverses[own.clone()]), largest(inverse));
-        if plain > 0.0 && (found == 0.0 || found > GROWTH * plain) {
+        if plain > 0.0 && (found == 0.0 || found > MAX_PIVOT_GROWTH * plain) {
             inverse.copy_from_slice(&matrix.inverses[own]);
         }
     }

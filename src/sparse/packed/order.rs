@@ -11,17 +11,13 @@ use super::LANES;
 use crate::exec::parallel::GRAIN;
 use crate::exec::{Pieces, memory, parallel};
 use crate::sparse::{BlockMatrix, Pattern, prefetch, renumber};
+use crate::tuning::kernels::{COLOURING_WINDOW, FEWEST_FRONT_VALUES, MAX_CHUNKS, PREFETCH_SLICES};
 
 /// A slot that holds no node.
 pub(crate) const PADDING: u32 = u32::MAX;
 
-/// The nodes that are coloured together to form slices. Their values fit the first cache.
-const WINDOW: usize = 1024;
-
 /// The bit in the key of a node that is swept after all those without it.
 const LATE: u32 = 1 << 31;
-
-const MAX_CHUNKS: usize = u128::BITS as usize;
 
 /// Where each node stands in a level's vectors.
 pub(crate) struct Order {
@@ -43,7 +39,7 @@ fn coloured_chunks(pattern: &Pattern, len: usize) -> Vec<Vec<Range<usize>>> {
     let size = (2 * parallel::grain(nodes, pattern.entries() * len))
         .max(renumber::typical_reach(pattern))
         .max(nodes.div_ceil(MAX_CHUNKS))
-        .max(WINDOW)
+        .max(COLOURING_WINDOW)
         .next_power_of_two();
     let (count, shift) = (nodes.div_ceil(size), size.ilog2());
     let chunk = |index: usize| index * size..nodes.min((index + 1) * size);
@@ -68,8 +64,8 @@ fn coloured_chunks(pattern: &Pattern, len: usize) -> Vec<Vec<Range<usize>>> {
 /// Gives the nodes of a window keys from `first_key` on, which differ between neighbours.
 fn colour_window(pattern: &Pattern, window: Range<usize>, first_key: u32, keys: &mut [u32]) {
     // The last element stands for all nodes outside the window.
-    let (mut own, mut forbidden) = ([0u64; WINDOW + 1], [0u64; WINDOW + 1]);
-    let local = |j: u32| (j as usize).wrapping_sub(window.start).min(WINDOW);
+    let (mut own, mut forbidden) = ([0u64; COLOURING_WINDOW + 1], [0u64; COLOURING_WINDOW + 1]);
+    let local = |j: u32| (j as usize).wrapping_sub(window.start).min(COLOURING_WINDOW);
     for (at, i) in window.clone().enumerate() {
         let taken = pattern.row(i).iter().fold(forbidden[at], |taken, &j| taken | own[local(j)]);
         let colour = taken.trailing_ones();
@@ -80,7 +76,7 @@ fn colour_window(pattern: &Pattern, window: Range<usize>, first_key: u32, keys: 
         (keys[at], own[at]) = (first_key + colour, 1 << colour);
         // A later node need not store the entry that mirrors this one.
         for &j in pattern.row(i) {
-            if local(j) < WINDOW {
+            if local(j) < COLOURING_WINDOW {
                 forbidden[local(j)] |= 1 << colour;
             }
         }
@@ -107,7 +103,7 @@ fn slice_window(
     keys: &[u32],
     parts: &mut [(Vec<u32>, Vec<[u32; 2]>); 2],
 ) {
-    let mut counts = [[0u32; 2]; WINDOW];
+    let mut counts = [[0u32; 2]; COLOURING_WINDOW];
     for (counts, i) in counts.iter_mut().zip(window.clone()) {
         let own = keys[i];
         *counts = pattern.row(i).iter().fold([0; 2], |[before, after], &j| {
@@ -115,13 +111,13 @@ fn slice_window(
             [before + u32::from(other < own), after + u32::from(other > own)]
         });
     }
-    let (keys, mut spare) = (&keys[window.clone()], [0; WINDOW]);
-    let mut sorted: [u16; WINDOW] = std::array::from_fn(|at| at as u16);
+    let (keys, mut spare) = (&keys[window.clone()], [0; COLOURING_WINDOW]);
+    let mut sorted: [u16; COLOURING_WINDOW] = std::array::from_fn(|at| at as u16);
     let (sorted, spare) = (&mut sorted[..keys.len()], &mut spare[..keys.len()]);
     sort_by_byte(sorted, spare, |at| counts[at][1]);
     sort_by_byte(spare, sorted, |at| counts[at][0]);
     // Keys beyond the colours rise with the node, so they need a true sort.
-    let colour = |at: usize| keys[at] % (2 * WINDOW as u32);
+    let colour = |at: usize| keys[at] % (2 * COLOURING_WINDOW as u32);
     sort_by_byte(sorted, spare, colour);
     let coloured = spare.partition_point(|&at| colour(at.into()) < u64::BITS);
     spare[coloured..].sort_unstable();
@@ -177,7 +173,7 @@ impl Order {
         }
         let mut nodes = memory::collect(0..count as u32);
         let depth = 1 + fronts.iter().copied().max().unwrap_or(0) as usize;
-        if pattern.entries() * len < depth * 2 * GRAIN {
+        if pattern.entries() * len < depth * FEWEST_FRONT_VALUES {
             return Self::new(pattern, nodes, vec![std::iter::once(0..count).collect()]);
         }
         nodes.sort_by_key(|&node| fronts[node as usize]);
@@ -214,17 +210,20 @@ impl Order {
         let chunks: Vec<Range<usize>> = phases.iter().flatten().cloned().collect();
         let windows = |chunk: &Range<usize>| {
             let end = chunk.end;
-            chunk.clone().step_by(WINDOW).map(move |start| start..end.min(start + WINDOW))
+            chunk
+                .clone()
+                .step_by(COLOURING_WINDOW)
+                .map(move |start| start..end.min(start + COLOURING_WINDOW))
         };
         // A node is swept before those with a higher key.
         let mut keys = memory::zeros::<u32>(pattern.rows());
         let pieces = Pieces::new(&mut keys);
         parallel::for_each(chunks.len(), |index| {
             let before: usize =
-                chunks[..index].iter().map(|chunk| chunk.len().div_ceil(WINDOW)).sum();
-            let keys = pieces.take(chunks[index].clone()).chunks_mut(WINDOW);
+                chunks[..index].iter().map(|chunk| chunk.len().div_ceil(COLOURING_WINDOW)).sum();
+            let keys = pieces.take(chunks[index].clone()).chunks_mut(COLOURING_WINDOW);
             for ((rank, window), keys) in (before..).zip(windows(&chunks[index])).zip(keys) {
-                colour_window(pattern, window, (rank * 2 * WINDOW) as u32, keys);
+                colour_window(pattern, window, (rank * 2 * COLOURING_WINDOW) as u32, keys);
             }
         });
         let staged = !first.is_empty() && pattern.rows() < LATE as usize / 4;
@@ -279,10 +278,10 @@ impl Order {
         self.nodes.last() == Some(&PADDING)
     }
 
-    /// Asks for the rows of a scalar matrix that come two slices after this one.
+    /// Asks for the rows of a scalar matrix that are packed a little after this slice.
     #[inline(always)]
     pub(super) fn prefetch_after(&self, slice: usize, matrix: &BlockMatrix) {
-        for &node in self.nodes.iter().skip((slice + 2) * LANES).take(LANES) {
+        for &node in self.nodes.iter().skip((slice + PREFETCH_SLICES) * LANES).take(LANES) {
             prefetch::row(matrix.pattern(), matrix.values(), 1, node as usize);
         }
     }

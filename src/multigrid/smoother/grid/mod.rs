@@ -4,9 +4,10 @@ mod transposed;
 
 use crate::exec::Real;
 use crate::sparse::grid::kernels::Rows;
-use crate::sparse::grid::lines::{self, Lines};
+use crate::sparse::grid::lines::Lines;
 use crate::sparse::grid::{self, Point, Stencils, Window, add};
 use crate::tuning::cost;
+use crate::tuning::kernels::BUNDLED_LINES;
 
 /// Points that are relaxed at once: a class, or the lines along an axis through a class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -203,7 +204,7 @@ impl<T: Real> GridSmoother<T> {
 
     /// The rows of cells that a task should have at least.
     pub fn rows_per_task(&self) -> usize {
-        if self.lines[0].is_some() { lines::BUNDLE } else { 0 }
+        if self.lines[0].is_some() { BUNDLED_LINES } else { 0 }
     }
 
     fn lines(&self, axis: usize) -> &Lines<T> {
