@@ -14,9 +14,10 @@ use libc::{MADV_HUGEPAGE, MADV_NOHUGEPAGE, MADV_POPULATE_WRITE};
 const HUGE: usize = 2 << 20;
 const PAGE: usize = 4096;
 
+/// When the current pause in asking for huge pages ends.
 static RESUMES: Mutex<Option<Instant>> = Mutex::new(None);
 
-/// For an allocation of the caller's.
+/// Asks for huge pages for the caller's allocation of `bytes` at the address `start`.
 pub(super) fn request(start: usize, bytes: usize) {
     let is_paused = || RESUMES.lock().is_ok_and(|end| end.is_some_and(|end| Instant::now() < end));
     if bytes < HUGE || is_paused() {
@@ -42,6 +43,7 @@ pub(super) fn request(start: usize, bytes: usize) {
     }
 }
 
+/// Has the system supply the pages of a range, and returns how long that took.
 /// Before Linux 5.14 this does nothing, and so is always quick.
 fn time_to_fill(start: usize, bytes: usize) -> Duration {
     let clock = Instant::now();

@@ -117,12 +117,12 @@ fn take_with_avx2<const INDEXED: bool>(
 /// Where the parts of a line end, and how many digits they have.
 #[derive(Clone, Copy, Default)]
 struct Fields {
-    /// Of the row, the column, the value's whole part, its exponent and its fraction.
+    /// The parts are the row, the column, the value's whole part, its exponent and its fraction.
     ends: [u8; 5],
     digits: [u8; 5],
     negative: bool,
     negative_exponent: bool,
-    /// With its ending.
+    /// The length of the line, with its line ending.
     length: u8,
 }
 

@@ -37,7 +37,7 @@ impl Threads {
         })
     }
 
-    /// So many threads, for jobs that must stay on the caller's.
+    /// Makes a pool of `count` threads for the tasks of jobs that must stay on the caller's thread.
     pub fn beside(count: usize) -> Result<Self, ThreadPoolBuildError> {
         Ok(match Self::new(Some(count))? {
             Self::Pool(pool) => Self::Beside(Arc::new(pool)),
@@ -45,7 +45,8 @@ impl Threads {
         })
     }
 
-    /// Runs a job on a matrix of so many entries. A small one stays on the caller's thread.
+    /// Runs a job on a matrix with the given number of entries, and returns its result.
+    /// The job of a small matrix stays on the caller's thread.
     pub fn run<R: Send>(&self, entries: usize, job: impl FnOnce() -> R + Send) -> R {
         let mut job = Slot::new(job);
         self.run_erased(entries, &mut || job.run());
@@ -83,7 +84,7 @@ pub(crate) fn serially<R>(job: impl FnOnce() -> R) -> R {
     job()
 }
 
-/// The threads at hand. Results must not depend on it.
+/// Returns the number of threads that the current job may use. Results must not depend on it.
 pub(crate) fn threads() -> usize {
     if SERIAL.get() || is_forked() {
         return 1;
@@ -118,7 +119,7 @@ fn is_forked() -> bool {
     FORKED.load(Ordering::Relaxed)
 }
 
-/// The rows of a task, for a matrix with so many rows and entries.
+/// Returns how many rows make one task, for a matrix with the given rows and entries.
 pub(crate) fn grain(rows: usize, entries: usize) -> usize {
     (PRODUCT_GRAIN / (entries / rows.max(1)).max(1)).max(1)
 }
@@ -167,6 +168,7 @@ impl<F: FnOnce() -> R, R> Slot<F, R> {
     }
 }
 
+/// Runs the given tasks, and merges their results in a binary tree that depends on their number alone.
 fn tree<R: Send>(
     tasks: Range<usize>,
     task: &(dyn Fn(usize) -> R + Sync),
@@ -188,7 +190,7 @@ pub(crate) fn for_each(count: usize, task: impl Fn(usize) + Sync) {
     }
 }
 
-/// The results of tasks `0..count`, in order.
+/// Runs tasks `0..count`, and returns their results in that order.
 pub(crate) fn map<R: Send>(count: usize, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
     if count == 0 {
         return Vec::new();

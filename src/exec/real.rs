@@ -30,7 +30,7 @@ pub(crate) trait Real:
         if self < Self::ZERO { -self } else { self }
     }
 
-    /// The nearest value.
+    /// Rounds a number to this precision.
     fn round_from(value: f64) -> Self;
 }
 

@@ -9,6 +9,7 @@ use super::{parallel, simd};
 /// The partial sums that a kernel keeps side by side.
 pub(crate) const LANES: usize = 8;
 
+/// Adds up the partial sums, in a fixed order.
 #[inline(always)]
 pub(crate) fn total(lanes: [f64; LANES]) -> f64 {
     let [a, b, c, d, e, f, g, h] = lanes;
@@ -172,13 +173,13 @@ fn scrambled(index: u64) -> u64 {
     (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb)
 }
 
-/// Those bits as a number in [−1, 1).
+/// Returns a pseudorandom number in [−1, 1) that depends on its index alone.
 #[inline]
 pub(crate) fn noise(index: usize) -> f64 {
     (scrambled(index as u64) as i64 >> 11) as f64 / (1u64 << 52) as f64
 }
 
-/// Those bits as a number in [0, 1), from one of many streams.
+/// Returns a pseudorandom number in [0, 1) that depends on its stream and its index alone.
 #[inline]
 pub(crate) fn uniform(stream: usize, index: u64) -> f64 {
     (scrambled(index + ((stream as u64) << 32)) >> 11) as f64 / (1u64 << 53) as f64

@@ -7,7 +7,7 @@ use crate::exec::vector::{LANES, serial_pass, total};
 use crate::exec::{Pieces, Real, memory, parallel, simd};
 use crate::tuning::kernels::{TALL_BLOCK_ROWS, TALL_TILE_ROWS};
 
-/// The columns that are streamed together.
+/// The columns that are streamed together. `block_combine` is written for four.
 const GROUP: usize = 4;
 
 /// Some vectors in `f64`, followed by some in `f32`.
@@ -26,13 +26,13 @@ impl<'a> Columns<'a> {
         self.double.len() + self.single.len()
     }
 
-    /// The room that [`dots`](Self::dots) needs for each column and vector of this length.
+    /// Returns how many partial sums [`dots`](Self::dots) keeps for each product of vectors of this length.
     pub fn room(len: usize) -> usize {
         len.div_ceil(TALL_BLOCK_ROWS).max(1)
     }
 
-    /// The inner product of column `i` with `vectors[k]`, at `i * R + k` of the result, which
-    /// lives in `room`. That grows if it must.
+    /// Returns the inner product of column `i` with `vectors[k]` at `i * R + k`. The result is stored
+    /// in `room`, which grows if it is too short.
     pub fn dots<'r, const R: usize>(
         self,
         vectors: [&[f64]; R],
@@ -177,7 +177,8 @@ fn block_dots<T: Real, const R: usize>(
     }
 }
 
-/// Applies `keep` along with the first group, and leaves 1 in it if there was one.
+/// y = `keep` · y + Σ weightᵢ columnᵢ in the given rows. Unless there are no columns, `keep` is then
+/// set to 1, so that a further call does not scale y again.
 fn block_combine<T: Real>(
     columns: &[Vec<T>],
     rows: Range<usize>,

@@ -16,13 +16,14 @@ pub(crate) fn line<T>(_address: *const T) {
     }
 }
 
-/// Asks for what a stream reaches a little after `at`.
+/// Asks for the memory that a loop, which reads `at` now and goes on in order, will read soon.
 #[inline(always)]
 pub(crate) fn stream<T>(at: *const T, backward: bool) {
     line(at.wrapping_byte_offset(if backward { -PREFETCH_BYTES } else { PREFETCH_BYTES }));
 }
 
-/// Asks for the ends of a row that has `len` values for each entry. That is all of a short one.
+/// Asks for the first and the last cache lines of a row that has `len` values for each entry.
+/// They cover a short row, and the processor foresees the rest of a long one.
 #[inline(always)]
 pub(crate) fn row(pattern: &Pattern, values: &[f64], len: usize, row: usize) {
     let Some(&[start, end]) = pattern.starts().get(row..row + 2) else { return };

@@ -68,7 +68,8 @@ impl Rows {
         unsafe { self.indices.set_len(start + kept) };
     }
 
-    /// Has `fill` append the rows of each range. `room` is a generous guess at all their entries.
+    /// Builds a matrix on threads, and returns its pattern and values. `fill` appends the rows of a
+    /// range. `room` is a generous guess at the number of entries, and each has `len` values.
     pub fn build(
         [rows, columns]: [usize; 2],
         room: usize,
@@ -112,7 +113,7 @@ impl Rows {
     }
 }
 
-/// Where each of some distinct indices stands in rising order.
+/// Takes distinct indices, and returns the position that each would have if they were sorted.
 #[inline(always)]
 pub(crate) fn rank<'a>(indices: &[u32], scratch: &'a mut Vec<u32>) -> &'a [u32] {
     // Counting the smaller ones takes n² steps, but eight at once and with no branch to miss.
@@ -146,12 +147,14 @@ fn rank_by_sorting(indices: &[u32], scratch: &mut [u32]) {
 /// `len` again so that it is a constant where they are inlined.
 pub(crate) struct Accumulator {
     len: usize,
-    /// For each column, `base` plus its place in `columns`; anything less if it is absent.
+    /// For each column that the row has, `base` plus its place in `columns`. The mark of any other
+    /// is below `base`, so raising `base` empties the row without a pass over the marks.
     marks: Vec<u32>,
     base: u32,
     count: usize,
     columns: Vec<u32>,
-    /// By column if `len` is 1, which spares an indirection, and else by place.
+    /// The entries, indexed by column if `len` is 1, which spares an indirection, and else by
+    /// their place in `columns`.
     values: Vec<f64>,
     scratch: Vec<u32>,
 }
@@ -282,7 +285,8 @@ impl Accumulator {
         self.clear();
     }
 
-    /// Writes the row's entries in the order of `columns`, which are just its own, and empties it.
+    /// Writes the row's entries in the order of `columns`, which must be exactly the row's columns,
+    /// and empties the row.
     #[inline(always)]
     pub fn collect(&mut self, len: usize, columns: &[u32], values: &mut [f64]) {
         assert_eq!(columns.len(), self.count);

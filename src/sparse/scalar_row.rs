@@ -9,6 +9,7 @@ use super::rows::{Rows, rank};
 use crate::exec::memory;
 use crate::tuning::kernels::BATCH_TERMS;
 
+/// The entries that are copied at once, which fill a vector register with their columns.
 const WIDE: usize = 8;
 
 /// Marks a column with no term yet. Adding to it changes nothing, and no [`plus`] comes out as it
@@ -16,7 +17,7 @@ const WIDE: usize = 8;
 const ABSENT: f64 = -0.0;
 
 pub(crate) struct ScalarRow {
-    /// By column.
+    /// The sum in each column, or `ABSENT`.
     sums: Vec<f64>,
     /// The first `count` are the columns present.
     columns: Vec<u32>,
@@ -94,7 +95,8 @@ impl ScalarRow {
             .map(move |&j| (j, std::mem::replace(&mut sums[j as usize], ABSENT)))
     }
 
-    /// Writes the entries in the order of `columns`, which are just the row's own, and empties it.
+    /// Writes the entries in the order of `columns`, which must be exactly the row's columns, and
+    /// empties the row.
     #[inline(always)]
     pub fn collect(&mut self, columns: &[u32], values: &mut [f64]) {
         assert_eq!(columns.len(), std::mem::take(&mut self.count));
@@ -137,7 +139,8 @@ fn plus(sum: f64, value: f64) -> f64 {
     (sum + value) + 0.0
 }
 
-/// Returns the new count of columns.
+/// Adds terms to `sums`, appends each new column to the first `count` of `columns`, and returns the
+/// new count.
 #[inline(always)]
 fn scatter(
     sums: &mut [f64],

@@ -177,7 +177,9 @@ impl Cells {
                             self.grid.line_of(start) * self.grid.shape[0] + start[0] as usize;
                         let (values, halves) =
                             (&values[first..][..points], vector.line_mut(0, start, points));
-                        kernels::deal(values, halves, move |value| T::round_from(scale * value));
+                        kernels::deinterleave(values, halves, move |value| {
+                            T::round_from(scale * value)
+                        });
                         let bits = values.iter().map(|value| value.abs().to_bits() as i64);
                         largest = bits.fold(largest, i64::max);
                     }

@@ -282,9 +282,13 @@ impl Rows {
     }
 }
 
-/// Deals a line's values out to its even and its odd points.
+/// Copies a line's values to two arrays, of its even and of its odd points.
 #[inline(always)]
-pub(crate) fn deal<S: Copy, T>(line: &[S], [even, odd]: [&mut [T]; 2], convert: impl Fn(S) -> T) {
+pub(crate) fn deinterleave<S: Copy, T>(
+    line: &[S],
+    [even, odd]: [&mut [T]; 2],
+    convert: impl Fn(S) -> T,
+) {
     let (pairs, rest) = line.as_chunks::<2>();
     for ((pair, even), odd) in pairs.iter().zip(&mut *even).zip(odd) {
         (*even, *odd) = (convert(pair[0]), convert(pair[1]));
@@ -294,7 +298,7 @@ pub(crate) fn deal<S: Copy, T>(line: &[S], [even, odd]: [&mut [T]; 2], convert: 
     }
 }
 
-/// The reverse of [`deal`].
+/// The reverse of [`deinterleave`].
 #[inline(always)]
 pub(crate) fn interleave<S: Copy, T>(
     [even, odd]: [&[S]; 2],

@@ -157,7 +157,7 @@ impl<T: Real> Lines<T> {
         let zeros = |needed: bool| memory::zeros(if needed { cells.len() } else { 0 });
         let [mut inverse, mut lower, mut upper, mut spike] =
             [true, true, true, periodic].map(zeros);
-        // Each starts as what it is made from: the sums of the lines' rows, l and u.
+        // The factors are computed in place, from the sums of the lines' rows and from l and u.
         let in_line = |step: Point| step == along(axis, step[axis]);
         operator.partial_sums(|step| !in_line(step), &mut inverse);
         operator.copy_step(along(axis, -1), &mut lower);

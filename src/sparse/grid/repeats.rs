@@ -9,8 +9,8 @@ use super::Cells;
 use crate::exec::parallel::GRAIN;
 use crate::exec::{Real, parallel};
 
-/// For each slice, the first of the unbroken row of slices that equal it.
-/// The default knows of none.
+/// For each slice, where the run of consecutive slices with the same coefficients begins.
+/// The default value knows of no equal slices.
 #[derive(Default)]
 pub(crate) struct Repeats {
     firsts: Vec<usize>,
@@ -18,7 +18,7 @@ pub(crate) struct Repeats {
 }
 
 impl Repeats {
-    /// Each of `arrays` holds whole classes.
+    /// Finds the slices that equal the one before in all of `arrays`, each of which holds whole classes.
     pub fn find<T: Real>(cells: &Cells, arrays: &[&[T]]) -> Self {
         let (slice, origin) = (cells.stride(cells.outer_axis()), cells.cell(super::CENTRE));
         let mut firsts = vec![0; if slice > 1 { cells.count() / slice } else { 0 }];

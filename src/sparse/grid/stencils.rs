@@ -62,10 +62,14 @@ impl<T: Real> Stencils<T> {
                                 0.0
                             };
                         }
-                        kernels::deal(&sum, sums.line_mut(0, start, points), convert);
+                        kernels::deinterleave(&sum, sums.line_mut(0, start, points), convert);
                         for (index, &step) in stored.iter().enumerate() {
                             if let Some(run) = run(step) {
-                                kernels::deal(run, values.line_mut(index, start, points), convert);
+                                kernels::deinterleave(
+                                    run,
+                                    values.line_mut(index, start, points),
+                                    convert,
+                                );
                             }
                         }
                     }

@@ -318,7 +318,7 @@ impl<T: Real> CoarseWindow<'_, T> {
                     // within the cells of one task. The window is borrowed exclusively.
                     let to = unsafe { self.vectors.halves_mut(subgrid.cells, index, halves) };
                     if subgrid.axes[0] {
-                        kernels::deal(from[0], to, |value| value);
+                        kernels::deinterleave(from[0], to, |value| value);
                     } else {
                         to.into_iter().zip(from).for_each(|(to, from)| to.copy_from_slice(from));
                     }

@@ -63,7 +63,7 @@ impl Triangles {
     }
 }
 
-/// A node of x = `inverse` (b − `sums`).
+/// Sets one node of x to its inverse diagonal block times b − `sums`.
 ///
 /// # Safety
 /// `x` has the node, and no other thread uses it.

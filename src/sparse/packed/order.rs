@@ -33,7 +33,8 @@ pub(crate) struct Order {
     pub(super) widths: Vec<[u32; 2]>,
 }
 
-/// Chunks no shorter than the reach of a typical row, by colour.
+/// Cuts the nodes into chunks no shorter than the reach of a typical row, and returns the chunks of
+/// each colour. Each entry of the pattern stands for `len` values.
 fn coloured_chunks(pattern: &Pattern, len: usize) -> Vec<Vec<Range<usize>>> {
     let nodes = pattern.rows();
     let size = (2 * parallel::grain(nodes, pattern.entries() * len))
@@ -149,7 +150,8 @@ impl Order {
         Self { nodes, slots, phases: Vec::new(), coloured: Weak::new(), widths: Vec::new() }
     }
 
-    /// The nodes as they are, for a level that is not swept; padded as by `sliced` if asked.
+    /// Keeps the nodes in their given order, for a level that is not swept. With `padded`, the slots
+    /// form whole slices, as those of [`sliced`](Self::sliced) do.
     pub fn natural(count: usize, padded: bool) -> Self {
         let len = if padded { count.next_multiple_of(LANES) + LANES } else { count };
         let nodes = (0..len).map(|slot| if slot < count { slot as u32 } else { PADDING });
@@ -192,7 +194,8 @@ impl Order {
         Self::new(pattern, nodes, phases)
     }
 
-    /// Keeps the order within chunks. Each entry of the pattern stands for `len` values.
+    /// Sorts the chunks by colour, and keeps the given order within each.
+    /// Each entry of the pattern stands for `len` values.
     pub fn chunked(pattern: &Arc<Pattern>, len: usize) -> Self {
         let mut phases = coloured_chunks(pattern, len);
         let mut nodes = memory::with_capacity(pattern.rows());

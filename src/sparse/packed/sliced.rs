@@ -20,12 +20,12 @@ pub(super) struct Sliced<T> {
     regular: bool,
 }
 
-/// Deals a row out to one lane of a slice of L and of U, and returns its diagonal entry.
+/// Distributes a row to one lane of a slice of L and of U, and returns its diagonal entry.
 ///
 /// The entries are told apart in masks first. A cursor that moved with each would make every store
 /// wait for a load.
 #[inline(always)]
-fn deal<T: Real>(
+fn split_row<T: Real>(
     (columns, values): (&[u32], &[f64]),
     (slots, scale): (&[u32], f64),
     own: usize,
@@ -57,7 +57,7 @@ impl<T: Real> Sliced<T> {
     pub fn new(matrix: &BlockMatrix, order: Arc<Order>) -> Self {
         assert_eq!((matrix.block().len(), matrix.nodes()), (1, order.slots.len()));
         order.assert_separates(matrix.pattern());
-        // The kernels take it that each slice of a vector has one here.
+        // The kernels assume that the matrix has a slice for each slice of a vector.
         assert_eq!(order.widths.len() * LANES, order.nodes.len());
         let [lower, upper] = [0, 1].map(|side| {
             Slices::new(order.widths.iter().map(|widths| widths[side] as usize), order.nodes.len())
@@ -140,7 +140,8 @@ impl<T: Real> Split<T> for Sliced<T> {
                     // The order took its widths from this pattern, so each row fits.
                     let (row, sides) =
                         (matrix.row(node as usize, 1), [lower.iter_mut(), upper.iter_mut()]);
-                    diagonal[lane] = deal(row, (&order.slots, scale), slice * LANES + lane, sides);
+                    diagonal[lane] =
+                        split_row(row, (&order.slots, scale), slice * LANES + lane, sides);
                 }
                 let inverse = diagonal.map(|d| T::ONE / d);
                 let usable = inverse.map(|inverse| inverse.into().is_finite());
