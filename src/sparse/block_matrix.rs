@@ -229,7 +229,7 @@ impl BlockMatrix {
         let (source, len) = (self.values(), self.block.len());
         let ((pattern, values), block) = match self.block {
             block if len == 1 => {
-                (self.pattern.transpose_with_values(1, |from, to| to[0] = source[from]), block)
+                (self.pattern.transpose_with_values(1, move |from, to| to[0] = source[from]), block)
             }
             Block::Diagonal(_) => {
                 let copy =

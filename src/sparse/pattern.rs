@@ -105,10 +105,14 @@ impl Pattern {
         len: usize,
         fill: impl Fn(usize, &mut [f64]) + Sync,
     ) -> (Self, Vec<f64>) {
-        let mut values = memory::zeros(self.entries() * len);
+        let mut values = memory::zeros::<f64>(self.entries().saturating_mul(len));
         let shared = parallel::Shared::new(&mut values);
-        // SAFETY: `transpose` names each place once.
-        let place = |from, to: usize| fill(from, unsafe { shared.slice(to * len..(to + 1) * len) });
+        let place = move |from, to: usize| {
+            // SAFETY: `transpose` names the place of each entry once, and each has `len` values.
+            fill(from, unsafe {
+                std::slice::from_raw_parts_mut(shared.pointer().add(to * len), len)
+            });
+        };
         (self.transpose(place), values)
     }
 

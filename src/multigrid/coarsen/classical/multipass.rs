@@ -88,12 +88,12 @@ impl Multipass<'_> {
         let (is_strong, sign) = (self.strength.test(i), self.strength.sign(i));
         let (mut couplings, mut diagonal) = (0.0, 0.0);
         let (columns, values) = self.matrix.row(i);
+        // With one length, one bounds check serves both.
+        let (passes, weights) = (&self.passes[..], &self.weights[..self.passes.len()]);
         for (&k, &value) in columns.iter().zip(values) {
-            let (reached, coupling) = (self.pass(k as usize), sign * value);
+            let (reached, coupling) = (passes[k as usize].load(Relaxed), sign * value);
             if is_strong(value) & (reached < pass) {
-                let row = self.weights[k as usize].get();
-                terms.add(row.times(coupling));
-                couplings += coupling * row.sum();
+                couplings += coupling * weights[k as usize].add_to(terms, coupling);
             } else if reached != NEVER {
                 diagonal -= coupling;
             }

@@ -73,19 +73,6 @@ impl Weights {
         self.units.iter().position(|&units| units == 0).unwrap_or(WIDTH)
     }
 
-    /// What the row makes of a constant 1.
-    #[inline(always)]
-    pub fn sum(&self) -> f64 {
-        f64::from(self.units.iter().sum::<u32>()) * UNIT
-    }
-
-    /// The columns and weights of `factor` times the row.
-    #[inline(always)]
-    pub fn times(&self, factor: f64) -> impl Iterator<Item = (u32, f64)> {
-        let entries = self.columns.iter().zip(&self.units).take_while(|entry| *entry.1 > 0);
-        entries.map(move |(&column, &units)| (column, factor * UNIT * f64::from(units)))
-    }
-
     #[inline(always)]
     pub fn append_to(&self, rows: &mut Rows) {
         // Copying all places and cutting back has no branch to miss.
@@ -117,6 +104,18 @@ impl SharedWeights {
             columns: from_fn(|k| self.columns[k].load(Relaxed)),
             units: from_fn(|k| self.units[k].load(Relaxed)),
         }
+    }
+
+    /// Adds `factor` times the row to `terms`, and returns the sum of the row's weights.
+    #[inline(always)]
+    pub fn add_to(&self, terms: &mut ScalarRow, factor: f64) -> f64 {
+        let units: [u32; WIDTH] = from_fn(|k| self.units[k].load(Relaxed));
+        let entries = self.columns.iter().zip(&units).take_while(|entry| *entry.1 > 0);
+        terms.add(
+            entries
+                .map(|(column, &units)| (column.load(Relaxed), factor * UNIT * f64::from(units))),
+        );
+        f64::from(units.iter().sum::<u32>()) * UNIT
     }
 
     #[inline(always)]
