@@ -25,11 +25,8 @@ use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::renumber::Renumbering;
 use crate::sparse::{BlockMatrix, Matrix, inverse_order};
+use crate::tuning::coarsening::STALLED_FACTOR_BUDGET;
 use crate::tuning::cost;
-
-/// The last level of a stalled hierarchy is factored if that costs less than so many bytes
-/// streamed for each entry of the finest: about as much as the rest of the solve.
-const FACTOR_BUDGET: f64 = 2000.0;
 
 pub(crate) struct Algebraic<T> {
     recipe: Recipe,
@@ -240,7 +237,7 @@ fn factor_budget(last: &FineLevel, needs: Needs, finest: &Matrix) -> Option<f64>
         return Some(f64::INFINITY);
     }
     // Coarsening has stalled, so the level may be large.
-    (!needs.is_preconditioner).then(|| FACTOR_BUDGET * finest.entries() as f64)
+    (!needs.is_preconditioner).then(|| STALLED_FACTOR_BUDGET * finest.entries() as f64)
 }
 
 /// Has `pack` take the square part of a level's `rows`, and `multiply` read their `overlap`.

@@ -5,9 +5,7 @@ use crate::direct::{Analysis, Direct, DirectError};
 use crate::multigrid::smoother::{Needs, Relaxation, Smoothing, SweepOrder};
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::{BlockMatrix, Matrix};
-
-/// Coarsening has stalled if it keeps more than this share of the unknowns.
-const STALL: f64 = 0.85;
+use crate::tuning::coarsening::{LEAST_FACTOR_BUDGET, SCALE_SAMPLES, STALLED_COARSENING};
 
 /// How to build a hierarchy, the coarsening aside.
 #[derive(Clone, Copy)]
@@ -53,7 +51,7 @@ impl Recipe {
 
     /// Whether a coarse level is worth having: it is not empty, and coarsening has not stalled.
     pub fn shrinks(fine: usize, coarse: usize) -> bool {
-        coarse > 0 && coarse as f64 / fine as f64 <= STALL
+        coarse > 0 && coarse as f64 / fine as f64 <= STALLED_COARSENING
     }
 
     /// Whether the levels are stored in slices, given whether all their nodes are scalars.
@@ -77,7 +75,7 @@ pub(super) fn scale_for(HaloRows { own: rows, halo }: &HaloRows) -> f64 {
 
 /// The power of two that brings the largest entry of a typical row near 1.
 fn own_scale(matrix: &BlockMatrix) -> f64 {
-    let (len, step) = (matrix.block().len(), (matrix.nodes() / 500) | 1);
+    let (len, step) = (matrix.block().len(), (matrix.nodes() / SCALE_SAMPLES) | 1);
     let largest = |node| matrix.row(node, len).1.iter().fold(0.0, |most: f64, a| a.abs().max(most));
     let mut sample: Vec<f64> =
         (0..matrix.nodes()).step_by(step).map(largest).filter(|&a| a > 0.0).collect();
@@ -91,7 +89,8 @@ pub(super) fn factor(
     recipe: &Recipe,
     budget: f64,
 ) -> Result<Option<Direct>, DirectError> {
-    if budget.is_finite() && Analysis::new(matrix, recipe.symmetric).factor_work() > budget.max(1e8)
+    if budget.is_finite()
+        && Analysis::new(matrix, recipe.symmetric).factor_work() > budget.max(LEAST_FACTOR_BUDGET)
     {
         return Ok(None);
     }

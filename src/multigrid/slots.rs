@@ -7,6 +7,7 @@ use crate::exec::parallel::GRAIN;
 use crate::exec::{Real, parallel};
 use crate::sparse::packed::Order;
 use crate::sparse::prefetch;
+use crate::tuning::coarsening::GATHER_PREFETCH_SLOTS;
 
 /// Vectors whose nodes, of `size` unknowns each, stand in the slots of an order.
 #[derive(Clone)]
@@ -29,7 +30,6 @@ fn gather<A: Copy + Sync, B: Send>(
     to: &mut [B],
     convert: impl Fn(A) -> (B, u64) + Sync + Copy,
 ) -> u64 {
-    const AHEAD: usize = 128;
     let task = move |range: std::ops::Range<usize>, to: &mut [B]| {
         let (sources, convert, mut largest) = (&sources[range.start / size..], convert, 0);
         let mut set = |to: &mut B, value: A| {
@@ -37,7 +37,8 @@ fn gather<A: Copy + Sync, B: Send>(
             (*to, largest) = (new, largest.max(measure));
         };
         if size == 1 {
-            let later = sources.iter().skip(AHEAD).chain(&[0; AHEAD]);
+            let later =
+                sources.iter().skip(GATHER_PREFETCH_SLOTS).chain(&[0; GATHER_PREFETCH_SLOTS]);
             for ((to, &source), &later) in to.iter_mut().zip(sources).zip(later) {
                 prefetch::line(from.as_ptr().wrapping_add(later as usize));
                 from.get(source as usize).inspect(|&&value| set(to, value));

@@ -3,6 +3,7 @@
 //! A number belongs here if another value would also be correct, and this one was chosen because it
 //! works well. Mathematical constants and the limits of formats stand beside their code.
 
+pub(crate) mod coarsening;
 pub(crate) mod composites;
 pub(crate) mod cost;
 pub(crate) mod cycle;

@@ -5,9 +5,7 @@ use crate::component::SetupError;
 use crate::multigrid::recipe::Recipe;
 use crate::sparse::BlockMatrix;
 use crate::sparse::distributed::HaloRows;
-
-/// On fewer unknowns than this, a rank's messages take longer than its arithmetic.
-const LEAST: usize = 2000;
+use crate::tuning::coarsening::FEWEST_UNKNOWNS_PER_RANK;
 
 /// A way to make coarse levels.
 pub(crate) trait Coarsening: Send {
@@ -51,7 +49,11 @@ impl FineLevel<'_> {
     /// them. A small level is gathered onto fewer ranks, and the last onto one.
     pub fn coarse_partition(&self, made: &Partition, size: usize) -> Partition {
         let is_last = self.recipe.ends_at(self.depth + 1, made.total() as usize * size);
-        made.gathered(if is_last { u64::MAX } else { LEAST.div_ceil(size) as u64 })
+        made.gathered(if is_last {
+            u64::MAX
+        } else {
+            FEWEST_UNKNOWNS_PER_RANK.div_ceil(size) as u64
+        })
     }
 }
 

@@ -13,6 +13,7 @@ use crate::sparse::rows::{Accumulator, Rows, short_ranges};
 use crate::sparse::scalar_row::{ScalarRow, pairs};
 use crate::sparse::small::{self, by_size, by_sizes};
 use crate::sparse::{Block, BlockMatrix, Pattern, prefetch};
+use crate::tuning::coarsening::{GALERKIN_ROOM_PER_ENTRY, GALERKIN_ROOM_PER_ROW};
 use crate::tuning::cost;
 
 /// The three factors, whose shapes agree.
@@ -51,7 +52,8 @@ impl<'a> Galerkin<'a> {
     pub fn product(&self) -> BlockMatrix {
         let (nodes, block) =
             (self.restriction.nodes(), Block::square(self.prolongation.block().width()));
-        let room = (2 * self.matrix.pattern().entries()).min(100 * nodes);
+        let room = (GALERKIN_ROOM_PER_ENTRY * self.matrix.pattern().entries())
+            .min(GALERKIN_ROOM_PER_ROW * nodes);
         let fill = |range, rows: &mut Rows| self.rows(range, Output::New(rows));
         let ranges = short_ranges(nodes, room * block.len());
         let (pattern, values) = Rows::build_in(&ranges, nodes, room, block.len(), &fill);

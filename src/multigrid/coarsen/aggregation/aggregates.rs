@@ -3,13 +3,15 @@
 use super::strength::diagonal_and_strongest;
 use crate::exec::{memory, parallel};
 use crate::sparse::Matrix;
+use crate::tuning::coarsening::{
+    AGGREGATION_NEGLIGIBLE_COUPLING, ATTACHMENT_MARGIN, LEAST_STRENGTH_THRESHOLD,
+    LEAST_STRONG_COUPLING, SPREAD_NEIGHBOURS, SPREAD_SAMPLES, STRENGTH_MARGIN,
+    WIDE_AGGREGATE_DEGREE, WIDE_AGGREGATE_GROWTH,
+};
 
 /// The aggregate of a node that the smoother solves alone.
 pub(super) const OUTSIDE: u32 = u32::MAX;
 pub(super) const UNDECIDED: u32 = u32::MAX - 1;
-
-/// A row whose couplings add up to less than this share of its diagonal needs no coarse level.
-const NEGLIGIBLE: f64 = 0.05;
 
 pub(super) struct Aggregates {
     /// The aggregate of each node.
@@ -33,7 +35,7 @@ impl<'a> Strengths<'a> {
                 let (columns, values) = couplings.row(i);
                 let (diagonal, strongest) = diagonal_and_strongest(i, columns, values);
                 let others = || values.iter().map(|a| a.abs()).sum::<f64>() - diagonal.abs();
-                let least = NEGLIGIBLE * diagonal.abs();
+                let least = AGGREGATION_NEGLIGIBLE_COUPLING * diagonal.abs();
                 if diagonal.is_normal()
                     && strongest > 0.0
                     && (strongest >= least || others() >= least)
@@ -53,8 +55,8 @@ impl<'a> Strengths<'a> {
             for (i, bar) in rows.zip(bars) {
                 let strongest =
                     self.row(i).fold(0.0, |most, (_, s)| if s > most { s } else { most });
-                // The margin keeps rounding from deciding between couplings that are equal.
-                *bar = ((0.999 * threshold).max(1e-9) * strongest).max(1e-30) as f32;
+                *bar = ((STRENGTH_MARGIN * threshold).max(LEAST_STRENGTH_THRESHOLD) * strongest)
+                    .max(LEAST_STRONG_COUPLING) as f32;
             }
         });
         bars
@@ -80,17 +82,19 @@ impl<'a> Strengths<'a> {
     /// A sample of the first `nodes` tells.
     pub fn spreads_fast(&self, bars: &[f32], nodes: usize) -> bool {
         let (mut sampled, mut near, mut far) = (0, 0, 0);
-        for i in (0..nodes).step_by((nodes / 200) | 1) {
-            let first: Vec<usize> = self.neighbours(i, bars).take(32).collect();
-            let mut second: Vec<usize> =
-                first.iter().flat_map(|&j| self.neighbours(j, bars).take(32)).collect();
+        for i in (0..nodes).step_by((nodes / SPREAD_SAMPLES) | 1) {
+            let first: Vec<usize> = self.neighbours(i, bars).take(SPREAD_NEIGHBOURS).collect();
+            let mut second: Vec<usize> = first
+                .iter()
+                .flat_map(|&j| self.neighbours(j, bars).take(SPREAD_NEIGHBOURS))
+                .collect();
             second.sort_unstable();
             second.dedup();
             second.retain(|j| *j != i && !first.contains(j));
             (sampled, near, far) =
                 (sampled + usize::from(!first.is_empty()), near + first.len(), far + second.len());
         }
-        near <= 8 * sampled && 2 * far > 5 * near
+        near <= WIDE_AGGREGATE_DEGREE * sampled && far as f64 > WIDE_AGGREGATE_GROWTH * near as f64
     }
 }
 
@@ -175,7 +179,7 @@ impl Aggregates {
             for (j, s) in strengths.row(i) {
                 let better = (s >= most) & (of[j] < UNDECIDED);
                 best = std::hint::select_unpredictable(better, of[j], best);
-                most = std::hint::select_unpredictable(better, 1.001 * s, most);
+                most = std::hint::select_unpredictable(better, ATTACHMENT_MARGIN * s, most);
             }
             best
         };

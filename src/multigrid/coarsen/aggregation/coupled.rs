@@ -8,12 +8,13 @@ use crate::exec::{memory, parallel, simd};
 use crate::sparse::rows::{Accumulator, Rows};
 use crate::sparse::small::{self, MAX_BLOCK, by_size, by_sizes};
 use crate::sparse::{Block, BlockMatrix};
+use crate::tuning::coarsening::{INVERSIONS_PER_TASK, PROLONGATION_ROOM_PER_ROW};
 
 /// D⁻¹, node after node.
 fn inverses(matrix: &BlockMatrix) -> Vec<f64> {
     let (size, len) = (matrix.block().height(), matrix.block().len());
     let mut inverses = memory::zeros::<f64>(matrix.nodes() * len);
-    parallel::chunks_mut(&mut inverses, 1024 * len, |range, inverses| {
+    parallel::chunks_mut(&mut inverses, INVERSIONS_PER_TASK * len, |range, inverses| {
         for (node, inverse) in (range.start / len..).zip(inverses.chunks_exact_mut(len)) {
             if let Some(at) = matrix.pattern().find(node, node) {
                 inverse.copy_from_slice(&matrix.values()[at * len..][..len]);
@@ -47,8 +48,10 @@ pub(super) fn prolongation(
         let damping = damping(matrix.pattern(), height, settings.symmetric, &image);
         weights.iter_mut().for_each(|weight| *weight *= -damping);
     }
-    let (shape, room) =
-        ([matrix.nodes(), aggregates.count], matrix.pattern().entries().min(10 * matrix.nodes()));
+    let (shape, room) = (
+        [matrix.nodes(), aggregates.count],
+        matrix.pattern().entries().min(PROLONGATION_ROOM_PER_ROW * matrix.nodes()),
+    );
     let (pattern, values) = Rows::build(shape, room, height * width, &|nodes, rows| {
         let mut sum = Accumulator::new(aggregates.count, height * width);
         let mut image = vec![0.0; height * width];

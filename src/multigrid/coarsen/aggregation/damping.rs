@@ -4,14 +4,19 @@ use std::collections::HashSet;
 
 use crate::exec::noise;
 use crate::sparse::Pattern;
+use crate::tuning::coarsening::{
+    FALLBACK_SPECTRAL_RADIUS, NONSYMMETRIC_PROLONGATION_DAMPING, PATCH_NODES, PATCH_SEEDS,
+    PATCH_SPACING, PROLONGATION_POWER_STEPS,
+};
 
 type RowImage<'a> = dyn Fn(usize, &[f64], &mut [f64]) + 'a;
 
 /// A few connected patches of nodes.
 fn patches(pattern: &Pattern) -> Vec<usize> {
     let nodes = pattern.rows();
-    let (size, mut sample, mut seen) = ((nodes / 64).clamp(150, 600), Vec::new(), HashSet::new());
-    for seed in [nodes * 3 / 8, nodes * 5 / 7] {
+    let (size, mut sample, mut seen) =
+        ((nodes / PATCH_SPACING).clamp(PATCH_NODES[0], PATCH_NODES[1]), Vec::new(), HashSet::new());
+    for seed in PATCH_SEEDS.map(|[above, below]| nodes * above / below) {
         let (mut next, end) = (sample.len(), sample.len() + size);
         let mut seeds = seed..nodes;
         while sample.len() < end {
@@ -38,14 +43,13 @@ pub(super) fn damping(pattern: &Pattern, size: usize, symmetric: bool, row: &Row
     let mut x = vec![0.0; pattern.rows() * size];
     let mut y: Vec<f64> = (0..sample.len() * size).map(noise).collect();
     let norm = |y: &[f64]| y.iter().map(|y| y * y).sum::<f64>().sqrt();
-    for _ in 0..12 {
+    for _ in 0..PROLONGATION_POWER_STEPS {
         let scale = 1.0 / norm(&y);
         for (&node, y) in sample.iter().zip(y.chunks_exact(size)) {
             (0..size).for_each(|r| x[node * size + r] = scale * y[r]);
         }
         sample.iter().zip(y.chunks_exact_mut(size)).for_each(|(&node, y)| row(node, &x, y));
     }
-    let radius = if norm(&y).is_finite() { norm(&y).max(1.0) } else { 2.0 };
-    // Under convection the eigenvalues are complex, and their modulus says too little.
-    (4.0 / (3.0 * radius)).min(if symmetric { 1.0 } else { 0.8 })
+    let radius = if norm(&y).is_finite() { norm(&y).max(1.0) } else { FALLBACK_SPECTRAL_RADIUS };
+    (4.0 / (3.0 * radius)).min(if symmetric { 1.0 } else { NONSYMMETRIC_PROLONGATION_DAMPING })
 }

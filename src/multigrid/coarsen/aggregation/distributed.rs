@@ -12,12 +12,8 @@ use crate::comm::{Halo, Partition};
 use crate::exec::memory;
 use crate::multigrid::coarsen::{FineLevel, Transfers};
 use crate::sparse::{BlockMatrix, Matrix, structure};
+use crate::tuning::coarsening::{BOUNDARY_GAP_SHARES, BOUNDARY_ROUNDS};
 
-/// Ranks take turns to plant at their boundaries, in at most so many rounds.
-const ROUNDS: usize = 8;
-/// A gap at a boundary becomes an aggregate if it has this share of a node's neighbours; the second
-/// holds for transfers of full blocks, whose coarse nodes cost more.
-const GAPS: [f64; 2] = [0.2, 0.5];
 /// A rank calls the aggregates of others by numbers from here on.
 const FOREIGN: u32 = 1 << 31;
 
@@ -84,8 +80,10 @@ fn aggregate(
     aggregates.plant(&strengths, &bars, wide, &mut (0..owned).filter(is_inner));
     names.settle(&mut aggregates.of, halo);
     // Ranks whose numbers differ by a power of two are often neighbours, and get different turns.
-    let rounds = ranks.count().min(ROUNDS);
-    let digits = (0..usize::BITS).step_by(3).map(|shift| (ranks.rank() >> shift) % ROUNDS);
+    let rounds = ranks.count().min(BOUNDARY_ROUNDS);
+    let digits = (0..usize::BITS)
+        .step_by(BOUNDARY_ROUNDS.ilog2() as usize)
+        .map(|shift| (ranks.rank() >> shift) % BOUNDARY_ROUNDS);
     let turn = digits.sum::<usize>() % rounds;
     let boundary: Vec<usize> = (0..owned).filter(|i| !is_inner(i)).collect();
     for round in 0..2 * rounds {
@@ -175,7 +173,7 @@ impl Aggregation {
             };
         let is_field_wise = self.is_field_wise(size);
         let aggregate = |matrix: &BlockMatrix, width: usize| {
-            let gap = GAPS[usize::from(!is_field_wise)];
+            let gap = BOUNDARY_GAP_SHARES[usize::from(!is_field_wise)];
             aggregate(&strength::couplings(matrix), [settings.strength, gap], halo, &|made| {
                 fine.coarse_partition(made, width)
             })

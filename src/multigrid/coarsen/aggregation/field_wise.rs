@@ -15,6 +15,7 @@ use crate::sparse::rows::{Accumulator, Rows};
 use crate::sparse::scalar_row::{ScalarRow, pairs};
 use crate::sparse::small::{MAX_BLOCK, by_size};
 use crate::sparse::{Block, BlockMatrix, Matrix};
+use crate::tuning::coarsening::{LEAST_LUMPED_DIAGONAL, STRENGTH_MARGIN};
 
 /// The couplings within each field.
 pub(super) fn fields(matrix: &BlockMatrix) -> BlockMatrix {
@@ -37,7 +38,8 @@ pub(super) fn fields(matrix: &BlockMatrix) -> BlockMatrix {
 /// the strong ones. Where the row is far from dominant, the second stands in for the first.
 #[inline(always)]
 fn inverse_diagonal(lumped: f64, kept: f64) -> f64 {
-    let inverse = 1.0 / if lumped.abs() >= 0.5 * kept.abs() { lumped } else { -kept };
+    let inverse =
+        1.0 / if lumped.abs() >= LEAST_LUMPED_DIAGONAL * kept.abs() { lumped } else { -kept };
     if inverse.is_finite() { inverse } else { 0.0 }
 }
 
@@ -54,7 +56,7 @@ impl Filtered<'_> {
     fn bar(&self, node: usize) -> (f64, f64) {
         let (columns, values) = self.couplings.row(node);
         let (diagonal, strongest) = diagonal_and_strongest(node, columns, values);
-        (-1f64.copysign(diagonal), 0.999 * self.threshold * strongest)
+        (-1f64.copysign(diagonal), STRENGTH_MARGIN * self.threshold * strongest)
     }
 
     /// Says for the k-th entry of a row whether it is strong.

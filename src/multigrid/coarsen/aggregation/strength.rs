@@ -3,6 +3,7 @@
 use crate::exec::{memory, parallel, simd};
 use crate::sparse::small::{MAX_BLOCK, by_size};
 use crate::sparse::{Block, BlockMatrix, Matrix};
+use crate::tuning::coarsening::SCANNED_NODES_PER_TASK;
 
 /// A scalar matrix on the nodes, whose entries couple strongly if they are large and oppose the
 /// diagonal in sign. A scalar matrix is its own. A block counts by its Frobenius norm, after
@@ -52,7 +53,7 @@ pub(super) fn free_fields(matrix: &BlockMatrix) -> Vec<u64> {
     let size = matrix.block().height();
     let all = u64::MAX >> (MAX_BLOCK - size);
     let mut free = memory::zeros(if size == 1 { 0 } else { matrix.nodes() });
-    parallel::chunks_mut(&mut free, 4096, |nodes, free| {
+    parallel::chunks_mut(&mut free, SCANNED_NODES_PER_TASK, |nodes, free| {
         for (node, free) in nodes.zip(free) {
             let (columns, values) = matrix.row(node, size * size);
             for (&j, a) in columns.iter().zip(values.chunks_exact(size * size)) {

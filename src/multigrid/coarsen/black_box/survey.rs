@@ -6,19 +6,11 @@
 use crate::exec::Real;
 use crate::sparse::grid::{CENTRE, Grid, GridMatrix, Point, Stencils, add, negate};
 use crate::sparse::spread;
-
-/// The points sampled: one in so many, within bounds.
-const SPACING: usize = 64;
-const SAMPLES: [usize; 2] = [64, 1024];
-/// Relaxation by points copes with one axis being this much stronger than another.
-const MILD: f64 = 3.5;
-/// The share of points that may be ill served without slowing the cycle much.
-const FEW: f64 = 0.03;
-/// Below an isotropic level, anisotropy comes in specks at jumps. It counts if it is this common.
-const MOST: f64 = 0.6;
-
-/// Coefficients that differ by more than this leave slow modes on the coarse levels.
-const JUMPS: f64 = 30.0;
+use crate::tuning::coarsening::{
+    CONVECTIVE_POINTS, CONVECTIVE_SKEW, JUMP_CONTRAST, MILD_ANISOTROPY, ROTATED_ENTRIES,
+    ROTATED_POINTS, SPECKLED_POINTS, SURVEY_SAMPLES, SURVEY_SPACING, TOLERATED_COARSE_POINTS,
+    TOLERATED_POINTS, WEAK_AXIS_SLACK,
+};
 
 /// The stencil of one point. All but `diagonal` are shares of the diagonal.
 struct Sample {
@@ -65,7 +57,8 @@ impl Sample {
         }
         let strengths = sides.map(|[back, _, ahead]: [f64; 3]| back.max(ahead).max(0.0));
         let sum = f64::max(sum, column_sum);
-        let lopsided = sides.map(|[back, _, ahead]| back.max(ahead) > JUMPS * back.min(ahead));
+        let lopsided =
+            sides.map(|[back, _, ahead]| back.max(ahead) > JUMP_CONTRAST * back.min(ahead));
         let mut order = [0, 1, 2];
         order.sort_by(|&a, &b| strengths[b].total_cmp(&strengths[a]));
         (coupled && diagonal != 0.0).then_some(Self {
@@ -80,7 +73,7 @@ impl Sample {
     }
 
     fn outweighs(&self, strong: usize, weak: usize) -> bool {
-        self.strengths[strong] > MILD * self.strengths[weak]
+        self.strengths[strong] > MILD_ANISOTROPY * self.strengths[weak]
     }
 }
 
@@ -94,10 +87,10 @@ pub(crate) struct Survey {
 
 impl Survey {
     fn new(grid: &Grid, steps: &[Point], entry: &dyn Fn(Point, Point) -> f64) -> Self {
-        let count = (grid.points() / SPACING).clamp(SAMPLES[0], SAMPLES[1]);
+        let count = (grid.points() / SURVEY_SPACING).clamp(SURVEY_SAMPLES[0], SURVEY_SAMPLES[1]);
         let sample = |number| Sample::of(grid, steps, grid.point(number), entry);
         let samples = spread(grid.points(), count).filter_map(sample).collect();
-        Self { used: grid.shape.map(|points| points > 1), samples, threshold: FEW }
+        Self { used: grid.shape.map(|points| points > 1), samples, threshold: TOLERATED_POINTS }
     }
 
     /// The finest level.
@@ -108,8 +101,11 @@ impl Survey {
     /// A coarse level below the one that `self` describes.
     pub fn below<T: Real>(&self, operator: &Stencils<T>) -> Self {
         let entry = |point, step| operator.values[operator.place(point, step)].into();
-        let threshold =
-            if self.coarsened(false) == self.used && !self.has_convection() { MOST } else { FEW };
+        let threshold = if self.coarsened(false) == self.used && !self.has_convection() {
+            TOLERATED_COARSE_POINTS
+        } else {
+            TOLERATED_POINTS
+        };
         Self { threshold, ..Self::new(operator.cells().grid(), operator.steps(), &entry) }
     }
 
@@ -133,7 +129,11 @@ impl Survey {
         let shares = [0, 1, 2].map(|axis| if self.used[axis] { too_weak(axis) } else { 2.0 });
         let least = shares.into_iter().fold(1.0, f64::min);
         // If every axis is weak somewhere, none is much better than the rest.
-        let bound = if least > self.threshold { (2.0 * least).min(1.0) } else { self.threshold };
+        let bound = if least > self.threshold {
+            (WEAK_AXIS_SLACK * least).min(1.0)
+        } else {
+            self.threshold
+        };
         shares.map(|share| share <= bound)
     }
 
@@ -153,7 +153,8 @@ impl Survey {
         let dominance = self.dominance();
         // In a flow, or askew to the grid, errors are rough across every axis that carries a part.
         let askew = self.has_convection() || self.is_rotated();
-        let carries = |axis: usize| self.share(|s| !s.outweighs(s.order[0], axis)) > FEW;
+        let carries =
+            |axis: usize| self.share(|s| !s.outweighs(s.order[0], axis)) > TOLERATED_POINTS;
         let several = self.used.iter().filter(|&&used| used).count() > 1;
         [0, 1, 2].map(|axis| {
             several
@@ -173,18 +174,18 @@ impl Survey {
     pub fn anisotropy(&self) -> f64 {
         let weakest = self.used.iter().filter(|&&used| used).count().saturating_sub(1);
         let ratio = |s: &Sample| s.strengths[s.order[0]] / s.strengths[s.order[weakest]].max(1e-16);
-        self.quantile(1.0 - FEW, ratio)
+        self.quantile(1.0 - TOLERATED_POINTS, ratio)
     }
 
     /// Whether convection outweighs diffusion at the scale of the grid, in more than a few places.
     pub fn has_convection(&self) -> bool {
-        self.share(|sample| sample.skew > 0.4) > 0.1
+        self.share(|sample| sample.skew > CONVECTIVE_SKEW) > CONVECTIVE_POINTS
     }
 
     /// Whether many stencils have the entries of the wrong sign that anisotropy askew to the grid
     /// gives.
     pub fn is_rotated(&self) -> bool {
-        self.share(|sample| sample.contrary > 0.1) > self.threshold.max(0.1)
+        self.share(|sample| sample.contrary > ROTATED_ENTRIES) > self.threshold.max(ROTATED_POINTS)
     }
 
     /// The ratio of the largest diagonal entry to the smallest, in magnitude.
@@ -195,12 +196,13 @@ impl Survey {
 
     /// Whether the coefficients vary enough to matter.
     pub fn has_jumps(&self) -> bool {
-        self.contrast() > JUMPS
+        self.contrast() > JUMP_CONTRAST
     }
 
     /// Whether the coefficients jump at most points, along every axis.
     pub fn is_speckled(&self) -> bool {
-        let jumps_along = |axis: usize| self.share(|sample| sample.lopsided[axis]) > 0.3;
+        let jumps_along =
+            |axis: usize| self.share(|sample| sample.lopsided[axis]) > SPECKLED_POINTS;
         self.has_jumps() && (0..3).all(|axis| !self.used[axis] || jumps_along(axis))
     }
 

@@ -9,13 +9,10 @@ use crate::exec::memory;
 use crate::sparse::Matrix;
 use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::ScalarRow;
-
-/// The most fine points in one row.
-const MOST: usize = 12;
-/// A fine point is considered if its value makes up this share of the coarse one's.
-const INFLUENCE: f64 = 0.02;
-/// A weight is dropped if its equation then counts for less than this share of the coarse one's.
-const DROP: f64 = 0.01;
+use crate::tuning::coarsening::{
+    AIR_CONSERVING_COLUMN, AIR_LARGEST_RESCALING, AIR_LEAST_INFLUENCE, AIR_ROOM_PER_ROW,
+    AIR_ROW_POINTS, AIR_TRUNCATION,
+};
 
 /// Each row takes the fine points within two steps on which its coarse point depends the most.
 pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
@@ -26,35 +23,36 @@ pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
             (matrix.row(i as usize), share / diagonal[i as usize].abs());
         let shares = columns.iter().zip(values).map(move |(&j, a)| (j, scale * a.abs()));
         shares.filter(move |&(j, share)| {
-            (INFLUENCE..f64::INFINITY).contains(&share)
+            (AIR_LEAST_INFLUENCE..f64::INFINITY).contains(&share)
                 & (j != i)
                 & !splitting.is_coarse(j as usize)
         })
     };
-    let (pattern, mut values) = Rows::build(sizes, 8 * sizes[0], 1, &|range, rows| {
-        let mut influences = ScalarRow::new(matrix.columns());
-        let (mut near, mut system) = (Vec::new(), Vec::new());
-        for &centre in &splitting.coarse[range] {
-            for (j, share) in upwind(centre, 1.0) {
-                influences.add(std::iter::once((j, share)));
-                influences.add(upwind(j, share));
+    let (pattern, mut values) =
+        Rows::build(sizes, AIR_ROOM_PER_ROW * sizes[0], 1, &|range, rows| {
+            let mut influences = ScalarRow::new(matrix.columns());
+            let (mut near, mut system) = (Vec::new(), Vec::new());
+            for &centre in &splitting.coarse[range] {
+                for (j, share) in upwind(centre, 1.0) {
+                    influences.add(std::iter::once((j, share)));
+                    influences.add(upwind(j, share));
+                }
+                near.clear();
+                near.extend(influences.drain());
+                if near.len() > AIR_ROW_POINTS {
+                    near.sort_by(|a, b| b.1.total_cmp(&a.1));
+                    near.truncate(AIR_ROW_POINTS);
+                }
+                near.sort_unstable_by_key(|entry| entry.0);
+                solve_locally(matrix, centre as usize, &mut near, &mut system);
+                let least = AIR_TRUNCATION * diagonal[centre as usize].abs();
+                near.retain(|&(j, z)| (z * diagonal[j as usize]).abs() >= least);
+                near.insert(near.partition_point(|entry| entry.0 < centre), (centre, 1.0));
+                rows.indices.extend(near.iter().map(|entry| entry.0));
+                rows.values.extend(near.iter().map(|entry| entry.1));
+                rows.end_row();
             }
-            near.clear();
-            near.extend(influences.drain());
-            if near.len() > MOST {
-                near.sort_by(|a, b| b.1.total_cmp(&a.1));
-                near.truncate(MOST);
-            }
-            near.sort_unstable_by_key(|entry| entry.0);
-            solve_locally(matrix, centre as usize, &mut near, &mut system);
-            let least = DROP * diagonal[centre as usize].abs();
-            near.retain(|&(j, z)| (z * diagonal[j as usize]).abs() >= least);
-            near.insert(near.partition_point(|entry| entry.0 < centre), (centre, 1.0));
-            rows.indices.extend(near.iter().map(|entry| entry.0));
-            rows.values.extend(near.iter().map(|entry| entry.1));
-            rows.end_row();
-        }
-    });
+        });
 
     // Where a column of A adds up to zero the scheme conserves, and the ideal restriction hands on
     // the whole residual. The local one loses some, which would spoil it where diffusion matters.
@@ -62,8 +60,8 @@ pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
     pattern.indices().iter().zip(&values).for_each(|(&j, z)| handed_on[j as usize] += z);
     for (j, z) in pattern.indices().iter().map(|&j| j as usize).zip(&mut values) {
         let loss = column_sums[j] / diagonal[j];
-        if loss.abs() < 0.1 && handed_on[j] > 0.0 && !splitting.is_coarse(j) {
-            *z *= ((1.0 - loss) / handed_on[j]).min(4.0);
+        if loss.abs() < AIR_CONSERVING_COLUMN && handed_on[j] > 0.0 && !splitting.is_coarse(j) {
+            *z *= ((1.0 - loss) / handed_on[j]).min(AIR_LARGEST_RESCALING);
         }
     }
     Matrix::new(pattern, values)

@@ -5,11 +5,7 @@ use std::ops::Range;
 
 use crate::exec::{memory, parallel};
 use crate::sparse::Pattern;
-
-/// The most rows that one thread splits at a time.
-const SLAB: usize = 1 << 18;
-/// The rows from which candidates are taken at a time, which keeps the walk within the cache.
-const WINDOW: usize = 1 << 13;
+use crate::tuning::coarsening::{SPLITTING_SLAB_ROWS, SPLITTING_WINDOW_ROWS};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Point {
@@ -40,7 +36,7 @@ impl Splitting {
     /// a coarse one, directly or through one other; with `aggressive`, through up to three others.
     /// `mutual` says that the graph equals its transpose.
     pub fn new(graph: &Pattern, mutual: bool, aggressive: bool) -> Self {
-        let slab = graph.rows().div_ceil(graph.rows().div_ceil(SLAB));
+        let slab = graph.rows().div_ceil(graph.rows().div_ceil(SPLITTING_SLAB_ROWS));
         Self::in_slabs(graph, mutual, aggressive, slab)
     }
 
@@ -111,8 +107,8 @@ fn ruge_stueben(graph: &Pattern, dependants: &Pattern, slab: Range<usize>, point
     let local = |&j: &u32| (j as usize).wrapping_sub(first);
     let mut measures = memory::collect(slab.map(|i| dependants.span(i).len() as u32));
     let mut queue = Queue::default();
-    for start in (0..points.len()).step_by(WINDOW) {
-        let window = start..points.len().min(start + WINDOW);
+    for start in (0..points.len()).step_by(SPLITTING_WINDOW_ROWS) {
+        let window = start..points.len().min(start + SPLITTING_WINDOW_ROWS);
         for i in window.clone().filter(|&i| points[i] == Point::Undecided) {
             queue.push(i, measures[i]);
         }

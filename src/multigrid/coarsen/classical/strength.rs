@@ -3,9 +3,7 @@
 use crate::exec::{Pieces, memory};
 use crate::sparse::rows::Rows;
 use crate::sparse::{Matrix, Pattern};
-
-/// A row whose other entries add up to less than this share of its diagonal is left to the smoother.
-const NEGLIGIBLE: f64 = 0.1;
+use crate::tuning::coarsening::{CLASSICAL_NEGLIGIBLE_COUPLING, CLASSICAL_STRENGTH_MARGIN};
 
 /// Row i depends strongly on j if −s aᵢⱼ ≥ θ maxₖ (−s aᵢₖ), where s is the sign of aᵢᵢ.
 pub(super) struct Strength {
@@ -56,10 +54,9 @@ fn row_scale(i: usize, columns: &[u32], values: &[f64], threshold: f64) -> f64 {
         most = if value > most { value } else { most };
     }
     let strongest = if diagonal > 0.0 { least } else { most };
-    let dominant = (sum - diagonal).abs() <= NEGLIGIBLE * diagonal.abs();
+    let dominant = (sum - diagonal).abs() <= CLASSICAL_NEGLIGIBLE_COUPLING * diagonal.abs();
     if diagonal == 0.0 || strongest == 0.0 || dominant {
         return 0.0;
     }
-    // The margin keeps rounding from deciding between entries that lie on the threshold.
-    (1.0 + 1e-9) / (threshold * strongest)
+    (1.0 + CLASSICAL_STRENGTH_MARGIN) / (threshold * strongest)
 }

@@ -6,11 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::ScalarRow;
+use crate::tuning::coarsening::{INTERPOLATION_TRUNCATION, LARGEST_WEIGHT_SUM};
 
 /// The most coarse points that a row keeps.
 pub(super) const WIDTH: usize = 4;
-/// A weight below this share of the largest in its row is dropped.
-const CUT: f64 = 0.1;
 
 /// Weights are multiples of this, so that they add up without rounding even in `f32`.
 /// A constant is then interpolated exactly, and a singular matrix has singular coarse levels.
@@ -47,7 +46,7 @@ impl Weights {
             }
         }
         let value = |key: u64| f64::from_bits(key >> 32 << 32);
-        let least = CUT * value(keys[0]);
+        let least = INTERPOLATION_TRUNCATION * value(keys[0]);
         if value(keys[1]) <= least {
             return if least > 0.0 { Self::single(keys[0] as u32, sum) } else { Self::default() };
         }
@@ -132,5 +131,5 @@ impl SharedWeights {
 #[inline(always)]
 pub(super) fn row_sum(couplings: f64, diagonal: f64) -> f64 {
     let sum = couplings / diagonal;
-    if sum > 0.0 && sum < 1.5 { sum } else { 1.0 }
+    if sum > 0.0 && sum < LARGEST_WEIGHT_SUM { sum } else { 1.0 }
 }
