@@ -47,19 +47,20 @@ impl<'a> Strengths<'a> {
         Self { matrix: couplings, scales }
     }
 
-    /// A coupling is strong if it reaches the bar of both its nodes.
-    pub fn bars(&self, threshold: f64) -> Vec<f32> {
+    /// The cutoff of each node, which is `threshold` times its strongest coupling. A coupling is
+    /// strong if it reaches the cutoffs of both its nodes.
+    pub fn cutoffs(&self, threshold: f64) -> Vec<f32> {
         let (nodes, grain) = (self.matrix.rows(), self.matrix.rows_per_task());
-        let mut bars = memory::zeros::<f32>(nodes);
-        parallel::chunks_mut(&mut bars, grain, |rows, bars| {
-            for (i, bar) in rows.zip(bars) {
+        let mut cutoffs = memory::zeros::<f32>(nodes);
+        parallel::chunks_mut(&mut cutoffs, grain, |rows, cutoffs| {
+            for (i, cutoff) in rows.zip(cutoffs) {
                 let strongest =
                     self.row(i).fold(0.0, |most, (_, s)| if s > most { s } else { most });
-                *bar = ((STRENGTH_MARGIN * threshold).max(LEAST_STRENGTH_THRESHOLD) * strongest)
+                *cutoff = ((STRENGTH_MARGIN * threshold).max(LEAST_STRENGTH_THRESHOLD) * strongest)
                     .max(LEAST_STRONG_COUPLING) as f32;
             }
         });
-        bars
+        cutoffs
     }
 
     #[inline(always)]
@@ -70,23 +71,25 @@ impl<'a> Strengths<'a> {
         columns.iter().zip(values).map(strength)
     }
 
-    /// The nodes to which a coupling reaches the bars of both ends.
+    /// The nodes to which a coupling reaches the cutoffs of both ends.
     #[inline(always)]
-    fn neighbours(&self, i: usize, bars: &[f32]) -> impl Iterator<Item = usize> {
-        self.row(i).filter(move |&(j, s)| s >= f64::from(bars[i].max(bars[j]))).map(|(j, _)| j)
+    fn neighbours(&self, i: usize, cutoffs: &[f32]) -> impl Iterator<Item = usize> {
+        self.row(i)
+            .filter(move |&(j, s)| s >= f64::from(cutoffs[i].max(cutoffs[j])))
+            .map(|(j, _)| j)
     }
 
     /// Whether nodes have few neighbours but many more at two steps, as with seven points in three
     /// dimensions. Aggregates of one step would then be small and their coarse operator dense, so
     /// they also take the free nodes of the second step.
     /// A sample of the first `nodes` tells.
-    pub fn spreads_fast(&self, bars: &[f32], nodes: usize) -> bool {
+    pub fn spreads_fast(&self, cutoffs: &[f32], nodes: usize) -> bool {
         let (mut sampled, mut near, mut far) = (0, 0, 0);
         for i in (0..nodes).step_by((nodes / SPREAD_SAMPLES) | 1) {
-            let first: Vec<usize> = self.neighbours(i, bars).take(SPREAD_NEIGHBOURS).collect();
+            let first: Vec<usize> = self.neighbours(i, cutoffs).take(SPREAD_NEIGHBOURS).collect();
             let mut second: Vec<usize> = first
                 .iter()
-                .flat_map(|&j| self.neighbours(j, bars).take(SPREAD_NEIGHBOURS))
+                .flat_map(|&j| self.neighbours(j, cutoffs).take(SPREAD_NEIGHBOURS))
                 .collect();
             second.sort_unstable();
             second.dedup();
@@ -99,16 +102,22 @@ impl<'a> Strengths<'a> {
 }
 
 impl Aggregates {
-    /// `None` if no node has a coupling worth a coarse level.
+    /// Aggregates the nodes by their strong couplings. Returns `None` if no node has a coupling
+    /// that is worth a coarse level.
     pub fn new(couplings: &Matrix, threshold: f64) -> Option<Self> {
         let (strengths, nodes) = (Strengths::new(couplings), couplings.rows());
-        let (mut aggregates, bars) = (Self::none(&strengths), strengths.bars(threshold));
-        aggregates.plant(&strengths, &bars, strengths.spreads_fast(&bars, nodes), &mut (0..nodes));
-        aggregates.attach(&strengths, &bars, nodes);
+        let (mut aggregates, cutoffs) = (Self::none(&strengths), strengths.cutoffs(threshold));
+        aggregates.aggregate_around(
+            &strengths,
+            &cutoffs,
+            strengths.spreads_fast(&cutoffs, nodes),
+            &mut (0..nodes),
+        );
+        aggregates.attach(&strengths, &cutoffs, nodes);
         (aggregates.count > 0).then_some(aggregates)
     }
 
-    /// No aggregates yet.
+    /// The state before any aggregate is formed: each node is undecided, or outside them all.
     pub fn none(strengths: &Strengths) -> Self {
         let state = |&scale: &f64| if scale == 0.0 { OUTSIDE } else { UNDECIDED };
         Self { of: memory::collect(strengths.scales.iter().map(state)), count: 0 }
@@ -116,22 +125,22 @@ impl Aggregates {
 
     /// Makes an aggregate of each of the `roots` that is free with all its strong neighbours.
     /// A `wide` one takes their free neighbours too.
-    pub fn plant(
+    pub fn aggregate_around(
         &mut self,
         strengths: &Strengths,
-        bars: &[f32],
+        cutoffs: &[f32],
         wide: bool,
         roots: &mut impl Iterator<Item = usize>,
     ) {
         let mut members = Vec::new();
         for i in roots {
             if self.of[i] != UNDECIDED
-                || strengths.neighbours(i, bars).any(|j| self.of[j] != UNDECIDED)
+                || strengths.neighbours(i, cutoffs).any(|j| self.of[j] != UNDECIDED)
             {
                 continue;
             }
             members.clear();
-            members.extend(strengths.neighbours(i, bars));
+            members.extend(strengths.neighbours(i, cutoffs));
             if members.is_empty() {
                 continue;
             }
@@ -140,7 +149,7 @@ impl Aggregates {
             self.of[i] = name;
             members.iter().for_each(|&j| self.of[j] = name);
             for &j in members.iter().filter(|_| wide) {
-                for k in strengths.neighbours(j, bars) {
+                for k in strengths.neighbours(j, cutoffs) {
                     self.of[k] = if self.of[k] == UNDECIDED { name } else { self.of[k] };
                 }
             }
@@ -152,7 +161,7 @@ impl Aggregates {
     pub fn fill_gaps(
         &mut self,
         strengths: &Strengths,
-        bars: &[f32],
+        cutoffs: &[f32],
         share: f64,
         roots: &mut impl Iterator<Item = usize>,
     ) {
@@ -162,8 +171,9 @@ impl Aggregates {
                 continue;
             }
             free.clear();
-            free.extend(strengths.neighbours(i, bars).filter(|&j| self.of[j] == UNDECIDED));
-            if (free.len() as f64) < share * strengths.neighbours(i, bars).count().max(1) as f64 {
+            free.extend(strengths.neighbours(i, cutoffs).filter(|&j| self.of[j] == UNDECIDED));
+            if (free.len() as f64) < share * strengths.neighbours(i, cutoffs).count().max(1) as f64
+            {
                 continue;
             }
             free.iter().chain([&i]).for_each(|&j| self.of[j] = self.count as u32);
@@ -173,9 +183,9 @@ impl Aggregates {
 
     /// Joins each of the first `nodes` that is left to the aggregate of its strongest neighbour, or
     /// else to a new one.
-    pub fn attach(&mut self, strengths: &Strengths, bars: &[f32], nodes: usize) {
+    pub fn attach(&mut self, strengths: &Strengths, cutoffs: &[f32], nodes: usize) {
         let best = |of: &[u32], i: usize| {
-            let (mut best, mut most) = (UNDECIDED, f64::from(bars[i]));
+            let (mut best, mut most) = (UNDECIDED, f64::from(cutoffs[i]));
             for (j, s) in strengths.row(i) {
                 let better = (s >= most) & (of[j] < UNDECIDED);
                 best = std::hint::select_unpredictable(better, of[j], best);
@@ -194,12 +204,12 @@ impl Aggregates {
             },
         );
         self.of = joined;
-        for (i, &bar) in bars[..nodes].iter().enumerate() {
+        for (i, &cutoff) in cutoffs[..nodes].iter().enumerate() {
             if self.of[i] == UNDECIDED {
                 self.of[i] = best(&self.of, i);
             }
             if self.of[i] == UNDECIDED {
-                let strong = strengths.row(i).filter(|&(_, s)| s >= f64::from(bar));
+                let strong = strengths.row(i).filter(|&(_, s)| s >= f64::from(cutoff));
                 self.of[i] =
                     if strong.clone().next().is_some() { self.count as u32 } else { OUTSIDE };
                 self.count += usize::from(self.of[i] != OUTSIDE);

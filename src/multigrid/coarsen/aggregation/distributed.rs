@@ -1,6 +1,6 @@
 //! Aggregates that reach across ranks, so that their shape hardly depends on how the rows are cut.
 //!
-//! A rank works on its own nodes and their ghosts. It owns the aggregates that it plants, and
+//! A rank works on its own nodes and their ghosts. It owns the aggregates whose roots it owns, and
 //! claims ghosts for them. A node's owner has the last word on it.
 
 use std::collections::HashMap;
@@ -19,13 +19,13 @@ const FOREIGN: u32 = 1 << 31;
 
 /// The aggregates of other ranks that this one has met. Between ranks, an aggregate is known by
 /// its label: its owner times 2³², plus its number there.
-struct Names {
+struct AggregateLabels {
     rank: u64,
     labels: Vec<u64>,
     numbers: HashMap<u64, u32>,
 }
 
-impl Names {
+impl AggregateLabels {
     fn label(&self, number: u32) -> u64 {
         match number {
             UNDECIDED | OUTSIDE => number.into(),
@@ -69,16 +69,16 @@ fn aggregate(
     // A ghost's row is cut short here, so its owner judges it.
     let mut strengths = Strengths::new(couplings);
     halo.complete(&mut strengths.scales, 1);
-    let mut bars = strengths.bars(threshold);
-    halo.complete(&mut bars, 1);
+    let mut cutoffs = strengths.cutoffs(threshold);
+    halo.complete(&mut cutoffs, 1);
     let (mut aggregates, wide) =
-        (Aggregates::none(&strengths), strengths.spreads_fast(&bars, owned));
-    let mut names =
-        Names { rank: ranks.rank() as u64, labels: Vec::new(), numbers: HashMap::new() };
+        (Aggregates::none(&strengths), strengths.spreads_fast(&cutoffs, owned));
+    let mut known =
+        AggregateLabels { rank: ranks.rank() as u64, labels: Vec::new(), numbers: HashMap::new() };
 
     let is_inner = |&i: &usize| couplings.row(i).0.last().is_none_or(|&j| (j as usize) < owned);
-    aggregates.plant(&strengths, &bars, wide, &mut (0..owned).filter(is_inner));
-    names.settle(&mut aggregates.of, halo);
+    aggregates.aggregate_around(&strengths, &cutoffs, wide, &mut (0..owned).filter(is_inner));
+    known.settle(&mut aggregates.of, halo);
     // Ranks whose numbers differ by a power of two are often neighbours, and get different turns.
     let rounds = ranks.count().min(BOUNDARY_ROUNDS);
     let digits = (0..usize::BITS)
@@ -89,22 +89,22 @@ fn aggregate(
     for round in 0..2 * rounds {
         let roots = &mut boundary.iter().copied();
         if round == turn {
-            aggregates.plant(&strengths, &bars, wide, roots);
+            aggregates.aggregate_around(&strengths, &cutoffs, wide, roots);
         } else if round == rounds + turn {
             // Where two ranks' patterns meet, attaching all that is left would bloat the aggregates.
-            aggregates.fill_gaps(&strengths, &bars, gap, roots);
+            aggregates.fill_gaps(&strengths, &cutoffs, gap, roots);
         }
-        names.settle(&mut aggregates.of, halo);
+        known.settle(&mut aggregates.of, halo);
     }
-    aggregates.attach(&strengths, &bars, owned);
-    names.settle(&mut aggregates.of, halo);
+    aggregates.attach(&strengths, &cutoffs, owned);
+    known.settle(&mut aggregates.of, halo);
 
     let made = Partition::of(ranks, aggregates.count);
     let global = |label: u64| made.of_rank((label >> 32) as usize).start + u64::from(label as u32);
-    let met = names.labels.iter().map(|&label| global(label)).chain(made.own());
+    let met = known.labels.iter().map(|&label| global(label)).chain(made.own());
     let coarse = Halo::new(ranks, place(&made), met.collect());
-    let local = |number: u32| coarse.local(global(names.label(number))).unwrap_or(OUTSIDE);
-    let [own, foreign] = [0..aggregates.count as u32, FOREIGN..FOREIGN + names.labels.len() as u32]
+    let local = |number: u32| coarse.local(global(known.label(number))).unwrap_or(OUTSIDE);
+    let [own, foreign] = [0..aggregates.count as u32, FOREIGN..FOREIGN + known.labels.len() as u32]
         .map(|numbers| numbers.map(local).collect::<Vec<u32>>());
     for of in aggregates.of.iter_mut().filter(|of| **of != OUTSIDE) {
         *of = of.checked_sub(FOREIGN).map_or_else(|| own[*of as usize], |k| foreign[k as usize]);

@@ -51,9 +51,9 @@ struct Filtered<'a> {
 }
 
 impl Filtered<'_> {
-    /// A row's entry a is strong if sign · a > bar. The diagonal is not.
+    /// A row's entry a is strong if sign · a > cutoff. The diagonal is not.
     #[inline(always)]
-    fn bar(&self, node: usize) -> (f64, f64) {
+    fn cutoff(&self, node: usize) -> (f64, f64) {
         let (columns, values) = self.couplings.row(node);
         let (diagonal, strongest) = diagonal_and_strongest(node, columns, values);
         (-1f64.copysign(diagonal), STRENGTH_MARGIN * self.threshold * strongest)
@@ -62,8 +62,8 @@ impl Filtered<'_> {
     /// Says for the k-th entry of a row whether it is strong.
     #[inline(always)]
     fn strong(&self, node: usize) -> impl Fn(usize) -> bool + Copy {
-        let ((sign, bar), values) = (self.bar(node), self.couplings.row(node).1);
-        move |k| sign * values[k] > bar
+        let ((sign, cutoff), values) = (self.cutoff(node), self.couplings.row(node).1);
+        move |k| sign * values[k] > cutoff
     }
 
     /// 1 / D for each field of a node, or 0 where there is none.
@@ -117,7 +117,7 @@ impl Parts<'_> {
         let own = self.aggregates[node];
         let Some(damping) = self.damping else { return sum.add([(own, 1.0)].into_iter()) };
         let (columns, values) = self.filtered.fields.row(node, 1);
-        let (sign, bar) = self.filtered.bar(node);
+        let (sign, cutoff) = self.filtered.cutoff(node);
         if strong.len() < columns.len() {
             strong.resize(columns.len(), (0, 0.0));
         }
@@ -126,7 +126,7 @@ impl Parts<'_> {
         for (j, a) in pairs(columns, values) {
             let only_if =
                 |holds: bool| f64::from_bits(a.to_bits() & u64::from(holds).wrapping_neg());
-            let (other, counts) = (self.aggregates[j as usize], sign * a > bar);
+            let (other, counts) = (self.aggregates[j as usize], sign * a > cutoff);
             strong[count] = (other, a);
             count += usize::from(counts & (other != own) & (other != OUTSIDE));
             (all, kept, inside) =

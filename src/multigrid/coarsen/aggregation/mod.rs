@@ -20,11 +20,12 @@ use crate::component::SetupError;
 use crate::exec::parallel;
 use crate::sparse::{BlockMatrix, DenseMatrix, structure};
 
-/// What aggregation is told.
+/// The parameters of aggregation.
 #[derive(Clone, Copy)]
 pub(crate) struct AggregationSettings {
     /// A coupling is strong from this share of the strongest in its row.
     pub strength: f64,
+    /// Whether a Jacobi step smooths the tentative prolongation.
     pub smoothed: bool,
     /// Whether all couplings smooth the transfers, or only those within a field.
     pub coupled: bool,
@@ -33,11 +34,12 @@ pub(crate) struct AggregationSettings {
 
 pub(crate) struct Aggregation {
     settings: AggregationSettings,
-    /// Those of the next level. `None` stands for a constant in each field.
+    /// The near-null vectors of the next level to coarsen. `None` stands for a constant in each field.
     near_null: Option<NearNull>,
 }
 
 impl Aggregation {
+    /// Takes this rank's rows of the near-null `vectors`, if there are any. It is collective.
     pub fn new(
         settings: AggregationSettings,
         vectors: Option<&DenseMatrix>,
