@@ -99,12 +99,19 @@ pub(crate) const NONSYMMETRIC_PROLONGATION_DAMPING: f64 = 0.8;
 /// couplings' sum. Dividing by a smaller one would give large weights.
 pub(crate) const LEAST_LUMPED_DIAGONAL: f64 = 0.5;
 
+/// A near-null vector counts on an aggregate if orthogonalisation leaves more than this share of
+/// its norm. Less would be mostly rounding error.
+pub(crate) const INDEPENDENT_NEAR_NULL: f64 = 1e-10;
+
 /// The blocks that a smoothed prolongation reserves for each row. A generous guess spares it from
 /// growing its arrays.
 pub(crate) const PROLONGATION_ROOM_PER_ROW: usize = 10;
 
 /// The diagonal blocks that one task inverts, which is enough to repay handing it to a thread.
 pub(crate) const INVERSIONS_PER_TASK: usize = 1024;
+
+/// The aggregates on which one task orthogonalises the near-null vectors, for the same reason.
+pub(crate) const AGGREGATES_PER_TASK: usize = 64;
 
 /// The nodes whose rows one task scans for fixed unknowns, for the same reason.
 pub(crate) const SCANNED_NODES_PER_TASK: usize = 4096;
@@ -212,3 +219,22 @@ pub(crate) const ROTATED_POINTS: f64 = 0.1;
 /// Coefficients are speckled if they jump at more than this share of the points along every axis.
 /// Layers and large inclusions jump at fewer.
 pub(crate) const SPECKLED_POINTS: f64 = 0.3;
+
+/// The sweeps of compatible relaxation that look for islands with no coarse point. Elsewhere an
+/// error falls within the first few.
+pub(crate) const COMPATIBLE_RELAXATION_SWEEPS: usize = 4;
+
+/// A point lies on such an island if those sweeps leave more than this share of its error.
+pub(crate) const UNDAMPED_ERROR: f64 = 0.98;
+
+/// A wall adds at most so many times the couplings across a line to a row's sum. What exceeds that
+/// is taken for absorption, which lowers the weights.
+pub(crate) const WALL_ROW_SUM: f64 = 4.0;
+
+/// A point gets no weights if the centre of its collapsed stencil is below this share of its
+/// diagonal, since the quotients might overflow in `f32`.
+pub(crate) const LEAST_COLLAPSED_DIAGONAL: f64 = 1e-20;
+
+/// Weights that add up to one within so many machine epsilons are taken to do so exactly, so that
+/// rounding does not give a singular matrix regular coarse levels.
+pub(crate) const WEIGHT_SUM_ROUNDING: f64 = 32.0;

@@ -4,6 +4,7 @@ use super::aggregates::Aggregates;
 use crate::comm::Ranks;
 use crate::exec::{memory, parallel};
 use crate::sparse::DenseMatrix;
+use crate::tuning::coarsening::{AGGREGATES_PER_TASK, INDEPENDENT_NEAR_NULL};
 
 /// A block for each node: its `height` unknowns of each of `width` vectors, column after column.
 pub(super) struct NearNull {
@@ -62,7 +63,7 @@ impl NearNull {
         // Nodes outside the aggregates come last, and are never reached.
         let members = sorted.chunk_by_mut(|a, b| aggregates.of[a.0] == aggregates.of[b.0]);
         let mut tasks: Vec<_> = members.zip(coarse.chunks_exact_mut(width * width)).collect();
-        parallel::chunks_mut(&mut tasks, 64, |_, tasks| {
+        parallel::chunks_mut(&mut tasks, AGGREGATES_PER_TASK, |_, tasks| {
             let mut piece = Vec::new();
             for (members, triangle) in tasks {
                 piece.clear();
@@ -101,7 +102,7 @@ fn orthonormalise(columns: &mut [f64], triangle: &mut [f64], width: usize) {
             triangle[c * width + k] = share;
         }
         let after = dot(column, column).sqrt();
-        let independent = after > 1e-10 * before;
+        let independent = after > INDEPENDENT_NEAR_NULL * before;
         column.iter_mut().for_each(|value| *value = if independent { *value / after } else { 0.0 });
         triangle[c * width + c] = if independent { after } else { 0.0 };
     }

@@ -4,6 +4,7 @@ use super::Transfers;
 use crate::exec::{Real, memory};
 use crate::sparse::grid::kernels::{Term, TripleProducts};
 use crate::sparse::grid::{self, CENTRE, Passes, Point, Stencils, add};
+use crate::tuning::coarsening::WEIGHT_SUM_ROUNDING;
 
 impl<T: Real> Transfers<T> {
     /// R·A·P. `scratch` is a fine vector.
@@ -62,7 +63,7 @@ impl<T: Real> Transfers<T> {
     /// Where the weights add up to one, nothing is lost to rounding.
     fn row_sums(&self, operator: &Stencils<T>, scratch: &mut [T], sums: &mut [T]) {
         let cells = operator.cells();
-        let rounding = T::round_from(32.0) * T::EPSILON;
+        let rounding = T::round_from(WEIGHT_SUM_ROUNDING) * T::EPSILON;
         let mut deficit = memory::zeros(cells.len());
         let fine_classes = self.prolongation_rows(|class| !self.parents.is_coarse(class));
         Passes::cached(cells, 1).run([&mut deficit], &|_, [mut deficit]| {

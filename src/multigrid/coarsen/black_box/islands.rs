@@ -7,10 +7,7 @@
 use super::Parents;
 use crate::exec::{Real, memory};
 use crate::sparse::grid::{Passes, Stencils};
-
-const SWEEPS: usize = 4;
-/// An error that stays above this is not being damped.
-const UNDAMPED: f64 = 0.98;
+use crate::tuning::coarsening::{COMPATIBLE_RELAXATION_SWEEPS, UNDAMPED_ERROR};
 
 /// The points on islands that coarsening along `axes` would leave with no coarse point.
 pub(crate) fn stranded_points<T: Real>(operator: &Stencils<T>, axes: [bool; 3]) -> usize {
@@ -22,12 +19,12 @@ pub(crate) fn stranded_points<T: Real>(operator: &Stencils<T>, axes: [bool; 3]) 
     for rows in &classes {
         error[rows.base..][..cells.count()].fill(T::ONE);
     }
-    for rows in classes.iter().cycle().take(SWEEPS * classes.len()) {
+    for rows in classes.iter().cycle().take(COMPATIBLE_RELAXATION_SWEEPS * classes.len()) {
         cells.wrap(&mut error);
         Passes::streamed(cells, 1, 0).run([&mut error], &|_, [mut error]| {
             rows.relax([&operator.values, &inverse, &zero], 0, &mut error);
         });
     }
     cells.clear_ghosts(&mut error);
-    error.iter().filter(|&&error| error > T::round_from(UNDAMPED)).count()
+    error.iter().filter(|&&error| error > T::round_from(UNDAMPED_ERROR)).count()
 }

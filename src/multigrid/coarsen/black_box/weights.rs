@@ -7,9 +7,7 @@ use super::Parents;
 use crate::exec::{Real, memory};
 use crate::sparse::grid::kernels::{Lanes, for_lanes};
 use crate::sparse::grid::{CENTRE, Passes, Point, Stencils, Window, add};
-
-/// A wall adds at most so many times the couplings across to a row's sum.
-const WALL: f64 = 4.0;
+use crate::tuning::coarsening::{LEAST_COLLAPSED_DIAGONAL, WALL_ROW_SUM};
 
 /// The entries of a stencil that fall together on one neighbour.
 struct Side {
@@ -183,10 +181,11 @@ impl Equation {
         // A row sum that the neighbours on both sides share comes from a wall alongside. The
         // couplings across balance it, so it must not draw the weights down.
         let across = Lanes::ZERO - total(values, &self.across, cell) * sign;
-        let balanced = common.zip(across * Lanes([T::round_from(WALL); L]), least);
+        let balanced = common.zip(across * Lanes([T::round_from(WALL_ROW_SUM); L]), least);
         let centre = pull + own_sum - balanced.zip(Lanes::ZERO, most);
         let inverse = centre.zip(diagonal * sign, |centre, diagonal| {
-            let usable = (centre.abs() > T::round_from(1e-20) * diagonal) & (diagonal > T::ZERO);
+            let usable = (centre.abs() > T::round_from(LEAST_COLLAPSED_DIAGONAL) * diagonal)
+                & (diagonal > T::ZERO);
             if usable { T::ONE / centre } else { T::ZERO }
         });
         // A row that holds only its diagonal must stay so: nothing is restricted to it.
