@@ -45,7 +45,7 @@
 //! |---|---|---|
 //! | `mpi` | `Ranks::new`, on an MPI communicator | Open MPI and libclang |
 //! | `arpack` | ARPACK as a second eigensolver | ARPACK |
-//! | `lapack` | LAPACK for principal angles | LAPACK |
+//! | `lapack` | LAPACK for principal angles | The system's LAPACK, or a provider of `lapack-src` with `VCYCLE_SYSTEM_LAPACK=0` in the build's environment |
 
 #![warn(missing_debug_implementations)]
 #![deny(unsafe_code)]

@@ -1,13 +1,11 @@
-//! Orthonormal bases and singular values by the system's LAPACK, with the contracts of
+//! Orthonormal bases and singular values by LAPACK, with the contracts of
 //! [`vcycle_dense::subspace`].
 //!
 //! LAPACK ends the process on an argument that it refuses, so none may reach it.
 
+// It links the provider that the program has chosen. `build.rs` links the system's by default.
+use lapack_src as _;
 use vcycle_dense::subspace;
-
-// SAFETY: it declares nothing. It only names the library, which the bindings do not.
-#[link(name = "lapack")]
-unsafe extern "C" {}
 
 /// The sizes as LAPACK takes them, and a workspace: no routine here needs more than
 /// `rows + 4 * columns`, and the rest lets them work by blocks.
