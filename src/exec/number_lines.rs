@@ -219,7 +219,7 @@ impl Fields {
         // Each field is loaded by its end, and what stands before its digits is masked away.
         const KEEP: [[u8; 32]; 2] = [[0; 32], [0x0f; 32]];
         let ending = |field: usize| &window[usize::from(self.ends[field] % 64)..][..BEFORE];
-        let word = |bytes: &[u8]| bytes.last_chunk().map_or(0, |word| i64::from_le_bytes(*word));
+        let word = |bytes: &[u8]| i64::from_le_bytes(bytes[24..].try_into().expect("of 32 bytes"));
         let kept =
             |field: usize| &KEEP.as_flattened()[usize::from(self.digits[field] % 32)..][..32];
         let group = |field: usize| word(ending(field)) & word(kept(field));
