@@ -89,6 +89,9 @@ pub mod diagnosis;
 
 pub mod nonlinear;
 
+#[cfg(any(test, feature = "calibration"))]
+mod calibration;
+
 // The cases of `tests/ranks` also run as unit tests, since the transport by threads is private.
 #[cfg(test)]
 extern crate self as vcycle;
@@ -100,6 +103,9 @@ mod ranks;
 #[cfg(feature = "mpi")]
 pub use mpi;
 
+#[cfg(any(test, feature = "calibration"))]
+#[doc(hidden)]
+pub use calibration::fit_costs;
 pub use comm::{Ranks, Traffic};
 pub use component::LevelOperators;
 pub use krylov::{Operator, Preconditioner, Progress, Status};

@@ -30,5 +30,7 @@ pub(crate) use distributed::check_alike;
 pub use error::Error;
 pub(crate) use error::not_finite;
 pub(crate) use input::examine;
+#[cfg(any(test, feature = "calibration"))]
+pub(crate) use parts::product_cost;
 
 pub use crate::policy::Properties;

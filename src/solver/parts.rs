@@ -35,7 +35,7 @@ pub(super) struct Parts {
 pub(super) type Surroundings<'a> = (&'a Matrix, &'a Strategy, &'a mut Vec<Decision>);
 
 /// The bytes that a product with the matrix moves on the busiest rank. It is collective.
-pub(super) fn product_cost(matrix: &Matrix) -> f64 {
+pub(crate) fn product_cost(matrix: &Matrix) -> f64 {
     let own = PRODUCT_PER_ENTRY * matrix.entries() as f64 + PRODUCT_PER_ROW * matrix.rows() as f64;
     matrix.ranks().max([own])[0]
 }
