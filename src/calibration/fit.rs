@@ -40,7 +40,8 @@ pub(super) fn fit(samples: &[Sample], count: usize) -> Vec<f64> {
     best.min_by(|a, b| error(samples, a).total_cmp(&error(samples, b))).expect("zeros are allowed")
 }
 
-/// The best values of the `free` prices while the others are zero, unless the samples cannot tell them apart.
+/// The best values of the `free` prices while the others are zero, unless the samples cannot tell
+/// them apart.
 fn unconstrained(samples: &[Sample], free: &[usize]) -> Option<Vec<f64>> {
     // The normal equations, with each column scaled to unit length.
     let column = |k: usize| samples.iter().map(move |sample| sample.counts[k] / sample.measured);

@@ -13,7 +13,7 @@ use crate::tuning::direct::{
     PARALLEL_DISSECTION, SMALLEST_DISSECTED_COMPONENT, WORST_CUT_BALANCE,
 };
 
-/// Distances stop growing here.
+/// The largest distance that a coordinate can hold.
 const FARTHEST: u32 = (u16::MAX >> 1) as u32;
 
 #[derive(Clone, Copy, Default)]
@@ -140,7 +140,8 @@ fn dissect(graph: &Graph, points: &mut [Point], histogram: &mut Vec<u32>) {
     }
 }
 
-/// The axis and odd coordinate whose separator is lightest for the balance that it gives.
+/// Returns the axis and the odd coordinate of the separator with the fewest unknowns for the balance
+/// that it gives, unless no cut is balanced enough.
 fn best_cut(points: &[Point], histogram: &mut Vec<u32>) -> Option<(usize, u16)> {
     let (mut least, mut most) = ([u16::MAX; LANDMARKS], [0; LANDMARKS]);
     for point in points {

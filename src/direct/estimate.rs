@@ -19,7 +19,7 @@ pub(super) fn gathering_work(unknowns: usize, entries: usize) -> f64 {
     cost::FACTOR_PER_UNKNOWN * unknowns as f64 + cost::FACTOR_PER_MATRIX_ENTRY * entries as f64
 }
 
-/// About how many times the planned work a factorisation takes. An empty diagonal delays its pivot,
+/// Estimates the work of factoring as a multiple of the planned work. An empty diagonal delays its pivot,
 /// which widens the fronts above it.
 pub(super) fn delay_factor(matrix: &Matrix) -> f64 {
     // A stride of one more than a multiple of 6 meets every field of nodes of 2, 3 or 6 unknowns.

@@ -14,18 +14,20 @@ pub(super) enum Side {
     Upper,
 }
 
+/// L, D and U, stored front by front.
 #[derive(Default)]
 pub(super) struct Factors {
     pieces: Vec<Piece>,
     /// The row, and the column, that each pivot came from. The second is empty where U = Lᵀ.
     orders: [Vec<u32>; 2],
+    /// The diagonal of D. A zero stands for a null vector.
     pub pivots: Vec<f64>,
     /// Where each independent part of the matrix ends among the pivots.
     pub part_ends: Vec<usize>,
 }
 
 impl Factors {
-    /// Factors a matrix in place of what was held.
+    /// Factors a matrix, reusing the storage of the earlier factors.
     pub fn compute(&mut self, job: &Job) -> Result<(), Refusal> {
         let runs = &job.tree.runs;
         self.pieces.resize_with(runs.len(), Piece::default);
@@ -38,7 +40,8 @@ impl Factors {
                 }
             }
         });
-        // Which piece meets the end of the memory depends on timing; that one does, does not.
+        // Timing decides which piece runs out of memory, but not whether one does. So that refusal
+        // is reported before any other, and the result repeats.
         if tasks.iter().any(|task| matches!(task.2, Err(Refusal::Memory))) {
             return Err(Refusal::Memory);
         }
@@ -69,6 +72,7 @@ impl Factors {
         Ok(())
     }
 
+    /// The index of the stored triangle that serves for a side.
     fn stored(&self, side: Side) -> usize {
         if self.orders[1].is_empty() { 0 } else { side as usize }
     }
@@ -83,6 +87,7 @@ impl Factors {
         self.pieces.iter().flat_map(|piece| &piece.triangles).map(|t| t.values.len()).sum()
     }
 
+    /// The multiplications that factoring took.
     pub fn products(&self) -> f64 {
         self.pieces.iter().map(|piece| piece.products).sum()
     }
@@ -181,6 +186,7 @@ fn eliminate<'a>(local: &mut [f64], pivots: usize, mut values: &'a [f64]) -> &'a
     values
 }
 
+/// Copies a front's part of x to `local`: first its `own` pivots, and then the `rows` below them.
 #[inline(always)]
 fn gather(x: &[f64], own: std::ops::Range<usize>, rows: &[u32], local: &mut [f64]) {
     let (head, tail) = local.split_at_mut(own.len());

@@ -21,10 +21,13 @@ pub(super) struct Front {
     /// What each row and column stands for. Pivoting reorders them.
     pub rows: Vec<u32>,
     pub columns: Vec<u32>,
-    /// The pivots taken, and those of them whose update the rest of the front has received.
+    /// The number of pivots taken so far.
     taken: usize,
+    /// The number of those pivots whose update the rest of the front has received.
     applied: usize,
+    /// The column that is being tried as the next pivot's, with all updates applied.
     candidate: Vec<f64>,
+    /// Scratch space for rows of U.
     pub panel: Vec<f64>,
 }
 
@@ -129,7 +132,7 @@ impl Front {
         self.taken
     }
 
-    /// Brings a column up to date, and moves it to the next place if its diagonal will do.
+    /// Brings a column up to date, and makes it the next pivot's if its diagonal is a stable pivot.
     #[inline(always)]
     fn try_diagonal(&mut self, j: usize) -> bool {
         let (size, k) = (self.size(), self.taken);
@@ -165,7 +168,8 @@ impl Front {
         true
     }
 
-    /// Brings a column up to date, and moves it to the next place if a summed row has a pivot.
+    /// Brings a column up to date, and makes it the next pivot's if a fully summed row has a
+    /// stable pivot in it.
     #[inline(always)]
     fn try_column(&mut self, j: usize, summed: usize) -> bool {
         let (size, k) = (self.size(), self.taken);

@@ -1,8 +1,9 @@
 //! The sparse direct solver: the coarsest solve of a hierarchy, and a method of its own.
 //!
 //! It is multifrontal, with threshold pivoting and delayed pivots: L D Lᵀ for a symmetric matrix
-//! as long as diagonal pivots are stable, and L D U otherwise. The fronts are our own because a
-//! singular matrix needs a say in each pivot. On one, the solve gives a least-squares solution.
+//! as long as diagonal pivots are stable, and L D U otherwise. The fronts are written here, and not
+//! taken from a library, because each pivot must be examined to detect a singular matrix. For such a
+//! matrix, the solve gives a least-squares solution.
 
 mod dissection;
 mod estimate;
@@ -52,6 +53,7 @@ enum Strategy {
 
 /// An ordering, and what factoring in it should cost.
 pub(crate) struct Analysis {
+    /// Whether the matrix is symmetric, even if its pivots then need L D U.
     symmetric: bool,
     strategy: Strategy,
     /// The order of rows, under `Strategy::Matched`.
@@ -59,11 +61,12 @@ pub(crate) struct Analysis {
     graph: Graph,
     ordering: Ordering,
     matrix_entries: usize,
+    /// How many times the planned work delayed pivots are expected to take.
     delay_factor: f64,
 }
 
 impl Analysis {
-    /// Costs about as much as fifty products with the matrix.
+    /// Chooses a strategy for a matrix, and orders it. That costs about as much as fifty products.
     pub fn new(matrix: &Matrix, symmetric: bool) -> Self {
         // An unknown with no diagonal gets one from eliminating a neighbour coupled both ways.
         let has_pivot = |i: usize| {
@@ -105,23 +108,24 @@ impl Analysis {
         self.graph.members.entries()
     }
 
+    /// The number of triangular factors that are stored.
     fn triangles(&self) -> f64 {
         if self.strategy == Strategy::Symmetric { 1.0 } else { 2.0 }
     }
 
-    /// The memory that factoring takes: the factors, half as much for fronts, and the tree.
+    /// The bytes of memory that factoring takes: the factors, half as much for the fronts, and the tree.
     pub fn bytes(&self) -> usize {
         (12.0 * self.triangles() * self.ordering.entries) as usize + 24 * self.matrix_entries
     }
 
-    /// As [`Direct::factor_work`].
+    /// The expected time to factor the matrix, in bytes streamed.
     pub fn factor_work(&self) -> f64 {
         let Ordering { entries, products, .. } = self.ordering;
         let factor = self.triangles() * self.delay_factor;
         self.work_to_factor(factor * entries, factor * products)
     }
 
-    /// As [`Direct::solve_work`].
+    /// The expected time of a solve with its factors, in bytes streamed.
     pub fn solve_work(&self) -> f64 {
         self.work_to_solve(self.triangles() * self.ordering.entries)
     }
@@ -138,6 +142,7 @@ impl Analysis {
     }
 }
 
+/// The matrix with its rows in the given order, if there is one.
 fn in_order(matrix: &Matrix, rows: &Option<Vec<u32>>) -> Matrix {
     rows.as_ref().map_or_else(|| matrix.clone(), |rows| matrix.select_rows(rows))
 }
@@ -147,11 +152,12 @@ pub(crate) struct Direct {
     analysis: Analysis,
     tree: Tree,
     max_bytes: usize,
+    /// The relative error that the matrix's entries are taken to have.
     noise: f64,
     factors: Factors,
     /// The row of the matrix that each pivot came from.
     rows: Vec<u32>,
-    /// In the order of the pivots.
+    /// The scales of the rows and the columns, in the order of the pivots.
     scaling: Scaling,
     null_space: NullSpace,
     vector: Vec<f64>,
@@ -172,7 +178,7 @@ impl Direct {
         noise: f64,
     ) -> Result<Self, DirectError> {
         let mut direct = Self {
-            tree: plant(matrix, &analysis, max_bytes)?,
+            tree: assembly_tree(matrix, &analysis, max_bytes)?,
             analysis,
             max_bytes,
             noise,
@@ -208,7 +214,8 @@ impl Direct {
         Ok(())
     }
 
-    /// Returns the scaling that it has used, which for L D U is that of `scale`.
+    /// Scales and factors a matrix, and orders it again by a matching if its pivots are refused.
+    /// Returns the scaling that it has used, which for L D U is the one that `scale` gives.
     fn factor(
         &mut self,
         matrix: &Matrix,
@@ -236,7 +243,7 @@ impl Direct {
                 Err(Refusal::Pivots) if matched_afresh => return Err(DirectError::NotFinite),
                 Err(_) => {
                     let analysis = Analysis::with_strategy(matrix, symmetric, Strategy::Matched);
-                    self.tree = plant(matrix, &analysis, self.max_bytes)?;
+                    self.tree = assembly_tree(matrix, &analysis, self.max_bytes)?;
                     (self.analysis, matched_afresh) = (analysis, true);
                 }
             }
@@ -272,7 +279,8 @@ impl Direct {
         if self.null_space.is_empty() { 0.0 } else { self.load(b) }
     }
 
-    /// Puts the part of `b` within the range in the order of the pivots. Returns the rest's norm.
+    /// Copies `b` to the working vector in the order of the pivots, and removes its part outside the
+    /// range. Returns the norm of that part.
     fn load(&mut self, b: &[f64]) -> f64 {
         self.vector.iter_mut().zip(&self.rows).for_each(|(x, &i)| *x = b[i as usize]);
         self.null_space.remove_from(&mut self.vector)
@@ -315,7 +323,12 @@ impl Direct {
     }
 }
 
-fn plant(matrix: &Matrix, analysis: &Analysis, max_bytes: usize) -> Result<Tree, DirectError> {
+/// Plans the fronts of an ordered matrix, unless its factors would take more than `max_bytes`.
+fn assembly_tree(
+    matrix: &Matrix,
+    analysis: &Analysis,
+    max_bytes: usize,
+) -> Result<Tree, DirectError> {
     if analysis.bytes() > max_bytes {
         return Err(DirectError::Memory { needed: analysis.bytes() });
     }

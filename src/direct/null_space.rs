@@ -40,7 +40,8 @@ pub(super) fn strike_rounded_zeros(factors: &mut Factors, noise: f64, scratch: &
 }
 
 impl NullSpace {
-    /// `scales` are those of the pivots' rows: the vectors belong to the unscaled matrix.
+    /// Finds a null vector for each zero pivot. `scales` are those of the pivots' rows, which are
+    /// undone so that the vectors belong to the unscaled matrix.
     pub fn new(factors: &Factors, scales: &[f64], scratch: &mut [f64]) -> Self {
         let starts = [0].into_iter().chain(factors.part_ends.iter().copied());
         let mut parts: Vec<_> = (starts.zip(&factors.part_ends))

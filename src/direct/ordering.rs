@@ -13,7 +13,7 @@ use crate::tuning::direct::{DISSECTION_FIRST, SECOND_ORDERING_PAYBACK};
 pub(super) struct Ordering {
     /// The vertices, first to last.
     pub order: Vec<u32>,
-    /// By place in the order, as are the parents themselves.
+    /// The parent of each vertex in the elimination tree. Both are named by their places in the order.
     pub parents: Vec<u32>,
     /// The unknowns in each vertex's front, its own included.
     pub counts: Vec<u32>,
@@ -24,7 +24,8 @@ pub(super) struct Ordering {
 }
 
 impl Ordering {
-    /// Nested dissection or minimum degree. The second is tried only where it could repay its time.
+    /// Orders a graph by nested dissection or by minimum degree, whichever suits its size. The other is
+    /// tried too where it could repay its time, and the cheaper order is returned.
     pub fn new(graph: &Graph) -> Self {
         let by_degree =
             || Self::of(graph, &minimum_degree(graph.edges.starts(), graph.edges.indices()));
@@ -43,10 +44,12 @@ impl Ordering {
         cost::ORDER_PER_VERTEX * edges.rows() as f64 + cost::ORDER_PER_EDGE * edges.entries() as f64
     }
 
+    /// The part of the time to factor that depends on the order, in bytes streamed.
     fn cost(&self) -> f64 {
         cost::FACTOR_PER_FACTOR_ENTRY * self.entries + cost::FACTOR_PER_PRODUCT * self.products
     }
 
+    /// Rearranges an order so that its subtrees are contiguous, and counts its factor.
     fn of(graph: &Graph, order: &[u32]) -> Self {
         let parents = elimination_tree(graph, order);
         let walk = postorder(&parents);

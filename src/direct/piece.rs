@@ -38,16 +38,18 @@ pub(super) enum Refusal {
 /// A factorisation to be made.
 pub(super) struct Job<'a> {
     pub tree: &'a Tree,
-    /// Of an equilibrated matrix.
+    /// The values of the matrix, which has been equilibrated.
     pub values: &'a [f64],
     pub symmetric: bool,
     /// Whether to go on however much work delayed pivots add.
     pub persistent: bool,
-    /// The memory left for what delayed pivots add to the plan, and how much of it is used.
+    /// The memory that is left for what delayed pivots add to the plan.
     pub spare_bytes: usize,
+    /// How much of that memory all tasks have used so far.
     pub used_bytes: AtomicUsize,
 }
 
+/// The factors of one run of fronts.
 #[derive(Default)]
 pub(super) struct Piece {
     pub blocks: Vec<Block>,
@@ -63,7 +65,7 @@ pub(super) struct Piece {
 /// The Schur complements that wait for their parents, newest last.
 #[derive(Default)]
 pub(super) struct Stack {
-    /// Each one's node, and how many pivots it passes on.
+    /// The node of each complement, and the number of delayed pivots that it passes to its parent.
     nodes: Vec<(usize, usize)>,
     /// The row and column of each delayed pivot.
     delayed: Vec<(u32, u32)>,
@@ -128,7 +130,8 @@ impl Stack {
 }
 
 impl Piece {
-    /// Factors some fronts in place of what was held. `stack` has their children from elsewhere.
+    /// Factors some fronts, reusing its storage. `stack` holds the Schur complements of their
+    /// children in other runs, and receives those that they leave.
     pub fn compute(
         &mut self,
         job: &Job,

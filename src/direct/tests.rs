@@ -89,7 +89,7 @@ fn counts_the_factor_that_elimination_on_the_graph_makes() {
     let matrix = square(288, neumann(12, 0, 1.0).into_iter().flat_map(pairs).collect());
     let analysis = Analysis::new(&matrix, true);
     assert_eq!(analysis.graph.size(), 144);
-    let order = plant(&matrix, &analysis, 1 << 30).unwrap().order;
+    let order = assembly_tree(&matrix, &analysis, 1 << 30).unwrap().order;
     let coupled =
         |&i: &u32| order.iter().map(|&j| matrix.get(i as usize, j as usize) != 0.0).collect();
     let (mut filled, mut entries): (Vec<Vec<bool>>, _) = (order.iter().map(coupled).collect(), 0);

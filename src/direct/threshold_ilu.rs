@@ -13,6 +13,7 @@ use crate::tuning::direct::{
 };
 
 const NONE: u32 = u32::MAX;
+/// Marks a place of a dense line that holds no entry.
 const EMPTY: f64 = -0.0;
 
 /// What the factors leave out.
@@ -25,7 +26,8 @@ pub(crate) struct Dropping {
 }
 
 impl Dropping {
-    /// A smaller tolerance is allowed more fill, up to `room`.
+    /// Drops entries below `tolerance`. A smaller tolerance is allowed more fill, up to `room` times
+    /// the matrix's entries.
     pub fn new(tolerance: f64, room: f64) -> Self {
         Self {
             tolerance,
@@ -54,18 +56,20 @@ impl Lines {
     }
 }
 
-/// A factor being made, which can also be read across its lines at the current step.
+/// A factor that is being computed. At step k, its entries with index k can also be listed, which
+/// gives a column of U or a row of L.
 struct Growing {
     lines: Lines,
-    /// Each line's first entry whose index the steps have not passed.
+    /// For each line, its first entry whose index is not below the current step.
     cursors: Vec<usize>,
-    /// Lists of the lines whose cursors stand at each index.
+    /// For each index, a linked list of the lines whose cursors stand there: its first line, and
+    /// each line's successor.
     heads: Vec<u32>,
     links: Vec<u32>,
-    /// The new line, dense, and where it is filled.
+    /// The new line as a dense vector, and the indices at which it has entries.
     sums: Vec<f64>,
     filled: Vec<u32>,
-    /// The same, gathered, without its diagonal.
+    /// The new line's indices and values, without its diagonal.
     line: Vec<(u32, f64)>,
 }
 
@@ -82,7 +86,8 @@ impl Growing {
         }
     }
 
-    /// The earlier lines with an entry at index `k`, and that entry times the line's pivot.
+    /// Lists in `found` the earlier lines with an entry at index `k`, each with that entry times
+    /// its pivot.
     fn crossing(&self, k: usize, pivots: &[f64], found: &mut Vec<(usize, f64)>) {
         found.clear();
         let mut line = self.heads[k];
@@ -93,7 +98,7 @@ impl Growing {
         }
     }
 
-    /// Line `k` of the Schur complement. Returns its diagonal, and its largest other entry.
+    /// Computes line `k` of the Schur complement. Returns its diagonal, and its largest other entry.
     fn accumulate(&mut self, k: usize, matrix: &Matrix, weights: &[(usize, f64)]) -> (f64, f64) {
         let (columns, values) = matrix.row(k);
         let own = columns.partition_point(|&j| (j as usize) < k);
@@ -104,7 +109,8 @@ impl Growing {
             [(1.0, (&columns[own..], &values[own..]))].into_iter().chain(earlier)
         {
             for (&j, value) in indices.iter().zip(values) {
-                // With no branch to miss: −0 marks an empty place, and adding 0 leaves no sum so.
+                // This has no branch to mispredict. −0 marks an empty place, and no sum is −0 once
+                // +0 has been added to it.
                 let sum = &mut sums[j as usize];
                 filled[count] = j;
                 count += usize::from(sum.to_bits() == EMPTY.to_bits());
@@ -119,7 +125,8 @@ impl Growing {
         (diagonal, self.line.iter().fold(0.0, |most, entry| entry.1.abs().max(most)))
     }
 
-    /// Stores the entries from `least` up, or the largest of them that stay within `room` in all.
+    /// Stores the new line's entries above `least`, divided by the pivot. If the factor would then
+    /// have more than `room` entries, only the largest are kept.
     fn finish(&mut self, k: usize, pivot: f64, least: f64, room: usize) {
         self.line.retain(|entry| entry.1.abs() > least);
         let most = room.saturating_sub(self.lines.values.len());
@@ -142,6 +149,7 @@ impl Growing {
         }
     }
 
+    /// Adds a line to the list of the index at which its cursor stands.
     fn enlist(&mut self, line: usize) {
         if self.cursors[line] < self.lines.starts[line + 1] {
             let head = &mut self.heads[self.lines.indices[self.cursors[line]] as usize];
@@ -221,8 +229,8 @@ pub(crate) struct ThresholdIlu {
 }
 
 impl ThresholdIlu {
-    /// `definite` says that the matrix is symmetric and thought to be definite. If it is,
-    /// so is the result.
+    /// Factors a matrix. `definite` says that it is symmetric and thought to be definite. If it
+    /// is, so are the factors.
     pub fn new(matrix: &Matrix, definite: bool, dropping: Dropping) -> Self {
         let size = matrix.rows();
         let Matching { rows, scaling } = if definite {

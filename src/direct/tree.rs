@@ -24,7 +24,9 @@ pub(super) struct Node {
     pub pivots: Range<usize>,
     /// Its other unknowns, in `Tree::boundaries` and `Tree::in_parent`. A root has none.
     pub boundary: Range<usize>,
+    /// Its entries of the matrix, in `Tree::placements`.
     pub placements: Range<usize>,
+    /// The number of its children.
     pub children: usize,
 }
 
@@ -37,10 +39,10 @@ impl Node {
     }
 }
 
-/// Fronts that follow one another.
+/// Consecutive fronts that are factored as one task.
 pub(super) struct Run {
     pub nodes: Range<usize>,
-    /// Whether they are whole subtrees.
+    /// Whether they are whole subtrees, which need nothing from other runs.
     pub independent: bool,
 }
 
@@ -50,14 +52,16 @@ pub(super) struct Tree {
     pub order: Vec<u32>,
     pub nodes: Vec<Node>,
     pub runs: Vec<Run>,
-    /// Places in the order, rising within a node.
+    /// Each front's unknowns other than its pivots, as places in the order. They rise within a front.
     pub boundaries: Vec<u32>,
+    /// Where each of those unknowns stands in the parent's front.
     pub in_parent: Vec<u32>,
     pub placements: Vec<Placement>,
 }
 
 impl Tree {
-    /// With `lower`, only entries on and below the reordered diagonal are placed.
+    /// Plans the fronts of an ordered graph. With `lower`, only entries on and below the
+    /// reordered diagonal are placed.
     pub fn new(pattern: &Pattern, graph: &Graph, ordering: &Ordering, lower: bool) -> Self {
         let mut order = memory::with_capacity(pattern.rows());
         let mut firsts = memory::with_capacity(graph.size() + 1);
@@ -151,7 +155,7 @@ fn runs(nodes: &[Node]) -> Vec<Run> {
 /// `firsts` says where each vertex's unknowns begin in the order.
 fn supernodes(ordering: &Ordering, firsts: &[usize]) -> Vec<Range<usize>> {
     let Ordering { parents, counts, .. } = ordering;
-    // Each with the entries that are not such zeros.
+    // Each run is kept with the number of its entries that are not such zeros.
     let mut runs: Vec<(Range<usize>, usize)> = Vec::new();
     for k in 0..parents.len() {
         let weight = firsts[k + 1] - firsts[k];

@@ -35,7 +35,8 @@ pub(crate) trait Level<T: Real>: TransposedLevel<T> + Send {
     /// The bytes that `descend` and `ascend` move together, for one vector.
     fn work(&self) -> f64;
 
-    /// Has `time(name, bytes, kernel)` time its kernels, on a fine and a coarse vector that may be overwritten.
+    /// Has `time(name, bytes, kernel)` time its kernels, on a fine and a coarse vector that may
+    /// be overwritten.
     fn time(&mut self, b: &[T], vectors: [&mut [T]; 2], time: &Timer);
 }
 
@@ -44,7 +45,8 @@ pub(crate) trait Level<T: Real>: TransposedLevel<T> + Send {
 /// The smoothers change places and are transposed, Pᵀ restricts, and Rᵀ prolongs. The level keeps
 /// the residual from the way down for the way up.
 pub(crate) trait TransposedLevel<T: Real> {
-    /// The transpose of [`Level::ascend`]: smooths from zero, whatever `x` held, and restricts the residual.
+    /// The transpose of [`Level::ascend`]: smooths from zero, whatever `x` held, and restricts
+    /// the residual.
     fn descend_transposed(
         &mut self,
         b: MultiVector<T>,

@@ -1,4 +1,4 @@
-//! A direct solve as a hierarchy of one level.
+//! A direct solve as a component with one level.
 
 use std::sync::Arc;
 
@@ -16,6 +16,7 @@ pub(crate) struct Factored {
 }
 
 impl Factored {
+    /// Factors a matrix in the order that `analysis` found, within `max_bytes` of memory.
     pub fn new(matrix: &Matrix, analysis: Analysis, max_bytes: usize) -> Result<Self, DirectError> {
         let direct = Direct::from_analysis(matrix, analysis, max_bytes, GIVEN_NOISE)?;
         Ok(Self { direct, size: LevelSize::of(matrix) })

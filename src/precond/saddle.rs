@@ -13,10 +13,10 @@ use crate::sparse::Matrix;
 use crate::tuning::composites::{PROJECTION_ITERATIONS, PROJECTION_SLOWDOWN, SLOW_PROJECTION};
 use crate::tuning::cost;
 
-/// Makes the hierarchy of a block.
+/// Makes the preconditioner of a block, given its matrix and its role.
 type Builder<'a, E> = dyn FnMut(&Matrix, Role) -> Result<Box<dyn Component>, E> + 'a;
 
-/// Solves for the correction that conserves mass, to a tolerance.
+/// Solves with the Schur complement S, to a tolerance, for the correction that conserves mass.
 pub(crate) struct Projection {
     krylov: Box<dyn Krylov>,
     cycle: Box<dyn Component>,
@@ -43,7 +43,7 @@ impl Projection {
         iterations.get_or_insert([outcome.iterations; 2])[1] = outcome.iterations;
     }
 
-    /// S changes little from one sweep to the next, so the cycle is kept until it slows.
+    /// Refreshes the cycle, but only if its solves have slowed down.
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         let slow = |[first, last]: &mut [usize; 2]| {
             *last > (*first + PROJECTION_SLOWDOWN).min(SLOW_PROJECTION)
@@ -63,12 +63,13 @@ pub(crate) struct Saddle {
     splitting: Splitting,
     /// One for each role that has a matrix. The velocities always do, and come first.
     blocks: Vec<Block>,
-    /// Without one, the pressures' hierarchy projects too.
+    /// The solver of the projection. Without one, the pressures' preconditioner is applied once.
     pub projection: Option<Projection>,
     size: LevelSize,
 }
 
 impl Saddle {
+    /// Has `build` make a preconditioner for each block of a splitting of `matrix`.
     pub fn new<E>(
         matrix: &Matrix,
         splitting: Splitting,
@@ -86,7 +87,8 @@ impl Saddle {
         self.splitting.measure_border(&mut *self.blocks[0].preconditioner);
     }
 
-    /// The block whose levels are listed below the whole: F, unless only S needed coarse ones.
+    /// The block whose levels are reported below the whole matrix. That is F, unless F has only one level
+    /// and there is an S.
     fn listed(&self) -> &Block {
         let momentum = &self.blocks[0];
         let pressure = self.blocks.iter().find(|block| block.role == Role::Pressure);

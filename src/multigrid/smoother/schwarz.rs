@@ -75,7 +75,8 @@ impl<T: Real> ApproximateInverse<T> for Schwarz<T> {
         pick(wide, (own, *height), x);
     }
 
-    /// Each rank solves for its own part of the right-hand side, and the solutions are added where they overlap.
+    /// Each rank solves for its own part of the right-hand side, and the solutions are added
+    /// where they overlap.
     fn solve_transposed(&mut self, x: &mut [T]) {
         let Self { factors, messenger, height, places: [own, ghosts], wide } = self;
         wide.fill(T::ZERO);

@@ -21,11 +21,12 @@ pub(super) enum Below {
 }
 
 impl Below {
+    /// Factors the last grid's matrix.
     pub fn factors(matrix: &Matrix, symmetric: bool, recipe: &Recipe) -> Result<Self, SetupError> {
         Ok(Self::Factors(Box::new(Direct::new(matrix, symmetric, recipe.max_bytes)?)))
     }
 
-    /// Goes on from the level at `depth`.
+    /// Builds algebraic levels from the matrix of the grid at `depth`.
     pub fn levels(
         matrix: &Matrix,
         symmetric: bool,
@@ -51,6 +52,7 @@ impl Below {
         }
     }
 
+    /// The algebraic levels, if there are any.
     pub fn hierarchy(&self) -> Option<&Algebraic<f64>> {
         match self {
             Self::Factors(_) => None,

@@ -36,7 +36,7 @@ pub(crate) struct GridRecipe {
     pub by_lines: bool,
     /// The order of the sweeps before the coarse correction, and after it.
     pub orders: [Order; 2],
-    /// The rest, which also serves for any algebraic levels below the grids.
+    /// The settings that all hierarchies have. They also serve for any algebraic levels below the grids.
     pub common: Recipe,
 }
 
@@ -63,7 +63,7 @@ impl GridRecipe {
 /// What a refresh keeps.
 #[derive(Default)]
 struct Kept<T> {
-    /// Finest first.
+    /// The transfers between the grids, finest first.
     transfers: std::vec::IntoIter<Transfers<T>>,
     /// The solver below them, and the steps of the stencils that it was made for.
     below: Option<(Below, Vec<Point>)>,
@@ -78,7 +78,8 @@ pub(crate) struct Structured<T> {
 }
 
 impl<T: Real> Structured<T> {
-    /// `entries` are those that the matrix stored before it was read.
+    /// Builds the hierarchy of a matrix that was read as stencils. `entries` is the number that it
+    /// stored in compressed rows, for the report.
     pub fn new(
         matrix: &GridMatrix,
         entries: usize,
@@ -87,7 +88,8 @@ impl<T: Real> Structured<T> {
         Self::build(matrix, entries, recipe, Kept::default())
     }
 
-    /// Uses what is `kept` as far as it fits.
+    /// Builds a hierarchy, reusing what was `kept` of an earlier one down to the first level that
+    /// it no longer fits.
     fn build(
         matrix: &GridMatrix,
         entries: usize,

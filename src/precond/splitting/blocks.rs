@@ -16,7 +16,8 @@ pub enum Role {
 }
 
 impl Role {
-    /// That of a row, given the pressures: a velocity's row holds one of them.
+    /// The role of a row, given which unknowns are pressures. Any other row with an entry for a
+    /// pressure is a velocity's.
     pub(crate) fn in_row(matrix: &Matrix, row: usize, is_pressure: impl Fn(usize) -> bool) -> Self {
         let (columns, values) = matrix.row(row);
         if is_pressure(row) {
@@ -93,11 +94,12 @@ impl Partition {
     }
 }
 
-/// Makes a matrix of convection and diffusion fit for Gauss–Seidel, and divides its diagonal by
-/// `relaxation`.
+/// Upwinds a matrix of convection and diffusion so that Gauss–Seidel converges on it, and divides
+/// its diagonal by `relaxation`.
 ///
-/// Where a_ij has the diagonal's sign through its skew part, diffusion between i and j takes that
-/// away: central differences become hybrid ones. A row that then sums to the wrong sign, as
+/// Where convection gives a_ij the sign of the diagonal, just enough diffusion is added between i and
+/// j to cancel that, so central differences become hybrid ones. A row that then sums to the wrong
+/// sign, as
 /// where mass is not yet conserved, gets a larger diagonal. Each row may have its own sign.
 pub(super) fn upwind(block: &mut Matrix, relaxation: f64) {
     let (pattern, values) = (block.pattern().clone(), block.values_mut());
@@ -134,6 +136,7 @@ pub(super) struct Complement {
 }
 
 impl Complement {
+    /// Finds the pattern from those of C, B and G.
     pub fn new([c, b, g]: [&Matrix; 3]) -> Self {
         let (mut starts, mut indices, mut row) = (vec![0], Vec::new(), Vec::new());
         for i in 0..b.rows() {
@@ -148,6 +151,7 @@ impl Complement {
         Self { matrix, places: memory::zeros(b.rows()) }
     }
 
+    /// Computes the values from those of C, B and G, and the `weights` w.
     pub fn fill(&mut self, [c, b, g]: [&Matrix; 3], weights: &[f64]) {
         let (pattern, values) = (self.matrix.pattern().clone(), self.matrix.values_mut());
         for i in 0..pattern.rows() {

@@ -29,7 +29,8 @@ pub(crate) enum Solve {
     Projection,
 }
 
-/// Is given a solve, its matrix and b, and sets x ≈ A⁻¹ b.
+/// Carries out the solves of a step. It is given the kind of solve, its matrix A and b, and sets
+/// x ≈ A⁻¹ b.
 pub(crate) type Inverses<'a> = dyn FnMut(Solve, &Matrix, &[f64], &mut [f64]) + 'a;
 
 /// How the blocks are combined.
@@ -53,10 +54,13 @@ pub(crate) struct UnderRelaxation {
     pub pressure: f64,
 }
 
-/// The scalars' own block, their columns in the rows of f and of g, and two vectors.
+/// The equations of the scalars that the flow carries.
 struct Transport {
+    /// The scalars' own block.
     matrix: Matrix,
+    /// Their columns in the momentum equations, and in those of mass.
     sources: [Matrix; 2],
+    /// A right-hand side and a solution.
     vectors: [Vec<f64>; 2],
 }
 
@@ -73,11 +77,13 @@ pub(crate) struct Splitting {
     /// S, if the scheme solves with it.
     complement: Option<Complement>,
     transport: Option<Transport>,
+    /// D⁻¹.
     inverse_diagonal: Vec<f64>,
-    /// Of S, under `Scheme::Schur`.
+    /// The inverse of the diagonal of S, under `Scheme::Schur`.
     inverse_schur_diagonal: Vec<f64>,
-    /// For a border, the columns of M G, and the inverse of its Schur complement by columns.
+    /// For a border, the columns of M G, where M is the preconditioner of F.
     responses: Vec<Vec<f64>>,
+    /// For a border, the inverse of C − B M G, column after column.
     border_inverse: Vec<f64>,
     velocity_vectors: [Vec<f64>; 3],
     pressure_vectors: [Vec<f64>; 4],
@@ -103,6 +109,7 @@ fn subtract_product(y: &mut [f64], matrix: &Matrix, x: &[f64], scratch: &mut [f6
 }
 
 impl Splitting {
+    /// Cuts a matrix into blocks by the role of each unknown.
     pub fn new(
         matrix: &Matrix,
         roles: Vec<Role>,
@@ -179,7 +186,8 @@ impl Splitting {
         schur.extend((0..divergence.rows()).map(|i| {
             reciprocal(stabilisation.get(i, i) - through(i, divergence, inverses, gradient))
         }));
-        // A multiplier on the pressures alone, as for their mean, has a Schur complement in S.
+        // A multiplier that acts only on the pressures, as for their mean, has a zero on the diagonal
+        // of S. It gets its Schur complement within S.
         for i in 0..schur.len() {
             if schur[i] == 0.0 {
                 schur[i] = reciprocal(-through(i, stabilisation, schur, stabilisation));
@@ -215,7 +223,8 @@ impl Splitting {
         [tall(picked().collect()).transpose(), tall(picked().chain(driven).collect())]
     }
 
-    /// For a border, makes the true Schur complement C − B M G of an approximate inverse M of F.
+    /// If the multipliers are a border, forms and inverts the Schur complement C − B M G, where
+    /// `momentum` is the approximate inverse M of F.
     pub fn measure_border(&mut self, momentum: &mut dyn Preconditioner) {
         let count = self.divergence.rows();
         if count > BORDER || self.scheme != Scheme::Schur {
