@@ -14,5 +14,3 @@ pub(crate) use saddle::Saddle;
 pub(crate) use scaled::{Balance, Balanced, Scaled};
 pub use splitting::Role;
 pub(crate) use splitting::{Scheme, Solve, Splitting, UnderRelaxation};
-
-pub(crate) use crate::tuning::composites::BORDER;

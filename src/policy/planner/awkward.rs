@@ -8,8 +8,8 @@ use crate::options::{
 };
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
-use crate::precond::BORDER;
 use crate::sparse::Matrix;
+use crate::tuning::composites::BORDER;
 use crate::tuning::planning::{
     BALANCED_ROW_SUM, HUB_LENGTH, HUB_PATHS, MAX_ROW_SUM, MAX_SKEW, NEGLIGIBLE_ROW_SUM,
     NEGLIGIBLE_SKEW, ROW_SUM_REDUCTION, SCALING_SAMPLE_STEP, SKEW_OF_OPPOSITE_SIGNS,

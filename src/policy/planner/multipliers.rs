@@ -4,8 +4,9 @@ use super::sample::{sample, sampled_pairs};
 use crate::options::{OptionError, SmootherKind};
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
-use crate::precond::{BORDER, Role, Scheme};
+use crate::precond::{Role, Scheme};
 use crate::sparse::Matrix;
+use crate::tuning::composites::BORDER;
 use crate::tuning::planning::{
     CHANCE_MEETINGS, CONVECTIVE_REYNOLDS_NUMBER, DENSE_LINE_PER_MEAN, DENSE_LINE_PER_ROOT,
     EMPTY_DIAGONAL, MASS_TERM, MAX_COMPLEMENT_PRODUCTS, MIRRORED_ENTRIES_FOR_SCALARS,
