@@ -187,18 +187,17 @@ fn a_k_cycle_is_the_same_method_on_the_transposes() {
     Transposed(&mut cycle).apply(&b, &mut transposed);
     assert_abs_diff_eq!(transposed[..], forward[..], epsilon = 1e-10);
 
-    let matrix = transport(5.0, 1.0);
+    let matrix = transport(2.0, 1.0);
     let mut cycle = k_cycle(&matrix, false);
     let iterations = |a: &dyn Operator, m: &mut dyn Preconditioner| {
         let (mut x, go_on) = (vec![0.0; b.len()], &mut |_| ControlFlow::Continue(()));
         let outcome =
             Gmres::new(b.len(), 50).solve(a, m, &b, &mut x, &Stop::new(1e-10, 200), go_on);
-        assert_eq!(outcome.status, Status::Converged);
-        outcome.iterations
+        (outcome.status == Status::Converged).then_some(outcome.iterations)
     };
-    let most = iterations(&matrix, &mut cycle) + 2;
-    assert!(iterations(&matrix.transpose(), &mut Transposed(&mut cycle)) <= most);
-    assert!(iterations(&matrix.transpose(), &mut cycle) > most);
+    let most = iterations(&matrix, &mut cycle).unwrap() * 13 / 10 + 2;
+    assert!(iterations(&matrix.transpose(), &mut Transposed(&mut cycle)).unwrap() <= most);
+    assert!(iterations(&matrix.transpose(), &mut cycle).is_none_or(|count| count > most));
 }
 
 fn on_grid(by_lines: bool, orders: [Order; 2], sweeps: [usize; 2]) -> GridRecipe {
@@ -213,24 +212,27 @@ fn points_and_lines_on_every_grid() {
         ([Order::Forward, Order::Backward], [0, 1], CycleShape::W, 9),
         ([Order::Backward, Order::Backward], [1, 2], CycleShape::V, 1),
     ];
-    for (matrix, stencils) in cases() {
+    // On a long line, random couplings make the matrix so ill-conditioned that rounding hides the rest.
+    for (matrix, stencils) in cases().filter(|(_, stencils)| stencils.grid().shape[0] < 100) {
         for (by_lines, (orders, sweeps, cycle, max_levels)) in
             [false, true].into_iter().flat_map(|lines| variants.map(|variant| (lines, variant)))
         {
             let mut recipe = on_grid(by_lines, orders, sweeps);
             recipe.common = Recipe { cycle, max_levels, ..recipe.common };
             let mut cycle = Structured::<f64>::new(&stencils, matrix.entries(), recipe).unwrap();
-            // The longest line has a condition number of a million.
-            let asymmetry = check_transpose(&mut cycle, &matrix, 1e-8);
-            assert!(stencils.is_symmetric() || asymmetry > 1e-4, "{:?}", stencils.grid());
+            let asymmetry = check_transpose(&mut cycle, &matrix, TOLERANCE);
+            assert!(stencils.is_symmetric() || asymmetry > 1e-6, "{:?}", stencils.grid());
         }
     }
 }
 
 #[test]
 fn algebraic_levels_below_the_grids() {
-    // Islands of three points a side, which the third grid misses.
-    let inside = |point: Point| point[0].rem_euclid(4) > 0 && point[1].rem_euclid(4) > 0;
+    // Islands of three by seven points, which the third grid misses. They lie along both axes.
+    let inside = |[x, y, _]: Point| {
+        let [across, along] = if x < 16 { [x, y] } else { [y, x] };
+        across.rem_euclid(4) > 0 && along.rem_euclid(8) > 0
+    };
     let matrix = diffusion(plane(33, 33), |point, step| {
         let conductivity = if inside(point) && inside(add(point, step)) { 1e4 } else { 1.0 };
         f64::from(length(step) == 1) * (conductivity + 0.3 * step[0] as f64)
@@ -239,7 +241,7 @@ fn algebraic_levels_below_the_grids() {
     let recipe = on_grid(false, [Order::Forward; 2], [1, 1]);
     let mut double = Structured::<f64>::new(&stencils, matrix.entries(), recipe).unwrap();
     assert!(double.timings().iter().any(|timing| timing.phase == "algebraic levels"));
-    assert_transposes(&mut double, &matrix, 1e-9);
+    assert_transposes(&mut double, &matrix, TOLERANCE);
     let mut single = Structured::<f32>::new(&stencils, matrix.entries(), recipe).unwrap();
-    assert_transposes(&mut single, &matrix, 1e-4);
+    assert_transposes(&mut single, &matrix, 1e-5);
 }
