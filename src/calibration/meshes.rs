@@ -59,7 +59,7 @@ impl Mesh {
     /// The matrix of a scalar mesh, as stencils.
     pub fn stencils(&self) -> GridMatrix {
         let shape = GridShape::new(self.grid.shape).expect("a mesh has points");
-        GridMatrix::new(&self.matrix, shape).ok().expect("a scalar mesh lies on its grid")
+        GridMatrix::new(&self.matrix, shape).expect("a scalar mesh lies on its grid")
     }
 
     /// The matrix with a constraint for each node, on the unknowns that the node's first row holds.
