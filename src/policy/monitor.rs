@@ -22,7 +22,8 @@ pub(crate) struct Forecast {
 impl Forecast {
     /// The forecast from the residuals of an attempt, if one is due.
     fn new(residuals: &[f64], tolerance: f64) -> Option<Self> {
-        let is_due = |done: &usize| *done >= FIRST_FORECAST && done % FORECAST_INTERVAL == 0;
+        let is_due =
+            |done: &usize| *done >= FIRST_FORECAST && done.is_multiple_of(FORECAST_INTERVAL);
         let done = residuals.len().checked_sub(1).filter(is_due)?;
         // CG's residual swings, so the lowest of two stretches are compared.
         let span = (done / 2).min(FORECAST_SPAN);
