@@ -3,7 +3,7 @@
 //! Knowing its cost takes an ordering, which costs as much as a whole multigrid solve. So the
 //! ordering is asked for only once a guess at that cost is below what iterating is expected to take.
 
-use super::plan::{Algebraic, Plan};
+use super::plan::Plan;
 use super::{Decision, Event, Facts, Fallbacks, Properties, Query, State};
 use crate::options::{FilterKind, Method, Options, Precision};
 use crate::precond::Scheme;
@@ -53,14 +53,15 @@ pub(super) fn pays(state: &State, facts: &Facts, alternative: Alternative) -> Re
 pub(crate) struct Planned;
 
 /// The iterations that a plan is expected to take, with the sign of that, if they are many.
-fn foreboding(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static str)>, Query> {
+fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static str)>, Query> {
     let seen = facts.properties;
     let rarer_sign = seen.positive_diagonals.min(seen.negative_diagonals);
     // What is known of the matrix's structure makes multigrid likely to work.
     let is_described = facts.named.nullspace.is_some()
         || match plan.unscaled().1 {
-            Plan::Algebraic(Algebraic { block_size, .. }) => *block_size > 1 && !seen.symmetric,
-            other => matches!(other, Plan::Structured(_)),
+            Plan::Algebraic(_) => plan.has_nodes() && !seen.symmetric,
+            Plan::Structured(_) => true,
+            Plan::Direct | Plan::Relax(_) | Plan::Scaled(..) | Plan::Fields(_) => false,
         };
     Ok(if seen.rows <= COARSEST_SIZE {
         Some((f64::INFINITY, "the matrix is small"))
@@ -91,7 +92,7 @@ impl Event for Planned {
         if !is_allowed(facts) {
             return Ok(None);
         }
-        let Some((iterations, sign)) = foreboding(&state.strategy.plan, facts)? else {
+        let Some((iterations, sign)) = many_iterations(&state.strategy.plan, facts)? else {
             return Ok(None);
         };
         let Properties { rows, entries, .. } = *facts.properties;

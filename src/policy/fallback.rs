@@ -12,7 +12,7 @@ use crate::options::{
 use crate::precond::{Balance, Scheme};
 use crate::tuning::fallback::{
     COARSEST_MARGIN, EXPECTED_FALLBACKS, FALLBACK_ITERATIONS, FALLBACK_SETUPS, HEALTHY_SOLVE_SHARE,
-    INDEFINITE_FALLBACKS, THRESHOLD_ILU_FALLBACKS, TYPICAL_ITERATIONS,
+    ILU_DOMINANT_SHARE, INDEFINITE_FALLBACKS, THRESHOLD_ILU_FALLBACKS, TYPICAL_ITERATIONS,
 };
 use crate::tuning::planning::DROP_TOLERANCES;
 
@@ -130,7 +130,7 @@ impl Choices<'_> {
 
     fn fewer_levels(&self) -> Option<Fallback> {
         let is_open = self.state.fallbacks.leave_depth_open(self.facts.named);
-        (is_open && self.facts.levels.len() > 2 && !matches!(self.plan(), Plan::Fields(_)))
+        (is_open && self.facts.levels.len() > 2 && self.plan().can_drop_levels())
             .then_some(Fallback::FewerLevels)
     }
 
@@ -167,7 +167,7 @@ impl Choices<'_> {
             return Ok(finer.map(|drop_tolerance| Fallback::ThresholdIlu { drop_tolerance }));
         }
         let is_dominant = !is_distributed
-            && 2 * properties.dominant_rows > properties.rows
+            && properties.dominant_rows as f64 > ILU_DOMINANT_SHARE * properties.rows as f64
             && !found.weak_diagonal.ok_or(Query::WeakDiagonal)?;
         // On a definite matrix the coarse levels are sound, and ILU(0) is unstable unless the
         // diagonal is strong.
@@ -237,14 +237,24 @@ impl Choices<'_> {
     fn coarsening_for_ilu(&self) -> Option<CoarseningKind> {
         let present = match self.plan().unscaled().1 {
             Plan::Algebraic(plan) => Some(&plan.coarsening),
-            _ => None,
+            Plan::Direct
+            | Plan::Structured(_)
+            | Plan::Relax(_)
+            | Plan::Scaled(..)
+            | Plan::Fields(_) => None,
         };
         match present {
             _ if self.facts.named.coarsening.kind != CoarseningKind::Auto => None,
             Some(Coarsening::Aggregation { smoothed: false }) => None,
             // Under convection aggregation fails, and AIR needs relaxation by points.
             Some(Coarsening::Classical { air: true, .. }) => Some(CoarseningKind::Classical),
-            _ => Some(CoarseningKind::SmoothedAggregation),
+            Some(
+                Coarsening::Aggregation { smoothed: true }
+                | Coarsening::Classical { air: false, .. }
+                | Coarsening::BlackBox(_)
+                | Coarsening::Given(_),
+            )
+            | None => Some(CoarseningKind::SmoothedAggregation),
         }
     }
 

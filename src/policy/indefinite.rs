@@ -6,17 +6,15 @@
 //!
 //! A level's *negativity* is how far D⁻¹A has eigenvalues below zero on it.
 
-use super::plan::{Algebraic, Plan};
+use super::plan::Plan;
 use super::{Decision, Event, Facts, Properties, Query, State};
 use crate::tuning::fallback::{CYCLES_PER_NEGATIVITY, HARMFUL_NEGATIVITY, MAX_FACTORING_CYCLES};
 
 /// The sign of the diagonal as the plan's hierarchy sees it, if it could be taken for definite.
 pub(crate) fn diagonal_sign(plan: &Plan, properties: &Properties) -> Option<f64> {
-    let (scaling, plan) = plan.unscaled();
-    let seen = properties.after_scaling(scaling);
-    let has_nodes = matches!(plan, Plan::Algebraic(Algebraic { block_size: 2.., .. }));
+    let seen = properties.after_scaling(plan.unscaled().0);
     let sign = if seen.positive_diagonals > 0 { 1.0 } else { -1.0 };
-    ((seen.symmetric || !has_nodes) && seen.has_diagonal_of_one_sign()).then_some(sign)
+    ((seen.symmetric || !plan.has_nodes()) && seen.has_diagonal_of_one_sign()).then_some(sign)
 }
 
 /// The cycles that factoring a level of this negativity may cost, unless smoothing it does no harm.

@@ -1,8 +1,8 @@
 //! Every choice that the solver makes: the first plan, fallbacks, reuse, and when a solve ends.
 //!
-//! Nothing here computes anything large, sends a message or reads the clock. The solver reports an
-//! [`Event`], and [`next`] says what to do about it. The facts are the same on every rank, so all
-//! ranks take the same way.
+//! Nothing here sets up a method, sends a message or reads the clock, and only the [`planner`] reads
+//! the matrix. The solver reports an [`Event`], and [`next`] says from facts alone what to do about
+//! it. The facts are the same on every rank, so all ranks take the same way.
 
 mod account;
 mod advice;

@@ -111,3 +111,6 @@ pub(crate) const SMALL_LEVEL_SWEEPS: usize = 3;
 pub(crate) const USEFUL_RESIDUAL: f64 = 1e-3;
 /// The relative residual at a rounding floor below which a direct solve would do no better.
 pub(crate) const DIRECT_RESIDUAL: f64 = 1e-11;
+/// ILU(0) is a fallback if more than this share of the rows is diagonally dominant. With fewer, its
+/// pivots are seldom stable.
+pub(crate) const ILU_DOMINANT_SHARE: f64 = 0.5;

@@ -49,6 +49,24 @@ impl Plan {
         }
     }
 
+    /// Whether it can end at a finer level, and factor that.
+    pub fn can_drop_levels(&self) -> bool {
+        match self {
+            Self::Algebraic(_) | Self::Structured(_) => true,
+            Self::Scaled(_, inner) => inner.can_drop_levels(),
+            Self::Direct | Self::Relax(_) | Self::Fields(_) => false,
+        }
+    }
+
+    /// Whether it is a hierarchy on nodes of several unknowns.
+    pub fn has_nodes(&self) -> bool {
+        match self {
+            Self::Algebraic(plan) => plan.block_size > 1,
+            Self::Scaled(_, inner) => inner.has_nodes(),
+            Self::Direct | Self::Structured(_) | Self::Relax(_) | Self::Fields(_) => false,
+        }
+    }
+
     /// The setting that keeps its coarse levels from using near-null vectors, if one does.
     pub fn ignores_near_null_vectors(&self) -> Option<String> {
         let by_kind = |kind: CoarseningKind| Some(format!("coarsening.kind={kind}"));

@@ -20,6 +20,7 @@ impl Planner<'_> {
         let smoothing = self.smoothing();
         let lines = match smoothing.relaxation {
             Relaxation::GaussSeidel(sweep) => grid.map(|grid| (grid, sweep)),
+            // Only Gauss–Seidel has a form by lines.
             _ => None,
         };
         let renumber =

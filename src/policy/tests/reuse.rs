@@ -54,6 +54,21 @@ fn a_hierarchy_is_kept_until_its_losses_would_buy_a_new_one() {
 }
 
 #[test]
+fn a_change_of_scale_alone_keeps_the_hierarchy_and_is_named() {
+    for (side, words) in [
+        (ScaledSide::Rows, "apart from their scale"),
+        (ScaledSide::Columns, "apart from the scale of the columns"),
+        (ScaledSide::Both, "apart from a symmetric scaling"),
+    ] {
+        let case = Case::new(|c| c.after(Keep));
+        let drift = Some(Drift { change: 0.0, side, reshaping: 0.0 });
+        let update = case.next(&NewMatrix { drift, ..same_pattern(&case.properties, None) });
+        let update = update.unwrap();
+        assert!(update.action == Keep && update.decision.unwrap().reason.contains(words));
+    }
+}
+
+#[test]
 fn a_named_action_is_taken_without_a_word() {
     for action in [Keep, Refresh, Rebuild] {
         let mut case = Case::new(|_| ());
