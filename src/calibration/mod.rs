@@ -17,10 +17,8 @@ use self::experiments::{EXPERIMENTS, Experiment};
 use self::fit::Sample;
 use crate::exec::{memory, parallel, vector};
 use crate::tuning::cost;
+use crate::tuning::kernels::STREAMED;
 use crate::tuning::price::{Price, trial};
-
-/// The elements of each of three vectors that together are larger than any cache.
-const STREAMED: usize = 1 << 24;
 
 /// Given an operation and the model of its time, returns the time that it takes in bytes streamed.
 type Clock<'a> = dyn Fn(&mut dyn FnMut(), &dyn Fn() -> f64) -> f64 + 'a;

@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::front::{Front, transpose};
 use super::tree::{Node, Tree, trapezium};
 use crate::exec::{memory, simd};
-use crate::tuning::direct::{FREE_PRODUCTS, MOST_PRODUCT_GROWTH, TRANSPOSED_LINES};
+use crate::tuning::direct::{
+    ENTRIES_PER_SPARE, FREE_PRODUCTS, MOST_PRODUCT_GROWTH, TRANSPOSED_LINES,
+};
 
 /// Columns of a unit lower triangle, front by front: of L, or of Uᵀ.
 #[derive(Default)]
@@ -198,7 +200,7 @@ impl Piece {
             triangle.indices.clear();
             triangle.values.clear();
             if triangle.values.capacity() < entries {
-                triangle.values = memory::with_capacity(entries + entries / 4);
+                triangle.values = memory::with_capacity(entries + entries / ENTRIES_PER_SPARE);
             }
         }
         self.blocks.clear();

@@ -173,7 +173,8 @@ impl Factors {
         let mut upper = Growing::new(size);
         let mut lower = (!definite).then(|| (Growing::new(size), matrix.transpose()));
         let (mut pivots, mut weights) = (Vec::with_capacity(size), Vec::new());
-        // Room that a line does not use passes to the later ones, which are the fuller.
+        // Each triangle has half of the fill. Room that a line does not use passes to the later
+        // ones, which are the fuller.
         let room_per_line = 0.5 * dropping.fill * matrix.entries() as f64 / size as f64;
         for k in 0..size {
             lower.as_ref().map_or(&upper, |lower| &lower.0).crossing(k, &pivots, &mut weights);

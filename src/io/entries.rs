@@ -3,6 +3,7 @@
 use super::error::{Fault, Parsed};
 use crate::exec::memory;
 use crate::sparse::Matrix;
+use crate::tuning::structure::SAME_VALUE;
 
 /// How the entry (j, i) follows from a stored entry (i, j).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -174,7 +175,7 @@ impl Entries {
             shared |= side(true).next().is_some() && side(false).next().is_some();
             let differs = |part: usize| {
                 (sum(true, part) - signs[part] * sum(false, part)).abs()
-                    > 1e-12 * sum(true, part).abs()
+                    > SAME_VALUE * sum(true, part).abs()
             };
             if (0..self.parts()).any(differs) {
                 unlike.get_or_insert(position(&same[0]));

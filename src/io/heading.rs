@@ -4,8 +4,8 @@ use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, fields, is_blank, not_a_number, number, whole};
 use super::records::Role;
 use super::text::{Text, lines, split_line};
+use crate::tuning::files::MOST_TITLES;
 
-const MOST_TITLES: usize = 100;
 /// The characters that may separate the names in a title, the least ambiguous first.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
 

@@ -8,7 +8,9 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Fault, Parsed};
 use crate::exec::memory;
-use crate::tuning::files::{BINARY_BATCH, GZIP_BUFFER};
+use crate::tuning::files::{
+    BINARY_BATCH, BYTES_PER_EXPECTED_VALUE, FREE_EXPANSION, GZIP_BUFFER, MAX_EXPANSION,
+};
 
 const GZIP: &[u8] = &[0x1f, 0x8b];
 
@@ -144,13 +146,13 @@ pub(super) fn check_expansion(
     length: usize,
     remedy: &str,
 ) -> io::Result<()> {
-    const FREE: u64 = 16 << 20;
-    const RATIO: u64 = 100;
-    if unpacked <= FREE + RATIO * packed + 64 * length as u64 {
+    if unpacked
+        <= FREE_EXPANSION + MAX_EXPANSION * packed + BYTES_PER_EXPECTED_VALUE * length as u64
+    {
         return Ok(());
     }
     Err(io::Error::other(format!(
-        "the compressed data expands more than {RATIO} times, which is the limit; \
+        "the compressed data expands more than {MAX_EXPANSION} times, which is the limit; \
          if the file is sound, {remedy}"
     )))
 }

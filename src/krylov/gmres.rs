@@ -18,7 +18,9 @@ use super::{Operator, Preconditioner, Status};
 use crate::exec::{memory, vector};
 use crate::sparse::Columns;
 use crate::tuning::cost;
-use crate::tuning::krylov::{BASIS_GROWTH, CONDITION_KNOWN_BELOW, GOAL_MARGIN};
+use crate::tuning::krylov::{
+    BASIS_GROWTH, COMPONENT_RANGE, CONDITION_KNOWN_BELOW, GOAL_MARGIN, SINGLE_BASIS_ERROR,
+};
 
 /// Restarted flexible GMRES, for any system and any preconditioner, even one that varies.
 ///
@@ -108,7 +110,7 @@ impl Basis {
 
         // The components give the size of the vector, unless it is all but orthogonal to the basis.
         let largest = h.iter().fold(0.0, |largest: f64, h| largest.max(h.abs()));
-        let scale = if largest > 1e-6 && largest < 1e6 {
+        let scale = if largest > 1.0 / COMPONENT_RANGE && largest < COMPONENT_RANGE {
             1.0 / largest
         } else {
             let size = operator::norm(a, &self.next, vector::dot(&self.next, &self.next));
@@ -217,8 +219,9 @@ impl Recurrence for Gmres {
                 let y = self.least_squares.solve(steps);
                 let condition = y.iter().map(|y| (y * largest).powi(2)).sum::<f64>().sqrt();
                 let is_known = norm < CONDITION_KNOWN_BELOW * run.norm || run.previous.is_some();
-                round =
-                    is_known && norm * (condition / run.norm).max(1.0) * 1e-7 < GOAL_MARGIN * goal;
+                round = is_known
+                    && norm * (condition / run.norm).max(1.0) * SINGLE_BASIS_ERROR
+                        < GOAL_MARGIN * goal;
             }
             run.count(norm)?;
             if steps == self.restart { Break(End::Restart) } else { Continue(()) }

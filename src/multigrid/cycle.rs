@@ -35,7 +35,7 @@ pub(crate) struct Cycle<T, L, C> {
     pub ranks: Ranks,
     kind: CycleShape,
     definite: bool,
-    /// Those of each level, the coarsest included.
+    /// The vectors of each level, the coarsest included.
     vectors: Vec<Vectors<T>>,
     /// The power of two by which each residual of the current block was multiplied.
     residual_scales: Vec<f64>,

@@ -39,7 +39,7 @@ pub enum Error {
         name: &'static str,
         /// The rows and columns that it must have.
         expected: [usize; 2],
-        /// Those that it has.
+        /// The rows and columns that it has.
         found: [usize; 2],
     },
     /// A value is NaN or infinite where no shorter step can help.

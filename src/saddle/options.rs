@@ -39,10 +39,10 @@ pub struct SimpleOptions {
     /// The Gauss–Seidel sweeps on the momentum equations. `auto` is 5 for SIMPLE and 4 for SIMPLER.
     #[serde(with = "auto")]
     pub momentum_sweeps: Option<usize>,
-    /// Those on each pressure equation. `auto` is 20.
+    /// The sweeps on each pressure equation. `auto` is 20.
     #[serde(with = "auto")]
     pub pressure_sweeps: Option<usize>,
-    /// Those on the scalars. `auto` is 5.
+    /// The sweeps on the scalars. `auto` is 5.
     #[serde(with = "auto")]
     pub scalar_sweeps: Option<usize>,
     /// The factor by which multigrid-preconditioned conjugate gradients reduce the error in mass,

@@ -12,7 +12,7 @@ use crate::options::OptionError;
 #[non_exhaustive]
 pub enum Error {
     /// The tolerance was not met. The best iterate is in place.
-    #[error("{}", ending(.0))]
+    #[error("{}", not_converged_message(.0))]
     NotConverged(Box<Report>),
     /// The matrix is not square, or has no rows.
     #[error("the matrix is {rows} × {columns}, and must be square with at least one row")]
@@ -110,7 +110,7 @@ fn empty_row(number: usize) -> String {
     format!("row {number} of the matrix is empty, but its right-hand side is not zero")
 }
 
-fn ending(report: &Report) -> String {
+fn not_converged_message(report: &Report) -> String {
     let Report { status, iterations, relative_residual, .. } = report;
     let advice = report.advice.as_ref().map_or(String::new(), |advice| format!(". {advice}"));
     format!(

@@ -6,9 +6,7 @@ use super::parts::{Parts, product_cost};
 use crate::component::{Component, Stopwatch, Timing};
 use crate::exec::{memory, noise, vector};
 use crate::sparse::Matrix;
-
-/// The elements of each of the three streamed vectors: 400 MB in all, which no cache holds.
-const STREAMED: usize = 1 << 24;
+use crate::tuning::kernels::STREAMED;
 
 /// The phases of the last set-up, and in one process the kernels as timed now.
 pub(super) fn profile(matrix: &Matrix, parts: &mut Parts) -> Vec<Timing> {

@@ -7,6 +7,7 @@ use crate::exec::parallel;
 use crate::policy::{OnGrid, Properties};
 use crate::sparse::grid::GridMatrix;
 use crate::sparse::{Matrix, structure};
+use crate::tuning::structure::DOMINANCE_SLACK;
 
 /// The sum of magnitudes.
 #[inline(always)]
@@ -139,7 +140,7 @@ impl Properties {
                 seen.empty_rows += 1;
                 continue;
             }
-            seen.dominant_rows += usize::from(diagonal.abs() >= (1.0 - 1e-10) * others);
+            seen.dominant_rows += usize::from(diagonal.abs() >= (1.0 - DOMINANCE_SLACK) * others);
             seen.diagonal_rows += usize::from(others == 0.0);
             seen.smallest_row_norm =
                 if norm < seen.smallest_row_norm { norm } else { seen.smallest_row_norm };

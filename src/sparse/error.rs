@@ -44,7 +44,7 @@ pub enum MatrixError {
         column: usize,
         /// The rows and columns that it must have.
         expected: [usize; 2],
-        /// Those that it has.
+        /// The rows and columns that it has.
         found: [usize; 2],
     },
     /// One of the ranks that share the matrix has met an error, which all of them return.

@@ -5,6 +5,7 @@ use super::orthogonal::extend;
 use super::{Measure, Space, SpectralError};
 use crate::exec::vector;
 use crate::sparse::{Columns, DenseMatrix};
+use crate::tuning::spectral::LEAST_INDEPENDENCE;
 
 /// The two dense factorisations that the method needs.
 pub(super) struct Backend {
@@ -112,7 +113,10 @@ impl Backend {
         for column in values.chunks_mut(rows) {
             vector::scale(1.0 / vector::norm(column).max(1e-300), column);
         }
-        if !(self.orthonormalise)(rows, columns, &mut values).iter().all(|r| r.abs() > 1e-14) {
+        if !(self.orthonormalise)(rows, columns, &mut values)
+            .iter()
+            .all(|r| r.abs() > LEAST_INDEPENDENCE)
+        {
             return Err(SpectralError::Dependent);
         }
         Ok(values.chunks(rows).map(<[f64]>::to_vec).collect())

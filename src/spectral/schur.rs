@@ -1,6 +1,7 @@
 //! The real Schur form of a small matrix, sorted by modulus. faer cannot reorder one.
 
 use super::square::{Lu, Square};
+use crate::tuning::spectral::PATIENT_SWEEPS;
 
 /// A = Z T Zᵀ, with Z orthogonal. T is upper triangular but for a 2 × 2 block on its diagonal for
 /// each complex pair.
@@ -120,7 +121,7 @@ impl Schur {
             let t = &self.t;
             // If a block has not deflated after many sweeps, its subdiagonal is compared with the
             // whole matrix, which is scaled to size 1.
-            let least = if sweeps > 30 { 1.0 } else { 1e-16 };
+            let least = if sweeps > PATIENT_SWEEPS { 1.0 } else { 1e-16 };
             let negligible = |&i: &usize| {
                 let beside = t[(i, i)].abs() + t[(i - 1, i - 1)].abs();
                 t[(i, i - 1)].abs() <= f64::EPSILON * beside.max(least)

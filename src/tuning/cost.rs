@@ -55,7 +55,7 @@ prices! {
     GALERKIN_PER_TERM = 40.0;
     /// Bytes for each multiplication within the blocks of such a term.
     GALERKIN_PER_PRODUCT = 1.0;
-    /// The passes that packing a level takes. It reads values in `f64`, and deals them out one by one.
+    /// The passes that packing a level takes. It reads values in `f64`, and scatters them one by one.
     PACK_PASSES = 9.0;
     /// Bytes for each entry of a matrix that is copied into blocks.
     GATHER_PER_ENTRY = 15.0;

@@ -153,3 +153,5 @@ pub(crate) const ILUT_LEAST_FILL: f64 = 2.0;
 /// The relative shifts of the diagonal that are tried in turn when dropping costs a definite matrix
 /// its positive pivots. The least that restores them changes the matrix least.
 pub(crate) const ILUT_SHIFTS: [f64; 6] = [0.0, 1e-4, 1e-3, 1e-2, 0.1, 1.0];
+/// A factor gets one spare entry for so many that the analysis predicts, as room for delayed pivots.
+pub(crate) const ENTRIES_PER_SPARE: usize = 4;

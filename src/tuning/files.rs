@@ -33,3 +33,11 @@ pub(crate) const NODE_SIZE_MULTIPLES: [u64; 2] = [840, 12];
 /// Such a multiple is used if each rank gets at least so many of them, so that the ranks' loads
 /// stay even.
 pub(crate) const MIN_CUTS_PER_RANK: u64 = 8;
+/// The most lines of text that may stand above a table. A file with more is taken for no table.
+pub(crate) const MOST_TITLES: usize = 100;
+/// The bytes that any compressed file may expand to. So little does no harm.
+pub(crate) const FREE_EXPANSION: u64 = 16 << 20;
+/// The factor by which a compressed file may expand beyond that. Numbers seldom pack nearly so well.
+pub(crate) const MAX_EXPANSION: u64 = 100;
+/// The further bytes for each value of a vector whose length is known, since zeros pack without limit.
+pub(crate) const BYTES_PER_EXPECTED_VALUE: u64 = 64;

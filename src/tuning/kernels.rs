@@ -163,3 +163,6 @@ pub(crate) const SHORTEST_VECTORISED_LINE: usize = 16;
 /// The share of the diagonal below which the sum of a stencil is the rounding error of a sum that
 /// is zero.
 pub(crate) const ZERO_ROW_SUM: f64 = 8.0 * f64::EPSILON;
+/// The elements of each of the three vectors that measure the memory's bandwidth: 400 MB in all, which
+/// no cache holds.
+pub(crate) const STREAMED: usize = 1 << 24;

@@ -56,3 +56,8 @@ pub(crate) const CONDITION_KNOWN_BELOW: f64 = 0.01;
 /// A column whose pivot is below this share of its largest entry depends on the others to working
 /// precision.
 pub(crate) const DEPENDENT_COLUMN: f64 = 1e-15;
+/// GMRES takes a new vector's largest component in the basis for its size, if that is within this
+/// factor of 1. Otherwise the vector may be all but orthogonal to the basis, and its norm is computed.
+pub(crate) const COMPONENT_RANGE: f64 = 1e6;
+/// The relative error of a basis vector that is stored in `f32`: about one unit in its last place.
+pub(crate) const SINGLE_BASIS_ERROR: f64 = 1e-7;

@@ -93,3 +93,8 @@ pub(crate) const SINGULAR_PROJECTION: f64 = 1e-11;
 /// The least pivot of the normal equations, as a share of that column's squared norm. Smaller ones
 /// are rounding.
 pub(crate) const MIN_NORMAL_PIVOT: f64 = 1e-15;
+/// The QR sweeps on one block after which its test of deflation is relaxed. Most blocks need three.
+pub(crate) const PATIENT_SWEEPS: usize = 30;
+/// The least part of a unit vector that must lie outside the span of those before it. A smaller one
+/// is rounding error.
+pub(crate) const LEAST_INDEPENDENCE: f64 = 1e-14;

@@ -78,3 +78,8 @@ pub(crate) const BALANCED_WITHIN: f64 = 2.0;
 /// The share of the matched entry that each diagonal entry must reach for the rows to stay in
 /// place. Exchanging them for a small gain would cost the pattern its symmetry.
 pub(crate) const SOUND_DIAGONAL: f64 = 0.03;
+/// Two numbers that a user gives for one value may differ by this share, from rounding in their code.
+pub(crate) const SAME_VALUE: f64 = 1e-12;
+/// The share by which a dominant diagonal may fall short of the rest of its row. A row that adds up to
+/// zero does so only to within rounding.
+pub(crate) const DOMINANCE_SLACK: f64 = 1e-10;

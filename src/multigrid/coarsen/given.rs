@@ -6,6 +6,7 @@ use super::{Coarsening, FineLevel, Transfers};
 use crate::component::SetupError;
 use crate::exec::vector;
 use crate::sparse::{BlockMatrix, Matrix};
+use crate::tuning::structure::SAME_VALUE;
 
 /// The prolongation and the restriction below each level, finest first.
 #[derive(Clone, Debug)]
@@ -20,7 +21,10 @@ impl Given {
             let (left, right) = (transposed.values(), restriction.values());
             let factor = vector::norm(right) / vector::norm(left);
             transposed.pattern() == restriction.pattern()
-                && left.iter().zip(right).all(|(p, r)| (factor * p - r).abs() <= 1e-12 * r.abs())
+                && left
+                    .iter()
+                    .zip(right)
+                    .all(|(p, r)| (factor * p - r).abs() <= SAME_VALUE * r.abs())
         })
     }
 }

@@ -50,7 +50,7 @@ choice! {
 choice! {
     /// The transfers of the linear multigrid cycle, when the equations come on levels.
     NewtonTransfers {
-        /// Those that the linear solver makes from the matrix.
+        /// The transfers that the linear solver makes from the matrix.
         Algebraic,
         /// The levels' own prolongation and restriction.
         Levels,

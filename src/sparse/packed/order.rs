@@ -17,7 +17,7 @@ use crate::tuning::kernels::{COLOURING_WINDOW, FEWEST_FRONT_VALUES, MAX_CHUNKS, 
 pub(crate) const PADDING: u32 = u32::MAX;
 
 /// The bit in the key of a node that is swept after all those without it.
-const LATE: u32 = 1 << 31;
+const DEFERRED: u32 = 1 << 31;
 
 /// Where each node stands in a level's vectors.
 pub(crate) struct Order {
@@ -97,7 +97,7 @@ fn sort_by_byte(from: &[u16], to: &mut [u16], key: impl Fn(usize) -> u32) {
 }
 
 /// Appends a window's nodes in slices of one key, with rows of like length together.
-/// Late nodes go to the second part.
+/// Deferred nodes go to the second part.
 fn slice_window(
     pattern: &Pattern,
     window: Range<usize>,
@@ -122,9 +122,9 @@ fn slice_window(
     sort_by_byte(sorted, spare, colour);
     let coloured = spare.partition_point(|&at| colour(at.into()) < u64::BITS);
     spare[coloured..].sort_unstable();
-    sort_by_byte(spare, sorted, |at| keys[at] / LATE);
+    sort_by_byte(spare, sorted, |at| keys[at] / DEFERRED);
     for group in sorted.chunk_by(|&a, &b| keys[usize::from(a)] == keys[usize::from(b)]) {
-        let (nodes, widths) = &mut parts[(keys[usize::from(group[0])] / LATE) as usize];
+        let (nodes, widths) = &mut parts[(keys[usize::from(group[0])] / DEFERRED) as usize];
         for slice in group.chunks(LANES) {
             let node =
                 |lane| slice.get(lane).map_or(PADDING, |&at| window.start as u32 + u32::from(at));
@@ -229,10 +229,10 @@ impl Order {
                 colour_window(pattern, window, (rank * 2 * COLOURING_WINDOW) as u32, keys);
             }
         });
-        let staged = !first.is_empty() && pattern.rows() < LATE as usize / 4;
+        let staged = !first.is_empty() && pattern.rows() < DEFERRED as usize / 4;
         if staged {
-            keys.iter_mut().for_each(|key| *key |= LATE);
-            first.iter().for_each(|&node| keys[node as usize] &= !LATE);
+            keys.iter_mut().for_each(|key| *key |= DEFERRED);
+            first.iter().for_each(|&node| keys[node as usize] &= !DEFERRED);
         }
         let parts = parallel::map(chunks.len(), |index| {
             let room = chunks[index].len() * 5 / 4;
@@ -242,10 +242,10 @@ impl Order {
                 .for_each(|window| slice_window(pattern, window, &keys, &mut part));
             part
         });
-        let (mut parts, late): (Vec<_>, Vec<_>) = parts.into_iter().map(<(_, _)>::from).unzip();
-        // From 2³⁰ nodes on, the last windows' keys reach `LATE` by themselves.
-        if staged || late.iter().any(|part| !part.0.is_empty()) {
-            parts.extend(late);
+        let (mut parts, deferred): (Vec<_>, Vec<_>) = parts.into_iter().map(<(_, _)>::from).unzip();
+        // From 2³⁰ nodes on, the last windows' keys reach `DEFERRED` by themselves.
+        if staged || deferred.iter().any(|part| !part.0.is_empty()) {
+            parts.extend(deferred);
             phases.extend_from_within(..);
         }
         let len = parts.iter().map(|part| part.0.len()).sum::<usize>() + LANES;

@@ -6,7 +6,7 @@ use vcycle::nonlinear::{self, Equations, Grid, Levels};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FaceValue {
-    /// That of the cell upwind: first order.
+    /// The value of the cell upwind: first order.
     Upwind,
     /// The mean of the two cells: second order.
     Central,

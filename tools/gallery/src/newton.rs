@@ -30,7 +30,7 @@ pub(crate) fn shares(rayleigh: f64, first: f64, growth: f64) -> impl Iterator<It
     (0..stages as usize).map(move |stage| first.powf(1.0 - stage as f64 / stages))
 }
 
-/// Those for a box that is heated from the side, where the flow at Ra = 2000 is almost linear.
+/// The ramp for a box that is heated from the side, where the flow at Ra = 2000 is almost linear.
 pub(crate) fn buoyancy_ramp(rayleigh: f64) -> impl Iterator<Item = f64> {
     shares(rayleigh, 2000.0, 3.0)
 }

@@ -51,11 +51,11 @@ impl Mesh {
 /// The lines that are drawn over a picture's colours.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Lines {
-    /// Those on which the coloured field is constant.
+    /// Lines on which the coloured field is constant.
     Isolines,
-    /// Those on which this ψ is constant, for the velocity (∂ψ/∂y, −∂ψ/∂x).
+    /// Lines on which this ψ is constant, for the velocity (∂ψ/∂y, −∂ψ/∂x).
     StreamFunction(Vec<f64>),
-    /// Those that follow this velocity, which need not be free of divergence.
+    /// Lines that follow this velocity, which need not be free of divergence.
     Velocity(Vec<[f64; 2]>),
 }
 

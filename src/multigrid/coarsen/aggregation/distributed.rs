@@ -15,7 +15,7 @@ use crate::sparse::{BlockMatrix, Matrix, structure};
 use crate::tuning::coarsening::{BOUNDARY_GAP_SHARES, BOUNDARY_ROUNDS};
 
 /// A rank calls the aggregates of others by numbers from here on.
-const FOREIGN: u32 = 1 << 31;
+const REMOTE: u32 = 1 << 31;
 
 /// The aggregates of other ranks that this one has met. Between ranks, an aggregate is known by
 /// its label: its owner times 2³², plus its number there.
@@ -29,7 +29,7 @@ impl AggregateLabels {
     fn label(&self, number: u32) -> u64 {
         match number {
             UNDECIDED | OUTSIDE => number.into(),
-            FOREIGN.. => self.labels[(number - FOREIGN) as usize],
+            REMOTE.. => self.labels[(number - REMOTE) as usize],
             _ => self.rank << 32 | u64::from(number),
         }
     }
@@ -40,7 +40,7 @@ impl AggregateLabels {
         }
         *self.numbers.entry(label).or_insert_with(|| {
             self.labels.push(label);
-            FOREIGN + self.labels.len() as u32 - 1
+            REMOTE + self.labels.len() as u32 - 1
         })
     }
 
@@ -104,10 +104,10 @@ fn aggregate(
     let met = known.labels.iter().map(|&label| global(label)).chain(made.own());
     let coarse = Halo::new(ranks, place(&made), met.collect());
     let local = |number: u32| coarse.local(global(known.label(number))).unwrap_or(OUTSIDE);
-    let [own, foreign] = [0..aggregates.count as u32, FOREIGN..FOREIGN + known.labels.len() as u32]
+    let [own, remote] = [0..aggregates.count as u32, REMOTE..REMOTE + known.labels.len() as u32]
         .map(|numbers| numbers.map(local).collect::<Vec<u32>>());
     for of in aggregates.of.iter_mut().filter(|of| **of != OUTSIDE) {
-        *of = of.checked_sub(FOREIGN).map_or_else(|| own[*of as usize], |k| foreign[k as usize]);
+        *of = of.checked_sub(REMOTE).map_or_else(|| own[*of as usize], |k| remote[k as usize]);
     }
     aggregates.count = coarse.known();
     (aggregates, coarse)

@@ -8,7 +8,7 @@ use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::ScalarRow;
 use crate::tuning::coarsening::{INTERPOLATION_TRUNCATION, LARGEST_WEIGHT_SUM};
 
-/// The most coarse points that a row keeps.
+/// The most coarse points that a row keeps. It is fixed, because the kernels hold a row in one vector.
 pub(super) const WIDTH: usize = 4;
 
 /// Weights are multiples of this, so that they add up without rounding even in `f32`.
