@@ -12,12 +12,7 @@ use vcycle_manual::root;
 
 const MARK: &str = "<!-- The rest is generated: see \"Checks\" in architecture.md. -->\n";
 
-const LINEAR: [&str; 4] = [
-    "solver/options/mod.rs",
-    "solver/options/kinds.rs",
-    "spectral/options.rs",
-    "hierarchy/cycle.rs",
-];
+const LINEAR: [&str; 3] = ["options/mod.rs", "options/kinds.rs", "spectral/options.rs"];
 const NONLINEAR: [&str; 7] = [
     "nonlinear/options.rs",
     "nonlinear/acceleration.rs",
@@ -25,7 +20,7 @@ const NONLINEAR: [&str; 7] = [
     "nonlinear/hybrid/options.rs",
     "nonlinear/newton/options.rs",
     "saddle/options.rs",
-    "hierarchy/cycle.rs",
+    "options/kinds.rs",
 ];
 
 /// A field with its type, or a variant.
