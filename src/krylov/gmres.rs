@@ -197,6 +197,9 @@ impl Recurrence for Gmres {
             self.grow();
         }
         self.basis.reset(run.residual, run.norm);
+        if run.needs_residual() {
+            vector::copy(self.basis.newest(), run.residual);
+        }
         self.least_squares.reset(run.norm);
         self.hessenberg.clear();
         self.steps = 0;
@@ -222,6 +225,13 @@ impl Recurrence for Gmres {
                 round = is_known
                     && norm * (condition / run.norm).max(1.0) * SINGLE_BASIS_ERROR
                         < GOAL_MARGIN * goal;
+            }
+            if run.needs_residual() {
+                let [old, new] = self.least_squares.residual_step();
+                let new = new / self.basis.norms[steps].max(f64::MIN_POSITIVE);
+                vector::update([run.residual], [self.basis.newest()], move |[r], [v]| {
+                    *r = old * *r + new * v
+                });
             }
             run.count(norm)?;
             if steps == self.restart { Break(End::Restart) } else { Continue(()) }

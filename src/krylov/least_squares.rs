@@ -52,6 +52,13 @@ impl LeastSquares {
         Some(self.rhs[last + 1].abs())
     }
 
+    /// The factors by which the residual before the last column, and the newest normalised basis
+    /// vector, add up to the residual now.
+    pub fn residual_step(&self) -> [f64; 2] {
+        let (c, s) = self.rotations[self.rotations.len() - 1];
+        [s * s, c * self.rhs[self.rotations.len()]]
+    }
+
     /// The minimiser over the first so many columns.
     pub fn solve(&mut self, columns: usize) -> &mut [f64] {
         let y = &mut self.solution;

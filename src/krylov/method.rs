@@ -1,6 +1,7 @@
 //! What all the methods offer.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use super::{Operator, Preconditioner, Status};
@@ -48,7 +49,7 @@ pub struct Outcome {
 }
 
 /// An iterative method with its workspace. Only the methods of this module implement it.
-pub trait Krylov: Priced + Any + Send {
+pub trait Krylov: Priced + Weighable + Any + Send {
     /// Solves A x = b, starting from `x`, or from zero if that has the smaller residual.
     ///
     /// Convergence is confirmed on the recomputed residual. Otherwise `x` is the best iterate
@@ -75,4 +76,27 @@ pub trait Priced {
     /// of one product and of one application of the preconditioner.
     #[doc(hidden)]
     fn work(&self, product: f64, preconditioner: f64, iterations: usize) -> f64;
+}
+
+/// Follows the plain residual of a system whose rows have been weighted.
+#[derive(Debug)]
+pub struct Unweighted<'a> {
+    pub(crate) weights: &'a [f64],
+    /// The norm of the plain right-hand side.
+    pub(crate) rhs_norm: f64,
+    /// The plain relative residual. It is set before each call of the observer.
+    pub(crate) latest: Cell<f64>,
+}
+
+/// A method that can solve a weighted system. It is not exported.
+pub trait Weighable {
+    /// As [`Krylov::solve`], keeping `unweighted` up to date if it is given.
+    #[doc(hidden)]
+    fn solve_weighted(
+        &mut self,
+        operators: (&dyn Operator, &mut dyn Preconditioner),
+        system: (&[f64], &mut [f64]),
+        stop: &Stop,
+        observers: (&mut dyn FnMut(Progress) -> ControlFlow<()>, Option<&Unweighted>),
+    ) -> Outcome;
 }

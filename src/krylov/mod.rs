@@ -33,6 +33,7 @@ mod tests;
 pub use bicgstab::BiCgStab;
 pub use cg::Cg;
 pub use gmres::Gmres;
+pub(crate) use method::Unweighted;
 pub use method::{Krylov, Outcome, Progress, Stop};
 pub use operator::{Identity, Operator, Preconditioner};
 pub use qmr::Qmr;

@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::method::Priced;
+use super::method::{Priced, Unweighted, Weighable};
 use super::operator::norm;
 use super::{Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop};
 use crate::exec::{memory, vector};
@@ -59,11 +59,23 @@ pub(super) fn zeros<const N: usize>(size: usize) -> [Vec<f64>; N] {
 
 /// Follows the relative residual through a whole solve.
 struct Monitor<'a> {
+    a: &'a dyn Operator,
+    unweighted: Option<&'a Unweighted<'a>>,
     stop: &'a Stop,
     observe: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
     iterations: usize,
     /// The last iteration at which the residual had fallen enough to count as progress.
     last_progress: Progress,
+}
+
+impl Monitor<'_> {
+    /// Notes the plain residual, given the weighted one divided by `scale`.
+    fn unweigh(&self, residual: &[f64], scale: f64) {
+        let Some(Unweighted { weights, rhs_norm, latest }) = self.unweighted else { return };
+        let unit = scale / rhs_norm;
+        let own = vector::pass([], [residual, weights], move |_, [r, w]| [(r / w * unit).powi(2)]);
+        latest.set(super::operator::summed(self.a, own)[0].sqrt().min(f64::MAX));
+    }
 }
 
 /// One run of a method, between two recomputed residuals.
@@ -79,6 +91,8 @@ pub(super) struct Run<'a, 'm> {
     pub previous: Option<(End, f64)>,
     /// The relative residual that a norm of 1 stands for.
     unit: f64,
+    /// The power of two that the residual has been divided by.
+    scale: f64,
     lowest: f64,
     /// The correction with the lowest norm, if `saved`; otherwise that is `correction` itself.
     best: &'a mut [f64],
@@ -87,6 +101,11 @@ pub(super) struct Run<'a, 'm> {
 }
 
 impl Run<'_, '_> {
+    /// Whether `residual` must be up to date at each [`count`](Self::count).
+    pub fn needs_residual(&self) -> bool {
+        self.monitor.unweighted.is_some()
+    }
+
     /// Announces a step to this residual norm, before `correction` takes it. The correction is
     /// copied only when it is the best and about to get worse, so steady progress costs nothing.
     pub fn announce(&mut self, norm: f64) {
@@ -104,6 +123,7 @@ impl Run<'_, '_> {
         if !relative_residual.is_finite() {
             return Break(End::Stopped(Status::Divergence));
         }
+        monitor.unweigh(self.residual, self.scale);
         monitor.iterations += 1;
         let now = Progress { iteration: monitor.iterations, relative_residual };
         if relative_residual < PROGRESS_FACTOR * monitor.last_progress.relative_residual {
@@ -162,6 +182,18 @@ impl<R: Recurrence> Krylov for R {
         stop: &Stop,
         observe: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
+        self.solve_weighted((a, m), (b, x), stop, (observe, None))
+    }
+}
+
+impl<R: Recurrence> Weighable for R {
+    fn solve_weighted(
+        &mut self,
+        (a, m): (&dyn Operator, &mut dyn Preconditioner),
+        (b, x): (&[f64], &mut [f64]),
+        stop: &Stop,
+        (observe, unweighted): (&mut dyn FnMut(Progress) -> ControlFlow<()>, Option<&Unweighted>),
+    ) -> Outcome {
         let size = self.size();
         assert!([a.size(), b.len(), x.len()] == [size; 3], "the workspace has {size} unknowns");
         let mut vectors = std::mem::take(self.vectors());
@@ -170,7 +202,7 @@ impl<R: Recurrence> Krylov for R {
             vectors = Vectors::new(size);
         }
         let last_progress = Progress { iteration: 0, relative_residual: 1.0 };
-        let mut monitor = Monitor { stop, observe, iterations: 0, last_progress };
+        let mut monitor = Monitor { a, unweighted, stop, observe, iterations: 0, last_progress };
         let (status, relative_residual) = refine(self, (a, m), b, x, &mut vectors, &mut monitor);
         *self.vectors() = vectors;
         Outcome { status, iterations: monitor.iterations, relative_residual }
@@ -215,6 +247,7 @@ fn refine(
     let relative = |norm: f64| if norm == 0.0 { 0.0 } else { norm / rhs };
     let stop = monitor.stop;
     monitor.last_progress.relative_residual = relative(current);
+    monitor.unweigh(residual, 1.0);
     let mut verdict =
         (monitor.observe)(monitor.last_progress).is_break().then_some(Status::Cancelled);
     let (mut previous, mut false_alarms) = (None, 0);
@@ -242,6 +275,7 @@ fn refine(
             target,
             previous,
             unit,
+            scale,
             lowest: first,
             best,
             saved: false,

@@ -150,3 +150,12 @@ choice! {
         None,
     }
 }
+
+choice! {
+    /// What must meet the tolerance. Under `auto`, if the rows differ widely in scale, the residual of
+    /// each field of them must, beside the plain one.
+    StoppingTest {
+        /// ‖b − Ax‖₂ / ‖b‖₂ alone, which the largest rows decide.
+        Plain,
+    }
+}

@@ -28,7 +28,7 @@ pub use crate::spectral::{Eigensolver, FilterKind, FilterOptions, Measure, Order
 use crate::version::Version;
 pub use kinds::{
     CoarseningKind, CycleKind, Direction, KrylovKind, Method, Precision, Reuse, Scaling,
-    SmootherKind, Transfers,
+    SmootherKind, StoppingTest, Transfers,
 };
 pub use text::OptionError;
 
@@ -40,6 +40,8 @@ pub struct Options {
     pub(crate) format_version: Version,
     /// The bound on ‖b − Ax‖₂ / ‖b‖₂.
     pub tolerance: f64,
+    /// What must meet the tolerance. `auto` tests each field of equations too, whatever its units.
+    pub stopping_test: StoppingTest,
     /// The most iterations of one solve, over all its attempts.
     pub max_iterations: usize,
     /// The number of threads. `auto` uses rayon's current pool. The result does not depend on it.
@@ -89,6 +91,7 @@ impl Default for Options {
         Self {
             format_version: Version,
             tolerance: 1e-8,
+            stopping_test: StoppingTest::Auto,
             max_iterations: 1000,
             threads: None,
             max_memory: None,

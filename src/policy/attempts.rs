@@ -2,6 +2,7 @@
 
 use super::monitor::Interruption;
 use super::plan::Plan;
+use super::stopping::{self, Residuals, Weighing};
 use super::{Decision, Event, Facts, Fallbacks, Query, State, Trouble};
 use crate::krylov::{Outcome, Status, Stop};
 use crate::options::Reuse;
@@ -104,6 +105,7 @@ pub(crate) struct Attempts {
     pub iterations: usize,
     pub last: Attempt,
     pub consistency: Consistency,
+    pub weighing: Weighing,
     /// The relative residual of an iterate that rounding stopped, and that has been set aside.
     pub set_aside: Option<f64>,
     pub fastest: Option<Fastest>,
@@ -124,6 +126,8 @@ pub(crate) enum SolveEvent {
     NoFallback,
     /// The method could not be renewed or returned to.
     Unchanged,
+    /// The attempts have come to this ending, and the fields have been measured at its iterate.
+    Measured(Ending, Residuals),
 }
 
 /// What the solve does next.
@@ -150,6 +154,19 @@ pub(crate) enum Action {
     /// Sets the iterate aside, and starts from zero. A large iterate can hide its own errors: a part
     /// in the null space, say.
     StartFromZero,
+    /// Measures the fields at the iterate of an ending.
+    Measure(Ending),
+    /// Weighs the rows by the fields' sizes after one cycle.
+    WeighByEstimate,
+    /// Weighs them by the sizes as measured. If a residual is given, the iterate meets the plain test
+    /// with it, and a copy is kept.
+    Weigh {
+        plain_solution: Option<f64>,
+    },
+    /// Goes on without weights.
+    Unweigh,
+    /// Goes back to the copy that meets the plain test, and measures that.
+    TakePlainSolution(Ending),
     /// Solves with the solver's own matrix, which renews or changes the hierarchy if it is at fault.
     TestHierarchy,
     /// Ends that test, and goes on with the external operator.
@@ -166,6 +183,8 @@ pub(crate) struct Ending {
     pub is_at_floor: bool,
     /// Whether the iterate that was set aside is better than the last.
     pub takes_set_aside: bool,
+    /// Whether only the plain test is met.
+    pub has_unsolved_fields: bool,
 }
 
 impl Ending {
@@ -198,9 +217,10 @@ impl Event for SolveEvent {
                 Some(fastest) if !is_the_last(fastest, attempts) => Action::Return(
                     fastest.fallbacks.clone().returned_to("the stronger ones were slower"),
                 ),
-                _ => with_the_same_method(state),
+                _ => with_the_same_method(state, facts),
             },
-            Self::Unchanged => with_the_same_method(state),
+            Self::Unchanged => with_the_same_method(state, facts),
+            Self::Measured(ending, residuals) => stopping::judge(state, facts, ending, residuals),
         })
     }
 }
@@ -232,6 +252,7 @@ fn begin(state: &State, facts: &Facts, is_out_of_range: bool) -> Action {
         {
             Action::ProjectByFactors
         }
+        _ if stopping::weighs_at_once(state, facts) => Action::WeighByEstimate,
         System::Own | System::Test => {
             if strategy.plan == Plan::Direct && !ledger.is_stale() {
                 stop.patience = REFINEMENT_PATIENCE;
@@ -246,13 +267,15 @@ fn after_attempt(state: &State, facts: &Facts) -> Action {
     let is_spent = attempts.iterations >= facts.named.max_iterations;
     let is_stale = matches!(last.interruption, Some(Interruption::Stale(_)));
     match attempts.system {
-        _ if last.is_final() => finish(attempts),
+        _ if last.is_final() => finish(state, facts),
         System::External if !is_spent => Action::TestHierarchy,
-        System::External | System::Resumed => finish(attempts),
+        System::External | System::Resumed => finish(state, facts),
         _ if !is_stale && attempts.consistency == Consistency::Untested => {
             Action::ProjectByConservation
         }
-        _ if is_spent || last.is_at_floor() && attempts.set_aside.is_some() => finish(attempts),
+        // The weights may be at fault, and only a measurement tells.
+        _ if attempts.weighing.is_on && last.is_at_floor() => finish(state, facts),
+        _ if is_spent || last.is_at_floor() && attempts.set_aside.is_some() => finish(state, facts),
         System::Own | System::Test => change_method(state, facts),
     }
 }
@@ -265,7 +288,7 @@ fn change_method(state: &State, facts: &Facts) -> Action {
     // Slowness that is left after a refresh is the method's own.
     if ledger.is_kept() || ledger.is_stale() && !is_only_slow {
         if facts.named.reuse != Reuse::Auto {
-            return with_the_same_method(state);
+            return with_the_same_method(state, facts);
         }
         let action = match attempts.last.interruption {
             Some(Interruption::Stale(action)) => action,
@@ -279,7 +302,7 @@ fn change_method(state: &State, facts: &Facts) -> Action {
         return Action::Renew(action, Decision::new(format!("{action} the hierarchy"), reason));
     }
     if attempts.has_returned {
-        return with_the_same_method(state);
+        return with_the_same_method(state, facts);
     }
     let best = attempts.fastest.as_ref().map_or(WORTH_RETURNING_TO, |it| it.digits_per_iteration);
     let new_best = stalled_at(&trouble).filter(|&rate| rate > best);
@@ -287,18 +310,19 @@ fn change_method(state: &State, facts: &Facts) -> Action {
 }
 
 /// What is left when the method cannot be changed.
-fn with_the_same_method(state: &State) -> Action {
+fn with_the_same_method(state: &State, facts: &Facts) -> Action {
     let last = &state.attempts.last;
     if last.is_at_floor() && last.had_a_start {
         Action::StartFromZero
     } else if last.interruption.is_some() && !state.fallbacks.settled {
         Action::Settle
     } else {
-        finish(&state.attempts)
+        finish(state, facts)
     }
 }
 
-fn finish(attempts: &Attempts) -> Action {
+fn finish(state: &State, facts: &Facts) -> Action {
+    let attempts = &state.attempts;
     let Outcome { status, relative_residual, .. } = attempts.last.verdict();
     let set_aside = attempts.set_aside.filter(|&earlier| earlier < relative_residual);
     let ending = Ending {
@@ -306,9 +330,12 @@ fn finish(attempts: &Attempts) -> Action {
         relative_residual: set_aside.unwrap_or(relative_residual),
         is_at_floor: set_aside.is_some() || attempts.last.is_at_floor(),
         takes_set_aside: set_aside.is_some(),
+        has_unsolved_fields: false,
     };
     if attempts.system == System::Test {
         Action::ResumeExternal(ending)
+    } else if stopping::applies(state, facts) {
+        Action::Measure(ending)
     } else {
         Action::Finish(ending)
     }

@@ -19,6 +19,7 @@ pub(crate) mod plan;
 pub(crate) mod planner;
 mod properties;
 mod reuse;
+mod stopping;
 mod taken;
 #[cfg(test)]
 mod tests;
@@ -41,6 +42,7 @@ use plan::{KrylovMethod, Strategy};
 pub(crate) use properties::OnGrid;
 pub use properties::Properties;
 pub(crate) use reuse::{Drift, Ledger, NewMatrix, ScaledSide};
+pub(crate) use stopping::Residuals;
 pub(crate) use taken::Fallbacks;
 pub(crate) use trouble::Trouble;
 
@@ -54,6 +56,8 @@ pub(crate) struct State {
     pub fallbacks: Fallbacks,
     /// What the hierarchy has cost since it was new.
     pub ledger: Ledger,
+    /// Whether the last solve has needed weights to solve every field.
+    pub needs_weights: bool,
     /// How far the present solve has come.
     pub attempts: Attempts,
 }
@@ -61,7 +65,8 @@ pub(crate) struct State {
 impl State {
     /// The state before anything is set up.
     pub fn new(strategy: Strategy, fallbacks: Fallbacks) -> Self {
-        Self { strategy, fallbacks, ledger: Ledger::default(), attempts: Attempts::default() }
+        let (ledger, attempts) = Default::default();
+        Self { strategy, fallbacks, ledger, needs_weights: false, attempts }
     }
 
     /// Whether the Krylov method is CG by the solver's own choice, which it may take back.

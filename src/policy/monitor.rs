@@ -61,6 +61,8 @@ pub(crate) struct Iteration<'a> {
     pub now: Progress,
     /// The relative residual that the attempt began at.
     pub first: f64,
+    /// The relative residual that it aims for. Under weights, that differs from the user's tolerance.
+    pub tolerance: f64,
     /// The attempt's residuals so far.
     pub residuals: &'a [f64],
     /// Whether curvatures p · A p of both signs have appeared, which proves the matrix indefinite.
@@ -75,11 +77,11 @@ impl Event for Iteration<'_> {
     fn rule(&self, state: &State, facts: &Facts) -> Result<Self::Action, Query> {
         let (named, now, prices) = (facts.named, self.now, self.prices);
         let allowed = named.max_iterations - state.attempts.iterations - now.iteration;
-        if allowed == 0 || now.relative_residual <= named.tolerance {
+        if allowed == 0 || now.relative_residual <= self.tolerance {
             return Ok(None);
         }
         if named.reuse == Reuse::Auto {
-            if let Some(action) = state.ledger.renewal(prices, (self.first, now), named.tolerance) {
+            if let Some(action) = state.ledger.renewal(prices, (self.first, now), self.tolerance) {
                 return Ok(Some(Interruption::Stale(action)));
             }
         } else if state.ledger.is_stale() {
@@ -92,7 +94,7 @@ impl Event for Iteration<'_> {
         let trouble = if self.has_mixed_curvatures && state.chose_cg(named) {
             Trouble::Indefinite
         } else {
-            match Forecast::new(self.residuals, named.tolerance) {
+            match Forecast::new(self.residuals, self.tolerance) {
                 None => return Ok(None),
                 Some(forecast) if forecast.is_stall(allowed) => Trouble::Stall(forecast),
                 Some(forecast) => Trouble::Slow(forecast),

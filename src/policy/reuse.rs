@@ -60,6 +60,8 @@ pub(crate) struct Ledger {
     iteration_cost: f64,
     /// The most iterations by which a solve with new values fell behind its own mean rate.
     lag: f64,
+    /// Both accounts and the lag, as they were before the last solve.
+    before: (Account, Account, f64),
 }
 
 impl Ledger {
@@ -76,6 +78,7 @@ impl Ledger {
 
     /// Notes a solve that gained so many digits.
     pub fn record(&mut self, iterations: usize, digits: f64, iteration_cost: f64) {
+        self.before = (self.values, self.transfers, self.lag);
         if iterations == 0 || digits < DIGITS_FOR_A_RATE {
             return;
         }
@@ -85,6 +88,11 @@ impl Ledger {
             self.values.iterations_per_digit.map_or(iterations as f64, |rate| rate * digits);
         self.values.record(iterations as f64, digits, iteration_cost);
         self.transfers.record(with_new_values, digits, iteration_cost);
+    }
+
+    /// Takes the last solve out of the accounts again.
+    pub fn forget_last_solve(&mut self) {
+        (self.values, self.transfers, self.lag) = self.before;
     }
 
     /// Notes the residuals of a solve. GMRES may idle while it finds outlying eigenvalues and then

@@ -5,6 +5,7 @@ use std::mem::{replace, take};
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::attempt::Onlookers;
 use super::distributed::agreed;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
@@ -49,6 +50,8 @@ pub struct Solver {
     next_nullspace: Option<Option<DenseMatrix>>,
     /// The report of the last solve. The next one uses its storage.
     report: Report,
+    /// Storage for the residuals of an attempt.
+    monitored: Vec<f64>,
 }
 
 /// What a solve with an external operator took.
@@ -79,7 +82,14 @@ impl Solver {
         })?;
         setup.log.setup_seconds = start.elapsed().as_secs_f64();
         let (first_guess, report) = (FirstGuess::default(), Report::empty());
-        Ok(Self { threads, setup, first_guess, next_nullspace: None, report })
+        Ok(Self {
+            threads,
+            setup,
+            first_guess,
+            next_nullspace: None,
+            report,
+            monitored: Vec::new(),
+        })
     }
 
     /// Takes the next matrix, which may have another pattern or size, and keeps, refreshes or
@@ -140,14 +150,15 @@ impl Solver {
         observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<&Report, Error> {
         let start = Instant::now();
-        let Self { threads, setup, first_guess, report, .. } = self;
+        let Self { threads, setup, first_guess, report, monitored, .. } = self;
         let summary = threads.run(setup.problem.matrix.entries(), || {
             input::check_system(&setup.problem.matrix, &setup.problem.properties, b, x)?;
             if setup.parts.hierarchy.is_none() {
                 setup.renew_or_fall_back(Reuse::Rebuild)?;
             }
             let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
-            let solve = Solve { setup, first_guess, external: None, iterates, residuals, observe };
+            let onlookers = Onlookers { residuals, monitored, observe };
+            let solve = Solve { setup, first_guess, external: None, iterates, onlookers };
             Ok::<_, Error>(solve.run())
         })?;
         self.write_report(summary, start);
@@ -169,7 +180,12 @@ impl Solver {
         (report.status, report.converged) = (ending.status, ending.status == Status::Converged);
         (report.iterations, report.relative_residual) = (iterations, ending.relative_residual);
         (report.method, report.options) = (setup.method(), setup.options());
+        report.fields.clone_from(&setup.fields.list);
         report.levels.clone_from(&setup.shape.levels);
+
+        if ending.has_unsolved_fields {
+            setup.log.warnings.push(setup.fields.warning(setup.problem.named.tolerance));
+        }
 
         let (log, filtering) = (&mut setup.log, &mut setup.parts.filtering);
         report.decisions.clear();
@@ -255,7 +271,7 @@ impl Solver {
         b: &[f64],
         x: &mut [f64],
     ) -> Effort {
-        let Self { threads, setup, first_guess, report, .. } = self;
+        let Self { threads, setup, first_guess, report, monitored, .. } = self;
         let Summary { ending, iterations, .. } =
             threads.run(setup.problem.matrix.entries(), || {
                 if setup.parts.hierarchy.is_none() {
@@ -264,7 +280,8 @@ impl Solver {
                 }
                 let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
                 let observe = &mut |_| ControlFlow::Continue(());
-                Solve { setup, first_guess, external: Some(a), iterates, residuals, observe }.run()
+                let onlookers = Onlookers { residuals, monitored, observe };
+                Solve { setup, first_guess, external: Some(a), iterates, onlookers }.run()
             });
         setup.log.decisions.clear();
         setup.log.warnings.clear();

@@ -4,12 +4,19 @@ use crate::exec::vector;
 use crate::sparse::Matrix;
 use crate::tuning::fallback::CANCELLATION;
 
-/// The relative residual that rounding `x` to `f64` alone can cause: ε ‖ |A| |x| ‖ / ‖b‖.
-pub(super) fn rounding_floor(matrix: &Matrix, b: &[f64], x: &[f64]) -> f64 {
+/// The relative residual that rounding `x` to `f64` alone can cause: ε ‖ |A| |x| ‖ / ‖b‖. If the
+/// rows are weighted, `b` is so already.
+pub(super) fn rounding_floor(
+    matrix: &Matrix,
+    b: &[f64],
+    x: &[f64],
+    weights: Option<&[f64]>,
+) -> f64 {
     let (ranks, x) = (matrix.ranks(), matrix.with_ghosts(x.to_vec()));
     let row = |i: usize| {
         let (columns, values) = matrix.row(i);
-        columns.iter().zip(values).map(|(&j, a)| (a * x[j as usize]).abs()).sum::<f64>()
+        let terms = columns.iter().zip(values).map(|(&j, a)| (a * x[j as usize]).abs());
+        terms.sum::<f64>() * weights.map_or(1.0, |weights| weights[i])
     };
     f64::EPSILON * ranks.norm(&(0..matrix.rows()).map(row).collect::<Vec<_>>()) / ranks.norm(b)
 }

@@ -1,9 +1,11 @@
 //! How far a matrix has moved from an earlier one with the same pattern, judged on a sample of rows.
 
+use super::fields::Fields;
 use crate::exec::{memory, parallel};
 use crate::options::Reuse;
 use crate::policy::{Drift, ScaledSide};
 use crate::sparse::{Matrix, Scaling, spread};
+use crate::tuning::fields::SAMPLED_ROWS_BY_FIELD;
 use crate::tuning::reuse::{
     CHANGE_PERCENTILE, GROWTH_RANGE, MAX_CHANGE, NEGLIGIBLE_CHANGE, SAMPLED_ROWS,
     UNEXPLAINED_CHANGE,
@@ -13,12 +15,21 @@ fn sampled_rows(matrix: &Matrix) -> impl Iterator<Item = usize> + use<> {
     spread(matrix.rows(), SAMPLED_ROWS)
 }
 
-/// The change at a high percentile of the rows, on the rank where that is highest. It is collective.
-fn high_percentile(matrix: &Matrix, changes: impl Iterator<Item = f64>) -> f64 {
+/// The change at a high percentile of some rows.
+fn high_percentile(changes: impl Iterator<Item = f64>) -> f64 {
     let mut changes: Vec<f64> = changes.map(|change| change.min(MAX_CHANGE)).collect();
     changes.sort_unstable_by(f64::total_cmp);
-    let own = changes.get(changes.len() * CHANGE_PERCENTILE / 100);
-    matrix.ranks().max([own.copied().unwrap_or(0.0)])[0]
+    changes.get(changes.len() * CHANGE_PERCENTILE / 100).copied().unwrap_or(0.0)
+}
+
+/// The sampled rows of each field, or all of them as one.
+fn samples(matrix: &Matrix, fields: Option<&Fields>) -> Vec<Vec<usize>> {
+    let Some(fields) = fields else { return vec![sampled_rows(matrix).collect()] };
+    let mut rows = Vec::from_iter(
+        spread(matrix.rows(), SAMPLED_ROWS_BY_FIELD).map(|row| (fields.of_row(matrix, row), row)),
+    );
+    rows.sort_unstable();
+    rows.chunk_by(|a, b| a.0 == b.0).map(|field| field.iter().map(|it| it.1).collect()).collect()
 }
 
 fn norm(row: impl Iterator<Item = f64>) -> f64 {
@@ -42,7 +53,8 @@ impl Shapes {
         let distance = |(old, new): (&Vec<f64>, Vec<f64>)| {
             norm(old.iter().zip(new).map(|(old, new)| old - new))
         };
-        high_percentile(matrix, self.0.iter().zip(Self::of(matrix).0).map(distance))
+        let own = high_percentile(self.0.iter().zip(Self::of(matrix).0).map(distance));
+        matrix.ranks().max([own])[0]
     }
 }
 
@@ -60,8 +72,14 @@ fn diagonal_growth(old: &Matrix, new: &Matrix) -> Vec<f64> {
     new.with_ghosts(growths)
 }
 
-/// The relative change of the rows that is left after scaling one side by the `growths`.
-fn change_after(side: ScaledSide, [old, new]: [&Matrix; 2], growths: &[f64]) -> f64 {
+/// The relative change of the rows that is left after scaling one side by the `growths`, in the
+/// sample and on the rank where it is largest. It is collective.
+fn change_after(
+    side: ScaledSide,
+    [old, new]: [&Matrix; 2],
+    growths: &[f64],
+    samples: &[Vec<usize>],
+) -> f64 {
     let change = |i: usize| {
         let scale = |j: u32| match side {
             ScaledSide::Neither => 1.0,
@@ -74,7 +92,8 @@ fn change_after(side: ScaledSide, [old, new]: [&Matrix; 2], growths: &[f64]) -> 
         let difference = before.clone().zip(after.clone()).map(|(old, new)| (old - new).abs());
         difference.sum::<f64>() / norm(after).min(norm(before))
     };
-    high_percentile(new, sampled_rows(old).map(change))
+    let of_fields = samples.iter().map(|rows| high_percentile(rows.iter().copied().map(change)));
+    new.ranks().max([of_fields.fold(0.0, f64::max)])[0]
 }
 
 /// The matrices that a hierarchy was made for.
@@ -104,18 +123,20 @@ impl Baseline {
         }
     }
 
-    /// Measures the drift of a matrix with the same pattern. It is collective.
+    /// Measures the drift of a matrix with the same pattern, as the worst of the `fields` if they are
+    /// given. It is collective.
     ///
     /// A symmetric matrix is scaled on both sides or neither, which keeps the cycle symmetric.
-    pub fn compare(&self, new: &Matrix, symmetric: bool) -> Comparison {
+    pub fn compare(&self, new: &Matrix, symmetric: bool, fields: Option<&Fields>) -> Comparison {
         use ScaledSide::{Both, Columns, Neither, Rows};
         let old = self.origin.as_ref().unwrap_or(new);
-        let plain = change_after(Neither, [old, new], &[]);
+        let samples = samples(old, fields);
+        let plain = change_after(Neither, [old, new], &[], &samples);
         let is_large = plain > NEGLIGIBLE_CHANGE;
         let mut growths = if is_large { diagonal_growth(old, new) } else { Vec::new() };
         let sides: &[ScaledSide] = if symmetric { &[Both] } else { &[Both, Rows, Columns] };
         let (change, side) = (sides.iter().filter(|_| is_large))
-            .map(|&side| (change_after(side, [old, new], &growths), side))
+            .map(|&side| (change_after(side, [old, new], &growths, &samples), side))
             .filter(|scaled| scaled.0 < UNEXPLAINED_CHANGE * plain)
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or((plain, Neither));

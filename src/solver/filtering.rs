@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use crate::comm::Ranks;
-use crate::krylov::{Gmres, Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop};
+use crate::krylov::{
+    Gmres, Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop, Unweighted,
+};
 use crate::options::{FilterKind, FilterOptions};
 use crate::policy::plan::{Float, KrylovMethod, Strategy};
 use crate::policy::{Decision, FilterLedger, Harvest, Run, digits_gained};
@@ -24,6 +26,8 @@ pub(super) struct Context<'a> {
     pub strategy: &'a Strategy,
     pub decisions: &'a mut Vec<Decision>,
     pub ranks: &'a Ranks,
+    /// What follows the plain residual, if the rows are weighted.
+    pub unweighted: Option<&'a Unweighted<'a>>,
 }
 
 #[derive(Default)]
@@ -116,10 +120,13 @@ impl Filtering {
                     && (restart == Some(now.iteration) || stale(first, now));
                 if paused || cancelled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
-            let Context { a, m, krylov, .. } = &mut context;
+            let Context { a, m, krylov, unweighted, .. } = &mut context;
+            let (system, observers) = ((b, &mut *x), (&mut monitor as _, *unweighted));
             let outcome = match &mut self.ggb {
-                Some(ggb) => krylov.solve(*a, &mut ggb.around(*a, *m), b, x, &stop, &mut monitor),
-                None => krylov.solve(*a, *m, b, x, &stop, &mut monitor),
+                Some(ggb) => {
+                    krylov.solve_weighted((*a, &mut ggb.around(*a, *m)), system, &stop, observers)
+                }
+                None => krylov.solve_weighted((*a, *m), system, &stop, observers),
             };
             done += outcome.iterations;
             let digits = digits_gained(first, outcome.relative_residual).max(0.0);

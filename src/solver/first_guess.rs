@@ -1,5 +1,6 @@
 //! A first guess from the span of the last solutions.
 
+use super::weighted::multiply;
 use crate::exec::{memory, vector};
 use crate::krylov::Operator;
 use crate::policy::{Backoff, Decision};
@@ -17,7 +18,8 @@ pub(super) struct FirstGuess {
 }
 
 impl FirstGuess {
-    /// Adds to `x` the combination of the last solutions that leaves the least residual.
+    /// Adds to `x` the combination of the last solutions that leaves the least residual, with the rows
+    /// weighted if `weights` are given.
     ///
     /// With `depth` left to `auto`, it pauses after a try that has not paid, and reports one that has.
     pub fn improve(
@@ -25,6 +27,7 @@ impl FirstGuess {
         a: &Matrix,
         (b, x): (&[f64], &mut [f64]),
         depth: Option<usize>,
+        weights: Option<&[f64]>,
     ) -> Option<Decision> {
         if !self.backoff.is_due() || self.solutions.is_empty() {
             return None;
@@ -34,7 +37,9 @@ impl FirstGuess {
         }
         let (count, r, ranks) = (self.solutions.len(), &mut self.residual, a.ranks());
         self.images.resize_with(count.max(self.images.len()), || memory::zeros(b.len()));
+        let weigh = |x: &mut [f64]| weights.iter().for_each(|weights| multiply(x, weights));
         a.residual(b, x, r);
+        weigh(r);
         let before = ranks.norm(r);
         if !before.is_normal() {
             return None;
@@ -44,6 +49,7 @@ impl FirstGuess {
             let (newer, [solution, ..]) = self.solutions.split_at_mut(k) else { break };
             let (done, [image, ..]) = self.images.split_at_mut(k) else { break };
             a.apply(solution, image);
+            weigh(image);
             let whole = ranks.norm(image);
             for (other, unit) in newer.iter().zip(&*done) {
                 let along = ranks.dot(unit, image);

@@ -43,11 +43,16 @@ impl<'a> Iterates<'a> {
         self.set_aside = Some(copy);
     }
 
-    /// Puts the best iterate in place, and returns the ending for the whole right-hand side.
-    pub fn conclude(&mut self, ending: Ending, matrix: &Matrix, tolerance: f64) -> Ending {
+    /// Goes back to the iterate that was set aside, if the ending says so, and forgets it either way.
+    pub fn take_best(&mut self, ending: Ending) {
         if let Some(earlier) = self.set_aside.take().filter(|_| ending.takes_set_aside) {
             self.present().1.copy_from_slice(&earlier);
         }
+    }
+
+    /// Puts the best iterate in place, and returns the ending for the whole right-hand side.
+    pub fn conclude(&mut self, ending: Ending, matrix: &Matrix, tolerance: f64) -> Ending {
+        self.take_best(ending);
         let Some([mut r, fit]) = self.projected.take() else { return ending };
         let (b, x) = self.present();
         let [of_fit, before] = [&fit, &*x].map(|x| {

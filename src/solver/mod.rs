@@ -2,6 +2,7 @@
 //! loop, and reports.
 
 mod api;
+mod attempt;
 mod build;
 mod consistency;
 mod curvatures;
@@ -9,6 +10,7 @@ mod distributed;
 mod drift;
 mod error;
 mod faer_traits;
+mod fields;
 mod filtering;
 mod first_guess;
 mod indefinite;
@@ -23,6 +25,7 @@ pub mod report;
 mod setup;
 mod solve;
 mod update;
+mod weighted;
 
 pub(crate) use api::Effort;
 pub use api::Solver;

@@ -5,8 +5,11 @@ use std::sync::Arc;
 
 use super::build;
 use super::filtering::{Context, Filtering};
+use super::weighted::{Weighted, Wrapped};
 use crate::component::{Component, LevelSize, Work};
-use crate::krylov::{Identity, Krylov, Operator, Outcome, Preconditioner, Progress, Stop};
+use crate::krylov::{
+    Identity, Krylov, Operator, Outcome, Preconditioner, Progress, Stop, Unweighted,
+};
 use crate::policy::plan::Strategy;
 use crate::policy::{Decision, Prices};
 use crate::precond::Scaled;
@@ -102,6 +105,22 @@ impl Parts {
         filtering.solve(context, system, stop, observe)
     }
 
+    /// As `iterate`, on a weighted system.
+    pub fn iterate_weighted(
+        &mut self,
+        (a, product): (&dyn Operator, f64),
+        surroundings: Surroundings,
+        (weighted, unweighted, x): (&Weighted, &Unweighted, &mut [f64]),
+        stop: &Stop,
+        observe: &mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome {
+        let identity = &mut Identity;
+        let (filtering, plain) = self.context((a, product), surroundings, identity);
+        let m = &mut Wrapped { inner: plain.m, weighted };
+        let context = Context { m, krylov: plain.krylov, unweighted: Some(unweighted), ..plain };
+        weighted.in_own_unknowns(x, |y| filtering.solve(context, (&weighted.rhs, y), stop, observe))
+    }
+
     fn context<'a>(
         &'a mut self,
         (a, product): (&'a dyn Operator, f64),
@@ -114,6 +133,9 @@ impl Parts {
             None => identity,
         };
         let krylov = &mut *self.krylov;
-        (&mut self.filtering, Context { a, m, krylov, product, cycle, strategy, decisions, ranks })
+        (
+            &mut self.filtering,
+            Context { a, m, krylov, product, cycle, strategy, decisions, ranks, unweighted: None },
+        )
     }
 }

@@ -24,6 +24,10 @@ pub struct Report {
     pub iterations: usize,
     /// ‖b − Ax‖₂ / ‖b‖₂, recomputed in `f64` with the matrix as it was given.
     pub relative_residual: f64,
+    /// The fields of equations with their own residuals, the smallest rows first. There are none if
+    /// all rows are of about one scale, or under `stopping_test=plain`.
+    #[serde(default)]
+    pub fields: Vec<Field>,
     /// The time spent preparing since the solve before, and between this solve's attempts.
     pub setup_seconds: f64,
     /// The time spent iterating.
@@ -56,6 +60,7 @@ impl Report {
             advice: None,
             iterations: 0,
             relative_residual: 1.0,
+            fields: Vec::new(),
             setup_seconds: 0.0,
             solve_seconds: 0.0,
             method: Method::Auto,
@@ -68,6 +73,18 @@ impl Report {
             options: Options::default(),
         }
     }
+}
+
+/// A field of equations: rows of one scale, as the equations of one quantity in its own units are.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Field {
+    /// The number of its rows.
+    pub rows: usize,
+    /// The first of them, counted from 0.
+    pub first_row: usize,
+    /// Its backward error ‖b − Ax‖₂ / ‖ |b| + |A| |x| ‖₂, after each row is divided by its norm.
+    pub residual: f64,
 }
 
 /// The method that a solver has set up, and why.

@@ -1,10 +1,12 @@
 //! The method that is set up for a matrix, and every change to it.
 
 use super::drift::Baseline;
+use super::fields::Fields;
 use super::inquiry::Inquiry;
 use super::parts::{Parts, Shape};
 use super::problem::{Choice, Problem};
 use super::report::{Decision, Description};
+use super::weighted::Weighted;
 use super::{Error, build, indefinite};
 use crate::component::Component;
 use crate::options::{Method, Options, Reuse};
@@ -31,6 +33,9 @@ pub(super) struct Setup {
     /// The matrices that the parts were made for.
     pub baseline: Baseline,
     pub inquiry: Inquiry,
+    /// The fields of equations as last measured, and the weights that came from them.
+    pub fields: Fields,
+    pub weighted: Weighted,
     pub log: Log,
 }
 
@@ -45,6 +50,8 @@ impl Setup {
             state: State::new(strategy, fallbacks),
             shape: Shape::default(),
             baseline: Baseline::default(),
+            fields: Fields::default(),
+            weighted: Weighted::default(),
             log: Log { decisions, warnings: Vec::new(), reuse: Reuse::Rebuild, setup_seconds: 0.0 },
             problem,
             reasons,

@@ -1,23 +1,19 @@
 //! The solve loop: ask the policy, act, and tell it what has happened, until it says to finish.
 
-use std::ops::ControlFlow;
+use std::cell::RefCell;
 use std::time::Instant;
 
+use super::attempt::{self, Onlookers};
 use super::consistency;
-use super::curvatures::Curvatures;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
-use super::parts::product_cost;
 use super::setup::Setup;
 use crate::component::Component;
 use crate::exec::vector;
-use crate::krylov::{Operator, Outcome, Progress, Status, Stop};
+use crate::krylov::{Operator, Status};
 use crate::policy::{
-    Action, Attempt, Attempts, Consistency, Ending, Fastest, Iteration, SolveEvent, System,
-    digits_gained,
+    Action, Attempt, Attempts, Consistency, Ending, Fastest, Residuals, SolveEvent, System,
 };
-use crate::tuning::fallback::{EXTERNAL_ITERATIONS, TYPICAL_ITERATIONS};
-use crate::tuning::reuse::DIGITS_FOR_A_RATE;
 
 /// One solve of A x = b.
 pub(super) struct Solve<'a> {
@@ -26,10 +22,7 @@ pub(super) struct Solve<'a> {
     /// The operator A, if it is another than the solver's matrix.
     pub external: Option<&'a dyn Operator>,
     pub iterates: Iterates<'a>,
-    /// The relative residual at the start and after each iteration on the solver's matrix.
-    pub residuals: &'a mut Vec<f64>,
-    /// The user's callback, which all ranks answer alike.
-    pub observe: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
+    pub onlookers: Onlookers<'a>,
 }
 
 /// What a solve has come to.
@@ -52,8 +45,43 @@ impl Solve<'_> {
                 matches!(action, Action::Renew(..) | Action::FallBack(..) | Action::Return(_));
             event = match action {
                 Action::Prepare => self.ready(),
-                Action::Iterate(stop) => self.iterate(&stop),
-                Action::IterateExternal(stop) => self.iterate_external(&stop),
+                Action::Iterate(stop) => {
+                    let (system, backoff) =
+                        (self.iterates.present(), &mut self.first_guess.backoff);
+                    let attempt =
+                        attempt::on_matrix(self.setup, system, stop, &mut self.onlookers, backoff);
+                    self.stopped(attempt)
+                }
+                Action::IterateExternal(stop) => {
+                    let attempt = attempt::on_operator(
+                        self.setup,
+                        self.external,
+                        self.iterates.present(),
+                        &stop,
+                    );
+                    self.stopped(attempt)
+                }
+                Action::Measure(ending) => self.measure(ending),
+                Action::WeighByEstimate => {
+                    self.estimate_fields();
+                    self.weigh(None)
+                }
+                Action::Weigh { plain_solution } => {
+                    // An attempt that was blind to some rows says nothing of the hierarchy's rate.
+                    if self.attempts().weighing.rounds == 0 {
+                        self.setup.state.ledger.forget_last_solve();
+                    }
+                    self.weigh(plain_solution)
+                }
+                Action::Unweigh => {
+                    self.unweigh();
+                    self.ready()
+                }
+                Action::TakePlainSolution(ending) => {
+                    self.unweigh();
+                    vector::copy(&self.setup.weighted.plain_solution, self.iterates.present().1);
+                    self.measure(ending)
+                }
                 Action::ProjectByFactors => {
                     let part = self.part_in_range_of_factors();
                     self.project(part)
@@ -116,19 +144,24 @@ impl Solve<'_> {
     /// Turns to a system on which so many `iterations` have been done.
     fn begin(&mut self, system: System, iterations: usize) -> SolveEvent {
         *self.attempts() = Attempts { system, iterations, ..Attempts::default() };
-        let Setup { problem, parts, log, .. } = &mut *self.setup;
+        let Setup { problem, state, parts, fields, weighted, log, .. } = &mut *self.setup;
+        fields.list.clear();
         if system.is_external() {
             // The operator may have changed although the matrix has not.
             parts.filtering.outdate();
         } else {
-            self.residuals.clear();
+            self.onlookers.residuals.clear();
             let (system, depth) = (self.iterates.present(), problem.named.krylov.history);
-            log.decisions.extend(self.first_guess.improve(&problem.matrix, system, depth));
+            let weights = state.needs_weights.then_some(&weighted.weights[..]);
+            log.decisions.extend(self.first_guess.improve(&problem.matrix, system, depth, weights));
         }
         self.ready()
     }
 
     fn conclude(&mut self, ending: Ending) -> Ending {
+        let has_solved_all = ending.status == Status::Converged && !ending.has_unsolved_fields;
+        self.setup.state.needs_weights = self.attempts().weighing.is_on && has_solved_all;
+        self.unweigh();
         let Setup { problem, state, .. } = &*self.setup;
         let ending = self.iterates.conclude(ending, &problem.matrix, problem.named.tolerance);
         if !state.attempts.system.is_external() {
@@ -161,73 +194,56 @@ impl Solve<'_> {
 
     fn project(&mut self, part: Vec<f64>) -> SolveEvent {
         self.iterates.project(part);
+        self.unweigh();
+        self.setup.fields.list.clear();
         (self.attempts().consistency, self.attempts().set_aside) = (Consistency::Projected, None);
         self.ready()
     }
 
-    /// Runs the Krylov method on the solver's matrix, until it ends or the policy stops it.
-    fn iterate(&mut self, stop: &Stop) -> SolveEvent {
-        let Setup { problem, state, parts, shape, inquiry, log, .. } = &mut *self.setup;
-        let (matrix, residuals, observe) =
-            (&problem.matrix, &mut *self.residuals, &mut self.observe);
-        let (prices, faster) = (parts.prices(matrix, TYPICAL_ITERATIONS), parts.operator.clone());
-        let operator = Curvatures::new(faster.as_ref().map_or(matrix, |faster| &**faster));
-        // An attempt begins at the last residual of the one before it.
-        let (done, begin) = (state.attempts.iterations, residuals.len().saturating_sub(1));
-        let (mut first, mut interruption) = (1.0, None);
-        let mut monitor = |now: Progress| {
-            if now.iteration == 0 {
-                first = now.relative_residual;
-                if !residuals.is_empty() {
-                    return ControlFlow::Continue(());
-                }
-            }
-            residuals.push(now.relative_residual);
-            observe(Progress { iteration: done + now.iteration, ..now })?;
-            let (residuals, has_mixed_curvatures) = (&residuals[begin..], operator.are_mixed());
-            let event = Iteration { now, first, residuals, has_mixed_curvatures, prices };
-            interruption = inquiry.decide(state, &event, (problem, shape), None);
-            if interruption.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        let (a, surroundings) =
-            ((&operator as _, prices.product), (matrix, &state.strategy, &mut log.decisions));
-        let outcome = parts.iterate(a, surroundings, self.iterates.present(), stop, &mut monitor);
-
-        if outcome.status == Status::Converged {
-            let digits = digits_gained(first, outcome.relative_residual);
-            let iteration = parts.prices(matrix, outcome.iterations).iteration;
-            state.ledger.record(outcome.iterations, digits, iteration);
-            state.ledger.record_lag(&residuals[begin..]);
-            if outcome.iterations > 0 {
-                let cost = outcome.iterations as f64 * iteration;
-                self.first_guess.backoff.products_per_digit =
-                    cost / (digits.max(DIGITS_FOR_A_RATE) * prices.product);
-            }
-        }
-        let had_a_start = done > 0 || residuals.first().is_some_and(|&first| first < 1.0);
-        let mut attempt = Attempt { outcome, interruption, rounding_floor: None, had_a_start };
-        if !attempt.is_final() {
-            let (b, x) = self.iterates.present();
-            attempt.rounding_floor = Some(consistency::rounding_floor(matrix, b, x));
-        }
-        self.stopped(attempt)
+    fn measure(&mut self, ending: Ending) -> SolveEvent {
+        self.iterates.take_best(ending);
+        let (Setup { problem, fields, .. }, (b, x)) = (&mut *self.setup, self.iterates.present());
+        fields.measure((&problem.matrix, &problem.properties), b, x);
+        let residuals =
+            Residuals { plain: fields.plain_residual, worst_field: fields.worst_residual() };
+        SolveEvent::Measured(ending, residuals)
     }
 
-    /// Runs the Krylov method on the external operator, which no monitor watches.
-    fn iterate_external(&mut self, stop: &Stop) -> SolveEvent {
-        let Setup { problem, state, parts, log, .. } = &mut *self.setup;
-        let matrix = &problem.matrix;
-        let a = (self.external.unwrap_or(matrix), product_cost(matrix));
-        let surroundings = (matrix, &state.strategy, &mut log.decisions);
-        let outcome = parts.iterate(a, surroundings, self.iterates.present(), stop, self.observe);
-        // A long solve may be slow because the operator differs from the matrix, which is no fault
-        // of the hierarchy.
-        let Outcome { status, iterations, relative_residual } = outcome;
-        if status == Status::Converged && stop.max_iterations <= EXTERNAL_ITERATIONS {
-            let iteration = parts.prices(matrix, iterations).iteration;
-            state.ledger.record(iterations, digits_gained(1.0, relative_residual), iteration);
+    /// Measures the fields at x + M (b − A x), which has about their final sizes.
+    fn estimate_fields(&mut self) {
+        let Setup { problem, parts, fields, weighted, .. } = &mut *self.setup;
+        let (b, x) = self.iterates.present();
+        weighted.resize(b.len());
+        let [r, estimate] = weighted.scratch.each_mut().map(RefCell::get_mut);
+        problem.matrix.residual(b, x, r);
+        parts.cycle(r, estimate);
+        vector::axpy(1.0, x, estimate);
+        fields.measure((&problem.matrix, &problem.properties), b, estimate);
+    }
+
+    /// Weighs the rows by the fields as last measured, and keeps a copy of a `plain_solution`.
+    fn weigh(&mut self, plain_solution: Option<f64>) -> SolveEvent {
+        let Setup { problem, state, parts, fields, weighted, .. } = &mut *self.setup;
+        let ((b, x), weighing) = (self.iterates.present(), &mut state.attempts.weighing);
+        weighted.resize(b.len());
+        fields.weigh(&problem.matrix, &mut weighted.weights);
+        weighted.load(b);
+        if plain_solution.is_some() {
+            weighing.plain_solution = plain_solution;
+            vector::copy(x, &mut weighted.plain_solution);
         }
-        self.stopped(Attempt { outcome, ..Attempt::default() })
+        (weighing.is_on, weighing.rounds) = (true, weighing.rounds + 1);
+        state.attempts.set_aside = None;
+        parts.filtering.outdate();
+        self.ready()
+    }
+
+    fn unweigh(&mut self) {
+        let Setup { state, parts, .. } = &mut *self.setup;
+        if std::mem::take(&mut state.attempts.weighing.is_on) {
+            parts.filtering.outdate();
+        }
+        (state.attempts.weighing.is_abandoned, state.attempts.set_aside) = (true, None);
     }
 
     fn stopped(&mut self, attempt: Attempt) -> SolveEvent {

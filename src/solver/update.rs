@@ -69,8 +69,10 @@ pub(super) fn update(
         examine(&setup.problem, matrix, vectors)?;
     let is_resized = matrix.ranks().any(matrix.rows() != setup.problem.matrix.rows());
     let is_comparable = !is_resized && !has_new_pattern && setup.parts.hierarchy.is_some();
-    let comparison = (is_comparable && problem.named.reuse == Reuse::Auto)
-        .then(|| setup.baseline.compare(matrix, problem.properties.symmetric));
+    let comparison = (is_comparable && problem.named.reuse == Reuse::Auto).then(|| {
+        let fields = setup.state.needs_weights.then_some(&setup.fields);
+        setup.baseline.compare(matrix, problem.properties.symmetric, fields)
+    });
     let update = setup.decide(&NewMatrix {
         properties: &problem.properties,
         is_resized,
@@ -104,6 +106,7 @@ pub(super) fn update(
     } else {
         setup.inquiry.forget_values();
     }
+    setup.state.needs_weights &= !is_resized;
     first_guess.note_update(is_resized);
     let last_options = setup.options();
     setup.problem = problem;

@@ -10,6 +10,7 @@ pub(crate) mod cycle;
 pub(crate) mod diagnosis;
 pub(crate) mod direct;
 pub(crate) mod fallback;
+pub(crate) mod fields;
 pub(crate) mod files;
 pub(crate) mod kernels;
 pub(crate) mod krylov;

@@ -16,3 +16,4 @@ mod multigrid;
 mod newton;
 mod sequences;
 mod simple;
+mod units;

@@ -5,7 +5,7 @@ use crate::krylov::Status::{
 use crate::policy::monitor::Interruption;
 
 /// The last attempt has ended in this way after 40 iterations, on a consistent right-hand side.
-fn ended(case: &mut Case, status: Status, relative_residual: f64) {
+pub(super) fn ended(case: &mut Case, status: Status, relative_residual: f64) {
     let attempts = &mut case.state.attempts;
     attempts.last.outcome = outcome(status, 40, relative_residual);
     (attempts.iterations, attempts.consistency) = (40, Consistency::Plausible);
@@ -39,14 +39,15 @@ fn fastest(case: &mut Case, digits_per_iteration: f64) {
 }
 
 /// An action in a few words.
-fn brief(action: Action) -> String {
-    let ending = |Ending { status, relative_residual, is_at_floor, takes_set_aside }: Ending| {
-        let (floor, earlier) = (
-            ["", " floor"][usize::from(is_at_floor)],
-            ["", " earlier"][usize::from(takes_set_aside)],
-        );
-        format!("{status:?} {relative_residual:e}{floor}{earlier}")
-    };
+pub(super) fn brief(action: Action) -> String {
+    let ending =
+        |Ending { status, relative_residual, is_at_floor, takes_set_aside, .. }: Ending| {
+            let (floor, earlier) = (
+                ["", " floor"][usize::from(is_at_floor)],
+                ["", " earlier"][usize::from(takes_set_aside)],
+            );
+            format!("{status:?} {relative_residual:e}{floor}{earlier}")
+        };
     match action {
         Action::Iterate(stop) => format!("iterate {} {}", stop.max_iterations, stop.patience),
         Action::IterateExternal(stop) => format!("external {}", stop.max_iterations),
@@ -54,7 +55,9 @@ fn brief(action: Action) -> String {
         Action::FallBack(_, rate) => format!("fall back {rate:?}"),
         Action::Return(fallbacks) => format!("return, settled {}", fallbacks.settled),
         Action::ResumeExternal(end) => format!("resume after {}", ending(end)),
+        Action::Finish(end) if end.has_unsolved_fields => ending(end) + " unsolved",
         Action::Finish(end) => ending(end),
+        Action::TakePlainSolution(_) => "TakePlainSolution".into(),
         other => format!("{other:?}"),
     }
 }
@@ -138,8 +141,14 @@ fn a_solve_ends_only_when_nothing_is_left_to_try() {
     );
 }
 
-fn ending(status: Status, relative_residual: f64, is_at_floor: bool) -> Ending {
-    Ending { status, relative_residual, is_at_floor, takes_set_aside: false }
+pub(super) fn ending(status: Status, relative_residual: f64, is_at_floor: bool) -> Ending {
+    Ending {
+        status,
+        relative_residual,
+        is_at_floor,
+        takes_set_aside: false,
+        has_unsolved_fields: false,
+    }
 }
 
 #[test]

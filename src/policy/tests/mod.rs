@@ -7,6 +7,7 @@ mod fallbacks;
 mod monitor;
 mod plans;
 mod reuse;
+mod stopping;
 
 use super::monitor::Forecast;
 use super::plan::{Algebraic, Coarsening, Fields, Float, KrylovMethod, Levels, Plan, Strategy};

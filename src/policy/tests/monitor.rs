@@ -6,8 +6,14 @@ use crate::policy::monitor::Interruption;
 fn verdict(case: &Case, done: usize, rate: f64, has_mixed_curvatures: bool) -> &'static str {
     let residuals = Vec::from_iter((0..=done).map(|k| 0.1f64.powf(rate * k as f64)));
     let now = Progress { iteration: done, relative_residual: residuals[done] };
-    let event =
-        Iteration { now, first: 1.0, residuals: &residuals, has_mixed_curvatures, prices: PRICES };
+    let event = Iteration {
+        now,
+        first: 1.0,
+        tolerance: 1e-8,
+        residuals: &residuals,
+        has_mixed_curvatures,
+        prices: PRICES,
+    };
     match case.next(&event).unwrap() {
         None => "go on",
         Some(Interruption::Stale(Reuse::Refresh)) => "refresh",

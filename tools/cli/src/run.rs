@@ -84,6 +84,11 @@ pub fn total<'r>(reports: impl IntoIterator<Item = &'r Report>) -> Option<Report
         total.eigensolves += report.eigensolves;
         total.setup_seconds += report.setup_seconds;
         total.solve_seconds += report.solve_seconds;
+        let worst =
+            |report: &Report| report.fields.iter().fold(0.0, |worst, it| it.residual.max(worst));
+        if worst(report) > worst(&total) {
+            total.fields.clone_from(&report.fields);
+        }
         total.relative_residual = total.relative_residual.max(report.relative_residual);
         total.method = report.method;
         total.levels.clone_from(&report.levels);

@@ -93,6 +93,7 @@ class Report(_Saved):
 
     - `converged`: whether `relative_residual`, which is |b - A x| / |b| recomputed from x, meets
       the tolerance. `status` is "converged" or the cause, and `advice` what to try next.
+    - `fields`: where rows differ widely in scale, each field's `rows`, `first_row` and `residual`.
     - `iterations`, `eigensolves`, `setup_seconds`, `solve_seconds`: over all attempts.
     - `method`, `levels`: what gave the answer, and each level's `unknowns` and `entries`.
     - `reuse`: "keep", "refresh" or "rebuild", for the hierarchy since the solve before.
@@ -113,6 +114,7 @@ class Report(_Saved):
     advice: str | None
     iterations: int
     relative_residual: float
+    fields: list[dict[str, Any]]
     setup_seconds: float
     solve_seconds: float
     method: str

@@ -1,0 +1,30 @@
+//! When rows count as differing in scale, and when each field of them counts as solved.
+
+/// The ratio of the largest row norm to the smallest from which each field is tested on its own.
+/// Below it, the plain test leaves every row within two digits of the tolerance.
+pub(crate) const TESTED_SPREAD: f64 = 100.0;
+/// The ratio from which even the first attempt minimises a scaled residual. No coefficient varies
+/// so much, and the plain residual would not show the small rows at any usual tolerance.
+pub(crate) const SCALED_SPREAD: f64 = 1e10;
+/// The bins of the histogram of row norms. Every task of a pass fills one, so it must stay small.
+pub(crate) const BINS: usize = 64;
+/// The least width of a bin, in powers of two. Rows of one kind differ by less at a boundary.
+pub(crate) const LEAST_BIN_WIDTH: u32 = 2;
+/// The gap between row norms, in powers of two, that parts two fields. A mesh's rows change their
+/// size more gradually.
+pub(crate) const FIELD_GAP: u32 = 4;
+/// A field with no right-hand side may have the solution zero, beside which any error is large. Its
+/// terms are taken to be at least this share of those of the smallest field that has one.
+pub(crate) const LEAST_HOMOGENEOUS_SHARE: f64 = 1e-6;
+/// The share of |A| |x| that counts beside |b| in the size of a field's terms.
+pub(crate) const PRODUCT_SHARE: f64 = 1.0;
+/// The times that a solve weighs the rows anew. The sizes of the fields settle once each has a
+/// correct digit, so a field that still shrinks after that is rounding noise.
+pub(crate) const MAX_WEIGHINGS: usize = 4;
+/// The largest weight of a row. Its square, which a symmetric scaling applies, must stay finite.
+pub(crate) const MAX_WEIGHT: f64 = 1e100;
+/// The rows on which the drift of a matrix is measured field by field. A field of one row in a
+/// hundred then still has enough of them for a percentile.
+pub(crate) const SAMPLED_ROWS_BY_FIELD: usize = 5000;
+/// The least rows that one task adds to a histogram. Merging two takes as long as some hundred rows.
+pub(crate) const ROWS_PER_HISTOGRAM: usize = 8192;
