@@ -29,6 +29,7 @@ mod richardson;
 mod status;
 #[cfg(test)]
 mod tests;
+pub(crate) mod weighted;
 
 pub use bicgstab::BiCgStab;
 pub use cg::Cg;
@@ -39,3 +40,4 @@ pub use operator::{Identity, Operator, Preconditioner};
 pub use qmr::Qmr;
 pub use richardson::Richardson;
 pub use status::Status;
+pub(crate) use weighted::{RowWeights, power_of_two_above};

@@ -3,10 +3,14 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::equations::{check_lengths, check_parts, defect};
+use super::equations::{check_lengths, check_parts, defect, residual_norm};
 use super::error::{agreed, check_finite};
+use super::fields::{Fields, Weighted};
 use super::{Accelerated, Equations, Error, Options, Record, Report, Status, Step};
 use crate::exec::vector;
+use crate::options::StoppingTest;
+use crate::tuning::fallback::ROUNDING_MARGIN;
+use crate::tuning::fields::LEAST_FIELD_TOLERANCE;
 use crate::tuning::nonlinear::{
     DIVERGENCE_FACTOR, MAX_STEP_HALVINGS, PROGRESS_FACTOR, ROUNDING_LONG_CHANGE,
     ROUNDING_LONG_MOVE, ROUNDING_MAX_GROWTH, ROUNDING_MIN_FALL, ROUNDING_SHORT_MOVE,
@@ -55,11 +59,23 @@ pub(super) fn iterate_from(
     }
     check_parts(equations, u, &g)?;
     check_finite(ranks, "first guess", u)?;
-    let mut driver = Driver { reference, ..Driver::new(options) };
-    let mut outcome = match options.acceleration.window {
-        0 => driver.run(step, equations, u, &g, observe),
-        window => driver.run(&mut Accelerated::new(&mut *step, window), equations, u, &g, observe),
+    let mut accelerated;
+    let outer: &mut dyn Step = match options.acceleration.window {
+        0 => &mut *step,
+        window => {
+            accelerated = Accelerated::new(&mut *step, window);
+            &mut accelerated
+        }
     };
+    let (mut driver, start) = (Driver { reference, ..Driver::new(options) }, ranks.norm(u));
+    let mut outcome = driver.run(outer, equations, u, &g, observe);
+    // Those who name an absolute tolerance know the units of their equations.
+    if let Ok(report) = &mut outcome
+        && options.linear.stopping_test != StoppingTest::Plain
+        && options.absolute_tolerance.is_none_or(|bound| report.residual > bound)
+    {
+        driver.solve_every_field(outer, (equations, &g), (u, start), report, observe)?;
+    }
     if let Err(Error::NotConverged(report)) = &mut outcome
         && !matches!(report.status, Status::Cancelled | Status::NotFinite | Status::WrongJacobian)
     {
@@ -119,6 +135,8 @@ struct Driver {
     patience: usize,
     /// The norm by which residuals are divided. With `None`, it is the norm of the first residual.
     reference: Option<f64>,
+    /// A norm at which the solve ends, whatever the tolerances say.
+    least_target: f64,
     residual: Vec<f64>,
     previous: Vec<f64>,
     best: Vec<f64>,
@@ -134,6 +152,7 @@ impl Driver {
             max_iterations,
             patience,
             reference: None,
+            least_target: 0.0,
             residual,
             previous,
             best,
@@ -159,15 +178,22 @@ impl Driver {
         }
         let unit = self.reference.unwrap_or(first);
         let relative = |norm: f64| if unit > 0.0 { (norm / unit).min(f64::MAX) } else { 0.0 };
+        // The history has plain norms, even if the decisions are taken on weighted ones.
+        let plain = |norm: f64, residual: &[f64]| match equations.row_weights() {
+            Some(_) => ranks.norm(residual).min(f64::MAX),
+            None => norm,
+        };
         let record = |iteration, residual| {
             let relative_residual = relative(residual);
             Record { iteration, residual, relative_residual, ..Record::default() }
         };
-        let target = f64::max(self.tolerance * unit, self.absolute_tolerance.unwrap_or(0.0));
+        let target = f64::max(self.tolerance * unit, self.absolute_tolerance.unwrap_or(0.0))
+            .max(self.least_target);
         step.start(target);
         vector::copy(u, &mut self.best);
         let first_size = ranks.norm(u);
-        let mut history = vec![record(0, first)];
+        let mut history = vec![record(0, plain(first, &self.residual))];
+        let mut reported = history[0].residual;
         let (mut norm, mut least, mut at_rounding_level) = (first, first, false);
         // The last iteration that made progress, and its residual.
         let mut last_progress = (0, first);
@@ -193,13 +219,13 @@ impl Driver {
             let before = norm;
             let advanced = self.advance(step, equations, u, g, iteration == 0);
             (norm, stuck) = advanced.inspect_err(|_| vector::copy(&self.best, u))?;
-            let mut latest = record(iteration + 1, norm);
+            let mut latest = record(iteration + 1, plain(norm, &self.residual));
             step.record(&mut latest);
-            history.push(latest);
             if norm < least {
-                least = norm;
+                (least, reported) = (norm, latest.residual);
                 vector::copy(u, &mut self.best);
             }
+            history.push(latest);
             if norm < PROGRESS_FACTOR * last_progress.1 {
                 last_progress = (iteration + 1, norm);
             }
@@ -218,14 +244,66 @@ impl Driver {
             status,
             iterations: history.len() - 1,
             linear_iterations: history.iter().map(|record| record.linear_iterations).sum(),
-            residual: least,
-            relative_residual: relative(least),
+            residual: reported,
+            relative_residual: relative(reported),
             at_rounding_level,
+            warnings: Vec::new(),
             seconds: clock.elapsed().as_secs_f64(),
             history,
             coarser: Vec::new(),
         };
         report.into_result()
+    }
+
+    /// Goes on from a state that has converged with this `report`, until each field of equations is
+    /// solved too. If that fails, the state stays as it was, and the report gets a warning.
+    fn solve_every_field(
+        mut self,
+        step: &mut dyn Step,
+        (equations, g): (&dyn Equations, &[f64]),
+        (u, start): (&mut [f64], f64),
+        report: &mut Report,
+        observe: Observer,
+    ) -> Result<(), Error> {
+        let (clock, tolerance) = (Instant::now(), self.tolerance.max(LEAST_FIELD_TOLERANCE));
+        let Some(fields) = Fields::find(equations, u, start) else { return Ok(()) };
+        let Some(warning) = fields.unsolved(tolerance) else { return Ok(()) };
+        let unit = self.reference.unwrap_or(report.history[0].residual);
+        // Rounding errors may keep the largest equations above the user's target.
+        let floor = if report.at_rounding_level { ROUNDING_MARGIN * report.residual } else { 0.0 };
+        let target = floor.max(self.tolerance * unit);
+        let weighted = Weighted { equations, weights: fields.weights(target, tolerance) };
+        (self.reference, self.least_target) = (Some(unit), target);
+        self.max_iterations -= report.iterations;
+        let (before, done) = (u.to_vec(), report.iterations);
+        let later =
+            |record: &Record| Record { iteration: done + record.iteration, ..record.clone() };
+        let observe = &mut |record: &Record| match record.iteration {
+            0 => ControlFlow::Continue(()),
+            _ => observe(&later(record)),
+        };
+        let rest = match self.run(step, &weighted, u, g, observe) {
+            Ok(rest) => rest,
+            Err(Error::NotConverged(rest)) => *rest,
+            Err(error) => return Err(error),
+        };
+        report.history.extend(rest.history[1..].iter().map(later));
+        report.iterations += rest.iterations;
+        report.linear_iterations += rest.linear_iterations;
+        if rest.residual <= target {
+            (report.residual, report.relative_residual) = (rest.residual, rest.relative_residual);
+            let fields = Fields::find(equations, u, start);
+            // If the weighted norm has met its target, so has each field.
+            let has_missed = !rest.converged || rest.at_rounding_level;
+            report
+                .warnings
+                .extend(fields.and_then(|it| it.unsolved(tolerance)).filter(|_| has_missed));
+        } else {
+            vector::copy(&before, u);
+            report.warnings.push(warning);
+        }
+        report.seconds += clock.elapsed().as_secs_f64();
+        Ok(())
     }
 
     /// Takes a step, and halves it while F is not finite at its end. Returns the new residual's
@@ -279,6 +357,6 @@ impl Driver {
         let mut change = vec![0.0; u.len()];
         defect(equations, &self.previous, g, &mut change);
         vector::axpy(-1.0, &self.residual, &mut change);
-        Some(equations.ranks().norm(&change)).filter(|level| level.is_finite()).unwrap_or(0.0)
+        Some(residual_norm(equations, &change)).filter(|level| level.is_finite()).unwrap_or(0.0)
     }
 }

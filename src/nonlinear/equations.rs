@@ -4,6 +4,7 @@ use super::error::agreed;
 use super::{Error, Line};
 use crate::comm::{ALONE, Ranks};
 use crate::exec::vector;
+use crate::krylov::RowWeights;
 use crate::saddle::Role;
 use crate::sparse::Matrix;
 
@@ -77,6 +78,12 @@ pub trait Equations: Sync {
     fn ranks(&self) -> &Ranks {
         &ALONE
     }
+
+    /// The weights of the rows in norms of the residual. Only the library can give any.
+    #[doc(hidden)]
+    fn row_weights(&self) -> Option<RowWeights<'_>> {
+        None
+    }
 }
 
 /// Implements [`Equations`] for a pointer to some.
@@ -129,6 +136,10 @@ macro_rules! through_pointer {
 
             fn ranks(&self) -> &Ranks {
                 (**self).ranks()
+            }
+
+            fn row_weights(&self) -> Option<RowWeights<'_>> {
+                (**self).row_weights()
             }
         }
     };
@@ -221,14 +232,25 @@ impl System<'_> {
     }
 }
 
-/// r = g − F(u). Returns ‖r‖₂, which is not finite where F is not.
+/// r = g − F(u). Returns its norm, which is not finite where F is not.
 pub(crate) fn defect(equations: &dyn Equations, u: &[f64], g: &[f64], r: &mut [f64]) -> f64 {
     equations.residual(u, r);
     let [squares] = vector::pass([&mut *r], [g], |[r], [g]| {
         *r = g - *r;
         [*r * *r]
     });
-    vector::norm_from_squares(r, squares, &|sums| equations.ranks().sum(sums))
+    match equations.row_weights() {
+        Some(_) => residual_norm(equations, r),
+        None => vector::norm_from_squares(r, squares, &|sums| equations.ranks().sum(sums)),
+    }
+}
+
+/// ‖r‖₂, with the rows weighted if the equations have weights.
+pub(super) fn residual_norm(equations: &dyn Equations, r: &[f64]) -> f64 {
+    let Some(RowWeights(weights)) = equations.row_weights() else {
+        return equations.ranks().norm(r);
+    };
+    equations.ranks().norm(&Vec::from_iter(r.iter().zip(weights).map(|(r, weight)| r * weight)))
 }
 
 /// Refuses a state or a right-hand side that does not have one element for each equation.

@@ -27,6 +27,7 @@ mod debug;
 mod driver;
 mod equations;
 mod error;
+mod fields;
 mod hybrid;
 mod jacobian;
 mod kappa;

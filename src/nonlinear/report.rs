@@ -119,6 +119,9 @@ pub struct Report {
     pub relative_residual: f64,
     /// Whether the solve ended above `tolerance`, since rounding u alone changes F by as much.
     pub at_rounding_level: bool,
+    /// What may be wrong with a state that meets the tolerance.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The time taken, the user's functions included.
     pub seconds: f64,
     /// The start, and then each iteration.

@@ -5,7 +5,7 @@ use std::mem::{replace, take};
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::attempt::Onlookers;
+use super::attempt::{External, Onlookers};
 use super::distributed::agreed;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
@@ -16,7 +16,7 @@ use super::solve::{Solve, Summary};
 use super::{Error, input, profile, update};
 use crate::component::LevelOperators;
 use crate::exec::parallel::Threads;
-use crate::krylov::{Operator, Outcome, Preconditioner, Progress, Status};
+use crate::krylov::{Outcome, Preconditioner, Progress, Status};
 use crate::options::validate::{number, positive};
 use crate::options::{CycleKind, OptionError, Options, Precision, Reuse};
 use crate::policy::{self, planner};
@@ -265,12 +265,7 @@ impl Solver {
 
 impl Solver {
     /// Solves with an operator that resembles the matrix, which then only preconditions. `x` is zero.
-    pub(crate) fn solve_external(
-        &mut self,
-        a: &(dyn Operator + Sync),
-        b: &[f64],
-        x: &mut [f64],
-    ) -> Effort {
+    pub(crate) fn solve_external(&mut self, a: External, b: &[f64], x: &mut [f64]) -> Effort {
         let Self { threads, setup, first_guess, report, monitored, .. } = self;
         let Summary { ending, iterations, .. } =
             threads.run(setup.problem.matrix.entries(), || {

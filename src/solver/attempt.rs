@@ -7,8 +7,8 @@ use super::consistency::rounding_floor;
 use super::curvatures::Curvatures;
 use super::parts::product_cost;
 use super::setup::Setup;
-use super::weighted::Wrapped;
-use crate::krylov::{Operator, Outcome, Progress, Status, Stop, Unweighted};
+use crate::krylov::weighted::Wrapped;
+use crate::krylov::{Operator, Outcome, Progress, RowWeights, Status, Stop, Unweighted};
 use crate::policy::plan::KrylovMethod;
 use crate::policy::{Attempt, Backoff, Iteration, digits_gained};
 use crate::tuning::fallback::{EXTERNAL_ITERATIONS, TYPICAL_ITERATIONS};
@@ -71,9 +71,13 @@ pub(super) fn on_matrix(
     let a = (&operator as _, prices.product);
     let surroundings = (matrix, &state.strategy, &mut log.decisions);
     let outcome = match &unweighted {
-        Some(unweighted) => {
-            parts.iterate_weighted(a, surroundings, (weighted, unweighted, x), &stop, &mut monitor)
-        }
+        Some(unweighted) => parts.iterate_weighted(
+            a,
+            surroundings,
+            (weighted, Some(unweighted), x),
+            &stop,
+            &mut monitor,
+        ),
         None => parts.iterate(a, surroundings, (b, x), &stop, &mut monitor),
     };
 
@@ -96,17 +100,33 @@ pub(super) fn on_matrix(
     attempt
 }
 
+/// An operator that the solver's matrix only preconditions.
+#[derive(Clone, Copy)]
+pub(crate) struct External<'a> {
+    pub operator: &'a (dyn Operator + Sync),
+    /// The weights of the residual that is to be minimised, and that the tolerance bounds.
+    pub weights: Option<RowWeights<'a>>,
+}
+
 /// An attempt on an external operator, which no monitor watches.
 pub(super) fn on_operator(
-    Setup { problem, state, parts, log, .. }: &mut Setup,
-    external: Option<&dyn Operator>,
-    system: (&[f64], &mut [f64]),
+    Setup { problem, state, parts, weighted, log, .. }: &mut Setup,
+    External { operator, weights }: External,
+    (b, x): (&[f64], &mut [f64]),
     stop: &Stop,
 ) -> Attempt {
-    let matrix = &problem.matrix;
-    let a = (external.unwrap_or(matrix), product_cost(matrix));
-    let surroundings = (matrix, &state.strategy, &mut log.decisions);
-    let outcome = parts.iterate(a, surroundings, system, stop, &mut |_| ControlFlow::Continue(()));
+    let (matrix, go_on) = (&problem.matrix, &mut |_| ControlFlow::Continue(()));
+    let (product, surroundings) =
+        (product_cost(matrix), (matrix, &state.strategy, &mut log.decisions));
+    let outcome = match weights {
+        Some(weights) => {
+            weighted.adopt(weights, b);
+            weighted.is_symmetric = state.strategy.krylov == KrylovMethod::Cg;
+            let a = Wrapped { inner: operator as &dyn Operator, weighted };
+            parts.iterate_weighted((&a, product), surroundings, (weighted, None, x), stop, go_on)
+        }
+        None => parts.iterate((operator, product), surroundings, (b, x), stop, go_on),
+    };
     // A long solve may be slow because the operator differs from the matrix, which is no fault of
     // the hierarchy.
     let Outcome { status, iterations, relative_residual } = outcome;

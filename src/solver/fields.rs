@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::Properties;
 use super::report::Field;
 use crate::exec::parallel;
+use crate::krylov::power_of_two_above;
 use crate::sparse::{Matrix, ScaleBins};
 use crate::tuning::fields::{
     BINS, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, PRODUCT_SHARE, ROWS_PER_HISTOGRAM,
@@ -159,38 +160,40 @@ impl Fields {
     }
 
     /// Gives each row a weight w ≥ 1, such that ‖w ∘ r‖₂ ≤ ε ‖b‖₂ bounds the plain residual and that of
-    /// every field by ε. Weights are powers of two, so that scaling by them rounds nothing.
+    /// every field by ε.
     pub fn weigh(&self, matrix: &Matrix, weights: &mut [f64]) {
         parallel::chunks_mut(weights, matrix.rows_per_task(), |rows, weights| {
             for (row, weight) in rows.zip(weights) {
                 let norm = row_norm(matrix, row);
                 let least = if norm > 0.0 { self.factors[self.bins.of(norm)] / norm } else { 1.0 };
                 // Unlike `clamp`, this order turns NaN into a number.
-                let least = f64::min(least.max(1.0), MAX_WEIGHT);
-                *weight = f64::from_bits((least.to_bits() + FRACTION) & !FRACTION);
+                *weight = power_of_two_above(f64::min(least.max(1.0), MAX_WEIGHT));
             }
         });
     }
 
     /// Names the fields whose residual is above the tolerance.
     pub fn warning(&self, tolerance: f64) -> String {
-        let unsolved = self.list.iter().filter(|field| field.residual > tolerance).map(|field| {
-            let Field { rows, first_row, residual } = field;
-            format!(
-                "{rows} rows of one scale from row {} on (residual {residual:.1e})",
-                first_row + 1
-            )
-        });
-        format!(
-            "The whole residual meets the tolerance, but these equations on their own do not, so \
-             their unknowns may be wrong: {}.",
-            Vec::from_iter(unsolved).join("; ")
-        )
+        let unsolved = self.list.iter().filter(|field| field.residual > tolerance);
+        let words =
+            unsolved.map(|field| unsolved_rows(field.rows, field.first_row, field.residual));
+        unsolved_warning(&Vec::from_iter(words))
     }
 }
 
-/// The bits of an `f64` below its exponent.
-const FRACTION: u64 = (1 << 52) - 1;
+/// A field in words, with its rows counted from 1.
+pub(crate) fn unsolved_rows(rows: usize, first_row: usize, residual: f64) -> String {
+    format!("{rows} rows of one scale from row {} on (residual {residual:.1e})", first_row + 1)
+}
+
+/// The warning that only the plain test is met, for some fields in words.
+pub(crate) fn unsolved_warning(fields: &[String]) -> String {
+    format!(
+        "The whole residual meets the tolerance, but these equations on their own do not, so their \
+         unknowns may be wrong: {}.",
+        fields.join("; ")
+    )
+}
 
 fn row_norm(matrix: &Matrix, row: usize) -> f64 {
     matrix.row(row).1.iter().map(|a| a.abs()).sum()

@@ -1,8 +1,8 @@
 //! A first guess from the span of the last solutions.
 
-use super::weighted::multiply;
 use crate::exec::{memory, vector};
 use crate::krylov::Operator;
+use crate::krylov::weighted::multiply;
 use crate::policy::{Backoff, Decision};
 use crate::sparse::Matrix;
 use crate::tuning::reuse::{INDEPENDENT_SHARE, LEAST_RESIDUAL};

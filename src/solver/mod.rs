@@ -25,13 +25,14 @@ pub mod report;
 mod setup;
 mod solve;
 mod update;
-mod weighted;
 
 pub(crate) use api::Effort;
 pub use api::Solver;
+pub(crate) use attempt::External;
 pub(crate) use distributed::check_alike;
 pub use error::Error;
 pub(crate) use error::not_finite;
+pub(crate) use fields::{unsolved_rows, unsolved_warning};
 pub(crate) use input::examine;
 #[cfg(any(test, feature = "calibration"))]
 pub(crate) use parts::product_cost;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::build;
 use super::filtering::{Context, Filtering};
-use super::weighted::{Weighted, Wrapped};
 use crate::component::{Component, LevelSize, Work};
+use crate::krylov::weighted::{Weighted, Wrapped};
 use crate::krylov::{
     Identity, Krylov, Operator, Outcome, Preconditioner, Progress, Stop, Unweighted,
 };
@@ -110,14 +110,14 @@ impl Parts {
         &mut self,
         (a, product): (&dyn Operator, f64),
         surroundings: Surroundings,
-        (weighted, unweighted, x): (&Weighted, &Unweighted, &mut [f64]),
+        (weighted, unweighted, x): (&Weighted, Option<&Unweighted>, &mut [f64]),
         stop: &Stop,
         observe: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
         let identity = &mut Identity;
         let (filtering, plain) = self.context((a, product), surroundings, identity);
         let m = &mut Wrapped { inner: plain.m, weighted };
-        let context = Context { m, krylov: plain.krylov, unweighted: Some(unweighted), ..plain };
+        let context = Context { m, krylov: plain.krylov, unweighted, ..plain };
         weighted.in_own_unknowns(x, |y| filtering.solve(context, (&weighted.rhs, y), stop, observe))
     }
 

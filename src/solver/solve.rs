@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::time::Instant;
 
-use super::attempt::{self, Onlookers};
+use super::attempt::{self, External, Onlookers};
 use super::consistency;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
@@ -20,7 +20,7 @@ pub(super) struct Solve<'a> {
     pub setup: &'a mut Setup,
     pub first_guess: &'a mut FirstGuess,
     /// The operator A, if it is another than the solver's matrix.
-    pub external: Option<&'a dyn Operator>,
+    pub external: Option<External<'a>>,
     pub iterates: Iterates<'a>,
     pub onlookers: Onlookers<'a>,
 }
@@ -53,12 +53,9 @@ impl Solve<'_> {
                     self.stopped(attempt)
                 }
                 Action::IterateExternal(stop) => {
-                    let attempt = attempt::on_operator(
-                        self.setup,
-                        self.external,
-                        self.iterates.present(),
-                        &stop,
-                    );
+                    let external = self.external.expect("the system is an external operator");
+                    let attempt =
+                        attempt::on_operator(self.setup, external, self.iterates.present(), &stop);
                     self.stopped(attempt)
                 }
                 Action::Measure(ending) => self.measure(ending),

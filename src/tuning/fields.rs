@@ -28,3 +28,12 @@ pub(crate) const MAX_WEIGHT: f64 = 1e100;
 pub(crate) const SAMPLED_ROWS_BY_FIELD: usize = 5000;
 /// The least rows that one task adds to a histogram. Merging two takes as long as some hundred rows.
 pub(crate) const ROWS_PER_HISTOGRAM: usize = 8192;
+/// The random moves of the state that show the scale of each nonlinear equation. In one move an
+/// equation's terms may cancel by chance, and in three they hardly ever do.
+pub(crate) const PROBES: usize = 3;
+/// The length of such a move, as a share of a typical unknown: far above rounding, and short enough
+/// for F to be linear.
+pub(crate) const PROBE_MOVE: f64 = 1e-7;
+/// The least tolerance for a field of nonlinear equations. Evaluating them leaves errors of some ε
+/// times their terms.
+pub(crate) const LEAST_FIELD_TOLERANCE: f64 = 1e-14;

@@ -88,3 +88,24 @@ pub fn outcome(a: &Matrix, b: &[f64], options: Options) -> (Report, Vec<f64>) {
         Err(error) => panic!("{error}"),
     }
 }
+
+/// The solution by a dense LU with partial pivoting. It is not finite if a pivot is zero.
+pub fn dense_solution(a: &Matrix, b: &[f64]) -> Vec<f64> {
+    let size = b.len();
+    let mut rows = Vec::from_iter(b.iter().map(|&b| [vec![0.0; size], vec![b]].concat()));
+    a.triplets().for_each(|(i, j, value)| rows[i][j] = value);
+    for k in 0..size {
+        let pivot = (k..size).max_by(|&i, &j| rows[i][k].abs().total_cmp(&rows[j][k].abs()));
+        rows.swap(k, pivot.unwrap());
+        let (done, below) = rows.split_at_mut(k + 1);
+        for row in below.iter_mut().filter(|row| row[k] != 0.0) {
+            let factor = row[k] / done[k][k];
+            row[k..].iter_mut().zip(&done[k][k..]).for_each(|(a, pivot)| *a -= factor * pivot);
+        }
+    }
+    let mut x = vec![0.0; size];
+    for (k, row) in rows.iter().enumerate().rev() {
+        x[k] = (row[size] - dot(&row[k + 1..size], &x[k + 1..])) / row[k];
+    }
+    x
+}

@@ -3,6 +3,7 @@
 mod acceleration;
 mod awkward;
 mod black_box;
+mod campaign;
 mod classical;
 mod common;
 mod diagnosis;

@@ -1,21 +1,14 @@
 //! A solution is right in every field, whatever the units of the equations.
 
-use faer::linalg::solvers::Solve;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::ops::ControlFlow;
-use vcycle::{Matrix, Options, Report, Solver};
+use vcycle::{Matrix, Options, Report, Solver, nonlinear};
 use vcycle_gallery::{poisson, random_vector, recirculating};
 
-use crate::common::{changed, distance, floating, options, product, square};
-
-/// The solution by a dense LU with pivoting.
-fn dense_solution(a: &Matrix, b: &[f64]) -> Vec<f64> {
-    let mut dense = faer::Mat::<f64>::zeros(a.rows(), a.rows());
-    a.triplets().for_each(|(i, j, value)| dense[(i, j)] = value);
-    let x = dense.partial_piv_lu().solve(faer::Col::from_fn(b.len(), |i| b[i]));
-    x.iter().copied().collect()
-}
+use crate::common::{
+    changed, dense_solution, distance, floating, nonlinear_options, options, product, square,
+};
 
 fn solved(solver: &mut Solver, b: &[f64], x: &mut [f64]) -> Report {
     let report = solver.solve(b, x).unwrap_or_else(|error| panic!("{error}")).clone();
@@ -192,4 +185,65 @@ fn a_sequence_follows_a_small_field_of_few_rows() {
             shift == 0.0
         );
     }
+}
+
+/// Two fields u and v with A u + u³ = 1 and A v + v³ = 500 + u, each in units of its own.
+struct Reaction {
+    diffusion: Matrix,
+    units: [f64; 2],
+    has_jacobian: bool,
+}
+
+impl nonlinear::Equations for Reaction {
+    fn size(&self) -> usize {
+        2 * self.diffusion.rows()
+    }
+
+    fn residual(&self, u: &[f64], f: &mut [f64]) {
+        let points = self.diffusion.rows();
+        for (field, f) in f.chunks_mut(points).enumerate() {
+            let own = &u[field * points..][..points];
+            self.diffusion.multiply(own, f);
+            for i in 0..points {
+                let source = if field == 0 { 1.0 } else { 500.0 + u[i] };
+                f[i] = self.units[field] * (f[i] + own[i].powi(3) - source);
+            }
+        }
+    }
+
+    fn jacobian(&self, u: &[f64]) -> Option<Matrix> {
+        let points = self.diffusion.rows();
+        let own = |at: usize| self.diffusion.triplets().map(move |(i, j, a)| (at + i, at + j, a));
+        let reaction = (0..2 * points).map(|i| (i, i, 3.0 * u[i] * u[i]));
+        let entries = own(0).chain(own(points)).chain(reaction);
+        let entries = entries.chain((0..points).map(|i| (points + i, i, -1.0)));
+        let scaled = entries.map(|(i, j, a)| (i, j, self.units[i / points] * a));
+        self.has_jacobian.then(|| square(2 * points, scaled))
+    }
+}
+
+#[test]
+fn newton_solves_a_field_in_small_units() {
+    let solve = |units: [f64; 2], has_jacobian: bool, settings: &str| {
+        let diffusion = poisson(&[18, 18]);
+        let diffusion = changed(&diffusion, |_, _, a| 4.0 * a / diffusion.get(0, 0));
+        let (equations, mut u) = (Reaction { diffusion, units, has_jacobian }, vec![0.0; 648]);
+        let report = nonlinear::solve(&equations, &mut u, &nonlinear_options(settings)).unwrap();
+        let norm = crate::common::residual_norm(&equations, &u);
+        approx::assert_relative_eq!(report.residual, norm, max_relative = 1e-10);
+        assert_eq!(report.history.last().unwrap().iteration, report.iterations);
+        (u.split_off(324), report)
+    };
+    let (exact, _) = solve([1.0; 2], true, "tolerance=1e-12");
+    for (units, has_jacobian) in [([1e12, 1.0], true), ([1.0, 1e-20], true), ([1e12, 1.0], false)] {
+        let (v, report) = solve(units, has_jacobian, "");
+        assert!(distance(&v, &exact) < 1e-6 && report.warnings.is_empty(), "{units:?}: {report:?}");
+    }
+    let (v, plain) = solve([1e12, 1.0], true, "linear.stopping_test=plain");
+    assert!(distance(&v, &exact) > 0.1);
+    let (_, cut_short) = solve([1e12, 1.0], true, &format!("max_iterations={}", plain.iterations));
+    assert!(
+        cut_short.warnings[0].contains("324 rows of one scale from row 325 on"),
+        "{cut_short:?}"
+    );
 }

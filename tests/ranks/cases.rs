@@ -9,6 +9,7 @@ macro_rules! with_cases {
             linear::every_method_that_is_allowed_converges,
             linear::a_symmetric_matrix_gets_a_symmetric_cycle,
             linear::tiny_singular_and_indefinite_systems_are_solved,
+            linear::a_field_in_small_units_is_solved_wherever_its_rows_lie,
             linear::an_indefinite_matrix_leaves_cg_on_every_rank,
             linear::a_stalled_solve_falls_back_and_the_next_one_remembers,
             linear::a_sequence_is_kept_refreshed_and_cut_anew,

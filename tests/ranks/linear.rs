@@ -153,6 +153,17 @@ pub fn tiny_singular_and_indefinite_systems_are_solved(ranks: &Ranks) {
     }
 }
 
+pub fn a_field_in_small_units_is_solved_wherever_its_rows_lie(ranks: &Ranks) {
+    let (plane, small) = (poisson(&[40, 40]), 1200..1600);
+    let a = changed(&plane, |i, _, value| if small.contains(&i) { 1e-13 * value } else { value });
+    let (exact, spread) = (random_vector(1600, 1), Spread::new(ranks, 1600, 1, Cut::Ragged));
+    let (b, mut x) = (spread.part(&product(&a, &exact)), vec![0.0; spread.own.len()]);
+    let report = spread.solver(&a, options("")).solve(&b, &mut x).unwrap().clone();
+    let fields = Vec::from_iter(report.fields.iter().map(|field| (field.rows, field.first_row)));
+    assert_eq!(fields, [(400, 1200), (1200, 0)]);
+    assert!(distance(&spread.whole(&x)[small.clone()], &exact[small]) < 1e-5);
+}
+
 pub fn an_indefinite_matrix_leaves_cg_on_every_rank(ranks: &Ranks) {
     let a = changed(&poisson(&[70, 70]), |i, j, value| if i == j { 0.97 * value } else { value });
     let spread = Spread::new(ranks, a.rows(), 1, Cut::Ragged);

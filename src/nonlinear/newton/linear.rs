@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 
 use super::{JacobianKind, NewtonOptions, PreconditionerKind};
 use crate::exec::vector;
+use crate::krylov::weighted::{Weighted, Wrapped};
 use crate::krylov::{Gmres, Identity, Krylov, Operator, Outcome, Preconditioner, Status, Stop};
 use crate::nonlinear::equations::check_shape;
 use crate::nonlinear::error::{agreed, check_given, refuse_row};
 use crate::nonlinear::jacobian::{Differences, Jacobian};
 use crate::nonlinear::{self, Equations, Error};
-use crate::options::{KrylovKind, OptionError};
-use crate::solver::Effort;
+use crate::options::{KrylovKind, OptionError, StoppingTest};
+use crate::solver::{Effort, External};
 use crate::sparse::Matrix;
 use crate::sparse::small::MAX_BLOCK;
 use crate::tuning::nonlinear::{DEFAULT_RESTART, MAX_DENSE_JACOBIAN_SIZE};
@@ -213,6 +214,7 @@ impl Linear<'_> {
         (r, s): (&[f64], &mut [f64]),
     ) -> Result<Effort, Error> {
         vector::clear(s);
+        let weights = equations.row_weights();
         let shifted = |matrix: &Matrix| shift.map_or(matrix.clone(), |d| plus_diagonal(matrix, d));
         let (matrix, differences);
         let operator: &(dyn Operator + Sync) = if let Some(operator) = &self.operator {
@@ -223,7 +225,7 @@ impl Linear<'_> {
             &differences
         };
         let Some(preconditioner_matrix) = &self.preconditioner_matrix else {
-            return Ok(self.solve_without_solver(operator, tolerance, r, s));
+            return Ok(self.solve_without_solver(External { operator, weights }, tolerance, r, s));
         };
         if !self.is_current || shift.is_some() {
             let preconditioner_matrix = shifted(preconditioner_matrix);
@@ -235,8 +237,8 @@ impl Linear<'_> {
         }
         let Some(solver) = &mut self.solver else { return Ok(not_attempted()) };
         solver.set_tolerance(tolerance)?;
-        if !self.is_one_matrix {
-            return Ok(solver.solve_external(operator, r, s));
+        if !self.is_one_matrix || weights.is_some() {
+            return Ok(solver.solve_external(External { operator, weights }, r, s));
         }
         solver.solve(r, s).map(effort).or_else(failure)
     }
@@ -246,6 +248,8 @@ impl Linear<'_> {
             return solver.update(matrix);
         }
         let mut options = self.options.clone();
+        // A step need only be rough, and the driver tests the fields of the equations themselves.
+        options.stopping_test = StoppingTest::Plain;
         let fits =
             (2..=MAX_BLOCK).contains(&block_size) && matrix.rows().is_multiple_of(block_size);
         if !matrix.ranks().any(!fits) {
@@ -263,7 +267,7 @@ impl Linear<'_> {
     /// GMRES with the user's preconditioner, or with none.
     fn solve_without_solver(
         &mut self,
-        operator: &dyn Operator,
+        External { operator, weights }: External,
         tolerance: f64,
         r: &[f64],
         s: &mut [f64],
@@ -275,7 +279,17 @@ impl Linear<'_> {
             None => &mut Identity,
         };
         let stop = Stop::new(tolerance, self.options.max_iterations);
-        let outcome = gmres.solve(operator, m, r, s, &stop, &mut |_| ControlFlow::Continue(()));
+        let go_on = &mut |_| ControlFlow::Continue(());
+        let outcome = match weights {
+            Some(weights) => {
+                let mut weighted = Weighted::default();
+                weighted.adopt(weights, r);
+                let a = Wrapped { inner: operator as &dyn Operator, weighted: &weighted };
+                let m = &mut Wrapped { inner: m, weighted: &weighted };
+                gmres.solve(&a, m, &weighted.rhs, s, &stop, go_on)
+            }
+            None => gmres.solve(operator, m, r, s, &stop, go_on),
+        };
         Effort { outcome, ..not_attempted() }
     }
 }

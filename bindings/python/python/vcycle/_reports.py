@@ -1,7 +1,7 @@
 """What the solvers tell about their work."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NoReturn, TypeVar
 
 import numpy as np
@@ -114,7 +114,7 @@ class Report(_Saved):
     advice: str | None
     iterations: int
     relative_residual: float
-    fields: list[dict[str, Any]]
+    fields: Sequence[dict[str, Any]] = ()
     setup_seconds: float
     solve_seconds: float
     method: str
@@ -181,6 +181,7 @@ class NonlinearReport(_Saved):
     - `iterations`, `linear_iterations`: the steps or cycles, and those of all their linear solves.
     - `residual`, `relative_residual`: |F(u)| of the result, and that over the first guess's.
     - `at_rounding_level`: whether it ended above `tol`, since rounding u changes F by as much.
+    - `warnings`: equations that are too small to show in the residual, and are not solved.
     - `seconds`: the time taken, your functions included.
     - `history`: a `NonlinearRecord` for the start, and one for each iteration.
     - `coarser`: in mesh sequencing, a report for each coarser level, coarsest first.
@@ -193,6 +194,7 @@ class NonlinearReport(_Saved):
     residual: float
     relative_residual: float
     at_rounding_level: bool
+    warnings: Sequence[str] = ()
     seconds: float
     history: list[NonlinearRecord]
     coarser: list["NonlinearReport"]

@@ -182,6 +182,7 @@ fn summarise(Solved { report, state, figures, .. }: &Solved, terminal: &Terminal
         counted(report.iterations, "iteration"),
         duration(report.seconds + report.coarser.iter().map(|report| report.seconds).sum::<f64>())
     ));
+    report.warnings.iter().for_each(|warning| terminal.warn(warning));
     for (name, value) in figures {
         match value.abs() {
             1e-2..1e6 => terminal.say(format_args!("  {name}: {value:.6}")),

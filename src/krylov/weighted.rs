@@ -5,12 +5,22 @@
 
 use std::cell::RefCell;
 
+use super::{Operator, Preconditioner};
 use crate::exec::{memory, vector};
-use crate::krylov::{Operator, Preconditioner};
+
+/// A weight for each row. It is not exported, so only the library can give any.
+#[derive(Clone, Copy, Debug)]
+pub struct RowWeights<'a>(pub(crate) &'a [f64]);
+
+/// The least power of two that is not below a positive number. Scaling by it rounds nothing.
+pub(crate) fn power_of_two_above(value: f64) -> f64 {
+    const FRACTION: u64 = (1 << 52) - 1;
+    f64::from_bits((value.to_bits() + FRACTION) & !FRACTION)
+}
 
 /// The weights, and the vectors that a weighted solve works on. All are empty until they are needed.
 #[derive(Default)]
-pub(super) struct Weighted {
+pub(crate) struct Weighted {
     pub weights: Vec<f64>,
     /// Whether the columns are weighted as well.
     pub is_symmetric: bool,
@@ -32,6 +42,13 @@ impl Weighted {
         }
     }
 
+    /// Takes weights from elsewhere, for a right-hand side.
+    pub fn adopt(&mut self, RowWeights(weights): RowWeights, b: &[f64]) {
+        self.resize(weights.len());
+        vector::copy(weights, &mut self.weights);
+        self.load(b);
+    }
+
     /// Sets `rhs` to W b.
     pub fn load(&mut self, b: &[f64]) {
         vector::update([&mut self.rhs], [b, &self.weights], |[rhs], [b, weight]| *rhs = b * weight);
@@ -49,7 +66,7 @@ impl Weighted {
     }
 }
 
-pub(super) fn multiply(x: &mut [f64], weights: &[f64]) {
+pub(crate) fn multiply(x: &mut [f64], weights: &[f64]) {
     vector::update([x], [weights], |[x], [weight]| *x *= weight);
 }
 
@@ -58,7 +75,7 @@ fn divide(x: &mut [f64], weights: &[f64]) {
 }
 
 /// An operator or a preconditioner as the weighted system sees it.
-pub(super) struct Wrapped<'a, T> {
+pub(crate) struct Wrapped<'a, T> {
     pub inner: T,
     pub weighted: &'a Weighted,
 }
