@@ -126,6 +126,13 @@ pub(super) enum Data {
     Dense(Array),
 }
 
+impl Data {
+    pub fn size(&self) -> [usize; 2] {
+        let (Self::Sparse(Entries { size, .. }) | Self::Dense(Array { size, .. })) = self;
+        *size
+    }
+}
+
 /// What each format's reader gives.
 pub(super) struct Content {
     pub data: Data,
@@ -142,7 +149,7 @@ impl From<Data> for Content {
 
 impl Content {
     fn size(&self) -> Parsed<[usize; 2]> {
-        let (Data::Sparse(Entries { size, .. }) | Data::Dense(Array { size, .. })) = self.data;
+        let size = self.data.size();
         check_size(size).map_err(Fault::new)?;
         Ok(size)
     }
@@ -248,4 +255,14 @@ pub(super) enum Shape {
     /// Lines of two whole numbers and a value.
     Triplets,
     Vectors,
+}
+
+impl Shape {
+    /// What an array with these axes seems to be.
+    pub fn of_array(axes: &[usize]) -> Self {
+        match axes {
+            [rows, columns] if rows == columns && *rows > 1 => Self::Square,
+            _ => Self::Vectors,
+        }
+    }
 }

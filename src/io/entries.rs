@@ -1,5 +1,6 @@
 //! From a file's entries to a matrix: the other triangle, and the real form of complex numbers.
 
+use super::block_triangle::BlockTriangle;
 use super::error::{Fault, Parsed};
 use crate::exec::memory;
 use crate::sparse::Matrix;
@@ -67,6 +68,16 @@ pub(super) fn one_triangle(lower: bool) -> String {
     )
 }
 
+/// The refusal of a symmetric matrix whose entries (i, j) and (j, i) do not agree.
+pub(super) fn triangles_differ(i: usize, j: usize) -> Fault {
+    Fault::new(format!(
+        "both triangles of a symmetric matrix are stored, and they differ at row {}, \
+         column {}; store one triangle, or declare the matrix `general`",
+        i + 1,
+        j + 1
+    ))
+}
+
 /// The row of each of `count` entries, from where the rows start.
 pub(super) fn expand_starts(starts: &[usize], count: usize, what: &str) -> Parsed<Vec<u32>> {
     if starts.first() != Some(&0) || starts.last() != Some(&count) || !starts.is_sorted() {
@@ -99,7 +110,7 @@ impl Entries {
         self.values.extend_from_slice(value);
     }
 
-    fn stored(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
+    pub fn stored(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
         let positions = self.indices[0].iter().zip(&self.indices[1]);
         positions.zip(self.values.chunks(self.parts())).map(|((&i, &j), v)| (i as _, j as _, v))
     }
@@ -137,13 +148,16 @@ impl Entries {
     pub fn check_triangles(&mut self, warnings: &mut Vec<String>) -> Parsed<()> {
         let positions = || self.indices[0].iter().zip(&self.indices[1]);
         let (lower, upper) = (positions().any(|(i, j)| i > j), positions().any(|(i, j)| i < j));
+        let is_square = self.size[0] == self.size[1];
+        let blocks = (is_square && lower && upper).then(|| BlockTriangle::of(self)).flatten();
         let Some(signs) = self.symmetry.signs() else {
-            if lower != upper && self.size[0] == self.size[1] {
+            if lower != upper && is_square {
                 warnings.push(one_triangle(lower));
             }
+            warnings.extend(blocks.map(BlockTriangle::warning));
             return Ok(());
         };
-        if self.size[0] != self.size[1] {
+        if !is_square {
             let [rows, columns] = self.size;
             return Err(Fault::new(format!("a {rows} × {columns} matrix cannot be symmetric")));
         }
@@ -156,7 +170,11 @@ impl Entries {
                 "row {row} has a diagonal, in a skew-symmetric matrix"
             )));
         }
-        if lower && upper && self.repeats_itself(signs)? {
+        if let Some(blocks) = blocks
+            && blocks.is_enough(self, signs)?
+        {
+            blocks.trim(self);
+        } else if lower && upper && self.repeats_itself(signs)? {
             warnings.push("both triangles of a symmetric matrix are stored, and agree".into());
             self.symmetry = Symmetry::General;
         }
@@ -182,12 +200,7 @@ impl Entries {
             }
         }
         match unlike {
-            Some((i, j)) if shared => Err(Fault::new(format!(
-                "both triangles of a symmetric matrix are stored, and they differ at row {}, \
-                 column {}; store one triangle, or declare the matrix `general`",
-                i + 1,
-                j + 1
-            ))),
+            Some((i, j)) if shared => Err(triangles_differ(i, j)),
             _ => Ok(shared),
         }
     }

@@ -9,7 +9,7 @@ use super::reader::shape_of;
 
 /// The usual names of a right-hand side, likeliest first.
 const RIGHT_HAND_SIDES: [&str; 7] = ["b", "rhs", "f", "residual", "resid", "res", "r"];
-const NO_RIGHT_HAND_SIDES: [&str; 7] =
+pub(super) const NO_RIGHT_HAND_SIDES: [&str; 7] =
     ["x", "sol", "solution", "guess", "nullspace", "coordinates", "coords"];
 const LEFTOVERS: [&str; 7] = ["~", ".bak", ".orig", ".old", ".tmp", ".part", ".info"];
 
@@ -35,11 +35,11 @@ struct Entry {
 impl Entry {
     fn new(path: PathBuf) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy().to_lowercase();
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
         if name.starts_with('.') || LEFTOVERS.iter().any(|end| name.ends_with(end)) || path.is_dir()
         {
             return None;
         }
-        let name = name.strip_suffix(".gz").unwrap_or(&name);
         let (stem, suffix) = (name.rsplit_once('.'))
             .filter(|(_, suffix)| suffix.starts_with(char::is_alphabetic))
             .unwrap_or((name, ""));

@@ -1,5 +1,6 @@
 //! Matrix Market, after Boisvert, Pozo and Remington, NISTIR 5935 (1996).
 
+use super::amgx::Amgx;
 use super::answers::{DecimalMark, Reader};
 use super::body;
 use super::content::{Array, Content, Data, Shape};
@@ -7,7 +8,7 @@ use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, comma_in, fields, is_blank, whole};
 use super::records::{Layout, Records, Rest, Role};
-use super::text::{Text, lines};
+use super::text::{Text, lines, take_records};
 
 /// What the first line declares.
 #[derive(Clone, Copy)]
@@ -170,12 +171,13 @@ impl Header {
         }
     }
 
-    fn layout(&self, text: &mut Text, reader: &Reader) -> Parsed<Layout> {
-        let Self { banner, size, .. } = *self;
+    fn layout(&self, text: &mut Text, reader: &Reader, amgx: &Amgx) -> Parsed<Layout> {
+        let Self { banner, size, mut count, .. } = *self;
         let indices = (0..banner.axes).filter(|_| banner.sparse).map(Role::Index);
         let roles: Vec<_> = indices.chain(std::iter::repeat_n(Role::Value, banner.parts)).collect();
-        let comma = comma_in(text.ahead()?, Some(roles.len())).unwrap_or(Comma::Decimal);
-        let base = usize::from(reader.zero_based != Some(true));
+        let (sample, _) = take_records(text.ahead()?, &mut count);
+        let comma = comma_in(sample, Some(roles.len())).unwrap_or(Comma::Decimal);
+        let base = usize::from(!reader.zero_based.unwrap_or(amgx.zero_based));
         Ok(Layout { roles, base, size, comma, rest: Rest::Fault })
     }
 
@@ -191,42 +193,56 @@ impl Header {
     }
 }
 
-fn header(text: &mut Text, banner_line: usize) -> Parsed<Header> {
+fn header(text: &mut Text, banner_line: usize) -> Parsed<(Header, Amgx)> {
     for _ in 1..banner_line {
         text.line()?;
     }
     let banner = Banner::parse(text.line()?.unwrap_or_default());
     let banner = banner.map_err(|cause| Fault::at(banner_line, cause))?;
-    let mut block_size = None;
+    let (mut block_size, mut amgx) = (None, Amgx::default());
     let sizes = loop {
         match text.line()? {
-            Some(line) if is_blank(line) => block_size = block_size.or_else(|| block_size_in(line)),
+            Some(line) if is_blank(line) => {
+                block_size = block_size.or_else(|| block_size_in(line));
+                amgx.note(line);
+            }
             Some(line) => break banner.sizes(line),
             None => break Err("the file ends before the line that gives the size".into()),
         }
     };
     let (size, count) = sizes.map_err(|cause| Fault::at(text.line, cause))?;
-    Ok(Header { banner, size, count, block_size })
+    Ok((Header { banner, size, count, block_size: block_size.or(amgx.block_size()) }, amgx))
 }
 
 pub(super) fn shape(text: &mut Text, banner_line: usize) -> Parsed<Shape> {
-    let Header { banner, size, .. } = header(text, banner_line)?;
+    let (Header { banner, size, .. }, _) = header(text, banner_line)?;
     let is_square = size[0] == size[1] && (banner.sparse || size[0] > 1);
     Ok(if is_square { Shape::Square } else { Shape::Vectors })
 }
 
 pub(super) fn read(text: &mut Text, banner_line: usize, reader: &Reader) -> Parsed<Content> {
-    let header = header(text, banner_line)?;
+    let (header, mut amgx) = header(text, banner_line)?;
     let (Header { banner, size, count, block_size }, layout) =
-        (header, header.layout(text, reader)?);
+        (header, header.layout(text, reader, &amgx)?);
+    let appends = amgx.appends() && banner.sparse;
+    text.records_left = appends.then_some(count);
     let mut records = body::read(text, &layout, Some(count), reader.decimal_mark)?;
     let (complex, symmetry) = (banner.parts == 2, banner.symmetry);
+    let mut rhs = None;
     let data = if banner.sparse {
         // A vector has no column indices, and a pattern no values.
         records.indices[1].resize(count, 0);
         records.values.resize(count * banner.parts.max(1), 1.0);
         let (indices, values) = (records.indices, records.values);
-        Data::Sparse(Entries { size, indices, values, complex, symmetry })
+        let mut entries = Entries { size, indices, values, complex, symmetry };
+        if appends {
+            let (first_line, layout) =
+                (text.line + 1, Layout { roles: vec![Role::Value], rest: Rest::Wraps, ..layout });
+            text.records_left = None;
+            let numbers = body::read(text, &layout, None, reader.decimal_mark)?.values;
+            rhs = amgx.take_appended(&numbers, first_line, &mut entries)?;
+        }
+        Data::Sparse(entries)
     } else if symmetry == Symmetry::General {
         Data::Dense(Array { size, values: records.values, complex })
     } else {
@@ -238,7 +254,7 @@ pub(super) fn read(text: &mut Text, banner_line: usize, reader: &Reader) -> Pars
         }
         Data::Sparse(entries)
     };
-    Ok(Content { block_size, ..data.into() })
+    Ok(Content { data, block_size, rhs, warnings: amgx.warnings })
 }
 
 /// A real file whose entries are taken one by one, and never held.
@@ -251,11 +267,17 @@ pub(super) struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     pub fn new(mut text: Text<'a>, banner_line: usize, reader: &Reader) -> Parsed<Self> {
-        let header = header(&mut text, banner_line)?;
+        let (header, amgx) = header(&mut text, banner_line)?;
         if header.banner.parts == 2 {
             return Err(Fault::at(banner_line, "a complex file is not read across MPI ranks"));
         }
-        let layout = header.layout(&mut text, reader)?;
+        if amgx.appends() {
+            return Err(Fault::new(
+                "what AMGX appends to a matrix is not read across MPI ranks: \
+                 split the file with `vcycle info --export`",
+            ));
+        }
+        let layout = header.layout(&mut text, reader, &amgx)?;
         Ok(Self { header, text, layout, mark: reader.decimal_mark })
     }
 

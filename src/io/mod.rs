@@ -1,7 +1,8 @@
 //! Matrices and vectors in files, and sequences of them.
 //!
 //! A file's format is known by its content, never by its name, and any of them may be gzipped.
-//! Files are written as Matrix Market, whole or not at all, and read back to the same bits.
+//! Files are written as Matrix Market, or vectors as NumPy's `.npy`. They are written whole or not
+//! at all, and read back to the same bits.
 //!
 //! ```
 //! use vcycle::{Matrix, io};
@@ -14,7 +15,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amgx;
 mod answers;
+mod block_triangle;
 mod body;
 mod content;
 mod entries;
@@ -24,6 +27,7 @@ mod folder;
 mod fortran;
 mod harwell_boeing;
 mod heading;
+mod inherited;
 mod market;
 mod npy;
 mod npz;
@@ -45,4 +49,4 @@ pub use reader::{read_matrix, read_vectors};
 pub use sequence::{Sequence, Step};
 pub use text::read_text;
 pub(crate) use text::with_plain_spaces;
-pub use write::{write_atomically, write_matrix, write_vectors};
+pub use write::{VectorFormat, write_atomically, write_matrix, write_vectors};

@@ -2,51 +2,78 @@
 
 use std::io::Read;
 
-use super::content::{Content, Data, Shape};
-use super::entries::{Entries, Symmetry, check_size, expand_starts};
+use super::content::{Content, Data, Shape, check_fit};
+use super::entries::{Entries, Symmetry, check_proportion, check_size, expand_starts};
 use super::error::{Fault, Parsed, quote};
+use super::folder::NO_RIGHT_HAND_SIDES;
 use super::npy::Npy;
-use super::source::Source;
+use super::source::{Source, check_expansion};
 use super::zip::{self, Member};
 
 /// The names by which one of several arrays is known, likeliest first.
 const MATRICES: &[&str] = &["A", "J", "matrix"];
 const VECTORS: &[&str] = &["b", "rhs"];
 
-/// What the name of the first member suggests.
-pub(super) fn shape(start: &[u8]) -> Option<Shape> {
-    let name = start.get(30..)?.get(..usize::from(start[26]))?.strip_suffix(b".npy")?;
-    let sparse = ["indices", "indptr", "row", "col", "coords", "offsets", "format", "data"];
-    let is_matrix = sparse.iter().chain(MATRICES).any(|known| known.as_bytes() == name);
-    Some(if is_matrix { Shape::Square } else { Shape::Vectors })
+struct Arrays<'a> {
+    members: Vec<Member<'a>>,
+    /// The bytes of the archive.
+    packed: u64,
+    /// How many values an array may have, however well they pack.
+    room: usize,
 }
 
-struct Arrays<'a>(Vec<Member<'a>>);
-
-/// Reads an archive. `length` is the length of the vectors expected, or `None` if a matrix is.
-pub(super) fn read(mut source: Source, length: Option<usize>) -> Parsed<Content> {
+fn all_of(mut source: Source) -> Parsed<Vec<u8>> {
     let mut archive = Vec::new();
     source.read_to_end(&mut archive)?;
-    let mut members = zip::members(&archive, length.unwrap_or(0))?;
-    members.retain(|member| member.name.ends_with(b".npy"));
-    let arrays = Arrays(members);
-    let named = |names: &[&'static str]| names.iter().copied().find(|name| arrays.has(name));
+    Ok(archive)
+}
+
+/// Judges an archive by the names and headers of its arrays, in whatever order they stand.
+pub(super) fn shape(source: Source) -> Parsed<Shape> {
+    let archive = all_of(source)?;
+    let arrays = Arrays::of(&archive, 0)?;
+    Ok(match &arrays.members[..] {
+        _ if arrays.has("format") => match arrays.indices("shape", usize::MAX)?[..] {
+            [rows, columns] if rows == columns => Shape::Square,
+            _ => Shape::Vectors,
+        },
+        _ if arrays.named(MATRICES).is_some() || arrays.has("indptr") => Shape::Square,
+        [] => return Err(no_arrays()),
+        [only] => Shape::of_array(&Npy::open(only.open()?)?.shape),
+        _ => arrays.system_by_shape().map_or(Shape::Vectors, |_| Shape::Square),
+    })
+}
+
+/// Reads an archive. `length` is the length of the vectors expected, or `None` if a matrix is.
+pub(super) fn read(source: Source, length: Option<usize>) -> Parsed<Content> {
+    let archive = all_of(source)?;
+    let mut arrays = Arrays::of(&archive, length.unwrap_or(0))?;
     let dense = |array: Parsed<Npy>| Parsed::Ok(Content::from(Data::Dense(array?.array()?)));
     let usual = if length.is_some() { VECTORS } else { MATRICES };
-    let mut content = match (&arrays.0[..], named(usual)) {
+    let mut rhs = arrays.named(VECTORS);
+    let mut content = match (&arrays.members[..], arrays.named(usual)) {
         (_, Some(name)) if length.is_some() => return dense(arrays.open(name)),
-        _ if arrays.has("format") => arrays.sparse(),
+        _ if arrays.has("format") => arrays.sparse(length),
         (_, Some(name)) => dense(arrays.open(name)),
-        ([only], _) => return dense(only.open().and_then(Npy::open)),
-        ([], _) => Err(Fault::new(
-            "this is a zip file without NumPy arrays: unpack it, or save a spreadsheet as CSV",
-        )),
+        ([only], _) => return dense(arrays.unpack(only)),
+        ([], _) => Err(no_arrays()),
         _ if arrays.has("indptr") => Err(Fault::new(
             "nothing says whether `indptr` is of rows or columns: use `scipy.sparse.save_npz`",
         )),
-        _ => Err(Fault::new(format!("there are several arrays, and none is `{}`", usual[0]))),
+        _ => {
+            let unknown =
+                || Fault::new(format!("there are several arrays, and none is `{}`", usual[0]));
+            let names @ [matrix, vector] = arrays.system_by_shape().ok_or_else(unknown)?;
+            rhs = Some(vector);
+            let [a, b] = names.map(|name| quote(name.as_bytes()));
+            let warning = format!(
+                "by their shapes, {a} is taken as the matrix and {b} as the right-hand side"
+            );
+            Ok(Content { warnings: vec![warning], ..dense(arrays.open(matrix))? })
+        }
     }?;
-    match named(VECTORS).map(|name| arrays.open(name)?.array()).transpose() {
+    arrays.room = content.data.size()[0];
+    match rhs.map(|name| arrays.open(name)?.array()).transpose() {
         Ok(rhs) => content.rhs = rhs,
         Err(fault) => {
             content.warnings.push(format!("the file's vector is left out: {}", fault.cause))
@@ -55,45 +82,87 @@ pub(super) fn read(mut source: Source, length: Option<usize>) -> Parsed<Content>
     Ok(content)
 }
 
+fn no_arrays() -> Fault {
+    Fault::new("this is a zip file without NumPy arrays: unpack it, or save a spreadsheet as CSV")
+}
+
 fn mismatch() -> Fault {
     Fault::new("the sizes of the sparse matrix's arrays do not agree")
 }
 
 impl<'a> Arrays<'a> {
+    fn of(archive: &'a [u8], room: usize) -> Parsed<Self> {
+        let mut members = zip::members(archive)?;
+        members.retain(|member| member.name.ends_with(b".npy"));
+        Ok(Self { members, packed: archive.len() as u64, room })
+    }
+
     /// An array that is added again replaces the earlier one.
     fn find(&self, name: &str) -> Option<&Member<'a>> {
-        self.0.iter().rfind(|member| member.name.strip_suffix(b".npy") == Some(name.as_bytes()))
+        self.members
+            .iter()
+            .rfind(|member| member.name.strip_suffix(b".npy") == Some(name.as_bytes()))
     }
 
     fn has(&self, name: &str) -> bool {
         self.find(name).is_some()
     }
 
+    fn named(&self, names: &[&'a str]) -> Option<&'a str> {
+        names.iter().copied().find(|name| self.has(name))
+    }
+
+    /// The names of the only square array and of its right-hand side, which has a usual name or is
+    /// the only vector that fits.
+    fn system_by_shape(&self) -> Option<[&'a str; 2]> {
+        let describe = |member: &Member<'a>| {
+            let name = str::from_utf8(member.name).ok()?.strip_suffix(".npy")?;
+            Some((name, member.open().and_then(Npy::open).ok()?.shape))
+        };
+        let all = self.members.iter().filter_map(describe);
+        let (squares, mut others): (Vec<_>, Vec<_>) =
+            all.partition(|(_, axes)| Shape::of_array(axes) == Shape::Square);
+        let [(matrix, axes)] = &squares[..] else { return None };
+        others.retain(|(name, other)| {
+            other.first() == axes.first() && !NO_RIGHT_HAND_SIDES.contains(name)
+        });
+        let only = if let [(name, _)] = others[..] { Some(name) } else { None };
+        Some([matrix, self.named(VECTORS).or(only)?])
+    }
+
+    fn unpack(&self, member: &Member<'a>) -> Parsed<Npy<'a>> {
+        let source = member.open()?;
+        check_expansion(self.packed, member.size, self.room, "save it without compression")?;
+        Npy::open(source)
+    }
+
     fn open(&self, name: &str) -> Parsed<Npy<'a>> {
         let member = self.find(name).ok_or(Fault::new(format!("the array `{name}` is missing")))?;
-        Npy::open(member.open()?)
+        self.unpack(member)
     }
 
     /// An array of whole numbers below a limit.
     fn indices(&self, name: &str, limit: usize) -> Parsed<Vec<usize>> {
-        let index = |(at, k): (usize, f64)| match k >= 0.0 && k < limit as f64 && k.fract() == 0.0 {
-            true => Ok(k as usize),
-            false => Err(Fault::new(format!("`{name}[{at}]` is {k}, which is out of range"))),
-        };
-        self.open(name)?.numbers()?.into_iter().enumerate().map(index).collect()
+        checked(name, self.open(name)?.numbers()?, limit)
     }
 
-    /// The outer and inner index of each of `count` entries in compressed rows or columns.
-    fn compressed(&self, [outer, inner]: [usize; 2], count: usize) -> Parsed<[Vec<u32>; 2]> {
-        let starts = self.indices("indptr", count + 1)?;
-        let indices = narrow(&self.indices("indices", inner)?);
-        if starts.len() != outer + 1 || indices.len() != count {
+    /// The outer and inner index of each entry in compressed rows or columns. The arrays have `room`
+    /// for so many entries, and whatever follows those in use means nothing.
+    fn compressed(&self, [outer, inner]: [usize; 2], room: usize) -> Parsed<[Vec<u32>; 2]> {
+        if self.open("indptr")?.count() != outer + 1 {
             return Err(mismatch());
         }
+        let starts = self.indices("indptr", room.saturating_add(1))?;
+        let (count, indices) = (starts[outer], self.open("indices")?);
+        if indices.count() < count || indices.is_complex() {
+            return Err(mismatch());
+        }
+        let indices = narrow(&checked("indices", indices.first(count)?, inner)?);
         Ok([expand_starts(&starts, count, "pointers in `indptr`")?, indices])
     }
 
-    fn sparse(&self) -> Parsed<Content> {
+    /// `length` is the length of the vectors expected, or `None` if a matrix is.
+    fn sparse(&mut self, length: Option<usize>) -> Parsed<Content> {
         let axes = self.indices("shape", usize::MAX)?;
         let size @ [rows, columns] = match axes[..] {
             [rows, columns] => [rows, columns],
@@ -101,53 +170,58 @@ impl<'a> Arrays<'a> {
             _ => return Err(Fault::new("the sparse array has more than two dimensions")),
         };
         check_size(size).map_err(Fault::new)?;
+        let format = self.open("format")?.word()?;
+        // Constant values pack a thousandfold, so only the matrix's size can bound them.
+        self.room = rows.saturating_mul(columns);
         let data = self.open("data")?;
-        let (shape, by_columns) = (data.shape.clone(), data.by_columns);
+        let (shape, by_columns, count) = (data.shape.clone(), data.by_columns, data.count());
+        match length {
+            Some(length) => check_fit(size, length)?,
+            None => check_proportion(size, count)?,
+        }
         let mut entries = Entries::empty(size, data.is_complex(), Symmetry::General);
-        let (values, parts) = (data.numbers()?, entries.parts());
-        let count = values.len() / parts;
-        // The value at a place in `data`, whose shape is padded to three dimensions.
-        let value = |[a, b, c]: [usize; 3], [na, nb, nc]: [usize; 3]| {
-            let at = if by_columns { (c * nb + b) * na + a } else { (a * nb + b) * nc + c };
-            &values[parts * at..][..parts]
-        };
         let mut block_size = None;
-        match (&self.open("format")?.word()?[..], &shape[..]) {
-            // With one axis, CSR holds a single row, which is taken as a column.
-            (b"csr", [_]) if axes.len() == 2 => {
-                (entries.indices, entries.values) = (self.compressed(size, count)?, values)
-            }
+        match (&format[..], &shape[..]) {
             (b"csr" | b"csc", [_]) => {
-                let [outer, inner] = self.compressed([columns, rows], count)?;
-                (entries.indices, entries.values) = ([inner, outer], values);
+                // With one axis, CSR holds a single row, which is taken as a column.
+                let by_rows = format == b"csr" && axes.len() == 2;
+                entries.indices =
+                    self.compressed(if by_rows { size } else { [columns, rows] }, count)?;
+                if !by_rows {
+                    entries.indices.reverse();
+                }
+                entries.values = data.first(entries.count())?;
             }
             (b"coo", [_]) => {
-                (entries.indices, entries.values) = (self.coordinates(size, count)?, values)
+                (entries.indices, entries.values) =
+                    (self.coordinates(size, count)?, data.numbers()?)
             }
             (b"bsr", &[blocks, height @ (1..), width @ (1..)])
                 if rows % height + columns % width == 0 =>
             {
                 let [outer, inner] = self.compressed([rows / height, columns / width], blocks)?;
-                for at in 0..count {
-                    let place @ [k, i, j] = [at / width / height, at / width % height, at % width];
-                    let (i, j) = (outer[k] as usize * height + i, inner[k] as usize * width + j);
-                    entries.push(i, j, value(place, [blocks, height, width]));
-                }
+                data.for_each(|at, value| {
+                    let [k, i, j] = place(at, [blocks, height, width], by_columns);
+                    if let (Some(&row), Some(&column)) = (outer.get(k), inner.get(k)) {
+                        entries.push(row as usize * height + i, column as usize * width + j, value);
+                    }
+                })?;
                 block_size = Some(height).filter(|&size| size == width && size > 1);
             }
             (b"dia", &[diagonals, length]) => {
-                let offsets = self.open("offsets")?.numbers()?;
-                if offsets.len() != diagonals {
+                let offsets = self.open("offsets")?;
+                if offsets.count() != diagonals {
                     return Err(mismatch());
                 }
-                for (k, j) in (0..count).map(|at| (at / length, at % length)) {
-                    let (i, value) =
-                        (j as f64 - offsets[k], value([0, k, j], [1, diagonals, length]));
+                let offsets = offsets.numbers()?;
+                data.for_each(|at, value| {
+                    let [_, k, j] = place(at, [1, diagonals, length], by_columns);
+                    let i = j as f64 - offsets[k];
                     let inside = j < columns && i >= 0.0 && i < rows as f64;
                     if inside && value.iter().any(|&part| part != 0.0) {
                         entries.push(i as usize, j, value);
                     }
-                }
+                })?;
             }
             (b"csr" | b"csc" | b"coo" | b"bsr" | b"dia", _) => return Err(mismatch()),
             (other, _) => return Err(Fault::new(format!("{} is no sparse format", quote(other)))),
@@ -157,10 +231,15 @@ impl<'a> Arrays<'a> {
 
     fn coordinates(&self, size: [usize; 2], count: usize) -> Parsed<[Vec<u32>; 2]> {
         let indices = if self.has("coords") {
+            if ![count, count.saturating_mul(2)].contains(&self.open("coords")?.count()) {
+                return Err(mismatch());
+            }
             let both = self.open("coords")?.array()?.transposed().values;
             let mut rows: Vec<_> = both.iter().map(|&k| k as i64 as usize).collect();
             let columns = if rows.len() > count { rows.split_off(count) } else { vec![0; count] };
             [rows, columns]
+        } else if [self.open("row")?.count(), self.open("col")?.count()] != [count; 2] {
+            return Err(mismatch());
         } else {
             [self.indices("row", size[0])?, self.indices("col", size[1])?]
         };
@@ -169,6 +248,23 @@ impl<'a> Arrays<'a> {
         };
         (fits(0) && fits(1)).then(|| indices.each_ref().map(|k| narrow(k))).ok_or_else(mismatch)
     }
+}
+
+/// The indices of the element at a position in the file, in an array of three axes.
+fn place(at: usize, [first, second, third]: [usize; 3], by_columns: bool) -> [usize; 3] {
+    match by_columns {
+        true => [at % first, at / first % second, at / first / second],
+        false => [at / third / second, at / third % second, at % third],
+    }
+}
+
+/// The `numbers` of an array, which must be whole and below a limit.
+fn checked(name: &str, numbers: Vec<f64>, limit: usize) -> Parsed<Vec<usize>> {
+    let index = |(at, k): (usize, f64)| match k >= 0.0 && k < limit as f64 && k.fract() == 0.0 {
+        true => Ok(k as usize),
+        false => Err(Fault::new(format!("`{name}[{at}]` is {k}, which is out of range"))),
+    };
+    numbers.into_iter().enumerate().map(index).collect()
 }
 
 fn narrow(indices: &[usize]) -> Vec<u32> {

@@ -33,11 +33,18 @@ pub(super) fn index_width(start: &[u8]) -> Option<usize> {
     [4, 8].into_iter().find(|&width| class_of(start, width).is_some())
 }
 
-/// The block size in the `.info` file that PETSc writes beside a dump.
+/// The block size in the `.info` file that PETSc writes beside a dump. Either may have been gzipped.
 fn block_size_beside(dump: &Path) -> Option<usize> {
-    let mut name = dump.as_os_str().to_owned();
-    name.push(".info");
-    let text = Path::new(&name).is_file().then(|| read_text(&name).ok())??;
+    let is_packed = dump.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("gz"));
+    let stems = [dump.to_owned()].into_iter().chain(is_packed.then(|| dump.with_extension("")));
+    let mut names = stems.flat_map(|stem| {
+        [".info", ".info.gz"].map(|suffix| {
+            let mut name = stem.clone();
+            name.as_mut_os_string().push(suffix);
+            name
+        })
+    });
+    let text = read_text(names.find(|name| name.is_file())?).ok()?;
     let mut words = text.split_whitespace().skip_while(|word| *word != "-matload_block_size");
     words.nth(1)?.parse().ok().filter(|&size| size > 1)
 }
@@ -58,11 +65,13 @@ pub(super) struct Dump<'a> {
     index_width: usize,
     /// The bytes of a value, once they are known: 4, 8, or 16 if it is complex.
     value_width: Option<usize>,
+    /// The matrix of the next system, if it had to be read to see what follows it.
+    ahead: Option<Parsed<Data>>,
 }
 
 impl<'a> Dump<'a> {
     pub fn new(source: Source<'a>, index_width: usize) -> Self {
-        Self { source, index_width, value_width: None }
+        Self { source, index_width, value_width: None, ahead: None }
     }
 
     /// The class of the next matrix or vector, which stays unread.
@@ -171,7 +180,7 @@ impl<'a> Dump<'a> {
     }
 
     pub fn is_at_end(&mut self) -> Parsed<bool> {
-        Ok(self.next_class()?.is_none())
+        Ok(self.ahead.is_none() && self.next_class()?.is_none())
     }
 
     /// Reads the vectors up to the next matrix, and gives the first and their number.
@@ -184,16 +193,50 @@ impl<'a> Dump<'a> {
         Ok((first, count))
     }
 
+    /// Passes over the matrix that PETSc builds its preconditioner from, and tells whether there was
+    /// one. It is the second of just two matrices of one size that share a right-hand side.
+    fn skip_preconditioner(&mut self, matrix: &Data, has_rhs: bool) -> Parsed<bool> {
+        if self.next_class()? != Some(MATRIX) {
+            return Ok(false);
+        }
+        let second = self.matrix().and_then(|second| Ok((second, self.next_class()?)));
+        let is_preconditioner = second.as_ref().is_ok_and(|(second, next)| {
+            second.size() == matrix.size() && next.map_or(has_rhs, |class| class == VECTOR)
+        });
+        self.ahead = (!is_preconditioner).then(|| second.map(|(second, _)| second));
+        Ok(is_preconditioner)
+    }
+
     /// The next matrix, with the first vector after it, or before it if the dump begins with one.
     pub fn system(&mut self) -> Parsed<Content> {
-        let before = self.run_of_vectors()?;
-        if self.is_at_end()? {
-            let vector = before.0.ok_or(Fault::new("there is no matrix in this dump"))?;
-            return Ok(self.content(Data::Dense(vector)));
-        }
-        let matrix = self.matrix()?;
-        let (rhs, count) = if before.1 > 0 { before } else { self.run_of_vectors()? };
+        let (matrix, before, skipped) = match self.ahead.take() {
+            Some(matrix) => {
+                let matrix = matrix?;
+                // In a longer run of matrices, each is a system.
+                if self.next_class()? == Some(MATRIX) {
+                    self.ahead = Some(self.matrix());
+                }
+                (matrix, (None, 0), false)
+            }
+            None => {
+                let before = self.run_of_vectors()?;
+                if self.is_at_end()? {
+                    let vector = before.0.ok_or(Fault::new("there is no matrix in this dump"))?;
+                    return Ok(self.content(Data::Dense(vector)));
+                }
+                let matrix = self.matrix()?;
+                let skipped = self.skip_preconditioner(&matrix, before.1 > 0)?;
+                (matrix, before, skipped)
+            }
+        };
+        let looks_after = before.1 == 0 && self.ahead.is_none();
+        let (rhs, count) = if looks_after { self.run_of_vectors()? } else { before };
         let mut content = self.content(matrix);
+        if skipped {
+            let warning = "of two matrices with one right-hand side, the first is solved; \
+                           the second is taken as PETSc's preconditioner matrix, and is left out";
+            content.warnings.push(warning.into());
+        }
         if count > 1 {
             let warning = format!("of {count} vectors, the first is taken as the right-hand side");
             content.warnings.push(warning);

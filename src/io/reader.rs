@@ -162,11 +162,8 @@ pub(super) fn shape_of(path: &Path) -> Option<Shape> {
         Format::Market(mut text, banner) => market::shape(&mut text, banner).ok(),
         Format::HarwellBoeing(..) => Some(Shape::Square),
         Format::Table(mut text) => table::shape(&mut text).ok(),
-        Format::Npy(source) => Some(match Npy::open(source).ok()?.shape[..] {
-            [rows, columns] if rows == columns && rows > 1 => Shape::Square,
-            _ => Shape::Vectors,
-        }),
-        Format::Npz(mut source) => npz::shape(source.peek(300).ok()?),
+        Format::Npy(source) => Some(Shape::of_array(&Npy::open(source).ok()?.shape)),
+        Format::Npz(source) => npz::shape(source).ok(),
         Format::Petsc(mut dump) => dump.shape().ok(),
     }
 }

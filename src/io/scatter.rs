@@ -9,7 +9,7 @@ use super::error::{Fault, FileError, Parsed};
 use super::folder::Pair;
 use super::market::{Header, Stream};
 use super::source::Source;
-use super::write::{write_atomically, write_value};
+use super::write::{VectorFormat, write_atomically};
 use crate::comm::{Halo, Link, Partition, Ranks};
 use crate::sparse::{DenseMatrix, Matrix};
 use crate::tuning::files::{MIN_CUTS_PER_RANK, NODE_SIZE_MULTIPLES, SCATTER_BATCH};
@@ -200,13 +200,31 @@ impl VectorFile {
     /// On every rank, if the file cannot be written, or if several ranks hold complex vectors or
     /// differ in how many they hold.
     pub fn write_across(&self, ranks: &Ranks, path: impl AsRef<Path>) -> Result<(), FileError> {
-        self.gather_and_write(ranks, path.as_ref())
+        self.write_as(VectorFormat::MatrixMarket, ranks, path)
     }
 
-    fn gather_and_write(&self, ranks: &Ranks, path: &Path) -> Result<(), FileError> {
+    /// As [`write_across`](Self::write_across), in any format. One process passes `&Ranks::default()`.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write) and [`write_across`](Self::write_across).
+    pub fn write_as(
+        &self,
+        format: VectorFormat,
+        ranks: &Ranks,
+        path: impl AsRef<Path>,
+    ) -> Result<(), FileError> {
+        self.gather_and_write(format, ranks, path.as_ref())
+    }
+
+    fn gather_and_write(
+        &self,
+        format: VectorFormat,
+        ranks: &Ranks,
+        path: &Path,
+    ) -> Result<(), FileError> {
         let vectors = &self.vectors;
         if !ranks.are_several() {
-            return self.write(path);
+            return self.write_to(path, format);
         }
         let (partition, columns) = (Partition::of(ranks, vectors.rows()), vectors.columns());
         let [most, least] = ranks.max([columns as f64, -(columns as f64)]);
@@ -225,12 +243,8 @@ impl VectorFile {
             ranks.deliver([&link(rank, 0), &link(0, rank)], own, 1)
         });
         let write = |out: &mut dyn std::io::Write| {
-            writeln!(
-                out,
-                "%%MatrixMarket matrix array real general\n{} {columns}",
-                partition.total()
-            )?;
-            parts.by_ref().flatten().try_for_each(|value| write_value(out, value, None))
+            format.write_header(out, [partition.total() as usize, columns], false)?;
+            parts.by_ref().flatten().try_for_each(|value| format.write_parts(out, &[value]))
         };
         let written = (ranks.rank() == 0).then(|| write_atomically(path, write)).transpose();
         parts.for_each(drop);

@@ -15,13 +15,14 @@ use crate::tuning::files::{
 const GZIP: &[u8] = &[0x1f, 0x8b];
 
 /// The signatures of formats that are not read, each with what the error says about it.
-const UNSUPPORTED: [(&[u8], &str); 8] = [
+const UNSUPPORTED: [(&[u8], &str); 9] = [
     (b"\x1f\x9d", "packed with compress: unpack it first"),
     (b"BZh91AY", "packed with bzip2: unpack it first"),
     (b"\xfd7zXZ\0", "packed with xz: unpack it first"),
     (b"\x28\xb5\x2f\xfd", "packed with zstd: unpack it first"),
     (GZIP, "gzipped twice: unpack it first"),
     (b"\x89HDF", "HDF5, which is not read: save it as Matrix Market"),
+    (b"%%NVAMGBin", "in AMGX's binary format, which is not read: set `matrix_writer=matrixmarket`"),
     (b"MATLAB 5.0 MAT-file", MAT_FILE),
     (b"MATLAB 7.3 MAT-file", MAT_FILE),
 ];
@@ -139,16 +140,16 @@ impl Read for Source<'_> {
 }
 
 /// Refuses data that expands beyond reason. The indices of a sparse matrix keep its ratio below
-/// 30 or so. A constant vector packs far better, so the `length` expected is allowed for.
+/// 30 or so. A constant vector packs far better, and so do constant diagonals, so the `length` that
+/// the values can have is allowed for.
 pub(super) fn check_expansion(
     packed: u64,
     unpacked: u64,
     length: usize,
     remedy: &str,
 ) -> io::Result<()> {
-    if unpacked
-        <= FREE_EXPANSION + MAX_EXPANSION * packed + BYTES_PER_EXPECTED_VALUE * length as u64
-    {
+    let expected = (length as u64).saturating_mul(BYTES_PER_EXPECTED_VALUE);
+    if unpacked <= (FREE_EXPANSION + MAX_EXPANSION * packed).saturating_add(expected) {
         return Ok(());
     }
     Err(io::Error::other(format!(

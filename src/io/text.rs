@@ -7,6 +7,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::error::{Fault, FileError, Parsed};
+use super::fields::is_blank;
 use super::source::Source;
 use crate::tuning::files::TEXT_BLOCK;
 
@@ -21,6 +22,8 @@ pub(super) struct Text<'a> {
     rest: Vec<u8>,
     /// The number of the last line taken by [`line`](Self::line).
     pub line: usize,
+    /// If it is set, blocks end after so many more lines of data, and their lines are counted too.
+    pub records_left: Option<usize>,
 }
 
 impl<'a> Text<'a> {
@@ -46,7 +49,14 @@ impl<'a> Text<'a> {
                 "it has NUL bytes, so it is not text, nor is it a binary format that is known",
             ));
         }
-        Ok(Self { source, block: Vec::new(), position: 0, rest: Vec::new(), line: 0 })
+        Ok(Self {
+            source,
+            block: Vec::new(),
+            position: 0,
+            rest: Vec::new(),
+            line: 0,
+            records_left: None,
+        })
     }
 
     /// The number of bytes in all, where that is known beforehand.
@@ -79,11 +89,18 @@ impl<'a> Text<'a> {
     /// Replaces `block` with the next lines, each with its ending. It is empty only at the end.
     pub fn next_block(&mut self, block: &mut Vec<u8>) -> Parsed<()> {
         if self.position == self.block.len() {
-            return self.read_block(block);
+            self.read_block(block)?;
+        } else {
+            block.clear();
+            block.extend(&self.block[self.position..]);
+            (self.block, self.position) = (Vec::new(), 0);
         }
-        block.clear();
-        block.extend(&self.block[self.position..]);
-        (self.block, self.position) = (Vec::new(), 0);
+        if let Some(left) = &mut self.records_left {
+            let (taken, lines) = take_records(block, left);
+            let end = taken.len();
+            (self.block, self.position) = (block.split_off(end), 0);
+            self.line += lines;
+        }
         Ok(())
     }
 
@@ -129,6 +146,18 @@ pub(super) fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
         text = after;
         Some(line)
     })
+}
+
+/// The text up to the end of `left` lines of data, and the number of its lines. `left` is counted down.
+pub(super) fn take_records<'t>(text: &'t [u8], left: &mut usize) -> (&'t [u8], usize) {
+    let (mut rest, mut lines) = (text, 0);
+    while *left > 0 && !rest.is_empty() {
+        let line;
+        (line, rest) = split_line(rest);
+        *left -= usize::from(line.first().is_some_and(u8::is_ascii_digit) || !is_blank(line));
+        lines += 1;
+    }
+    (&text[..text.len() - rest.len()], lines)
 }
 
 /// UTF-16 or UTF-32, read as UTF-8.

@@ -1,4 +1,4 @@
-//! Writing Matrix Market. A file is whole or absent.
+//! Writing Matrix Market and NumPy's `.npy`. A file is whole or absent.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -10,8 +10,51 @@ use flate2::write::GzEncoder;
 
 use super::content::{MatrixFile, VectorFile};
 use super::error::{Fault, FileError};
+use super::inherited::{self, Blocking};
+use super::npy;
 use crate::exec::parallel;
 use crate::sparse::{DenseMatrix, Matrix};
+
+/// The formats in which vectors are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum VectorFormat {
+    /// A Matrix Market array.
+    #[default]
+    MatrixMarket,
+    /// NumPy's `.npy`, of `float64` or `complex128`. One vector has the shape (n,), and k have (n, k).
+    Npy,
+}
+
+impl VectorFormat {
+    /// Writes all that stands before the values. A complex value counts once in `size`.
+    pub(super) fn write_header(
+        self,
+        out: &mut dyn Write,
+        size: [usize; 2],
+        complex: bool,
+    ) -> io::Result<()> {
+        let ([rows, columns], (field, _)) = (size, field(complex));
+        match self {
+            Self::MatrixMarket => {
+                writeln!(out, "%%MatrixMarket matrix array {field} general\n{rows} {columns}")
+            }
+            Self::Npy => npy::write_header(out, size, complex),
+        }
+    }
+
+    /// Writes a real value, or the two parts of a complex one.
+    pub(super) fn write_parts(
+        self,
+        out: &mut (impl Write + ?Sized),
+        parts: &[f64],
+    ) -> io::Result<()> {
+        match self {
+            Self::MatrixMarket => write_value(out, parts[0], parts.get(1).copied()),
+            Self::Npy => parts.iter().try_for_each(|part| out.write_all(&part.to_le_bytes())),
+        }
+    }
+}
 
 /// Writes a matrix as Matrix Market, gzipped if the name ends in `.gz`.
 ///
@@ -32,7 +75,7 @@ pub fn write_vectors(path: impl AsRef<Path>, vectors: &DenseMatrix) -> Result<()
 /// Writes any file so that it is whole or absent, gzipped if the name ends in `.gz`.
 ///
 /// The content goes to a hidden file beside it, which takes the name once it is complete.
-/// A device or a pipe is written directly.
+/// A device or a pipe is written directly, and so is an open descriptor such as `/dev/stdout`.
 ///
 /// # Errors
 /// If the file cannot be written, or `content` fails.
@@ -48,7 +91,7 @@ pub fn write_atomically(
 type Content<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 
 fn write_file(path: &Path, content: Content) -> Result<(), FileError> {
-    let fill = |file: &File| {
+    let fill = |file: &mut dyn Write| {
         let mut out = BufWriter::new(file);
         if path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("gz")) {
             let mut packed = GzEncoder::new(&mut out, Compression::default());
@@ -62,13 +105,13 @@ fn write_file(path: &Path, content: Content) -> Result<(), FileError> {
     replace(path, fill).map_err(|error| Fault::new(format!("cannot be written: {error}")).of(path))
 }
 
-fn replace(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    if let Some(stream) = inherited::duplicate(path)? {
+        return fill(&mut Blocking(stream));
+    }
     let old = fs::metadata(path).ok();
-    // These paths name a stream that is already open, even if a shell has redirected it to a file.
-    let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
-    let is_stream = streams.iter().any(|stream| path.starts_with(stream));
-    if is_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
-        return fill(&File::options().append(true).open(path)?);
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fill(&mut File::options().append(true).open(path)?);
     }
     // A link stays a link, to the new content.
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
@@ -78,7 +121,7 @@ fn replace(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Resul
     if let Some(old) = old {
         draft.as_file().set_permissions(old.permissions())?;
     }
-    fill(draft.as_file())?;
+    fill(&mut draft.as_file())?;
     // Some file systems report a full disk only now.
     draft.as_file().sync_data()?;
     draft.persist(&path)?;
@@ -150,25 +193,27 @@ impl VectorFile {
     /// # Errors
     /// As [`write_vectors`], and if vectors that are marked as complex have an odd length.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
-        self.write_to(path.as_ref())
+        self.write_to(path.as_ref(), VectorFormat::MatrixMarket)
     }
 
-    fn write_to(&self, path: &Path) -> Result<(), FileError> {
-        let (values, (field, parts)) = (self.vectors.values(), field(self.complex));
+    pub(super) fn write_to(&self, path: &Path, format: VectorFormat) -> Result<(), FileError> {
+        let (values, (_, parts)) = (self.vectors.values(), field(self.complex));
         check_parts(&[self.vectors.rows()], parts, path)?;
         write_atomically(path, |out| {
-            writeln!(out, "%%MatrixMarket matrix array {field} general")?;
-            writeln!(out, "{} {}", self.vectors.rows() / parts, self.vectors.columns())?;
+            format.write_header(
+                out,
+                [self.vectors.rows() / parts, self.vectors.columns()],
+                self.complex,
+            )?;
             write_in_order(out, values.len(), parallel::GRAIN, |span, text| {
-                let mut numbers = values[span].chunks(parts);
-                numbers.try_for_each(|number| write_value(text, number[0], number.get(1).copied()))
+                values[span].chunks(parts).try_for_each(|number| format.write_parts(text, number))
             })
         })
     }
 }
 
 /// Ends a line with the fewest digits that read back to the same bits.
-pub(super) fn write_value(
+fn write_value(
     text: &mut (impl Write + ?Sized),
     real: f64,
     imaginary: Option<f64>,

@@ -6,7 +6,7 @@ use flate2::CrcReader;
 use flate2::bufread::DeflateDecoder;
 
 use super::error::{Fault, Parsed};
-use super::source::{Source, check_expansion};
+use super::source::Source;
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
 
@@ -15,7 +15,7 @@ pub(super) struct Member<'a> {
     packed: &'a [u8],
     method: usize,
     encrypted: bool,
-    size: u64,
+    pub size: u64,
     checksum: u32,
 }
 
@@ -25,12 +25,12 @@ fn field(bytes: &[u8], offset: usize, width: usize) -> Option<usize> {
     bytes.iter().rfold(0, |value: u64, &byte| value << 8 | u64::from(byte)).try_into().ok()
 }
 
-/// Lists an archive's members. `length` is the length of the vectors expected, or zero.
-pub(super) fn members(archive: &[u8], length: usize) -> Parsed<Vec<Member<'_>>> {
-    let members = directory(archive).ok_or(Fault::new("the zip file is damaged or cut short"))?;
-    let size = members.iter().fold(0, |sum: u64, member| sum.saturating_add(member.size));
-    check_expansion(archive.len() as u64, size, length, "save it without compression")?;
-    Ok(members)
+/// Deflate spends at least two bits on a run, which has at most 258 bytes.
+const DEFLATE_LIMIT: u64 = 1032;
+
+/// Lists an archive's members.
+pub(super) fn members(archive: &[u8]) -> Parsed<Vec<Member<'_>>> {
+    directory(archive).ok_or(Fault::new("the zip file is damaged or cut short"))
 }
 
 fn directory(archive: &[u8]) -> Option<Vec<Member<'_>>> {
@@ -80,6 +80,12 @@ impl<'a> Member<'a> {
             8 => Box::new(DeflateDecoder::new(self.packed).take(self.size)),
             _ => return Err(Fault::new("only deflate is read in a zip file: save it with NumPy")),
         };
+        let (size, packed) = (self.size, self.packed.len() as u64);
+        if size > packed * if self.method == 0 { 1 } else { DEFLATE_LIMIT } {
+            return Err(Fault::new(format!(
+                "the zip file is damaged: a member of {packed} bytes cannot unpack to {size}"
+            )));
+        }
         Ok(Source::raw(Checked(CrcReader::new(stream), self.checksum), Some(self.size)))
     }
 }

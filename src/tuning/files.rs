@@ -41,3 +41,7 @@ pub(crate) const FREE_EXPANSION: u64 = 16 << 20;
 pub(crate) const MAX_EXPANSION: u64 = 100;
 /// The further bytes for each value of a vector whose length is known, since zeros pack without limit.
 pub(crate) const BYTES_PER_EXPECTED_VALUE: u64 = 64;
+
+/// How far the two triangles of a symmetric diagonal block may differ, as a share of its largest
+/// entry. They are assembled apart, and may be so in single precision.
+pub(crate) const BLOCK_ASYMMETRY: f64 = 1e-6;

@@ -36,8 +36,10 @@ pub fn a_file_is_scattered_and_gathered_to_the_bit(ranks: &Ranks) {
         let part: VectorFile = reader(ranks).vectors(path("b.mtx"), rows.rows()).unwrap();
         assert_eq!(part.vectors.column(1), &b.column(1)[first..][..rows.rows()]);
         part.write_across(ranks, path("x.mtx")).unwrap();
+        part.write_as(vcycle::io::VectorFormat::Npy, ranks, path("x.npy")).unwrap();
         if ranks.rank() == 0 {
             assert_eq!(read_vectors(path("x.mtx"), a.rows()).unwrap().vectors, b);
+            assert_eq!(read_vectors(path("x.npy"), a.rows()).unwrap().vectors, b);
         }
     }
 }
@@ -51,4 +53,7 @@ pub fn a_fault_in_a_file_is_the_error_of_all(ranks: &Ranks) {
     }
     let error = reader(ranks).matrix(&path).unwrap_err().to_string();
     assert!(error.contains("line 4") && error.contains("two"), "{error}");
+
+    let amgx = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples/market/Ab_amgx.mtx");
+    assert!(reader(ranks).matrix(amgx).unwrap_err().cause().contains("--export"));
 }

@@ -12,7 +12,7 @@ fn small(shape: &str, values: &[u8]) -> Vec<u8> {
     npy(1, "|u1", shape, values)
 }
 
-/// Stored members, with every size and offset in its 64-bit place.
+/// Members that are deflated if the `method` is 8, with every size and offset in its 64-bit place.
 fn zip64(members: &[(&str, Vec<u8>)], method: u8, comment: &[u8]) -> Vec<u8> {
     let (mut all, mut directory) = (Vec::new(), Vec::new());
     let wide = |number: usize| (number as u64).to_le_bytes();
@@ -20,13 +20,17 @@ fn zip64(members: &[(&str, Vec<u8>)], method: u8, comment: &[u8]) -> Vec<u8> {
         let (name, mut sum) = (format!("{name}.npy").into_bytes(), flate2::Crc::new());
         sum.update(data);
         let (sum, length, size) = (sum.sum().to_le_bytes(), name.len() as u8, wide(data.len()));
+        let mut deflated = flate2::write::DeflateEncoder::new(Vec::new(), Default::default());
+        deflated.write_all(data).unwrap();
+        let data = if method == 8 { &deflated.finish().unwrap() } else { data };
+        let packed = wide(data.len());
         let start = [45, 0, 0, 0, method, 0, 0, 0, 0, 0];
         let common = [&start[..], &sum, &[0xff; 8], &[length, 0]].concat();
         let entry = [&b"PK\x01\x02\x2d\0"[..], &common, &[28, 0], &[0; 10], &[0xff; 4], &name];
         directory.extend(entry.concat());
-        directory.extend([&[1, 0, 24, 0][..], &size, &size, &wide(all.len())].concat());
+        directory.extend([&[1, 0, 24, 0][..], &size, &packed, &wide(all.len())].concat());
         all.extend([&b"PK\x03\x04"[..], &common, &[20, 0], &name].concat());
-        all.extend([&[1, 0, 16, 0][..], &size, &size, data].concat());
+        all.extend([&[1, 0, 16, 0][..], &size, &packed, data].concat());
     }
     let [count, size, start] = [members.len(), directory.len(), all.len()].map(wide);
     all.extend(directory);
@@ -104,4 +108,79 @@ fn gzip_members_may_be_empty_or_end_anywhere() {
     let text = fs::read(sample("market/A.mtx")).unwrap();
     let packed: Vec<_> = text.chunks(7).flat_map(|part| [gzip(part), gzip(b"")].concat()).collect();
     assert_eq!(dense(&matrix(packed).unwrap().matrix), MATRIX);
+}
+
+/// A compressed DIA matrix with so many rows. Its diagonal has `length` complex values, each byte
+/// of which is 0x40.
+fn constant_diagonal(rows: u64, length: usize) -> Vec<u8> {
+    let members = [
+        ("offsets", small("1,", &[0])),
+        ("format", npy(1, "|S3", "", b"dia")),
+        ("shape", npy(1, "<i8", "2,", &rows.to_le_bytes().repeat(2))),
+        ("data", npy(1, "<c16", &format!("1, {length}"), &vec![0x40; 16 * length])),
+    ];
+    zip64(&members, 8, b"")
+}
+
+#[test]
+fn constant_values_may_pack_as_well_as_they_do_if_the_matrix_has_room_for_them() {
+    let rows = 1_400_000;
+    let archive = constant_diagonal(rows as u64, rows);
+    assert!(16 * rows > (16 << 20) + 100 * archive.len());
+    let file = matrix(archive).unwrap();
+    assert_eq!(
+        (file.rows(), file.matrix.get(2 * rows - 1, 2 * rows - 1)),
+        (rows, f64::from_le_bytes([0x40; 8]))
+    );
+    assert!(cause(constant_diagonal(3, rows)).contains("expands"));
+}
+
+#[test]
+fn a_size_that_is_only_claimed_is_refused() {
+    assert!(cause(constant_diagonal(2_000_000_000, 3)).contains("proportion"));
+    let claim = [("A", npy(1, "<f8", "1000000, 1000000", &[0; 8]))];
+    let mut archive = zip64(&claim, 8, b"");
+    assert!(cause(archive.clone()).contains("cut short"));
+    let size = archive.windows(4).rposition(|tag| tag == [1, 0, 24, 0]).unwrap() + 4;
+    archive[size + 5] = 8;
+    assert!(cause(archive).contains("cannot unpack"));
+}
+
+#[test]
+fn a_folder_of_archives_is_judged_by_all_their_arrays() {
+    let (a, b) = (small("2, 2", &[1, 2, 3, 4]), small("2,", &[5, 6]));
+    let (time, x) = (("time", small("", &[1])), ("x", small("2,", &[0, 0])));
+    for members in [
+        vec![("b", b.clone()), ("A", a.clone())],
+        vec![time.clone(), x.clone(), ("rhs", b.clone()), ("J", a.clone())],
+        vec![time, x, ("load", b.clone()), ("K", a.clone())],
+        vec![("arr_0", a.clone())],
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        for k in 1..=2 {
+            fs::write(folder.path().join(format!("step_{k}.npz")), npz(&members)).unwrap();
+            if members.len() == 1 {
+                let vector = npz(&[("data", b.clone())]);
+                fs::write(folder.path().join(format!("load_{k}.npz")), vector).unwrap();
+            }
+        }
+        let steps = Vec::from_iter(vcycle::io::Sequence::open(folder.path()).unwrap());
+        assert_eq!(steps.len(), 2);
+        for system in steps.into_iter().map(|step| step.unwrap().system) {
+            assert_eq!(dense(&system.matrix), [[1.0, 2.0], [3.0, 4.0]]);
+            assert_eq!(system.rhs.unwrap().vectors.values(), [5.0, 6.0]);
+        }
+    }
+    assert!(cause(npz(&[("K", a), ("p", b.clone()), ("q", b)])).contains("none is `A`"));
+}
+
+#[test]
+fn vectors_are_written_to_the_byte_as_numpy_writes_them() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for name in ["npy/b.npy", "npy/b_complex.npy", "npy/columns.npy", "npy/columns_complex.npy"] {
+        let bytes = fs::read(sample(name)).unwrap();
+        let format = vcycle::io::VectorFormat::Npy;
+        vectors(&bytes).unwrap().write_as(format, &Default::default(), &file).unwrap();
+        assert_eq!(fs::read(&file).unwrap(), bytes, "{name}");
+    }
 }

@@ -1,6 +1,8 @@
 //! Reading and writing files.
 
+mod amgx;
 mod archives;
+mod dumps;
 mod folders;
 mod formats;
 mod fortran;

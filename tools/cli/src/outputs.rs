@@ -1,11 +1,57 @@
-//! Checks on where results go, made before the work and not after it.
+//! Where results go, and in what format. The checks are made before the work and not after it.
 
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use clap::ValueEnum;
+use vcycle::io::{VectorFile, VectorFormat};
+
 use crate::exit::Failure;
-use crate::ranks;
+use crate::{interrupt, ranks};
+
+/// The format of a solution.
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum OutFormat {
+    #[default]
+    Mtx,
+    Npy,
+}
+
+impl OutFormat {
+    pub fn suffix(self) -> &'static str {
+        match self {
+            Self::Mtx => "mtx",
+            Self::Npy => "npy",
+        }
+    }
+
+    /// A warning, if the name of a solution promises another format.
+    pub fn misnamed(self, path: &Path) -> Option<String> {
+        // NumPy's format may be gzipped too.
+        let unpacked = path.to_string_lossy().to_lowercase();
+        let suffix = Path::new(unpacked.trim_end_matches(".gz")).extension()?.to_str()?;
+        match (self, suffix) {
+            (Self::Mtx, "npy") => Some(
+                despite_name(path, "Matrix Market")
+                    + "; for NumPy's format, pass `--out-format npy`",
+            ),
+            (Self::Mtx, _) => misnamed(path, "Matrix Market"),
+            (Self::Npy, "npy") => None,
+            (Self::Npy, "mtx" | "txt") => Some(despite_name(path, "in NumPy's format")),
+            (Self::Npy, _) => misnamed(path, "in NumPy's format"),
+        }
+    }
+
+    /// Writes solutions, of which each rank has a part. Ctrl-C waits until they are whole.
+    pub fn write(self, solutions: &VectorFile, path: &Path) -> Result<(), Failure> {
+        let format = match self {
+            Self::Mtx => VectorFormat::MatrixMarket,
+            Self::Npy => VectorFormat::Npy,
+        };
+        Ok(interrupt::uninterrupted(|| solutions.write_as(format, ranks::get(), path))?)
+    }
+}
 
 /// The files of a run, by their real paths.
 pub struct Outputs {
@@ -27,9 +73,17 @@ pub fn misnamed(path: &Path, format: &str) -> Option<String> {
     const OTHERS: [&str; 10] =
         ["npy", "npz", "csv", "mat", "h5", "json", "png", "jpg", "pdf", "html"];
     let suffix = path.extension()?.to_str()?.to_lowercase();
-    OTHERS
-        .contains(&&*suffix)
-        .then(|| format!("{} will be {format}, despite its name", path.display()))
+    OTHERS.contains(&&*suffix).then(|| despite_name(path, format))
+}
+
+fn despite_name(path: &Path, format: &str) -> String {
+    format!("{} will be {format}, despite its name", path.display())
+}
+
+/// Whether a path names a descriptor that is open already.
+fn is_inherited(path: &Path) -> bool {
+    let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+    streams.iter().any(|stream| path.starts_with(stream)) && path.exists()
 }
 
 impl Outputs {
@@ -80,7 +134,9 @@ impl Outputs {
         };
         let real = (path.canonicalize().or_else(|_| in_folder()))
             .map_err(|_| Failure::in_file(path, "its folder does not exist"))?;
-        check_writable(folder_of(&real))?;
+        if !is_inherited(path) {
+            check_writable(folder_of(&real))?;
+        }
         match self.claimed.insert(real) {
             true => Ok(()),
             false => Err(Failure::in_file(path, "two outputs cannot share this name")),

@@ -10,7 +10,7 @@ use vcycle::io::{Step, VectorFile};
 use vcycle::{Options, Report, Solver};
 
 use crate::exit::{Exit, Failure};
-use crate::outputs::{Outputs, misnamed};
+use crate::outputs::{OutFormat, Outputs, misnamed};
 use crate::profile::Profile;
 use crate::run::{self, Solved};
 use crate::settings::{Settings, input};
@@ -24,9 +24,12 @@ pub struct Arguments {
     /// A folder of numbered matrices and right-hand sides (J_1.mtx, b_1.mtx, ...), or a PETSc dump
     #[arg(value_name = "DIR", value_parser = input())]
     folder: PathBuf,
-    /// Write the solution of each step, as x_NUMBER.mtx
+    /// Write the solution of each step, as x_NUMBER.mtx or x_NUMBER.npy
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// The solutions' format: Matrix Market or NumPy's
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t, requires = "out")]
+    out_format: OutFormat,
     /// Draw the residual histories
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -63,24 +66,21 @@ struct Series<'a> {
     begun: bool,
 }
 
-fn solution_file(folder: &Path, label: &str) -> PathBuf {
-    folder.join(format!("x_{label}.mtx"))
-}
-
-fn write(solutions: &VectorFile, path: &Path, outputs: &Outputs) -> Result<(), Failure> {
-    ranks::once(|| outputs.spare_inputs(path))?;
-    Ok(interrupt::uninterrupted(|| solutions.write_across(ranks::get(), path))?)
+fn solution_file(folder: &Path, label: &str, format: OutFormat) -> PathBuf {
+    folder.join(format!("x_{label}.{}", format.suffix()))
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
-    let Arguments { folder, out, plot, settings, .. } = arguments;
+    let Arguments { folder, out, out_format, plot, settings, .. } = arguments;
     let options = settings.options()?;
     let mut steps = settings.reader().sequence(folder)?;
     steps.warnings().iter().for_each(|warning| terminal.warn(warning));
     let mut outputs = Outputs::beside(steps.files().chain(settings.inputs()));
     if let Some(out) = out {
         Outputs::folder(out)?;
-        steps.labels().try_for_each(|label| outputs.claim(&solution_file(out, label)))?;
+        steps
+            .labels()
+            .try_for_each(|label| outputs.claim(&solution_file(out, label, *out_format)))?;
     }
     plot.iter().try_for_each(|path| outputs.claim(path))?;
     plot.iter().filter_map(|path| misnamed(path, "SVG")).for_each(|text| terminal.warn(&text));
@@ -103,7 +103,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
                 let finished = run::exit_status(&solved.report) != Exit::Interrupted;
                 if let Some(out) = out.as_ref().filter(|_| finished) {
                     terminal.doing("writing");
-                    failure = write(&solutions, &solution_file(out, &step), &outputs).err();
+                    let path = solution_file(out, &step, *out_format);
+                    let spared = ranks::once(|| outputs.spare_inputs(&path));
+                    failure = spared.and_then(|()| out_format.write(&solutions, &path)).err();
                 }
                 Record::Solved { step, solved: Box::new(solved) }
             }

@@ -6,7 +6,7 @@ use clap::Args;
 use console::style;
 
 use crate::exit::{Exit, Failure};
-use crate::outputs::{Outputs, misnamed};
+use crate::outputs::{OutFormat, Outputs, misnamed};
 use crate::profile::Profile;
 use crate::run::{self, Solved};
 use crate::settings::{STANDARD_OUTPUT, Settings, input, path_or};
@@ -26,9 +26,12 @@ pub struct Arguments {
     /// The first guess [default: zero]
     #[arg(long, value_name = "FILE", value_parser = input())]
     x0: Option<PathBuf>,
-    /// Write the solution as Matrix Market; `-` for standard output
+    /// Write the solution; `-` for standard output
     #[arg(long, value_name = "FILE", value_parser = path_or(STANDARD_OUTPUT))]
     out: Option<PathBuf>,
+    /// The solution's format: Matrix Market or NumPy's
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t, requires = "out")]
+    out_format: OutFormat,
     /// Draw the residual histories
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -39,15 +42,14 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> {
-    let Arguments { matrix, rhs, x0, out, plot, profile, settings } = arguments;
+    let Arguments { matrix, rhs, x0, out, out_format, plot, profile, settings } = arguments;
     let options = settings.options()?;
     let vectors = [rhs.as_deref(), x0.as_deref()];
     let inputs = vectors.into_iter().flatten().chain([matrix.as_path()]).chain(settings.inputs());
     let mut outputs = Outputs::beside(inputs);
     out.iter().chain(plot).try_for_each(|path| outputs.claim(path))?;
-    for (path, format) in [(out, "Matrix Market"), (plot, "SVG")] {
-        path.iter().filter_map(|path| misnamed(path, format)).for_each(|text| terminal.warn(&text));
-    }
+    out.iter().filter_map(|path| out_format.misnamed(path)).for_each(|text| terminal.warn(&text));
+    plot.iter().filter_map(|path| misnamed(path, "SVG")).for_each(|text| terminal.warn(&text));
     if out.as_deref() == Some(Path::new(STANDARD_OUTPUT)) {
         if terminal.is_json() {
             return Err(Failure("`--json` and `--out -` cannot both have standard output".into()));
@@ -72,7 +74,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
 
     if let Some(path) = out {
         terminal.doing(format!("writing {}", shown(path)));
-        interrupt::uninterrupted(|| solutions.write_across(ranks::get(), path))?;
+        out_format.write(&solutions, path)?;
         let what = if solved.report.converged { "solution" } else { "best iterate" };
         terminal.say(format_args!("The {what} is in {}.", shown(path)));
     }

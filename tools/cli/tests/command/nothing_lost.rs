@@ -74,6 +74,44 @@ fn the_command_can_stand_in_a_pipeline() {
 }
 
 #[test]
+fn a_solution_keeps_its_place_in_a_log_that_others_write_to() {
+    let folder = Folder::new();
+    folder.run("solve A.mtx --out x.mtx", 0);
+    for (out, log) in
+        [("-", "> log"), ("-", ">> log"), ("-", "| cat > log"), ("/dev/fd/3 3>&1 >&2", "> log")]
+    {
+        folder.write("log", "");
+        let script =
+            format!("{{ echo before; \"$0\" solve A.mtx --out {out}; echo after; }} {log}");
+        let mut shell = Command::new("sh");
+        finish(
+            shell.args(["-c", &script, env!("CARGO_BIN_EXE_vcycle")]).current_dir(folder.path("")),
+            0,
+        );
+        assert!(
+            folder.read("log") == format!("before\n{}after\n", folder.read("x.mtx")),
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn a_solution_goes_whole_through_a_socket_that_does_not_block() {
+    let folder = Folder::new();
+    folder.system("A.mtx", "b.mtx", &vcycle_gallery::poisson(&[200, 200]));
+    let (socket, other_end) = std::os::unix::net::UnixStream::pair().unwrap();
+    socket.set_nonblocking(true).unwrap();
+    let mut command = folder.command("solve A.mtx --rhs b.mtx --out -");
+    let child = command.stdout(std::os::fd::OwnedFd::from(socket)).stderr(Stdio::null()).spawn();
+    drop(command);
+    // Reading in small pieces lets the socket fill up.
+    let lines = BufReader::with_capacity(8, other_end).lines();
+    folder.write("x.mtx", lines.map(|line| line.unwrap() + "\n").collect::<String>());
+    assert!(child.unwrap().wait().unwrap().success());
+    assert!(folder.residual("A.mtx", "b.mtx", "x.mtx") <= 1e-8);
+}
+
+#[test]
 fn ctrl_c_keeps_the_finished_steps() {
     let folder = Folder::with_steps(&[1, 2, 3]);
     // The second matrix comes through a named pipe, so the run waits there for the signal.

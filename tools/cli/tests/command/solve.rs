@@ -166,3 +166,27 @@ fn a_report_of_a_later_version_is_refused() {
     folder.write("report.json", r#"{"format_version": 999, "options": {}}"#);
     assert_has(&folder.run("solve A.mtx --config report.json", 2).errors, "needs a later vcycle");
 }
+
+#[test]
+fn the_flag_and_not_the_name_chooses_numpy_s_format() {
+    let folder = Folder::with_steps(&[1]);
+    let bytes = |name| std::fs::read(folder.path(name)).unwrap();
+    assert_has(&folder.run("solve A.mtx --out x.npy", 0).errors, "`--out-format npy`");
+    assert!(bytes("x.npy").starts_with(b"%%MatrixMarket"));
+    assert_has(
+        &folder.run("solve A.mtx --out x.mtx --out-format npy", 0).errors,
+        "despite its name",
+    );
+    assert_has(&folder.run("solve A.mtx --out-format npy", 2).errors, "--out <FILE>");
+
+    assert_eq!(folder.run("solve A.mtx --rhs b.mtx --out x.npy --out-format npy", 0).errors, "");
+    assert!(folder.residual("A.mtx", "b.mtx", "x.npy") <= 1e-8);
+    let piped = folder.command("solve A.mtx --rhs b.mtx --out - --out-format npy").output();
+    assert!(piped.unwrap().stdout == bytes("x.npy"));
+    folder.run("sequence steps --out x --out-format npy", 0);
+    assert!(folder.residual("steps/J_1.mtx", "steps/b_1.mtx", "x/x_1.npy") <= 1e-8);
+    folder.run("gallery rotating --size 17 --solve --out x --out-format npy", 0);
+    for name in ["x.npy", "x/x_1.npy", "x/u.npy"] {
+        assert!(bytes(name).starts_with(b"\x93NUMPY"), "{name}");
+    }
+}

@@ -12,7 +12,7 @@ use vcycle_gallery::{Problem, catalogue};
 
 use crate::exit::{Exit, Failure};
 use crate::interrupt;
-use crate::outputs::Outputs;
+use crate::outputs::{OutFormat, Outputs};
 use crate::settings::key_and_value;
 use crate::terminal::Terminal;
 use crate::text::{counted, shown};
@@ -62,8 +62,8 @@ impl Arguments {
         Ok(parameters)
     }
 
-    fn suffix(&self) -> &'static str {
-        if self.gzip { "mtx.gz" } else { "mtx" }
+    fn suffix(&self, format: OutFormat) -> String {
+        format!("{}{}", format.suffix(), if self.gzip { ".gz" } else { "" })
     }
 }
 
@@ -127,7 +127,7 @@ fn write(
     let mut systems = problem.generate(arguments.size.as_deref(), &settings)?;
     Outputs::folder(folder)?;
     interrupt::catch();
-    let suffix = arguments.suffix();
+    let suffix = arguments.suffix(OutFormat::Mtx);
     let name = |letter: char, step: usize| folder.join(format!("{letter}_{step:02}.{suffix}"));
     let mut command = format!("vcycle sequence {}", shown(folder));
     let mut files = Vec::new();

@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use clap::Args;
 use console::style;
 use serde_json::{Map, json};
-use vcycle::io::write_vectors;
+use vcycle::DenseMatrix;
 use vcycle::nonlinear::{Error, Options, Record, Status};
 use vcycle_gallery::{Method, Problem, Solved};
 
 use super::Arguments;
 use crate::exit::{Exit, Failure};
-use crate::outputs::{Outputs, misnamed};
+use crate::outputs::{OutFormat, Outputs, misnamed};
 use crate::terminal::Terminal;
 use crate::text::{counted, duration, shown, verdict};
 use crate::{draw, interrupt, plot};
@@ -36,6 +36,9 @@ pub struct Solving {
     /// The most steps or cycles [default: 200]
     #[arg(long, value_name = "N", requires = "solve")]
     max_iterations: Option<String>,
+    /// The solution's format: Matrix Market or NumPy's
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t, requires_all = ["out", "solve"])]
+    out_format: OutFormat,
     /// Draw the residual history
     #[arg(long, value_name = "FILE.svg", requires = "solve")]
     plot: Option<PathBuf>,
@@ -62,7 +65,8 @@ pub fn run(
     let (parameters, tolerance) = (arguments.parameters(problem)?, options.tolerance);
     let mut outputs = Outputs::beside([]);
     arguments.out.iter().try_for_each(|folder| Outputs::folder(folder))?;
-    let out = arguments.out.as_ref().map(|folder| folder.join(format!("u.{}", arguments.suffix())));
+    let suffix = arguments.suffix(solving.out_format);
+    let out = arguments.out.as_ref().map(|folder| folder.join(format!("u.{suffix}")));
     if solving.draw.is_some() && problem.default_shape.len() == 1 {
         return Err(Failure(format!("`{}` has one dimension, and --draw needs two", problem.name)));
     }
@@ -101,7 +105,7 @@ pub fn run(
 
     let what = if report.converged { "solution" } else { "best iterate" };
     if let Some(path) = &out {
-        interrupt::uninterrupted(|| write_vectors(path, &solved.state.clone().into()))?;
+        solving.out_format.write(&DenseMatrix::from(solved.state.clone()).into(), path)?;
         terminal.say(format_args!("The {what} is in {}.", shown(path)));
     }
     if let Some(path) = &solving.plot {
