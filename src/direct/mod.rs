@@ -3,16 +3,20 @@
 //! It is multifrontal, with threshold pivoting and delayed pivots: L D Lᵀ for a symmetric matrix
 //! as long as diagonal pivots are stable, and L D U otherwise. The fronts are written here, and not
 //! taken from a library, because each pivot must be examined to detect a singular matrix. For such a
-//! matrix, the solve gives a least-squares solution.
+//! matrix, the solve gives a least-squares solution if the null space is small, and [`least_squares`]
+//! does so whatever its size.
 
+mod border;
 mod dissection;
 mod estimate;
 mod factors;
 mod front;
 mod graph;
+mod least_squares;
 mod null_space;
 mod ordering;
 mod piece;
+mod shift;
 #[cfg(test)]
 mod tests;
 mod threshold_ilu;
@@ -21,6 +25,7 @@ mod tree;
 pub(crate) use self::estimate::{analysis_work, optimistic_cost};
 use self::factors::{Factors, Side};
 use self::graph::Graph;
+pub(crate) use self::least_squares::least_squares;
 use self::null_space::{NullSpace, strike_rounded_zeros};
 use self::ordering::Ordering;
 use self::piece::{Job, Refusal};
@@ -177,7 +182,18 @@ impl Direct {
         max_bytes: usize,
         noise: f64,
     ) -> Result<Self, DirectError> {
-        let mut direct = Self {
+        let mut direct = Self::unfactored(matrix, analysis, max_bytes, noise)?;
+        direct.refactor(matrix)?;
+        Ok(direct)
+    }
+
+    fn unfactored(
+        matrix: &Matrix,
+        analysis: Analysis,
+        max_bytes: usize,
+        noise: f64,
+    ) -> Result<Self, DirectError> {
+        Ok(Self {
             tree: assembly_tree(matrix, &analysis, max_bytes)?,
             analysis,
             max_bytes,
@@ -188,9 +204,7 @@ impl Direct {
             null_space: NullSpace::default(),
             vector: vec![0.0; matrix.rows()],
             scratch: Vec::new(),
-        };
-        direct.refactor(matrix)?;
-        Ok(direct)
+        })
     }
 
     /// Factors new values in the same pattern, symmetric if the first were.
@@ -199,17 +213,24 @@ impl Direct {
         if !matrix.values().iter().all(|value| value.is_finite()) {
             return Err(DirectError::NotFinite);
         }
+        self.factor_unshifted(matrix)?;
+        if self.analysis.symmetric { Ok(()) } else { self.shift_if_unsound(matrix) }
+    }
+
+    fn factor_unshifted(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+        let noise = self.noise;
         let matched = |matrix: &Matrix| Matching::new(matrix).scaling;
-        let used = self.factor(matrix, matched)?;
+        let used = self.factor(matrix, matched, noise)?;
         // Where couplings to one side exceed the diagonal, as in convection, a matching's scales
         // grow exponentially along the flow, and can make a sound matrix look singular.
         let nullity = self.nullity();
         if nullity > 0
             && self.analysis.strategy != Strategy::Symmetric
             && used.spread_over(&Scaling::by_maxima(matrix)) > SCALE_DRIFT
-            && (self.factor(matrix, Scaling::by_maxima).is_err() || self.nullity() >= nullity)
+            && (self.factor(matrix, Scaling::by_maxima, noise).is_err()
+                || self.nullity() >= nullity)
         {
-            self.factor(matrix, matched)?;
+            self.factor(matrix, matched, noise)?;
         }
         Ok(())
     }
@@ -220,12 +241,14 @@ impl Direct {
         &mut self,
         matrix: &Matrix,
         scale: fn(&Matrix) -> Scaling,
+        noise: f64,
     ) -> Result<Scaling, DirectError> {
         let mut matched_afresh = false;
         let scaling = loop {
             let Analysis { symmetric, strategy, ref rows, .. } = self.analysis;
             let lower = strategy == Strategy::Symmetric;
-            let scaling = if lower { Scaling::symmetric(matrix) } else { scale(matrix) };
+            let mut scaling = if lower { Scaling::symmetric(matrix) } else { scale(matrix) };
+            border::scale_down(matrix, &mut scaling, lower);
             let scaled = in_order(&scaling.apply(matrix), rows);
             let job = Job {
                 tree: &self.tree,
@@ -259,7 +282,7 @@ impl Direct {
             columns: pick(&scaling.columns, self.factors.order(Side::Upper)),
         };
         self.scratch.resize(self.factors.largest_front(), 0.0);
-        strike_rounded_zeros(&mut self.factors, self.noise, &mut self.scratch);
+        strike_rounded_zeros(&mut self.factors, noise, &mut self.scratch);
         self.null_space = NullSpace::new(&self.factors, &self.scaling.rows, &mut self.scratch);
         Ok(scaling)
     }

@@ -142,6 +142,23 @@ fn bad_scaling_is_not_singularity() {
 }
 
 #[test]
+fn a_dense_border_delays_few_pivots() {
+    let size = 10_000;
+    for (symmetric, weight) in [(true, 1.0), (false, 3.0)] {
+        let mut entries = Entries::new();
+        for i in 1..size {
+            let k = 30f64.powf(crate::exec::vector::noise(i));
+            entries.extend([(i, i, k), (i - 1, i - 1, k), (i, i - 1, -k), (i - 1, i, -k)]);
+        }
+        entries.extend((0..size).flat_map(|i| [(i, size, 1.0), (size, i, weight)]));
+        let matrix = square(size + 1, entries);
+        let mut direct = Direct::new(&matrix, symmetric, 1 << 30).unwrap();
+        assert!(direct.factors.largest_front() < 50, "{}", direct.factors.largest_front());
+        assert!(relative_residual(&matrix, &mut direct) < 1e-9);
+    }
+}
+
+#[test]
 fn refuses_what_does_not_fit_or_is_not_finite() {
     let matrix = square(900, neumann(30, 0, 1.0));
     assert!(matches!(Direct::new(&matrix, true, 10_000), Err(DirectError::Memory { .. })));

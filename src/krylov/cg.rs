@@ -7,6 +7,7 @@ use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
 use super::{Operator, Preconditioner};
 use crate::exec::vector;
 use crate::tuning::cost;
+use crate::tuning::krylov::LOST_CONJUGACY;
 
 /// Flexible conjugate gradients, for symmetric definite systems of either sign.
 ///
@@ -32,6 +33,7 @@ impl Recurrence for Cg {
         let [p, q, z] = &mut self.own;
         m.apply(run.residual, p);
         let [mut rho] = summed(a, [vector::dot(p, run.residual)]);
+        let mut is_positive = None;
         repeat(|| {
             let [curvature] = summed(a, [a.apply_dot(p, q)]);
             let alpha = quotient(rho, curvature)?;
@@ -46,6 +48,12 @@ impl Recurrence for Cg {
             let sums = vector::pass([], [z, run.residual, q], |_, [z, r, q]| [z * r, z * q]);
             let [next_rho, coupling] = summed(a, sums);
             let beta = -coupling / curvature;
+            // With a symmetric operator and preconditioner, z is orthogonal to the residual before.
+            // While the curvature also keeps its sign, each step lowers the error's energy by α ρ.
+            let is_conjugate =
+                (next_rho + alpha * coupling).abs() <= LOST_CONJUGACY * next_rho.abs();
+            let is_definite = *is_positive.get_or_insert(curvature > 0.0) == (curvature > 0.0);
+            run.lowers_energy = is_conjugate && is_definite;
             vector::update([run.correction, p], [z], move |[x, p], [z]| {
                 *x += alpha * *p;
                 *p = z + beta * *p;

@@ -15,7 +15,8 @@ pub struct Stop {
     pub tolerance: f64,
     /// The most iterations.
     pub max_iterations: usize,
-    /// So many iterations in a row without a new lowest residual are stagnation.
+    /// So many iterations in a row without a new lowest residual are stagnation, except while
+    /// conjugate gradients lower the error.
     pub patience: usize,
 }
 

@@ -11,7 +11,7 @@ use super::{Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop};
 use crate::exec::{memory, vector};
 use crate::tuning::krylov::{
     BREAKDOWN_RESTART_GAIN, DIVERGENCE_FACTOR, FALSE_CONVERGENCE_GAIN, MAX_FALSE_CONVERGENCES,
-    MIN_RUN_GAIN, PROGRESS_FACTOR, STALLED_DIVERGENCE_FACTOR,
+    MAX_RESIDUAL_RISE, MIN_RUN_GAIN, PROGRESS_FACTOR, STALLED_DIVERGENCE_FACTOR,
 };
 
 /// Why a method's run ended.
@@ -89,6 +89,8 @@ pub(super) struct Run<'a, 'm> {
     pub target: f64,
     /// How the run before ended, and the ratio of the true norms after and before it.
     pub previous: Option<(End, f64)>,
+    /// Whether the method knows that its steps lower the error's energy, whatever the residual does.
+    pub lowers_energy: bool,
     /// The relative residual that a norm of 1 stands for.
     unit: f64,
     /// The power of two that the residual has been divided by.
@@ -119,6 +121,10 @@ impl Run<'_, '_> {
 
     /// Counts an iteration that has left this residual norm, and says whether to go on.
     pub fn count(&mut self, norm: f64) -> ControlFlow<End> {
+        // A later run starts near the rounding floor, where the recurrence says little of the error.
+        let error_falls = self.lowers_energy
+            && self.previous.is_none()
+            && norm <= MAX_RESIDUAL_RISE * self.lowest;
         let (monitor, relative_residual) = (&mut *self.monitor, norm * self.unit);
         if !relative_residual.is_finite() {
             return Break(End::Stopped(Status::Divergence));
@@ -135,7 +141,9 @@ impl Run<'_, '_> {
             return Break(End::Reached);
         } else if norm > DIVERGENCE_FACTOR * self.lowest {
             Status::Divergence
-        } else if now.iteration - monitor.last_progress.iteration >= monitor.stop.patience.max(1) {
+        } else if !error_falls
+            && now.iteration - monitor.last_progress.iteration >= monitor.stop.patience.max(1)
+        {
             if norm > STALLED_DIVERGENCE_FACTOR * self.norm {
                 Status::Divergence
             } else {
@@ -274,6 +282,7 @@ fn refine(
             norm: first,
             target,
             previous,
+            lowers_energy: false,
             unit,
             scale,
             lowest: first,

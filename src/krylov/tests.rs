@@ -287,3 +287,29 @@ fn every_inner_product_is_summed_over_the_processes() {
         assert_abs_diff_eq!(whole[..], half[..], epsilon = 1e-12);
     }
 }
+
+#[test]
+fn conjugate_gradients_go_on_while_the_error_falls_and_no_longer() {
+    let size = 1000;
+    let chain = |end: f64, wind: f64| {
+        let links = (1..size).flat_map(|i| {
+            [(i, i, 1.0), (i - 1, i - 1, 1.0), (i, i - 1, -1.0 - wind), (i - 1, i, -1.0 + wind)]
+        });
+        Matrix::from_triplets(size, size, links.chain([(0, 0, end)])).unwrap()
+    };
+    let run = |a: &Matrix, b: &[f64], tolerance: f64| {
+        let (system, stop) = ((b, &mut vec![0.0; size][..]), Stop::new(tolerance, 100_000));
+        checked(&mut Cg::new(size), a, &mut Identity, system, stop)
+    };
+    let (outcome, seen) = run(&chain(1.0, 0.0), &vec![1.0; size], 1e-8);
+    assert!(seen[1..900].iter().all(|&residual| residual > 1.0));
+    assert_eq!(outcome.status, Status::Converged);
+    // At the rounding floor, on an inconsistent system, and on a nonsymmetric one.
+    for (end, wind, tolerance) in [(1.0, 0.0, 1e-30), (0.0, 0.0, 1e-8), (1.0, 0.5, 1e-8)] {
+        let (outcome, _) = run(&chain(end, wind), &rhs(size, 1.0), tolerance);
+        assert!(
+            outcome.status != Status::Converged && outcome.iterations < 3 * size,
+            "{outcome:?}"
+        );
+    }
+}

@@ -21,11 +21,19 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
                  result is a least-squares fit. {CHECK}, or for sources that do not add up to zero."
             ));
         }
+        _ if ending.is_too_large => {
+            return Some(
+                "The solution is too large for double precision: it overflows, or its rounding errors \
+                 exceed the right-hand side. Check for an unstable recurrence, or scale the \
+                 right-hand side down if it is huge."
+                    .into(),
+            );
+        }
         _ if !is_at_floor && named.reuse != Reuse::Auto && state.ledger.is_stale() => {
             return Some("The hierarchy was made for an earlier matrix. Try `reuse=auto`.".into());
         }
         Status::IterationLimit => "Raise `max_iterations`".into(),
-        _ if is_at_floor && relative_residual < USEFUL_RESIDUAL => {
+        _ if (is_at_floor || facts.is_factored) && relative_residual < USEFUL_RESIDUAL => {
             let reachable = 10f64.powf(relative_residual.log10().ceil());
             format!(
                 "Rounding errors in the solution cause a residual this large. Raise the tolerance to {reachable:.0e}"

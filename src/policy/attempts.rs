@@ -185,22 +185,8 @@ pub(crate) struct Ending {
     pub takes_set_aside: bool,
     /// Whether only the plain test is met.
     pub has_unsolved_fields: bool,
-}
-
-impl Ending {
-    /// The ending on the whole right-hand side, after a solve for its part in the range, and whether
-    /// that `fit` replaces the iterate from before. Both are relative residuals for the whole.
-    pub fn of_least_squares(self, fit: f64, before: f64, tolerance: f64) -> (Self, bool) {
-        // An iterate of the inconsistent system has drifted into the null space.
-        let takes_fit = self.status == Status::Converged || fit <= before;
-        let relative_residual = if takes_fit { fit } else { before };
-        let status = match self.status {
-            _ if relative_residual <= tolerance => Status::Converged,
-            Status::Cancelled => Status::Cancelled,
-            _ => Status::Inconsistent,
-        };
-        (Self { status, relative_residual, ..self }, takes_fit)
-    }
+    /// Whether the solution is known to be too large for `f64` to give a small residual.
+    pub is_too_large: bool,
 }
 
 impl Event for SolveEvent {
@@ -331,6 +317,7 @@ fn finish(state: &State, facts: &Facts) -> Action {
         is_at_floor: set_aside.is_some() || attempts.last.is_at_floor(),
         takes_set_aside: set_aside.is_some(),
         has_unsolved_fields: false,
+        is_too_large: false,
     };
     if attempts.system == System::Test {
         Action::ResumeExternal(ending)

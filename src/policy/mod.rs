@@ -19,6 +19,7 @@ pub(crate) mod plan;
 pub(crate) mod planner;
 mod properties;
 mod reuse;
+mod singular;
 mod stopping;
 mod taken;
 #[cfg(test)]
@@ -42,6 +43,7 @@ use plan::{KrylovMethod, Strategy};
 pub(crate) use properties::OnGrid;
 pub use properties::Properties;
 pub(crate) use reuse::{Drift, Ledger, NewMatrix, ScaledSide};
+pub(crate) use singular::{Candidate, Concluded};
 pub(crate) use stopping::Residuals;
 pub(crate) use taken::Fallbacks;
 pub(crate) use trouble::Trouble;

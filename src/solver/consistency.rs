@@ -1,11 +1,11 @@
 //! Why no method can meet the tolerance: rounding, or a right-hand side outside the range.
 
 use crate::exec::vector;
-use crate::sparse::Matrix;
-use crate::tuning::fallback::CANCELLATION;
+use crate::sparse::{Matrix, Scaling};
+use crate::tuning::fallback::{CANCELLATION, ENTRIES_PER_ROUNDING, ORTHOGONAL_COSINE};
 
 /// The relative residual that rounding `x` to `f64` alone can cause: ε ‖ |A| |x| ‖ / ‖b‖. If the
-/// rows are weighted, `b` is so already.
+/// rows are weighted, `b` is so already. A dense row counts for more, since adding it up rounds as well.
 pub(super) fn rounding_floor(
     matrix: &Matrix,
     b: &[f64],
@@ -16,7 +16,8 @@ pub(super) fn rounding_floor(
     let row = |i: usize| {
         let (columns, values) = matrix.row(i);
         let terms = columns.iter().zip(values).map(|(&j, a)| (a * x[j as usize]).abs());
-        terms.sum::<f64>() * weights.map_or(1.0, |weights| weights[i])
+        let roundings = (columns.len() as f64 / ENTRIES_PER_ROUNDING).sqrt().max(1.0);
+        roundings * terms.sum::<f64>() * weights.map_or(1.0, |weights| weights[i])
     };
     f64::EPSILON * ranks.norm(&(0..matrix.rows()).map(row).collect::<Vec<_>>()) / ranks.norm(b)
 }
@@ -86,4 +87,37 @@ pub(super) fn consistent_part(matrix: &Matrix, b: &[f64], tolerance: f64) -> Opt
     }
     let removed: Vec<f64> = b.iter().zip(&part).map(|(b, part)| b - part).collect();
     (vector::norm(&removed) > tolerance * vector::norm(b)).then_some(part)
+}
+
+/// Whether a vector is nearly orthogonal to the columns of the matrix.
+pub(super) fn is_outside_range(matrix: &Matrix, y: &[f64]) -> bool {
+    let (norm, scales) = (vector::norm(y), Scaling::of_columns(matrix).columns);
+    let mut cosines = vec![0.0; y.len()];
+    matrix.triplets().for_each(|(i, j, a)| cosines[j] += (a * scales[j]) * (y[i] / norm));
+    vector::norm(&cosines) <= ORTHOGONAL_COSINE
+}
+
+/// Whether some order of the rows and columns makes the matrix triangular with no zero on its
+/// diagonal, which proves it regular however ill-conditioned it is.
+pub(super) fn is_regular_triangle(matrix: &Matrix) -> bool {
+    let nonzeros = |matrix: &Matrix, i: usize| -> Vec<usize> {
+        let (columns, values) = matrix.row(i);
+        columns.iter().zip(values).filter(|(_, a)| **a != 0.0).map(|(&j, _)| j as usize).collect()
+    };
+    let (size, transpose) = (matrix.rows(), matrix.transpose());
+    // As in a substitution, a row with one unknown left gives that unknown.
+    let mut unknowns: Vec<usize> = (0..size).map(|i| nonzeros(matrix, i).len()).collect();
+    let mut ready: Vec<usize> = (0..size).filter(|&i| unknowns[i] == 1).collect();
+    let mut known = vec![false; size];
+    while let Some(i) = ready.pop() {
+        let Some(j) = nonzeros(matrix, i).into_iter().find(|&j| !known[j]) else { return false };
+        known[j] = true;
+        for row in nonzeros(&transpose, j) {
+            unknowns[row] -= 1;
+            if unknowns[row] == 1 {
+                ready.push(row);
+            }
+        }
+    }
+    !known.contains(&false)
 }

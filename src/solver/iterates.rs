@@ -1,7 +1,6 @@
 //! The right-hand side and the iterate that a solve works on, and those that stand in for them.
 
-use crate::exec::vector;
-use crate::krylov::Operator;
+use super::fit;
 use crate::policy::Ending;
 use crate::sparse::Matrix;
 
@@ -32,7 +31,10 @@ impl<'a> Iterates<'a> {
 
     /// Goes on from zero with a part of the right-hand side.
     pub fn project(&mut self, part: Vec<f64>) {
-        (self.projected, self.set_aside) = (Some([part, vec![0.0; self.b.len()]]), None);
+        if let Some(earlier) = self.set_aside.take() {
+            self.present().1.copy_from_slice(&earlier);
+        }
+        self.projected = Some([part, vec![0.0; self.b.len()]]);
     }
 
     /// Keeps a copy of the iterate, and goes on from zero.
@@ -53,16 +55,7 @@ impl<'a> Iterates<'a> {
     /// Puts the best iterate in place, and returns the ending for the whole right-hand side.
     pub fn conclude(&mut self, ending: Ending, matrix: &Matrix, tolerance: f64) -> Ending {
         self.take_best(ending);
-        let Some([mut r, fit]) = self.projected.take() else { return ending };
-        let (b, x) = self.present();
-        let [of_fit, before] = [&fit, &*x].map(|x| {
-            matrix.residual(b, x, &mut r);
-            vector::norm(&r) / vector::norm(b)
-        });
-        let (ending, takes_fit) = ending.of_least_squares(of_fit, before, tolerance);
-        if takes_fit {
-            x.copy_from_slice(&fit);
-        }
-        ending
+        let Some(projected) = self.projected.take() else { return ending };
+        fit::of_projection(ending, (matrix, tolerance), &projected, self.present())
     }
 }

@@ -13,6 +13,7 @@ mod faer_traits;
 mod fields;
 mod filtering;
 mod first_guess;
+mod fit;
 mod indefinite;
 mod input;
 mod inquiry;

@@ -4,15 +4,16 @@ use std::cell::RefCell;
 use std::time::Instant;
 
 use super::attempt::{self, External, Onlookers};
-use super::consistency;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
 use super::setup::Setup;
+use super::{consistency, fit};
 use crate::component::Component;
 use crate::exec::vector;
 use crate::krylov::{Operator, Status};
 use crate::policy::{
-    Action, Attempt, Attempts, Consistency, Ending, Fastest, Residuals, SolveEvent, System,
+    Action, Attempt, Attempts, Concluded, Consistency, Ending, Fastest, Residuals, SolveEvent,
+    System,
 };
 
 /// One solve of A x = b.
@@ -39,7 +40,7 @@ impl Solve<'_> {
         let (mut before_test, mut in_test, mut setup_seconds) = (0, 0, 0.0);
         let system = if self.external.is_some() { System::External } else { System::Own };
         let mut event = self.begin(system, 0);
-        let ending = loop {
+        let mut ending = loop {
             let (start, action) = (Instant::now(), self.setup.decide(&event));
             let is_setup =
                 matches!(action, Action::Renew(..) | Action::FallBack(..) | Action::Return(_));
@@ -122,6 +123,7 @@ impl Solve<'_> {
                 }
                 Action::ResumeExternal(ending) => {
                     self.conclude(ending);
+                    self.remember();
                     (in_test, self.iterates.scratch) = (self.attempts().iterations, None);
                     self.begin(System::Resumed, before_test)
                 }
@@ -131,6 +133,10 @@ impl Solve<'_> {
                 setup_seconds += start.elapsed().as_secs_f64();
             }
         };
+        if self.setup.decide(&Concluded(ending)) {
+            ending = fit::by_damping(ending, self.setup, self.iterates.present());
+        }
+        self.remember();
         Summary { ending, iterations: self.attempts().iterations + in_test, setup_seconds }
     }
 
@@ -159,12 +165,16 @@ impl Solve<'_> {
         let has_solved_all = ending.status == Status::Converged && !ending.has_unsolved_fields;
         self.setup.state.needs_weights = self.attempts().weighing.is_on && has_solved_all;
         self.unweigh();
+        let problem = &self.setup.problem;
+        self.iterates.conclude(ending, &problem.matrix, problem.named.tolerance)
+    }
+
+    /// Keeps the iterate for the first guesses of later solves.
+    fn remember(&mut self) {
         let Setup { problem, state, .. } = &*self.setup;
-        let ending = self.iterates.conclude(ending, &problem.matrix, problem.named.tolerance);
         if !state.attempts.system.is_external() {
             self.first_guess.remember(self.iterates.present().1, problem.named.krylov.history);
         }
-        ending
     }
 
     fn ready(&mut self) -> SolveEvent {

@@ -1,6 +1,7 @@
 //! Matrix layouts and their kernels.
 
 mod assemble;
+mod assignment;
 mod block_matrix;
 pub(crate) mod columns;
 mod convert;
@@ -34,4 +35,4 @@ pub use matrix::Matrix;
 pub(crate) use pattern::{Pattern, inverse_order};
 pub(crate) use sampling::spread;
 pub(crate) use scales::ScaleBins;
-pub(crate) use scaling::Scaling;
+pub(crate) use scaling::{Scaling, nearest_power_of_two};

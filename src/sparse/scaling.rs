@@ -11,9 +11,14 @@ pub(crate) struct Scaling {
 }
 
 /// The power of two nearest to a positive number, within the normal range.
-pub(super) fn nearest_power_of_two(value: f64) -> f64 {
+pub(crate) fn nearest_power_of_two(value: f64) -> f64 {
     const FRACTION: u64 = (1 << 52) - 1;
     f64::from_bits((value.clamp(1e-300, 1e300) * std::f64::consts::SQRT_2).to_bits() & !FRACTION)
+}
+
+/// The scale for a row or column whose largest magnitude is `most`.
+fn inverse(most: f64) -> f64 {
+    if most > 0.0 { nearest_power_of_two(1.0 / most) } else { 1.0 }
 }
 
 impl Matrix {
@@ -51,8 +56,19 @@ impl Scaling {
 
     /// Each row divided by its largest entry, and then each column.
     pub fn by_maxima(matrix: &Matrix) -> Self {
-        let inverse = |most: f64| if most > 0.0 { nearest_power_of_two(1.0 / most) } else { 1.0 };
-        let rows: Vec<_> = (0..matrix.rows()).map(|i| inverse(matrix.largest_in_row(i))).collect();
+        Self::with_rows(
+            matrix,
+            (0..matrix.rows()).map(|i| inverse(matrix.largest_in_row(i))).collect(),
+        )
+    }
+
+    /// Each column divided by its largest entry.
+    pub fn of_columns(matrix: &Matrix) -> Self {
+        Self::with_rows(matrix, vec![1.0; matrix.rows()])
+    }
+
+    /// The rows scaled as given, and then each column divided by its largest entry.
+    fn with_rows(matrix: &Matrix, rows: Vec<f64>) -> Self {
         let mut largest = vec![0.0f64; matrix.columns()];
         matrix.triplets().for_each(|(i, j, a)| largest[j] = largest[j].max(rows[i] * a.abs()));
         Self { rows, columns: largest.into_iter().map(inverse).collect() }

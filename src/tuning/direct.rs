@@ -48,6 +48,36 @@ pub(crate) const MOST_NULL_VECTORS: usize = 12;
 /// matters, and each costs a forward substitution.
 pub(crate) const NOISE_PROBES: usize = 4;
 
+/// The relative shift of the diagonal, in multiples of the noise, for a singular matrix whose factors
+/// amplify rounding errors. It keeps their part in the solution to one in so many.
+pub(crate) const SHIFT_PER_NOISE: f64 = 1e4;
+
+/// Factors are unsound if they leave a residual of so many shifts on a consistent right-hand side.
+/// Shifted ones leave about one.
+pub(crate) const UNSOUND_SHIFTS: f64 = 100.0;
+
+/// Shifted factors are kept if their residual is smaller by this factor, which chance does not give.
+pub(crate) const SHIFT_GAIN: f64 = 10.0;
+
+// Least squares.
+
+/// The dampings that are tried in turn, for columns whose largest entry is 1. The first keeps the
+/// solution clear of the null space, and the second resolves smaller singular values.
+pub(crate) const DAMPINGS: [f64; 2] = [1e-6, 1e-10];
+
+/// The damped solves with each. They gain 16 digits on a singular value of ten times the damping.
+pub(crate) const DAMPED_STEPS: usize = 8;
+
+/// A residual y is a left null vector to working precision if ‖Aᵀy‖ is below this share of
+/// ‖|A|ᵀ|y|‖: some tens of roundings.
+pub(crate) const NULL_CANCELLATION: f64 = 1e-14;
+
+// The weighted matching.
+
+/// Rows search for their columns one at a time until that has read the matrix so many times. Searching
+/// together takes about as many passes, however many rows are left.
+pub(crate) const SINGLE_SEARCH_PASSES: usize = 16;
+
 // Orderings.
 
 /// From so many vertices on, nested dissection is tried before minimum degree, because its fill

@@ -25,6 +25,17 @@ pub(crate) const HOPELESS_AFTER: usize = 20;
 pub(crate) const REFINEMENT_PATIENCE: usize = 5;
 /// A residual within this factor of what rounding the solution causes cannot be improved.
 pub(crate) const ROUNDING_MARGIN: f64 = 2.0;
+/// Adding up a row of more entries than this leaves more than one rounding error, in proportion to the
+/// root of its length.
+pub(crate) const ENTRIES_PER_ROUNDING: f64 = 100.0;
+/// A residual shows that a system is inconsistent only if it exceeds its rounding floor by this factor.
+pub(crate) const FIT_ABOVE_FLOOR: f64 = 4.0;
+/// What is taken from a right-hand side lies outside the range if its cosines with the columns are
+/// below this in norm. An oblique projection gives about 1.
+pub(crate) const ORTHOGONAL_COSINE: f64 = 1e-3;
+/// A fit is a minimum if it misses the part in the range by less than this share of the rest. Its
+/// residual is then within half a per cent of the least.
+pub(crate) const FIT_SHORTFALL: f64 = 0.1;
 /// A column adds up to zero if its sum is within so many ε of the sum of its magnitudes, which is
 /// what assembling it leaves.
 pub(crate) const CANCELLATION: f64 = 4.0;

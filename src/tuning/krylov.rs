@@ -33,6 +33,16 @@ pub(crate) const BREAKDOWN_RESTART_GAIN: f64 = 0.9;
 /// start from the same place.
 pub(crate) const MIN_RUN_GAIN: f64 = 1e-6;
 
+// Conjugate gradients
+
+/// The share of z · r that z · r of the step before may reach while the directions count as conjugate.
+/// A cycle in `f32` stays far below it, and a nonsymmetric operator does not.
+pub(crate) const LOST_CONJUGACY: f64 = 0.01;
+
+/// The factor by which the residual may rise above its lowest while a falling energy counts as progress.
+/// It is the root of a condition number of 1e8. On an inconsistent system, the energy falls without end.
+pub(crate) const MAX_RESIDUAL_RISE: f64 = 1e4;
+
 // BiCGStab
 
 /// The cosine between t and r below which ω is lengthened. A tiny ω would leave the next ρ with no

@@ -79,6 +79,22 @@ pub(crate) const HUB_LENGTH: usize = 20;
 /// Hubs matter if the matrix has this many times the paths of two steps that even rows would give,
 /// since smoothed transfers turn those paths into coarse entries.
 pub(crate) const HUB_PATHS: f64 = 2.0;
+/// The neighbourhoods on a mesh grow as in at most so many dimensions. Grading and elements of high
+/// order make it look like more than three, and a random graph looks like six or more.
+pub(crate) const MESH_DIMENSION: f64 = 4.5;
+/// On a random graph, at least this share of a sphere's entries lead to new rows. On a mesh with slivers,
+/// which may grow as fast for a while, most lead to the same ones.
+pub(crate) const LEAST_NEW_NEIGHBOURS: f64 = 0.2;
+/// The rows whose neighbourhoods are measured. The majority decides, so a well or a fault does not.
+pub(crate) const BALL_STARTS: usize = 5;
+/// A neighbourhood is grown to so many rows, by when exponential growth has outrun a cube.
+pub(crate) const BALL_ROWS: usize = 1000;
+/// It ends sooner once so many entries have been read, which keeps it cheap for long rows.
+pub(crate) const BALL_ENTRIES: usize = 20_000;
+/// It also ends at one in so many of the matrix's rows, before its growth is slowed by their number.
+pub(crate) const ROWS_PER_BALL_ROW: usize = 8;
+/// With fewer entries than this in a mean row, a graph is nearly a tree, whose coarse levels are sparse.
+pub(crate) const LEAST_EXPANDER_ROW: f64 = 3.5;
 /// A diagonal is weak if so many times its magnitude is below the sum of the whole row's. In an
 /// M-matrix that sum is at most twice the diagonal.
 pub(crate) const WEAK_DIAGONAL: f64 = 2.4;

@@ -229,3 +229,24 @@ fn nodes_are_found_under_stencils_of_two_widths_but_not_in_quadratic_elements() 
         assert_eq!(solve(&a, options(MULTIGRID)).options.block_size, Some(fields));
     }
 }
+
+#[test]
+fn a_random_graph_keeps_sparse_coarse_levels_and_a_mesh_is_not_taken_for_one() {
+    let is_expander = |report: &vcycle::Report| {
+        report.decisions.iter().any(|it| it.reason.contains("grow faster"))
+    };
+    for (size, degree) in [(20_000, 4), (20_000, 6), (10_000, 20)] {
+        let ends = random_vector(size * degree, 5);
+        let vertex = |r: f64| (r.abs() * 1e9) as usize % size;
+        let edges = ends.chunks(2).map(|pair| [vertex(pair[0]), vertex(pair[1])]);
+        let entries =
+            edges.flat_map(|[i, j]| [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)]);
+        let a = square(size, entries);
+        let report = solve(&a, options(""));
+        let entries: usize = report.levels.iter().map(|level| level.entries).sum();
+        assert!(is_expander(&report) && entries < 3 * a.entries(), "{degree}: {:?}", report.levels);
+    }
+    for mesh in [poisson(&[12, 12, 12]), poisson(&[30, 30, 30]), poisson(&[100, 100])] {
+        assert!(!is_expander(&solve(&shuffled(&mesh, 1), options(MULTIGRID))));
+    }
+}

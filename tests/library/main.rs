@@ -17,4 +17,5 @@ mod multigrid;
 mod newton;
 mod sequences;
 mod simple;
+mod singular;
 mod units;

@@ -1,6 +1,7 @@
 //! What must be done to a matrix before multigrid can work on it: splitting, matching, scaling.
 
 use super::Planner;
+use super::expansion::is_expander;
 use super::multipliers::Multipliers;
 use super::sample::{sample, sampled_pairs};
 use crate::options::{
@@ -37,9 +38,8 @@ pub(super) fn narrow(planner: &mut Planner) -> Result<(), OptionError> {
         decisions.extend(found.map(|found| found.1));
     }
     let open = keys.method == Method::Multigrid && keys.coarsening.kind == CoarseningKind::Auto;
-    if open && has_hubs(matrix, properties) {
+    if open && let Some(reason) = fills_coarse_levels(matrix, properties) {
         keys.coarsening.kind = CoarseningKind::Aggregation;
-        let reason = "some rows are so long that smoothed transfers would fill the coarse levels";
         decisions.push(Decision::new("unsmoothed aggregation", reason));
     }
     Ok(())
@@ -106,6 +106,19 @@ fn scaling(
         return None;
     };
     Some((scaling, Decision::new(choice, reason)))
+}
+
+/// Why wide transfers would make the coarse levels dense, if they would.
+fn fills_coarse_levels(matrix: &Matrix, properties: &Properties) -> Option<&'static str> {
+    if has_hubs(matrix, properties) {
+        Some("some rows are so long that smoothed transfers would fill the coarse levels")
+    } else if properties.grid.is_none() && is_expander(matrix) {
+        Some(
+            "neighbourhoods grow faster than on a mesh, so smoothed transfers would fill the coarse levels",
+        )
+    } else {
+        None
+    }
 }
 
 /// Whether paths of two steps lead mostly through a few long rows, as in a social network.

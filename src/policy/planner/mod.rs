@@ -6,6 +6,7 @@
 mod algebraic;
 mod awkward;
 mod black_box;
+mod expansion;
 mod krylov;
 mod levels;
 mod multipliers;

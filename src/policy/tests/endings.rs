@@ -148,22 +148,50 @@ pub(super) fn ending(status: Status, relative_residual: f64, is_at_floor: bool) 
         is_at_floor,
         takes_set_aside: false,
         has_unsolved_fields: false,
+        is_too_large: false,
     }
 }
 
 #[test]
 fn a_least_squares_fit_is_judged_on_the_whole_right_hand_side() {
-    // The status on the part, the residuals of the fit and from before, and the result.
-    for (status, fit, before, expected) in [
-        (Converged, 0.2, 0.1, (Inconsistent, 0.2, true)),
-        (Converged, 1e-9, 0.1, (Converged, 1e-9, true)),
-        (Stagnation, 0.2, 0.3, (Inconsistent, 0.2, true)),
-        (Stagnation, 0.2, 0.1, (Inconsistent, 0.1, false)),
-        (Divergence, f64::NAN, 1.0, (Inconsistent, 1.0, false)),
-        (Cancelled, 0.5, 1.0, (Cancelled, 0.5, true)),
+    // The status so far, the fit's residual and whether it is a minimum, the residual before, and the result.
+    for (status, (fit, is_minimum), before, expected) in [
+        (Converged, (0.2, true), 0.1999, (Inconsistent, 0.2, true)),
+        (Converged, (1e-9, true), 0.1, (Converged, 1e-9, true)),
+        (Converged, (14.0, false), 1.0, (Stagnation, 1.0, false)),
+        (Stagnation, (0.2, true), 0.3, (Inconsistent, 0.2, true)),
+        (Stagnation, (0.2, false), 0.3, (Stagnation, 0.2, true)),
+        (Stagnation, (0.2, false), 0.1, (Stagnation, 0.1, false)),
+        (Stagnation, (2e-7, true), 0.1, (Stagnation, 2e-7, true)),
+        (Divergence, (f64::INFINITY, true), 1.0, (Divergence, 1.0, false)),
+        (Cancelled, (0.5, false), 1.0, (Cancelled, 0.5, true)),
     ] {
-        let (end, takes_fit) = ending(status, 1e-9, false).of_least_squares(fit, before, 1e-8);
+        let fit = Candidate { relative_residual: fit, rounding_floor: 1e-7, is_minimum };
+        let (end, takes_fit) = ending(status, 1e-9, false).with_fit(fit, before, 1e-8);
         assert_eq!((end.status, end.relative_residual, takes_fit), expected);
+    }
+}
+
+#[test]
+fn damped_least_squares_follow_only_a_failure_of_fresh_factors() {
+    let table: [(Ending, Edit, bool); 7] = [
+        (ending(Divergence, 1.0, false), Case::factored, true),
+        (ending(Stagnation, 0.5, true), Case::factored, true),
+        (ending(Stagnation, 1e-7, true), Case::factored, false),
+        (ending(Inconsistent, 0.5, false), Case::factored, false),
+        (ending(Cancelled, 0.5, false), Case::factored, false),
+        (ending(Stagnation, 0.5, false), |_| (), false),
+        (
+            ending(Stagnation, 0.5, false),
+            |c| {
+                c.factored();
+                c.after(Reuse::Keep)
+            },
+            false,
+        ),
+    ];
+    for (ending, edit, expected) in table {
+        assert_eq!(Case::new(edit).next(&Concluded(ending)), Ok(expected), "{ending:?}");
     }
 }
 

@@ -73,12 +73,23 @@ struct Reader<'a> {
     runs: [Vec<f64>; 27],
     /// The rank of each entry in the row last decoded.
     ranks: Vec<Option<usize>>,
+    /// The entries that have been compared with those of the row before.
+    #[cfg(test)]
+    compared: usize,
 }
 
 impl<'a> Reader<'a> {
     fn new(matrix: &'a Matrix, shape: [usize; 3]) -> Self {
         let grid = Grid { shape, periodic: [false; 3] };
-        Self { matrix, grid, repeated: Vec::new(), runs: Default::default(), ranks: Vec::new() }
+        Self {
+            matrix,
+            grid,
+            repeated: Vec::new(),
+            runs: Default::default(),
+            ranks: Vec::new(),
+            #[cfg(test)]
+            compared: 0,
+        }
     }
 
     /// Stores the runs of `lines` in `values`, whose first element has the place `base`, and their
@@ -158,22 +169,29 @@ impl<'a> Reader<'a> {
         self.runs.iter_mut().for_each(|run| run.fill(0.0));
         let (pattern, values) = (self.matrix.pattern(), self.matrix.values());
         let (starts, indices) = (&pattern.starts()[line * nx..=(line + 1) * nx], pattern.indices());
-        let mut x = 0;
+        // Looking at most twice as far as the last stretch went keeps short stretches cheap.
+        let (mut x, mut reach) = (0, nx);
         while x < nx {
             let width = starts[x + 1] - starts[x];
             self.decode(add(self.grid.line_start(line), [x as isize, 0, 0]), line * nx + x)?;
             // Away from the ends, a row whose columns are the last row's plus one has its steps.
             let mut end = x + 1;
             if x > 0 && width > 0 && !self.ranks.contains(&None) {
-                while end < nx - 1 && starts[end + 1] - starts[end] == width {
+                let limit = (x + reach).min(nx - 1);
+                while end < limit && starts[end + 1] - starts[end] == width {
                     end += 1;
                 }
                 let columns = &indices[starts[x]..starts[end]];
+                #[cfg(test)]
+                {
+                    self.compared += columns.len();
+                }
                 let moved = |(a, b): (&u32, &u32)| *b == a + 1;
                 let pairs = || columns.iter().zip(&columns[width..]);
                 if !pairs().fold(true, |all, pair| all & moved(pair)) {
                     end = x + 1 + pairs().take_while(|&pair| moved(pair)).count() / width;
                 }
+                reach = 2 * (end - x);
             }
             let rows = &values[starts[x]..starts[end]];
             for (entry, rank) in self.ranks.iter().enumerate() {
@@ -205,5 +223,22 @@ impl<'a> Reader<'a> {
             self.ranks.push(step.map(rank));
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_of_many_pieces_is_read_in_a_few_passes() {
+        let size = 3000;
+        let pairs = (0..size).flat_map(|i| [(i, i, 1.0), (i, i ^ 1, -1.0)]);
+        let matrix = Matrix::from_triplets(size, size, pairs.collect::<Vec<_>>()).unwrap();
+        let mut reader = Reader::new(&matrix, [size, 1, 1]);
+        assert!(reader.gather(0).is_ok());
+        assert!(reader.compared <= 4 * matrix.entries(), "{}", reader.compared);
+        let east: Vec<f64> = (0..size).map(|i| if i % 2 == 0 { -1.0 } else { 0.0 }).collect();
+        assert_eq!(reader.runs[rank([1, 0, 0])], east);
     }
 }

@@ -1,0 +1,40 @@
+//! Shifting a singular matrix whose factors amplify rounding errors.
+//!
+//! A zero pivot stands for leaving out one equation and one unknown. That is sound only if the null
+//! vectors are not tiny there, but those of a Markov chain with a drift span hundreds of orders of
+//! magnitude. With a slightly larger diagonal, the factors serve in any order of elimination.
+
+use super::{Direct, DirectError};
+use crate::exec::vector;
+use crate::krylov::{Operator, Preconditioner};
+use crate::sparse::{Matrix, Scaling};
+use crate::tuning::direct::{SHIFT_GAIN, SHIFT_PER_NOISE, UNSOUND_SHIFTS};
+
+impl Direct {
+    /// Replaces the matrix's factors by those of a shifted matrix, if only these solve a consistent system.
+    pub(super) fn shift_if_unsound(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
+        let (shift, plain) = (SHIFT_PER_NOISE * self.noise, self.trial_residual(matrix));
+        let sound = UNSOUND_SHIFTS * shift;
+        if plain <= sound {
+            return Ok(());
+        }
+        let mut shifted = matrix.clone();
+        for at in (0..matrix.rows()).filter_map(|i| matrix.position(i, i)) {
+            shifted.values_mut()[at] *= 1.0 + shift;
+        }
+        let helps = self.factor(&shifted, Scaling::by_maxima, 0.0).is_ok()
+            && self.trial_residual(matrix) <= sound.min(plain / SHIFT_GAIN);
+        if helps { Ok(()) } else { self.factor_unshifted(matrix) }
+    }
+
+    /// The relative residual of one solve for a random solution. An overflow makes it infinite.
+    fn trial_residual(&mut self, matrix: &Matrix) -> f64 {
+        let mut x: Vec<f64> = (0..matrix.rows()).map(vector::noise).collect();
+        let (mut b, mut r) = (x.clone(), x.clone());
+        matrix.multiply(&x, &mut b);
+        self.apply(&b, &mut x);
+        matrix.residual(&b, &x, &mut r);
+        let residual = vector::norm(&r) / vector::norm(&b).max(f64::MIN_POSITIVE);
+        if residual.is_nan() { f64::INFINITY } else { residual }
+    }
+}
