@@ -58,6 +58,9 @@ mod tuning;
 #[expect(unsafe_code, reason = "it shares slices between threads, and calls the system")]
 mod exec;
 
+#[doc(hidden)]
+pub mod host;
+
 mod comm;
 
 #[expect(unsafe_code, reason = "its kernels rely on what its types have checked")]

@@ -21,6 +21,12 @@ pub fn minimum_degree(starts: &[usize], indices: &[u32]) -> Vec<u32> {
     order.into_iter().map(|i| i as u32).collect()
 }
 
+/// The bytes that [`minimum_degree`] allocates for a pattern of this size.
+pub fn minimum_degree_bytes(size: usize, entries: usize) -> usize {
+    let scratch = amd::order_scratch::<usize>(size, entries).size_bytes();
+    scratch + size_of::<usize>() * (entries + 3 * size)
+}
+
 /// C −= L Rᵀ, where C has `rows` and `columns`, and L and R have `rank` columns.
 ///
 /// Each matrix is a slice of columns and the distance between them.
@@ -47,9 +53,41 @@ pub fn subtract_product(
     }
 }
 
+/// As [`subtract_product`], several times slower, but without the [buffer](crate::buffer).
+pub fn subtract_product_by_loops(
+    [rows, columns, rank]: [usize; 3],
+    target: (&mut [f64], usize),
+    left: (&[f64], usize),
+    right: (&[f64], usize),
+    lower: bool,
+) {
+    for j in 0..columns {
+        let top = if lower { j } else { 0 };
+        let column = &mut target.0[j * target.1..][top..rows];
+        for k in 0..rank {
+            let (left, weight) = (&left.0[k * left.1..][top..rows], right.0[k * right.1 + j]);
+            column.iter_mut().zip(left).for_each(|(c, l)| *c -= l * weight);
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn plain_loops_give_the_same_product() {
+        let whole = |seed: usize| Vec::from_iter((0..900).map(|i| (i * i % seed) as f64));
+        let (left, right) = (whole(7), whole(11));
+        for lower in [false, true] {
+            let [packed, looped] = [subtract_product, subtract_product_by_loops].map(|subtract| {
+                let mut target = whole(13);
+                subtract([27, 19, 21], (&mut target, 30), (&left, 29), (&right, 20), lower);
+                target
+            });
+            assert!(packed == looped && packed != whole(13));
+        }
+    }
 
     #[test]
     fn patterns_and_products_may_be_empty() {

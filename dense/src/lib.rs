@@ -4,5 +4,6 @@
 //! because vcycle needs it. Any release may change or remove anything in it, whatever its version
 //! number says, and vcycle pins the exact version that it was released with. Depend on `vcycle`.
 
+pub mod buffer;
 pub mod elimination;
 pub mod subspace;

@@ -3,6 +3,7 @@
 use bytemuck::Pod;
 
 use super::{Link, Partition, Ranks};
+use crate::exec::memory::{CollectVec, Grow};
 
 /// Says which ghosts a rank needs, and which of its rows other ranks need. A rank numbers its own
 /// rows from 0, and its ghosts after them.
@@ -29,9 +30,9 @@ pub(crate) struct Parcel {
 
 impl Parcel {
     pub fn push(&mut self, columns: impl ExactSizeIterator<Item = u64>, values: &[f64]) {
-        self.lengths.push(columns.len() as u64);
-        self.columns.extend(columns);
-        self.values.extend_from_slice(values);
+        self.lengths.add(columns.len() as u64);
+        self.columns.add_all(columns);
+        self.values.add_slice(values);
     }
 
     /// The columns and values of each row, for blocks of `len` values.
@@ -49,7 +50,7 @@ impl Parcel {
         let in_entries = |links: &[Link], lengths: &[u64]| -> Vec<Link> {
             let mut lengths = lengths.iter();
             let mut entries = |rows| lengths.by_ref().take(rows).sum::<u64>() as usize;
-            links.iter().map(|link| Link { count: entries(link.count), ..*link }).collect()
+            links.iter().map(|link| Link { count: entries(link.count), ..*link }).collect_vec()
         };
         let links = [&in_entries(links[0], &self.lengths)[..], &in_entries(links[1], &lengths)];
         let columns = ranks.deliver(links, &self.columns, 1);
@@ -68,7 +69,7 @@ impl Halo {
         let receives = partition.links(ghosts.iter().copied());
         let sends = ranks.answer(&receives);
         let wanted = ranks.deliver([&receives, &sends], &ghosts, 1);
-        let sent = wanted.into_iter().map(|number| (number - own.start) as u32).collect();
+        let sent = wanted.into_iter().map(|number| (number - own.start) as u32).collect_vec();
         Self { ranks: ranks.clone(), partition, ghosts, receives, sends, sent }
     }
 
@@ -104,16 +105,16 @@ impl Halo {
 
     /// Returns a value for each ghost, which its owner computes as `value(row)`.
     pub fn fetch<T: Pod>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
-        let outgoing: Vec<T> = self.sent.iter().map(|&row| value(row as usize)).collect();
+        let outgoing: Vec<T> = self.sent.iter().map(|&row| value(row as usize)).collect_vec();
         self.ranks.deliver([&self.sends, &self.receives], &outgoing, 1)
     }
 
     /// Appends the ghosts' values to those of the own rows. Each row has `width` elements.
     pub fn complete<T: Pod>(&self, values: &mut Vec<T>, width: usize) {
         let rows = self.sent.iter().flat_map(|&row| &values[row as usize * width..][..width]);
-        let outgoing: Vec<T> = rows.copied().collect();
+        let outgoing: Vec<T> = rows.copied().collect_vec();
         values.truncate(self.owned() * width);
-        values.extend(self.ranks.deliver([&self.sends, &self.receives], &outgoing, width));
+        values.add_all(self.ranks.deliver([&self.sends, &self.receives], &outgoing, width));
     }
 
     /// Sends a value for each ghost to its owner. What arrives belongs to the rows in `sent`.

@@ -4,6 +4,7 @@
 //! task of [`parallel`](crate::exec::parallel). So a branch that leads to such a call must be taken on a
 //! value that all ranks share.
 
+mod guard;
 mod halo;
 mod messenger;
 #[cfg(feature = "mpi")]
@@ -25,7 +26,7 @@ pub(crate) use partition::Partition;
 #[cfg(test)]
 pub(crate) use threads::on_ranks;
 
-use crate::exec::vector;
+use crate::exec::{limits, memory, processors, vector};
 
 /// The number of items that go to one rank, or come from it. A list of links is sorted by rank, and
 /// its items lie in one buffer in the same order.
@@ -50,8 +51,9 @@ pub(crate) trait Transport: Send + Sync {
     /// This process's number, the number of processes, and how many of them share its machine.
     fn place(&self) -> [usize; 3];
 
-    /// Whether the process may have threads beside the one that communicates.
-    fn allows_threads(&self) -> bool;
+    /// This process's share of the processors, or 1 if it may have no thread beside the one that
+    /// communicates.
+    fn processors(&self) -> usize;
 
     /// Replaces each value by its sum or maximum over the ranks. Every rank gets the same bits.
     fn reduce(&self, values: &mut [f64], reduction: Reduction);
@@ -129,13 +131,14 @@ impl Ranks {
     /// MPI with `MPI_THREAD_SINGLE`, which promises that there are no others.
     #[doc(hidden)]
     pub fn threads(&self) -> usize {
-        if self.0.as_ref().is_some_and(|group| !group.transport.allows_threads()) {
-            return 1;
-        }
-        // A launcher may have bound the rank to its share already.
-        let bound = std::thread::available_parallelism().map_or(1, usize::from);
-        let all = crate::exec::parallel::processors().unwrap_or(bound);
-        (all / self.place()[2]).clamp(1, bound)
+        let share = self.0.as_ref().map(|group| group.transport.processors());
+        processors::threads_for(share.unwrap_or_else(processors::available))
+    }
+
+    /// The value of `max_memory=auto`: the least share that any rank has of its machine. It is
+    /// collective.
+    pub(crate) fn memory_for_factors(&self) -> usize {
+        -self.max([-(limits::for_factors(self.place()[2]) as f64)])[0] as usize
     }
 
     /// What this rank has sent so far.
@@ -152,6 +155,7 @@ impl Ranks {
     /// The transport for one collective operation, unless this process is alone.
     fn all(&self) -> Option<&dyn Transport> {
         let group = self.0.as_ref()?;
+        guard::check_others();
         group.traffic[2].fetch_add(1, Ordering::Relaxed);
         Some(&*group.transport)
     }
@@ -254,10 +258,16 @@ impl Ranks {
             incoming.copy_from_slice(outgoing);
             return meanwhile();
         };
+        guard::check_others();
         group.traffic[0].fetch_add(sends.len() as u64, Ordering::Relaxed);
         group.traffic[1].fetch_add(size_of_val(outgoing) as u64, Ordering::Relaxed);
         let (outgoing, incoming) = (cast_slice(outgoing), cast_slice_mut(incoming));
         let width = width * size_of::<T>();
+        if guard::is_polling() {
+            // It may run out of memory, and must not unwind past messages that are under way.
+            group.transport.exchange((sends, outgoing), (receives, incoming), width, &mut || ());
+            return meanwhile();
+        }
         group.transport.exchange((sends, outgoing), (receives, incoming), width, meanwhile);
     }
 
@@ -268,7 +278,7 @@ impl Ranks {
         outgoing: &[T],
         width: usize,
     ) -> Vec<T> {
-        let mut incoming = vec![T::zeroed(); total(receives) * width];
+        let mut incoming = memory::zeros(total(receives) * width);
         self.exchange((sends, outgoing), (receives, &mut incoming), width, &mut || ());
         incoming
     }

@@ -12,6 +12,7 @@ use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Roo
 use mpi::{Threading, ffi};
 
 use crate::comm::{Link, Ranks, Reduction, Transport};
+use crate::exec::processors;
 
 /// MPI counts a message's bytes in an `int`, so a longer one is sent in parts.
 const LONGEST: usize = 1 << 30;
@@ -22,6 +23,8 @@ static PROCESS: Mutex<()> = Mutex::new(());
 struct Mpi {
     communicator: ManuallyDrop<SimpleCommunicator>,
     place: [usize; 3],
+    /// This rank's share of the processors that it may run on.
+    processors: usize,
     gate: Gate,
 }
 
@@ -85,10 +88,15 @@ impl Ranks {
         // The duplicate inherits its handler, and the `mpi` crate discards the codes that come
         // back. SAFETY: both handles are valid, and this thread has passed the gate.
         unsafe { ffi::MPI_Comm_set_errhandler(communicator.as_raw(), ffi::RSMPI_ERRORS_ARE_FATAL) };
-        let machine = communicator.split_shared(0).size();
-        let place = [communicator.rank(), communicator.size(), machine].map(|n| n as usize);
+        let machine = communicator.split_shared(0);
+        let place = [communicator.rank(), communicator.size(), machine.size()].map(|n| n as usize);
+        let allowed = processors::allowed();
+        let mut sharing = allowed;
+        machine.all_reduce_into(&allowed[..], &mut sharing[..], SystemOperation::sum());
+        let processors = processors::share(&allowed, &sharing, processors::available());
+        drop(machine);
         drop(leave);
-        Self::over(Box::new(Mpi { communicator, place, gate }))
+        Self::over(Box::new(Mpi { communicator, place, processors, gate }))
     }
 }
 
@@ -114,8 +122,8 @@ impl Transport for Mpi {
         self.place
     }
 
-    fn allows_threads(&self) -> bool {
-        self.gate.threading > Threading::Single
+    fn processors(&self) -> usize {
+        if self.gate.threading > Threading::Single { self.processors } else { 1 }
     }
 
     fn reduce(&self, values: &mut [f64], reduction: Reduction) {

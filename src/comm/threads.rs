@@ -204,8 +204,8 @@ impl Transport for Endpoint {
         [self.rank, self.count(), self.count()]
     }
 
-    fn allows_threads(&self) -> bool {
-        true
+    fn processors(&self) -> usize {
+        1
     }
 
     fn reduce(&self, values: &mut [f64], reduction: Reduction) {

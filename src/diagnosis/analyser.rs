@@ -3,6 +3,8 @@
 use serde::Serialize;
 
 use super::{Mode, Trial};
+use crate::exec::memory;
+use crate::exec::out_of_memory::guarded;
 use crate::exec::parallel::Threads;
 use crate::krylov::Preconditioner;
 use crate::options::{CycleKind, FilterKind, FilterOptions, Method, Options, Precision};
@@ -139,8 +141,10 @@ impl Analyser {
             ));
         }
         self.options.check_ranges()?;
-        let threads = Threads::new(self.options.threads).map_err(Error::setup)?;
-        threads.run(matrix.entries(), || self.analyse(matrix, b))
+        guarded(matrix.rows(), || {
+            let threads = Threads::new(self.options.threads).map_err(Error::setup)?;
+            threads.run(matrix.entries(), || self.analyse(matrix, b))
+        })?
     }
 
     fn analyse(&mut self, matrix: &Matrix, b: &[f64]) -> Result<Spectrum, Error> {
@@ -160,7 +164,7 @@ impl Analyser {
                     Ok(found)
                 })
             } else {
-                let mut product = vec![0.0; size];
+                let mut product = memory::zeros(size);
                 self.search(matrix, &mut |x, y| {
                     matrix.multiply(x, &mut product);
                     m.apply(&product, y);

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::exec::memory;
 use crate::sparse::Matrix;
 use crate::{Error, Options, Solver, Status};
 
@@ -24,7 +25,7 @@ pub struct Trial {
 impl Trial {
     pub(super) fn run(matrix: &Matrix, b: &[f64], options: &Options) -> Result<Self, Error> {
         let mut solver = Solver::new(matrix, options.clone())?;
-        let report = match solver.solve(b, &mut vec![0.0; b.len()]) {
+        let report = match solver.solve(b, &mut memory::zeros(b.len())) {
             Ok(report) => report.clone(),
             Err(Error::NotConverged(report)) => *report,
             Err(error) => return Err(error),

@@ -4,9 +4,9 @@
 //! separates any part of the graph. A few searches from landmarks far apart thus give every vertex
 //! coordinates, and from then on a cut is chosen from histograms, without looking at an edge.
 
-use vcycle_dense::elimination::minimum_degree;
-
 use super::graph::{Graph, NONE, induced};
+use crate::exec::dense::minimum_degree;
+use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, parallel};
 use crate::tuning::direct::{
     DENSE_DEGREE_FLOOR, DENSE_DEGREE_RATIO, DISSECTION_LEAF, LANDMARKS, LARGEST_UNORDERED_PART,
@@ -35,14 +35,14 @@ pub(super) fn nested_dissection(graph: &Graph) -> Vec<u32> {
     let mut search = Search { seen: memory::zeros(size), round: 0, reached: Vec::new() };
     (0..size as u32).filter(dense).for_each(|vertex| search.seen[vertex as usize] = NONE);
     let mut coordinates = memory::zeros::<[u16; LANDMARKS]>(size);
-    let (mut order, mut leftovers) = (Vec::with_capacity(size), Vec::new());
+    let (mut order, mut leftovers) = (memory::with_capacity(size), Vec::new());
     for start in 0..size as u32 {
         if search.seen[start as usize] != 0 {
             continue;
         }
         search.run(graph, start, |_, _| ());
         if search.reached.len() < SMALLEST_DISSECTED_COMPONENT {
-            leftovers.extend_from_slice(&search.reached);
+            leftovers.add_slice(&search.reached);
             continue;
         }
         search.embed(graph, &mut coordinates);
@@ -52,10 +52,10 @@ pub(super) fn nested_dissection(graph: &Graph) -> Vec<u32> {
             weight: graph.weight(vertex) as u32,
         }));
         dissect(graph, &mut points, &mut Vec::new());
-        order.extend(points.iter().map(|point| point.vertex));
+        order.add_all(points.iter().map(|point| point.vertex));
     }
-    order.extend(by_minimum_degree(graph, leftovers));
-    order.extend((0..size as u32).filter(dense));
+    order.add_all(by_minimum_degree(graph, leftovers));
+    order.add_all((0..size as u32).filter(dense));
     order
 }
 
@@ -74,7 +74,7 @@ impl Search {
         let first = self.round + 1;
         self.round += 3;
         self.reached.clear();
-        self.reached.push(start);
+        self.reached.add(start);
         self.seen[start as usize] = first;
         let (mut done, mut distance) = (0, 0);
         while done < self.reached.len() {
@@ -86,7 +86,7 @@ impl Search {
                     let mark = &mut self.seen[neighbour as usize];
                     if *mark < first {
                         *mark = next;
-                        self.reached.push(neighbour);
+                        self.reached.add(neighbour);
                     }
                     leads_on |= *mark == next;
                 }
@@ -122,7 +122,8 @@ fn dissect(graph: &Graph, points: &mut [Point], histogram: &mut Vec<u32>) {
     }
     let Some((axis, level)) = best_cut(points, histogram) else {
         if points.len() > LARGEST_UNORDERED_PART {
-            let order = by_minimum_degree(graph, points.iter().map(|point| point.vertex).collect());
+            let order =
+                by_minimum_degree(graph, points.iter().map(|point| point.vertex).collect_vec());
             points.iter_mut().zip(order).for_each(|(point, vertex)| point.vertex = vertex);
         }
         return;
@@ -150,7 +151,7 @@ fn best_cut(points: &[Point], histogram: &mut Vec<u32>) -> Option<(usize, u16)> 
     }
     let width = (0..LANDMARKS).map(|axis| usize::from(most[axis] - least[axis]) + 1).max()?;
     histogram.clear();
-    histogram.resize(LANDMARKS * width, 0);
+    histogram.set_length(LANDMARKS * width, 0);
     let mut total = 0;
     for point in points {
         total += point.weight;
@@ -195,5 +196,5 @@ fn by_minimum_degree(graph: &Graph, mut vertices: Vec<u32>) -> Vec<u32> {
     minimum_degree(edges.starts(), edges.indices())
         .iter()
         .map(|&at| vertices[at as usize])
-        .collect()
+        .collect_vec()
 }

@@ -2,6 +2,7 @@
 
 use super::front::{subtract_columns, subtract_multiple};
 use super::piece::{Job, Piece, Refusal, Stack};
+use crate::exec::memory::Grow;
 use crate::exec::{parallel, simd};
 use crate::sparse::inverse_order;
 
@@ -58,12 +59,12 @@ impl Factors {
         self.pivots.clear();
         self.part_ends.clear();
         for piece in &self.pieces {
-            self.part_ends.extend(piece.part_ends.iter().map(|end| self.pivots.len() + end));
-            self.pivots.extend_from_slice(&piece.pivots);
+            self.part_ends.add_all(piece.part_ends.iter().map(|end| self.pivots.len() + end));
+            self.pivots.add_slice(&piece.pivots);
         }
         for (side, order) in self.orders.iter_mut().enumerate() {
             order.clear();
-            self.pieces.iter().for_each(|piece| order.extend(&piece.triangles[side].order));
+            self.pieces.iter().for_each(|piece| order.add_slice(&piece.triangles[side].order));
             let places = inverse_order(order);
             for piece in &mut self.pieces {
                 piece.triangles[side].indices.iter_mut().for_each(|i| *i = places[*i as usize]);

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use vcycle_dense::elimination::subtract_product;
-
+use crate::exec::dense::subtract_product;
+use crate::exec::memory::Grow;
 use crate::exec::parallel;
 use crate::tuning::direct::{
     DIAGONAL_PREFERENCE, NEGLIGIBLE_ENTRY, PANEL, PIVOT_THRESHOLD, SMALL_UPDATE, STRIP,
@@ -108,7 +108,7 @@ impl Front {
     #[inline(always)]
     pub fn eliminate(&mut self, summed: usize, first: usize) -> usize {
         (self.taken, self.applied) = (0, 0);
-        self.candidate.resize(self.size(), 0.0);
+        self.candidate.set_length(self.size(), 0.0);
         let (mut column, mut refused) = (first, 0);
         while refused < summed - self.taken {
             if !(self.taken..summed).contains(&column) {
@@ -240,7 +240,7 @@ impl Front {
         }
         let (done, trailing) = self.values.split_at_mut(end * size);
         // The pivots' rows of D U, each contiguous.
-        self.panel.resize(self.panel.len().max(rank * rest), 0.0);
+        self.panel.set_length(self.panel.len().max(rank * rest), 0.0);
         let panel = &mut self.panel[..rank * rest];
         if self.symmetric {
             for (p, row) in (first..).zip(panel.chunks_exact_mut(rest)) {

@@ -1,6 +1,7 @@
 //! The graph of A + Aᵀ, with unknowns that have the same neighbours merged into one vertex.
 
 use crate::exec::memory;
+use crate::exec::memory::{CollectVec, Grow};
 use crate::sparse::Pattern;
 
 pub(super) const NONE: u32 = u32::MAX;
@@ -35,10 +36,10 @@ impl Graph {
                 earlier.find(|&j| keys[j] == keys[i] && whole.row(j).len() == whole.row(i).len());
             vertex_of.push(twin.map_or(leaders.len() as u32, |j| vertex_of[j]));
             if twin.is_none() {
-                leaders.push(i as u32);
+                leaders.add(i as u32);
             }
         }
-        let members = Pattern::new(leaders.len(), (0..=size).collect(), vertex_of);
+        let members = Pattern::new(leaders.len(), (0..=size).collect_vec(), vertex_of);
         let edges = if leaders.len() == size {
             whole
         } else {
@@ -74,7 +75,7 @@ pub(super) fn induced(
 ) -> Pattern {
     let (mut starts, mut indices) = (vec![0], Vec::new());
     for &i in vertices {
-        indices.extend(edges.row(i as usize).iter().filter_map(|&j| place(j)));
+        indices.add_all(edges.row(i as usize).iter().filter_map(|&j| place(j)));
         starts.push(indices.len());
     }
     Pattern::new(vertices.len(), starts, indices)
@@ -86,10 +87,10 @@ fn union(mut left: &[u32], mut right: &[u32], except: u32, merged: &mut Vec<u32>
         right = &[];
     }
     while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
-        merged.extend(Some(a.min(b)).filter(|&j| j != except));
+        merged.add_all(Some(a.min(b)).filter(|&j| j != except));
         (left, right) = (&left[usize::from(a <= b)..], &right[usize::from(b <= a)..]);
     }
-    merged.extend(left.iter().chain(right).filter(|&&j| j != except));
+    merged.add_all(left.iter().chain(right).copied().filter(|&j| j != except));
 }
 
 fn scramble(index: u32) -> u64 {

@@ -5,7 +5,8 @@
 //! removes the bias of δ, and y tends to the part of b that no x can match.
 
 use super::{Analysis, Direct};
-use crate::exec::vector;
+use crate::exec::memory::CollectVec;
+use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::{Matrix, Scaling};
 use crate::tuning::direct::{DAMPED_STEPS, DAMPINGS, NULL_CANCELLATION};
@@ -28,8 +29,8 @@ pub(crate) fn least_squares(
     // The units of the unknowns do not change the minimum, but those of the equations would.
     let scaling = Scaling::of_columns(matrix);
     let scaled = scaling.apply(matrix);
-    let mut fit = Fit { x: vec![0.0; b.len()], is_minimum: false };
-    let mut r = b.to_vec();
+    let mut fit = Fit { x: memory::zeros::<f64>(b.len()), is_minimum: false };
+    let mut r = memory::copy(b);
     'dampings: for damping in DAMPINGS {
         let system = augmented(&scaled, damping)?;
         let mut direct =
@@ -66,18 +67,18 @@ fn augmented(matrix: &Matrix, damping: f64) -> Option<Matrix> {
 
 /// The x and y of the damped system, after one step of refinement.
 fn damped_solve(system: &Matrix, direct: &mut Direct, b: &[f64]) -> [Vec<f64>; 2] {
-    let rhs: Vec<f64> = b.iter().flat_map(|&b| [b, 0.0]).collect();
-    let [mut both, mut r, mut correction] = [(); 3].map(|()| vec![0.0; rhs.len()]);
+    let rhs: Vec<f64> = b.iter().flat_map(|&b| [b, 0.0]).collect_vec();
+    let [mut both, mut r, mut correction] = [(); 3].map(|()| memory::zeros::<f64>(rhs.len()));
     direct.apply(&rhs, &mut both);
     system.residual(&rhs, &both, &mut r);
     direct.apply(&r, &mut correction);
     vector::axpy(1.0, &correction, &mut both);
-    [0, 1].map(|first| both.iter().skip(first).step_by(2).copied().collect())
+    [0, 1].map(|first| both.iter().skip(first).step_by(2).copied().collect_vec())
 }
 
 /// Whether the terms of Aᵀ y cancel. Rows that are merely small do not pass for that.
 fn is_left_null_vector(matrix: &Matrix, y: &[f64]) -> bool {
-    let (mut sums, mut magnitudes) = (vec![0.0; y.len()], vec![0.0; y.len()]);
+    let (mut sums, mut magnitudes) = (memory::zeros::<f64>(y.len()), memory::zeros::<f64>(y.len()));
     for (i, j, a) in matrix.triplets() {
         sums[j] += a * y[i];
         magnitudes[j] += (a * y[i]).abs();

@@ -31,6 +31,7 @@ use self::ordering::Ordering;
 use self::piece::{Job, Refusal};
 pub(crate) use self::threshold_ilu::{Dropping, ThresholdIlu};
 use self::tree::Tree;
+use crate::exec::memory::{self, CollectVec, Grow};
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, Scaling};
 use crate::tuning::cost;
@@ -202,7 +203,7 @@ impl Direct {
             rows: Vec::new(),
             scaling: Scaling::default(),
             null_space: NullSpace::default(),
-            vector: vec![0.0; matrix.rows()],
+            vector: memory::zeros(matrix.rows()),
             scratch: Vec::new(),
         })
     }
@@ -275,13 +276,14 @@ impl Direct {
             return Err(DirectError::NotFinite);
         }
         let original = |&i: &u32| self.analysis.rows.as_ref().map_or(i, |rows| rows[i as usize]);
-        self.rows = self.factors.order(Side::Lower).iter().map(original).collect();
-        let pick = |from: &[f64], order: &[u32]| order.iter().map(|&i| from[i as usize]).collect();
+        self.rows = self.factors.order(Side::Lower).iter().map(original).collect_vec();
+        let pick =
+            |from: &[f64], order: &[u32]| order.iter().map(|&i| from[i as usize]).collect_vec();
         self.scaling = Scaling {
             rows: pick(&scaling.rows, &self.rows),
             columns: pick(&scaling.columns, self.factors.order(Side::Upper)),
         };
-        self.scratch.resize(self.factors.largest_front(), 0.0);
+        self.scratch.set_length(self.factors.largest_front(), 0.0);
         strike_rounded_zeros(&mut self.factors, noise, &mut self.scratch);
         self.null_space = NullSpace::new(&self.factors, &self.scaling.rows, &mut self.scratch);
         Ok(scaling)

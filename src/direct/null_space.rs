@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::factors::{Factors, Side, dot};
 use super::front::subtract_multiple;
+use crate::exec::memory::{self, CollectVec, Grow};
 use crate::tuning::direct::{MOST_NULL_VECTORS, NOISE_PROBES, SUSPECT_PIVOT};
 
 /// Orthonormal left null vectors in the order of the pivots, each within one part of the matrix.
@@ -21,14 +22,14 @@ pub(super) fn strike_rounded_zeros(factors: &mut Factors, noise: f64, scratch: &
         return;
     }
     // For g of independent entries with variance 1, the mean of (L⁻¹g)_k² is ‖y‖².
-    let mut squares = vec![0.0; factors.pivots.len()];
+    let mut squares = memory::zeros::<f64>(factors.pivots.len());
     let mut state = 1u64;
     let mut random = || {
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (state as i64 >> 32) as f64 * (3f64.sqrt() / 2f64.powi(31))
     };
     for _ in 0..NOISE_PROBES {
-        let mut probe: Vec<f64> = squares.iter().map(|_| random()).collect();
+        let mut probe: Vec<f64> = squares.iter().map(|_| random()).collect_vec();
         factors.forward(Side::Lower, &mut probe, scratch);
         squares.iter_mut().zip(probe).for_each(|(sum, g)| *sum += g * g / NOISE_PROBES as f64);
     }
@@ -46,11 +47,11 @@ impl NullSpace {
         let starts = [0].into_iter().chain(factors.part_ends.iter().copied());
         let mut parts: Vec<_> = (starts.zip(&factors.part_ends))
             .map(|(start, &end)| (start..end, (start..end).filter(|&k| factors.pivots[k] == 0.0)))
-            .collect();
+            .collect_vec();
         let mut space = Self::default();
         for _ in 0..MOST_NULL_VECTORS {
             // Parts do not touch, so one substitution finds a vector in each.
-            let mut found = vec![0.0; scales.len()];
+            let mut found = memory::zeros(scales.len());
             parts.retain_mut(|(_, zeros)| zeros.next().map(|k| found[k] = 1.0).is_some());
             if parts.is_empty() {
                 break;
@@ -65,7 +66,9 @@ impl NullSpace {
                 vector.iter_mut().for_each(|y| *y /= largest);
                 let norm = dot(vector, vector).sqrt();
                 if norm.is_finite() {
-                    space.vectors.push((part.clone(), vector.iter().map(|y| y / norm).collect()));
+                    space
+                        .vectors
+                        .add((part.clone(), vector.iter().map(|y| y / norm).collect_vec()));
                 }
             }
         }

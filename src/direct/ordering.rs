@@ -1,9 +1,8 @@
 //! The order of elimination, and the size of the factor that it gives.
 
-use vcycle_dense::elimination::minimum_degree;
-
 use super::dissection::nested_dissection;
 use super::graph::{Graph, NONE};
+use crate::exec::dense::minimum_degree;
 use crate::exec::memory;
 use crate::sparse::{Pattern, inverse_order};
 use crate::tuning::cost;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::front::{Front, transpose};
 use super::tree::{Node, Tree, trapezium};
+use crate::exec::memory::Grow;
 use crate::exec::{memory, simd};
 use crate::tuning::direct::{
     ENTRIES_PER_SPARE, FREE_PRODUCTS, MOST_PRODUCT_GROWTH, TRANSPOSED_LINES,
@@ -78,9 +79,9 @@ pub(super) struct Stack {
 impl Stack {
     /// Puts another stack on top.
     pub fn append(&mut self, other: Self) {
-        self.nodes.extend(other.nodes);
-        self.delayed.extend(other.delayed);
-        self.values.extend(other.values);
+        self.nodes.add_all(other.nodes);
+        self.delayed.add_all(other.delayed);
+        self.values.add_all(other.values);
     }
 
     /// Labels the rows and columns of a node's front, and returns how many were delayed to it.
@@ -123,10 +124,10 @@ impl Stack {
     }
 
     fn push(&mut self, node: usize, front: &Front, taken: usize, summed: usize) {
-        self.nodes.push((node, summed - taken));
-        self.delayed.extend((taken..summed).map(|k| (front.rows[k], front.columns[k])));
+        self.nodes.add((node, summed - taken));
+        self.delayed.add_all((taken..summed).map(|k| (front.rows[k], front.columns[k])));
         for (j, column) in front.values.chunks_exact(front.size()).enumerate().skip(taken) {
-            self.values.extend_from_slice(&column[if front.symmetric { j } else { taken }..]);
+            self.values.add_slice(&column[if front.symmetric { j } else { taken }..]);
         }
     }
 }
@@ -156,7 +157,7 @@ impl Piece {
                 return Err(Refusal::Memory);
             }
             front.values.clear();
-            front.values.resize(size * size, 0.0);
+            front.values.set_length(size * size, 0.0);
             for at in &tree.placements[node.placements.clone()] {
                 let (i, j) = (at.row as usize + delayed, at.column as usize + delayed);
                 front.values[j * size + i] = job.values[at.entry];
@@ -182,7 +183,7 @@ impl Piece {
                 return Err(Refusal::Pivots);
             }
             if root {
-                self.part_ends.push(self.pivots.len());
+                self.part_ends.add(self.pivots.len());
             } else {
                 stack.push(index, &front, taken, summed);
             }
@@ -219,21 +220,21 @@ impl Piece {
             return;
         }
         let [lower, upper] = &mut self.triangles;
-        self.blocks.push(Block { pivots: taken as u32, below: (size - taken) as u32 });
-        lower.order.extend_from_slice(&front.rows[..taken]);
-        lower.indices.extend_from_slice(&front.rows[taken..]);
+        self.blocks.add(Block { pivots: taken as u32, below: (size - taken) as u32 });
+        lower.order.add_slice(&front.rows[..taken]);
+        lower.indices.add_slice(&front.rows[taken..]);
         for (p, column) in front.values.chunks_exact(size).take(taken).enumerate() {
-            self.pivots.push(column[p]);
-            lower.values.extend_from_slice(&column[p + 1..]);
+            self.pivots.add(column[p]);
+            lower.values.add_slice(&column[p + 1..]);
         }
         if front.symmetric {
             return;
         }
-        upper.order.extend_from_slice(&front.columns[..taken]);
-        upper.indices.extend_from_slice(&front.columns[taken..]);
+        upper.order.add_slice(&front.columns[..taken]);
+        upper.indices.add_slice(&front.columns[taken..]);
         for first in (0..taken).step_by(TRANSPOSED_LINES) {
             let (rows, width) = (TRANSPOSED_LINES.min(taken - first), size - first);
-            front.panel.resize(front.panel.len().max(rows * width), 0.0);
+            front.panel.set_length(front.panel.len().max(rows * width), 0.0);
             transpose(
                 rows,
                 width,
@@ -242,7 +243,7 @@ impl Piece {
             );
             for (p, row) in front.panel.chunks_exact(width).take(rows).enumerate() {
                 let inverse = if row[p] == 0.0 { 0.0 } else { 1.0 / row[p] };
-                upper.values.extend(row[p + 1..].iter().map(|u| u * inverse));
+                upper.values.add_all(row[p + 1..].iter().map(|u| u * inverse));
             }
         }
     }

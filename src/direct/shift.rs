@@ -5,7 +5,8 @@
 //! magnitude. With a slightly larger diagonal, the factors serve in any order of elimination.
 
 use super::{Direct, DirectError};
-use crate::exec::vector;
+use crate::exec::memory::CollectVec;
+use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::{Matrix, Scaling};
 use crate::tuning::direct::{SHIFT_GAIN, SHIFT_PER_NOISE, UNSOUND_SHIFTS};
@@ -29,8 +30,8 @@ impl Direct {
 
     /// The relative residual of one solve for a random solution. An overflow makes it infinite.
     fn trial_residual(&mut self, matrix: &Matrix) -> f64 {
-        let mut x: Vec<f64> = (0..matrix.rows()).map(vector::noise).collect();
-        let (mut b, mut r) = (x.clone(), x.clone());
+        let mut x: Vec<f64> = (0..matrix.rows()).map(vector::noise).collect_vec();
+        let (mut b, mut r) = (memory::copy(&x), memory::copy(&x));
         matrix.multiply(&x, &mut b);
         self.apply(&b, &mut x);
         matrix.residual(&b, &x, &mut r);

@@ -3,8 +3,8 @@
 //! Step k makes row k of U and column k of L by the same rule, so a definite matrix gets a
 //! symmetric factorisation, of which half is computed.
 
-use vcycle_dense::elimination::minimum_degree;
-
+use crate::exec::dense::minimum_degree;
+use crate::exec::memory::{self, CollectVec, Grow};
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
 use crate::tuning::cost;
@@ -77,11 +77,11 @@ impl Growing {
     fn new(size: usize) -> Self {
         Self {
             lines: Lines { starts: vec![0], ..Lines::default() },
-            cursors: vec![0; size],
-            heads: vec![NONE; size],
-            links: vec![NONE; size],
-            sums: vec![EMPTY; size],
-            filled: vec![0; size + 1],
+            cursors: memory::zeros(size),
+            heads: memory::filled(NONE, size),
+            links: memory::filled(NONE, size),
+            sums: memory::filled(EMPTY, size),
+            filled: memory::zeros(size + 1),
             line: Vec::new(),
         }
     }
@@ -136,9 +136,9 @@ impl Growing {
         }
         self.line.sort_unstable_by_key(|entry| entry.0);
         self.cursors[k] = self.lines.values.len();
-        self.lines.indices.extend(self.line.iter().map(|entry| entry.0));
-        self.lines.values.extend(self.line.iter().map(|entry| entry.1 / pivot));
-        self.lines.starts.push(self.lines.values.len());
+        self.lines.indices.add_all(self.line.iter().map(|entry| entry.0));
+        self.lines.values.add_all(self.line.iter().map(|entry| entry.1 / pivot));
+        self.lines.starts.add(self.lines.values.len());
         self.enlist(k);
         let mut line = self.heads[k];
         while line != NONE {
@@ -172,7 +172,7 @@ impl Factors {
         let size = matrix.rows();
         let mut upper = Growing::new(size);
         let mut lower = (!definite).then(|| (Growing::new(size), matrix.transpose()));
-        let (mut pivots, mut weights) = (Vec::with_capacity(size), Vec::new());
+        let (mut pivots, mut weights) = (memory::with_capacity(size), Vec::new());
         // Each triangle has half of the fill. Room that a line does not use passes to the later
         // ones, which are the fuller.
         let room_per_line = 0.5 * dropping.fill * matrix.entries() as f64 / size as f64;
@@ -235,7 +235,7 @@ impl ThresholdIlu {
     pub fn new(matrix: &Matrix, definite: bool, dropping: Dropping) -> Self {
         let size = matrix.rows();
         let Matching { rows, scaling } = if definite {
-            Matching { rows: (0..size as u32).collect(), scaling: Scaling::symmetric(matrix) }
+            Matching { rows: (0..size as u32).collect_vec(), scaling: Scaling::symmetric(matrix) }
         } else {
             Matching::if_needed(matrix)
         };
@@ -248,8 +248,8 @@ impl ThresholdIlu {
         let mut shifts = ILUT_SHIFTS.into_iter();
         match shifts.find_map(|shift| Factors::new(&ordered, definite, shift, dropping)) {
             Some(factors) => {
-                let rows = columns.iter().map(|&k| rows[k as usize]).collect();
-                Self { factors, rows, columns, scaling, vector: vec![0.0; size] }
+                let rows = columns.iter().map(|&k| rows[k as usize]).collect_vec();
+                Self { factors, rows, columns, scaling, vector: memory::zeros(size) }
             }
             None => Self::new(matrix, false, dropping),
         }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::graph::{Graph, NONE};
 use super::ordering::Ordering;
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::sparse::{Pattern, inverse_order};
 use crate::tuning::direct::{
     ASSEMBLY_PRODUCTS, ENTRIES_PER_FREE_ZERO, FREE_ZEROS, SMALLEST_SUBTREE_PRODUCTS, SUBTREES,
@@ -66,10 +67,10 @@ impl Tree {
         let mut order = memory::with_capacity(pattern.rows());
         let mut firsts = memory::with_capacity(graph.size() + 1);
         for &vertex in &ordering.order {
-            firsts.push(order.len());
+            firsts.add(order.len());
             order.extend_from_slice(graph.members.row(vertex as usize));
         }
-        firsts.push(order.len());
+        firsts.add(order.len());
         let places = inverse_order(&order);
         let chains = supernodes(ordering, &firsts);
         let (mut placements, placed) = entries_by_first_pivot(pattern, &places, lower);
@@ -107,12 +108,13 @@ impl Tree {
                 (at.row, at.column) = (local[at.row as usize], local[at.column as usize]);
             }
             let span = boundaries.len()..boundaries.len() + boundary.len();
+            boundaries.make_room(boundary.len());
             boundaries.append(&mut boundary);
-            in_parent.resize(boundaries.len(), 0);
+            in_parent.set_length(boundaries.len(), 0);
             if !span.is_empty() {
-                waiting.push(span.clone());
+                waiting.add(span.clone());
             }
-            nodes.push(Node { pivots, boundary: span, placements: own, children });
+            nodes.add(Node { pivots, boundary: span, placements: own, children });
         }
         Self { order, runs: runs(&nodes), nodes, boundaries, in_parent, placements }
     }
@@ -128,11 +130,11 @@ fn runs(nodes: &[Node]) -> Vec<Run> {
         let (first, work) =
             children.fold((index, node.work()), |sum, child| (sum.0.min(child.0), sum.1 + child.1));
         if !node.boundary.is_empty() {
-            waiting.push((first, work));
+            waiting.add((first, work));
         }
         let first = if work <= limit { first } else { index };
         while parts.pop_if(|part| part.0.start >= first).is_some() {}
-        parts.push((first..index + 1, work));
+        parts.add((first..index + 1, work));
     }
     let (mut runs, mut gathered) = (Vec::<Run>::new(), 0.0);
     for (nodes, work) in parts {
@@ -206,7 +208,7 @@ fn entries_by_first_pivot(
     for k in 2..starts.len() {
         starts[k] += starts[k - 1];
     }
-    let mut sorted = memory::zeros(starts[places.len() + 1]);
+    let mut sorted = memory::filled(Placement::default(), starts[places.len() + 1]);
     entries().for_each(|at| {
         let next = &mut starts[at.row.min(at.column) as usize + 1];
         sorted[*next] = at;

@@ -15,11 +15,13 @@ const HUGE: usize = 2 << 20;
 const PAGE: usize = 4096;
 
 /// When the current pause in asking for huge pages ends.
+/// Nobody waits for the lock, since a forked child may find it held for ever.
 static RESUMES: Mutex<Option<Instant>> = Mutex::new(None);
 
 /// Asks for huge pages for the caller's allocation of `bytes` at the address `start`.
 pub(super) fn request(start: usize, bytes: usize) {
-    let is_paused = || RESUMES.lock().is_ok_and(|end| end.is_some_and(|end| Instant::now() < end));
+    let is_paused =
+        || RESUMES.try_lock().is_ok_and(|end| end.is_some_and(|end| Instant::now() < end));
     if bytes < HUGE || is_paused() {
         return;
     }
@@ -34,7 +36,7 @@ pub(super) fn request(start: usize, bytes: usize) {
     if huge > QUICK_HUGE_PAGE {
         advise(first, end - first, MADV_NOHUGEPAGE);
         let small = 8 * time_to_fill(probe + HUGE, sample);
-        match RESUMES.lock() {
+        match RESUMES.try_lock() {
             Ok(mut resumes) if huge > DEAR_HUGE_PAGE * small => {
                 *resumes = Some(Instant::now() + HUGE_PAGE_PAUSE * huge)
             }

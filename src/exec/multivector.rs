@@ -1,5 +1,6 @@
 //! A block of vectors of one length, borrowed from one slice that holds them one after another.
 
+use super::memory::Grow;
 use super::{Real, memory};
 
 /// Vectors that are read. Their length may be 0, as on a rank that holds no rows of a level, so
@@ -142,7 +143,7 @@ impl<T: Real> MultiVectorBuffer<T> {
     pub fn block(&mut self, count: usize) -> MultiVectorMut<'_, T> {
         let total = self.len * count;
         if self.values.len() < total {
-            self.values.resize(total, T::ZERO);
+            self.values.set_length(total, T::ZERO);
         }
         MultiVectorMut::new(&mut self.values[..total], count)
     }

@@ -6,9 +6,10 @@ use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuildError};
+
+use super::pools::{self, Ambient, is_forked};
 
 thread_local! {
     static SERIAL: Cell<bool> = const { Cell::new(false) };
@@ -21,9 +22,9 @@ thread_local! {
 pub(crate) enum Threads {
     /// On the caller's thread.
     One,
-    /// On the pool that the caller is in, or else on rayon's global one.
+    /// On the pool that the caller is in, or else on the one that the process shares.
     Ambient,
-    Pool(ThreadPool),
+    Pool(Arc<ThreadPool>),
     /// The job stays on the caller's thread, as MPI may demand, and hands its tasks to a pool.
     Beside(Arc<ThreadPool>),
 }
@@ -33,15 +34,15 @@ impl Threads {
         Ok(match count {
             None => Self::Ambient,
             Some(count) if count == 1 || is_forked() => Self::One,
-            Some(count) => Self::Pool(ThreadPoolBuilder::new().num_threads(count).build()?),
+            Some(count) => Self::Pool(Arc::new(pools::start(count)?)),
         })
     }
 
     /// Makes a pool of `count` threads for the tasks of jobs that must stay on the caller's thread.
     pub fn beside(count: usize) -> Result<Self, ThreadPoolBuildError> {
-        Ok(match Self::new(Some(count))? {
-            Self::Pool(pool) => Self::Beside(Arc::new(pool)),
-            one => one,
+        Ok(match &Self::new(Some(count))? {
+            Self::Pool(pool) => Self::Beside(pool.clone()),
+            _ => Self::One,
         })
     }
 
@@ -58,12 +59,23 @@ impl Threads {
         match self {
             Self::Pool(pool) if large && !is_forked() => pool.install(job),
             // Entering the pool once spares each parallel loop a sleep and a wake-up.
-            Self::Ambient if large && threads() > 1 => rayon::join(job, || ()).0,
+            Self::Ambient if large && threads() > 1 => join_erased(job, &mut || ()),
             Self::Beside(pool) if large => {
                 let _restore = Restore(SERIAL.replace(false), BESIDE.replace(Some(pool.clone())));
                 job()
             }
             _ => serially(job),
+        }
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        // Ending a pool takes its threads' locks, which a forked child may find held for ever.
+        if let Self::Pool(pool) | Self::Beside(pool) = self
+            && is_forked()
+        {
+            std::mem::forget(pool.clone());
         }
     }
 }
@@ -89,34 +101,12 @@ pub(crate) fn threads() -> usize {
     if SERIAL.get() || is_forked() {
         return 1;
     }
-    BESIDE.with_borrow(|pool| {
-        pool.as_ref().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads())
+    let beside = BESIDE.with_borrow(|pool| Some(pool.as_ref()?.current_num_threads()));
+    beside.unwrap_or_else(|| match Ambient::get() {
+        Ambient::Rayon => rayon::current_num_threads(),
+        Ambient::Pool(pool) => pool.current_num_threads(),
+        Ambient::One => 1,
     })
-}
-
-/// The processors of the whole machine, whichever of them this process may use, if that is known.
-pub(crate) fn processors() -> Option<usize> {
-    #[cfg(target_os = "linux")]
-    // SAFETY: it only reads a setting of the system.
-    return usize::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).ok();
-    #[cfg(not(target_os = "linux"))]
-    None
-}
-
-/// Whether this process is a fork of one that had asked for threads. A fork, as Python's
-/// `multiprocessing` makes, has the pools but not their threads, and would wait for them for ever.
-fn is_forked() -> bool {
-    static FORKED: AtomicBool = AtomicBool::new(false);
-    #[cfg(target_os = "linux")]
-    {
-        static WATCH: std::sync::Once = std::sync::Once::new();
-        extern "C" fn note_fork() {
-            FORKED.store(true, Ordering::Relaxed);
-        }
-        // SAFETY: the handler only stores to an atomic, which is allowed straight after a fork.
-        WATCH.call_once(|| _ = unsafe { libc::pthread_atfork(None, None, Some(note_fork)) });
-    }
-    FORKED.load(Ordering::Relaxed)
 }
 
 /// Returns how many rows make one task, for a matrix with the given rows and entries.
@@ -141,7 +131,11 @@ fn join_erased(left: Job, right: Job) {
     }
     match BESIDE.with_borrow(Clone::clone) {
         Some(pool) => pool.join(left, right),
-        None => rayon::join(left, right),
+        None => match Ambient::get() {
+            Ambient::Pool(pool) => pool.join(left, right),
+            Ambient::Rayon => rayon::join(left, right),
+            Ambient::One => (left(), right()),
+        },
     };
 }
 

@@ -5,7 +5,7 @@ use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, Marks, fields, is_blank, not_a_number, number, whole};
 use super::records::{Layout, Records, Rest, Role};
 use super::text::{Text, split_line};
-use crate::exec::parallel;
+use crate::exec::{memory, parallel};
 use crate::tuning::files::{BLOCKS_PER_THREAD, MAX_BLOCKS, TEXT_BLOCK, UNCHECKED_ENTRIES};
 
 /// One block of text and what it holds. Its lines count from the block's start.
@@ -105,7 +105,11 @@ impl Block {
     /// that freed it, so if the workers allocated, each would end up holding memory for all blocks.
     fn new(layout: &Layout) -> Self {
         let records = Records::with_room(layout, TEXT_BLOCK / 4 / layout.roles.len().max(1));
-        Self { text: Vec::with_capacity(TEXT_BLOCK + TEXT_BLOCK / 16), records, ..Self::default() }
+        Self {
+            text: memory::with_capacity(TEXT_BLOCK + TEXT_BLOCK / 16),
+            records,
+            ..Self::default()
+        }
     }
 
     /// Parses up to the first fault. A record beyond the `room` left is one.

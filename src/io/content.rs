@@ -2,6 +2,7 @@
 
 use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed};
+use crate::exec::memory::{self, CollectVec, Grow};
 use crate::sparse::{DenseMatrix, Matrix};
 
 /// A matrix, with what its file says about it.
@@ -49,9 +50,9 @@ impl MatrixFile {
             let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
             for row in 0..2 * self.matrix.rows() {
                 let (columns, entries) = self.matrix.row(row / 2);
-                indices.extend(columns.iter().map(|j| 2 * j + row as u32 % 2));
-                values.extend(entries);
-                starts.push(values.len());
+                indices.add_all(columns.iter().map(|j| 2 * j + row as u32 % 2));
+                values.add_all(entries.iter().copied());
+                starts.add(values.len());
             }
             let columns = 2 * self.matrix.columns();
             self.matrix = Matrix::from_unsorted_rows(columns, starts, indices, values);
@@ -71,7 +72,7 @@ impl VectorFile {
     pub fn make_complex(&mut self) {
         if !std::mem::replace(&mut self.complex, true) {
             let real = &self.vectors;
-            let values = real.values().iter().flat_map(|&value| [value, 0.0]).collect();
+            let values = real.values().iter().flat_map(|&value| [value, 0.0]).collect_vec();
             self.vectors = side_by_side(2 * real.rows(), real.columns(), values);
         }
     }
@@ -106,7 +107,7 @@ impl Array {
             return Self { size, ..self };
         }
         let order = (0..rows).flat_map(|i| (0..columns).map(move |j| parts * (j * rows + i)));
-        let values = order.flat_map(|at| &self.values[at..at + parts]).copied().collect();
+        let values = order.flat_map(|at| &self.values[at..at + parts]).copied().collect_vec();
         Self { size, values, ..self }
     }
 
@@ -239,7 +240,7 @@ pub(super) fn check_fill([rows, columns]: [usize; 2], length: usize, count: usiz
 pub(super) fn filled_in(entries: &Entries, length: usize) -> Parsed<Array> {
     let ([rows, columns], parts) = (entries.size, entries.parts());
     check_fill(entries.size, length, entries.count())?;
-    let mut values = vec![0.0; rows * columns * parts];
+    let mut values = memory::zeros(rows * columns * parts);
     entries.for_each(|i, j, value| {
         let place = &mut values[parts * (j * rows + i)..][..parts];
         place.iter_mut().zip(value).for_each(|(sum, part)| *sum += part);

@@ -3,6 +3,8 @@
 use super::block_triangle::BlockTriangle;
 use super::error::{Fault, Parsed};
 use crate::exec::memory;
+use crate::exec::memory::{CollectVec, Grow};
+use crate::exec::out_of_memory::with_room;
 use crate::sparse::Matrix;
 use crate::tuning::structure::SAME_VALUE;
 
@@ -85,7 +87,7 @@ pub(super) fn expand_starts(starts: &[usize], count: usize, what: &str) -> Parse
     }
     let mut rows = memory::with_capacity(count);
     for (row, &end) in starts[1..].iter().enumerate() {
-        rows.resize(end, row as u32);
+        rows.set_length(end, row as u32);
     }
     Ok(rows)
 }
@@ -105,9 +107,9 @@ impl Entries {
     }
 
     pub fn push(&mut self, row: usize, column: usize, value: &[f64]) {
-        self.indices[0].push(row as u32);
-        self.indices[1].push(column as u32);
-        self.values.extend_from_slice(value);
+        self.indices[0].add(row as u32);
+        self.indices[1].add(column as u32);
+        self.values.add_slice(value);
     }
 
     pub fn stored(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
@@ -183,9 +185,9 @@ impl Entries {
 
     /// Whether the upper triangle repeats the lower one. Otherwise they must share no position.
     fn repeats_itself(&self, signs: [f64; 2]) -> Parsed<bool> {
-        let mut pairs: Vec<_> = self.stored().filter(|(i, j, _)| i != j).collect();
+        let mut pairs: Vec<_> = self.stored().filter(|(i, j, _)| i != j).collect_vec();
         let position = |&(i, j, _): &(usize, usize, _)| (i.max(j), i.min(j));
-        pairs.sort_by_key(position);
+        with_room(size_of_val(&pairs[..]), || pairs.sort_by_key(position));
         let (mut shared, mut unlike) = (false, None);
         for same in pairs.chunk_by(|a, b| position(a) == position(b)) {
             let side = |lower: bool| same.iter().filter(move |(i, j, _)| (i > j) == lower);

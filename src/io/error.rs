@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use crate::comm::Ranks;
+use crate::exec::out_of_memory::OutOfMemory;
+
 /// A file that cannot be read or written: which, where in it, and why.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FileError {
@@ -19,6 +22,11 @@ impl FileError {
     /// The line at fault, counted from 1, if the fault lies in one.
     pub fn line(&self) -> Option<usize> {
         self.fault.line
+    }
+
+    /// Whether an allocation has failed, so that the file itself may be sound.
+    pub fn is_out_of_memory(&self) -> bool {
+        self.fault.is_out_of_memory
     }
 
     /// What is wrong, in words for people. The wording may change between releases.
@@ -43,17 +51,18 @@ impl std::error::Error for FileError {}
 pub(super) struct Fault {
     line: Option<usize>,
     pub cause: String,
+    is_out_of_memory: bool,
 }
 
 pub(super) type Parsed<T> = Result<T, Fault>;
 
 impl Fault {
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { line: None, cause: cause.into() }
+        Self { line: None, cause: cause.into(), is_out_of_memory: false }
     }
 
     pub fn at(line: usize, cause: impl Into<String>) -> Self {
-        Self { line: Some(line), cause: cause.into() }
+        Self { line: Some(line), cause: cause.into(), is_out_of_memory: false }
     }
 
     /// Encodes the fault as text, to be sent to another rank.
@@ -63,7 +72,7 @@ impl Fault {
 
     pub fn unpacked(text: &str) -> Self {
         let (line, cause) = text.split_once(':').unwrap_or_default();
-        Self { line: line.parse().ok(), cause: cause.into() }
+        Self { line: line.parse().ok(), cause: cause.into(), is_out_of_memory: false }
     }
 
     /// Names the part of the file in which the fault lies.
@@ -78,8 +87,16 @@ impl Fault {
 
 impl From<io::Error> for Fault {
     fn from(error: io::Error) -> Self {
-        Self::new(error.to_string())
+        let is_out_of_memory = error.kind() == io::ErrorKind::OutOfMemory;
+        Self { is_out_of_memory, ..Self::new(error.to_string()) }
     }
+}
+
+/// Runs a parser, and makes a failed allocation in it a fault.
+pub(super) fn guarded<T>(ranks: &Ranks, parse: impl FnOnce() -> Parsed<T>) -> Parsed<T> {
+    let fault =
+        |error: OutOfMemory| Fault { is_out_of_memory: true, ..Fault::new(error.to_string()) };
+    ranks.guarded(0, parse).map_err(fault)?
 }
 
 /// A piece of a file in backticks: short, and free of anything that a terminal would act on.

@@ -9,6 +9,7 @@ use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, comma_in, fields, is_blank, whole};
 use super::records::{Layout, Records, Rest, Role};
 use super::text::{Text, lines, take_records};
+use crate::exec::memory::Grow;
 
 /// What the first line declares.
 #[derive(Clone, Copy)]
@@ -231,8 +232,8 @@ pub(super) fn read(text: &mut Text, banner_line: usize, reader: &Reader) -> Pars
     let mut rhs = None;
     let data = if banner.sparse {
         // A vector has no column indices, and a pattern no values.
-        records.indices[1].resize(count, 0);
-        records.values.resize(count * banner.parts.max(1), 1.0);
+        records.indices[1].set_length(count, 0);
+        records.values.set_length(count * banner.parts.max(1), 1.0);
         let (indices, values) = (records.indices, records.values);
         let mut entries = Entries { size, indices, values, complex, symmetry };
         if appends {
@@ -287,8 +288,8 @@ impl<'a> Stream<'a> {
         let mut drain = |Records { indices: [rows, columns], values, .. }: &mut Records| {
             if is_sparse {
                 // A vector has no column indices, and a pattern no values.
-                columns.resize(rows.len(), 0);
-                values.resize(rows.len(), 1.0);
+                columns.set_length(rows.len(), 0);
+                values.set_length(rows.len(), 1.0);
                 let positions = rows.drain(..).zip(columns.drain(..));
                 positions.zip(values.drain(..)).for_each(|((i, j), value)| visit(i, j, value));
             } else {

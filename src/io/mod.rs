@@ -27,7 +27,6 @@ mod folder;
 mod fortran;
 mod harwell_boeing;
 mod heading;
-mod inherited;
 mod market;
 mod npy;
 mod npz;

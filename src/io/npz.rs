@@ -1,7 +1,5 @@
 //! SciPy's `.npz`: a zip file of the arrays of a sparse matrix, or of dense arrays.
 
-use std::io::Read;
-
 use super::content::{Content, Data, Shape, check_fit};
 use super::entries::{Entries, Symmetry, check_proportion, check_size, expand_starts};
 use super::error::{Fault, Parsed, quote};
@@ -9,6 +7,7 @@ use super::folder::NO_RIGHT_HAND_SIDES;
 use super::npy::Npy;
 use super::source::{Source, check_expansion};
 use super::zip::{self, Member};
+use crate::exec::memory::CollectVec;
 
 /// The names by which one of several arrays is known, likeliest first.
 const MATRICES: &[&str] = &["A", "J", "matrix"];
@@ -22,15 +21,9 @@ struct Arrays<'a> {
     room: usize,
 }
 
-fn all_of(mut source: Source) -> Parsed<Vec<u8>> {
-    let mut archive = Vec::new();
-    source.read_to_end(&mut archive)?;
-    Ok(archive)
-}
-
 /// Judges an archive by the names and headers of its arrays, in whatever order they stand.
-pub(super) fn shape(source: Source) -> Parsed<Shape> {
-    let archive = all_of(source)?;
+pub(super) fn shape(mut source: Source) -> Parsed<Shape> {
+    let archive = source.rest()?;
     let arrays = Arrays::of(&archive, 0)?;
     Ok(match &arrays.members[..] {
         _ if arrays.has("format") => match arrays.indices("shape", usize::MAX)?[..] {
@@ -45,8 +38,8 @@ pub(super) fn shape(source: Source) -> Parsed<Shape> {
 }
 
 /// Reads an archive. `length` is the length of the vectors expected, or `None` if a matrix is.
-pub(super) fn read(source: Source, length: Option<usize>) -> Parsed<Content> {
-    let archive = all_of(source)?;
+pub(super) fn read(mut source: Source, length: Option<usize>) -> Parsed<Content> {
+    let archive = source.rest()?;
     let mut arrays = Arrays::of(&archive, length.unwrap_or(0))?;
     let dense = |array: Parsed<Npy>| Parsed::Ok(Content::from(Data::Dense(array?.array()?)));
     let usual = if length.is_some() { VECTORS } else { MATRICES };
@@ -235,7 +228,7 @@ impl<'a> Arrays<'a> {
                 return Err(mismatch());
             }
             let both = self.open("coords")?.array()?.transposed().values;
-            let mut rows: Vec<_> = both.iter().map(|&k| k as i64 as usize).collect();
+            let mut rows: Vec<_> = both.iter().map(|&k| k as i64 as usize).collect_vec();
             let columns = if rows.len() > count { rows.split_off(count) } else { vec![0; count] };
             [rows, columns]
         } else if [self.open("row")?.count(), self.open("col")?.count()] != [count; 2] {
@@ -268,5 +261,5 @@ fn checked(name: &str, numbers: Vec<f64>, limit: usize) -> Parsed<Vec<usize>> {
 }
 
 fn narrow(indices: &[usize]) -> Vec<u32> {
-    indices.iter().map(|&index| index as u32).collect()
+    indices.iter().map(|&index| index as u32).collect_vec()
 }

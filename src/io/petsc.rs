@@ -7,6 +7,7 @@ use super::entries::{Entries, Symmetry, check_size, expand_starts};
 use super::error::{Fault, Parsed};
 use super::source::Source;
 use super::text::read_text;
+use crate::exec::memory::Grow;
 
 const VECTOR: i64 = 1_211_214;
 const MATRIX: i64 = 1_211_216;
@@ -255,7 +256,7 @@ impl<'a> Dump<'a> {
             if next.size[0] != all.size[0] {
                 return Err(Fault::new("the vectors differ in length"));
             }
-            all.values.extend(next.values);
+            all.values.add_all(next.values);
             all.size[1] += 1;
         }
         Ok(self.content(Data::Dense(all)))

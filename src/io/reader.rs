@@ -5,12 +5,13 @@ use std::path::Path;
 
 use super::answers::Reader;
 use super::content::{Content, Data, MatrixFile, Shape, VectorFile};
-use super::error::{Fault, FileError, Parsed};
+use super::error::{Fault, FileError, Parsed, guarded};
 use super::npy::{self, Npy};
 use super::petsc::{self, Dump};
 use super::source::Source;
 use super::text::Text;
 use super::{harwell_boeing, market, npz, table, zip};
+use crate::comm::ALONE;
 
 /// Reads a matrix with the default [`Reader`].
 ///
@@ -37,9 +38,10 @@ impl Reader {
     pub fn matrix(&self, path: impl AsRef<Path>) -> Result<MatrixFile, FileError> {
         let path = path.as_ref();
         if self.ranks.are_several() {
-            return self.scatter_matrix(path).map_err(|fault| fault.of(path));
+            return guarded(&self.ranks, || self.scatter_matrix(path))
+                .map_err(|fault| fault.of(path));
         }
-        let file = Source::open(path, 0).and_then(|source| self.matrix_in(source));
+        let file = guarded(&self.ranks, || self.matrix_in(Source::open(path, 0)?));
         let mut file = file.map_err(|fault| fault.of(path))?;
         file.take_block_size_beside(path);
         Ok(file)
@@ -56,7 +58,7 @@ impl Reader {
             true => self.scatter_vectors(path, length),
             false => self.vectors_in(Source::open(path, length)?, length),
         };
-        read().map_err(|fault| fault.of(path))
+        guarded(&self.ranks, read).map_err(|fault| fault.of(path))
     }
 
     /// Reads a matrix from a stream, whole and on this rank alone. Errors call it by `name`.
@@ -69,7 +71,7 @@ impl Reader {
         name: impl AsRef<Path>,
     ) -> Result<MatrixFile, FileError> {
         let read = || self.matrix_in(Source::unpacked(stream, None, 0)?);
-        read().map_err(|fault| fault.of(name.as_ref()))
+        guarded(&ALONE, read).map_err(|fault| fault.of(name.as_ref()))
     }
 
     /// Reads vectors of the given length from a stream, as [`matrix_from`](Self::matrix_from) does.
@@ -83,7 +85,7 @@ impl Reader {
         length: usize,
     ) -> Result<VectorFile, FileError> {
         let read = || self.vectors_in(Source::unpacked(stream, None, length)?, length);
-        read().map_err(|fault| fault.of(name.as_ref()))
+        guarded(&ALONE, read).map_err(|fault| fault.of(name.as_ref()))
     }
 
     /// A file whose entries can be passed on as they are read.

@@ -3,6 +3,7 @@
 use super::error::Fault;
 use super::fields::Comma;
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 
 /// What a field of a line holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,9 +66,9 @@ impl Records {
 
     pub fn append(&mut self, later: &Self) {
         for (indices, later) in self.indices.iter_mut().zip(&later.indices) {
-            indices.extend_from_slice(later);
+            indices.add_slice(later);
         }
-        self.values.extend_from_slice(&later.values);
+        self.values.add_slice(&later.values);
         self.count += later.count;
     }
 }

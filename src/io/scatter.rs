@@ -11,6 +11,7 @@ use super::market::{Header, Stream};
 use super::source::Source;
 use super::write::{VectorFormat, write_atomically};
 use crate::comm::{Halo, Link, Partition, Ranks};
+use crate::exec::memory::{CollectVec, Grow};
 use crate::sparse::{DenseMatrix, Matrix};
 use crate::tuning::files::{MIN_CUTS_PER_RANK, NODE_SIZE_MULTIPLES, SCATTER_BATCH};
 
@@ -138,7 +139,8 @@ impl Reader {
             }
         })?;
         let own = partition.own();
-        let ghosts = indices.iter().map(|&j| u64::from(j)).filter(|j| !own.contains(j)).collect();
+        let ghosts =
+            indices.iter().map(|&j| u64::from(j)).filter(|j| !own.contains(j)).collect_vec();
         let halo = Halo::new(&self.ranks, partition, ghosts);
         for j in &mut indices {
             *j = halo.local(u64::from(*j)).expect("the halo has each column");
@@ -158,11 +160,11 @@ impl Reader {
         let (transposed, mut values) = (size[0] != length, Vec::new());
         // Memory follows the entries that are really there, and not the header.
         opened.scatter(&partition, transposed, &mut |i, j, value| {
-            values.resize(values.len().max((j + 1) * owned), 0.0);
+            values.set_length(values.len().max((j + 1) * owned), 0.0);
             values[j * owned + i] += value;
         })?;
         let columns = size[usize::from(!transposed)];
-        values.resize(columns * owned, 0.0);
+        values.set_length(columns * owned, 0.0);
         Ok(DenseMatrix::from_columns(owned, columns, values)
             .expect("they were resized to fit")
             .into())

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 
 use super::answers::Reader;
 use super::content::MatrixFile;
-use super::error::{Fault, FileError, Parsed};
+use super::error::{Fault, FileError, Parsed, guarded};
 use super::folder::{self, Pair};
 use super::petsc::{self, Dump};
 use super::source::Source;
+use crate::comm::ALONE;
 
 /// One system of a sequence.
 #[derive(Clone, Debug)]
@@ -77,7 +78,7 @@ impl Sequence {
         let mut system = match self.dump.take() {
             None => self.reader.matrix(&path)?,
             Some((dump, taken)) => {
-                let system = self.next_in_dump(dump, taken);
+                let system = guarded(&ALONE, || self.next_in_dump(dump, taken));
                 if self.dump.is_some() {
                     let (matrix, rhs) = (path.clone(), rhs.clone());
                     self.pairs.push_front(Pair { matrix, rhs, label });

@@ -8,6 +8,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Fault, Parsed};
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::tuning::files::{
     BINARY_BATCH, BYTES_PER_EXPECTED_VALUE, FREE_EXPANSION, GZIP_BUFFER, MAX_EXPANSION,
 };
@@ -88,6 +89,16 @@ impl<'a> Source<'a> {
         Ok(self.take(count as u64).read_to_end(bytes)? == count)
     }
 
+    /// All bytes that are left.
+    pub fn rest(&mut self) -> io::Result<Vec<u8>> {
+        let known = self.size.and_then(|size| usize::try_from(size).ok()).unwrap_or(0);
+        let mut bytes = memory::with_capacity(known.saturating_add(BINARY_BATCH));
+        while self.append(BINARY_BATCH, &mut bytes)? {
+            bytes.make_room(BINARY_BATCH);
+        }
+        Ok(bytes)
+    }
+
     /// Refuses at once what a header promises, if the whole file is smaller.
     pub fn check_holds(&self, bytes: usize, promise: &str) -> Parsed<()> {
         match self.size {
@@ -113,7 +124,7 @@ impl<'a> Source<'a> {
             bytes.clear();
             let complete =
                 self.append(BINARY_BATCH.min(count - numbers.len()) * width, &mut bytes)?;
-            numbers.extend(bytes.chunks_exact(width).map(&decode));
+            numbers.add_all(bytes.chunks_exact(width).map(&decode));
             if !complete {
                 let found = numbers.len();
                 return Err(Fault::new(format!(

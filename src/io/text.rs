@@ -9,6 +9,7 @@ use std::path::Path;
 use super::error::{Fault, FileError, Parsed};
 use super::fields::is_blank;
 use super::source::Source;
+use crate::exec::memory::Grow;
 use crate::tuning::files::TEXT_BLOCK;
 
 const LONGEST_LINE: usize = 64 << 20;
@@ -109,7 +110,7 @@ impl<'a> Text<'a> {
         block.append(&mut self.rest);
         while block.len() < LONGEST_LINE {
             let searched = block.len().saturating_sub(1);
-            block.reserve(TEXT_BLOCK);
+            block.make_room(TEXT_BLOCK);
             if !self.source.append(TEXT_BLOCK, block)? {
                 if block.last().is_some_and(|&byte| byte != b'\n') {
                     block.push(b'\n');

@@ -10,8 +10,9 @@ use flate2::write::GzEncoder;
 
 use super::content::{MatrixFile, VectorFile};
 use super::error::{Fault, FileError};
-use super::inherited::{self, Blocking};
 use super::npy;
+use crate::exec::inherited::{self, Blocking};
+use crate::exec::out_of_memory::Unfinished;
 use crate::exec::parallel;
 use crate::sparse::{DenseMatrix, Matrix};
 
@@ -118,6 +119,7 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
     let draft = tempfile::Builder::new()
         .prefix(".vcycle-")
         .make_in(path.parent().unwrap_or(&path), |draft| File::create_new(draft))?;
+    let _unfinished = Unfinished::new(draft.path());
     if let Some(old) = old {
         draft.as_file().set_permissions(old.permissions())?;
     }

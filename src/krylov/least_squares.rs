@@ -1,5 +1,6 @@
 //! The small problem of GMRES: minimise ‖β e₁ − H y‖ for a Hessenberg H that grows by columns.
 
+use crate::exec::memory::Grow;
 use crate::tuning::krylov::DEPENDENT_COLUMN;
 
 /// H, reduced to a triangle by Givens rotations.
@@ -76,5 +77,5 @@ impl LeastSquares {
 
 /// Makes room for so many elements in all.
 pub(super) fn reserve<T>(vector: &mut Vec<T>, total: usize) {
-    vector.reserve(total.saturating_sub(vector.len()));
+    vector.make_room(total.saturating_sub(vector.len()));
 }

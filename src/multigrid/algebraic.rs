@@ -20,6 +20,7 @@ use crate::comm::Ranks;
 use crate::component::{
     Component, LevelOperators, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work,
 };
+use crate::exec::memory::CollectVec;
 use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::distributed::HaloRows;
@@ -269,7 +270,7 @@ fn summed_sizes(finest: &Matrix, coarse: &[CoarseLevel]) -> Vec<LevelSize> {
 
 /// An order of nodes as an order of their unknowns.
 fn by_unknown(order: &[u32], size: usize) -> Vec<u32> {
-    order.iter().flat_map(|&node| node * size as u32..(node + 1) * size as u32).collect()
+    order.iter().flat_map(|&node| node * size as u32..(node + 1) * size as u32).collect_vec()
 }
 
 impl<T: Real> Preconditioner for Algebraic<T> {

@@ -5,7 +5,7 @@ use super::recipe::{Recipe, factor};
 use crate::comm::Ranks;
 use crate::component::Orientation;
 use crate::direct::{Direct, DirectError};
-use crate::exec::Real;
+use crate::exec::{Real, memory};
 use crate::krylov::Preconditioner;
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::Order;
@@ -55,7 +55,7 @@ impl FactoredLevel {
             scale,
             len: order.nodes().len() * size,
             order,
-            vectors: [(); 2].map(|()| vec![0.0; unknowns]),
+            vectors: [(); 2].map(|()| memory::zeros(unknowns)),
         }))
     }
 

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::equations::check_lengths;
 use super::{Equations, Error, Record, Status, Step};
 use crate::choice::auto;
+use crate::exec::memory::Grow;
 use crate::exec::vector;
 use crate::options::OptionError;
 use crate::options::validate::{MANY, count};
@@ -183,8 +184,8 @@ impl Window {
     /// A copy of u, with room for its F.
     fn copy_of(&mut self, u: &[f64]) -> Iterate {
         let mut iterate = self.spare.pop().unwrap_or_default();
-        iterate.u.resize(u.len(), 0.0);
-        iterate.f.resize(u.len(), 0.0);
+        iterate.u.set_length(u.len(), 0.0);
+        iterate.f.set_length(u.len(), 0.0);
         vector::copy(u, &mut iterate.u);
         iterate
     }

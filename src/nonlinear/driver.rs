@@ -7,7 +7,8 @@ use super::equations::{check_lengths, check_parts, defect, residual_norm};
 use super::error::{agreed, check_finite};
 use super::fields::{Fields, Weighted};
 use super::{Accelerated, Equations, Error, Options, Record, Report, Status, Step};
-use crate::exec::vector;
+use crate::exec::memory::Grow;
+use crate::exec::{memory, vector};
 use crate::options::StoppingTest;
 use crate::tuning::fallback::ROUNDING_MARGIN;
 use crate::tuning::fields::LEAST_FIELD_TOLERANCE;
@@ -52,36 +53,41 @@ pub(super) fn iterate_from(
     options: &Options,
     observe: Observer,
 ) -> Result<Report, Error> {
-    let (ranks, g) = (equations.ranks(), vec![0.0; u.len()]);
-    agreed(ranks, options.check_ranges().map_err(Error::from))?;
-    if ranks.are_several() {
-        options.check_distributed(ranks)?;
-    }
-    check_parts(equations, u, &g)?;
-    check_finite(ranks, "first guess", u)?;
-    let mut accelerated;
-    let outer: &mut dyn Step = match options.acceleration.window {
-        0 => &mut *step,
-        window => {
-            accelerated = Accelerated::new(&mut *step, window);
-            &mut accelerated
+    equations.ranks().guarded(u.len(), || {
+        let (ranks, g) = (equations.ranks(), memory::zeros(u.len()));
+        agreed(ranks, options.check_ranges().map_err(Error::from))?;
+        if ranks.are_several() {
+            options.check_distributed(ranks)?;
         }
-    };
-    let (mut driver, start) = (Driver { reference, ..Driver::new(options) }, ranks.norm(u));
-    let mut outcome = driver.run(outer, equations, u, &g, observe);
-    // Those who name an absolute tolerance know the units of their equations.
-    if let Ok(report) = &mut outcome
-        && options.linear.stopping_test != StoppingTest::Plain
-        && options.absolute_tolerance.is_none_or(|bound| report.residual > bound)
-    {
-        driver.solve_every_field(outer, (equations, &g), (u, start), report, observe)?;
-    }
-    if let Err(Error::NotConverged(report)) = &mut outcome
-        && !matches!(report.status, Status::Cancelled | Status::NotFinite | Status::WrongJacobian)
-    {
-        report.status = step.explain(equations, u).unwrap_or(report.status);
-    }
-    outcome
+        check_parts(equations, u, &g)?;
+        check_finite(ranks, "first guess", u)?;
+        let mut accelerated;
+        let outer: &mut dyn Step = match options.acceleration.window {
+            0 => &mut *step,
+            window => {
+                accelerated = Accelerated::new(&mut *step, window);
+                &mut accelerated
+            }
+        };
+        let (mut driver, start) = (Driver { reference, ..Driver::new(options) }, ranks.norm(u));
+        let mut outcome = driver.run(outer, equations, u, &g, observe);
+        // Those who name an absolute tolerance know the units of their equations.
+        if let Ok(report) = &mut outcome
+            && options.linear.stopping_test != StoppingTest::Plain
+            && options.absolute_tolerance.is_none_or(|bound| report.residual > bound)
+        {
+            driver.solve_every_field(outer, (equations, &g), (u, start), report, observe)?;
+        }
+        if let Err(Error::NotConverged(report)) = &mut outcome
+            && !matches!(
+                report.status,
+                Status::Cancelled | Status::NotFinite | Status::WrongJacobian
+            )
+        {
+            report.status = step.explain(equations, u).unwrap_or(report.status);
+        }
+        outcome
+    })?
 }
 
 /// A whole solve as one step: repeats another step until the residual has fallen by a factor.
@@ -169,7 +175,7 @@ impl Driver {
     ) -> Result<Report, Error> {
         let (clock, ranks) = (Instant::now(), equations.ranks());
         for vector in [&mut self.residual, &mut self.previous, &mut self.best] {
-            vector.resize(u.len(), 0.0);
+            vector.set_length(u.len(), 0.0);
         }
         let first = defect(equations, u, g, &mut self.residual);
         if !first.is_finite() {
@@ -275,7 +281,7 @@ impl Driver {
         let weighted = Weighted { equations, weights: fields.weights(target, tolerance) };
         (self.reference, self.least_target) = (Some(unit), target);
         self.max_iterations -= report.iterations;
-        let (before, done) = (u.to_vec(), report.iterations);
+        let (before, done) = (memory::copy(u), report.iterations);
         let later =
             |record: &Record| Record { iteration: done + record.iteration, ..record.clone() };
         let observe = &mut |record: &Record| match record.iteration {
@@ -354,7 +360,7 @@ impl Driver {
         for (index, (moved, u)) in self.previous.iter_mut().zip(u).enumerate() {
             *moved = u * (1.0 + share.copysign(vector::noise(index)));
         }
-        let mut change = vec![0.0; u.len()];
+        let mut change = memory::zeros(u.len());
         defect(equations, &self.previous, g, &mut change);
         vector::axpy(-1.0, &self.residual, &mut change);
         Some(residual_norm(equations, &change)).filter(|level| level.is_finite()).unwrap_or(0.0)

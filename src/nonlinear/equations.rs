@@ -3,7 +3,7 @@
 use super::error::agreed;
 use super::{Error, Line};
 use crate::comm::{ALONE, Ranks};
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::krylov::RowWeights;
 use crate::saddle::Role;
 use crate::sparse::Matrix;
@@ -250,7 +250,7 @@ pub(super) fn residual_norm(equations: &dyn Equations, r: &[f64]) -> f64 {
     let Some(RowWeights(weights)) = equations.row_weights() else {
         return equations.ranks().norm(r);
     };
-    equations.ranks().norm(&Vec::from_iter(r.iter().zip(weights).map(|(r, weight)| r * weight)))
+    equations.ranks().norm(&memory::collect(r.iter().zip(weights).map(|(r, weight)| r * weight)))
 }
 
 /// Refuses a state or a right-hand side that does not have one element for each equation.

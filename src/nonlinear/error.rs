@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{Report, Status};
 use crate::comm::Ranks;
+use crate::exec::out_of_memory::OutOfMemory;
 use crate::options::OptionError;
 use crate::solver::not_finite;
 
@@ -61,9 +62,15 @@ pub enum Error {
     /// An option is out of range, or does not fit the equations or the other options.
     #[error(transparent)]
     Option(#[from] OptionError),
-    /// The linear solver refused a matrix.
+    /// The linear solver refused a matrix, or memory has run out in it or beside it.
     #[error("the linear solver: {0}")]
     Linear(#[from] crate::Error),
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(error: OutOfMemory) -> Self {
+        Self::Linear(error.into())
+    }
 }
 
 /// The message, since that is what `unwrap` and a `main` that fails print.

@@ -6,7 +6,8 @@
 
 use super::{Equations, Line};
 use crate::comm::Ranks;
-use crate::exec::vector;
+use crate::exec::memory::CollectVec;
+use crate::exec::{memory, vector};
 use crate::krylov::{RowWeights, power_of_two_above};
 use crate::precond::Role;
 use crate::sparse::{Matrix, ScaleBins};
@@ -32,7 +33,7 @@ pub(super) struct Fields {
 
 /// The scale of each equation at `u`, whose residual is `f`. It is zero where F is not finite nearby.
 fn scales(equations: &dyn Equations, (u, f): (&[f64], &[f64]), typical: f64) -> Vec<f64> {
-    let [mut scales, mut moved, mut nearby] = [(); 3].map(|()| vec![0.0; u.len()]);
+    let [mut scales, mut moved, mut nearby] = [(); 3].map(|()| memory::zeros::<f64>(u.len()));
     for probe in 0..PROBES {
         for (index, (moved, u)) in moved.iter_mut().zip(u).enumerate() {
             *moved = u + PROBE_MOVE * typical * vector::noise(PROBES * index + probe);
@@ -50,7 +51,7 @@ impl Fields {
     /// Measures the fields at `u`, if there are several of widely different scales. `start` is the
     /// norm of the first guess, which gives the unknowns a size if the solution is zero.
     pub fn find(equations: &dyn Equations, u: &[f64], start: f64) -> Option<Self> {
-        let (ranks, mut f) = (equations.ranks(), vec![0.0; u.len()]);
+        let (ranks, mut f) = (equations.ranks(), memory::zeros::<f64>(u.len()));
         let [size] = ranks.summed([u.len() as f64]);
         equations.residual(u, &mut f);
         let scales = scales(equations, (u, &f), ranks.norm(u).max(start) / size.sqrt());
@@ -97,7 +98,7 @@ impl Fields {
             let least = if scale > 0.0 { target / tolerance / scale / rows.sqrt() } else { 1.0 };
             power_of_two_above(f64::min(least.max(1.0), MAX_WEIGHT))
         };
-        self.scales.iter().map(weight).collect()
+        self.scales.iter().map(weight).collect_vec()
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::equations::{check_lengths, check_shape};
 use super::{Equations, Error};
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::krylov::Operator;
 use crate::sparse::{Matrix, Pattern};
 use crate::tuning::nonlinear::{
@@ -96,10 +96,10 @@ impl<'a> Perturbation<'a> {
             let sum: f64 = u.iter().skip(field).step_by(fields).map(|u| u.abs()).sum();
             typical_magnitude(sum * fields as f64 / u.len() as f64)
         };
-        let [mut base, changed, steps] = [(); 3].map(|()| vec![0.0; u.len()]);
+        let [mut base, changed, steps] = [(); 3].map(|()| memory::zeros(u.len()));
         equations.residual(u, &mut base);
         let sizes = (0..fields).map(size).collect();
-        Self { equations, u, sizes, moved: u.to_vec(), base, changed, steps }
+        Self { equations, u, sizes, moved: memory::copy(u), base, changed, steps }
     }
 
     /// Moves some unknowns away from zero. A row that is not finite there is extrapolated from the
@@ -115,7 +115,7 @@ impl<'a> Perturbation<'a> {
             for j in columns.iter().map(|&j| j as usize) {
                 self.moved[j] = self.u[j] - self.steps[j];
             }
-            let mut opposite = vec![0.0; self.u.len()];
+            let mut opposite = memory::zeros(self.u.len());
             self.equations.residual(&self.moved, &mut opposite);
             for ((changed, base), opposite) in self.changed.iter_mut().zip(&self.base).zip(opposite)
             {
@@ -181,7 +181,7 @@ impl Colouring {
 
     fn jacobian(&self, equations: &dyn Equations, u: &[f64]) -> Matrix {
         let (mut perturbation, mut values) =
-            (Perturbation::new(equations, u), vec![0.0; self.pattern.entries()]);
+            (Perturbation::new(equations, u), memory::zeros(self.pattern.entries()));
         for columns in &self.colours {
             perturbation.shift(columns);
             for j in columns.iter().map(|&j| j as usize) {
@@ -210,11 +210,11 @@ pub(super) struct Differences<'a> {
 
 impl<'a> Differences<'a> {
     pub fn new(equations: &'a dyn Equations, u: &'a [f64], shift: Option<&'a [f64]>) -> Self {
-        let (mut base, ranks) = (vec![0.0; u.len()], equations.ranks());
+        let (mut base, ranks) = (memory::zeros(u.len()), equations.ranks());
         let root = ranks.summed([u.len() as f64])[0].sqrt();
         equations.residual(u, &mut base);
         let step_norm = PRODUCT_STEP * root * typical_magnitude(ranks.norm(u) / root);
-        Self { equations, u, base, shift, step_norm, moved: Mutex::new(vec![0.0; u.len()]) }
+        Self { equations, u, base, shift, step_norm, moved: Mutex::new(memory::zeros(u.len())) }
     }
 }
 
@@ -277,10 +277,10 @@ pub(super) fn is_wrong_jacobian(
     let (ranks, differences) = (equations.ranks(), Differences::new(equations, u, None));
     let first = matrix.first_row() as usize;
     let v: Vec<f64> = match direction {
-        Direction::Step(step) => step.to_vec(),
+        Direction::Step(step) => memory::copy(step),
         Direction::Random => (first..first + u.len()).map(vector::noise).collect(),
     };
-    let [mut image, mut error] = [(); 2].map(|()| vec![0.0; u.len()]);
+    let [mut image, mut error] = [(); 2].map(|()| memory::zeros(u.len()));
     differences.apply(&v, &mut image);
     matrix.residual(&image, &v, &mut error);
 
@@ -299,7 +299,7 @@ pub(super) fn is_wrong_jacobian(
         // The forward and the backward difference disagree by what curvature or a kink does to them.
         Direction::Random => {
             let backward: Vec<f64> = v.iter().map(|v| -v).collect();
-            let mut disagreement = vec![0.0; u.len()];
+            let mut disagreement = memory::zeros(u.len());
             differences.apply(&backward, &mut disagreement);
             vector::axpy(1.0, &image, &mut disagreement);
             let rounding = f64::EPSILON * ranks.norm(&differences.base) * ranks.norm(&v)

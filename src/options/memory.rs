@@ -1,6 +1,4 @@
-//! Amounts of memory as text, such as `2G` or `500M`, and the default for `max_memory`.
-
-use std::sync::OnceLock;
+//! Amounts of memory as text, such as `2G` or `500M`.
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serializer};
@@ -55,21 +53,6 @@ pub(super) fn deserialize<'de, D: Deserializer<'de>>(
         D::Error::custom(format_args!(
             "`{text}` is not an amount of memory such as 2G or 500M, or `auto`"
         ))
-    })
-}
-
-/// Half the memory of the machine or its container, or 4G where that is not known.
-pub(crate) fn default() -> usize {
-    static BYTES: OnceLock<usize> = OnceLock::new();
-    *BYTES.get_or_init(|| {
-        let first_number = |path: &str| {
-            let text = std::fs::read_to_string(path).ok()?;
-            text.split_whitespace().find_map(|word| word.parse::<u64>().ok())
-        };
-        let machine = first_number("/proc/meminfo").map_or(8 << 30, |kilobytes| kilobytes << 10);
-        let limits = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
-        let bytes = limits.into_iter().filter_map(first_number).fold(machine, u64::min);
-        usize::try_from((bytes >> 21).max(1) << 20).unwrap_or(1 << 30)
     })
 }
 

@@ -44,11 +44,14 @@ pub struct Options {
     pub stopping_test: StoppingTest,
     /// The most iterations of one solve, over all its attempts.
     pub max_iterations: usize,
-    /// The number of threads. `auto` uses rayon's current pool. The result does not depend on it.
+    /// The number of threads. `auto` takes the processors that the process may use, and at most
+    /// `OMP_NUM_THREADS`; a rayon pool of your own, or `RAYON_NUM_THREADS`, comes first. The result
+    /// does not depend on it.
     #[serde(with = "auto")]
     pub threads: Option<usize>,
     /// The bytes that a complete or incomplete factorisation may take; as text, `2G` or `500M`.
-    /// `auto` is half the machine's memory.
+    /// `auto` is half the memory of the machine or the control group, divided among its ranks, and
+    /// at most half of what `ulimit -v` and `ulimit -d` leave.
     #[serde(with = "memory")]
     pub max_memory: Option<usize>,
     /// The unknowns of one node, which are numbered together. `auto` finds it from the pattern.

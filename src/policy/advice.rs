@@ -80,6 +80,9 @@ fn uses_threshold_ilu(plan: &Plan) -> bool {
 
 fn way_to_a_direct_solve(state: &State, facts: &Facts) -> String {
     match facts.found.factor_cost {
+        _ if facts.found.memory_ran_out => {
+            "give the process more memory, since a stronger method ran out of it".into()
+        }
         Some(factors) if factors.bytes > state.strategy.max_bytes => {
             format!("raise `max_memory` to {} for a direct solve", memory::rounded(factors.bytes))
         }

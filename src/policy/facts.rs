@@ -46,6 +46,8 @@ pub(crate) struct Findings {
     pub factor_cost: Option<FactorCost>,
     /// Whether a factorisation has been tried, and has failed.
     pub factoring_failed: bool,
+    /// Whether an allocation has failed, in a set-up or in ordering the matrix.
+    pub memory_ran_out: bool,
     /// Whether a coarsest level has shown the matrix to be indefinite.
     pub indefinite: bool,
     /// Whether most rows have a diagonal well below the sum of their other entries.

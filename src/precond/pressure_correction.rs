@@ -2,6 +2,7 @@
 
 use super::saddle::{Projection, Saddle};
 use crate::component::{Component, SetupError};
+use crate::exec::memory::CollectVec;
 use crate::krylov::{Cg, Gmres, Krylov};
 use crate::multigrid::coarsen::{Aggregation, AggregationSettings, Coarsening};
 use crate::multigrid::{Algebraic, Recipe};
@@ -77,7 +78,7 @@ impl PressureCorrection {
             let matrix = &level.matrix();
             if let Some(restriction) = level.restriction.map(BlockMatrix::to_matrix) {
                 let role = |i| restriction.row(i).0.first().map(|&j| roles[j as usize]);
-                roles = (0..matrix.rows()).map(|i| role(i).unwrap_or(Role::Scalar)).collect();
+                roles = (0..matrix.rows()).map(|i| role(i).unwrap_or(Role::Scalar)).collect_vec();
             }
             Ok(Box::new(self.smoother(matrix, roles.clone())?))
         })

@@ -72,8 +72,11 @@ impl Balanced {
             }
         };
         let factors = memory::collect((0..ordered.rows()).map(factor));
-        let other =
-            if balance == Balance::Both { factors.clone() } else { vec![1.0; factors.len()] };
+        let other = if balance == Balance::Both {
+            memory::copy(&factors)
+        } else {
+            memory::filled(1.0, factors.len())
+        };
         let (rows, columns) = if by_rows { (factors, other) } else { (other, factors) };
         self.scaling = Scaling { rows, columns };
         self.scaling.apply(&ordered)
@@ -199,7 +202,8 @@ impl Component for Scaled {
         let mut levels = self.inner.operators(&scaling.apply(&self.map.ordered(matrix)));
         // The map moves into the first transfers: R (D Π A C) P = (R D Π) A (C P).
         let scale = |tall: Matrix, rows: &[f64]| {
-            Scaling { rows: rows.to_vec(), columns: vec![1.0; tall.columns()] }.apply(&tall)
+            Scaling { rows: memory::copy(rows), columns: memory::filled(1.0, tall.columns()) }
+                .apply(&tall)
         };
         let unordered = |tall: Matrix| match order {
             Some(order) => tall.select_rows(&inverse_order(order)),

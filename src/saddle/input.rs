@@ -1,5 +1,6 @@
 //! The roles of a matrix's unknowns, and checks on what the user hands over.
 
+use crate::exec::memory;
 use crate::multigrid::Recipe;
 use crate::precond::Role;
 use crate::solver::Error;
@@ -51,7 +52,7 @@ fn check_flow(roles: &[Role], owner: &str) -> Result<(), Error> {
 }
 
 pub(crate) fn check_transfers(roles: &[Role], transfers: &[[&Matrix; 2]]) -> Result<(), Error> {
-    let mut roles = roles.to_vec();
+    let mut roles = memory::copy(roles);
     for (level, [restriction, prolongation]) in (1..).zip(transfers) {
         let refuse = |cause: String| Error::setup(format!("coarse level {level}: {cause}"));
         let (fine, coarse) = (roles.len(), prolongation.columns());

@@ -36,6 +36,8 @@ use std::fmt;
 pub(crate) use self::input::{check, check_transfers};
 pub use self::options::{SimpleKind, SimpleOptions};
 use crate::component::{Component, LevelSize};
+use crate::exec::memory;
+use crate::exec::out_of_memory::guarded;
 use crate::krylov::Preconditioner;
 use crate::multigrid::coarsen::Given;
 use crate::multigrid::{Algebraic, Recipe};
@@ -76,20 +78,22 @@ impl Simple {
         transfers: &[[&Matrix; 2]],
         steps: [usize; 2],
     ) -> Result<Self, Error> {
-        let method = options.resolve()?;
-        check(matrix, roles)?;
-        check_transfers(roles, transfers)?;
-        if steps == [0; 2] {
-            return Err(Error::setup("with no step of SIMPLE, nothing smooths the error"));
-        }
-        let recipe = Recipe::scalar_v_cycle(steps, transfers.len() + 1, 0);
-        let mut given = Given(transfers.iter().map(|&[r, p]| [p.clone(), r.clone()]).collect());
-        let cycle = method.multigrid(matrix, roles.to_vec(), recipe, &mut given);
-        Ok(Self {
-            cycle: cycle.map_err(Error::setup)?,
-            matrix: matrix.clone(),
-            roles: roles.to_vec(),
-        })
+        guarded(matrix.rows(), || {
+            let method = options.resolve()?;
+            check(matrix, roles)?;
+            check_transfers(roles, transfers)?;
+            if steps == [0; 2] {
+                return Err(Error::setup("with no step of SIMPLE, nothing smooths the error"));
+            }
+            let recipe = Recipe::scalar_v_cycle(steps, transfers.len() + 1, 0);
+            let mut given = Given(transfers.iter().map(|&[r, p]| [p.clone(), r.clone()]).collect());
+            let cycle = method.multigrid(matrix, memory::copy(roles), recipe, &mut given);
+            Ok(Self {
+                cycle: cycle.map_err(Error::setup)?,
+                matrix: matrix.clone(),
+                roles: memory::copy(roles),
+            })
+        })?
     }
 
     /// Takes new values in the same pattern. A matrix that is refused as bad input changes nothing.
@@ -99,7 +103,7 @@ impl Simple {
         }
         check(matrix, &self.roles)?;
         self.matrix = matrix.clone();
-        self.cycle.refresh(matrix).map_err(Error::setup)
+        guarded(matrix.rows(), || self.cycle.refresh(matrix))?.map_err(Error::setup)
     }
 
     /// The levels, finest first.

@@ -13,8 +13,9 @@ use super::problem::Problem;
 use super::report::{Description, Report, Timing};
 use super::setup::Setup;
 use super::solve::{Solve, Summary};
-use super::{Error, input, profile, update};
+use super::{Error, apply, input, profile, update};
 use crate::component::LevelOperators;
+use crate::exec::out_of_memory::OutOfMemory;
 use crate::exec::parallel::Threads;
 use crate::krylov::{Outcome, Preconditioner, Progress, Status};
 use crate::options::validate::{number, positive};
@@ -64,6 +65,10 @@ pub(crate) struct Effort {
 impl Solver {
     /// Looks at the matrix, chooses a method and sets it up.
     pub fn new(matrix: &Matrix, options: Options) -> Result<Self, Error> {
+        matrix.ranks().guarded_together(matrix.rows(), || Self::set_up(matrix, options))?
+    }
+
+    fn set_up(matrix: &Matrix, options: Options) -> Result<Self, Error> {
         let start = Instant::now();
         let ranks = matrix.ranks();
         let threads = options.check_ranges().map_err(Error::from).and_then(|()| {
@@ -74,11 +79,12 @@ impl Solver {
             threads.map_err(Error::setup)
         });
         let threads = agreed(ranks, threads)?;
+        let auto_memory = ranks.memory_for_factors();
         let mut setup = threads.run(matrix.entries(), || {
             let named = agreed(ranks, input::implied(options))?;
             let properties = input::examine(matrix, &named)?;
             input::check_nullspace(&named, matrix)?;
-            Setup::new(Problem { named, matrix: matrix.clone(), properties })
+            Setup::new(Problem { named, matrix: matrix.clone(), properties, auto_memory })
         })?;
         setup.log.setup_seconds = start.elapsed().as_secs_f64();
         let (first_guess, report) = (FirstGuess::default(), Report::empty());
@@ -94,12 +100,39 @@ impl Solver {
 
     /// Takes the next matrix, which may have another pattern or size, and keeps, refreshes or
     /// rebuilds the hierarchy. A matrix that is refused as bad input leaves the solver as it was.
+    /// After [`Error::OutOfMemory`] the solver may hold either matrix, so update it again.
     pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         let start = Instant::now();
         let Self { threads, setup, first_guess, next_nullspace, .. } = self;
-        let result = threads
-            .run(matrix.entries(), || update::update((setup, first_guess), matrix, next_nullspace));
+        let ranks = setup.problem.matrix.ranks().clone();
+        let update = || update::update((setup, first_guess), matrix, next_nullspace);
+        let result =
+            ranks.guarded_together(matrix.rows(), || threads.run(matrix.entries(), update));
         setup.log.setup_seconds += start.elapsed().as_secs_f64();
+        self.recovered(result)
+    }
+
+    /// Runs a job on the solver's threads, after setting up again if memory had run out.
+    fn run<T: Send>(
+        &mut self,
+        job: impl FnOnce(&mut Setup, &mut FirstGuess, &mut Report, &mut Vec<f64>) -> Result<T, Error>
+        + Send,
+    ) -> Result<T, Error> {
+        let Self { threads, setup, first_guess, report, monitored, .. } = self;
+        let matrix = &setup.problem.matrix;
+        let (ranks, rows, entries) = (matrix.ranks().clone(), matrix.rows(), matrix.entries());
+        let job = || setup.resume().and_then(|()| job(setup, first_guess, report, monitored));
+        let result = ranks.guarded(rows, || threads.run(entries, job));
+        self.recovered(result)
+    }
+
+    /// Returns a guarded call's result. If memory has run out, it drops what may be half changed.
+    fn recovered<T>(&mut self, result: Result<Result<T, Error>, OutOfMemory>) -> Result<T, Error> {
+        let result = result.unwrap_or_else(|error| Err(error.into()));
+        if let Err(Error::OutOfMemory { .. }) = result {
+            self.setup.abandon();
+            self.first_guess = FirstGuess::default();
+        }
         result
     }
 
@@ -150,8 +183,7 @@ impl Solver {
         observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<&Report, Error> {
         let start = Instant::now();
-        let Self { threads, setup, first_guess, report, monitored, .. } = self;
-        let summary = threads.run(setup.problem.matrix.entries(), || {
+        let summary = self.run(|setup, first_guess, report, monitored| {
             input::check_system(&setup.problem.matrix, &setup.problem.properties, b, x)?;
             if setup.parts.hierarchy.is_none() {
                 setup.renew_or_fall_back(Reuse::Rebuild)?;
@@ -159,7 +191,7 @@ impl Solver {
             let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
             let onlookers = Onlookers { residuals, monitored, observe };
             let solve = Solve { setup, first_guess, external: None, iterates, onlookers };
-            Ok::<_, Error>(solve.run())
+            Ok(solve.run())
         })?;
         self.write_report(summary, start);
         match self.report.converged {
@@ -201,7 +233,8 @@ impl Solver {
     }
 
     /// One cycle, for a Krylov loop of your own, with its filter if `filter.kind` names one that
-    /// comes from an eigensolve. It panics on vectors of the wrong length.
+    /// comes from an eigensolve. It panics on vectors of the wrong length, and if memory runs out.
+    /// [`precondition`](Self::precondition) returns errors instead, and looks for overflow.
     ///
     /// It is a linear operator to within the rounding of its precision, unless the cycle is K. For
     /// a Krylov method that is not flexible, first call
@@ -210,12 +243,22 @@ impl Solver {
         OneCycle(self)
     }
 
+    /// Sets `z` to one cycle on `r`, as [`preconditioner`](Self::preconditioner) does. It is
+    /// collective, and all ranks get an error if one does.
+    ///
+    /// # Errors
+    /// If a vector has the wrong length, `r` is not finite, the cycle overflows, or memory runs
+    /// out. Where the result would not be finite, `z` is set to zero.
+    pub fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
+        self.run(|setup, _, _, _| apply::checked(setup, r, z))
+    }
+
     /// Makes the cycle a linear operator from now on: it runs in `f64` unless `precision` is named,
     /// and a K cycle gives way to W. It sets up again only if that changes the cycle.
     ///
     /// The operator stays the same until the next update, or a solve that changes the method.
     pub fn make_preconditioner_linear(&mut self) -> Result<(), Error> {
-        let (start, Self { threads, setup, .. }) = (Instant::now(), self);
+        let (start, setup) = (Instant::now(), &mut self.setup);
         let (present, named) = (setup.options(), &mut setup.problem.named);
         if named.precision == Precision::Auto {
             named.precision = Precision::Double;
@@ -225,8 +268,8 @@ impl Solver {
         } else if (present.precision, named.precision) != (Precision::Mixed, Precision::Double) {
             return Ok(());
         }
-        let result = threads.run(setup.problem.matrix.entries(), || setup.replan());
-        setup.log.setup_seconds += start.elapsed().as_secs_f64();
+        let result = self.run(|setup, _, _, _| setup.replan());
+        self.setup.log.setup_seconds += start.elapsed().as_secs_f64();
         result
     }
 
@@ -265,27 +308,31 @@ impl Solver {
 
 impl Solver {
     /// Solves with an operator that resembles the matrix, which then only preconditions. `x` is zero.
-    pub(crate) fn solve_external(&mut self, a: External, b: &[f64], x: &mut [f64]) -> Effort {
-        let Self { threads, setup, first_guess, report, monitored, .. } = self;
-        let Summary { ending, iterations, .. } =
-            threads.run(setup.problem.matrix.entries(), || {
-                if setup.parts.hierarchy.is_none() {
-                    // If this fails again, the solve goes on without a preconditioner.
-                    let _ = setup.renew_or_fall_back(Reuse::Rebuild);
-                }
-                let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
-                let observe = &mut |_| ControlFlow::Continue(());
-                let onlookers = Onlookers { residuals, monitored, observe };
-                Solve { setup, first_guess, external: Some(a), iterates, onlookers }.run()
-            });
+    pub(crate) fn solve_external(
+        &mut self,
+        a: External,
+        b: &[f64],
+        x: &mut [f64],
+    ) -> Result<Effort, Error> {
+        let summary = self.run(|setup, first_guess, report, monitored| {
+            if setup.parts.hierarchy.is_none() {
+                // If this fails again, the solve goes on without a preconditioner.
+                let _ = setup.renew_or_fall_back(Reuse::Rebuild);
+            }
+            let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
+            let observe = &mut |_| ControlFlow::Continue(());
+            let onlookers = Onlookers { residuals, monitored, observe };
+            Ok(Solve { setup, first_guess, external: Some(a), iterates, onlookers }.run())
+        });
+        let (Summary { ending, iterations, .. }, setup) = (summary?, &mut self.setup);
         setup.log.decisions.clear();
         setup.log.warnings.clear();
         let (status, relative_residual) = (ending.status, ending.relative_residual);
-        Effort {
+        Ok(Effort {
             outcome: Outcome { status, iterations, relative_residual },
             reuse: Some(replace(&mut setup.log.reuse, Reuse::Keep)),
             eigensolves: take(&mut setup.parts.filtering.eigensolves),
-        }
+        })
     }
 
     /// The counted bytes of one build and of all solves.
@@ -309,9 +356,11 @@ struct OneCycle<'a>(&'a mut Solver);
 
 impl Preconditioner for OneCycle<'_> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        let Solver { threads, setup: Setup { problem, state, parts, log, .. }, .. } = self.0;
-        assert_eq!([r.len(), z.len()], [problem.matrix.rows(); 2], "one element for each row");
-        let surroundings = (&problem.matrix, &state.strategy, &mut log.decisions);
-        threads.run(problem.matrix.entries(), || parts.precondition(surroundings, r, z));
+        assert_eq!([r.len(), z.len()], [self.0.matrix().rows(); 2], "one element for each row");
+        let applied = self.0.run(|setup, _, _, _| {
+            apply::unchecked(setup, r, z);
+            Ok(())
+        });
+        applied.unwrap_or_else(|error| panic!("{error}"));
     }
 }

@@ -6,6 +6,7 @@ use super::problem::Problem;
 use super::{Error, Properties};
 use crate::component::{Component, SetupError};
 use crate::direct::Analysis;
+use crate::exec::memory::CollectVec;
 use crate::krylov::{BiCgStab, Cg, Gmres, Krylov, Qmr, Richardson};
 use crate::multigrid::coarsen::black_box::BlackBox;
 use crate::multigrid::coarsen::{
@@ -211,6 +212,6 @@ fn boxed(built: Result<impl Component + 'static, SetupError>) -> Built {
 fn velocity_rows(vectors: &DenseMatrix, roles: &[Role]) -> Option<DenseMatrix> {
     let all = vectors.values().iter().zip(roles.iter().cycle());
     let kept = all.filter(|(_, role)| **role == Role::Velocity);
-    let values: Vec<f64> = kept.map(|(&value, _)| value).collect();
+    let values: Vec<f64> = kept.map(|(&value, _)| value).collect_vec();
     DenseMatrix::from_columns(values.len() / vectors.columns(), vectors.columns(), values).ok()
 }

@@ -155,7 +155,7 @@ impl Comparison {
             ScaledSide::Columns => Scaling { rows: Vec::new(), columns: scales },
             ScaledSide::Both => {
                 scales.iter_mut().for_each(|scale| *scale = scale.sqrt());
-                Scaling { rows: scales.clone(), columns: scales }
+                Scaling { rows: memory::copy(&scales), columns: scales }
             }
         }
     }

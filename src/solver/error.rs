@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::report::Report;
+use crate::exec::out_of_memory::OutOfMemory;
 use crate::options::OptionError;
 
 /// A solve that did not converge, or input that cannot be used.
@@ -76,6 +77,26 @@ pub enum Error {
         /// Why, in words.
         cause: String,
     },
+    /// An allocation has failed, on any rank. A solver frees its hierarchy, and sets up again when
+    /// it is next used. Factors that exceed `max_memory` are [`Setup`](Self::Setup) instead.
+    #[error("{}", OutOfMemory { bytes: *bytes })]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The bytes that were asked for.
+        bytes: usize,
+    },
+    /// A cycle has turned a finite vector into one that is not.
+    #[error(
+        "the cycle has overflowed, as it does where the smoother is unstable on the matrix; \
+         name another smoother, or let `solve` choose the method"
+    )]
+    CycleOverflow,
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(OutOfMemory { bytes }: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes }
+    }
 }
 
 /// The message, since that is what `unwrap` and a `main` that fails print.

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Properties;
 use super::report::Field;
-use crate::exec::parallel;
+use crate::exec::{memory, parallel};
 use crate::krylov::power_of_two_above;
 use crate::sparse::{Matrix, ScaleBins};
 use crate::tuning::fields::{
@@ -90,7 +90,7 @@ impl Fields {
         // Squares are taken in this unit of x, so that they do not overflow.
         let rhs = ranks.norm(b).max(f64::MIN_POSITIVE);
         let unit = ranks.norm(x).max(rhs / largest_row_norm).clamp(f64::MIN_POSITIVE, f64::MAX);
-        let with_ghosts = ranks.are_several().then(|| matrix.with_ghosts(x.to_vec()));
+        let with_ghosts = ranks.are_several().then(|| matrix.with_ghosts(memory::copy(x)));
         let x = with_ghosts.as_deref().unwrap_or(x);
         let (per_unit, per_rhs) = (unit.recip(), rhs.recip());
         let share: f64 = std::env::var("SHARE").map_or(PRODUCT_SHARE, |s| s.parse().unwrap());

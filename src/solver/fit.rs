@@ -3,7 +3,8 @@
 use super::consistency::{is_outside_range, is_regular_triangle, rounding_floor};
 use super::setup::Setup;
 use crate::direct::least_squares;
-use crate::exec::vector;
+use crate::exec::memory::CollectVec;
+use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Status};
 use crate::policy::{Candidate, Decision, Ending};
 use crate::sparse::{Matrix, nearest_power_of_two};
@@ -16,7 +17,7 @@ pub(super) fn of_projection(
     [part, fit]: &[Vec<f64>; 2],
     (b, x): (&[f64], &mut [f64]),
 ) -> Ending {
-    let rest: Vec<f64> = b.iter().zip(part).map(|(b, part)| b - part).collect();
+    let rest: Vec<f64> = b.iter().zip(part).map(|(b, part)| b - part).collect_vec();
     let is_reached = ending.status == Status::Converged
         || residual_norm(matrix, part, fit) <= FIT_SHORTFALL * vector::norm(&rest);
     let is_minimum = is_reached && is_outside_range(matrix, &rest);
@@ -31,7 +32,7 @@ pub(super) fn by_damping(
 ) -> Ending {
     let (matrix, tolerance) = (&setup.problem.matrix, setup.problem.named.tolerance);
     let unit = nearest_power_of_two(b.iter().fold(0.0, |most, b| b.abs().max(most)));
-    let scaled: Vec<f64> = b.iter().map(|b| b / unit).collect();
+    let scaled: Vec<f64> = b.iter().map(|b| b / unit).collect_vec();
     // The matrix's own factors stay in memory, and are the smaller.
     let (goal, max_bytes) = (tolerance * vector::norm(&scaled), setup.state.strategy.max_bytes / 2);
     let (mut ending, mut overflows, is_regular) = (ending, false, is_regular_triangle(matrix));
@@ -78,7 +79,7 @@ fn take_better(
 }
 
 fn residual_norm(matrix: &Matrix, b: &[f64], x: &[f64]) -> f64 {
-    let mut r = vec![0.0; b.len()];
+    let mut r = memory::zeros::<f64>(b.len());
     matrix.residual(b, x, &mut r);
     vector::norm(&r)
 }

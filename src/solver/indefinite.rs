@@ -2,6 +2,7 @@
 
 use super::problem::Problem;
 use crate::component::Component;
+use crate::exec::memory::CollectVec;
 use crate::policy::plan::Plan;
 use crate::policy::{diagonal_sign, factoring_budget};
 use crate::sparse::Matrix;
@@ -12,7 +13,7 @@ use crate::tuning::fallback::{INDEFINITE_NEGATIVITY, SMALL_LEVEL, SMALL_LEVEL_SW
 /// Gauss–Seidel lowers the energy xᵀAx at every step, so it finds negative energy quickly.
 fn negativity(matrix: &Matrix, sign: f64) -> f64 {
     let rows = matrix.rows();
-    let diagonal: Vec<f64> = (0..rows).map(|i| matrix.get(i, i)).collect();
+    let diagonal: Vec<f64> = (0..rows).map(|i| matrix.get(i, i)).collect_vec();
     if diagonal.iter().any(|&d| sign * d < 0.0) {
         return 1.0;
     }
@@ -20,7 +21,7 @@ fn negativity(matrix: &Matrix, sign: f64) -> f64 {
         let (columns, values) = matrix.row(i);
         columns.iter().zip(values).map(|(&j, a)| a * x[j as usize]).sum()
     };
-    let mut x: Vec<f64> = diagonal.iter().map(|&d| f64::from(d != 0.0)).collect();
+    let mut x: Vec<f64> = diagonal.iter().map(|&d| f64::from(d != 0.0)).collect_vec();
     for _ in 0..if rows < SMALL_LEVEL { SMALL_LEVEL_SWEEPS } else { 1 } {
         for i in (0..rows).chain((0..rows).rev()).filter(|&i| diagonal[i] != 0.0) {
             x[i] -= product(i, &x) / diagonal[i];

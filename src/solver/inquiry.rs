@@ -5,6 +5,7 @@ use super::parts::Shape;
 use super::problem::Problem;
 use crate::component::Component;
 use crate::direct::{Analysis, analysis_work, optimistic_cost};
+use crate::exec::out_of_memory::guarded;
 use crate::policy::planner::{Multipliers, has_weak_diagonal};
 use crate::policy::{self, Event, FactorCost, Facts, Findings, Query, State};
 use crate::sparse::Matrix;
@@ -66,8 +67,11 @@ impl Inquiry {
                 found.optimistic_cost = Some(optimistic_cost(matrix, properties.symmetric));
             }
             Query::FactorCost => {
-                let analysis = self.analysis.insert(Analysis::new(matrix, properties.symmetric));
-                found.factor_cost = Some(cost_of(analysis));
+                self.analysis = guarded(0, || Analysis::new(matrix, properties.symmetric)).ok();
+                found.factor_cost = self.analysis.as_ref().map(cost_of);
+                if self.analysis.is_none() {
+                    (found.factoring_failed, found.memory_ran_out) = (true, true);
+                }
             }
             Query::WeakDiagonal => found.weak_diagonal = Some(has_weak_diagonal(matrix)),
             Query::SparseComplement => {

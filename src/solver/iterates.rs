@@ -1,6 +1,7 @@
 //! The right-hand side and the iterate that a solve works on, and those that stand in for them.
 
 use super::fit;
+use crate::exec::memory;
 use crate::policy::Ending;
 use crate::sparse::Matrix;
 
@@ -34,13 +35,13 @@ impl<'a> Iterates<'a> {
         if let Some(earlier) = self.set_aside.take() {
             self.present().1.copy_from_slice(&earlier);
         }
-        self.projected = Some([part, vec![0.0; self.b.len()]]);
+        self.projected = Some([part, memory::zeros(self.b.len())]);
     }
 
     /// Keeps a copy of the iterate, and goes on from zero.
     pub fn start_from_zero(&mut self) {
         let x = self.present().1;
-        let copy = x.to_vec();
+        let copy = memory::copy(x);
         x.fill(0.0);
         self.set_aside = Some(copy);
     }

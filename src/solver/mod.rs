@@ -2,6 +2,7 @@
 //! loop, and reports.
 
 mod api;
+mod apply;
 mod attempt;
 mod build;
 mod consistency;

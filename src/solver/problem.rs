@@ -15,6 +15,8 @@ pub(super) struct Problem {
     pub named: Options,
     pub matrix: Matrix,
     pub properties: Properties,
+    /// The bytes that `max_memory=auto` stood for when the solver was made.
+    pub auto_memory: usize,
 }
 
 /// A strategy that is not yet set up, with what has led to it.
@@ -33,7 +35,9 @@ impl Problem {
     /// The strategy under the user's keys and those of the `fallbacks`.
     pub fn choose(&self, fallbacks: Fallbacks) -> Result<Choice, Error> {
         let mut reasons = fallbacks.decisions.clone();
-        let strategy = planner::choose(self.subject(), fallbacks.keys(&self.named), &mut reasons)?;
+        let mut keys = fallbacks.keys(&self.named);
+        keys.max_memory.get_or_insert(self.auto_memory);
+        let strategy = planner::choose(self.subject(), keys, &mut reasons)?;
         Ok(Choice { strategy, fallbacks, reasons })
     }
 

@@ -1,5 +1,7 @@
 //! The method that is set up for a matrix, and every change to it.
 
+use std::mem::take;
+
 use super::drift::Baseline;
 use super::fields::Fields;
 use super::inquiry::Inquiry;
@@ -37,6 +39,8 @@ pub(super) struct Setup {
     pub fields: Fields,
     pub weighted: Weighted,
     pub log: Log,
+    /// Whether memory ran out in the midst of a change, so that no part fits the problem for sure.
+    is_abandoned: bool,
 }
 
 impl Setup {
@@ -56,6 +60,7 @@ impl Setup {
             problem,
             reasons,
             inquiry,
+            is_abandoned: false,
         };
         setup.renew_or_fall_back(Reuse::Rebuild)?;
         let culprit = setup.state.strategy.plan.ignores_near_null_vectors();
@@ -63,6 +68,24 @@ impl Setup {
             setup.log.warnings.push(format!("`{culprit}` makes no use of the near-null vectors."));
         }
         Ok(setup)
+    }
+
+    /// Frees all that can be made again, after memory has run out at any point.
+    pub fn abandon(&mut self) {
+        self.parts = Parts::new(&self.state.strategy, 0);
+        (self.shape, self.baseline, self.inquiry) = Default::default();
+        (self.weighted, self.state.needs_weights) = Default::default();
+        (self.state.fallbacks, self.is_abandoned) = (Fallbacks::default(), true);
+    }
+
+    /// Starts afresh, if the parts have been abandoned.
+    pub fn resume(&mut self) -> Result<(), Error> {
+        if !self.is_abandoned {
+            return Ok(());
+        }
+        let choice = self.problem.choose_first(&mut self.inquiry)?;
+        self.adopt(choice, true);
+        self.renew_or_fall_back(Reuse::Rebuild)
     }
 
     /// The policy's answer to an event.
@@ -75,6 +98,8 @@ impl Setup {
     /// none can be set up does it return the first error.
     pub fn renew_or_fall_back(&mut self, action: Reuse) -> Result<(), Error> {
         match self.renew(action) {
+            // Every fallback takes more memory than the method before it, but for that of factors.
+            Err(error @ Error::OutOfMemory { .. }) if !self.state.fallbacks.direct => Err(error),
             Err(error) if !self.fall_back(Trouble::Setup(error.to_string())) => Err(error),
             _ => Ok(()),
         }
@@ -91,6 +116,12 @@ impl Setup {
             match self.switch_to(next) {
                 Ok(()) => return true,
                 Err(error @ Error::Setup { .. }) => trouble = Trouble::Setup(error.to_string()),
+                Err(error @ Error::OutOfMemory { .. }) => {
+                    trouble = Trouble::Setup(error.to_string());
+                    if !self.state.fallbacks.direct {
+                        break;
+                    }
+                }
                 Err(_) => break,
             }
         }
@@ -117,14 +148,27 @@ impl Setup {
 
     /// Makes a choice the present one. Its hierarchy is yet to be built.
     pub fn adopt(&mut self, Choice { strategy, fallbacks, reasons }: Choice, is_resized: bool) {
-        if is_resized || strategy.krylov != self.state.strategy.krylov {
+        if take(&mut self.is_abandoned)
+            || is_resized
+            || strategy.krylov != self.state.strategy.krylov
+        {
             self.parts.krylov = build::krylov(strategy.krylov, self.problem.matrix.rows());
         }
         (self.state.strategy, self.state.fallbacks, self.reasons) = (strategy, fallbacks, reasons);
     }
 
-    /// Keeps, refreshes or rebuilds the hierarchy for the present matrix and plan.
-    fn renew(&mut self, mut action: Reuse) -> Result<(), Error> {
+    /// Keeps, refreshes or rebuilds the hierarchy for the present matrix and plan. If memory runs
+    /// out, there is none afterwards.
+    fn renew(&mut self, action: Reuse) -> Result<(), Error> {
+        let ranks = self.problem.matrix.ranks().clone();
+        ranks.guarded_together(0, || self.renew_unguarded(action)).unwrap_or_else(|error| {
+            (self.parts.hierarchy, self.parts.operator) = (None, None);
+            (self.shape, self.inquiry.found.memory_ran_out) = (Shape::default(), true);
+            Err(error.into())
+        })
+    }
+
+    fn renew_unguarded(&mut self, mut action: Reuse) -> Result<(), Error> {
         self.parts.operator = None;
         self.parts.filtering.outdate();
         // New factors in the old ordering are as good as any.

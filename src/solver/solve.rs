@@ -9,7 +9,7 @@ use super::iterates::Iterates;
 use super::setup::Setup;
 use super::{consistency, fit};
 use crate::component::Component;
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Status};
 use crate::policy::{
     Action, Attempt, Attempts, Concluded, Consistency, Ending, Fastest, Residuals, SolveEvent,
@@ -118,7 +118,7 @@ impl Solve<'_> {
                 }
                 Action::TestHierarchy => {
                     before_test = self.attempts().iterations;
-                    self.iterates.scratch = Some(vec![0.0; self.setup.problem.matrix.rows()]);
+                    self.iterates.scratch = Some(memory::zeros(self.setup.problem.matrix.rows()));
                     self.begin(System::Test, 0)
                 }
                 Action::ResumeExternal(ending) => {
@@ -188,7 +188,7 @@ impl Solve<'_> {
     /// A A⁺ b, where the factors give the pseudo-inverse A⁺.
     fn part_in_range_of_factors(&mut self) -> Vec<f64> {
         let b = self.iterates.present().0;
-        let (mut solution, mut part) = (b.to_vec(), b.to_vec());
+        let (mut solution, mut part) = (memory::copy(b), memory::copy(b));
         self.setup.parts.cycle(b, &mut solution);
         self.setup.problem.matrix.multiply(&solution, &mut part);
         part

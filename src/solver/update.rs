@@ -54,6 +54,7 @@ fn examine(
             named,
             matrix: in_last_pattern.unwrap_or_else(|| matrix.clone()),
             properties,
+            auto_memory: last.auto_memory,
         },
     })
 }

@@ -2,6 +2,8 @@
 
 use super::{Matrix, MatrixError, Pattern};
 use crate::exec::memory;
+use crate::exec::memory::Grow;
+use crate::exec::out_of_memory::guarded;
 
 /// An integer type that indices may come in.
 pub trait Index: Copy + TryInto<usize> {}
@@ -54,15 +56,18 @@ impl Matrix {
         column_indices: &[I],
         values: &[f64],
     ) -> Result<Self, MatrixError> {
-        check_dimensions(rows, columns)?;
-        check_length("values", column_indices.len(), values.len())?;
-        let starts = checked_starts(rows, row_starts, values.len())?;
-        let mut indices = memory::with_capacity(values.len());
-        for (position, &j) in column_indices.iter().enumerate() {
-            let j = below(j, columns).ok_or(MatrixError::OutOfRange { position, rows, columns })?;
-            indices.push(j as u32);
-        }
-        Ok(Self::from_unsorted_rows(columns, starts, indices, memory::copy(values)))
+        guarded(0, || {
+            check_dimensions(rows, columns)?;
+            check_length("values", column_indices.len(), values.len())?;
+            let starts = checked_starts(rows, row_starts, values.len())?;
+            let mut indices = memory::with_capacity(values.len());
+            for (position, &j) in column_indices.iter().enumerate() {
+                let j =
+                    below(j, columns).ok_or(MatrixError::OutOfRange { position, rows, columns })?;
+                indices.add(j as u32);
+            }
+            Ok(Self::from_unsorted_rows(columns, starts, indices, memory::copy(values)))
+        })?
     }
 
     /// Collects (row, column, value) entries whose indices count from 0.
@@ -73,17 +78,19 @@ impl Matrix {
         columns: usize,
         triplets: impl IntoIterator<Item = (I, I, f64)>,
     ) -> Result<Self, MatrixError> {
-        check_dimensions(rows, columns)?;
-        let (mut row_indices, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
-        for (position, (i, j, value)) in triplets.into_iter().enumerate() {
-            let (Some(i), Some(j)) = (below(i, rows), below(j, columns)) else {
-                return Err(MatrixError::OutOfRange { position, rows, columns });
-            };
-            row_indices.push(i as u32);
-            indices.push(j as u32);
-            values.push(value);
-        }
-        Ok(Self::from_coordinates(rows, columns, &row_indices, indices, values))
+        guarded(0, || {
+            check_dimensions(rows, columns)?;
+            let (mut row_indices, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
+            for (position, (i, j, value)) in triplets.into_iter().enumerate() {
+                let (Some(i), Some(j)) = (below(i, rows), below(j, columns)) else {
+                    return Err(MatrixError::OutOfRange { position, rows, columns });
+                };
+                row_indices.add(i as u32);
+                indices.add(j as u32);
+                values.add(value);
+            }
+            Ok(Self::from_coordinates(rows, columns, &row_indices, indices, values))
+        })?
     }
 
     /// Joins blocks, given row by row, such as the four of a saddle point. `None` is a zero block.

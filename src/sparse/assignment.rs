@@ -8,6 +8,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::Pattern;
+use crate::exec::memory;
 use crate::tuning::direct::SINGLE_SEARCH_PASSES;
 
 /// The row of a column that is not matched.
@@ -43,7 +44,8 @@ struct Search {
 
 impl Search {
     fn new(size: usize) -> Self {
-        let (distance, through) = (vec![f64::INFINITY; size], vec![(FREE, 0); size]);
+        let (distance, through) =
+            (memory::filled(f64::INFINITY, size), memory::filled((FREE, 0), size));
         Self { distance, through, reached: Vec::new(), queue: BinaryHeap::new() }
     }
 }
@@ -84,12 +86,12 @@ impl<'a> Assignment<'a> {
     /// Matches along entries whose reduced cost is zero, the diagonal first.
     fn greedy(pattern: &'a Pattern, costs: Vec<f64>) -> Self {
         let size = pattern.rows();
-        let mut v = vec![f64::INFINITY; size];
+        let mut v = memory::filled(f64::INFINITY, size);
         for (&j, &cost) in pattern.indices().iter().zip(&costs) {
             v[j as usize] = v[j as usize].min(cost);
         }
         v.iter_mut().for_each(|v| *v = finite_or_zero(*v));
-        let (mut row_of, mut entry_of) = (vec![FREE; size], vec![None; size]);
+        let (mut row_of, mut entry_of) = (memory::filled(FREE, size), memory::filled(None, size));
         for diagonal in [true, false] {
             for (i, entry) in entry_of.iter_mut().enumerate().filter(|(_, entry)| entry.is_none()) {
                 *entry = pattern.span(i).find(|&k| {
@@ -101,7 +103,7 @@ impl<'a> Assignment<'a> {
                 }
             }
         }
-        Self { pattern, costs, row_of, entry_of, u: vec![0.0; size], v, work: 0 }
+        Self { pattern, costs, row_of, entry_of, u: memory::zeros::<f64>(size), v, work: 0 }
     }
 
     /// Matches one more row along the shortest path to a free column, if there is a path.
@@ -157,7 +159,8 @@ impl<'a> Assignment<'a> {
     /// it has matched any.
     fn augment_many(&mut self, roots: &[usize], search: &mut Search) -> bool {
         // The tree that each row is in, and the free column that each tree has met first.
-        let (mut trees, mut ends) = (vec![0; self.row_of.len()], vec![None; roots.len()]);
+        let (mut trees, mut ends) =
+            (memory::filled(0, self.row_of.len()), memory::filled(None, roots.len()));
         for (tree, &root) in roots.iter().enumerate() {
             trees[root] = tree;
             self.scan(root, 0.0, search);

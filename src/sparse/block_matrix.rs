@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::rows::{self, Accumulator, Rows};
 use super::small::{self, MAX_BLOCK, by_size};
 use super::{Matrix, Pattern, prefetch};
+use crate::exec::memory::Grow;
 use crate::exec::{Pieces, memory, parallel, simd};
 
 /// What each stored entry of a [`BlockMatrix`] is.
@@ -124,7 +125,7 @@ impl BlockMatrix {
         }
         let pattern = self.pattern.clone();
         self.update(&|range, values| {
-            let (first, mut places) = (pattern.starts()[range.start], vec![0; pattern.columns()]);
+            let (first, mut places) = (pattern.starts()[range.start], memory::zeros(pattern.columns()));
             by_size!(size => for node in range {
                 let blocks = &mut values[(pattern.starts()[node] - first) * size * size..];
                 for (place, &j) in pattern.row(node).iter().enumerate() {
@@ -149,10 +150,7 @@ impl BlockMatrix {
     pub fn update(&mut self, fill: &(dyn Fn(Range<usize>, &mut [f64]) + Sync)) {
         let ranges = rows::short_ranges(self.nodes(), self.values.len());
         let (starts, len) = (self.pattern.starts(), self.block.len());
-        if Arc::get_mut(&mut self.values).is_none() {
-            self.values = Arc::new(memory::copy(&self.values));
-        }
-        let values = Pieces::new(Arc::make_mut(&mut self.values).as_mut_slice());
+        let values = Pieces::new(memory::unshared(&mut self.values));
         parallel::for_each(ranges.len(), |task| {
             let Range { start, end } = ranges[task];
             fill(start..end, values.take(starts[start] * len..starts[end] * len));
@@ -214,8 +212,8 @@ impl BlockMatrix {
                 for (&j, values) in columns.iter().zip(values.chunks_exact(len)) {
                     for c in 0..block.width() {
                         if let Some(at) = block.find(i % block.height(), c) {
-                            rows.indices.push((j as usize * block.width() + c) as u32);
-                            rows.values.push(values[at]);
+                            rows.indices.add((j as usize * block.width() + c) as u32);
+                            rows.values.add(values[at]);
                         }
                     }
                 }

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use crate::exec::memory::Grow;
 use crate::exec::vector::{LANES, serial_pass, total};
 use crate::exec::{Pieces, Real, memory, parallel, simd};
 use crate::tuning::kernels::{TALL_BLOCK_ROWS, TALL_TILE_ROWS};
@@ -40,7 +41,7 @@ impl<'a> Columns<'a> {
     ) -> &'r mut [f64] {
         let (len, width) = (vectors[0].len(), R * self.count());
         room.clear();
-        room.resize(Self::room(len) * width, 0.0);
+        room.set_length(Self::room(len) * width, 0.0);
         parallel::chunks_mut(room, width.max(1), |places, sums| {
             let first = places.start / width.max(1) * TALL_BLOCK_ROWS;
             let rows = first..len.min(first + TALL_BLOCK_ROWS);

@@ -6,6 +6,7 @@ use faer::sparse::{
 use sprs::{CsMat, CsMatViewI, SpIndex};
 
 use super::{Matrix, MatrixError};
+use crate::exec::memory;
 
 impl<I: SpIndex, S: SpIndex> TryFrom<CsMatViewI<'_, f64, I, S>> for Matrix {
     type Error = MatrixError;
@@ -59,7 +60,7 @@ impl<I: faer::Index> TryFrom<&SparseColMat<I, f64>> for Matrix {
 
 /// The row starts and the column indices, as both crates take them.
 fn compressed_rows(matrix: &Matrix) -> (Vec<usize>, Vec<usize>) {
-    let (mut starts, mut indices) = (vec![0], Vec::with_capacity(matrix.entries()));
+    let (mut starts, mut indices) = (vec![0], memory::with_capacity(matrix.entries()));
     for row in 0..matrix.rows() {
         indices.extend(matrix.row(row).0.iter().map(|&column| column as usize));
         starts.push(indices.len());
@@ -70,7 +71,7 @@ fn compressed_rows(matrix: &Matrix) -> (Vec<usize>, Vec<usize>) {
 impl From<&Matrix> for CsMat<f64> {
     fn from(matrix: &Matrix) -> Self {
         let (starts, indices) = compressed_rows(matrix);
-        Self::new((matrix.rows(), matrix.columns()), starts, indices, matrix.values().to_vec())
+        Self::new((matrix.rows(), matrix.columns()), starts, indices, memory::copy(matrix.values()))
     }
 }
 
@@ -79,7 +80,7 @@ impl From<&Matrix> for SparseRowMat<usize, f64> {
         let (starts, indices) = compressed_rows(matrix);
         let (rows, columns) = (matrix.rows(), matrix.columns());
         let pattern = SymbolicSparseRowMat::new_checked(rows, columns, starts, None, indices);
-        Self::new(pattern, matrix.values().to_vec())
+        Self::new(pattern, memory::copy(matrix.values()))
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::MatrixError;
 use super::assemble::check_length;
+use crate::exec::memory;
 
 /// Vectors side by side: right-hand sides, solutions, coordinates or near-null vectors.
 ///
@@ -28,7 +29,7 @@ impl DenseMatrix {
 
     /// A matrix of zeros.
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self { rows, columns, values: Arc::new(vec![0.0; rows * columns]) }
+        Self { rows, columns, values: Arc::new(memory::zeros(rows * columns)) }
     }
 
     /// The length of each vector.
@@ -59,7 +60,7 @@ impl DenseMatrix {
     /// # Panics
     /// If there is no such column.
     pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
-        &mut Arc::make_mut(&mut self.values)[column * self.rows..][..self.rows]
+        &mut memory::unshared(&mut self.values)[column * self.rows..][..self.rows]
     }
 }
 

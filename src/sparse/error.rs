@@ -1,5 +1,7 @@
 //! Why some data is not a matrix.
 
+use crate::exec::out_of_memory::OutOfMemory;
+
 /// Data that does not describe a matrix. Rows, columns and positions count from 0.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -69,4 +71,17 @@ pub enum MatrixError {
         /// The matrix's columns.
         columns: usize,
     },
+    /// An allocation has failed, on any rank.
+    #[error("{}", OutOfMemory { bytes: *bytes })]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The bytes that were asked for.
+        bytes: usize,
+    },
+}
+
+impl From<OutOfMemory> for MatrixError {
+    fn from(OutOfMemory { bytes }: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes }
+    }
 }

@@ -9,6 +9,7 @@ use super::assignment::{Assignment, FREE, finite_or_zero};
 use super::scaling::nearest_power_of_two;
 use super::{Matrix, Pattern, Scaling};
 use crate::exec::memory;
+use crate::exec::memory::CollectVec;
 use crate::tuning::structure::SOUND_DIAGONAL;
 
 /// A row for each column of a square matrix, and the scaling that goes with them.
@@ -24,8 +25,8 @@ impl Matching {
     pub fn new(matrix: &Matrix) -> Self {
         let size = matrix.rows();
         let pattern = &**matrix.pattern();
-        let mut costs: Vec<f64> = matrix.values().iter().map(|a| -a.abs().log2()).collect();
-        let mut offsets = vec![0.0; size];
+        let mut costs: Vec<f64> = matrix.values().iter().map(|a| -a.abs().log2()).collect_vec();
+        let mut offsets = memory::zeros(size);
         for (i, offset) in offsets.iter_mut().enumerate() {
             let row = &mut costs[pattern.span(i)];
             *offset = finite_or_zero(row.iter().copied().fold(f64::INFINITY, f64::min));
@@ -38,8 +39,8 @@ impl Matching {
         }
         let scale = |exponent: f64| nearest_power_of_two(exponent.exp2());
         let scaling = Scaling {
-            rows: u.iter().zip(&offsets).map(|(u, offset)| scale(u + offset)).collect(),
-            columns: v.into_iter().map(scale).collect(),
+            rows: u.iter().zip(&offsets).map(|(u, offset)| scale(u + offset)).collect_vec(),
+            columns: v.into_iter().map(scale).collect_vec(),
         };
         Self { rows, scaling }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::distributed::Share;
 use super::{Pattern, prefetch};
-use crate::exec::parallel;
+use crate::exec::{memory, parallel};
 
 /// A real sparse matrix in compressed rows, each sorted by column and free of duplicates.
 ///
@@ -101,7 +101,7 @@ impl Matrix {
 
     /// The stored values, to assemble the next Jacobian in place.
     pub fn values_mut(&mut self) -> &mut [f64] {
-        Arc::make_mut(&mut self.values).as_mut_slice()
+        memory::unshared(&mut self.values)
     }
 
     /// Every stored entry as (row, column, value), row after row.

@@ -23,7 +23,7 @@ pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
 /// The nodes in breadth-first order, one connected piece after another.
 fn breadth_first(pattern: &Pattern) -> Vec<u32> {
     let (nodes, starts) = (pattern.rows(), pattern.starts());
-    let (mut order, mut seen) = (memory::zeros::<u32>(nodes + 1), vec![false; nodes]);
+    let (mut order, mut seen) = (memory::zeros::<u32>(nodes + 1), memory::zeros(nodes));
     // A short row tends to lie on the boundary, from where the fronts stay narrow.
     let coupled = (0..nodes).filter(|&i| pattern.row(i).len() > 1);
     let first = coupled.min_by_key(|&i| pattern.row(i).len());

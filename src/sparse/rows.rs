@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{BlockMatrix, Pattern};
+use crate::exec::memory::Grow;
 use crate::exec::{memory, parallel};
 use crate::tuning::kernels::{LONGEST_COUNTED_ROW, RANGES_PER_THREAD};
 
@@ -58,7 +59,7 @@ impl Rows {
         keep: impl Fn(f64) -> bool,
     ) {
         let start = self.indices.len();
-        self.indices.reserve(columns.len());
+        self.indices.make_room(columns.len());
         let (room, mut kept) = (self.indices.spare_capacity_mut(), 0);
         for (&j, &value) in columns.iter().zip(values) {
             room[kept].write(j);
@@ -99,10 +100,10 @@ impl Rows {
         for part in parts {
             let before = whole.indices.len();
             parallel::join(
-                || whole.values.extend_from_slice(&part.values),
+                || whole.values.add_slice(&part.values),
                 || {
-                    whole.starts.extend(part.starts[1..].iter().map(|start| before + start));
-                    whole.indices.extend_from_slice(&part.indices);
+                    whole.starts.add_all(part.starts[1..].iter().map(|start| before + start));
+                    whole.indices.add_slice(&part.indices);
                 },
             );
         }
@@ -118,7 +119,7 @@ impl Rows {
 pub(crate) fn rank<'a>(indices: &[u32], scratch: &'a mut Vec<u32>) -> &'a [u32] {
     // Counting the smaller ones takes n² steps, but eight at once and with no branch to miss.
     if scratch.len() < 2 * indices.len() + 8 {
-        scratch.resize(4 * indices.len() + 8, 0);
+        scratch.set_length(4 * indices.len() + 8, 0);
     }
     if indices.len() <= LONGEST_COUNTED_ROW {
         for (first, ranks) in (0..indices.len()).step_by(8).zip(scratch.as_chunks_mut::<8>().0) {
@@ -174,9 +175,9 @@ impl Accumulator {
 
     #[cold]
     fn grow(&mut self, entries: usize) {
-        self.columns.resize(2 * entries, 0);
+        self.columns.set_length(2 * entries, 0);
         if self.len > 1 {
-            self.values.resize(2 * entries * self.len, 0.0);
+            self.values.set_length(2 * entries * self.len, 0.0);
         }
     }
 
@@ -304,8 +305,8 @@ impl Accumulator {
     pub fn finish(&mut self, len: usize, rows: &mut Rows) {
         let (start, columns) = (rows.indices.len(), &self.columns[..self.count]);
         assert_eq!(rows.values.len(), start * len);
-        rows.indices.reserve(columns.len());
-        rows.values.reserve(columns.len() * len);
+        rows.indices.make_room(columns.len());
+        rows.values.make_room(columns.len() * len);
         let (indices, values) =
             (rows.indices.spare_capacity_mut(), rows.values.spare_capacity_mut());
         for (from, (&j, &to)) in columns.iter().zip(rank(columns, &mut self.scratch)).enumerate() {

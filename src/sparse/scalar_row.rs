@@ -7,6 +7,7 @@
 use super::BlockMatrix;
 use super::rows::{Rows, rank};
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::tuning::kernels::BATCH_TERMS;
 
 /// The entries that are copied at once, which fill a vector register with their columns.
@@ -30,9 +31,9 @@ impl ScalarRow {
     pub fn new(columns: usize) -> Self {
         Self {
             sums: memory::filled(ABSENT, columns),
-            columns: vec![0; columns + WIDE],
+            columns: memory::zeros(columns + WIDE),
             count: 0,
-            terms: (vec![0; 2 * BATCH_TERMS], vec![0.0; 2 * BATCH_TERMS]),
+            terms: (memory::zeros(2 * BATCH_TERMS), memory::zeros(2 * BATCH_TERMS)),
             scratch: Vec::new(),
         }
     }
@@ -110,8 +111,8 @@ impl ScalarRow {
     pub fn finish(&mut self, rows: &mut Rows) {
         let (start, count) = (rows.indices.len(), std::mem::take(&mut self.count));
         assert_eq!(rows.values.len(), start);
-        rows.indices.reserve(count);
-        rows.values.reserve(count);
+        rows.indices.make_room(count);
+        rows.values.make_room(count);
         let (indices, values) =
             (rows.indices.spare_capacity_mut(), rows.values.spare_capacity_mut());
         for (&j, &to) in self.columns.iter().zip(rank(&self.columns[..count], &mut self.scratch)) {

@@ -1,6 +1,7 @@
 //! Equilibration: scaling rows and columns so that the largest entry of each is about 1.
 
 use super::Matrix;
+use crate::exec::memory::{self, CollectVec};
 use crate::tuning::structure::{BALANCED_WITHIN, MAX_RUIZ_PASSES};
 
 /// The diagonals R and C of a scaled matrix R A C. They are powers of two, which round nothing.
@@ -31,7 +32,7 @@ impl Matrix {
 impl Scaling {
     /// Ruiz's iteration, with R = C. A definite matrix gets a diagonal of about 1.
     pub fn symmetric(matrix: &Matrix) -> Self {
-        let mut scales = vec![1.0; matrix.rows()];
+        let mut scales = memory::filled(1.0, matrix.rows());
         // Each pass about halves the exponent of the worst row.
         for _ in 0..MAX_RUIZ_PASSES {
             let mut balanced = true;
@@ -45,33 +46,33 @@ impl Scaling {
                 balanced &= (1.0 / BALANCED_WITHIN..=BALANCED_WITHIN).contains(&largest);
                 scales[i] / largest.sqrt()
             };
-            scales = (0..matrix.rows()).map(rescale).collect();
+            scales = (0..matrix.rows()).map(rescale).collect_vec();
             if balanced {
                 break;
             }
         }
         scales.iter_mut().for_each(|scale| *scale = nearest_power_of_two(*scale));
-        Self { rows: scales.clone(), columns: scales }
+        Self { rows: memory::copy(&scales), columns: scales }
     }
 
     /// Each row divided by its largest entry, and then each column.
     pub fn by_maxima(matrix: &Matrix) -> Self {
         Self::with_rows(
             matrix,
-            (0..matrix.rows()).map(|i| inverse(matrix.largest_in_row(i))).collect(),
+            (0..matrix.rows()).map(|i| inverse(matrix.largest_in_row(i))).collect_vec(),
         )
     }
 
     /// Each column divided by its largest entry.
     pub fn of_columns(matrix: &Matrix) -> Self {
-        Self::with_rows(matrix, vec![1.0; matrix.rows()])
+        Self::with_rows(matrix, memory::filled(1.0, matrix.rows()))
     }
 
     /// The rows scaled as given, and then each column divided by its largest entry.
     fn with_rows(matrix: &Matrix, rows: Vec<f64>) -> Self {
-        let mut largest = vec![0.0f64; matrix.columns()];
+        let mut largest = memory::zeros::<f64>(matrix.columns());
         matrix.triplets().for_each(|(i, j, a)| largest[j] = largest[j].max(rows[i] * a.abs()));
-        Self { rows, columns: largest.into_iter().map(inverse).collect() }
+        Self { rows, columns: largest.into_iter().map(inverse).collect_vec() }
     }
 
     /// The largest quotient of a column's scale and its scale in `other`, over the least.

@@ -3,7 +3,7 @@
 use super::eigenspace::{Map, images};
 use super::orthogonal::extend;
 use super::{Measure, Space, SpectralError};
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::sparse::{Columns, DenseMatrix};
 use crate::tuning::spectral::LEAST_INDEPENDENCE;
 
@@ -21,8 +21,8 @@ pub(super) const BACKENDS: &[Backend] = &[
         singular_values: super::lapack::singular_values,
     },
     Backend {
-        orthonormalise: vcycle_dense::subspace::orthonormalise,
-        singular_values: vcycle_dense::subspace::singular_values,
+        orthonormalise: crate::exec::dense::orthonormalise,
+        singular_values: crate::exec::dense::singular_values,
     },
 ];
 
@@ -103,7 +103,7 @@ impl Backend {
 
     fn basis(&self, vectors: &DenseMatrix) -> Result<Vec<Vec<f64>>, SpectralError> {
         let (rows, columns) = (vectors.rows(), vectors.columns());
-        let mut values = vectors.values().to_vec();
+        let mut values = memory::copy(vectors.values());
         if !values.iter().all(|value| value.is_finite()) {
             return Err(SpectralError::NotFinite);
         }
@@ -132,7 +132,8 @@ impl Backend {
         let Some(rows) = u.first().map(Vec::len) else {
             return Ok(Vec::new());
         };
-        let (overlap, mut outside) = (space.gram(q, u), u.to_vec());
+        let (overlap, mut outside) =
+            (space.gram(q, u), u.iter().map(|u| memory::copy(u)).collect::<Vec<_>>());
         for (column, weights) in outside.iter_mut().zip(overlap.chunks(q.len())) {
             Columns::of(q).combine(weights, -1.0, column, None);
         }

@@ -7,6 +7,7 @@ use super::schur::Schur;
 use super::square::Square;
 use super::{Eigensolver, Space};
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::sparse::columns::mix;
 use crate::sparse::{Columns, DenseMatrix};
 use crate::tuning::spectral::{DEFAULT_MAX_PRODUCTS, DEFAULT_SPACE, DEFAULT_TOLERANCE};
@@ -125,7 +126,7 @@ impl Eigenspace {
         let mut weights = Vec::new();
         for (at, width) in self.schur.blocks().take_while(|&(at, _)| at < count) {
             for mut part in self.schur.eigenvector(at).into_iter().take(width) {
-                part.resize(count, 0.0);
+                part.set_length(count, 0.0);
                 weights.extend(part);
             }
         }

@@ -2,6 +2,7 @@
 
 use super::square::{Lu, Square};
 use super::{Order, Projection, Space};
+use crate::exec::memory::Grow;
 use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Columns;
@@ -62,7 +63,7 @@ impl Filter {
         if count > 0 && self.residual.len() != size {
             (self.residual, self.step) = (memory::zeros(size), memory::zeros(size));
         }
-        self.room.reserve(Columns::room(size) * count);
+        self.room.make_room(Columns::room(size) * count);
     }
 
     /// z += Q y for the `residual`, which is brought up to date if `follow`.

@@ -12,6 +12,7 @@ pub(crate) mod direct;
 pub(crate) mod fallback;
 pub(crate) mod fields;
 pub(crate) mod files;
+pub(crate) mod host;
 pub(crate) mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod nonlinear;

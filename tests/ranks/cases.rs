@@ -20,6 +20,7 @@ macro_rules! with_cases {
             newton::a_residual_that_fails_on_one_rank_shortens_the_step_of_all,
             errors::bad_input_on_one_rank_is_the_error_of_all,
             errors::one_rank_cancels_for_all,
+            errors::a_cycle_that_overflows_on_one_rank_is_the_error_of_all,
             errors::options_without_a_distributed_form_are_refused_by_name,
             files::a_file_is_scattered_and_gathered_to_the_bit,
             files::a_fault_in_a_file_is_the_error_of_all,

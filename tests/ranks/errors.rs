@@ -90,3 +90,20 @@ pub fn options_without_a_distributed_form_are_refused_by_name(ranks: &Ranks) {
         ranks.count() > 1
     );
 }
+
+pub fn a_cycle_that_overflows_on_one_rank_is_the_error_of_all(ranks: &Ranks) {
+    // Substitution through the last rows multiplies by 1e100 in each.
+    let steep = |i, j, value| if i > 880 && j + 1 == i { -4e100 } else { value };
+    let (a, spread) = (changed(&poisson(&[30, 30]), steep), Spread::new(ranks, 900, 1, Cut::Even));
+    let sweep = "method=single-level smoother.kind=gauss-seidel precision=double scaling=none";
+    let mut solver = spread.solver(&a, options(sweep));
+    let (mut r, mut z) = (vec![1.0; 900], vec![0.0; spread.own.len()]);
+    assert_eq!(solver.precondition(&spread.part(&r), &mut z), Err(Error::CycleOverflow));
+    assert!(z.iter().all(|&z| z == 0.0));
+    r[898] = f64::NAN;
+    let error = solver.precondition(&spread.part(&r), &mut z);
+    assert!(matches!(error, Err(Error::NotFinite { row: 898, .. })), "{error:?}");
+    let long = vec![0.0; z.len() + usize::from(ranks.rank() == 0)];
+    assert!(solver.precondition(&long, &mut z).unwrap_err().to_string().contains("the vector has"));
+    assert_eq!(solver.precondition(&vec![0.0; z.len()], &mut z), Ok(()));
+}

@@ -13,7 +13,8 @@ module vcycle
   !> The values of `code`, which vcycle.h explains. Later versions may add causes, so compare with
   !> `vcycle_ok`.
   integer, parameter, public :: vcycle_ok = 0, vcycle_not_converged = 1, vcycle_bad_input = 2, &
-                                vcycle_setup_failed = 3, vcycle_internal_error = 4
+                                vcycle_setup_failed = 3, vcycle_internal_error = 4, &
+                                vcycle_out_of_memory = 5, vcycle_cycle_overflow = 6
 
   !> Solves systems with one matrix after another. It owns memory until `free`; do not copy it.
   type, public :: vcycle_solver

@@ -20,12 +20,21 @@ pub enum Code {
     VcycleSetupFailed = 3,
     /// A fault in vcycle. The object can only be freed.
     VcycleInternalError = 4,
+    /// An allocation has failed. A solver sets up again when it is next used; if this was an
+    /// update, repeat it.
+    VcycleOutOfMemory = 5,
+    /// The cycle of vcycle_solver_precondition has overflowed, and z is zero.
+    VcycleCycleOverflow = 6,
 }
 
 pub struct Failure(pub Code, pub String);
 
 pub fn bad_input(cause: impl ToString) -> Failure {
     Failure(Code::VcycleBadInput, cause.to_string())
+}
+
+pub fn out_of_memory(cause: impl ToString) -> Failure {
+    Failure(Code::VcycleOutOfMemory, cause.to_string())
 }
 
 thread_local! {
@@ -38,6 +47,7 @@ pub fn c_text(text: &str) -> CString {
 
 /// Runs the body of a function, and lets no panic out.
 pub fn guarded(body: impl FnOnce() -> Result<(), Failure>) -> Code {
+    vcycle::host::run_standalone(None);
     let Failure(code, message) = match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(())) => return Code::VcycleOk,
         Ok(Err(failure)) => failure,

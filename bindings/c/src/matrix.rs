@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use vcycle::{Matrix, MatrixError};
 
-use crate::boundary::{Code, Failure, array, bad_input, count, create, free};
+use crate::boundary::{Code, Failure, array, bad_input, count, create, free, out_of_memory};
 use crate::ranks;
 
 /// A square sparse matrix.
@@ -103,9 +103,16 @@ unsafe fn copy<I: Copy + Into<i64>, const BASE: i64>(
             "entry {} lies outside the {size} by {size} matrix, whose indices count from {BASE}",
             position + BASE as usize
         )),
-        error => bad_input(error),
+        error => failure(error),
     })?;
     Ok(MatrixHandle { matrix, base: BASE as usize })
+}
+
+fn failure(error: MatrixError) -> Failure {
+    match error {
+        MatrixError::OutOfMemory { .. } => out_of_memory(error),
+        _ => bad_input(error),
+    }
 }
 
 fn checked_base(base: c_int) -> Result<c_int, Failure> {
@@ -146,7 +153,7 @@ unsafe fn share<I: Copy + Into<i64>, const BASE: i64>(
     let own = count(size, "size")
         .and_then(|size| unsafe { compressed::<I, BASE>(size, indices, values) });
     let (starts, columns, values) = ranks::agreed(ranks, own)?;
-    let matrix = Matrix::from_rows(ranks, starts, columns, values).map_err(bad_input)?;
+    let matrix = Matrix::from_rows(ranks, starts, columns, values).map_err(failure)?;
     Ok(MatrixHandle { matrix, base: BASE as usize })
 }
 

@@ -4,10 +4,10 @@ use std::ffi::{CString, c_char, c_int, c_void};
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
-use vcycle::{Error, Preconditioner, Progress, Report, Solver};
+use vcycle::{Error, Progress, Report, Solver, host};
 
 use crate::boundary::{
-    Code, Failure, array, bad_input, c_text, count, create, free, given, guarded,
+    Code, Failure, array, bad_input, c_text, count, create, free, given, guarded, out_of_memory,
 };
 use crate::matrix::MatrixHandle;
 use crate::options::OptionsHandle;
@@ -25,8 +25,9 @@ pub struct SolverHandle {
     observer: Observer,
     report: Option<Report>,
     json: OnceLock<CString>,
-    /// Raised during a call, so it stays raised after a panic.
-    is_busy: bool,
+    /// The process that is in a call. It stays set after a panic, and in a child that is forked
+    /// during another thread's call.
+    busy_in: Option<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -49,6 +50,8 @@ fn failure(error: Error, base: usize) -> Failure {
     let code = match error {
         Error::NotConverged(_) => Code::VcycleNotConverged,
         Error::Setup { .. } => Code::VcycleSetupFailed,
+        Error::OutOfMemory { .. } => Code::VcycleOutOfMemory,
+        Error::CycleOverflow => Code::VcycleCycleOverflow,
         _ => Code::VcycleBadInput,
     };
     Failure(code, if base == 0 { error.zero_based_message() } else { error.to_string() })
@@ -60,19 +63,26 @@ fn with(
 ) -> Code {
     guarded(|| {
         let handle = given(solver, "solver")?;
-        if std::mem::replace(&mut handle.is_busy, true) {
-            return Err(Failure(
-                Code::VcycleInternalError,
-                "this solver has failed inside before".into(),
-            ));
+        if handle.busy_in.is_some() {
+            let cause = match handle.is_torn_by_fork() {
+                true => "this solver was in use when the process was forked; make a new one",
+                false => "this solver has failed inside before",
+            };
+            return Err(Failure(Code::VcycleInternalError, cause.into()));
         }
+        handle.busy_in = Some(std::process::id());
         let result = body(handle);
-        handle.is_busy = false;
+        handle.busy_in = None;
         result
     })
 }
 
 impl SolverHandle {
+    /// Whether a thread that this process does not have was in the midst of changing the solver.
+    fn is_torn_by_fork(&self) -> bool {
+        self.busy_in.is_some_and(|process| process != std::process::id())
+    }
+
     /// Hands the body one array to read and one to write. They may overlap.
     ///
     /// # Safety
@@ -95,7 +105,7 @@ impl SolverHandle {
         let mut read = crate::ranks::agreed(ranks, check())?;
         let copy;
         if input.addr().abs_diff(output.addr()) < size_of_val(read) {
-            copy = read.to_vec();
+            copy = ranks.guarded(0, || host::copy(read)).map_err(out_of_memory)?;
             read = &copy;
         }
         let written = if rows == 0 {
@@ -126,7 +136,7 @@ pub unsafe extern "C" fn vcycle_solver_new(
             observer,
             report: None,
             json: OnceLock::new(),
-            is_busy: false,
+            busy_in: None,
         })
     };
     // SAFETY: the header's contract holds for the place.
@@ -175,7 +185,7 @@ pub unsafe extern "C" fn vcycle_solver_solve(
 
 /// z = one cycle on r, as the preconditioner of your own Krylov method. It is a fixed linear
 /// operator, so from the first call on it runs in double precision unless "precision" is named.
-/// Naming "double" at the start spares a second set-up.
+/// Naming "double" at the start spares a second set-up. A result that is not finite is an error.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vcycle_solver_precondition(
     solver: Option<&mut SolverHandle>,
@@ -185,8 +195,7 @@ pub unsafe extern "C" fn vcycle_solver_precondition(
 ) -> Code {
     let cycle = |handle: &mut SolverHandle, r: &[f64], z: &mut [f64]| {
         handle.solver.make_preconditioner_linear()?;
-        handle.solver.preconditioner().apply(r, z);
-        Ok(())
+        handle.solver.precondition(r, z)
     };
     // SAFETY: the header's contract holds for the arrays.
     with(solver, |handle| unsafe { handle.with_vectors(size, (r, z), ["r", "z"], cycle) })
@@ -238,5 +247,10 @@ pub extern "C" fn vcycle_solver_report(solver: Option<&SolverHandle>) -> *const 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vcycle_solver_free(solver: *mut SolverHandle) {
     // SAFETY: the header's contract holds for the object.
-    unsafe { free(solver) }
+    unsafe {
+        // Its pointers may be half changed, so its memory is left alone.
+        if !solver.as_ref().is_some_and(SolverHandle::is_torn_by_fork) {
+            free(solver);
+        }
+    }
 }

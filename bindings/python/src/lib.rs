@@ -6,6 +6,7 @@ mod linear;
 mod matrix;
 mod nonlinear;
 mod options;
+mod turns;
 
 #[pyo3::pymodule(name = "_native")]
 mod native {
@@ -20,4 +21,10 @@ mod native {
     const FORMAT_VERSION: u32 = vcycle::FORMAT_VERSION;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        vcycle::host::run_standalone(None);
+        Ok(())
+    }
 }

@@ -2,19 +2,18 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard};
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use serde_json::json;
 use vcycle::diagnosis::{Analyser, Request, advise};
-use vcycle::{Error, Options, Preconditioner, Report};
+use vcycle::{Error, Options, Report, host};
 
-use crate::errors::{bad_input, json, refusal};
+use crate::errors::{bad_input, guarded, json, refusal};
 use crate::interruptible;
 use crate::matrix::Matrix;
 use crate::options::{Settings, vectors};
+use crate::turns::Turns;
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -25,21 +24,17 @@ struct State {
     report: Option<Report>,
 }
 
-/// The lock is only ever taken without the GIL, so neither waits for the other.
 #[pyclass(frozen, module = "vcycle._native")]
 pub struct Solver {
-    state: Arc<Mutex<State>>,
+    state: Turns<State>,
     entries: AtomicUsize,
 }
 
-fn lock(state: &Mutex<State>) -> PyResult<MutexGuard<'_, State>> {
-    state
-        .lock()
-        .map_err(|_| PyRuntimeError::new_err("this solver has failed inside; make a new one"))
-}
-
-fn owned(vector: &PyReadonlyArray1<'_, f64>) -> Vec<f64> {
-    vector.as_array().to_vec()
+pub fn owned(vector: &PyReadonlyArray1<'_, f64>) -> PyResult<Vec<f64>> {
+    guarded(|| match vector.as_slice() {
+        Ok(values) => host::copy(values),
+        Err(_) => host::collect(vector.as_array().iter().copied()),
+    })
 }
 
 impl Solver {
@@ -48,8 +43,8 @@ impl Solver {
         py: Python<'_>,
         job: impl FnOnce(&mut State, &AtomicBool) -> PyResult<T> + Send + 'static,
     ) -> PyResult<T> {
-        let (state, entries) = (Arc::clone(&self.state), self.entries.load(Ordering::Relaxed));
-        interruptible::run(py, entries, move |cancelled| job(&mut *lock(&state)?, cancelled))
+        let (state, entries) = (self.state.ticket(py)?, self.entries.load(Ordering::Relaxed));
+        interruptible::run(py, entries, move |cancelled| job(&mut *state.wait()?, cancelled))
     }
 }
 
@@ -61,7 +56,7 @@ impl Solver {
         let entries = matrix.entries();
         interruptible::run(py, entries, move |_| {
             let solver = vcycle::Solver::new(&matrix, options.clone()).map_err(refusal)?;
-            let state = Arc::new(Mutex::new(State { solver, options, report: None }));
+            let state = Turns::new(State { solver, options, report: None });
             Ok(Self { state, entries: entries.into() })
         })
     }
@@ -97,8 +92,8 @@ impl Solver {
         guess: Option<PyReadonlyArray1<'py, f64>>,
         tolerance: Option<f64>,
     ) -> PyResult<(Vector<'py>, Option<[String; 2]>)> {
-        let (py, b) = (b.py(), owned(&b));
-        let mut x = guess.as_ref().map_or_else(|| vec![0.0; b.len()], owned);
+        let (py, b) = (b.py(), owned(&b)?);
+        let mut x = guess.as_ref().map_or_else(|| guarded(|| host::zeros(b.len())), owned)?;
         let (x, failure) = self.run(py, move |State { solver, options, report }, cancelled| {
             solver.set_tolerance(tolerance.unwrap_or(options.tolerance)).map_err(refusal)?;
             let observe = |_| match cancelled.load(Ordering::Relaxed) {
@@ -142,9 +137,10 @@ impl Solver {
     }
 
     fn apply<'py>(&self, r: PyReadonlyArray1<'py, f64>) -> PyResult<Vector<'py>> {
-        let (py, r) = (r.py(), owned(&r));
+        let (py, r) = (r.py(), owned(&r)?);
+        let ticket = self.state.ticket(py)?;
         let z = py.detach(|| {
-            let solver = &mut lock(&self.state)?.solver;
+            let solver = &mut ticket.wait()?.solver;
             let (found, rows) = (r.len(), solver.matrix().rows());
             if found != rows {
                 return Err(bad_input(format!(
@@ -152,8 +148,8 @@ impl Solver {
                 )));
             }
             solver.make_preconditioner_linear().map_err(refusal)?;
-            let mut z = vec![0.0; rows];
-            solver.preconditioner().apply(&r, &mut z);
+            let mut z = guarded(|| host::zeros(rows))?;
+            solver.precondition(&r, &mut z).map_err(refusal)?;
             Ok(z)
         })?;
         Ok(z.into_pyarray(py))
@@ -165,14 +161,14 @@ impl Solver {
         count: usize,
         x: PyReadonlyArray1<'py, f64>,
     ) -> PyResult<(String, Vector<'py>)> {
-        let (py, x) = (x.py(), owned(&x));
+        let (py, x) = (x.py(), owned(&x)?);
         let (matrix, options) =
             self.run(py, |state, _| Ok((state.solver.matrix().clone(), state.options.clone())))?;
         if x.len() != matrix.rows() {
             return Err(bad_input("the matrix has changed its size meanwhile"));
         }
         let (found, vectors) = interruptible::run(py, usize::MAX, move |_| {
-            let mut b = vec![0.0; x.len()];
+            let mut b = host::zeros(x.len());
             matrix.multiply(&x, &mut b);
             let spectrum = Analyser::new(&options, Request::new(count))
                 .examine(&matrix, &b)
@@ -187,7 +183,7 @@ impl Solver {
                 "predictions": spectrum.predictions,
                 "findings": advise(&matrix, &b, &options, &spectrum),
             });
-            Ok((found.to_string(), spectrum.vectors.values().to_vec()))
+            Ok((found.to_string(), host::copy(spectrum.vectors.values())))
         })?;
         Ok((found, vectors.into_pyarray(py)))
     }
@@ -196,6 +192,7 @@ impl Solver {
 /// The modes one after another, from a row of coordinates for each axis.
 #[pyfunction]
 pub fn rigid_body_modes<'py>(axes: PyReadonlyArray2<'py, f64>) -> PyResult<Vector<'py>> {
-    let modes = vcycle::rigid_body_modes(&vectors(&axes)?).map_err(bad_input)?;
-    Ok(modes.values().to_vec().into_pyarray(axes.py()))
+    let coordinates = vectors(&axes)?;
+    let modes = guarded(|| vcycle::rigid_body_modes(&coordinates))?.map_err(bad_input)?;
+    Ok(guarded(|| host::copy(modes.values()))?.into_pyarray(axes.py()))
 }

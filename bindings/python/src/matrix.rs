@@ -4,7 +4,7 @@ use numpy::{Element, PyReadonlyArray1};
 use pyo3::prelude::*;
 use vcycle::Index;
 
-use crate::errors::bad_input;
+use crate::errors::{guarded, matrix_refusal};
 
 /// The row starts and the column indices.
 #[derive(FromPyObject)]
@@ -23,7 +23,8 @@ fn copy<I: Element + Index + Sync>(
 ) -> PyResult<vcycle::Matrix> {
     // The GIL stays held, so that no other thread changes the arrays meanwhile.
     let (starts, indices) = (starts.as_slice()?, indices.as_slice()?);
-    vcycle::Matrix::from_csr(rows, columns, starts, indices, values.as_slice()?).map_err(bad_input)
+    vcycle::Matrix::from_csr(rows, columns, starts, indices, values.as_slice()?)
+        .map_err(matrix_refusal)
 }
 
 #[pymethods]
@@ -39,7 +40,11 @@ impl Matrix {
             Indices::Narrow(starts, indices) => copy(shape, [starts, indices], &values),
             Indices::Wide(starts, indices) => copy(shape, [starts, indices], &values),
         }?;
-        Ok(Self(if transpose { values.py().detach(|| matrix.transpose()) } else { matrix }))
+        Ok(Self(if transpose {
+            values.py().detach(|| guarded(|| matrix.transpose()))?
+        } else {
+            matrix
+        }))
     }
 
     fn columns(&self) -> usize {

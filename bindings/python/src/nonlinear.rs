@@ -6,12 +6,14 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
+use vcycle::host;
 use vcycle::nonlinear::{
     Boundary, Equations, Error, Grid, Levels, Multigrid, Newton, Options, Record, Report, Transfer,
     iterate_with,
 };
 
-use crate::errors::{bad_input, json, nonlinear_refusal};
+use crate::errors::{bad_input, guarded, json, nonlinear_refusal};
+use crate::linear::owned;
 use crate::matrix::Matrix;
 use crate::options::Settings;
 
@@ -50,7 +52,7 @@ impl Equations for Callables<'_> {
 
     fn residual(&self, u: &[f64], f: &mut [f64]) {
         let done = self.1.make(|py| {
-            let value = self.0.1.bind(py).call1((PyArray1::from_slice(py, u),))?;
+            let value = self.0.1.bind(py).call1((guarded(|| host::copy(u))?.into_pyarray(py),))?;
             let value: PyReadonlyArray1<'_, f64> = value.extract()?;
             let value = Some(value.as_slice()?).filter(|value| value.len() == f.len());
             f.copy_from_slice(value.ok_or_else(|| bad_input("the residual has the wrong size"))?);
@@ -64,7 +66,7 @@ impl Equations for Callables<'_> {
     fn jacobian(&self, u: &[f64]) -> Option<vcycle::Matrix> {
         let jacobian = self.0.2.as_ref()?;
         self.1.make(|py| {
-            let value = jacobian.bind(py).call1((PyArray1::from_slice(py, u),))?;
+            let value = jacobian.bind(py).call1((guarded(|| host::copy(u))?.into_pyarray(py),))?;
             Ok(value.cast::<Matrix>()?.get().0.clone())
         })
     }
@@ -84,19 +86,21 @@ type Method<'a> =
 impl<'py> Job<'py> {
     fn run(&self, method: &Method) -> PyResult<Outcome<'py>> {
         let Self(guess, settings, linear_file, callback) = self;
-        let (py, mut u) = (guess.py(), guess.as_array().to_vec());
+        let (py, mut u) = (guess.py(), owned(guess)?);
         let (options, calls) = (settings.nonlinear(linear_file.clone())?, Calls::default());
         let result = py.detach(|| {
-            method(&calls, &options, &mut u, &mut |record| {
-                let went_well = calls.make(|py| {
-                    py.check_signals()?;
-                    callback
-                        .iter()
-                        .try_for_each(|callback| callback.call1(py, (json(record)?,)).map(drop))
-                });
-                went_well.map_or(ControlFlow::Break(()), ControlFlow::Continue)
+            guarded(|| {
+                method(&calls, &options, &mut u, &mut |record| {
+                    let went_well = calls.make(|py| {
+                        py.check_signals()?;
+                        callback
+                            .iter()
+                            .try_for_each(|callback| callback.call1(py, (json(record)?,)).map(drop))
+                    });
+                    went_well.map_or(ControlFlow::Break(()), ControlFlow::Continue)
+                })
             })
-        });
+        })?;
         if let Some(error) = calls.raised.into_inner() {
             return Err(error);
         }

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
-use vcycle::{DenseMatrix, Options, nonlinear};
+use vcycle::{DenseMatrix, Options, host, nonlinear};
 
-use crate::errors::bad_input;
+use crate::errors::{bad_input, guarded};
 
 /// An option file, dotted keys that override it, and the near-null vectors as rows.
 #[derive(FromPyObject)]
@@ -19,8 +19,8 @@ pub struct Settings<'py>(
 /// The matrix whose columns are the array's rows.
 pub fn vectors(rows: &PyReadonlyArray2<'_, f64>) -> PyResult<DenseMatrix> {
     let rows = rows.as_array();
-    DenseMatrix::from_columns(rows.ncols(), rows.nrows(), rows.iter().copied().collect())
-        .map_err(bad_input)
+    let values = guarded(|| host::collect(rows.iter().copied()))?;
+    DenseMatrix::from_columns(rows.ncols(), rows.nrows(), values).map_err(bad_input)
 }
 
 impl Settings<'_> {

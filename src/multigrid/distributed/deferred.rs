@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::places::slot;
 use super::triplets::Triplets;
 use crate::exec::Real;
+use crate::exec::memory::{CollectVec, Grow};
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::Order;
 use crate::sparse::{BlockMatrix, small};
@@ -64,14 +65,14 @@ impl<T: Real> DeferredRows<T> {
         let lower = nodes..nodes + halo.ghosts.partition_point(|&j| j < first) * size / height;
         let touches =
             |node| rows.pattern().row(node).iter().any(|&j| lower.contains(&(j as usize)));
-        let mut marks: Vec<u8> = (0..nodes).map(|node| touches(node).into()).collect();
+        let mut marks: Vec<u8> = (0..nodes).map(|node| touches(node).into()).collect_vec();
         halo.complete(&mut marks, size / height);
-        let deferred: Vec<usize> = (0..nodes).filter(|&node| marks[node] > 0).collect();
+        let deferred: Vec<usize> = (0..nodes).filter(|&node| marks[node] > 0).collect_vec();
 
         let (mut taken, mut starts, mut inverses) = (Triplets::default(), vec![0], Vec::new());
         for &node in &deferred {
             let place = |i, j| [slot(order, i), slot(order, j)];
-            taken.0.extend(Triplets::new(own, (node..node + 1, 0), -scale, place).0);
+            taken.0.add_all(Triplets::new(own, (node..node + 1, 0), -scale, place).0);
             starts.push(taken.0.len());
             let diagonal =
                 own.pattern().find(node, node).map(|at| &own.values()[at * len..][..len]);
@@ -97,7 +98,7 @@ impl<T: Real> DeferredRows<T> {
                 }
             }
         });
-        let places = deferred.iter().map(|&node| slot(order, node) * height).collect();
+        let places = deferred.iter().map(|&node| slot(order, node) * height).collect_vec();
         Some(Self { height, places, rows: taken, starts, inverses })
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::exec::Real;
+use crate::exec::memory::Grow;
 use crate::sparse::BlockMatrix;
 
 /// The entries of a matrix B as (row, column, value), row after row.
@@ -31,7 +32,7 @@ impl<T: Real> Triplets<T> {
                         let (i, j) = (row * block.height() + r, column * block.width() + c);
                         (value != T::ZERO).then_some((i as u32, j as u32, value))
                     };
-                    entries.extend((0..block.width()).filter_map(entry));
+                    entries.add_all((0..block.width()).filter_map(entry));
                 }
             }
         }

@@ -10,6 +10,7 @@ use super::sweeps::Passes;
 use super::{LevelRows, ilu};
 use crate::comm::Messenger;
 use crate::component::SetupError;
+use crate::exec::memory::CollectVec;
 use crate::exec::{Real, memory};
 use crate::multigrid::distributed::messenger;
 use crate::sparse::inverse_order;
@@ -40,7 +41,7 @@ impl<T: Real> Schwarz<T> {
             [halo.owned(), halo.ghosts.partition_point(|&j| j < first), halo.known()]
                 .map(|nodes| (nodes * size / height) as u32);
         let global = (owned..owned + lower).chain(0..owned).chain(owned + lower..known);
-        let renumbering = Renumbering::new(overlap.pattern(), global.collect());
+        let renumbering = Renumbering::new(overlap.pattern(), global.collect_vec());
         let fronts = Arc::new(Order::by_fronts(&renumbering.pattern, overlap.block().len()));
         let split = packed::split::<T>(&renumbering.apply(&overlap), &fronts, scale);
         let numbers = inverse_order(&renumbering.order);
@@ -50,8 +51,8 @@ impl<T: Real> Schwarz<T> {
             messenger: messenger(halo, size, height, order),
             height,
             places: [
-                order.nodes().iter().copied().map(place).collect(),
-                (owned..known).map(place).collect(),
+                order.nodes().iter().copied().map(place).collect_vec(),
+                (owned..known).map(place).collect_vec(),
             ],
             wide: memory::zeros(known as usize * height),
         }

@@ -2,7 +2,7 @@
 
 use crate::component::{Component, Orientation, SetupError, Transposed, Work};
 use crate::direct::Direct;
-use crate::exec::Real;
+use crate::exec::{Real, memory};
 use crate::krylov::Preconditioner;
 use crate::multigrid::algebraic::Algebraic;
 use crate::multigrid::coarsen::Classical;
@@ -81,7 +81,7 @@ pub(super) struct Bottom<T> {
 
 impl<T: Real> Bottom<T> {
     pub fn new(operator: Stencils<T>, below: Below) -> Self {
-        let zeros = vec![0.0; operator.cells().grid().points()];
+        let zeros = memory::zeros(operator.cells().grid().points());
         Self { operator, below, b: zeros.clone(), x: zeros }
     }
 }

@@ -1,7 +1,7 @@
 //! One level of a black-box hierarchy, with the passes of a cycle fused.
 
 use super::transposed::Workspace;
-use crate::exec::{MultiVector, MultiVectorMut, Real};
+use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
 use crate::multigrid::coarsen::black_box::Transfers;
 use crate::multigrid::level::{Layout, Level, Timer};
 use crate::multigrid::smoother::grid::{Colour, GridSmoother, Phase, Schedule};
@@ -236,7 +236,7 @@ impl<T: Real> Level<T> for GridLevel<T> {
         let transfer = (weights.unwrap_or(0) + size_of_val(coarse)) as f64;
         // Shared coefficients would not be streamed, so the bytes counted would not be those moved.
         let repeats = std::mem::take(&mut self.repeats);
-        let mut r = x.to_vec();
+        let mut r = memory::copy(x);
         time("residual", couplings + 4.0 * vector, &mut || self.residual_one(b, x, &mut r));
         let sweep = couplings + factors + 3.0 * vector;
         time("sweep", sweep, &mut || self.run(Way::Sweeps, b, x, &mut [], &[]));

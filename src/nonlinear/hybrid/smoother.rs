@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::component::Component;
+use crate::exec::memory::Grow;
 use crate::exec::vector;
 use crate::krylov::Preconditioner;
 use crate::nonlinear::equations::{check_lengths, check_shape, defect};
@@ -65,7 +66,7 @@ impl Step for SimpleStep {
         let blocks = blocks.map_err(|_| Error::Stuck(Status::LinearSolve))?;
         let (blocks, _) = self.blocks.insert((blocks, matrix.pattern().clone()));
 
-        self.vectors.iter_mut().for_each(|vector| vector.resize(u.len(), 0.0));
+        self.vectors.iter_mut().for_each(|vector| vector.set_length(u.len(), 0.0));
         let [residual, correction] = &mut self.vectors;
         is_finite(&[defect(equations, u, g, residual)])?;
         blocks.apply(residual, correction);

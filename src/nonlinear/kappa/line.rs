@@ -1,5 +1,6 @@
 //! The block tridiagonal system of one line.
 
+use crate::exec::memory::Grow;
 use crate::sparse::small::{self, by_size};
 
 /// Successive nodes along one axis of a grid, whose equations
@@ -60,7 +61,7 @@ impl Line {
         (self.axis, self.start, self.nodes) = (axis, start, nodes);
         for (values, length) in self.lengths(nodes, size) {
             values.clear();
-            values.resize(length, 0.0);
+            values.set_length(length, 0.0);
         }
     }
 

@@ -1,6 +1,7 @@
 //! The lines of equations that give none of their own, taken from their matrices.
 
 use super::{Layout, Line};
+use crate::exec::memory;
 use crate::nonlinear::jacobian::{Jacobian, checked};
 use crate::nonlinear::{Equations, Error};
 use crate::sparse::{Matrix, prefetch};
@@ -22,9 +23,14 @@ impl Linearised {
     ) -> Result<Self, Error> {
         let lower_order =
             checked("preconditioner's matrix", equations.preconditioner_matrix(u), u)?;
-        let mut image = vec![0.0; u.len()];
+        let mut image = memory::zeros(u.len());
         equations.residual(u, &mut image);
-        Ok(Self { origin: u.to_vec(), image, jacobian: jacobian.at(equations, u)?, lower_order })
+        Ok(Self {
+            origin: memory::copy(u),
+            image,
+            jacobian: jacobian.at(equations, u)?,
+            lower_order,
+        })
     }
 
     /// Prefetches the rows of a node further along the line. A line along y or z strides through

@@ -12,6 +12,7 @@ use linearised::Linearised;
 use super::equations::check_lengths;
 use super::jacobian::Jacobian;
 use super::{Equations, Error, Step};
+use crate::exec::memory::Grow;
 use crate::exec::{parallel, vector};
 use crate::sparse::small::MAX_BLOCK;
 use crate::tuning::nonlinear::LINE_UNKNOWNS_PER_TASK;
@@ -167,7 +168,7 @@ impl Kappa {
         let old = &*u;
         let work = |task: Range<usize>, worker: &mut [Worker]| {
             let Worker { line, seen, moved } = &mut worker[0];
-            seen.resize(old.len(), 0.0);
+            seen.set_length(old.len(), 0.0);
             vector::copy(old, seen);
             moved.clear();
             for block in share(task.start) {

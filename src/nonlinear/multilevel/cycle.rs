@@ -6,7 +6,7 @@
 
 use super::Levels;
 use super::corrected::Corrector;
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::nonlinear::equations::defect;
 use crate::nonlinear::{Equations, Error, Step};
 use crate::options::CycleKind;
@@ -44,15 +44,15 @@ struct Coarse {
 
 impl<'a> Stage<'a> {
     pub fn new(smoother: Box<dyn Step + 'a>, [fine, coarse]: [usize; 2]) -> Self {
-        let [start, image, residual, u, g] = [(); 5].map(|()| vec![0.0; coarse]);
+        let [start, image, residual, u, g] = [(); 5].map(|()| memory::zeros(coarse));
         Self {
             smoother,
             acceleration: None,
             corrector: None,
             sweeps: 0,
             retries: 0,
-            residual: vec![0.0; fine],
-            saved: vec![0.0; fine],
+            residual: memory::zeros(fine),
+            saved: memory::zeros(fine),
             coarse: Coarse { start, image, residual, u, g },
         }
     }

@@ -6,7 +6,7 @@
 use std::array::from_fn;
 
 use super::{Grid, Transfer};
-use crate::exec::parallel;
+use crate::exec::{memory, parallel};
 use crate::multigrid::coarsen::black_box::Transfers;
 use crate::sparse::Matrix;
 use crate::sparse::grid::{self, GridMatrix, GridShape, Stencils};
@@ -44,7 +44,7 @@ impl Dendy {
     pub fn new(transfer: &Transfer) -> Option<Self> {
         let grid = transfer.grid().filter(|grid| grid.is_nested())?;
         let ((shape, fine), (_, coarse)) = (vertices(grid), vertices(&grid.coarser()?));
-        let mut nodes = vec![NONE; shape.iter().product()];
+        let mut nodes = memory::filled(NONE, shape.iter().product());
         fine.iter().enumerate().for_each(|(node, &vertex)| nodes[vertex] = node);
         Some(Self {
             fields: grid.block_size(),

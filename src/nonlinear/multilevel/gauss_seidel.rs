@@ -1,7 +1,8 @@
 //! Nonlinear Gauss–Seidel.
 
 use super::Grid;
-use crate::exec::parallel;
+use crate::exec::memory::Grow;
+use crate::exec::{memory, parallel};
 use crate::nonlinear::equations::{System, check_lengths, check_shape};
 use crate::nonlinear::jacobian::{Jacobian, typical_magnitude};
 use crate::nonlinear::{Equations, Error, Step};
@@ -91,7 +92,7 @@ impl GaussSeidel {
 /// Gives each node in turn the first colour that none of its neighbours has.
 fn colours(pattern: &Matrix, block: usize, order: &[u32]) -> Vec<Vec<u32>> {
     let transposed = pattern.pattern().transpose(|_, _| ());
-    let mut colour_of = vec![u32::MAX; order.len()];
+    let mut colour_of = memory::filled(u32::MAX, order.len());
     // For each colour, the last node that found it among its neighbours.
     let mut barred = Vec::new();
     for &node in order {
@@ -103,7 +104,7 @@ fn colours(pattern: &Matrix, block: usize, order: &[u32]) -> Vec<Vec<u32>> {
             }
         }
         let colour = barred.iter().position(|&mark| mark != node).unwrap_or(barred.len());
-        barred.resize(barred.len().max(colour + 1), node);
+        barred.set_length(barred.len().max(colour + 1), node);
         colour_of[node as usize] = colour as u32;
     }
     let mut colours = vec![Vec::new(); barred.len()];
@@ -127,7 +128,7 @@ impl Step for GaussSeidel {
             work.prepare_differences(u);
         }
         for nodes in &self.colours {
-            work.local.resize(work.local.len().max(nodes.len() * work.stride()), 0.0);
+            work.local.set_length(work.local.len().max(nodes.len() * work.stride()), 0.0);
             if by_points {
                 work.linearise_points(system, nodes, u);
             } else {
@@ -148,7 +149,7 @@ impl Work {
 
     fn prepare_differences(&mut self, u: &[f64]) {
         let block = self.block;
-        self.residuals.iter_mut().for_each(|residual| residual.resize(u.len(), 0.0));
+        self.residuals.iter_mut().for_each(|residual| residual.set_length(u.len(), 0.0));
         self.current = false;
         let scale = |field: usize| {
             let sum: f64 = u[field..].iter().step_by(block).map(|u| u.abs()).sum();

@@ -7,7 +7,7 @@ use super::cycle::{Cycle, Level, Outcome, Stage, tolerate};
 use super::smoothers::smoother;
 use super::weights::Weights;
 use super::{CoarsestKind, Levels};
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::nonlinear::equations::{check_lengths, defect};
 use crate::nonlinear::{
     Equations, Error, Newton, Options, Record, Repeated, Report, Step, iterate_with,
@@ -184,7 +184,7 @@ impl<'a> Multigrid<'a> {
         if number < self.stages.len() {
             let levels = self.cycle.levels;
             let (transfer, equations) = (levels.transfer(level.number), levels.equations(number));
-            let [mut start, mut g] = [(); 2].map(|()| vec![0.0; equations.size()]);
+            let [mut start, mut g] = [(); 2].map(|()| memory::zeros(equations.size()));
             transfer.state_restriction().multiply(u, &mut start);
             transfer.restriction().multiply(level.g, &mut g);
             let mut solution = start.clone();
@@ -192,7 +192,7 @@ impl<'a> Multigrid<'a> {
 
             // Interpolating the state is the more accurate. Interpolating its change keeps what the
             // first guess knew of the boundary, and cannot overshoot in a thin layer.
-            let [mut state, mut changed, mut residual] = [(); 3].map(|()| vec![0.0; u.len()]);
+            let [mut state, mut changed, mut residual] = [(); 3].map(|()| memory::zeros(u.len()));
             transfer.state_prolongation().multiply(&solution, &mut state);
             vector::axpy(-1.0, &start, &mut solution);
             transfer.prolongation().multiply(&solution, &mut changed);

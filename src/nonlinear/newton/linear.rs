@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{JacobianKind, NewtonOptions, PreconditionerKind};
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::krylov::weighted::{Weighted, Wrapped};
 use crate::krylov::{Gmres, Identity, Krylov, Operator, Outcome, Preconditioner, Status, Stop};
 use crate::nonlinear::equations::check_shape;
@@ -238,7 +238,7 @@ impl Linear<'_> {
         let Some(solver) = &mut self.solver else { return Ok(not_attempted()) };
         solver.set_tolerance(tolerance)?;
         if !self.is_one_matrix || weights.is_some() {
-            return Ok(solver.solve_external(External { operator, weights }, r, s));
+            return solver.solve_external(External { operator, weights }, r, s).or_else(failure);
         }
         solver.solve(r, s).map(effort).or_else(failure)
     }
@@ -330,7 +330,11 @@ fn plus_diagonal(matrix: &Matrix, diagonal: &[f64]) -> Matrix {
         return sum;
     }
     let entries = sum.triplets().chain(lacking).map(|(i, j, a)| (i as u32, (j as u32, a)));
-    let (rows, (columns, values)): (Vec<u32>, (Vec<u32>, Vec<f64>)) = entries.unzip();
+    let room = matrix.entries() + diagonal.len();
+    let mut all =
+        (memory::with_capacity(room), (memory::with_capacity(room), memory::with_capacity(room)));
+    all.extend(entries);
+    let (rows, (columns, values)) = all;
     Matrix::from_coordinates(matrix.rows(), matrix.columns(), &rows, columns, values)
         .in_place_of(matrix)
 }

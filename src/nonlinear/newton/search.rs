@@ -1,5 +1,6 @@
 //! Backtracking along a Newton step.
 
+use crate::exec::memory::Grow;
 use crate::exec::vector;
 use crate::nonlinear::Equations;
 use crate::nonlinear::equations::defect;
@@ -36,7 +37,7 @@ impl LineSearch {
     pub fn begin(&mut self, equations: &dyn Equations, u: &[f64], g: &[f64]) -> f64 {
         let Self { residual, direction, trial, trial_residual, .. } = self;
         for vector in [residual, direction, trial, trial_residual] {
-            vector.resize(u.len(), 0.0);
+            vector.set_length(u.len(), 0.0);
         }
         defect(equations, u, g, &mut self.residual)
     }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::{Newton, NewtonTransfers};
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::multigrid::coarsen::Given;
 use crate::nonlinear::driver::{Observer, iterate_from};
 use crate::nonlinear::equations::check_lengths;
@@ -46,7 +46,7 @@ fn solve_from_coarsest(
     let alone = is_solved || options.newton.sequencing == Some(false);
     let mut guesses: Vec<Vec<f64>> = Vec::new();
     for level in 1..if alone { 1 } else { levels.count() } {
-        let mut coarse = vec![0.0; levels.equations(level).size()];
+        let mut coarse = memory::zeros(levels.equations(level).size());
         let fine = guesses.last().map_or(&*u, Vec::as_slice);
         levels.transfer(level - 1).state_restriction().multiply(fine, &mut coarse);
         guesses.push(coarse);
@@ -90,7 +90,7 @@ impl Sequencing<'_> {
         let reference = residual_norm(equations, state);
         let last = self.reports.last().map(|report| report.status);
         if let Some(below) = self.below.take() {
-            let mut interpolated = vec![0.0; state.len()];
+            let mut interpolated = memory::zeros(state.len());
             self.levels.transfer(level).state_prolongation().multiply(&below, &mut interpolated);
             // Interpolation leaves a rough residual, which can be large although the error is small.
             let bound = if last == Some(Status::Converged) { f64::MAX } else { reference };
@@ -116,7 +116,7 @@ impl Sequencing<'_> {
 
 /// ‖F(u)‖₂, or infinity where that is not finite.
 fn residual_norm(equations: &dyn Equations, u: &[f64]) -> f64 {
-    let mut f = vec![0.0; u.len()];
+    let mut f = memory::zeros(u.len());
     equations.residual(u, &mut f);
     vector::norm(&f).min(f64::INFINITY)
 }

@@ -2,7 +2,7 @@
 
 use super::search::LineSearch;
 use crate::comm::Ranks;
-use crate::exec::vector;
+use crate::exec::{memory, vector};
 use crate::krylov::Operator;
 use crate::nonlinear::error::{agreed, check_finite, check_given};
 use crate::nonlinear::jacobian::Differences;
@@ -89,10 +89,10 @@ impl Transient {
 pub(super) fn diagonal(equations: &dyn Equations, u: &[f64], matrix: Option<&Matrix>) -> Vec<f64> {
     let Some(matrix) = matrix else {
         let v: Vec<f64> = (0..u.len()).map(vector::noise).collect();
-        let along = Differences::new(equations, u, None).apply_dot(&v, &mut vec![0.0; u.len()]);
+        let along = Differences::new(equations, u, None).apply_dot(&v, &mut memory::zeros(u.len()));
         let [along, squares] = equations.ranks().summed([along, vector::dot(&v, &v)]);
         let mean = along / squares;
-        return vec![if mean.is_normal() { mean } else { 1.0 }; u.len()];
+        return memory::filled(if mean.is_normal() { mean } else { 1.0 }, u.len());
     };
     let is_empty = |i: usize| matrix.row(i).1.iter().all(|&a| a == 0.0);
     (0..u.len()).map(|i| if is_empty(i) { 1.0 } else { matrix.get(i, i) }).collect()

@@ -3,6 +3,7 @@
 //! On a mesh, the neighbours of nearby rows overlap, which keeps coarse levels sparse. On a random graph
 //! they do not, and every step of interpolation multiplies the length of a coarse row.
 
+use crate::exec::memory;
 use crate::sparse::{Matrix, spread};
 use crate::tuning::planning::{
     BALL_ENTRIES, BALL_ROWS, BALL_STARTS, HUB_LENGTH, LEAST_EXPANDER_ROW, LEAST_NEW_NEIGHBOURS,
@@ -24,7 +25,7 @@ pub(super) fn is_expander(matrix: &Matrix) -> bool {
 /// and where neighbours overlap as those within an element do.
 fn dimension(matrix: &Matrix, start: usize) -> f64 {
     let longest = HUB_LENGTH * (matrix.entries() / matrix.rows() + 1);
-    let (mut seen, mut sphere) = (vec![false; matrix.rows()], vec![start]);
+    let (mut seen, mut sphere) = (memory::filled(false, matrix.rows()), vec![start]);
     seen[start] = true;
     let (mut radius, mut ball, mut read) = (0.0f64, 1, 0);
     loop {

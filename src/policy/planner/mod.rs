@@ -22,7 +22,6 @@ use super::plan::{Block, Fields, KrylovMethod, Plan, Strategy, smoother};
 use super::{Decision, Properties};
 use crate::options::{
     CoarseningKind, CycleKind, KrylovKind, Method, OptionError, Options, Scaling, SmootherKind,
-    memory,
 };
 use crate::precond::{Balance, Role, Scheme};
 use crate::sparse::Matrix;
@@ -148,7 +147,8 @@ impl Planner<'_> {
         };
         let krylov = self.krylov(&plan);
         let filter = self.filter(krylov)?;
-        let max_bytes = self.keys.max_memory.unwrap_or_else(memory::default);
+        // The solver resolves `auto` before it asks, since that depends on the machine.
+        let max_bytes = self.keys.max_memory.unwrap_or(usize::MAX);
         Ok(Strategy { plan, krylov, filter, max_bytes })
     }
 }

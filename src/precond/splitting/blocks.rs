@@ -1,6 +1,7 @@
 //! The blocks of a matrix whose unknowns are of several kinds, and new values for them.
 
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::sparse::{Matrix, Pattern};
 
 /// What an unknown of a flow is. Its equation stands in the row of the same number.
@@ -39,7 +40,7 @@ pub(super) struct Partition {
 impl Partition {
     pub fn new(roles: Vec<Role>) -> Self {
         let mut unknowns = [const { Vec::new() }; 3];
-        (0..).zip(&roles).for_each(|(i, &role)| unknowns[role as usize].push(i));
+        (0..).zip(&roles).for_each(|(i, &role)| unknowns[role as usize].add(i));
         Self { roles, unknowns }
     }
 
@@ -62,8 +63,8 @@ impl Partition {
             let (mut starts, mut indices) = (vec![0], memory::with_capacity(matrix.entries()));
             for &i in self.of(rows) {
                 let all = matrix.row(i as usize).0.iter().map(|&j| j as usize);
-                indices.extend(all.filter(|&j| self.roles[j] == columns).map(|j| places[j]));
-                starts.push(indices.len());
+                indices.add_all(all.filter(|&j| self.roles[j] == columns).map(|j| places[j]));
+                starts.add(indices.len());
             }
             indices.shrink_to_fit();
             let values = memory::zeros(indices.len());
@@ -144,7 +145,7 @@ impl Complement {
             row.sort_unstable();
             row.dedup();
             indices.append(&mut row);
-            starts.push(indices.len());
+            starts.add(indices.len());
         }
         let values = memory::zeros(indices.len());
         let matrix = Matrix::new(Pattern::new(b.rows(), starts, indices), values);

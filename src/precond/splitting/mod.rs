@@ -14,6 +14,7 @@ mod transposed;
 pub use self::blocks::Role;
 use self::blocks::Role::{Pressure, Scalar, Velocity};
 use self::blocks::{Complement, Partition, upwind};
+use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, vector};
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matrix, small};
@@ -183,7 +184,7 @@ impl Splitting {
         }
         let schur = &mut self.inverse_schur_diagonal;
         schur.clear();
-        schur.extend((0..divergence.rows()).map(|i| {
+        schur.add_all((0..divergence.rows()).map(|i| {
             reciprocal(stabilisation.get(i, i) - through(i, divergence, inverses, gradient))
         }));
         // A multiplier that acts only on the pressures, as for their mean, has a zero on the diagonal
@@ -220,7 +221,7 @@ impl Splitting {
         let tall = |entries: Vec<_>| {
             Matrix::from_triplets(size, own.len(), entries).expect("places are in range")
         };
-        [tall(picked().collect()).transpose(), tall(picked().chain(driven).collect())]
+        [tall(picked().collect_vec()).transpose(), tall(picked().chain(driven).collect_vec())]
     }
 
     /// If the multipliers are a border, forms and inverts the Schur complement C − B M G, where

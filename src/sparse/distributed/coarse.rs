@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::HaloRows;
 use super::editable_rows::EditableRows;
 use crate::comm::{Halo, Parcel};
+use crate::exec::memory::{CollectVec, Grow};
 use crate::sparse::BlockMatrix;
 
 /// A rank's local numbers for coarse nodes. First come those that its own fine nodes interpolate
@@ -57,7 +58,7 @@ impl CoarseNumbering {
         parcel.rows(whole.block.len()).flat_map(|row| row.0).for_each(|&j| _ = local(j));
         let count = self.len();
         let padded = |mut rows: EditableRows, [height, width]: [usize; 2]| {
-            rows.starts.resize(height + 1, rows.indices.len());
+            rows.starts.set_length(height + 1, rows.indices.len());
             rows.finish(width)
         };
         let restriction = match restriction {
@@ -84,12 +85,13 @@ impl CoarseNumbering {
             outgoing.push(columns.iter().map(|&j| self.global(j as usize)), values);
         }
         let incoming = outgoing.deliver(&halo.ranks, [&halo.receives, &halo.sends], len);
-        let mut arrived: Vec<_> = halo.sent.iter().zip(incoming.rows(len)).collect();
+        let mut arrived: Vec<_> = halo.sent.iter().zip(incoming.rows(len)).collect_vec();
         arrived.sort_by_key(|(node, _)| **node);
 
         let pattern = share.pattern();
         let used = pattern.indices()[..pattern.starts()[owned]].iter().map(|&j| j as usize);
-        let mut ghosts: Vec<u64> = used.filter(|&j| j >= owned).map(|j| self.global(j)).collect();
+        let mut ghosts: Vec<u64> =
+            used.filter(|&j| j >= owned).map(|j| self.global(j)).collect_vec();
         ghosts.extend(arrived.iter().flat_map(|(_, row)| row.0));
         let room = pattern.starts()[owned] + arrived.iter().map(|a| a.1.0.len()).sum::<usize>();
         let coarse = Halo::new(&halo.ranks, halo.partition.clone(), ghosts);

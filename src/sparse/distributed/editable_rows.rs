@@ -2,6 +2,7 @@
 
 use crate::comm::Parcel;
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::sparse::{Block, BlockMatrix, Pattern};
 
 /// The arrays of a [`BlockMatrix`] while they are changed.
@@ -36,8 +37,8 @@ impl EditableRows {
         entries.sort_by_key(|entry| entry.0);
         for same in entries.chunk_by(|a, b| a.0 == b.0) {
             let start = self.values.len();
-            self.indices.push(same[0].0);
-            self.values.extend_from_slice(same[0].1);
+            self.indices.add(same[0].0);
+            self.values.add_slice(same[0].1);
             for (_, terms) in &same[1..] {
                 self.values[start..].iter_mut().zip(*terms).for_each(|(sum, term)| *sum += term);
             }
@@ -47,8 +48,8 @@ impl EditableRows {
 
     /// Appends a row that is sorted already.
     pub fn copy_row(&mut self, (columns, values): (&[u32], &[f64])) {
-        self.indices.extend_from_slice(columns);
-        self.values.extend_from_slice(values);
+        self.indices.add_slice(columns);
+        self.values.add_slice(values);
         self.starts.push(self.indices.len());
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::editable_rows::EditableRows;
 use crate::comm::{Halo, Parcel};
 use crate::exec::memory;
+use crate::exec::memory::{CollectVec, Grow};
 use crate::sparse::{BlockMatrix, Matrix, Pattern};
 
 /// A rank's rows of blocks, with the halo that numbers their columns: first the rank's own nodes,
@@ -42,13 +43,13 @@ impl HaloRows {
             return Self { own: matrix.into(), halo: halo.clone() };
         }
         // A rank may use only some unknowns of a ghost node, and gets them all.
-        let nodes = halo.ghosts.iter().map(|ghost| ghost / size as u64).collect();
+        let nodes = halo.ghosts.iter().map(|ghost| ghost / size as u64).collect_vec();
         let nodal = Halo::new(&halo.ranks, halo.partition.in_nodes(size), nodes);
         let column = |&ghost: &u64| {
             let node = nodal.local(ghost / size as u64).expect("the halo has each ghost's node");
             node * size as u32 + (ghost % size as u64) as u32
         };
-        let columns: Vec<u32> = halo.ghosts.iter().map(column).collect();
+        let columns: Vec<u32> = halo.ghosts.iter().map(column).collect_vec();
         let (pattern, owned) = (matrix.pattern(), matrix.rows());
         let renamed = |&j: &u32| (j as usize).checked_sub(owned).map_or(j, |ghost| columns[ghost]);
         let indices = memory::collect(pattern.indices().iter().map(renamed));
@@ -76,9 +77,9 @@ impl HaloRows {
         let mut all = EditableRows::new(ghosts.block(), self.halo.known(), entries);
         for part in [&self.own, &ghosts] {
             let before = all.indices.len();
-            all.starts.extend(part.pattern().starts()[1..].iter().map(|start| before + start));
-            all.indices.extend_from_slice(part.pattern().indices());
-            all.values.extend_from_slice(part.values());
+            all.starts.add_all(part.pattern().starts()[1..].iter().map(|start| before + start));
+            all.indices.add_slice(part.pattern().indices());
+            all.values.add_slice(part.values());
         }
         all.finish(self.halo.known())
     }
@@ -87,7 +88,8 @@ impl HaloRows {
     pub fn widened(&self) -> Self {
         let (old, len) = (&self.halo, self.own.block().len());
         let parcel = self.rows_of_ghosts(old);
-        let reached = parcel.rows(len).flat_map(|row| row.0).chain(&old.ghosts).copied().collect();
+        let reached =
+            parcel.rows(len).flat_map(|row| row.0).chain(&old.ghosts).copied().collect_vec();
         let halo = Halo::new(&old.ranks, old.partition.clone(), reached);
         let mut rows = EditableRows::of(self.own.clone(), old.owned());
         for j in rows.indices.iter_mut().filter(|j| **j as usize >= old.owned()) {

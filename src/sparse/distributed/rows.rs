@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::comm::{ALONE, Halo, Messenger, Partition, Ranks};
+use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, parallel};
 use crate::sparse::assemble::{check_dimensions, check_length, checked_starts};
 use crate::sparse::{Index, Matrix, MatrixError};
@@ -41,31 +42,34 @@ impl Matrix {
         columns: &[I],
         values: &[f64],
     ) -> Result<Self, MatrixError> {
-        let rows = row_starts.len().saturating_sub(1);
-        let partition = Partition::of(ranks, rows);
-        let (own, size) = (partition.own(), partition.total() as usize);
-        let global = |&j: &I| j.try_into().ok().filter(|&j| j < size).map(|j| j as u64);
-        let look = || {
-            check_dimensions(rows, rows)?;
-            check_length("values", columns.len(), values.len())?;
-            let (starts, mut ghosts) =
-                (checked_starts(rows, row_starts, values.len())?, Vec::new());
-            for (position, j) in columns.iter().map(global).enumerate() {
-                let j = j.ok_or(MatrixError::OutOfRange { position, rows: size, columns: size })?;
-                ghosts.extend(Some(j).filter(|j| !own.contains(j)));
-            }
-            ghosts.sort_unstable();
-            ghosts.dedup();
-            check_dimensions(rows, rows + ghosts.len())?;
-            Ok((starts, ghosts))
-        };
-        let (starts, ghosts) = agreed(ranks, look())?;
-        let halo = Halo::new(ranks, partition, ghosts);
-        let local =
-            |j: &I| global(j).and_then(|j| halo.local(j)).expect("the halo has each column");
-        let indices = memory::collect(columns.iter().map(local));
-        Ok(Self::from_unsorted_rows(halo.known(), starts, indices, memory::copy(values))
-            .within(halo))
+        ranks.guarded_together(0, || {
+            let rows = row_starts.len().saturating_sub(1);
+            let partition = Partition::of(ranks, rows);
+            let (own, size) = (partition.own(), partition.total() as usize);
+            let global = |&j: &I| j.try_into().ok().filter(|&j| j < size).map(|j| j as u64);
+            let look = || {
+                check_dimensions(rows, rows)?;
+                check_length("values", columns.len(), values.len())?;
+                let (starts, mut ghosts) =
+                    (checked_starts(rows, row_starts, values.len())?, Vec::new());
+                for (position, j) in columns.iter().map(global).enumerate() {
+                    let j =
+                        j.ok_or(MatrixError::OutOfRange { position, rows: size, columns: size })?;
+                    ghosts.add_all(Some(j).filter(|j| !own.contains(j)));
+                }
+                ghosts.sort_unstable();
+                ghosts.dedup();
+                check_dimensions(rows, rows + ghosts.len())?;
+                Ok((starts, ghosts))
+            };
+            let (starts, ghosts) = agreed(ranks, look())?;
+            let halo = Halo::new(ranks, partition, ghosts);
+            let local =
+                |j: &I| global(j).and_then(|j| halo.local(j)).expect("the halo has each column");
+            let indices = memory::collect(columns.iter().map(local));
+            Ok(Self::from_unsorted_rows(halo.known(), starts, indices, memory::copy(values))
+                .within(halo))
+        })?
     }
 
     /// These rows, whose columns are numbered as the halo has them, as a part of the whole.
@@ -80,7 +84,7 @@ impl Matrix {
     /// The rows that have ghosts among their columns.
     fn boundary(&self) -> Vec<u32> {
         let reaches_out = |&i: &u32| self.row(i as usize).0.last() >= Some(&(self.rows() as u32));
-        (0..self.rows() as u32).filter(reaches_out).collect()
+        (0..self.rows() as u32).filter(reaches_out).collect_vec()
     }
 
     /// These rows as a part of the whole, if `other` is one. They use the same ghosts in the same rows.

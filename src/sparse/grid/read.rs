@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{CENTRE, Grid, Point, add, negate, rank, steps};
+use crate::exec::memory::Grow;
 use crate::exec::{Pieces, memory, parallel};
 use crate::sparse::Matrix;
 
@@ -216,7 +217,7 @@ impl<'a> Reader<'a> {
                 for axis in 0..3 {
                     self.grid.periodic[axis] |= point[axis] + step[axis] != to[axis];
                 }
-                self.runs[rank(step)].resize(self.grid.shape[0], 0.0);
+                self.runs[rank(step)].set_length(self.grid.shape[0], 0.0);
             } else if value != 0.0 {
                 return Err(Misfit::Entry { row, column: column as usize });
             }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Cells;
 use crate::exec::parallel::GRAIN;
-use crate::exec::{Real, parallel};
+use crate::exec::{Real, memory, parallel};
 
 /// For each slice, where the run of consecutive slices with the same coefficients begins.
 /// The default value knows of no equal slices.
@@ -21,7 +21,7 @@ impl Repeats {
     /// Finds the slices that equal the one before in all of `arrays`, each of which holds whole classes.
     pub fn find<T: Real>(cells: &Cells, arrays: &[&[T]]) -> Self {
         let (slice, origin) = (cells.stride(cells.outer_axis()), cells.cell(super::CENTRE));
-        let mut firsts = vec![0; if slice > 1 { cells.count() / slice } else { 0 }];
+        let mut firsts = memory::zeros(if slice > 1 { cells.count() / slice } else { 0 });
         let repeats = |index: usize| {
             arrays.iter().flat_map(|array| array.chunks(cells.span())).all(|class| {
                 let (before, own) = class[origin + (index - 1) * slice..].split_at(slice);

@@ -2,6 +2,7 @@
 
 use super::kernels::{self, Rows, Term};
 use super::{CENTRE, Cells, GridMatrix, Passes, Point, add, negate, rank};
+use crate::exec::memory::Grow;
 use crate::exec::{Real, memory, parallel, simd};
 use crate::sparse::Matrix;
 use crate::tuning::kernels::ZERO_ROW_SUM;
@@ -51,7 +52,7 @@ impl<T: Real> Stencils<T> {
                         let run =
                             |step| Some(&matrix.run(line, step)?[start[0] as usize..][..points]);
                         sum.clear();
-                        sum.resize(points, 0.0);
+                        sum.set_length(points, 0.0);
                         for run in matrix.steps().iter().filter_map(|&step| run(step)) {
                             sum.iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
                         }
@@ -221,7 +222,7 @@ impl<T: Real> Stencils<T> {
     /// The operator in the grid's numbering.
     pub fn to_matrix(&self) -> Matrix {
         let grid = self.cells.grid();
-        let mut triplets = Vec::with_capacity(self.entries());
+        let mut triplets = memory::with_capacity(self.entries());
         for row in 0..grid.points() {
             let point = grid.point(row);
             let mut diagonal: f64 = self.sums[self.cells.at(point)].into();

@@ -128,7 +128,7 @@ impl<T: Real> Blocked<T> {
         }
         let blocks = |count: usize| memory::zeros(count * size * size + OVERHANG);
         Self {
-            sources: (pattern.starts().to_vec(), sources),
+            sources: (memory::copy(pattern.starts()), sources),
             lower: blocks(lower.columns.len()),
             upper: blocks(upper.columns.len()),
             diagonal: blocks(nodes),

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::{Arc, Weak};
 
 use super::LANES;
+use crate::exec::memory::CollectVec;
 use crate::exec::parallel::GRAIN;
 use crate::exec::{Pieces, memory, parallel};
 use crate::sparse::{BlockMatrix, Pattern, prefetch, renumber};
@@ -155,7 +156,7 @@ impl Order {
     pub fn natural(count: usize, padded: bool) -> Self {
         let len = if padded { count.next_multiple_of(LANES) + LANES } else { count };
         let nodes = (0..len).map(|slot| if slot < count { slot as u32 } else { PADDING });
-        Self::unswept(count, nodes.collect())
+        Self::unswept(count, nodes.collect_vec())
     }
 
     /// An order in which each node still follows the neighbours that it followed before, so that
@@ -237,7 +238,7 @@ impl Order {
         let parts = parallel::map(chunks.len(), |index| {
             let room = chunks[index].len() * 5 / 4;
             let mut part = [room, room * usize::from(staged)]
-                .map(|room| (Vec::with_capacity(room), Vec::with_capacity(room / LANES)));
+                .map(|room| (memory::with_capacity(room), memory::with_capacity(room / LANES)));
             windows(&chunks[index])
                 .for_each(|window| slice_window(pattern, window, &keys, &mut part));
             part
@@ -249,7 +250,8 @@ impl Order {
             phases.extend_from_within(..);
         }
         let len = parts.iter().map(|part| part.0.len()).sum::<usize>() + LANES;
-        let (mut nodes, mut widths) = (memory::with_capacity(len), Vec::with_capacity(len / LANES));
+        let (mut nodes, mut widths) =
+            (memory::with_capacity(len), memory::with_capacity(len / LANES));
         for (chunk, part) in phases.iter_mut().flatten().zip(parts) {
             *chunk = nodes.len()..nodes.len() + part.0.len();
             nodes.extend(part.0);

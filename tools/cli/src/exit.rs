@@ -21,7 +21,7 @@ impl From<Exit> for ExitCode {
     }
 }
 
-/// Bad input, bad usage, or output that cannot be written.
+/// Bad input, bad usage, a lack of memory, or output that cannot be written.
 #[derive(Clone, Debug)]
 pub struct Failure(pub String);
 

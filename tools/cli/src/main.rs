@@ -4,6 +4,8 @@ mod commands;
 mod draw;
 mod exit;
 mod interrupt;
+mod launcher;
+mod memory;
 mod outputs;
 mod plot;
 mod profile;
@@ -30,7 +32,7 @@ Examples:
   vcycle gallery rotating --solve kmg-fc  solve a problem by a nonlinear method
   vcycle solve A.mtx --rhs b.mtx --out x.mtx
 
-Exit status: 0 converged, 1 not converged, 2 bad input or usage, 130 interrupted.";
+Exit status: 0 converged, 1 not converged, 2 bad input, bad usage or out of memory, 130 interrupted.";
 
 /// Multigrid for sparse linear systems: it picks the method, reuses what it can, and says why.
 #[derive(Parser)]
@@ -72,10 +74,12 @@ fn completions(shell: Shell, terminal: &Terminal) -> Exit {
 
 fn main() -> ExitCode {
     let Arguments { command, json } = Arguments::parse();
+    memory::prepare(json);
+    vcycle::host::run_standalone(None);
     let launch = ranks::Launch::join();
     let terminal = Terminal::new(json);
     let is_shared = matches!(command, Command::Solve(_) | Command::Sequence(_));
-    let result = launch.check(is_shared).and_then(|()| match command {
+    let run = || match command {
         Command::Solve(arguments) => solve::run(&arguments, &terminal),
         Command::Sequence(arguments) => sequence::run(&arguments, &terminal),
         Command::Spectrum(arguments) => spectrum::run(&arguments, &terminal),
@@ -83,7 +87,8 @@ fn main() -> ExitCode {
         Command::Info(arguments) => info::run(&arguments, &terminal),
         Command::Gallery(arguments) => gallery::run(&arguments, &terminal),
         Command::Completions { shell } => Ok(completions(shell, &terminal)),
-    });
+    };
+    let result = launch.check(is_shared, &terminal).and_then(|()| ranks::get().guarded(0, run)?);
     let exit = result.unwrap_or_else(|failure| {
         terminal.error(&failure);
         terminal.json(&failure);

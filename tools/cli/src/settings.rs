@@ -7,6 +7,7 @@ use clap::builder::{BoolishValueParser, PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 use vcycle::Options;
+use vcycle::host::run_standalone;
 use vcycle::io::{DecimalMark, Reader, read_text};
 
 use crate::exit::Failure;
@@ -86,11 +87,6 @@ pub struct Settings {
     node: OnceLock<Option<usize>>,
 }
 
-/// Bounds rayon's global pool, which reading and writing use.
-pub fn start_threads(count: usize) -> Result<(), Failure> {
-    Ok(rayon::ThreadPoolBuilder::new().num_threads(count).build_global()?)
-}
-
 fn read_config(path: &Path) -> Result<Options, Failure> {
     let own = ranks::is_first().then(|| read_text(path)).transpose();
     let own = ranks::agreed(own.map_err(Failure::from))?;
@@ -110,7 +106,7 @@ fn options_of_report(text: &str) -> serde_json::Result<Options> {
 }
 
 impl Settings {
-    /// The file's options, overridden by the flags and then by `--set`. This also starts the
+    /// The file's options, overridden by the flags and then by `--set`. This also bounds the
     /// threads, so call it before anything is read.
     pub fn options(&self) -> Result<Options, Failure> {
         let options = ranks::agreed(self.own_options())?;
@@ -136,9 +132,9 @@ impl Settings {
         if let Some(threads) = options.threads {
             // JSON has not been through the check on ranges.
             options.set("threads", &threads.to_string())?;
-            start_threads(threads)?;
+            run_standalone(Some(threads));
         } else if ranks::get().count() > 1 {
-            start_threads(ranks::get().threads())?;
+            run_standalone(Some(ranks::get().threads()));
         }
         Ok(options)
     }

@@ -1,5 +1,6 @@
 """Whatever NumPy and SciPy hold, as the arrays that the native half takes."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,11 +13,14 @@ Array: TypeAlias = NDArray[np.float64]
 # SciPy's sparse formats have no common type.
 MatrixLike: TypeAlias = Any
 
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+
 
 def real(value: ArrayLike, name: str) -> Array:
     """The value as a contiguous array of doubles, copied only if it must be."""
     if np.ma.is_masked(value):
         raise ValueError(f"the {name} has masked elements")
+    _refuse_foreign(value, name)
     sparse: MatrixLike = value
     try:
         array = np.asarray(sparse.toarray() if scipy.sparse.issparse(value) else value)
@@ -27,6 +31,29 @@ def real(value: ArrayLike, name: str) -> Array:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"the {name} must hold real numbers, and is {_kind(value, array)}")
     return np.require(array, np.float64, ["C", "A"])
+
+
+def _refuse_foreign(value: object, name: str) -> None:
+    """Refuses an array of another library that NumPy could only read element by element."""
+    if isinstance(value, (list, tuple)) and value:
+        value = value[0]
+    if scipy.sparse.issparse(value) or any(hasattr(value, way) for way in _ARRAY_PROTOCOLS):
+        return
+    is_array = hasattr(value, "shape") or hasattr(value, "todense")
+    if is_array and not isinstance(value, Sequence) and not _is_buffer(value):
+        kind = f"{type(value).__module__}.{type(value).__qualname__}"
+        raise ValueError(
+            f"the {name} is a {kind}, which is no known kind of array; "
+            "convert it to a SciPy sparse array or a NumPy array"
+        )
+
+
+def _is_buffer(value: Any) -> bool:
+    try:
+        memoryview(value)
+    except TypeError:
+        return False
+    return True
 
 
 def _kind(value: object, array: NDArray[Any]) -> str:

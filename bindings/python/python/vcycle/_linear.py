@@ -28,8 +28,8 @@ class Solver:
     short for `tolerance`, `config` names an option file that the keywords override, and `nullspace`
     holds near-null vectors as columns.
 
-    Bad input, or a method that cannot be set up, raises `ValueError`. Calls from several threads
-    take turns.
+    Bad input, or a method that cannot be set up, raises `ValueError`, and a failed allocation
+    `MemoryError`. Calls from several threads take turns.
 
     >>> import numpy as np, scipy.sparse, vcycle
     >>> A = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(999, 999))
@@ -103,7 +103,8 @@ class Solver:
 
         From here on the cycle runs in double precision, unless `precision` was named; naming
         "double" at the start spares a second set-up. The operator follows `update`, and a `solve`
-        that changes the method. It has a transpose while the cycle is symmetric.
+        that changes the method. It has a transpose while the cycle is symmetric. A cycle that
+        overflows raises `FloatingPointError`.
 
         >>> import numpy as np, scipy.sparse.linalg, vcycle
         >>> A = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(999, 999))

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::exec::noise;
+use crate::exec::{memory, noise};
 use crate::sparse::Pattern;
 use crate::tuning::coarsening::{
     FALLBACK_SPECTRAL_RADIUS, NONSYMMETRIC_PROLONGATION_DAMPING, PATCH_NODES, PATCH_SEEDS,
@@ -40,7 +40,7 @@ fn patches(pattern: &Pattern) -> Vec<usize> {
 /// only. Unlike a smoother, a prolongation comes to no harm where that errs a little.
 pub(super) fn damping(pattern: &Pattern, size: usize, symmetric: bool, row: &RowImage) -> f64 {
     let sample = patches(pattern);
-    let mut x = vec![0.0; pattern.rows() * size];
+    let mut x = memory::zeros(pattern.rows() * size);
     let mut y: Vec<f64> = (0..sample.len() * size).map(noise).collect();
     let norm = |y: &[f64]| y.iter().map(|y| y * y).sum::<f64>().sqrt();
     for _ in 0..PROLONGATION_POWER_STEPS {

@@ -10,6 +10,7 @@ use super::near_null::NearNull;
 use super::{Aggregation, coupled, field_wise, strength};
 use crate::comm::{Halo, Partition};
 use crate::exec::memory;
+use crate::exec::memory::{CollectVec, Grow};
 use crate::multigrid::coarsen::{FineLevel, Transfers};
 use crate::sparse::{BlockMatrix, Matrix, structure};
 use crate::tuning::coarsening::{BOUNDARY_GAP_SHARES, BOUNDARY_ROUNDS};
@@ -46,7 +47,7 @@ impl AggregateLabels {
 
     /// Grants the first claim on each node that is still free, and tells all ranks the outcome.
     fn settle(&mut self, of: &mut [u32], halo: &Halo) {
-        let claims: Vec<u64> = of[halo.owned()..].iter().map(|&own| self.label(own)).collect();
+        let claims: Vec<u64> = of[halo.owned()..].iter().map(|&own| self.label(own)).collect_vec();
         for (&node, claim) in halo.sent.iter().zip(halo.give_back(&claims)) {
             if of[node as usize] == UNDECIDED {
                 of[node as usize] = self.number(claim);
@@ -85,7 +86,7 @@ fn aggregate(
         .step_by(BOUNDARY_ROUNDS.ilog2() as usize)
         .map(|shift| (ranks.rank() >> shift) % BOUNDARY_ROUNDS);
     let turn = digits.sum::<usize>() % rounds;
-    let boundary: Vec<usize> = (0..owned).filter(|i| !is_inner(i)).collect();
+    let boundary: Vec<usize> = (0..owned).filter(|i| !is_inner(i)).collect_vec();
     for round in 0..2 * rounds {
         let roots = &mut boundary.iter().copied();
         if round == turn {
@@ -102,10 +103,10 @@ fn aggregate(
     let made = Partition::of(ranks, aggregates.count);
     let global = |label: u64| made.of_rank((label >> 32) as usize).start + u64::from(label as u32);
     let met = known.labels.iter().map(|&label| global(label)).chain(made.own());
-    let coarse = Halo::new(ranks, place(&made), met.collect());
+    let coarse = Halo::new(ranks, place(&made), met.collect_vec());
     let local = |number: u32| coarse.local(global(known.label(number))).unwrap_or(OUTSIDE);
     let [own, remote] = [0..aggregates.count as u32, REMOTE..REMOTE + known.labels.len() as u32]
-        .map(|numbers| numbers.map(local).collect::<Vec<u32>>());
+        .map(|numbers| numbers.map(local).collect_vec());
     for of in aggregates.of.iter_mut().filter(|of| **of != OUTSIDE) {
         *of = of.checked_sub(REMOTE).map_or_else(|| own[*of as usize], |k| remote[k as usize]);
     }
@@ -123,21 +124,21 @@ fn fit(
     let (ranks, owned, len) = (&fine.ranks, fine.owned(), vectors.height * vectors.width);
     let mut of = memory::copy(&aggregates.of[..owned]);
     let is_away = |&i: &usize| of[i] != OUTSIDE && of[i] as usize >= coarse.owned();
-    let mut away: Vec<usize> = (0..owned).filter(is_away).collect();
+    let mut away: Vec<usize> = (0..owned).filter(is_away).collect_vec();
     away.sort_by_key(|&node| of[node]);
-    let homes: Vec<u64> = away.iter().map(|&node| coarse.global(of[node] as usize)).collect();
+    let homes: Vec<u64> = away.iter().map(|&node| coarse.global(of[node] as usize)).collect_vec();
     let sends = coarse.partition.links(homes.iter().copied());
     let receives = ranks.answer(&sends);
     let [there, back] = [[&sends[..], &receives], [&receives, &sends]];
 
     away.iter().for_each(|&node| of[node] = OUTSIDE);
     let first = coarse.partition.own().start;
-    of.extend(ranks.deliver(there, &homes, 1).into_iter().map(|home| (home - first) as u32));
+    of.add_all(ranks.deliver(there, &homes, 1).into_iter().map(|home| (home - first) as u32));
     let mask = |node: usize| free.get(node).copied().unwrap_or(u64::MAX);
-    let mut masks: Vec<u64> = (0..owned).map(mask).collect();
-    masks.extend(ranks.deliver(there, &Vec::from_iter(away.iter().map(|&node| mask(node))), 1));
-    let blocks: Vec<f64> = away.iter().flat_map(|&node| vectors.node(node)).copied().collect();
-    vectors.values.extend(ranks.deliver(there, &blocks, len));
+    let mut masks: Vec<u64> = (0..owned).map(mask).collect_vec();
+    masks.add_all(ranks.deliver(there, &Vec::from_iter(away.iter().map(|&node| mask(node))), 1));
+    let blocks: Vec<f64> = away.iter().flat_map(|&node| vectors.node(node)).copied().collect_vec();
+    vectors.values.add_all(ranks.deliver(there, &blocks, len));
 
     let (mut tentative, next) = vectors.fit(&Aggregates { of, count: coarse.owned() }, &masks);
     let returned = ranks.deliver(back, &tentative.values[owned * len..], len);

@@ -10,6 +10,7 @@ use super::AggregationSettings;
 use super::aggregates::{Aggregates, OUTSIDE};
 use super::damping::damping;
 use super::strength::{couplings, diagonal_and_strongest};
+use crate::exec::memory::Grow;
 use crate::exec::{memory, simd};
 use crate::sparse::rows::{Accumulator, Rows};
 use crate::sparse::scalar_row::{ScalarRow, pairs};
@@ -119,7 +120,7 @@ impl Parts<'_> {
         let (columns, values) = self.filtered.fields.row(node, 1);
         let (sign, cutoff) = self.filtered.cutoff(node);
         if strong.len() < columns.len() {
-            strong.resize(columns.len(), (0, 0.0));
+            strong.set_length(columns.len(), (0, 0.0));
         }
         // Couplings within the aggregate are summed at once, and only the others are scattered.
         let (strong, mut count, [mut all, mut kept, mut inside]) = (&mut strong[..], 0, [0.0; 3]);

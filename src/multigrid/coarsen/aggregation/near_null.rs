@@ -2,6 +2,7 @@
 
 use super::aggregates::Aggregates;
 use crate::comm::Ranks;
+use crate::exec::memory::CollectVec;
 use crate::exec::{memory, parallel};
 use crate::sparse::DenseMatrix;
 use crate::tuning::coarsening::{AGGREGATES_PER_TASK, INDEPENDENT_NEAR_NULL};
@@ -46,7 +47,7 @@ impl NearNull {
     }
 
     pub fn renumbered(&self, order: &[u32]) -> Self {
-        let values = order.iter().flat_map(|&node| self.node(node as usize)).copied().collect();
+        let values = order.iter().flat_map(|&node| self.node(node as usize)).copied().collect_vec();
         Self { values, ..*self }
     }
 
@@ -54,15 +55,15 @@ impl NearNull {
     /// coarse level's vectors. A vector that adds nothing on an aggregate gets a zero column there.
     pub fn fit(mut self, aggregates: &Aggregates, free: &[u64]) -> (Self, Self) {
         let Self { height, width, .. } = self;
-        let mut sorted: Vec<u32> = (0..aggregates.of.len() as u32).collect();
+        let mut sorted: Vec<u32> = (0..aggregates.of.len() as u32).collect_vec();
         sorted.sort_by_key(|&node| aggregates.of[node as usize]);
-        let mut blocks: Vec<_> = self.values.chunks_exact_mut(height * width).collect();
+        let mut blocks: Vec<_> = self.values.chunks_exact_mut(height * width).collect_vec();
         let with_block = |&node: &u32| (node as usize, std::mem::take(&mut blocks[node as usize]));
         let mut sorted = memory::collect(sorted.iter().map(with_block));
         let mut coarse = memory::zeros::<f64>(aggregates.count * width * width);
         // Nodes outside the aggregates come last, and are never reached.
         let members = sorted.chunk_by_mut(|a, b| aggregates.of[a.0] == aggregates.of[b.0]);
-        let mut tasks: Vec<_> = members.zip(coarse.chunks_exact_mut(width * width)).collect();
+        let mut tasks: Vec<_> = members.zip(coarse.chunks_exact_mut(width * width)).collect_vec();
         parallel::chunks_mut(&mut tasks, AGGREGATES_PER_TASK, |_, tasks| {
             let mut piece = Vec::new();
             for (members, triangle) in tasks {

@@ -6,6 +6,7 @@
 
 use super::splitting::Splitting;
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::sparse::Matrix;
 use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::ScalarRow;
@@ -48,8 +49,8 @@ pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
                 let least = AIR_TRUNCATION * diagonal[centre as usize].abs();
                 near.retain(|&(j, z)| (z * diagonal[j as usize]).abs() >= least);
                 near.insert(near.partition_point(|entry| entry.0 < centre), (centre, 1.0));
-                rows.indices.extend(near.iter().map(|entry| entry.0));
-                rows.values.extend(near.iter().map(|entry| entry.1));
+                rows.indices.add_all(near.iter().map(|entry| entry.0));
+                rows.values.add_all(near.iter().map(|entry| entry.1));
                 rows.end_row();
             }
         });
@@ -89,7 +90,7 @@ fn solve_locally(
 ) {
     let (size, width) = (near.len(), near.len() + 1);
     system.clear();
-    system.resize(size * width, 0.0);
+    system.set_length(size * width, 0.0);
     for (unknown, i) in near.iter().map(|entry| entry.0 as usize).chain([centre]).enumerate() {
         let (columns, values) = matrix.row(i);
         for (j, &value) in columns.iter().zip(values) {

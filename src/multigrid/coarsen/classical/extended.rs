@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 use super::splitting::{FINE, ISOLATED, Splitting};
 use super::strength::Strength;
 use super::weights::{WIDTH, Weights, row_sum};
+use crate::exec::memory::Grow;
 use crate::exec::{Pieces, memory, simd};
 use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::{ScalarRow, pairs};
@@ -36,7 +37,7 @@ pub(super) fn interpolation(
                     }
                     let (is_strong, sign) = (strength.test(i), strength.sign(i));
                     let (columns, values) = matrix.row(i);
-                    factors.resize(factors.len().max(columns.len()), (0, 0.0));
+                    factors.set_length(factors.len().max(columns.len()), (0, 0.0));
                     let (mut couplings, mut diagonal, mut count) = (0.0, 0.0, 0);
                     for (k, value) in pairs(columns, values) {
                         let (number, total) = (splitting.numbers[k as usize], totals[k as usize]);
@@ -79,12 +80,12 @@ fn coarse_couplings(
         let mut kept = Vec::new();
         for (i, total) in range.zip(totals) {
             if splitting.is_coarse(i) {
-                rows.indices.push(splitting.numbers[i]);
-                rows.values.push(1.0);
+                rows.indices.add(splitting.numbers[i]);
+                rows.values.add(1.0);
                 *total = 1.0;
             } else {
                 let ((columns, values), is_strong) = (matrix.row(i), strength.test(i));
-                kept.resize(kept.len().max(columns.len()), (0, 0.0));
+                kept.set_length(kept.len().max(columns.len()), (0, 0.0));
                 let mut count = 0;
                 for (j, value) in pairs(columns, values) {
                     let number = splitting.numbers[j as usize];
@@ -93,8 +94,8 @@ fn coarse_couplings(
                 }
                 let mut sum = 0.0;
                 for &(number, value) in &kept[..count] {
-                    rows.indices.push(number);
-                    rows.values.push(value.abs());
+                    rows.indices.add(number);
+                    rows.values.add(value.abs());
                     sum += value;
                 }
                 *total = sum;

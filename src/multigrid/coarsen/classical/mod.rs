@@ -13,6 +13,7 @@ use self::strength::Strength;
 use super::{Coarsening, FineLevel, Transfers};
 use crate::component::SetupError;
 use crate::exec::memory;
+use crate::exec::memory::Grow;
 use crate::sparse::rows::Rows;
 use crate::sparse::{Block, BlockMatrix, Matrix};
 
@@ -65,7 +66,7 @@ fn between_nodes(blocks: &BlockMatrix) -> Matrix {
     let (size, len, pattern) = (blocks.block().height(), blocks.block().len(), blocks.pattern());
     let (pattern, values) =
         Rows::build([blocks.nodes(); 2], pattern.entries(), 1, &|range, rows| {
-            let mut scales = vec![0.0; size];
+            let mut scales = memory::zeros(size);
             for node in range {
                 let own = pattern
                     .find(node, node)
@@ -75,8 +76,8 @@ fn between_nodes(blocks: &BlockMatrix) -> Matrix {
                     *scale = inverse.filter(|inverse| inverse.is_finite()).unwrap_or(0.0);
                 }
                 let (columns, values) = blocks.row(node, len);
-                rows.indices.extend_from_slice(columns);
-                rows.values.extend(values.chunks_exact(len).map(|block| {
+                rows.indices.add_slice(columns);
+                rows.values.add_all(values.chunks_exact(len).map(|block| {
                     block
                         .iter()
                         .step_by(size + 1)

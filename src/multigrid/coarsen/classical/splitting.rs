@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, parallel};
 use crate::sparse::Pattern;
 use crate::tuning::coarsening::{SPLITTING_SLAB_ROWS, SPLITTING_WINDOW_ROWS};
@@ -57,7 +58,7 @@ impl Splitting {
         let mut coarse = Vec::new();
         let numbers = memory::collect(points.iter().enumerate().map(|(i, &point)| match point {
             Point::Coarse => {
-                coarse.push(i as u32);
+                coarse.add(i as u32);
                 coarse.len() as u32 - 1
             }
             _ if graph.span(i).is_empty() => ISOLATED,
@@ -170,7 +171,7 @@ fn mend_seams(graph: &Pattern, dependants: &Pattern, slab: usize, points: &mut [
         }
     }
     let mut open: Vec<usize> =
-        (0..points.len()).filter(|&i| points[i] == Point::Undecided).collect();
+        (0..points.len()).filter(|&i| points[i] == Point::Undecided).collect_vec();
     open.sort_by_key(|&i| std::cmp::Reverse(dependants.span(i).len()));
     for i in open {
         let covered = graph.row(i).iter().any(|&j| is_coarse(points, j));
@@ -181,7 +182,7 @@ fn mend_seams(graph: &Pattern, dependants: &Pattern, slab: usize, points: &mut [
 
 /// Withdraws the coarse points that depend on another within two steps, which then has to stay.
 fn thin(dependants: &Pattern, points: &mut [Point]) {
-    let mut stays = vec![false; points.len()];
+    let mut stays = memory::zeros(points.len());
     for i in 0..points.len() {
         if points[i] != Point::Coarse {
             continue;

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::exec::memory::Grow;
 use crate::sparse::rows::Rows;
 use crate::sparse::scalar_row::ScalarRow;
 use crate::tuning::coarsening::{INTERPOLATION_TRUNCATION, LARGEST_WEIGHT_SUM};
@@ -76,8 +77,8 @@ impl Weights {
     pub fn append_to(&self, rows: &mut Rows) {
         // Copying all places and cutting back has no branch to miss.
         let end = rows.indices.len() + self.len();
-        rows.indices.extend_from_slice(&self.columns);
-        rows.values.extend_from_slice(&self.units.map(|units| f64::from(units) * UNIT));
+        rows.indices.add_slice(&self.columns);
+        rows.values.add_slice(&self.units.map(|units| f64::from(units) * UNIT));
         rows.indices.truncate(end);
         rows.values.truncate(end);
         rows.end_row();

@@ -4,6 +4,8 @@ mod common;
 mod draw;
 mod ease;
 mod gallery;
+#[cfg(target_os = "linux")]
+mod host;
 mod info;
 #[cfg(unix)]
 #[cfg(unix)]

@@ -73,7 +73,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
         return Ok(Exit::Success);
     };
     if let Some(threads) = arguments.threads {
-        crate::settings::start_threads(threads as usize)?;
+        vcycle::host::run_standalone(Some(threads as usize));
     }
     let problem = Problem::find(name)?;
     match (arguments.solving.method(), &arguments.out) {

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 /// A duplicate of the descriptor that a path such as `/dev/stdout` or `/dev/fd/3` names, if it names one.
 #[cfg(unix)]
-pub(super) fn duplicate(path: &Path) -> io::Result<Option<File>> {
+pub(crate) fn duplicate(path: &Path) -> io::Result<Option<File>> {
     use std::os::fd::{AsFd, BorrowedFd, RawFd};
 
     let number = ["/dev/fd", "/proc/self/fd"].iter().find_map(|all| path.strip_prefix(all).ok());
@@ -31,12 +31,12 @@ pub(super) fn duplicate(path: &Path) -> io::Result<Option<File>> {
 }
 
 #[cfg(not(unix))]
-pub(super) fn duplicate(_: &Path) -> io::Result<Option<File>> {
+pub(crate) fn duplicate(_: &Path) -> io::Result<Option<File>> {
     Ok(None)
 }
 
 /// Waits while a pipe is full, even if the parent process has set it not to block.
-pub(super) struct Blocking(pub File);
+pub(crate) struct Blocking(pub File);
 
 impl Write for Blocking {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {

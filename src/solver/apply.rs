@@ -1,0 +1,34 @@
+//! One cycle for a Krylov loop of the user's own.
+
+use super::Error;
+use super::distributed::agreed;
+use super::setup::Setup;
+use crate::exec::vector;
+
+/// Sets `z` to one cycle on `r`, both of which have one element for each row.
+pub(super) fn unchecked(setup: &mut Setup, r: &[f64], z: &mut [f64]) {
+    let Setup { problem, state, parts, log, .. } = setup;
+    parts.precondition((&problem.matrix, &state.strategy, &mut log.decisions), r, z);
+}
+
+/// As [`unchecked`], but any vectors are safe, and the result is finite. It is collective.
+pub(super) fn checked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
+    let (ranks, expected) = (setup.problem.matrix.ranks(), setup.problem.matrix.rows());
+    let lengths = [("vector", r.len()), ("result", z.len())];
+    let misfit = lengths.into_iter().find(|&(_, found)| found != expected);
+    let misfit = misfit.map(|(name, found)| Error::Length { name, expected, found });
+    agreed(ranks, misfit.map_or(Ok(()), Err))?;
+    unchecked(setup, r, z);
+
+    let ranks = setup.problem.matrix.ranks();
+    let first_not_finite = |x: &[f64]| x.iter().position(|value| !value.is_finite());
+    // The sum of squares is the quicker test, but it may overflow by itself.
+    if !ranks.any(!vector::dot(z, z).is_finite() && first_not_finite(z).is_some()) {
+        return Ok(());
+    }
+    z.fill(0.0);
+    Err(match ranks.first_row(expected, first_not_finite(r)) {
+        Some(row) => Error::NotFinite { name: "vector", row, column: None },
+        None => Error::CycleOverflow,
+    })
+}
