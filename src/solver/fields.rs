@@ -11,9 +11,7 @@ use super::report::Field;
 use crate::exec::{memory, parallel};
 use crate::krylov::power_of_two_above;
 use crate::sparse::{Matrix, ScaleBins};
-use crate::tuning::fields::{
-    BINS, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, PRODUCT_SHARE, ROWS_PER_HISTOGRAM,
-};
+use crate::tuning::fields::{BINS, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, ROWS_PER_HISTOGRAM};
 
 /// What is summed over the rows of each bin: their number, the number of those with a right-hand
 /// side, the number of those with several entries, and the squares of their residuals and terms.
@@ -93,7 +91,6 @@ impl Fields {
         let with_ghosts = ranks.are_several().then(|| matrix.with_ghosts(memory::copy(x)));
         let x = with_ghosts.as_deref().unwrap_or(x);
         let (per_unit, per_rhs) = (unit.recip(), rhs.recip());
-        let share: f64 = std::env::var("SHARE").map_or(PRODUCT_SHARE, |s| s.parse().unwrap());
         let task = |rows: Range<usize>| {
             let mut own = Histogram::EMPTY;
             for i in rows.rev() {
@@ -103,7 +100,7 @@ impl Fields {
                 own.plain_squares += (residual * per_rhs).powi(2);
                 if norm > 0.0 {
                     let (bin, per_norm) = (bins.of(norm), norm.recip());
-                    let [residual, size] = [residual, b[i].abs() + share * terms]
+                    let [residual, size] = [residual, b[i].abs() + terms]
                         .map(|value| (value * per_norm * per_unit).powi(2));
                     let is_coupled = row.1.iter().filter(|&&a| a != 0.0).nth(1).is_some();
                     let add = [1.0, f64::from(b[i] != 0.0), f64::from(is_coupled), residual, size];

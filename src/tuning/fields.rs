@@ -16,8 +16,6 @@ pub(crate) const FIELD_GAP: u32 = 4;
 /// A field with no right-hand side may have the solution zero, beside which any error is large. Its
 /// terms are taken to be at least this share of those of the smallest field that has one.
 pub(crate) const LEAST_HOMOGENEOUS_SHARE: f64 = 1e-6;
-/// The share of |A| |x| that counts beside |b| in the size of a field's terms.
-pub(crate) const PRODUCT_SHARE: f64 = 1.0;
 /// The times that a solve weighs the rows anew. The sizes of the fields settle once each has a
 /// correct digit, so a field that still shrinks after that is rounding noise.
 pub(crate) const MAX_WEIGHINGS: usize = 4;

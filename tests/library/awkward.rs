@@ -70,18 +70,21 @@ fn multigrid_solves_awkward_systems_without_a_fallback() {
             Scaling::Matching,
         ),
     ];
-    for (name, a, scaling) in cases {
-        let mut solver = Solver::new(&a, options(&format!("{MULTIGRID} reuse=refresh"))).unwrap();
+    // Solving the smallest rows as well can take twice the digits.
+    let tests = [("plain", 30), ("auto", 60)];
+    for ((name, a, scaling), (test, most)) in cases.iter().flat_map(|it| tests.map(|t| (it, t))) {
+        let settings = options(&format!("{MULTIGRID} reuse=refresh stopping_test={test}"));
+        let mut solver = Solver::new(a, settings).unwrap();
         let planned = solver.description().options;
-        for a in [a.clone(), changed(&a, |_, _, v| 3.0 * v)] {
+        for a in [a.clone(), changed(a, |_, _, v| 3.0 * v)] {
             solver.update(&a).unwrap();
             let report = solve_again(&mut solver, &a);
             assert_eq!(
                 (report.method, report.options.scaling),
-                (Method::Multigrid, scaling),
+                (Method::Multigrid, *scaling),
                 "{name}"
             );
-            assert!(report.iterations <= 30 && report.options == planned, "{name}: {report:?}");
+            assert!(report.iterations <= most && report.options == planned, "{name}: {report:?}");
         }
     }
 }

@@ -25,7 +25,7 @@ impl Choices {
 
     /// A number from 0 up to 1.
     fn share(&mut self) -> f64 {
-        (self.0.next().unwrap() * 1e3).rem_euclid(1.0)
+        self.0.next().unwrap()
     }
 
     fn below(&mut self, bound: usize) -> usize {
@@ -38,7 +38,7 @@ impl Choices {
 
     /// So many numbers from 0 up to 1.
     fn shares(&mut self, count: usize) -> Vec<f64> {
-        random_vector(count, self.seed()).iter().map(|x| (x * 1e3).rem_euclid(1.0)).collect()
+        random_vector(count, self.seed())
     }
 
     /// So many factors that spread over some decades on either side of 1.

@@ -56,7 +56,9 @@ proptest! {
         let field_of = |row: usize| if interleaved { row % count } else { row / points };
         let a = coupled(side, count, place);
         let mut b = random_vector(a.rows(), seed);
-        (0..b.len()).filter(|&i| field_of(i) > 0 && !forced[field_of(i)]).for_each(|i| b[i] = 0.0);
+        // The rounding errors of much larger rows would exceed the tolerance, were they absent from ‖b‖.
+        let is_unforced = |field: usize| field > 0 && !forced[field] && exponents[field] < exponents[0] + 3.0;
+        (0..b.len()).filter(|&i| is_unforced(field_of(i))).for_each(|i| b[i] = 0.0);
         let exact = dense_solution(&a, &b);
 
         let unit = |row: usize| 10f64.powf(exponents[field_of(row)]);
@@ -187,7 +189,7 @@ fn a_sequence_follows_a_small_field_of_few_rows() {
     }
 }
 
-/// Two fields u and v with A u + u³ = 1 and A v + v³ = 500 + u, each in units of its own.
+/// Two fields u and v with A u + u³ = 0.001 and A v + v³ = 500 + u, each in units of its own.
 struct Reaction {
     diffusion: Matrix,
     units: [f64; 2],
@@ -205,7 +207,7 @@ impl nonlinear::Equations for Reaction {
             let own = &u[field * points..][..points];
             self.diffusion.multiply(own, f);
             for i in 0..points {
-                let source = if field == 0 { 1.0 } else { 500.0 + u[i] };
+                let source = if field == 0 { 1e-3 } else { 500.0 + u[i] };
                 f[i] = self.units[field] * (f[i] + own[i].powi(3) - source);
             }
         }
