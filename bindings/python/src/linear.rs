@@ -116,6 +116,16 @@ impl Solver {
         Ok((x.into_pyarray(py), failure))
     }
 
+    /// The last solve's warning, if it has converged and left a field of equations unsolved.
+    fn unsolved(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        self.run(py, |state, _| {
+            let is_unsolved =
+                |it: &&Report| it.fields.iter().any(|field| field.residual > it.options.tolerance);
+            let report = state.report.as_ref().filter(|it| it.converged).filter(is_unsolved);
+            Ok(report.and_then(|report| report.warnings.last().cloned()))
+        })
+    }
+
     fn rows(&self, py: Python<'_>) -> PyResult<usize> {
         self.run(py, |state, _| Ok(state.solver.matrix().rows()))
     }

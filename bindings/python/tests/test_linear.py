@@ -189,3 +189,14 @@ def test_the_preconditioner_has_a_transpose_only_while_it_is_symmetric(poisson, 
     solver.update(A + 0.5 * sp.triu(A, 1))
     with pytest.raises(NotImplementedError):
         M.rmatvec(s)
+
+
+def test_equations_that_are_left_unsolved_are_warned_of():
+    diagonal = np.full(2000, 2.0)
+    diagonal[0] = 1e30
+    A = sp.diags([-np.ones(1999), diagonal, -np.ones(1999)], [-1, 0, 1])
+    b, guess = np.eye(2000, 1)[:, 0] * 1e30, np.eye(2000, 1)[:, 0]
+    np.testing.assert_allclose(vcycle.solve(A, b), np.linspace(1, 0, 2001)[:-1], atol=1e-4)
+    solver = vcycle.Solver(A, method="single-level", smoother="jacobi", max_iterations=3)
+    with pytest.warns(RuntimeWarning, match="1999 rows of one scale from row 2 on"):
+        solver.solve(b, x0=guess)

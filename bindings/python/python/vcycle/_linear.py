@@ -52,7 +52,8 @@ class Solver:
 
         `x0` is the first guess, or one for each column, and is left as it is. `tol` holds for this
         call alone. If it is not met, `ConvergenceError` carries the report and the best iterate;
-        any later columns are still solved.
+        any later columns are still solved. If it is met, but equations in small units are left
+        unsolved, a `RuntimeWarning` names them.
         """
         if not (tol is None or isinstance(tol, numbers.Real)):
             raise ValueError(f"`tol` must be a positive number, not {tol!r}")
@@ -63,10 +64,12 @@ class Solver:
             raise ValueError(
                 f"there are {len(guesses)} guesses for {len(systems)} right-hand sides"
             )
-        outcomes = [
-            self._native.solve(system, None if guesses is None else guesses[k % len(guesses)], tol)
-            for k, system in enumerate(systems)
-        ]
+        outcomes = []
+        for k, system in enumerate(systems):
+            guess = None if guesses is None else guesses[k % len(guesses)]
+            outcomes.append(self._native.solve(system, guess, tol))
+            if warning := self._native.unsolved():
+                warnings.warn(warning, RuntimeWarning, stacklevel=2)
         solutions = [x for x, _ in outcomes]
         x = solutions[0] if rhs.ndim == 1 else np.array(solutions).T.reshape(rhs.shape)
         for k, (_, failure) in enumerate(outcomes):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias, overload
 
@@ -67,6 +68,8 @@ def _result(outcome: tuple[Array, str, str | None], guess: Array, full_output: b
     u, report = u.reshape(guess.shape), NonlinearReport.from_dict(json.loads(text))
     if failure:
         raise ConvergenceError(failure, report, u)
+    for warning in report.warnings:
+        warnings.warn(warning, RuntimeWarning, stacklevel=3)
     return (u, report) if full_output else u
 
 
