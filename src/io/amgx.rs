@@ -5,6 +5,7 @@ use super::content::Array;
 use super::entries::Entries;
 use super::error::{Fault, Parsed, quote};
 use super::fields::whole;
+use crate::exec::memory;
 
 /// What the comments of a file announce.
 #[derive(Default)]
@@ -112,7 +113,7 @@ impl Amgx {
                 "the right-hand side begins with {rows}; if that is its length, the file is cut short"
             ));
         }
-        Ok(Some(Array { size: [rows, 1], values: rhs.to_vec(), complex: entries.complex }))
+        Ok(Some(Array { size: [rows, 1], values: memory::copy(rhs), complex: entries.complex }))
     }
 
     /// The size of the blocks of a diagonal that is stored apart.

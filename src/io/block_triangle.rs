@@ -2,6 +2,8 @@
 
 use super::entries::{Entries, triangles_differ};
 use super::error::Parsed;
+use crate::exec::memory::CollectVec;
+use crate::exec::out_of_memory::with_room;
 use crate::tuning::files::BLOCK_ASYMMETRY;
 
 /// A pattern that has entries on both sides of the diagonal, but on one side only within the
@@ -67,8 +69,8 @@ impl BlockTriangle {
     pub fn is_enough(self, entries: &Entries, signs: [f64; 2]) -> Parsed<bool> {
         let position = |&(i, j, _): &(usize, usize, _)| (i.max(j), i.min(j));
         let mut inner: Vec<_> =
-            entries.stored().filter(|&(i, j, _)| self.is_in_block(i, j)).collect();
-        inner.sort_by_key(position);
+            entries.stored().filter(|&(i, j, _)| self.is_in_block(i, j)).collect_vec();
+        with_room(size_of_val(&inner[..]), || inner.sort_by_key(position));
         for block in inner.chunk_by(|a, b| self.is_in_block(a.0, b.0)) {
             let parts = block.iter().flat_map(|entry| entry.2);
             let bound = BLOCK_ASYMMETRY * parts.fold(0.0, |largest, part| part.abs().max(largest));

@@ -7,7 +7,7 @@ use super::folder::NO_RIGHT_HAND_SIDES;
 use super::npy::Npy;
 use super::source::{Source, check_expansion};
 use super::zip::{self, Member};
-use crate::exec::memory::CollectVec;
+use crate::exec::memory::{CollectVec, Grow};
 
 /// The names by which one of several arrays is known, likeliest first.
 const MATRICES: &[&str] = &["A", "J", "matrix"];
@@ -228,8 +228,10 @@ impl<'a> Arrays<'a> {
                 return Err(mismatch());
             }
             let both = self.open("coords")?.array()?.transposed().values;
-            let mut rows: Vec<_> = both.iter().map(|&k| k as i64 as usize).collect_vec();
-            let columns = if rows.len() > count { rows.split_off(count) } else { vec![0; count] };
+            let (rows, columns) = both.split_at(count);
+            let [rows, mut columns] =
+                [rows, columns].map(|part| part.iter().map(|&k| k as i64 as usize).collect_vec());
+            columns.set_length(count, 0);
             [rows, columns]
         } else if [self.open("row")?.count(), self.open("col")?.count()] != [count; 2] {
             return Err(mismatch());

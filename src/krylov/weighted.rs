@@ -26,8 +26,8 @@ pub(crate) struct Weighted {
     pub is_symmetric: bool,
     /// W b.
     pub rhs: Vec<f64>,
-    /// A copy of an iterate that meets the plain test.
-    pub plain_solution: Vec<f64>,
+    /// An iterate to go back to, if the weighted ones have a larger plain residual.
+    pub copy: Vec<f64>,
     /// A vector for the operator, and one for the preconditioner.
     pub scratch: [RefCell<Vec<f64>>; 2],
 }
@@ -37,7 +37,7 @@ impl Weighted {
     pub fn resize(&mut self, rows: usize) {
         if self.weights.len() != rows {
             let zeros = || memory::zeros(rows);
-            [self.weights, self.rhs, self.plain_solution] = [(); 3].map(|()| zeros());
+            [self.weights, self.rhs, self.copy] = [(); 3].map(|()| zeros());
             self.scratch = [(); 2].map(|()| zeros().into());
         }
     }
@@ -60,9 +60,20 @@ impl Weighted {
             return solve(x);
         }
         divide(x, &self.weights);
-        let result = solve(x);
-        multiply(x, &self.weights);
-        result
+        let divided = Divided { x, weights: &self.weights };
+        solve(&mut *divided.x)
+    }
+}
+
+/// Unknowns that are divided by the weights until this is dropped, even if memory runs out.
+struct Divided<'a> {
+    x: &'a mut [f64],
+    weights: &'a [f64],
+}
+
+impl Drop for Divided<'_> {
+    fn drop(&mut self) {
+        multiply(self.x, self.weights);
     }
 }
 

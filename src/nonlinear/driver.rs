@@ -282,8 +282,7 @@ impl Driver {
         (self.reference, self.least_target) = (Some(unit), target);
         self.max_iterations -= report.iterations;
         let (before, done) = (memory::copy(u), report.iterations);
-        let later =
-            |record: &Record| Record { iteration: done + record.iteration, ..record.clone() };
+        let later = |record: &Record| Record { iteration: done + record.iteration, ..*record };
         let observe = &mut |record: &Record| match record.iteration {
             0 => ControlFlow::Continue(()),
             _ => observe(&later(record)),
@@ -291,7 +290,12 @@ impl Driver {
         let rest = match self.run(step, &weighted, u, g, observe) {
             Ok(rest) => rest,
             Err(Error::NotConverged(rest)) => *rest,
-            Err(error) => return Err(error),
+            Err(error @ Error::Linear(crate::Error::OutOfMemory { .. })) => return Err(error),
+            Err(_) => {
+                vector::copy(&before, u);
+                report.warnings.push(warning);
+                return Ok(());
+            }
         };
         report.history.extend(rest.history[1..].iter().map(later));
         report.iterations += rest.iterations;
@@ -309,6 +313,10 @@ impl Driver {
             report.warnings.push(warning);
         }
         report.seconds += clock.elapsed().as_secs_f64();
+        if rest.status == Status::Cancelled {
+            (report.converged, report.status) = (false, Status::Cancelled);
+            return Err(Error::NotConverged(Box::new(report.clone())));
+        }
         Ok(())
     }
 

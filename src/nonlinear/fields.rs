@@ -11,7 +11,7 @@ use crate::exec::{memory, vector};
 use crate::krylov::{RowWeights, power_of_two_above};
 use crate::precond::Role;
 use crate::sparse::{Matrix, ScaleBins};
-use crate::tuning::fields::{BINS, MAX_WEIGHT, PROBE_MOVE, PROBES, TESTED_SPREAD};
+use crate::tuning::fields::{BINS, GRADED_SPREAD, MAX_WEIGHT, PROBE_MOVE, PROBES, TESTED_SPREAD};
 
 /// A field of equations.
 struct Field {
@@ -36,7 +36,10 @@ fn scales(equations: &dyn Equations, (u, f): (&[f64], &[f64]), typical: f64) -> 
     let [mut scales, mut moved, mut nearby] = [(); 3].map(|()| memory::zeros::<f64>(u.len()));
     for probe in 0..PROBES {
         for (index, (moved, u)) in moved.iter_mut().zip(u).enumerate() {
-            *moved = u + PROBE_MOVE * typical * vector::noise(PROBES * index + probe);
+            // Towards zero but never past it, so that the state keeps bounds such as 0 ≤ u ≤ 1.
+            let length = PROBE_MOVE * typical * vector::noise(PROBES * index + probe).abs();
+            let outward = if *u < 0.0 { -length } else { length };
+            *moved = if length < u.abs() { u - outward } else { u + outward };
         }
         equations.residual(&moved, &mut nearby);
         for ((scale, nearby), f) in scales.iter_mut().zip(&nearby).zip(f) {
@@ -48,7 +51,7 @@ fn scales(equations: &dyn Equations, (u, f): (&[f64], &[f64]), typical: f64) -> 
 }
 
 impl Fields {
-    /// Measures the fields at `u`, if there are several of widely different scales. `start` is the
+    /// Measures the fields at `u`, if the equations differ widely in scale. `start` is the
     /// norm of the first guess, which gives the unknowns a size if the solution is zero.
     pub fn find(equations: &dyn Equations, u: &[f64], start: f64) -> Option<Self> {
         let (ranks, mut f) = (equations.ranks(), memory::zeros::<f64>(u.len()));
@@ -77,7 +80,12 @@ impl Fields {
             let first_row = ranks.first_row(u.len(), own).unwrap_or(0);
             list.push(Field { rows, first_row, residual: (squares / rows).sqrt() });
         }
-        (list.len() > 1).then_some(Self { scales, bins, places, list })
+        (list.len() > 1 || most > -least * GRADED_SPREAD).then_some(Self {
+            scales,
+            bins,
+            places,
+            list,
+        })
     }
 
     /// Names the fields whose residual is above the tolerance, if there are any.

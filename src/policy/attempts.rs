@@ -156,17 +156,19 @@ pub(crate) enum Action {
     StartFromZero,
     /// Measures the fields at the iterate of an ending.
     Measure(Ending),
-    /// Weighs the rows by the fields' sizes after one cycle.
+    /// Weighs the rows by the fields' sizes after one cycle, and keeps a copy of the first guess.
     WeighByEstimate,
     /// Weighs them by the sizes as measured. If a residual is given, the iterate meets the plain test
     /// with it, and a copy is kept.
     Weigh {
         plain_solution: Option<f64>,
     },
-    /// Goes on without weights.
-    Unweigh,
-    /// Goes back to the copy that meets the plain test, and measures that.
-    TakePlainSolution(Ending),
+    /// Goes on without weights: for good, or until the plain test is met.
+    Unweigh {
+        is_for_good: bool,
+    },
+    /// Goes back to the iterate of which a copy is kept, and measures that.
+    TakeCopy(Ending),
     /// Solves with the solver's own matrix, which renews or changes the hierarchy if it is at fault.
     TestHierarchy,
     /// Ends that test, and goes on with the external operator.
@@ -223,8 +225,7 @@ fn stalled_at(trouble: &Trouble) -> Option<f64> {
 
 fn begin(state: &State, facts: &Facts, is_out_of_range: bool) -> Action {
     let State { strategy, ledger, attempts, .. } = state;
-    let mut stop =
-        Stop::new(facts.named.tolerance, facts.named.max_iterations - attempts.iterations);
+    let mut stop = Stop::new(facts.named.tolerance, stopping::iterations_left(state, facts));
     match attempts.system {
         System::External => {
             stop.max_iterations = stop.max_iterations.min(EXTERNAL_ITERATIONS);
@@ -261,7 +262,8 @@ fn after_attempt(state: &State, facts: &Facts) -> Action {
         }
         // The weights may be at fault, and only a measurement tells.
         _ if attempts.weighing.is_on && last.is_at_floor() => finish(state, facts),
-        _ if is_spent || last.is_at_floor() && attempts.set_aside.is_some() => finish(state, facts),
+        _ if stopping::iterations_left(state, facts) == 0 => finish(state, facts),
+        _ if last.is_at_floor() && attempts.set_aside.is_some() => finish(state, facts),
         System::Own | System::Test => change_method(state, facts),
     }
 }

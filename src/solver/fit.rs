@@ -4,7 +4,7 @@ use super::consistency::{is_outside_range, is_regular_triangle, rounding_floor};
 use super::setup::Setup;
 use crate::direct::least_squares;
 use crate::exec::memory::CollectVec;
-use crate::exec::{memory, vector};
+use crate::exec::{memory, out_of_memory, vector};
 use crate::krylov::{Operator, Status};
 use crate::policy::{Candidate, Decision, Ending};
 use crate::sparse::{Matrix, nearest_power_of_two};
@@ -36,7 +36,9 @@ pub(super) fn by_damping(
     // The matrix's own factors stay in memory, and are the smaller.
     let (goal, max_bytes) = (tolerance * vector::norm(&scaled), setup.state.strategy.max_bytes / 2);
     let (mut ending, mut overflows, is_regular) = (ending, false, is_regular_triangle(matrix));
-    if let Some(mut fit) = least_squares(matrix, &scaled, goal, max_bytes) {
+    let found = out_of_memory::guarded(0, || least_squares(matrix, &scaled, goal, max_bytes));
+    setup.inquiry.found.memory_ran_out |= found.is_err();
+    if let Ok(Some(mut fit)) = found {
         let reason = "the factors alone do not solve the system";
         setup.log.decisions.push(Decision::new("damped least squares", reason));
         vector::scale(unit, &mut fit.x);

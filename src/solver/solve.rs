@@ -71,13 +71,14 @@ impl Solve<'_> {
                     }
                     self.weigh(plain_solution)
                 }
-                Action::Unweigh => {
+                Action::Unweigh { is_for_good } => {
                     self.unweigh();
+                    self.attempts().weighing.is_abandoned = is_for_good;
                     self.ready()
                 }
-                Action::TakePlainSolution(ending) => {
+                Action::TakeCopy(ending) => {
                     self.unweigh();
-                    vector::copy(&self.setup.weighted.plain_solution, self.iterates.present().1);
+                    vector::copy(&self.setup.weighted.copy, self.iterates.present().1);
                     self.measure(ending)
                 }
                 Action::ProjectByFactors => {
@@ -134,7 +135,7 @@ impl Solve<'_> {
             }
         };
         if self.setup.decide(&Concluded(ending)) {
-            ending = fit::by_damping(ending, self.setup, self.iterates.present());
+            ending = self.fit_by_damping(ending);
         }
         self.remember();
         Summary { ending, iterations: self.attempts().iterations + in_test, setup_seconds }
@@ -167,6 +168,18 @@ impl Solve<'_> {
         self.unweigh();
         let problem = &self.setup.problem;
         self.iterates.conclude(ending, &problem.matrix, problem.named.tolerance)
+    }
+
+    /// Damping gives up the smallest rows first, so any fields are measured again.
+    fn fit_by_damping(&mut self, ending: Ending) -> Ending {
+        let ending = fit::by_damping(ending, self.setup, self.iterates.present());
+        let (Setup { problem, fields, .. }, (b, x)) = (&mut *self.setup, self.iterates.present());
+        if !fields.list.is_empty() {
+            fields.measure((&problem.matrix, &problem.properties), b, x);
+        }
+        let has_unsolved_fields =
+            ending.status == Status::Converged && fields.worst_residual() > problem.named.tolerance;
+        Ending { has_unsolved_fields, ..ending }
     }
 
     /// Keeps the iterate for the first guesses of later solves.
@@ -216,13 +229,21 @@ impl Solve<'_> {
         SolveEvent::Measured(ending, residuals)
     }
 
-    /// Measures the fields at x + M (b − A x), which has about their final sizes.
+    /// Measures the fields at x + M (b − A x), which has about their final sizes. It keeps a copy of
+    /// x, or of zero if that is better.
     fn estimate_fields(&mut self) {
-        let Setup { problem, parts, fields, weighted, .. } = &mut *self.setup;
+        let Setup { problem, state, parts, fields, weighted, .. } = &mut *self.setup;
         let (b, x) = self.iterates.present();
         weighted.resize(b.len());
         let [r, estimate] = weighted.scratch.each_mut().map(RefCell::get_mut);
         problem.matrix.residual(b, x, r);
+        let residual = problem.matrix.ranks().norm(r) / problem.matrix.ranks().norm(b);
+        state.attempts.weighing.copy = Some(residual.min(1.0));
+        if residual < 1.0 {
+            vector::copy(x, &mut weighted.copy)
+        } else {
+            weighted.copy.fill(0.0)
+        }
         parts.cycle(r, estimate);
         vector::axpy(1.0, x, estimate);
         fields.measure((&problem.matrix, &problem.properties), b, estimate);
@@ -236,8 +257,8 @@ impl Solve<'_> {
         fields.weigh(&problem.matrix, &mut weighted.weights);
         weighted.load(b);
         if plain_solution.is_some() {
-            weighing.plain_solution = plain_solution;
-            vector::copy(x, &mut weighted.plain_solution);
+            weighing.copy = plain_solution;
+            vector::copy(x, &mut weighted.copy);
         }
         (weighing.is_on, weighing.rounds) = (true, weighing.rounds + 1);
         state.attempts.set_aside = None;

@@ -35,3 +35,9 @@ pub(crate) const PROBE_MOVE: f64 = 1e-7;
 /// The least tolerance for a field of nonlinear equations. Evaluating them leaves errors of some ε
 /// times their terms.
 pub(crate) const LEAST_FIELD_TOLERANCE: f64 = 1e-14;
+/// The share of `max_iterations` that weighted attempts leave to the plain test, until that is met.
+/// A small field that converges slowly must not make a solve fail.
+pub(crate) const PLAIN_SHARE: f64 = 0.5;
+/// The ratio of scales from which nonlinear equations are tested even if no gap parts them into
+/// fields. Probes alone make some scales seem a hundred times smaller than they are.
+pub(crate) const GRADED_SPREAD: f64 = 1e6;

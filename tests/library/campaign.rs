@@ -136,6 +136,7 @@ fn settings(choices: &mut Choices) -> String {
 /// Solves once, and says what is wrong with the result.
 fn check(solver: &mut Solver, b: &[f64], x: &mut [f64], is_default: bool) -> Result<(), String> {
     let a = solver.matrix().clone();
+    let first = distance(&product(&a, x), b).min(1.0);
     let report = match solver.solve(b, x) {
         Ok(report) => report.clone(),
         Err(Error::NotConverged(report)) => *report,
@@ -152,6 +153,13 @@ fn check(solver: &mut Solver, b: &[f64], x: &mut [f64], is_default: bool) -> Res
         f64::EPSILON * distance(&Vec::from_iter(terms.iter().zip(b).map(|(t, b)| t + b)), b);
     if report.converged && residual > 1.01 * tolerance + rounding {
         return Err(format!("it claims success at a residual of {residual:.1e}"));
+    }
+    if !report.converged && residual > 1.01 * first + 10.0 * rounding {
+        return Err(format!("it has raised the residual from {first:.1e} to {residual:.1e}"));
+    }
+    let has_unsolved_field = report.fields.iter().any(|field| field.residual > tolerance);
+    if report.converged && has_unsolved_field && report.warnings.is_empty() {
+        return Err("it leaves a field unsolved, and does not say so".into());
     }
     let dense = || distance(&product(&a, &dense_solution(&a, b)), b);
     // A dense LU that only just meets the tolerance does so by the luck of its rounding errors.

@@ -143,6 +143,23 @@ fn a_field_that_is_left_unsolved_is_named() {
 }
 
 #[test]
+fn a_slow_small_field_cannot_make_the_plain_test_fail() {
+    // The plain test needs a few iterations, and the small field more than there are.
+    let (easy, slow) = (600, poisson(&[3000]));
+    let own = slow.triplets().map(|(i, j, a)| (easy + i, easy + j, 1e-30 * a));
+    let chain = (1..easy).flat_map(|i| [(i, i - 1, -0.1), (i - 1, i, -0.1)]);
+    let a = square(easy + 3000, (0..easy).map(|i| (i, i, 1.0)).chain(chain).chain(own));
+    let b = product(&a, &random_vector(a.rows(), 1));
+    for krylov in ["cg", "gmres", "bicgstab"] {
+        let settings = format!("method=single-level smoother.kind=jacobi krylov.kind={krylov}");
+        let mut solver =
+            Solver::new(&a, options(&format!("{settings} max_iterations=40"))).unwrap();
+        let report = solved(&mut solver, &b, &mut vec![0.0; b.len()]);
+        assert!(report.warnings[0].contains("3000 rows of one scale"), "{krylov}: {report:?}");
+    }
+}
+
+#[test]
 fn callbacks_see_the_plain_residual_of_a_weighted_solve() {
     let points = 20 * 20;
     let a = coupled(20, 2, |field, i| field * points + i);

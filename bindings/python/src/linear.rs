@@ -91,39 +91,33 @@ impl Solver {
         b: PyReadonlyArray1<'py, f64>,
         guess: Option<PyReadonlyArray1<'py, f64>>,
         tolerance: Option<f64>,
-    ) -> PyResult<(Vector<'py>, Option<[String; 2]>)> {
+    ) -> PyResult<(Vector<'py>, Option<[String; 2]>, Option<String>)> {
         let (py, b) = (b.py(), owned(&b)?);
         let mut x = guess.as_ref().map_or_else(|| guarded(|| host::zeros(b.len())), owned)?;
-        let (x, failure) = self.run(py, move |State { solver, options, report }, cancelled| {
-            solver.set_tolerance(tolerance.unwrap_or(options.tolerance)).map_err(refusal)?;
-            let observe = |_| match cancelled.load(Ordering::Relaxed) {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
-            };
-            let failure = match solver.solve_with(&b, &mut x, observe) {
-                Ok(converged) => {
-                    *report = Some(converged.clone());
-                    None
-                }
-                Err(ref error @ Error::NotConverged(ref failed)) => {
-                    *report = Some(Report::clone(failed));
-                    Some([error.to_string(), json(failed)?])
-                }
-                Err(error) => return Err(refusal(error)),
-            };
-            Ok((x, failure))
-        })?;
-        Ok((x.into_pyarray(py), failure))
-    }
-
-    /// The last solve's warning, if it has converged and left a field of equations unsolved.
-    fn unsolved(&self, py: Python<'_>) -> PyResult<Option<String>> {
-        self.run(py, |state, _| {
-            let is_unsolved =
-                |it: &&Report| it.fields.iter().any(|field| field.residual > it.options.tolerance);
-            let report = state.report.as_ref().filter(|it| it.converged).filter(is_unsolved);
-            Ok(report.and_then(|report| report.warnings.last().cloned()))
-        })
+        let (x, failure, warning) =
+            self.run(py, move |State { solver, options, report }, cancelled| {
+                solver.set_tolerance(tolerance.unwrap_or(options.tolerance)).map_err(refusal)?;
+                let observe = |_| match cancelled.load(Ordering::Relaxed) {
+                    true => ControlFlow::Break(()),
+                    false => ControlFlow::Continue(()),
+                };
+                let (failure, warning) = match solver.solve_with(&b, &mut x, observe) {
+                    Ok(converged) => {
+                        *report = Some(converged.clone());
+                        // The warning that names the unsolved fields comes last.
+                        let tolerance = converged.options.tolerance;
+                        let is_unsolved = converged.fields.iter().any(|it| it.residual > tolerance);
+                        (None, converged.warnings.last().filter(|_| is_unsolved).cloned())
+                    }
+                    Err(ref error @ Error::NotConverged(ref failed)) => {
+                        *report = Some(Report::clone(failed));
+                        (Some([error.to_string(), json(failed)?]), None)
+                    }
+                    Err(error) => return Err(refusal(error)),
+                };
+                Ok((x, failure, warning))
+            })?;
+        Ok((x.into_pyarray(py), failure, warning))
     }
 
     fn rows(&self, py: Python<'_>) -> PyResult<usize> {

@@ -57,7 +57,7 @@ pub(super) fn brief(action: Action) -> String {
         Action::ResumeExternal(end) => format!("resume after {}", ending(end)),
         Action::Finish(end) if end.has_unsolved_fields => ending(end) + " unsolved",
         Action::Finish(end) => ending(end),
-        Action::TakePlainSolution(_) => "TakePlainSolution".into(),
+        Action::TakeCopy(_) => "TakeCopy".into(),
         other => format!("{other:?}"),
     }
 }

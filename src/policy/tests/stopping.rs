@@ -36,11 +36,11 @@ fn fields_are_tested_where_rows_differ_widely() {
 fn the_plain_test_stays_necessary_and_is_never_lost() {
     fn with_copy(case: &mut Case) {
         weighted(case, 1);
-        case.state.attempts.weighing.plain_solution = Some(2e-9);
+        case.state.attempts.weighing.copy = Some(2e-9);
     }
     // The status of the attempts, the plain residual, and that of the worst field.
     #[rustfmt::skip]
-    let table: [(Edit, Status, [f64; 2], &str); 12] = [
+    let table: [(Edit, Status, [f64; 2], &str); 15] = [
         (|_| (), Converged, [1e-9, 1e-8], "Converged 1e-9"),
         (|_| (), Converged, [1e-9, 0.1], "Weigh { plain_solution: Some(1e-9) }"),
         (|_| (), Stagnation, [0.1, 1e-9], "Stagnation 1e-1"),
@@ -50,8 +50,11 @@ fn the_plain_test_stays_necessary_and_is_never_lost() {
         (|c| weighted(c, 4), Converged, [1e-9, 0.1], "Converged 1e-9 unsolved"),
         (|c| weighted(c, 1), Stagnation, [1e-9, 0.1], "Converged 1e-9 unsolved"),
         (|c| weighted(c, 1), Cancelled, [1e-9, 0.1], "Cancelled 1e-9"),
-        (with_copy, Stagnation, [0.1, 0.1], "TakePlainSolution"),
-        (|c| weighted(c, 1), Stagnation, [0.1, 0.1], "Unweigh"),
+        (with_copy, Stagnation, [0.1, 0.1], "TakeCopy"),
+        (|c| weighted(c, 1), Stagnation, [0.1, 0.1], "Unweigh { is_for_good: true }"),
+        (|c| weighted(c, 1), IterationLimit, [0.1, 0.1], "Unweigh { is_for_good: false }"),
+        (|c| weighted(c, 1), IterationLimit, [1e-9, 0.1], "Weigh { plain_solution: Some(1e-9) }"),
+        (|c| { weighted(c, 1); c.state.attempts.weighing.copy = Some(1.0) }, Cancelled, [7.0, 0.1], "TakeCopy"),
         (|c| { weighted(c, 1); c.set("max_iterations", "0") }, IterationLimit, [0.1, 0.1], "IterationLimit 1e-1"),
     ];
     for (row, (edit, status, [plain, worst_field], expected)) in table.into_iter().enumerate() {

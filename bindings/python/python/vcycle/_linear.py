@@ -67,8 +67,9 @@ class Solver:
         outcomes = []
         for k, system in enumerate(systems):
             guess = None if guesses is None else guesses[k % len(guesses)]
-            outcomes.append(self._native.solve(system, guess, tol))
-            if warning := self._native.unsolved():
+            x, failure, warning = self._native.solve(system, guess, tol)
+            outcomes.append((x, failure))
+            if warning:
                 warnings.warn(warning, RuntimeWarning, stacklevel=2)
         solutions = [x for x, _ in outcomes]
         x = solutions[0] if rhs.ndim == 1 else np.array(solutions).T.reshape(rhs.shape)
