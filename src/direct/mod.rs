@@ -220,8 +220,16 @@ impl Direct {
 
     fn factor_unshifted(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
         let noise = self.noise;
-        let matched = |matrix: &Matrix| Matching::new(matrix).scaling;
-        let used = self.factor(matrix, matched, noise)?;
+        let mut matched: fn(&Matrix) -> Scaling = |matrix| Matching::new(matrix).scaling;
+        let mut used = self.factor(matrix, matched, noise)?;
+        // The rough scales of a rounded matching can make a sound matrix look singular.
+        if self.nullity() > 0
+            && self.analysis.strategy != Strategy::Symmetric
+            && Matching::new(matrix).is_rounded
+        {
+            matched = |matrix| Matching::exact(matrix).scaling;
+            used = self.factor(matrix, matched, noise)?;
+        }
         // Where couplings to one side exceed the diagonal, as in convection, a matching's scales
         // grow exponentially along the flow, and can make a sound matrix look singular.
         let nullity = self.nullity();

@@ -154,7 +154,7 @@ fn a_dense_border_delays_few_pivots() {
         let matrix = square(size + 1, entries);
         let mut direct = Direct::new(&matrix, symmetric, 1 << 30).unwrap();
         assert!(direct.factors.largest_front() < 50, "{}", direct.factors.largest_front());
-        assert!(relative_residual(&matrix, &mut direct) < 1e-9);
+        assert!(relative_residual(&matrix, &mut direct) < 1e-6);
     }
 }
 

@@ -234,8 +234,12 @@ impl ThresholdIlu {
     /// is, so are the factors.
     pub fn new(matrix: &Matrix, definite: bool, dropping: Dropping) -> Self {
         let size = matrix.rows();
-        let Matching { rows, scaling } = if definite {
-            Matching { rows: (0..size as u32).collect_vec(), scaling: Scaling::symmetric(matrix) }
+        let Matching { rows, scaling, .. } = if definite {
+            Matching {
+                rows: (0..size as u32).collect_vec(),
+                scaling: Scaling::symmetric(matrix),
+                is_rounded: false,
+            }
         } else {
             Matching::if_needed(matrix)
         };
@@ -243,7 +247,7 @@ impl ThresholdIlu {
         let columns = minimum_degree(matched.pattern().starts(), matched.pattern().indices());
         let places = inverse_order(&columns);
         let entries = matched.triplets().map(|(i, j, value)| (places[i], places[j], value));
-        let ordered = Matrix::from_triplets(size, size, entries).expect("places are in range");
+        let ordered = Matrix::assembled(size, size, entries);
         // Dropping can cost a definite matrix its positive pivots; a shift restores them.
         let mut shifts = ILUT_SHIFTS.into_iter();
         match shifts.find_map(|shift| Factors::new(&ordered, definite, shift, dropping)) {

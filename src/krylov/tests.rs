@@ -306,7 +306,10 @@ fn conjugate_gradients_go_on_while_the_error_falls_and_no_longer() {
     assert_eq!(outcome.status, Status::Converged);
     // At the rounding floor, on an inconsistent system, and on a nonsymmetric one.
     for (end, wind, tolerance) in [(1.0, 0.0, 1e-30), (0.0, 0.0, 1e-8), (1.0, 0.5, 1e-8)] {
-        let (outcome, _) = run(&chain(end, wind), &rhs(size, 1.0), tolerance);
+        let stop = Stop::new(tolerance, 100_000);
+        let (a, b, mut x) = (chain(end, wind), rhs(size, 1.0), vec![0.0; size]);
+        let go_on = &mut |_| ControlFlow::Continue(());
+        let outcome = Cg::new(size).solve(&a, &mut Identity, &b, &mut x, &stop, go_on);
         assert!(
             outcome.status != Status::Converged && outcome.iterations < 3 * size,
             "{outcome:?}"

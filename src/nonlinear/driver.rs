@@ -11,7 +11,7 @@ use crate::exec::memory::Grow;
 use crate::exec::{memory, vector};
 use crate::options::StoppingTest;
 use crate::tuning::fallback::ROUNDING_MARGIN;
-use crate::tuning::fields::LEAST_FIELD_TOLERANCE;
+use crate::tuning::fields::{LEAST_FIELD_TOLERANCE, MAX_WEIGHINGS};
 use crate::tuning::nonlinear::{
     DIVERGENCE_FACTOR, MAX_STEP_HALVINGS, PROGRESS_FACTOR, ROUNDING_LONG_CHANGE,
     ROUNDING_LONG_MOVE, ROUNDING_MAX_GROWTH, ROUNDING_MIN_FALL, ROUNDING_SHORT_MOVE,
@@ -262,7 +262,7 @@ impl Driver {
     }
 
     /// Goes on from a state that has converged with this `report`, until each field of equations is
-    /// solved too. If that fails, the state stays as it was, and the report gets a warning.
+    /// solved too. If that fails, the state still meets the plain test, and the report gets a warning.
     fn solve_every_field(
         mut self,
         step: &mut dyn Step,
@@ -271,53 +271,68 @@ impl Driver {
         report: &mut Report,
         observe: Observer,
     ) -> Result<(), Error> {
-        let (clock, tolerance) = (Instant::now(), self.tolerance.max(LEAST_FIELD_TOLERANCE));
-        let Some(fields) = Fields::find(equations, u, start) else { return Ok(()) };
-        let Some(warning) = fields.unsolved(tolerance) else { return Ok(()) };
+        let (tolerance, limit) = (self.tolerance.max(LEAST_FIELD_TOLERANCE), self.max_iterations);
         let unit = self.reference.unwrap_or(report.history[0].residual);
         // Rounding errors may keep the largest equations above the user's target.
         let floor = if report.at_rounding_level { ROUNDING_MARGIN * report.residual } else { 0.0 };
-        let target = floor.max(self.tolerance * unit);
-        let weighted = Weighted { equations, weights: fields.weights(target, tolerance) };
-        (self.reference, self.least_target) = (Some(unit), target);
-        self.max_iterations -= report.iterations;
+        (self.reference, self.least_target) = (Some(unit), floor.max(self.tolerance * unit));
+        // The scales move with the state, so the fields are found again after each run.
+        let mut runs_left = MAX_WEIGHINGS;
+        while let Some(fields) = Fields::find(equations, u, start)
+            && let Some(warning) = fields.unsolved(tolerance)
+        {
+            if runs_left == 0 {
+                report.warnings.push(warning);
+                break;
+            }
+            let weights = fields.weights(self.least_target, tolerance);
+            self.max_iterations = limit - report.iterations;
+            let is_met =
+                self.go_on(step, (&Weighted { equations, weights }, g), u, report, observe)?;
+            runs_left = if is_met { runs_left - 1 } else { 0 };
+        }
+        Ok(())
+    }
+
+    /// Adds a run on weighted equations to a report, and says whether it has met its target. A state
+    /// that fails the plain test is taken back.
+    fn go_on(
+        &mut self,
+        step: &mut dyn Step,
+        (weighted, g): (&Weighted, &[f64]),
+        u: &mut [f64],
+        report: &mut Report,
+        observe: Observer,
+    ) -> Result<bool, Error> {
         let (before, done) = (memory::copy(u), report.iterations);
         let later = |record: &Record| Record { iteration: done + record.iteration, ..*record };
         let observe = &mut |record: &Record| match record.iteration {
             0 => ControlFlow::Continue(()),
             _ => observe(&later(record)),
         };
-        let rest = match self.run(step, &weighted, u, g, observe) {
+        let rest = match self.run(step, weighted, u, g, observe) {
             Ok(rest) => rest,
             Err(Error::NotConverged(rest)) => *rest,
             Err(error @ Error::Linear(crate::Error::OutOfMemory { .. })) => return Err(error),
             Err(_) => {
                 vector::copy(&before, u);
-                report.warnings.push(warning);
-                return Ok(());
+                return Ok(false);
             }
         };
         report.history.extend(rest.history[1..].iter().map(later));
         report.iterations += rest.iterations;
         report.linear_iterations += rest.linear_iterations;
-        if rest.residual <= target {
+        report.seconds += rest.seconds;
+        if rest.residual <= self.least_target {
             (report.residual, report.relative_residual) = (rest.residual, rest.relative_residual);
-            let fields = Fields::find(equations, u, start);
-            // If the weighted norm has met its target, so has each field.
-            let has_missed = !rest.converged || rest.at_rounding_level;
-            report
-                .warnings
-                .extend(fields.and_then(|it| it.unsolved(tolerance)).filter(|_| has_missed));
         } else {
             vector::copy(&before, u);
-            report.warnings.push(warning);
         }
-        report.seconds += clock.elapsed().as_secs_f64();
         if rest.status == Status::Cancelled {
             (report.converged, report.status) = (false, Status::Cancelled);
             return Err(Error::NotConverged(Box::new(report.clone())));
         }
-        Ok(())
+        Ok(rest.converged && !rest.at_rounding_level)
     }
 
     /// Takes a step, and halves it while F is not finite at its end. Returns the new residual's

@@ -5,7 +5,7 @@ use super::plan::{Algebraic, Plan, Relax};
 use super::{Ending, Facts, State, direct};
 use crate::krylov::Status;
 use crate::options::{KrylovKind, Method, Reuse, memory};
-use crate::tuning::fallback::{DIRECT_RESIDUAL, USEFUL_RESIDUAL};
+use crate::tuning::fallback::{DIRECT_RESIDUAL, FLOOR_SCATTER, USEFUL_RESIDUAL};
 
 const CHECK: &str = "Check for a missing boundary condition";
 
@@ -34,7 +34,7 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
         }
         Status::IterationLimit => "Raise `max_iterations`".into(),
         _ if (is_at_floor || facts.is_factored) && relative_residual < USEFUL_RESIDUAL => {
-            let reachable = 10f64.powf(relative_residual.log10().ceil());
+            let reachable = 10f64.powf((FLOOR_SCATTER * relative_residual).log10().ceil());
             format!(
                 "Rounding errors in the solution cause a residual this large. Raise the tolerance to {reachable:.0e}"
             )

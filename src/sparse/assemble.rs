@@ -3,7 +3,7 @@
 use super::{Matrix, MatrixError, Pattern};
 use crate::exec::memory;
 use crate::exec::memory::Grow;
-use crate::exec::out_of_memory::guarded;
+use crate::exec::out_of_memory::{OutOfMemory, guarded};
 
 /// An integer type that indices may come in.
 pub trait Index: Copy + TryInto<usize> {}
@@ -91,6 +91,19 @@ impl Matrix {
             }
             Ok(Self::from_coordinates(rows, columns, &row_indices, indices, values))
         })?
+    }
+
+    /// As [`from_triplets`](Self::from_triplets), for entries that are known to be in range. A lack of
+    /// memory goes on to the public call that is under way.
+    pub(crate) fn assembled<I: Index>(
+        rows: usize,
+        columns: usize,
+        triplets: impl IntoIterator<Item = (I, I, f64)>,
+    ) -> Self {
+        Self::from_triplets(rows, columns, triplets).unwrap_or_else(|error| match error {
+            MatrixError::OutOfMemory { bytes } => OutOfMemory { bytes }.raise(),
+            other => unreachable!("{other}"),
+        })
     }
 
     /// Joins blocks, given row by row, such as the four of a saddle point. `None` is a zero block.

@@ -9,7 +9,6 @@ use std::collections::BinaryHeap;
 
 use super::Pattern;
 use crate::exec::memory;
-use crate::tuning::direct::SINGLE_SEARCH_PASSES;
 
 /// The row of a column that is not matched.
 pub(super) const FREE: u32 = u32::MAX;
@@ -30,6 +29,8 @@ pub(super) struct Assignment<'a> {
     pub v: Vec<f64>,
     /// The entries that the searches have read.
     work: usize,
+    /// Whether the costs have been rounded.
+    pub is_rounded: bool,
 }
 
 /// Dijkstra's state, by column. It is kept between searches so that each costs only what it visits.
@@ -53,30 +54,31 @@ impl Search {
 impl<'a> Assignment<'a> {
     /// Matches as many rows as can be. There is a cost for each entry, which may be infinite.
     ///
-    /// If the cheapest matching proves hard to find, it finds the cheapest for costs rounded to whole
+    /// If the cheapest matching takes more than so many `passes` over the entries, it finds the cheapest for costs rounded to whole
     /// numbers.
-    pub fn new(pattern: &'a Pattern, costs: Vec<f64>) -> Self {
+    pub fn new(pattern: &'a Pattern, costs: Vec<f64>, passes: usize) -> Self {
+        let budget = passes.saturating_mul(pattern.entries());
         let mut exact = Self::greedy(pattern, costs);
-        if exact.augment_singly(&mut Search::new(pattern.rows())).is_empty() {
+        if exact.augment_singly(budget, &mut Search::new(pattern.rows())).is_empty() {
             return exact;
         }
         let Self { mut costs, work, .. } = exact;
         costs.iter_mut().for_each(|cost| *cost = cost.round());
         let (mut rounded, mut search) = (Self::greedy(pattern, costs), Search::new(pattern.rows()));
-        let mut roots = rounded.augment_singly(&mut search);
+        let mut roots = rounded.augment_singly(budget, &mut search);
         while !roots.is_empty() && rounded.augment_many(&roots, &mut search) {
             roots.retain(|&i| rounded.entry_of[i].is_none());
         }
-        Self { work: work + rounded.work, ..rounded }
+        Self { work: work + rounded.work, is_rounded: true, ..rounded }
     }
 
     /// Searches from one free row after another while that is cheap, and returns those that are left.
-    fn augment_singly(&mut self, search: &mut Search) -> Vec<usize> {
+    fn augment_singly(&mut self, budget: usize, search: &mut Search) -> Vec<usize> {
         let mut left = Vec::new();
         for i in 0..self.pattern.rows() {
             match self.entry_of[i] {
                 Some(_) => {}
-                None if self.work > SINGLE_SEARCH_PASSES * self.pattern.entries() => left.push(i),
+                None if self.work > budget => left.push(i),
                 None => self.augment(i, search),
             }
         }
@@ -103,7 +105,16 @@ impl<'a> Assignment<'a> {
                 }
             }
         }
-        Self { pattern, costs, row_of, entry_of, u: memory::zeros::<f64>(size), v, work: 0 }
+        Self {
+            pattern,
+            costs,
+            row_of,
+            entry_of,
+            u: memory::zeros(size),
+            v,
+            work: 0,
+            is_rounded: false,
+        }
     }
 
     /// Matches one more row along the shortest path to a free column, if there is a path.
@@ -253,9 +264,9 @@ mod tests {
     #[test]
     fn many_equal_matchings_take_a_bounded_number_of_passes() {
         let costs = scaled_flow(100);
-        let found = Assignment::new(costs.pattern(), costs.values().to_vec());
+        let found = Assignment::new(costs.pattern(), costs.values().to_vec(), 4);
         let passes = found.work / costs.entries();
-        assert!((SINGLE_SEARCH_PASSES..100).contains(&passes), "{passes}");
+        assert!(found.is_rounded && passes < 100, "{passes}");
         // Dual variables that are feasible, and tight on the matching, prove it the cheapest.
         for (k, (i, j, cost)) in costs.triplets().enumerate() {
             let slack = cost.round() - found.u[i] - found.v[j];

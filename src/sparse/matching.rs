@@ -10,6 +10,7 @@ use super::scaling::nearest_power_of_two;
 use super::{Matrix, Pattern, Scaling};
 use crate::exec::memory;
 use crate::exec::memory::CollectVec;
+use crate::tuning::direct::SINGLE_SEARCH_PASSES;
 use crate::tuning::structure::SOUND_DIAGONAL;
 
 /// A row for each column of a square matrix, and the scaling that goes with them.
@@ -19,10 +20,21 @@ pub(crate) struct Matching {
     pub rows: Vec<u32>,
     /// In the matrix's own numbering.
     pub scaling: Scaling,
+    /// Whether the entries were rounded to powers of two, so that the scaling is rougher.
+    pub is_rounded: bool,
 }
 
 impl Matching {
     pub fn new(matrix: &Matrix) -> Self {
+        Self::within(matrix, SINGLE_SEARCH_PASSES)
+    }
+
+    /// The best order with no rounding, however long that takes.
+    pub fn exact(matrix: &Matrix) -> Self {
+        Self::within(matrix, usize::MAX)
+    }
+
+    fn within(matrix: &Matrix, passes: usize) -> Self {
         let size = matrix.rows();
         let pattern = &**matrix.pattern();
         let mut costs: Vec<f64> = matrix.values().iter().map(|a| -a.abs().log2()).collect_vec();
@@ -32,7 +44,8 @@ impl Matching {
             *offset = finite_or_zero(row.iter().copied().fold(f64::INFINITY, f64::min));
             row.iter_mut().for_each(|cost| *cost -= *offset);
         }
-        let Assignment { row_of: mut rows, entry_of, u, v, .. } = Assignment::new(pattern, costs);
+        let Assignment { row_of: mut rows, entry_of, u, v, is_rounded, .. } =
+            Assignment::new(pattern, costs, passes);
         let spare = (0..size).filter(|&i| entry_of[i].is_none());
         for (place, i) in rows.iter_mut().filter(|row| **row == FREE).zip(spare) {
             *place = i as u32;
@@ -42,7 +55,7 @@ impl Matching {
             rows: u.iter().zip(&offsets).map(|(u, offset)| scale(u + offset)).collect_vec(),
             columns: v.into_iter().map(scale).collect_vec(),
         };
-        Self { rows, scaling }
+        Self { rows, scaling, is_rounded }
     }
 
     /// As `new`, but leaves the rows in place if no diagonal is much smaller than it could be.
@@ -105,7 +118,7 @@ mod tests {
         ) {
             let entries = entries.into_iter().map(|(i, j, exponent)| (i, j, -exponent.exp()));
             let matrix = Matrix::from_triplets(6, 6, entries).unwrap();
-            let Matching { mut rows, scaling } = Matching::new(&matrix);
+            let Matching { mut rows, scaling, .. } = Matching::new(&matrix);
             let diagonal = |a: &Matrix| -> Vec<f64> {
                 let matched = a.select_rows(&rows);
                 (0..6).map(|i| matched.get(i, i).abs()).collect()

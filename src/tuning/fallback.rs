@@ -125,3 +125,6 @@ pub(crate) const DIRECT_RESIDUAL: f64 = 1e-11;
 /// ILU(0) is a fallback if more than this share of the rows is diagonally dominant. With fewer, its
 /// pivots are seldom stable.
 pub(crate) const ILU_DOMINANT_SHARE: f64 = 0.5;
+/// Residuals at a rounding floor differ by about this factor between solves, so an advised tolerance
+/// is at least that far above the one that was reached.
+pub(crate) const FLOOR_SCATTER: f64 = 3.0;

@@ -92,12 +92,12 @@ pub fn options_without_a_distributed_form_are_refused_by_name(ranks: &Ranks) {
 }
 
 pub fn a_cycle_that_overflows_on_one_rank_is_the_error_of_all(ranks: &Ranks) {
-    // Substitution through the last rows multiplies by 1e100 in each.
-    let steep = |i, j, value| if i > 880 && j + 1 == i { -4e100 } else { value };
+    // The last unknown of the result is 1e400.
+    let steep = |i, j, value| if (i, j) == (899, 899) { 1e-200 } else { value };
     let (a, spread) = (changed(&poisson(&[30, 30]), steep), Spread::new(ranks, 900, 1, Cut::Even));
     let sweep = "method=single-level smoother.kind=gauss-seidel precision=double scaling=none";
     let mut solver = spread.solver(&a, options(sweep));
-    let (mut r, mut z) = (vec![1.0; 900], vec![0.0; spread.own.len()]);
+    let (mut r, mut z) = (vec![1e200; 900], vec![0.0; spread.own.len()]);
     assert_eq!(solver.precondition(&spread.part(&r), &mut z), Err(Error::CycleOverflow));
     assert!(z.iter().all(|&z| z == 0.0));
     r[898] = f64::NAN;

@@ -50,6 +50,15 @@ enum vcycle_code
    * A fault in vcycle. The object can only be freed.
    */
   VCYCLE_INTERNAL_ERROR = 4,
+  /**
+   * An allocation has failed. A solver sets up again when it is next used; if this was an
+   * update, repeat it.
+   */
+  VCYCLE_OUT_OF_MEMORY = 5,
+  /**
+   * The cycle of vcycle_solver_precondition has overflowed, and z is zero.
+   */
+  VCYCLE_CYCLE_OVERFLOW = 6,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -225,7 +234,7 @@ vcycle_code vcycle_solver_solve(struct vcycle_solver *solver,
 /**
  * z = one cycle on r, as the preconditioner of your own Krylov method. It is a fixed linear
  * operator, so from the first call on it runs in double precision unless "precision" is named.
- * Naming "double" at the start spares a second set-up.
+ * Naming "double" at the start spares a second set-up. A result that is not finite is an error.
  */
 vcycle_code vcycle_solver_precondition(struct vcycle_solver *solver,
                                        int64_t size,

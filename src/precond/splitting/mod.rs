@@ -218,9 +218,7 @@ impl Splitting {
         let driven = self.gradient.triplets().filter(|_| role == Pressure);
         let driven =
             driven.map(|(k, j, g)| (velocities[k] as usize, j, -self.inverse_diagonal[k] * g));
-        let tall = |entries: Vec<_>| {
-            Matrix::from_triplets(size, own.len(), entries).expect("places are in range")
-        };
+        let tall = |entries: Vec<_>| Matrix::assembled(size, own.len(), entries);
         [tall(picked().collect_vec()).transpose(), tall(picked().chain(driven).collect_vec())]
     }
 

@@ -13,7 +13,8 @@ fn capped(folder: &Folder, (flag, megabytes): (char, usize), arguments: &str) ->
         format!("ulimit -c 0; ulimit -{flag} {}; exec \"$0\" {arguments}", megabytes << 10);
     let mut shell = Command::new("sh");
     shell.args(["-c", &script, env!("CARGO_BIN_EXE_vcycle")]).current_dir(folder.path(""));
-    shell.output().unwrap()
+    // The feature `lapack` may link OpenBLAS, whose threads ask for memory for ever.
+    shell.env("OPENBLAS_NUM_THREADS", "1").output().unwrap()
 }
 
 fn json(output: &Output) -> Value {
