@@ -94,7 +94,7 @@ fn plate(capacity: f64, penalty: Option<f64>) -> Matrix {
 
 /// The right-hand side of a time step from `u`.
 fn step(u: &[f64], penalty: f64) -> Vec<f64> {
-    let edge = |i: usize| penalty * if i % SIDE == 0 { 300.0 } else { 350.0 };
+    let edge = |i: usize| penalty * if i.is_multiple_of(SIDE) { 300.0 } else { 350.0 };
     (0..u.len()).map(|i| if is_held(i) { edge(i) } else { 0.01 * u[i] }).collect()
 }
 

@@ -56,7 +56,8 @@ static void an_overflow_is_a_code(void) {
   OK(vcycle_options_set(options, "method", "single-level"));
   OK(vcycle_options_set(options, "smoother.kind", "gauss-seidel"));
   OK(vcycle_options_set(options, "scaling", "none"));
-  OK(vcycle_solver_new(&solver, band(1000, -10, 1, 1), options));
+  OK(vcycle_solver_new(&solver, band(1000, -1e-100, 3e-100, -1e-100), options));
+  b[999] = 1e250;
   FAILS(vcycle_solver_precondition(solver, 1000, b, x), VCYCLE_CYCLE_OVERFLOW, "overflowed");
   assert(x[999] == 0);
 }

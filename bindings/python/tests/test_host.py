@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 from collections import deque
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,9 +27,10 @@ def check(x):
 def words_of(script, **variables):
     """What a script prints in an interpreter of its own."""
     inherited = {key: value for key, value in os.environ.items() if "NUM_THREADS" not in key}
+    own = {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": str(Path(vcycle.__file__).parents[1])}
     run = subprocess.run(
         [sys.executable, "-c", PRELUDE + textwrap.dedent(script)],
-        env=inherited | {"OPENBLAS_NUM_THREADS": "1"} | variables,
+        env=inherited | own | variables,
         capture_output=True,
         text=True,
         timeout=300,
@@ -112,12 +114,11 @@ def test_a_child_is_refused_a_busy_solver_and_can_use_any_other():
 
 
 def test_a_cycle_that_overflows_raises():
-    # Substitution through this band multiplies by ten in each row.
-    A = sp.diags([-10.0, 1.0, 1.0], [-1, 0, 1], shape=(1000, 1000))
+    A = 1e-100 * sp.diags([-1.0, 3.0, -1.0], [-1, 0, 1], shape=(1000, 1000))
     sweep = {"method": "single-level", "smoother": "gauss-seidel", "scaling": "none"}
     M = vcycle.Solver(A, **sweep).aspreconditioner()
     with pytest.raises(FloatingPointError, match="overflowed"):
-        M @ np.ones(1000)
+        M @ np.full(1000, 1e250)
     with pytest.raises(ValueError, match="not finite in row 0"):
         M @ np.full(1000, np.nan)
     assert not (M @ np.zeros(1000)).any()
