@@ -258,9 +258,9 @@ fn newton_solves_a_field_in_small_units() {
         let (v, report) = solve(units, has_jacobian, "");
         assert!(distance(&v, &exact) < 1e-6 && report.warnings.is_empty(), "{units:?}: {report:?}");
     }
-    let (v, plain) = solve([1e12, 1.0], true, "linear.stopping_test=plain");
+    let (v, plain) = solve([1e20, 1.0], true, "linear.stopping_test=plain");
     assert!(distance(&v, &exact) > 0.1);
-    let (_, cut_short) = solve([1e12, 1.0], true, &format!("max_iterations={}", plain.iterations));
+    let (_, cut_short) = solve([1e20, 1.0], true, &format!("max_iterations={}", plain.iterations));
     assert!(
         cut_short.warnings[0].contains("324 rows of one scale from row 325 on"),
         "{cut_short:?}"

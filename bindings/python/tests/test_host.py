@@ -84,7 +84,7 @@ def test_auto_honours_omp_num_threads():
 def test_a_child_is_refused_a_busy_solver_and_can_use_any_other():
     outcomes = words_of("""
         idle = vcycle.Solver(A, threads=2)
-        crawl = {"method": "single-level", "smoother": "jacobi", "krylov": "richardson"}
+        crawl = {"method": "single-level", "smoother": "jacobi", "krylov": "none"}
         busy = vcycle.Solver(A, **crawl, max_iterations=10**6)
         def keep_busy():
             while True:
