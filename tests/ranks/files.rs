@@ -55,5 +55,6 @@ pub fn a_fault_in_a_file_is_the_error_of_all(ranks: &Ranks) {
     assert!(error.contains("line 4") && error.contains("two"), "{error}");
 
     let amgx = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples/market/Ab_amgx.mtx");
-    assert!(reader(ranks).matrix(amgx).unwrap_err().cause().contains("--export"));
+    let is_refused = reader(ranks).matrix(amgx).err().map(|it| it.cause().contains("--export"));
+    assert_eq!(is_refused, (ranks.count() > 1).then_some(true));
 }
