@@ -8,9 +8,10 @@ use super::graph::{Graph, NONE, induced};
 use crate::exec::dense::minimum_degree;
 use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, parallel};
-use crate::tuning::direct::{
-    DENSE_DEGREE_FLOOR, DENSE_DEGREE_RATIO, DISSECTION_LEAF, LANDMARKS, LARGEST_UNORDERED_PART,
-    PARALLEL_DISSECTION, SMALLEST_DISSECTED_COMPONENT, WORST_CUT_BALANCE,
+use crate::tuning::direct::{DENSE_DEGREE_FLOOR, DENSE_DEGREE_RATIO};
+use crate::tuning::ordering::{
+    DISSECTION_LEAF, LANDMARKS, LARGEST_UNORDERED_PART, PARALLEL_DISSECTION,
+    SMALLEST_DISSECTED_COMPONENT, WORST_CUT_BALANCE,
 };
 
 /// The largest distance that a coordinate can hold.

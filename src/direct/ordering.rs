@@ -6,7 +6,7 @@ use crate::exec::dense::minimum_degree;
 use crate::exec::memory;
 use crate::sparse::{Pattern, inverse_order};
 use crate::tuning::cost;
-use crate::tuning::direct::{DISSECTION_FIRST, SECOND_ORDERING_PAYBACK};
+use crate::tuning::ordering::{DISSECTION_FIRST, SECOND_ORDERING_PAYBACK};
 
 /// An order of a graph's vertices in which each subtree of the elimination tree is contiguous.
 pub(super) struct Ordering {

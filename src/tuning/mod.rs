@@ -16,6 +16,7 @@ pub(crate) mod host;
 pub(crate) mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod nonlinear;
+pub(crate) mod ordering;
 pub(crate) mod planning;
 pub(crate) mod price;
 pub(crate) mod reuse;
