@@ -17,7 +17,7 @@ use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, Recipe};
 use crate::precond::{Balance, Balanced, Factored, Role, Saddle, Scaled, Scheme, Splitting};
 use crate::solver::product_cost;
-use crate::sparse::Matrix;
+use crate::sparse::{Matrix, MatrixKind};
 use crate::tuning::cost::*;
 use crate::tuning::price::Price;
 
@@ -61,7 +61,7 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
         prices: &[ORDER_PER_VERTEX, ORDER_PER_EDGE],
         meshes: meshes::small,
         measure: |Mesh { matrix, symmetric, .. }, recorder| {
-            let order = &mut || _ = black_box(Analysis::new(matrix, *symmetric));
+            let order = &mut || _ = black_box(Analysis::new(matrix, MatrixKind::real(*symmetric)));
             recorder.record(order, &|| analysis_work(matrix));
         },
     },
@@ -340,7 +340,11 @@ impl Operator for Diagonal {
 }
 
 fn factors(Mesh { matrix, symmetric, .. }: &Mesh) -> Built {
-    Ok(Box::new(Factored::new(matrix, Analysis::new(matrix, *symmetric), usize::MAX)?))
+    Ok(Box::new(Factored::new(
+        matrix,
+        Analysis::new(matrix, MatrixKind::real(*symmetric)),
+        usize::MAX,
+    )?))
 }
 
 /// A V(1, 1) cycle for a mesh.

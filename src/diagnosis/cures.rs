@@ -63,7 +63,7 @@ pub fn advise(matrix: &Matrix, b: &[f64], options: &Options, spectrum: &Spectrum
     let mut findings: Vec<Finding> =
         suspicions(matrix, spectrum).into_iter().map(finding).collect();
     let budget = slow.work * if slow.converged { 1.0 } else { DIRECT_BUDGET };
-    let direct_work = || Analysis::new(matrix, spectrum.properties.symmetric).factor_work();
+    let direct_work = || Analysis::new(matrix, spectrum.properties.kind()).factor_work();
     if !findings.iter().flat_map(|finding| &finding.cures).any(halves)
         && let Some(first) = findings.first_mut().filter(|first| first.cause != Cause::Singular)
         && direct_work() < budget

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::ordering::Ordering;
-use crate::sparse::Matrix;
+use crate::sparse::{Matrix, MatrixKind};
 use crate::tuning::cost;
 use crate::tuning::direct::{
     ENTRIES_PER_SEARCHED, SAMPLED_DIAGONALS, SEARCH_START, SEARCHED_ENTRIES,
@@ -33,7 +33,7 @@ pub(super) fn delay_factor(matrix: &Matrix) -> f64 {
 ///
 /// The surface of a growing ball shows the mesh's dimension, and so the size of the largest
 /// separator, whose cube is the work.
-pub(crate) fn optimistic_cost(matrix: &Matrix, symmetric: bool) -> f64 {
+pub(crate) fn optimistic_cost(matrix: &Matrix, kind: MatrixKind) -> f64 {
     let size = matrix.rows();
     let mut level = vec![(SEARCH_START * size as f64) as u32];
     let (mut seen, mut read) = (HashSet::<u32>::from_iter(level.clone()), 0);
@@ -57,5 +57,5 @@ pub(crate) fn optimistic_cost(matrix: &Matrix, symmetric: bool) -> f64 {
         cost::FACTOR_PER_FACTOR_ENTRY * entries + cost::FACTOR_PER_PRODUCT * separator.powi(3);
     analysis_work(matrix)
         + gathering_work(size, matrix.entries())
-        + triangle * if symmetric { delay_factor(matrix) } else { 2.0 }
+        + triangle * if kind.is_self_adjoint() { delay_factor(matrix) } else { 2.0 }
 }

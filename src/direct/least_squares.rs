@@ -8,7 +8,7 @@ use super::{Analysis, Direct};
 use crate::exec::memory::CollectVec;
 use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
-use crate::sparse::{Matrix, Scaling};
+use crate::sparse::{Matrix, MatrixKind, Scaling};
 use crate::tuning::direct::{DAMPED_STEPS, DAMPINGS, NULL_CANCELLATION};
 
 /// An approximate solution of min ‖b − A x‖.
@@ -33,8 +33,13 @@ pub(crate) fn least_squares(
     let mut r = memory::copy(b);
     'dampings: for damping in DAMPINGS {
         let system = augmented(&scaled, damping)?;
-        let mut direct =
-            Direct::unfactored(&system, Analysis::new(&system, false), max_bytes, 0.0).ok()?;
+        let mut direct = Direct::unfactored(
+            &system,
+            Analysis::new(&system, MatrixKind::General),
+            max_bytes,
+            0.0,
+        )
+        .ok()?;
         direct.factor(&system, Scaling::by_maxima, 0.0).ok()?;
         for _ in 0..DAMPED_STEPS {
             let [step, y] = damped_solve(&system, &mut direct, &r);

@@ -33,7 +33,7 @@ pub(crate) use self::threshold_ilu::{Dropping, ThresholdIlu};
 use self::tree::Tree;
 use crate::exec::memory::{self, CollectVec, Grow};
 use crate::krylov::Preconditioner;
-use crate::sparse::{Matching, Matrix, Scaling};
+use crate::sparse::{Matching, Matrix, MatrixKind, Scaling};
 use crate::tuning::cost;
 use crate::tuning::direct::{GALERKIN_NOISE, PIVOT_THRESHOLD, ROWS_PER_MISSING_PIVOT, SCALE_DRIFT};
 
@@ -73,7 +73,8 @@ pub(crate) struct Analysis {
 
 impl Analysis {
     /// Chooses a strategy for a matrix, and orders it. That costs about as much as fifty products.
-    pub fn new(matrix: &Matrix, symmetric: bool) -> Self {
+    pub fn new(matrix: &Matrix, kind: MatrixKind) -> Self {
+        let symmetric = kind.is_self_adjoint();
         // An unknown with no diagonal gets one from eliminating a neighbour coupled both ways.
         let has_pivot = |i: usize| {
             let (columns, values) = matrix.row(i);
@@ -173,7 +174,12 @@ pub(crate) struct Direct {
 impl Direct {
     /// Factors the coarsest matrix of a hierarchy.
     pub fn new(matrix: &Matrix, symmetric: bool, max_bytes: usize) -> Result<Self, DirectError> {
-        Self::from_analysis(matrix, Analysis::new(matrix, symmetric), max_bytes, GALERKIN_NOISE)
+        Self::from_analysis(
+            matrix,
+            Analysis::new(matrix, MatrixKind::real(symmetric)),
+            max_bytes,
+            GALERKIN_NOISE,
+        )
     }
 
     /// Factors a matrix. It counts as singular if relative errors of `noise` could make it so.

@@ -87,7 +87,7 @@ fn counts_the_factor_that_elimination_on_the_graph_makes() {
     let pairs =
         |(i, j, a)| [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(p, q)| (2 * i + p, 2 * j + q, a));
     let matrix = square(288, neumann(12, 0, 1.0).into_iter().flat_map(pairs).collect());
-    let analysis = Analysis::new(&matrix, true);
+    let analysis = Analysis::new(&matrix, MatrixKind::Symmetric);
     assert_eq!(analysis.graph.size(), 144);
     let order = assembly_tree(&matrix, &analysis, 1 << 30).unwrap().order;
     let coupled =

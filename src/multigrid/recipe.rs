@@ -4,7 +4,7 @@ use super::cycle::CycleShape;
 use crate::direct::{Analysis, Direct, DirectError};
 use crate::multigrid::smoother::{Needs, Relaxation, Smoothing, SweepOrder};
 use crate::sparse::distributed::HaloRows;
-use crate::sparse::{BlockMatrix, Matrix};
+use crate::sparse::{BlockMatrix, Matrix, MatrixKind};
 use crate::tuning::coarsening::{LEAST_FACTOR_BUDGET, SCALE_SAMPLES, STALLED_COARSENING};
 
 /// How to build a hierarchy, the coarsening aside.
@@ -90,7 +90,8 @@ pub(super) fn factor(
     budget: f64,
 ) -> Result<Option<Direct>, DirectError> {
     if budget.is_finite()
-        && Analysis::new(matrix, recipe.symmetric).factor_work() > budget.max(LEAST_FACTOR_BUDGET)
+        && Analysis::new(matrix, MatrixKind::real(recipe.symmetric)).factor_work()
+            > budget.max(LEAST_FACTOR_BUDGET)
     {
         return Ok(None);
     }

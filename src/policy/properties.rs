@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::precond::Balance;
+use crate::sparse::MatrixKind;
 use crate::sparse::grid::{GridMatrix, GridShape};
 
 /// Facts about a matrix, on which the solver bases its choices.
@@ -70,6 +71,11 @@ impl Properties {
     /// The matrix on its grid, if it has one.
     pub(crate) fn on_grid(&self) -> Option<&Arc<GridMatrix>> {
         self.stencils.0.as_ref()
+    }
+
+    /// The kind of factorisation that suits the matrix.
+    pub(crate) fn kind(&self) -> MatrixKind {
+        MatrixKind::real(self.symmetric)
     }
 
     /// Whether the matrix is symmetric with a diagonal of one sign, as a definite one is.

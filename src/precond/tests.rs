@@ -12,7 +12,7 @@ use crate::multigrid::coarsen::{Classical, Given};
 use crate::multigrid::{Algebraic, Recipe};
 use crate::sparse::grid::Grid;
 use crate::sparse::grid::testing::rough;
-use crate::sparse::{Matrix, Scaling, samples};
+use crate::sparse::{Matrix, MatrixKind, Scaling, samples};
 
 const TOLERANCE: f64 = 1e-10;
 const SIZE: usize = 120;
@@ -36,7 +36,7 @@ fn floating(matrix: &Matrix) -> Matrix {
 }
 
 fn factored(matrix: &Matrix, symmetric: bool) -> Factored {
-    Factored::new(matrix, Analysis::new(matrix, symmetric), usize::MAX).unwrap()
+    Factored::new(matrix, Analysis::new(matrix, MatrixKind::real(symmetric)), usize::MAX).unwrap()
 }
 
 fn cycle(matrix: &Matrix) -> Result<Box<dyn Component>, SetupError> {

@@ -106,7 +106,7 @@ impl Site<'_> {
     /// A complete factorisation, in the ordering of an `analysis` if one has been made.
     fn factors(&self, analysis: Option<Analysis>) -> Built {
         let analysis =
-            analysis.unwrap_or_else(|| Analysis::new(self.matrix, self.properties.symmetric));
+            analysis.unwrap_or_else(|| Analysis::new(self.matrix, self.properties.kind()));
         Ok(Box::new(Factored::new(self.matrix, analysis, self.max_bytes).map_err(Error::setup)?))
     }
 

@@ -8,7 +8,7 @@ use crate::direct::{Analysis, analysis_work, optimistic_cost};
 use crate::exec::out_of_memory::guarded;
 use crate::policy::planner::{Multipliers, has_weak_diagonal};
 use crate::policy::{self, Event, FactorCost, Facts, Findings, Query, State};
-use crate::sparse::Matrix;
+use crate::sparse::{Matrix, MatrixKind};
 use crate::tuning::fallback::COARSEST_SOLVES;
 
 /// What has been found out about matrices of one pattern.
@@ -64,10 +64,10 @@ impl Inquiry {
         match query {
             Query::OrderingCost => found.ordering_cost = Some(analysis_work(matrix)),
             Query::OptimisticCost => {
-                found.optimistic_cost = Some(optimistic_cost(matrix, properties.symmetric));
+                found.optimistic_cost = Some(optimistic_cost(matrix, properties.kind()));
             }
             Query::FactorCost => {
-                self.analysis = guarded(0, || Analysis::new(matrix, properties.symmetric)).ok();
+                self.analysis = guarded(0, || Analysis::new(matrix, properties.kind())).ok();
                 found.factor_cost = self.analysis.as_ref().map(cost_of);
                 if self.analysis.is_none() {
                     (found.factoring_failed, found.memory_ran_out) = (true, true);
@@ -124,7 +124,8 @@ fn cost_of(analysis: &Analysis) -> FactorCost {
 
 /// What factoring a level takes, if it can be the coarsest of a solve for at most `budget`.
 fn coarsest_cost(level: &Matrix, symmetric: bool, budget: f64) -> Option<FactorCost> {
-    let is_worth_ordering = optimistic_cost(level, symmetric) <= budget;
-    let cost = is_worth_ordering.then(|| cost_of(&Analysis::new(level, symmetric)));
+    let kind = MatrixKind::real(symmetric);
+    let is_worth_ordering = optimistic_cost(level, kind) <= budget;
+    let cost = is_worth_ordering.then(|| cost_of(&Analysis::new(level, kind)));
     cost.filter(|cost| cost.with_solves(COARSEST_SOLVES) <= budget)
 }
