@@ -98,7 +98,7 @@ impl Analysis {
     fn with_strategy(matrix: &Matrix, symmetric: bool, strategy: Strategy) -> Self {
         let rows = (strategy == Strategy::Matched).then(|| Matching::new(matrix).rows);
         let graph = Graph::new(in_order(matrix, &rows).pattern());
-        let ordering = Ordering::new(&graph);
+        let ordering = Ordering::new(&graph, if symmetric { 1.0 } else { 2.0 });
         let delay_factor = if rows.is_some() { 1.0 } else { estimate::delay_factor(matrix) };
         Self {
             symmetric,

@@ -1,0 +1,137 @@
+//! The order of elimination, and the size of the factor that it gives.
+
+mod elimination_tree;
+#[cfg(test)]
+pub(super) mod samples;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+
+use self::elimination_tree::EliminationTree;
+use super::dissection::{Multilevel, Survey, by_level_sets};
+use super::graph::Graph;
+use crate::exec::dense::minimum_degree;
+use crate::sparse::Pattern;
+use crate::tuning::cost;
+use crate::tuning::ordering::{
+    IRREGULAR_DEGREES, LEVEL_SET_ALLOWANCE, LEVEL_SET_STAKE, MULTILEVEL_STAKE, REGULAR_DEGREES,
+    SECOND_ORDERING_PAYBACK,
+};
+
+/// How the unknowns of a factorisation are ordered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OrderingMethod {
+    /// Separators come after the parts that they separate.
+    NestedDissection,
+    /// The unknown with the fewest neighbours comes next.
+    MinimumDegree,
+}
+
+impl fmt::Display for OrderingMethod {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::NestedDissection => "nested dissection",
+            Self::MinimumDegree => "minimum degree",
+        })
+    }
+}
+
+/// An order of a graph's vertices in which each subtree of the elimination tree is contiguous.
+pub(super) struct Ordering {
+    /// The vertices, first to last.
+    pub order: Vec<u32>,
+    /// The parent of each vertex in the elimination tree. Both are named by their places in the order.
+    pub parents: Vec<u32>,
+    /// The unknowns in each vertex's front, its own included.
+    pub counts: Vec<u32>,
+    /// The entries of the Cholesky factor below its diagonal.
+    pub entries: f64,
+    /// The multiplications, each with its subtraction, that make the factor.
+    pub products: f64,
+    /// What made the order.
+    #[cfg_attr(not(test), expect(dead_code, reason = "it is for the report"))]
+    pub method: OrderingMethod,
+}
+
+impl Ordering {
+    /// Orders a graph by the method that promises the least time to order and to factor. A second one is
+    /// tried only where the first has left so much work that it could repay its time.
+    ///
+    /// The `price` is the time of the factorisation as a multiple of that for a real symmetric matrix: 2
+    /// for L U, and four times as much for complex numbers.
+    pub fn new(graph: &Graph, price: f64) -> Self {
+        let survey = Survey::new(graph);
+        let (work, spread) = (Self::work(&graph.edges), degree_spread(graph));
+        // The time of some products, as a multiple of that of a quick ordering.
+        let stake = |products: f64| price * (cost::FACTOR_PER_PRODUCT * products) / work;
+        let dissected = |order: Vec<u32>| Self::of(graph, &order, OrderingMethod::NestedDissection);
+        let by_degree = || {
+            let order = minimum_degree(graph.edges.starts(), graph.edges.indices());
+            Self::of(graph, &order, OrderingMethod::MinimumDegree)
+        };
+        let could_repay = |first: &Self| price * first.cost() > SECOND_ORDERING_PAYBACK * work;
+
+        let guess = survey.products();
+        let is_costly = guess.is_finite() && stake(guess) > MULTILEVEL_STAKE;
+        let started = is_costly.then(|| Multilevel::start(&survey, price));
+        let rival = started.as_ref().map_or(f64::INFINITY, Multilevel::products);
+        let level_sets_suit = spread < REGULAR_DEGREES
+            && stake(guess) > LEVEL_SET_STAKE
+            && (rival.is_finite() || !is_costly)
+            && guess < LEVEL_SET_ALLOWANCE * rival;
+        let first = match started {
+            _ if level_sets_suit => dissected(by_level_sets(&survey)),
+            Some(started) if rival.is_finite() && stake(rival) > LEVEL_SET_STAKE => {
+                let first = dissected(started.finish());
+                let is_doubtful = spread > IRREGULAR_DEGREES && could_repay(&first);
+                return if is_doubtful { first.or_cheaper(by_degree()) } else { first };
+            }
+            _ => by_degree(),
+        };
+        // Level sets that were as good as the first multilevel cuts, and have kept their promise, stand.
+        if !could_repay(&first) || (level_sets_suit && is_costly && first.products < guess) {
+            return first;
+        }
+        let started = started.unwrap_or_else(|| Multilevel::start(&survey, price));
+        match started.products() < first.products {
+            true => first.or_cheaper(dissected(started.finish())),
+            false => first,
+        }
+    }
+
+    fn or_cheaper(self, other: Self) -> Self {
+        if other.cost() < self.cost() { other } else { self }
+    }
+
+    /// The time that a quick ordering takes, by minimum degree or by level sets, in bytes streamed.
+    pub fn work(edges: &Pattern) -> f64 {
+        cost::ORDER_PER_VERTEX * edges.rows() as f64 + cost::ORDER_PER_EDGE * edges.entries() as f64
+    }
+
+    /// The part of the time to factor that depends on the order, in bytes streamed.
+    fn cost(&self) -> f64 {
+        cost::FACTOR_PER_FACTOR_ENTRY * self.entries + cost::FACTOR_PER_PRODUCT * self.products
+    }
+
+    /// Rearranges an order so that its subtrees are contiguous, and counts its factor.
+    fn of(graph: &Graph, order: &[u32], method: OrderingMethod) -> Self {
+        let EliminationTree { order, parents, counts } = EliminationTree::new(graph, order);
+        let (mut entries, mut products) = (0.0, 0.0);
+        for (&vertex, &count) in order.iter().zip(&counts) {
+            for below in (count - graph.weight(vertex) as u32..count).map(f64::from) {
+                entries += below;
+                products += 0.5 * below * (below + 1.0);
+            }
+        }
+        Self { order, parents, counts, entries, products, method }
+    }
+}
+
+/// The mean square of the degrees over the square of their mean. It is near 1 on a grid, and large for a
+/// network with hubs.
+fn degree_spread(graph: &Graph) -> f64 {
+    let squares =
+        (0..graph.size() as u32).map(|vertex| (graph.neighbours(vertex).len() as f64).powi(2));
+    squares.sum::<f64>() * graph.size() as f64 / (graph.edges.entries().max(1) as f64).powi(2)
+}
