@@ -31,6 +31,7 @@
 //! |---|---|
 //! | Name a method, a tolerance or a grid | [`Options`] |
 //! | Precondition a Krylov loop of your own | [`Solver::preconditioner`] |
+//! | Solve a complex system | [`ComplexSolver`], [`Solver::solve_complex`] |
 //! | Read and write files | [`io`] |
 //! | Hand over the nonlinear equations themselves | [`nonlinear`] |
 //! | Learn why a solve is slow | [`diagnosis`] |
@@ -113,8 +114,10 @@ pub use comm::{Ranks, Traffic};
 pub use component::LevelOperators;
 pub use krylov::{Operator, Preconditioner, Progress, Status};
 pub use multigrid::coarsen::{CoordinatesError, rigid_body_modes, rigid_body_modes_across};
+/// The complex number of the crate num-complex 0.4, which faer, sprs and ndarray use too.
+pub use num_complex::Complex64;
 pub use options::Options;
 pub use solver::report::{self, Report};
-pub use solver::{Error, Properties, Solver};
-pub use sparse::{DenseMatrix, Index, Matrix, MatrixError};
+pub use solver::{ComplexSolver, Error, Properties, Solver};
+pub use sparse::{ComplexDenseMatrix, ComplexMatrix, DenseMatrix, Index, Matrix, MatrixError};
 pub use version::FORMAT_VERSION;

@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use vcycle::{Options, Solver};
+use vcycle::{Complex64, ComplexMatrix, ComplexSolver, Options, Solver};
 use vcycle_gallery::{elasticity, poisson, random_vector, recirculating, shuffled};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
@@ -45,26 +45,46 @@ fn a_repeated_solve_allocates_nothing() {
         (elasticity(&[17, 17, 17], 0.3).matrix, "method=multigrid"),
     ];
     for ((a, settings), threads) in cases.iter().flat_map(|case| [(case, 1), (case, 3)]) {
-        let mut options = Options::default();
-        options.threads = Some(threads);
-        for (key, value) in
-            settings.split_whitespace().filter_map(|setting| setting.split_once('='))
-        {
-            options.set(key, value).unwrap();
-        }
-        let mut solver = Solver::new(a, options).unwrap();
-        let (b, mut x) = (random_vector(a.rows(), 2), vec![0.0; a.rows()]);
-        let counts = [(); 3].map(|()| {
-            x.fill(0.0);
-            let before = ALLOCATIONS.load(Ordering::Relaxed);
-            solver.solve(&b, &mut x).unwrap();
-            ALLOCATIONS.load(Ordering::Relaxed) - before
-        });
-        // Rayon's queue of jobs from outside its pool takes a new block once in 63 jobs.
-        let allowed = usize::from(threads > 1);
-        assert!(
-            counts[0] > 0 && counts[1] + counts[2] <= allowed,
-            "{settings} on {threads}: {counts:?}"
-        );
+        let mut solver = Solver::new(a, options(settings, threads)).unwrap();
+        let b = random_vector(a.rows(), 2);
+        check(settings, threads, a.rows(), |x| _ = solver.solve(&b, x).unwrap());
     }
+
+    let real = poisson(&[100, 100]);
+    let a = ComplexMatrix::from_parts(&real, &real).unwrap();
+    let b = Vec::from_iter(random_vector(a.rows(), 2).into_iter().map(Complex64::cis));
+    for settings in ["", "krylov.kind=gmres", "complex_form=real-form", "method=direct"] {
+        let mut solver = ComplexSolver::new(&a, options(settings, 1)).unwrap();
+        check(settings, 1, a.rows(), |x| _ = solver.solve(&b, x).unwrap());
+    }
+    let mut solver = Solver::new(&real, options("", 1)).unwrap();
+    check("both parts", 1, a.rows(), |x| _ = solver.solve_complex(&b, x).unwrap());
+}
+
+fn options(settings: &str, threads: usize) -> Options {
+    let mut options = Options::default();
+    options.threads = Some(threads);
+    for (key, value) in settings.split_whitespace().filter_map(|setting| setting.split_once('=')) {
+        options.set(key, value).unwrap();
+    }
+    options
+}
+
+/// Solves three times from zero, and asserts that only the first solve allocates.
+fn check<T: Copy + Default>(
+    case: &str,
+    threads: usize,
+    rows: usize,
+    mut solve: impl FnMut(&mut [T]),
+) {
+    let mut x = vec![T::default(); rows];
+    let counts = [(); 3].map(|()| {
+        x.fill(T::default());
+        let before = ALLOCATIONS.load(Ordering::Relaxed);
+        solve(&mut x);
+        ALLOCATIONS.load(Ordering::Relaxed) - before
+    });
+    // Rayon's queue of jobs from outside its pool takes a new block once in 63 jobs.
+    let allowed = usize::from(threads > 1);
+    assert!(counts[0] > 0 && counts[1] + counts[2] <= allowed, "{case} on {threads}: {counts:?}");
 }

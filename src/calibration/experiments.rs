@@ -9,15 +9,17 @@ use crate::Properties;
 use crate::component::{Component, SetupError};
 use crate::direct::{Analysis, analysis_work};
 use crate::exec::{memory, noise, vector};
-use crate::krylov::{BiCgStab, Cg, Gmres, Identity, Krylov, Operator, Qmr, Richardson, Stop};
+use crate::krylov::{BiCgStab, Cg, Cocg, Gmres, Identity, Krylov, Operator, Qmr, Richardson, Stop};
 use crate::multigrid::coarsen::{Aggregation, AggregationSettings};
 use crate::multigrid::smoother::grid::Order;
 use crate::multigrid::smoother::{Relaxation, Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, Recipe};
-use crate::precond::{Balance, Balanced, Factored, Role, Saddle, Scaled, Scheme, Splitting};
+use crate::precond::{
+    Balance, Balanced, BothParts, Combination, Factored, Role, Saddle, Scaled, Scheme, Splitting,
+};
 use crate::solver::product_cost;
-use crate::sparse::{Matrix, MatrixKind};
+use crate::sparse::{ComplexMatrix, Matrix, MatrixKind};
 use crate::tuning::cost::*;
 use crate::tuning::price::Price;
 
@@ -212,6 +214,21 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
         measure: |mesh, recorder| recorder.apply(&|| balanced(mesh)),
     },
     Experiment {
+        name: "Combining the parts of new values",
+        prices: &[COMBINE_PER_ENTRY],
+        meshes: meshes::scalar,
+        measure: |mesh, recorder| {
+            let matrix = complex(mesh);
+            recorder.refresh(matrix.real_form(), &|| on_both_parts(mesh));
+        },
+    },
+    Experiment {
+        name: "A sweep on both parts",
+        prices: &[BOTH_PARTS_PER_UNKNOWN],
+        meshes: meshes::scalar,
+        measure: |mesh, recorder| recorder.apply_to(2, &|| on_both_parts(mesh)),
+    },
+    Experiment {
         name: "Splitting new values",
         prices: &[RESPLIT_PER_ENTRY],
         meshes: meshes::scalar,
@@ -243,6 +260,12 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
         prices: &[CG_VECTORS],
         meshes: meshes::scalar,
         measure: |mesh, recorder| recorder.iterate(mesh, Cg::new),
+    },
+    Experiment {
+        name: "Conjugate orthogonal CG",
+        prices: &[COCG_VECTORS],
+        meshes: meshes::scalar,
+        measure: |mesh, recorder| recorder.iterate_on(2, mesh, Cocg::new),
     },
     Experiment {
         name: "BiCGStab",
@@ -289,8 +312,13 @@ impl Recorder<'_> {
     }
 
     fn apply(&mut self, build: &dyn Fn() -> Built) {
+        self.apply_to(1, build);
+    }
+
+    /// As `apply`, on vectors whose elements have so many `parts`.
+    fn apply_to(&mut self, parts: usize, build: &dyn Fn() -> Built) {
         let mut component = unwrapped(build());
-        let size = component.sizes()[0].unknowns;
+        let size = parts * component.sizes()[0].unknowns;
         let (r, mut z) = (memory::collect((0..size).map(noise)), memory::zeros(size));
         self.record(&mut || component.apply(&r, &mut z), &|| unwrapped(build()).work().apply);
     }
@@ -298,9 +326,15 @@ impl Recorder<'_> {
     /// A short and a long solve on vectors of a mesh's size. The operator and the preconditioner
     /// only stream their vectors, so their own bytes are known.
     fn iterate<K: Krylov>(&mut self, mesh: &Mesh, new: fn(usize) -> K) {
-        let size = mesh.matrix.rows();
+        self.iterate_on(1, mesh, new);
+    }
+
+    /// As `iterate`, on vectors whose elements have so many `parts`.
+    fn iterate_on<K: Krylov>(&mut self, parts: usize, mesh: &Mesh, new: fn(usize) -> K) {
+        let (rows, size) = (mesh.matrix.rows(), parts * mesh.matrix.rows());
         // The eigenvalues spread so widely that no method converges early.
-        let a = Diagonal(memory::collect((0..size).map(|i| 1e-6f64.powf(i as f64 / size as f64))));
+        let eigenvalue = |i: usize| 1e-6f64.powf((i / parts) as f64 / rows as f64);
+        let a = Diagonal(memory::collect((0..size).map(eigenvalue)));
         let (b, mut x) = (memory::collect((0..size).map(noise)), memory::zeros(size));
         let (mut method, model, vector) = (new(size), new(size), size_of_val(&b[..]) as f64);
         for iterations in [15, 45] {
@@ -394,6 +428,14 @@ fn one_sweep(matrix: &Matrix) -> Built {
 fn balanced(mesh: &Mesh) -> Built {
     let (map, balanced) = Balanced::new(&mesh.matrix, Balance::Rows);
     Ok(Box::new(Scaled::new(map, one_sweep(&balanced)?)))
+}
+
+fn complex(mesh: &Mesh) -> ComplexMatrix {
+    ComplexMatrix::try_from(&mesh.matrix).expect("one process holds the mesh")
+}
+
+fn on_both_parts(mesh: &Mesh) -> Built {
+    Ok(Box::new(BothParts::new(Combination::RealPart, &mesh.matrix, one_sweep(&mesh.matrix)?)))
 }
 
 /// A splitting of a mesh's [constrained](Mesh::constrained) matrix.

@@ -1,5 +1,6 @@
 //! The spectrum of one matrix after another.
 
+use num_complex::Complex64;
 use serde::Serialize;
 
 use super::{Mode, Trial};
@@ -9,7 +10,7 @@ use crate::exec::parallel::Threads;
 use crate::krylov::Preconditioner;
 use crate::options::{CycleKind, FilterKind, FilterOptions, Method, Options, Precision};
 use crate::report::Description;
-use crate::sparse::{DenseMatrix, Matrix};
+use crate::sparse::{ComplexMatrix, DenseMatrix, Matrix};
 use crate::spectral::{
     EigenOptions, Eigenspace, Eigenvalue, Space, SpectralError, error_operator, largest_angle,
     largest_eigenvalues, probing_angle,
@@ -147,6 +148,17 @@ impl Analyser {
         })?
     }
 
+    /// As [`examine`](Self::examine), for a complex matrix. The spectrum is that of its real form, with
+    /// the block [a −b; b a] for each a + ib. So each eigenvalue comes with its conjugate, and the modes
+    /// and the properties count two rows for each complex one.
+    pub fn examine_complex(
+        &mut self,
+        matrix: &ComplexMatrix,
+        b: &[Complex64],
+    ) -> Result<Spectrum, Error> {
+        self.examine(matrix.real_form(), bytemuck::cast_slice(b))
+    }
+
     fn analyse(&mut self, matrix: &Matrix, b: &[f64]) -> Result<Spectrum, Error> {
         let (size, Request { count, subject, .. }) = (matrix.rows(), self.request.clone());
         let (mut cycle, mut drift, mut indefinite) = (None, None, false);
@@ -178,7 +190,8 @@ impl Analyser {
             error => Error::setup(error),
         })?;
 
-        let block_size = self.options.block_size.unwrap_or(properties.block_size);
+        let block_size =
+            self.options.block_size.map_or(properties.block_size, |size| size * matrix.parts());
         let (vectors, mut modes, mut start) = (found.modes(), Vec::new(), 0);
         for end in found.leading(usize::MAX) {
             let parts: Vec<&[f64]> = (start..end).map(|j| vectors.column(j)).collect();

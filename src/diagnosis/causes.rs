@@ -220,14 +220,17 @@ impl Case<'_> {
 
     fn rigid_body(&self) -> Option<Suspicion> {
         let properties = &self.spectrum.properties;
-        let fields = self.plan.block_size.unwrap_or(1).max(properties.block_size);
-        let given = self.plan.nullspace.as_ref().map_or(0, |vectors| vectors.columns());
+        let fields =
+            self.plan.block_size.unwrap_or(1).max(properties.block_size / properties.parts());
+        let given = (self.plan.nullspace.as_ref().map(|vectors| vectors.columns()))
+            .or(self.plan.complex_nullspace.as_ref().map(|vectors| vectors.columns()))
+            .unwrap_or(0);
         let needed = fields * (fields + 1) / 2;
         if !(properties.symmetric
             && (2..=3).contains(&fields)
             && given < needed
             && self.is_smooth()
-            && self.couples(fields))
+            && self.couples(fields * properties.parts()))
         {
             return None;
         }
@@ -253,7 +256,8 @@ impl Case<'_> {
 
     /// The share of the rows in which, within a field, some coupling is weak or has the diagonal's sign.
     fn anisotropic_share(&self) -> f64 {
-        let (matrix, fields) = (self.matrix, self.plan.block_size.unwrap_or(1));
+        let (matrix, fields) =
+            (self.matrix, self.plan.block_size.unwrap_or(1) * self.matrix.parts());
         let is_anisotropic = |&i: &usize| {
             let ((columns, values), sign) = (matrix.row(i), -matrix.get(i, i).signum());
             let own = |&(&j, &a): &(&u32, &f64)| {

@@ -1,5 +1,6 @@
 //! Advice that has been tried.
 
+use num_complex::Complex64;
 use serde::Serialize;
 
 use super::analyser::iterative;
@@ -7,7 +8,7 @@ use super::causes::{Suspicion, suspicions};
 use super::{Cause, Spectrum, Trial};
 use crate::Options;
 use crate::direct::Analysis;
-use crate::sparse::Matrix;
+use crate::sparse::{ComplexMatrix, Matrix};
 use crate::tuning::diagnosis::{CURE_TENTHS, DIRECT_BUDGET};
 
 /// Settings, and the solve that they gave.
@@ -77,4 +78,14 @@ pub fn advise(matrix: &Matrix, b: &[f64], options: &Options, spectrum: &Spectrum
         }
     }
     findings
+}
+
+/// As [`advise`], for the spectrum of a complex matrix.
+pub fn advise_complex(
+    matrix: &ComplexMatrix,
+    b: &[Complex64],
+    options: &Options,
+    spectrum: &Spectrum,
+) -> Vec<Finding> {
+    advise(matrix.real_form(), bytemuck::cast_slice(b), options, spectrum)
 }

@@ -26,6 +26,6 @@ mod trial;
 
 pub use analyser::{Analyser, Drift, Prediction, Request, Spectrum, Subject};
 pub use causes::Cause;
-pub use cures::{Cure, Finding, advise};
+pub use cures::{Cure, Finding, advise, advise_complex};
 pub use mode::Mode;
 pub use trial::Trial;

@@ -3,7 +3,8 @@
 use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed};
 use crate::exec::memory::{self, CollectVec, Grow};
-use crate::sparse::{DenseMatrix, Matrix};
+use crate::exec::out_of_memory::guarded;
+use crate::sparse::{ComplexDenseMatrix, ComplexMatrix, DenseMatrix, Matrix, MatrixError};
 
 /// A matrix, with what its file says about it.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +40,18 @@ impl MatrixFile {
         self.matrix.rows() / (1 + usize::from(self.complex))
     }
 
+    /// The matrix as a complex one, whether the file is complex or real.
+    ///
+    /// # Errors
+    /// If ranks share the matrix, or if it is marked as complex and has an odd size.
+    pub fn to_complex(&self) -> Result<ComplexMatrix, MatrixError> {
+        if !self.complex {
+            return ComplexMatrix::try_from(&self.matrix);
+        }
+        [self.matrix.rows(), self.matrix.columns()].into_iter().try_for_each(check_even)?;
+        ComplexMatrix::from_real_form(&self.matrix)
+    }
+
     /// Takes a real matrix and its right-hand sides as complex, to go with complex vectors.
     ///
     /// # Panics
@@ -67,7 +80,29 @@ impl From<Matrix> for MatrixFile {
     }
 }
 
+impl From<ComplexMatrix> for MatrixFile {
+    fn from(matrix: ComplexMatrix) -> Self {
+        Self { complex: true, ..matrix.real_form().as_real().into() }
+    }
+}
+
+fn check_even(size: usize) -> Result<(), MatrixError> {
+    if size.is_multiple_of(2) { Ok(()) } else { Err(MatrixError::OddSize { size }) }
+}
+
 impl VectorFile {
+    /// The vectors as complex ones, whether the file is complex or real.
+    ///
+    /// # Errors
+    /// If they are marked as complex and have an odd length.
+    pub fn to_complex(&self) -> Result<ComplexDenseMatrix, MatrixError> {
+        if !self.complex {
+            return Ok(guarded(0, || ComplexDenseMatrix::from(&self.vectors))?);
+        }
+        check_even(self.vectors.rows())?;
+        Ok(ComplexDenseMatrix::from_real_form(self.vectors.clone()))
+    }
+
     /// Takes real vectors as complex ones, to go with a complex matrix.
     pub fn make_complex(&mut self) {
         if !std::mem::replace(&mut self.complex, true) {
@@ -81,6 +116,12 @@ impl VectorFile {
 impl From<DenseMatrix> for VectorFile {
     fn from(vectors: DenseMatrix) -> Self {
         Self { vectors, complex: false, warnings: Vec::new() }
+    }
+}
+
+impl From<ComplexDenseMatrix> for VectorFile {
+    fn from(vectors: ComplexDenseMatrix) -> Self {
+        Self { complex: true, ..vectors.into_real_form().into() }
     }
 }
 

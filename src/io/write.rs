@@ -14,7 +14,7 @@ use super::npy;
 use crate::exec::inherited::{self, Blocking};
 use crate::exec::out_of_memory::Unfinished;
 use crate::exec::parallel;
-use crate::sparse::{DenseMatrix, Matrix};
+use crate::sparse::{DenseMatrix, Matrix, MatrixError};
 
 /// The formats in which vectors are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -137,10 +137,7 @@ fn field(complex: bool) -> (&'static str, usize) {
 /// `complex` is a public field, so it may have been set on what is no real form.
 fn check_parts(sizes: &[usize], parts: usize, path: &Path) -> Result<(), FileError> {
     match sizes.iter().find(|size| !size.is_multiple_of(parts)) {
-        Some(size) => Err(Fault::new(format!(
-            "the real form of complex values cannot have the odd size {size}"
-        ))
-        .of(path)),
+        Some(&size) => Err(Fault::new(MatrixError::OddSize { size }.to_string()).of(path)),
         None => Ok(()),
     }
 }

@@ -11,9 +11,12 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use num_complex::Complex64;
+
 use super::least_squares::{LeastSquares, reserve};
 use super::operator::{self, summed};
 use super::refinement::{End, Recurrence, Run, Vectors, repeat, zeros};
+use super::scalar::Scalar;
 use super::{Operator, Preconditioner, Status};
 use crate::exec::{memory, vector};
 use crate::sparse::Columns;
@@ -28,15 +31,23 @@ use crate::tuning::krylov::{
 /// preconditioner, and keeps two more vectors until the restart. They are allocated when a solve
 /// first needs them.
 #[derive(Debug)]
-pub struct Gmres {
+pub struct Gmres(Restarted<f64>);
+
+/// GMRES with complex inner products and rotations, for a complex system in its real form. Its
+/// polynomials need not be small at the conjugates of the eigenvalues, as real ones must.
+pub(crate) type ComplexGmres = Restarted<Complex64>;
+
+/// The method in real or complex arithmetic.
+#[derive(Debug)]
+pub(crate) struct Restarted<S> {
     restart: usize,
     vectors: Vectors,
-    basis: Basis,
+    basis: Basis<S>,
     /// M⁻¹ of each basis vector.
     directions: Vec<Vec<f64>>,
-    least_squares: LeastSquares,
+    least_squares: LeastSquares<S>,
     /// The columns of the last run's H down to the subdiagonal, and their number.
-    hessenberg: Vec<f64>,
+    hessenberg: Vec<S>,
     steps: usize,
 }
 
@@ -56,23 +67,23 @@ impl Arnoldi<'_> {
 
 /// The Arnoldi basis. Its first vectors are stored in `f64`, and later ones may be stored in `f32`.
 #[derive(Debug, Default)]
-struct Basis {
+struct Basis<S> {
     double: Vec<Vec<f64>>,
     single: Vec<Vec<f32>>,
     /// How many of the vectors, from the first on, are in `double`.
     doubles: usize,
     norms: Vec<f64>,
     /// The cosines between the vectors: row j has j of them.
-    cosines: Vec<f64>,
+    cosines: Vec<S>,
     /// The vector to add, and the newest one in `f64` if it is stored in `f32`.
     next: Vec<f64>,
     newest: Vec<f64>,
     /// The components of the vector last added, along the normalised vectors before it.
-    components: Vec<f64>,
+    components: Vec<S>,
     room: Vec<f64>,
 }
 
-impl Basis {
+impl<S: Scalar> Basis<S> {
     fn reset(&mut self, first: &mut Vec<f64>, norm: f64) {
         std::mem::swap(first, &mut self.double[0]);
         self.doubles = 1;
@@ -91,8 +102,8 @@ impl Basis {
         let (single, spare) = self.single.split_at_mut(singles);
         let columns = Columns { double: &self.double[..self.doubles], single };
         let newest = if singles == 0 { &self.double[count - 1] } else { &self.newest };
-        let dots = columns.dots([&self.next, newest], &mut self.room);
-        a.sum_shares(dots);
+        let dots = S::dots(columns, [&self.next, newest], &mut self.room);
+        a.sum_shares(bytemuck::cast_slice_mut(dots));
 
         let (norms, h) = (&self.norms, &mut self.components);
         let along = |i: usize| dots[2 * i] / norms[i];
@@ -102,14 +113,14 @@ impl Basis {
         let mut cosines = self.cosines.iter();
         for j in 1..count {
             let along_j = along(j);
-            for (i, cosine) in cosines.by_ref().take(j).enumerate() {
-                h[j] -= cosine * along(i);
+            for (i, &cosine) in cosines.by_ref().take(j).enumerate() {
+                h[j] -= cosine.conjugate() * along(i);
                 h[i] -= cosine * along_j;
             }
         }
 
         // The components give the size of the vector, unless it is all but orthogonal to the basis.
-        let largest = h.iter().fold(0.0, |largest: f64, h| largest.max(h.abs()));
+        let largest = h.iter().fold(0.0, |largest: f64, h| largest.max(h.modulus()));
         let scale = if largest > 1.0 / COMPONENT_RANGE && largest < COMPONENT_RANGE {
             1.0 / largest
         } else {
@@ -117,10 +128,10 @@ impl Basis {
             1.0 / size.max(f64::MIN_POSITIVE)
         };
         let weights = &mut dots[..count];
-        (0..count).for_each(|i| weights[i] = -scale * h[i] / norms[i]);
+        (0..count).for_each(|i| weights[i] = h[i] * -scale / norms[i]);
         let round = round || singles > 0;
         let rounded = round.then(|| spare[0].as_mut_slice());
-        let squares = columns.combine(weights, scale, &mut self.next, rounded);
+        let squares = S::combine((columns, weights), scale, &mut self.next, rounded);
         let home = if round { &mut self.newest } else { &mut self.double[count] };
         std::mem::swap(&mut self.next, home);
         self.doubles += usize::from(!round);
@@ -131,6 +142,36 @@ impl Basis {
 
 impl Gmres {
     /// A workspace for so many unknowns, which restarts after `restart` iterations (at least 1).
+    pub fn new(size: usize, restart: usize) -> Self {
+        Self(Restarted::new(size, restart))
+    }
+
+    pub(crate) fn arnoldi(&self) -> Arnoldi<'_> {
+        let Restarted { directions, basis, hessenberg, steps, .. } = &self.0;
+        Arnoldi { directions: &directions[..*steps], norms: &basis.norms[..*steps], hessenberg }
+    }
+}
+
+impl Recurrence for Gmres {
+    fn reduce(&mut self, a: &dyn Operator, m: &mut dyn Preconditioner, run: &mut Run) -> End {
+        self.0.reduce(a, m, run)
+    }
+
+    fn cost(&self, iterations: usize) -> (f64, f64) {
+        self.0.cost(iterations)
+    }
+
+    fn vectors(&mut self) -> &mut Vectors {
+        self.0.vectors()
+    }
+
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+}
+
+impl<S: Scalar> Restarted<S> {
+    /// As [`Gmres::new`]. The `size` counts real numbers.
     pub fn new(size: usize, restart: usize) -> Self {
         let [next, newest] = zeros(size);
         Self {
@@ -144,11 +185,6 @@ impl Gmres {
         }
     }
 
-    pub(crate) fn arnoldi(&self) -> Arnoldi<'_> {
-        let (directions, norms) = (&self.directions[..self.steps], &self.basis.norms[..self.steps]);
-        Arnoldi { directions, norms, hessenberg: &self.hessenberg }
-    }
-
     fn grow(&mut self) {
         let (size, basis) = (self.basis.next.len(), &mut self.basis);
         let steps = self.restart.min(self.directions.len() + BASIS_GROWTH);
@@ -158,7 +194,10 @@ impl Gmres {
         reserve(&mut basis.norms, steps + 1);
         reserve(&mut basis.components, steps);
         reserve(&mut basis.cosines, steps * steps / 2);
-        reserve(&mut basis.room, 2 * steps * Columns::room(size));
+        reserve(
+            &mut basis.room,
+            2 * steps * Columns::room(size) * size_of::<S>() / size_of::<f64>(),
+        );
         reserve(&mut self.hessenberg, steps * (steps + 3) / 2);
         self.least_squares.reserve(steps);
     }
@@ -182,8 +221,8 @@ impl Gmres {
             return Break(End::Stopped(Status::Divergence));
         }
         basis.components.iter_mut().for_each(|h| *h /= basis.norms[step]);
-        let largest = basis.components.iter().fold(below, |largest, h| largest.max(h.abs()));
-        self.hessenberg.extend(basis.components.iter().chain([&below]));
+        let largest = basis.components.iter().fold(below, |largest, h| largest.max(h.modulus()));
+        self.hessenberg.extend(basis.components.iter().chain([&S::from(below)]));
         match self.least_squares.push(&basis.components, below) {
             Some(norm) => Continue((norm, largest)),
             None => Break(End::Stopped(Status::Breakdown)),
@@ -191,7 +230,7 @@ impl Gmres {
     }
 }
 
-impl Recurrence for Gmres {
+impl<S: Scalar> Recurrence for Restarted<S> {
     fn reduce(&mut self, a: &dyn Operator, m: &mut dyn Preconditioner, run: &mut Run) -> End {
         if self.directions.is_empty() {
             self.grow();
@@ -220,26 +259,25 @@ impl Recurrence for Gmres {
                 // ‖H‖ ‖y‖ / β estimates the condition number, which magnifies the rounding. It is
                 // far too low until the residual has begun to fall.
                 let y = self.least_squares.solve(steps);
-                let condition = y.iter().map(|y| (y * largest).powi(2)).sum::<f64>().sqrt();
+                let condition =
+                    y.iter().map(|y| (y.modulus() * largest).powi(2)).sum::<f64>().sqrt();
                 let is_known = norm < CONDITION_KNOWN_BELOW * run.norm || run.previous.is_some();
                 round = is_known
                     && norm * (condition / run.norm).max(1.0) * SINGLE_BASIS_ERROR
                         < GOAL_MARGIN * goal;
             }
             if run.needs_residual() {
-                let [old, new] = self.least_squares.residual_step();
+                let (old, new) = self.least_squares.residual_step();
                 let new = new / self.basis.norms[steps].max(f64::MIN_POSITIVE);
-                vector::update([run.residual], [self.basis.newest()], move |[r], [v]| {
-                    *r = old * *r + new * v
-                });
+                new.add_multiple(self.basis.newest(), old, run.residual);
             }
             run.count(norm)?;
             if steps == self.restart { Break(End::Restart) } else { Continue(()) }
         });
         self.steps = steps;
         let y = self.least_squares.solve(steps);
-        y.iter_mut().zip(&self.basis.norms).for_each(|(y, norm)| *y /= norm);
-        Columns::of(&self.directions[..steps]).combine(y, 1.0, run.correction, None);
+        y.iter_mut().zip(&self.basis.norms).for_each(|(y, &norm)| *y /= norm);
+        S::combine((Columns::of(&self.directions[..steps]), y), 1.0, run.correction, None);
         end
     }
 

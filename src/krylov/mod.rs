@@ -19,6 +19,7 @@
 
 mod bicgstab;
 mod cg;
+mod cocg;
 mod gmres;
 mod least_squares;
 mod method;
@@ -26,6 +27,7 @@ mod operator;
 mod qmr;
 mod refinement;
 mod richardson;
+mod scalar;
 mod status;
 #[cfg(test)]
 mod tests;
@@ -33,6 +35,8 @@ pub(crate) mod weighted;
 
 pub use bicgstab::BiCgStab;
 pub use cg::Cg;
+pub(crate) use cocg::Cocg;
+pub(crate) use gmres::ComplexGmres;
 pub use gmres::Gmres;
 pub(crate) use method::Unweighted;
 pub use method::{Krylov, Outcome, Progress, Stop};

@@ -148,6 +148,29 @@ choice! {
         Bicgstab,
         /// Cycles alone.
         None,
+        /// Conjugate orthogonal CG, for complex symmetric matrices. On a real matrix it is `cg`.
+        Cocg,
+    }
+}
+
+impl KrylovKind {
+    /// Whether it is CG in either form, which needs a symmetric preconditioner.
+    pub(crate) fn is_conjugate_gradients(self) -> bool {
+        matches!(self, Self::Cg | Self::Cocg)
+    }
+}
+
+choice! {
+    /// The real matrix on which the hierarchy for a complex matrix A is built.
+    ComplexForm {
+        /// Re A. The cycle is applied to both parts of a vector.
+        RealPart,
+        /// Re A + Im A, in the same way. It suits parts that are semidefinite with one sign.
+        Sum,
+        /// Re A − Im A, in the same way. It suits parts that are semidefinite with opposite signs.
+        Difference,
+        /// The matrix of twice the size, with the block [a −b; b a] for each a + ib.
+        RealForm,
     }
 }
 

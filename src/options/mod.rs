@@ -22,13 +22,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::choice::auto;
 use crate::multigrid::coarsen::Given;
-use crate::sparse::DenseMatrix;
 pub use crate::sparse::grid::{GridError, GridShape};
+use crate::sparse::{ComplexDenseMatrix, DenseMatrix};
 pub use crate::spectral::{Eigensolver, FilterKind, FilterOptions, Measure, Order, Projection};
 use crate::version::Version;
 pub use kinds::{
-    CoarseningKind, CycleKind, Direction, KrylovKind, Method, Precision, Reuse, Scaling,
-    SmootherKind, StoppingTest, Transfers,
+    CoarseningKind, ComplexForm, CycleKind, Direction, KrylovKind, Method, Precision, Reuse,
+    Scaling, SmootherKind, StoppingTest, Transfers,
 };
 pub use text::OptionError;
 
@@ -72,6 +72,8 @@ pub struct Options {
     pub reuse: Reuse,
     /// How often the coarse levels are visited.
     pub cycle: CycleKind,
+    /// The real matrix on which the hierarchy for a complex matrix is built. A real system ignores it.
+    pub complex_form: ComplexForm,
     /// How the coarse levels are made.
     pub coarsening: CoarseningOptions,
     /// How each level is smoothed.
@@ -84,6 +86,9 @@ pub struct Options {
     /// constant for each field is taken. They are data, and no part of an option file.
     #[serde(skip)]
     pub nullspace: Option<DenseMatrix>,
+    /// Complex vectors in the place of `nullspace`. Only one of the two may be given.
+    #[serde(skip)]
+    pub complex_nullspace: Option<ComplexDenseMatrix>,
     /// Transfers that take the place of the coarsening's.
     #[serde(skip)]
     pub(crate) given: Option<Given>,
@@ -105,11 +110,13 @@ impl Default for Options {
             precision: Precision::Auto,
             reuse: Reuse::Auto,
             cycle: CycleKind::Auto,
+            complex_form: ComplexForm::Auto,
             coarsening: CoarseningOptions::default(),
             smoother: SmootherOptions::default(),
             krylov: KrylovOptions::default(),
             filter: FilterOptions::default(),
             nullspace: None,
+            complex_nullspace: None,
             given: None,
         }
     }

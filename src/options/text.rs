@@ -41,6 +41,7 @@ pub(crate) trait Tree: Default + Serialize + DeserializeOwned {
 impl Tree for Options {
     fn succeed(&mut self, old: &Self) -> Result<(), OptionError> {
         self.nullspace = old.nullspace.clone();
+        self.complex_nullspace = old.complex_nullspace.clone();
         self.check_ranges()
     }
 }

@@ -22,6 +22,7 @@ pub(super) fn is_allowed(facts: &Facts) -> bool {
         && !facts.is_distributed
         && (&named.coarsening, &named.smoother) == (&defaults.coarsening, &defaults.smoother)
         && (named.cycle, named.scaling) == (defaults.cycle, defaults.scaling)
+        && (named.complex_form == defaults.complex_form || facts.properties.complex().is_none())
         && matches!(named.filter.kind, FilterKind::Auto | FilterKind::Off)
         && named.precision != Precision::Mixed
 }
@@ -54,18 +55,24 @@ pub(crate) struct Planned;
 
 /// The iterations that a plan is expected to take, with the sign of that, if they are many.
 fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static str)>, Query> {
-    let seen = facts.properties;
+    let seen = facts.properties.seen_by(plan);
     let rarer_sign = seen.positive_diagonals.min(seen.negative_diagonals);
     // What is known of the matrix's structure makes multigrid likely to work.
     let is_described = facts.named.nullspace.is_some()
         || match plan.unscaled().1 {
             Plan::Algebraic(_) => plan.has_nodes() && !seen.symmetric,
             Plan::Structured(_) => true,
-            Plan::Direct | Plan::Relax(_) | Plan::Scaled(..) | Plan::Fields(_) => false,
+            Plan::Direct
+            | Plan::Relax(_)
+            | Plan::Scaled(..)
+            | Plan::Fields(_)
+            | Plan::Complex(..) => false,
         };
     Ok(if seen.rows <= COARSEST_SIZE {
         Some((f64::INFINITY, "the matrix is small"))
-    } else if let Plan::Fields(fields) = plan {
+    } else if facts.properties.combined().is_some() && facts.found.waves.ok_or(Query::Waves)? {
+        Some((f64::INFINITY, "the real part is indefinite, as in a wave problem"))
+    } else if let Plan::Fields(fields) = plan.real() {
         // With a diagonal for the Schur complement, it mostly converges in tens of iterations, and
         // the first ten show if it does not.
         (fields.scheme != Scheme::Schur)
@@ -95,12 +102,15 @@ impl Event for Planned {
         let Some((iterations, sign)) = many_iterations(&state.strategy.plan, facts)? else {
             return Ok(None);
         };
-        let Properties { rows, entries, .. } = *facts.properties;
-        let iteration =
-            UNBUILT_ITERATION_PER_ENTRY * entries as f64 + UNBUILT_ITERATION_PER_ROW * rows as f64;
+        let Properties { rows, entries, .. } = *facts.properties.seen_by(&state.strategy.plan);
+        // A cycle on a combination of a complex matrix's parts runs twice.
+        let cycles = (facts.properties.rows / rows) as f64;
+        let iteration = cycles
+            * (UNBUILT_ITERATION_PER_ENTRY * entries as f64
+                + UNBUILT_ITERATION_PER_ROW * rows as f64);
         let multigrid = Alternative {
             cost: (iterations + SETUP_ITERATIONS) * iteration,
-            overrules_guess: rows <= COARSEST_SIZE || entries <= MAX_ENTRIES_ORDERED_FREELY,
+            overrules_guess: iterations.is_infinite() || entries <= MAX_ENTRIES_ORDERED_FREELY,
         };
         Ok(pays(state, facts, multigrid)?.then(|| {
             let reason = format!("{sign}, and factoring should cost less than multigrid");

@@ -27,6 +27,7 @@ pub(crate) enum Query {
     FactorCost,
     WeakDiagonal,
     SparseComplement,
+    Waves,
     /// The finest level that can be factored for so many bytes streamed.
     AffordableLevel {
         budget: f64,
@@ -54,6 +55,8 @@ pub(crate) struct Findings {
     pub weak_diagonal: Option<bool>,
     /// Whether the matrix is a saddle point whose Schur complement is worth forming.
     pub sparse_complement: Option<bool>,
+    /// Whether the combined parts of a complex matrix are indefinite already on the finest level.
+    pub waves: Option<bool>,
     /// The unknowns of the level that [`Query::AffordableLevel`] asks for.
     pub affordable_level: Option<usize>,
     /// The depth and the negativity of the level that [`Query::LastUsefulLevel`] asks for, if any.

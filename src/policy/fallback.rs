@@ -4,12 +4,15 @@
 
 use super::direct::{self, Alternative};
 use super::plan::smoother::{self, Strength};
-use super::plan::{Algebraic, Coarsening, Float, KrylovMethod, Plan, Relax, Structured};
-use super::{Decision, Event, Facts, Fallbacks, Prices, Query, State, Trouble};
+use super::plan::{Algebraic, Coarsening, Float, Form, KrylovMethod, Plan, Relax, Structured};
+use super::planner::needs_grid;
+use super::{Decision, Event, Facts, Fallbacks, Imaginary, Prices, Query, State, Trouble};
+use crate::krylov::{Outcome, Status};
 use crate::options::{
-    CoarseningKind, Direction, FilterKind, KrylovKind, Precision, Scaling, SmootherKind,
+    CoarseningKind, ComplexForm, Direction, FilterKind, Precision, Scaling, SmootherKind,
 };
 use crate::precond::{Balance, Scheme};
+use crate::tuning::complex::NOTICEABLE_IMAGINARY_SHARE;
 use crate::tuning::fallback::{
     COARSEST_MARGIN, EXPECTED_FALLBACKS, FALLBACK_ITERATIONS, FALLBACK_SETUPS, HEALTHY_SOLVE_SHARE,
     ILU_DOMINANT_SHARE, INDEFINITE_FALLBACKS, THRESHOLD_ILU_FALLBACKS, TYPICAL_ITERATIONS,
@@ -25,6 +28,7 @@ enum Fallback {
     FewerLevels,
     Ilu,
     ThresholdIlu { drop_tolerance: f64 },
+    RealForm,
     Direct,
 }
 
@@ -92,7 +96,7 @@ impl Choices<'_> {
                 (forecast.left * iteration, true)
             }
             (_, None) => (f64::INFINITY, true),
-            (_, Some(Fallback::ThresholdIlu { .. })) => {
+            (_, Some(Fallback::ThresholdIlu { .. } | Fallback::RealForm)) => {
                 (THRESHOLD_ILU_FALLBACKS * of_fallback, true)
             }
             (_, Some(_)) => (EXPECTED_FALLBACKS * of_fallback, true),
@@ -110,17 +114,48 @@ impl Choices<'_> {
         let keeps_cycle = named.filter.kind != FilterKind::Auto;
         Ok(match self.trouble {
             Trouble::Slow(_) => None,
+            // That is the method's own fault, and says nothing of the cycle.
+            Trouble::Failure(Outcome { status: Status::Breakdown, .. }) if self.chose_cocg() => {
+                gmres
+            }
             Trouble::Indefinite if keeps_cycle => gmres,
             Trouble::Indefinite => self.fewer_levels().or(gmres),
             Trouble::Stall(_) if keeps_cycle => None,
+            Trouble::Stall(_) if self.omits_much() && self.real_form().is_some() => {
+                self.real_form()
+            }
             Trouble::Stall(forecast) => {
-                self.stronger(false)?.or(double.or(gmres).filter(|_| forecast.is_hopeless()))
+                let stronger = self.stronger(false)?;
+                stronger
+                    .or(double.or(gmres).filter(|_| forecast.is_hopeless()))
+                    .or(self.real_form())
             }
             Trouble::Failure(_) | Trouble::Setup(_) if keeps_cycle || double.is_some() => {
                 double.or(gmres)
             }
-            Trouble::Failure(_) | Trouble::Setup(_) => self.stronger(true)?.or(gmres),
+            Trouble::Failure(_) | Trouble::Setup(_) => {
+                self.stronger(true)?.or(gmres).or(self.real_form())
+            }
         })
+    }
+
+    fn chose_cocg(&self) -> bool {
+        self.state.chose_cg(self.facts.named) && self.state.strategy.krylov == KrylovMethod::Cocg
+    }
+
+    /// Whether a cycle on Re A would leave out enough of a complex matrix to explain a stall.
+    fn omits_much(&self) -> bool {
+        let imaginary = self.facts.properties.complex().map(|facts| facts.imaginary);
+        matches!(imaginary, Some(Imaginary::Small(share)) if share >= NOTICEABLE_IMAGINARY_SHARE)
+    }
+
+    /// The real form, if the plan is on a combination of a complex matrix's parts by the solver's choice.
+    fn real_form(&self) -> Option<Fallback> {
+        let Facts { named, properties, .. } = *self.facts;
+        let is_open = named.complex_form == ComplexForm::Auto && !needs_grid(named);
+        let differs = properties.complex()?.imaginary != Imaginary::Zero;
+        (is_open && differs && properties.combined_for(self.plan()).is_some())
+            .then_some(Fallback::RealForm)
     }
 
     fn chose_single_precision(&self) -> bool {
@@ -137,7 +172,7 @@ impl Choices<'_> {
     /// A stronger smoother, or fewer levels. Where relaxation `is_unstable`, little else helps.
     fn stronger(&self, is_unstable: bool) -> Result<Option<Fallback>, Query> {
         let Facts { named, properties, is_distributed, found, .. } = *self.facts;
-        let keys = &named.smoother;
+        let (keys, properties) = (&named.smoother, properties.seen_by(self.plan()));
         let is_open = keys.kind == SmootherKind::Auto;
         // A parameter of another smoother rules an incomplete factorisation out.
         let takes_ilu = is_open
@@ -159,7 +194,7 @@ impl Choices<'_> {
                     && found.sparse_complement.ok_or(Query::SparseComplement)?;
                 return Ok(takes_simpler.then_some(Fallback::Simpler).or(threshold_ilu));
             }
-            Plan::Direct | Plan::Scaled(..) => return Ok(None),
+            Plan::Direct | Plan::Scaled(..) | Plan::Complex(..) => return Ok(None),
         };
         if let Strength::ThresholdIlu { drop_tolerance: present } = strength {
             let finer = DROP_TOLERANCES.into_iter().find(|&next| next < present);
@@ -171,7 +206,7 @@ impl Choices<'_> {
             && !found.weak_diagonal.ok_or(Query::WeakDiagonal)?;
         // On a definite matrix the coarse levels are sound, and ILU(0) is unstable unless the
         // diagonal is strong.
-        let is_definite = self.state.strategy.krylov == KrylovMethod::Cg;
+        let is_definite = self.state.strategy.krylov.is_conjugate_gradients();
         Ok(if threshold_ilu.is_some() && (is_unstable || is_definite && !is_dominant) {
             threshold_ilu
         } else if strength == Strength::Ilu {
@@ -192,6 +227,12 @@ impl Choices<'_> {
                 next.direct = true;
                 return Ok("direct solve".into());
             }
+            Fallback::RealForm => {
+                // What was learnt of the combination says nothing of this matrix.
+                let decisions = std::mem::take(&mut next.decisions);
+                *next = Fallbacks { real_form: true, decisions, ..Fallbacks::default() };
+                return Ok("a hierarchy on the real form, of twice the size".into());
+            }
             Fallback::Gmres | Fallback::DoublePrecision => {}
             Fallback::Simpler => {
                 next.smoother = Some(SmootherKind::Simpler);
@@ -201,7 +242,7 @@ impl Choices<'_> {
                 let budget = self.prices.build + TYPICAL_ITERATIONS as f64 * self.prices.iteration;
                 let size =
                     self.facts.found.affordable_level.ok_or(Query::AffordableLevel { budget })?;
-                let below_finest = self.facts.properties.rows - 1;
+                let below_finest = self.facts.properties.rows / self.facts.properties.parts() - 1;
                 next.coarsest_size = Some((size + size / COARSEST_MARGIN).min(below_finest));
                 words.push(format!("fewer levels, solving {size} unknowns directly"));
             }
@@ -221,7 +262,8 @@ impl Choices<'_> {
             }
         }
         let is_indefinite = *self.trouble == Trouble::Indefinite;
-        if fallback == Fallback::Gmres || is_indefinite {
+        // Conjugate orthogonal CG minimises nothing, so it may be the cause of any trouble.
+        if fallback == Fallback::Gmres || is_indefinite || self.chose_cocg() {
             next.gmres = true;
             words.push("GMRES".into());
         }
@@ -241,7 +283,8 @@ impl Choices<'_> {
             | Plan::Structured(_)
             | Plan::Relax(_)
             | Plan::Scaled(..)
-            | Plan::Fields(_) => None,
+            | Plan::Fields(_)
+            | Plan::Complex(..) => None,
         };
         match present {
             _ if self.facts.named.coarsening.kind != CoarseningKind::Auto => None,
@@ -262,10 +305,11 @@ impl Choices<'_> {
     fn may_match_rows(&self) -> bool {
         let named = self.facts.named;
         named.scaling == Scaling::Auto
-            && !self.facts.properties.looks_definite()
+            && !self.facts.properties.seen_by(self.plan()).looks_definite()
             && named.block_size.unwrap_or(1) == 1
+            && self.plan().form() != Some(Form::Real)
             && matches!(self.plan().unscaled().0, None | Some(Balance::Rows))
             && named.coarsening.kind != CoarseningKind::BlackBox
-            && named.krylov.kind != KrylovKind::Cg
+            && !named.krylov.kind.is_conjugate_gradients()
     }
 }

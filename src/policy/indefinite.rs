@@ -12,7 +12,7 @@ use crate::tuning::fallback::{CYCLES_PER_NEGATIVITY, HARMFUL_NEGATIVITY, MAX_FAC
 
 /// The sign of the diagonal as the plan's hierarchy sees it, if it could be taken for definite.
 pub(crate) fn diagonal_sign(plan: &Plan, properties: &Properties) -> Option<f64> {
-    let seen = properties.after_scaling(plan.unscaled().0);
+    let seen = properties.seen_by(plan).after_scaling(plan.unscaled().0);
     let sign = if seen.positive_diagonals > 0 { 1.0 } else { -1.0 };
     ((seen.symmetric || !plan.has_nodes()) && seen.has_diagonal_of_one_sign()).then_some(sign)
 }

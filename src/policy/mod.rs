@@ -7,6 +7,7 @@
 mod account;
 mod advice;
 mod attempts;
+mod complex;
 mod decision;
 mod direct;
 mod facts;
@@ -31,6 +32,7 @@ pub(crate) use advice::advice;
 pub(crate) use attempts::{
     Action, Attempt, Attempts, Consistency, Ending, Fastest, SolveEvent, System,
 };
+pub(crate) use complex::{Combined, ComplexFacts, Imaginary, NewParts};
 pub use decision::Decision;
 pub(crate) use direct::Planned;
 pub(crate) use facts::{FactorCost, Facts, Findings, Prices, Query};
@@ -39,8 +41,8 @@ pub(crate) use filter::{FilterLedger, Harvest, Run};
 pub(crate) use first_guess::Backoff;
 pub(crate) use indefinite::{ProvedIndefinite, diagonal_sign, factoring_budget};
 pub(crate) use monitor::Iteration;
-use plan::{KrylovMethod, Strategy};
-pub(crate) use properties::OnGrid;
+use plan::Strategy;
+pub(crate) use properties::Attached;
 pub use properties::Properties;
 pub(crate) use reuse::{Drift, Ledger, NewMatrix, ScaledSide};
 pub(crate) use singular::{Candidate, Concluded};
@@ -71,9 +73,9 @@ impl State {
         Self { strategy, fallbacks, ledger, needs_weights: false, attempts }
     }
 
-    /// Whether the Krylov method is CG by the solver's own choice, which it may take back.
+    /// Whether the Krylov method is CG, in either form, by the solver's own choice, which it may take back.
     fn chose_cg(&self, named: &Options) -> bool {
-        named.krylov.kind == KrylovKind::Auto && self.strategy.krylov == KrylovMethod::Cg
+        named.krylov.kind == KrylovKind::Auto && self.strategy.krylov.is_conjugate_gradients()
     }
 }
 

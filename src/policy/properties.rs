@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::ComplexFacts;
 use crate::precond::Balance;
 use crate::sparse::MatrixKind;
 use crate::sparse::grid::{GridMatrix, GridShape};
@@ -21,12 +22,19 @@ pub struct Properties {
     pub entries: usize,
     /// Whether it equals its transpose, to within rounding errors.
     pub symmetric: bool,
+    /// Whether it is complex and equals its conjugate transpose, to within rounding errors.
+    #[serde(default)]
+    pub hermitian: bool,
     /// The unknowns of a node, as the pattern shows them.
     pub block_size: usize,
     /// The grid that the numbering follows, if every entry joins neighbours on one.
     pub grid: Option<GridShape>,
+    /// The matrix as it was read to verify its grid.
     #[serde(skip)]
-    pub(crate) stencils: OnGrid,
+    pub(crate) stencils: Attached<GridMatrix>,
+    /// If these are the properties of a real form, what is known of its complex matrix.
+    #[serde(skip)]
+    pub(crate) complex: Attached<ComplexFacts>,
     /// The rows whose diagonal entry is positive.
     pub positive_diagonals: usize,
     /// The rows whose diagonal entry is negative.
@@ -51,17 +59,28 @@ pub struct Properties {
     pub largest_row_norm: f64,
 }
 
-/// The matrix as it was read to verify its grid. It adds no fact, so comparisons pass over it.
-#[derive(Clone, Default)]
-pub(crate) struct OnGrid(pub Option<Arc<GridMatrix>>);
+/// What the solver keeps beside the properties for its own use. Comparisons pass over it.
+pub(crate) struct Attached<T>(pub Option<Arc<T>>);
 
-impl PartialEq for OnGrid {
+impl<T> Clone for Attached<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Default for Attached<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T> PartialEq for Attached<T> {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-impl fmt::Debug for OnGrid {
+impl<T> fmt::Debug for Attached<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("..")
     }
@@ -75,7 +94,12 @@ impl Properties {
 
     /// The kind of factorisation that suits the matrix.
     pub(crate) fn kind(&self) -> MatrixKind {
-        MatrixKind::real(self.symmetric)
+        self.complex().map_or(MatrixKind::real(self.symmetric), |facts| facts.kind)
+    }
+
+    /// What is known of the complex matrix, if these are the properties of a real form.
+    pub(crate) fn complex(&self) -> Option<&ComplexFacts> {
+        self.complex.0.as_deref()
     }
 
     /// Whether the matrix is symmetric with a diagonal of one sign, as a definite one is.
@@ -103,7 +127,7 @@ impl Properties {
         }
         // The grid's planner reads the stencils, and only scaled rows leave their shape as it was.
         if scaling != Balance::Rows {
-            (seen.grid, seen.stencils) = (None, OnGrid(None));
+            (seen.grid, seen.stencils) = (None, Attached(None));
         }
         seen
     }

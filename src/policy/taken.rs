@@ -2,7 +2,7 @@
 
 use super::Decision;
 use crate::options::{
-    CoarseningKind, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
+    CoarseningKind, ComplexForm, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
 };
 
 /// What earlier attempts have taught. It holds for the next matrices of the same size.
@@ -11,6 +11,8 @@ pub(crate) struct Fallbacks {
     pub gmres: bool,
     pub double_precision: bool,
     pub matching: bool,
+    /// Whether the real form of a complex matrix has taken the place of a combination of its parts.
+    pub real_form: bool,
     pub smoother: Option<SmootherKind>,
     pub drop_tolerance: Option<f64>,
     pub coarsening: Option<CoarseningKind>,
@@ -36,6 +38,9 @@ impl Fallbacks {
         }
         if self.double_precision {
             keys.precision = Precision::Double;
+        }
+        if self.real_form {
+            keys.complex_form = ComplexForm::RealForm;
         }
         if self.matching {
             keys.scaling = Scaling::Matching;

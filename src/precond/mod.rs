@@ -1,5 +1,6 @@
 //! Preconditioners that are made of other ones, and the factorisation as one of their parts.
 
+mod both_parts;
 mod factored;
 mod pressure_correction;
 mod saddle;
@@ -8,6 +9,7 @@ mod splitting;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use both_parts::{BothParts, Combination};
 pub(crate) use factored::Factored;
 pub(crate) use pressure_correction::PressureCorrection;
 pub(crate) use saddle::Saddle;

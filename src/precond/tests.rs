@@ -12,7 +12,7 @@ use crate::multigrid::coarsen::{Classical, Given};
 use crate::multigrid::{Algebraic, Recipe};
 use crate::sparse::grid::Grid;
 use crate::sparse::grid::testing::rough;
-use crate::sparse::{Matrix, MatrixKind, Scaling, samples};
+use crate::sparse::{ComplexMatrix, Matrix, MatrixKind, Scaling, samples};
 
 const TOLERANCE: f64 = 1e-10;
 const SIZE: usize = 120;
@@ -60,6 +60,18 @@ fn factors_apply_their_transpose() {
     let hollow = square(SIZE, plain.triplets().filter(|(i, j, _)| i != j));
     for matrix in [floating(&plain), plain, hollow] {
         check_transpose(&mut factored(&matrix, true), &matrix, TOLERANCE);
+    }
+}
+
+#[test]
+fn a_cycle_on_both_parts_applies_its_transpose() {
+    let complex = ComplexMatrix::from_parts(&diffusion(false), &diffusion(true)).unwrap();
+    let matrix = complex.real_form();
+    for combination in [Combination::RealPart, Combination::Sum] {
+        let combined = combination.of(matrix, &matrix.complex_pattern());
+        let mut both = BothParts::new(combination, &combined, cycle(&combined).unwrap());
+        assert_transposes(&mut both, matrix, TOLERANCE);
+        assert_eq!(both.operators(matrix)[0].operator, combined);
     }
 }
 

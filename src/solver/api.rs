@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::attempt::{External, Onlookers};
+use super::complex_rhs::ComplexRhs;
 use super::distributed::agreed;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
@@ -53,6 +54,7 @@ pub struct Solver {
     report: Report,
     /// Storage for the residuals of an attempt.
     monitored: Vec<f64>,
+    pub(super) complex_rhs: ComplexRhs,
 }
 
 /// What a solve with an external operator took.
@@ -81,7 +83,7 @@ impl Solver {
         let threads = agreed(ranks, threads)?;
         let auto_memory = ranks.memory_for_factors();
         let mut setup = threads.run(matrix.entries(), || {
-            let named = agreed(ranks, input::implied(options))?;
+            let named = agreed(ranks, input::implied(options, matrix))?;
             let properties = input::examine(matrix, &named)?;
             input::check_nullspace(&named, matrix)?;
             Setup::new(Problem { named, matrix: matrix.clone(), properties, auto_memory })
@@ -95,6 +97,7 @@ impl Solver {
             next_nullspace: None,
             report,
             monitored: Vec::new(),
+            complex_rhs: ComplexRhs::default(),
         })
     }
 
@@ -113,7 +116,7 @@ impl Solver {
     }
 
     /// Runs a job on the solver's threads, after setting up again if memory had run out.
-    fn run<T: Send>(
+    pub(super) fn run<T: Send>(
         &mut self,
         job: impl FnOnce(&mut Setup, &mut FirstGuess, &mut Report, &mut Vec<f64>) -> Result<T, Error>
         + Send,
@@ -193,6 +196,11 @@ impl Solver {
             let solve = Solve { setup, first_guess, external: None, iterates, onlookers };
             Ok(solve.run())
         })?;
+        self.reported(summary, start)
+    }
+
+    /// The report of a solve that began at `start`, as an error unless it has converged.
+    pub(super) fn reported(&mut self, summary: Summary, start: Instant) -> Result<&Report, Error> {
         self.write_report(summary, start);
         match self.report.converged {
             true => Ok(&self.report),

@@ -16,7 +16,12 @@ pub(super) fn checked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(),
     let (ranks, expected) = (setup.problem.matrix.ranks(), setup.problem.matrix.rows());
     let lengths = [("vector", r.len()), ("result", z.len())];
     let misfit = lengths.into_iter().find(|&(_, found)| found != expected);
-    let misfit = misfit.map(|(name, found)| Error::Length { name, expected, found });
+    let parts = setup.problem.matrix.parts();
+    let misfit = misfit.map(|(name, found)| Error::Length {
+        name,
+        expected: expected / parts,
+        found: found / parts,
+    });
     agreed(ranks, misfit.map_or(Ok(()), Err))?;
     unchecked(setup, r, z);
 
@@ -28,7 +33,7 @@ pub(super) fn checked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(),
     }
     z.fill(0.0);
     Err(match ranks.first_row(expected, first_not_finite(r)) {
-        Some(row) => Error::NotFinite { name: "vector", row, column: None },
+        Some(row) => Error::NotFinite { name: "vector", row: row / parts, column: None },
         None => Error::CycleOverflow,
     })
 }

@@ -9,7 +9,6 @@ use super::parts::product_cost;
 use super::setup::Setup;
 use crate::krylov::weighted::Wrapped;
 use crate::krylov::{Operator, Outcome, Progress, RowWeights, Status, Stop, Unweighted};
-use crate::policy::plan::KrylovMethod;
 use crate::policy::{Attempt, Backoff, Iteration, digits_gained};
 use crate::tuning::fallback::{EXTERNAL_ITERATIONS, TYPICAL_ITERATIONS};
 use crate::tuning::reuse::DIGITS_FOR_A_RATE;
@@ -36,7 +35,7 @@ pub(super) fn on_matrix(
     let Setup { problem, state, parts, shape, inquiry, weighted, log, .. } = setup;
     let (matrix, done) = (&problem.matrix, state.attempts.iterations);
     let (prices, faster) = (parts.prices(matrix, TYPICAL_ITERATIONS), parts.operator.clone());
-    weighted.is_symmetric = state.strategy.krylov == KrylovMethod::Cg;
+    weighted.is_symmetric = state.strategy.krylov.is_conjugate_gradients();
     let unweighted = state.attempts.weighing.is_on.then(|| {
         let norms = [b, &weighted.rhs].map(|rhs| matrix.ranks().norm(rhs).max(f64::MIN_POSITIVE));
         stop.tolerance *= norms[0] / norms[1];
@@ -121,7 +120,7 @@ pub(super) fn on_operator(
     let outcome = match weights {
         Some(weights) => {
             weighted.adopt(weights, b);
-            weighted.is_symmetric = state.strategy.krylov == KrylovMethod::Cg;
+            weighted.is_symmetric = state.strategy.krylov.is_conjugate_gradients();
             let a = Wrapped { inner: operator as &dyn Operator, weighted };
             parts.iterate_weighted((&a, product), surroundings, (weighted, None, x), stop, go_on)
         }

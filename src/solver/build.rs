@@ -7,7 +7,7 @@ use super::{Error, Properties};
 use crate::component::{Component, SetupError};
 use crate::direct::Analysis;
 use crate::exec::memory::CollectVec;
-use crate::krylov::{BiCgStab, Cg, Gmres, Krylov, Qmr, Richardson};
+use crate::krylov::{BiCgStab, Cg, Cocg, ComplexGmres, Gmres, Krylov, Qmr, Richardson};
 use crate::multigrid::coarsen::black_box::BlackBox;
 use crate::multigrid::coarsen::{
     Aggregation, AggregationSettings, Classical, Coarsening, NoCoarsening,
@@ -16,9 +16,10 @@ use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, CycleShape, Recipe};
 use crate::options::Options;
-use crate::policy::plan::{self, Fields, Float, KrylovMethod, Levels, Plan, Strategy};
+use crate::policy::Combined;
+use crate::policy::plan::{self, Fields, Float, Form, KrylovMethod, Levels, Plan, Strategy};
 use crate::policy::planner::{self, Multipliers};
-use crate::precond::{Balance, Balanced, Factored, Role, Saddle, Scaled, Splitting};
+use crate::precond::{Balance, Balanced, BothParts, Factored, Role, Saddle, Scaled, Splitting};
 use crate::sparse::grid::{GridMatrix, GridShape};
 use crate::sparse::{DenseMatrix, Matrix};
 
@@ -29,6 +30,8 @@ pub(super) fn krylov(method: KrylovMethod, rows: usize) -> Box<dyn Krylov> {
     match method {
         KrylovMethod::Cg => Box::new(Cg::new(rows)),
         KrylovMethod::Gmres { restart } => Box::new(Gmres::new(rows, restart)),
+        KrylovMethod::Cocg => Box::new(Cocg::new(rows)),
+        KrylovMethod::ComplexGmres { restart } => Box::new(ComplexGmres::new(rows, restart)),
         KrylovMethod::Qmr => Box::new(Qmr::new(rows)),
         KrylovMethod::BiCgStab => Box::new(BiCgStab::new(rows)),
         KrylovMethod::Richardson => Box::new(Richardson::new(rows)),
@@ -47,7 +50,7 @@ pub(super) fn component(
         matrix: &problem.matrix,
         properties: &problem.properties,
         near_null: problem.named.nullspace.as_ref(),
-        definite: strategy.krylov == KrylovMethod::Cg,
+        definite: strategy.krylov.is_conjugate_gradients(),
         max_bytes: strategy.max_bytes,
         resolved,
     };
@@ -60,7 +63,7 @@ pub(super) fn component(
     site.factors(inquiry.take_analysis())
 }
 
-/// A matrix that a plan is built on: the user's, a scaled copy of it, or a block.
+/// A matrix that a plan is built on: the user's, a combination of its parts, a scaled copy, or a block.
 #[derive(Clone, Copy)]
 struct Site<'a> {
     matrix: &'a Matrix,
@@ -100,6 +103,22 @@ impl Site<'_> {
             }
             Plan::Scaled(balance, inner) => self.scaled(*balance, inner),
             Plan::Fields(plan) => self.fields(plan),
+            Plan::Complex(form, inner) => self.complex(*form, inner),
+        }
+    }
+
+    /// A real hierarchy for the real form of a complex matrix.
+    fn complex(&self, form: Form, inner: &mut Plan) -> Built {
+        let facts = self.properties.complex().expect("the plan was made for a complex matrix");
+        let keys = Options { nullspace: self.near_null.cloned(), ..self.resolved.clone() };
+        let resolved = &planner::keys_on(form, facts, keys);
+        let site = Site { near_null: resolved.nullspace.as_ref(), resolved, ..*self };
+        match (form, &facts.combined) {
+            (Form::BothParts(_), Some(Combined { combination, matrix, properties })) => {
+                let built = Site { matrix, properties, ..site }.build(inner)?;
+                Ok(Box::new(BothParts::new(*combination, matrix, built)))
+            }
+            (Form::BothParts(_), None) | (Form::Real, _) => site.build(inner),
         }
     }
 

@@ -65,7 +65,7 @@ pub(super) fn consistent_part(matrix: &Matrix, b: &[f64], tolerance: f64) -> Opt
         return None;
     }
     // Most matrices are cleared in one pass: no column adds up to zero, and none is a constraint.
-    let all: Vec<usize> = (0..matrix.rows()).collect_vec();
+    let all: Vec<usize> = (0..matrix.rows()).step_by(matrix.parts()).collect_vec();
     if !cancelling_columns(matrix, &all).contains(&true)
         && all.iter().all(|&i| matrix.get(i, i) != 0.0)
     {
@@ -73,10 +73,12 @@ pub(super) fn consistent_part(matrix: &Matrix, b: &[f64], tolerance: f64) -> Opt
     }
     let (size, pieces, mut part) = (matrix.rows(), pieces(matrix), memory::copy(b));
     let mut conserved = memory::filled(false, size);
-    for only_constraints in [false, true] {
+    // A complex law holds for the real parts of the equations, and for the imaginary ones.
+    for (first, only_constraints) in (0..matrix.parts()).flat_map(|k| [(k, false), (k, true)]) {
         let member =
-            |&i: &usize| !conserved[pieces[i]] && (!only_constraints || matrix.get(i, i) == 0.0);
-        let members: Vec<usize> = (0..size).filter(member).collect_vec();
+            |&i: &usize| !only_constraints || !conserved[pieces[i]] && matrix.get(i, i) == 0.0;
+        let members: Vec<usize> =
+            (first..size).step_by(matrix.parts()).filter(member).collect_vec();
         let mut sums = memory::filled((0.0, 0.0), size);
         for &i in &members {
             sums[pieces[i]] = (sums[pieces[i]].0 + b[i], sums[pieces[i]].1 + 1.0);

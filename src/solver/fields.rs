@@ -116,6 +116,10 @@ impl Fields {
         all.first_rows = ranks.max(all.first_rows);
         (self.bins, self.plain_residual) = (bins, ranks.summed([all.plain_squares])[0].sqrt());
         self.collect(&all, rhs / unit);
+        for field in &mut self.list {
+            field.rows = field.rows.div_ceil(matrix.parts());
+            field.first_row /= matrix.parts();
+        }
     }
 
     /// Joins the bins into fields. `rhs` is ‖b‖₂ in the unit of the histogram.
@@ -192,6 +196,7 @@ pub(crate) fn unsolved_warning(fields: &[String]) -> String {
     )
 }
 
+/// Both rows of a complex one get the same bits, so that their weights keep the system complex.
 fn row_norm(matrix: &Matrix, row: usize) -> f64 {
-    matrix.row(row).1.iter().map(|a| a.abs()).sum()
+    matrix.row(if matrix.is_complex() { row & !1 } else { row }).1.iter().map(|a| a.abs()).sum()
 }

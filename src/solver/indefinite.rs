@@ -4,25 +4,23 @@ use super::problem::Problem;
 use crate::component::Component;
 use crate::exec::memory::CollectVec;
 use crate::policy::plan::Plan;
-use crate::policy::{diagonal_sign, factoring_budget};
-use crate::sparse::Matrix;
+use crate::policy::{Combined, diagonal_sign, factoring_budget};
+use crate::sparse::{Matrix, structure};
+use crate::tuning::complex::{WAVE_NEGATIVITY, WAVE_SWEEPS};
 use crate::tuning::fallback::{INDEFINITE_NEGATIVITY, SMALL_LEVEL, SMALL_LEVEL_SWEEPS};
 
-/// A lower estimate of how far D⁻¹A has eigenvalues below zero, where D has the given sign.
+/// A lower estimate of how far D⁻¹A has eigenvalues below zero, after so many sweeps.
 ///
 /// Gauss–Seidel lowers the energy xᵀAx at every step, so it finds negative energy quickly.
-fn negativity(matrix: &Matrix, sign: f64) -> f64 {
+fn negativity_after(sweeps: usize, matrix: &Matrix) -> f64 {
     let rows = matrix.rows();
     let diagonal: Vec<f64> = (0..rows).map(|i| matrix.get(i, i)).collect_vec();
-    if diagonal.iter().any(|&d| sign * d < 0.0) {
-        return 1.0;
-    }
     let product = |i: usize, x: &[f64]| -> f64 {
         let (columns, values) = matrix.row(i);
         columns.iter().zip(values).map(|(&j, a)| a * x[j as usize]).sum()
     };
     let mut x: Vec<f64> = diagonal.iter().map(|&d| f64::from(d != 0.0)).collect_vec();
-    for _ in 0..if rows < SMALL_LEVEL { SMALL_LEVEL_SWEEPS } else { 1 } {
+    for _ in 0..sweeps {
         for i in (0..rows).chain((0..rows).rev()).filter(|&i| diagonal[i] != 0.0) {
             x[i] -= product(i, &x) / diagonal[i];
         }
@@ -30,6 +28,26 @@ fn negativity(matrix: &Matrix, sign: f64) -> f64 {
     let energy: f64 = (0..rows).map(|i| x[i] * product(i, &x)).sum();
     let quotient = -energy / (0..rows).map(|i| diagonal[i] * x[i] * x[i]).sum::<f64>();
     if quotient.is_finite() { quotient } else { 0.0 }
+}
+
+/// The same for a coarse level, where a diagonal entry of the other sign is proof enough.
+fn negativity(level: &Matrix, sign: f64) -> f64 {
+    if (0..level.rows()).any(|i| sign * level.get(i, i) < 0.0) {
+        return 1.0;
+    }
+    negativity_after(if level.rows() < SMALL_LEVEL { SMALL_LEVEL_SWEEPS } else { 1 }, level)
+}
+
+/// Whether the combined parts of a complex matrix have negative energy already on the finest level, so
+/// that no coarse level would resolve its waves.
+pub(super) fn has_waves(Combined { matrix, properties, .. }: &Combined) -> bool {
+    // Rows that only fix an unknown often have the other sign.
+    let is_coupled = |&i: &usize| matrix.row(i).1.iter().filter(|&&a| a != 0.0).nth(1).is_some();
+    let sign = (0..matrix.rows()).find(is_coupled).map_or(0.0, |i| matrix.get(i, i).signum());
+    let has_the_sign = |i: usize| sign * matrix.get(i, i) > 0.0 || !is_coupled(&i);
+    (properties.symmetric || structure::is_nearly_symmetric(matrix))
+        && (0..matrix.rows()).all(has_the_sign)
+        && negativity_after(WAVE_SWEEPS, matrix) > WAVE_NEGATIVITY
 }
 
 /// Whether the coarsest level of a plan's hierarchy has energy against the sign of the matrix's
@@ -52,7 +70,7 @@ pub(super) fn last_useful_level(
     is_affordable: &dyn Fn(&Matrix, bool, f64) -> bool,
 ) -> Option<(usize, f64)> {
     let (sign, cycle) = (diagonal_sign(plan, &problem.properties)?, hierarchy.work().apply);
-    let symmetric = problem.properties.after_scaling(plan.unscaled().0).symmetric;
+    let symmetric = problem.properties.seen_by(plan).after_scaling(plan.unscaled().0).symmetric;
     let worth_factoring = |depth: usize| {
         let level = hierarchy.coarse_operator(depth)?;
         let negativity = negativity(&level, sign);

@@ -1,18 +1,23 @@
 //! Checks on what the user hands over.
 
+use std::sync::Arc;
+
 use super::distributed::{self, agreed};
-use super::{Error, Properties};
+use super::{Error, Properties, complex_facts};
 use crate::exec::vector;
 use crate::options::{Method, OptionError, Options, SmootherKind};
-use crate::sparse::Matrix;
+use crate::policy::Attached;
 use crate::sparse::grid::{Contradiction, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
+use crate::sparse::{ComplexDenseMatrix, Matrix};
 
-/// The properties of a matrix that can be solved with these options.
+/// The properties of a matrix that can be solved with these options. Errors count the rows of a
+/// complex matrix, and not those of its real form.
 pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, Error> {
-    let (rows, ranks) = (matrix.rows(), matrix.ranks());
-    if rows != matrix.own_columns() || matrix.global_rows() == 0 {
-        return Err(Error::Shape { rows, columns: matrix.own_columns() });
+    let (parts, ranks) = (matrix.parts(), matrix.ranks());
+    let (rows, columns) = (matrix.rows() / parts, matrix.own_columns() / parts);
+    if rows != columns || matrix.global_rows() == 0 {
+        return Err(Error::Shape { rows, columns });
     }
     if ranks.are_several() {
         distributed::check_options(matrix, options)?;
@@ -21,32 +26,54 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
         OptionError::new("block_size", format!("{size} does not divide the matrix's {rows} rows"))
     });
     agreed(ranks, misfit.map_or(Ok(()), |error| Err(error.into())))?;
-    let properties = match options.grid {
+    if let Some(size) = options.block_size.filter(|size| size * parts > MAX_BLOCK) {
+        let cause = format!("{size} is above the limit of {} for a complex matrix", MAX_BLOCK / 2);
+        return Err(OptionError::new("block_size", cause).into());
+    }
+    let look = |matrix: &Matrix| match options.grid {
         Some(shape) => {
             let refuse = |error: Contradiction| OptionError::new("grid", error.to_string());
-            Properties::with_grid(matrix, Some(GridMatrix::new(matrix, shape).map_err(refuse)?))
+            Ok(Properties::with_grid(matrix, Some(GridMatrix::new(matrix, shape).map_err(refuse)?)))
         }
-        None => Properties::of(matrix),
+        None => Ok::<_, OptionError>(Properties::of(matrix)),
     };
+    let mut properties =
+        if matrix.is_complex() { Properties::with_grid(matrix, None) } else { look(matrix)? };
     if properties.non_finite_rows > 0 {
         let own = matrix.triplets().find(|entry| !entry.2.is_finite());
         let place =
             own.map(|(i, j, _)| vec![matrix.first_row() + i as u64, matrix.global_column(j)]);
         if let Some((_, place)) = ranks.first(place) {
-            let [row, column] = [place[0], place[1]].map(|number| number as usize);
+            let [row, column] = [place[0], place[1]].map(|number| number as usize / parts);
             return Err(Error::NotFinite { name: "matrix", row, column: Some(column) });
         }
+    }
+    if matrix.is_complex() {
+        let facts = complex_facts::find((matrix, properties.symmetric), options, look)?;
+        properties.complex = Attached(Some(Arc::new(facts)));
     }
     Ok(properties)
 }
 
 /// The first row of the whole matrix among those that the ranks name.
 fn first_row(matrix: &Matrix, own: Option<usize>) -> Option<usize> {
-    matrix.ranks().first_row(matrix.rows(), own)
+    matrix.ranks().first_row(matrix.rows(), own).map(|row| row / matrix.parts())
 }
 
-/// The options with what their keys imply: a parameter of one smoother names that smoother.
-pub(super) fn implied(mut options: Options) -> Result<Options, Error> {
+/// The options with what their keys imply: a parameter of one smoother names that smoother. The
+/// near-null vectors move to `nullspace`, as real or complex as the matrix is.
+pub(super) fn implied(mut options: Options, matrix: &Matrix) -> Result<Options, Error> {
+    options.nullspace = match (options.nullspace.take(), options.complex_nullspace.take()) {
+        (Some(_), Some(_)) => {
+            let cause = "`complex_nullspace` is given too, and only one of the two may be";
+            return Err(OptionError::new("nullspace", cause).into());
+        }
+        (real, complex) if matrix.is_complex() => {
+            let vectors = complex.or(real.as_ref().map(ComplexDenseMatrix::from));
+            vectors.map(ComplexDenseMatrix::into_real_form)
+        }
+        (real, complex) => real.or(complex.map(|vectors| vectors.real_span())),
+    };
     let smoother = &mut options.smoother;
     if smoother.kind == SmootherKind::Auto {
         let parameters = [
@@ -69,8 +96,9 @@ pub(super) fn implied(mut options: Options) -> Result<Options, Error> {
 /// Checks the near-null vectors of the options, if they have any.
 pub(super) fn check_nullspace(options: &Options, matrix: &Matrix) -> Result<(), Error> {
     let Some(vectors) = &options.nullspace else { return Ok(()) };
-    if !(1..=MAX_BLOCK).contains(&vectors.columns()) {
-        let cause = format!("it has {} vectors, and may have 1 to {MAX_BLOCK}", vectors.columns());
+    let most = MAX_BLOCK / matrix.parts();
+    if !(1..=most).contains(&vectors.columns()) {
+        let cause = format!("it has {} vectors, and may have 1 to {most}", vectors.columns());
         return Err(OptionError::new("nullspace", cause).into());
     }
     (0..vectors.columns())
@@ -78,7 +106,7 @@ pub(super) fn check_nullspace(options: &Options, matrix: &Matrix) -> Result<(), 
 }
 
 fn check_vector(name: &'static str, values: &[f64], matrix: &Matrix) -> Result<(), Error> {
-    let (expected, found) = (matrix.rows(), values.len());
+    let (expected, found) = (matrix.rows() / matrix.parts(), values.len() / matrix.parts());
     let misfit = (found != expected).then_some(Error::Length { name, expected, found });
     agreed(matrix.ranks(), misfit.map_or(Ok(()), Err))?;
     let [poison] = vector::pass([], [values], |_, [value]| [value * 0.0]);

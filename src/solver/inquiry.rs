@@ -61,6 +61,7 @@ impl Inquiry {
         hierarchy: Option<&dyn Component>,
     ) {
         let (Problem { matrix, properties, .. }, found) = (problem, &mut self.found);
+        let (seen, of_seen) = problem.seen_by(&state.strategy.plan);
         match query {
             Query::OrderingCost => found.ordering_cost = Some(analysis_work(matrix)),
             Query::OptimisticCost => {
@@ -73,15 +74,18 @@ impl Inquiry {
                     (found.factoring_failed, found.memory_ran_out) = (true, true);
                 }
             }
-            Query::WeakDiagonal => found.weak_diagonal = Some(has_weak_diagonal(matrix)),
+            Query::WeakDiagonal => found.weak_diagonal = Some(has_weak_diagonal(seen)),
             Query::SparseComplement => {
-                let multipliers = Multipliers::find(matrix, properties);
+                let multipliers = Multipliers::find(seen, of_seen);
                 found.sparse_complement =
-                    Some(multipliers.is_some_and(|found| found.has_sparse_complement(matrix)));
+                    Some(multipliers.is_some_and(|found| found.has_sparse_complement(seen)));
+            }
+            Query::Waves => {
+                found.waves = Some(properties.combined().is_some_and(indefinite::has_waves))
             }
             Query::AffordableLevel { budget } => {
                 let levels = hierarchy.map_or(Vec::new(), |hierarchy| hierarchy.operators(matrix));
-                let (symmetric, max_bytes) = (properties.symmetric, state.strategy.max_bytes);
+                let (symmetric, max_bytes) = (of_seen.symmetric, state.strategy.max_bytes);
                 // The last level but one is taken whatever it costs, and the finest never.
                 let finer = levels.iter().skip(1).rev().skip(2).map(|level| &level.operator);
                 let finest = finer.take_while(|level| {
@@ -89,7 +93,8 @@ impl Inquiry {
                         .is_some_and(|cost| cost.bytes <= max_bytes)
                 });
                 let last_but_one = shape.levels[shape.levels.len() - 2].unknowns;
-                found.affordable_level = Some(finest.last().map_or(last_but_one, Matrix::rows));
+                let unknowns = |level: &Matrix| level.rows() / seen.parts();
+                found.affordable_level = Some(finest.last().map_or(last_but_one, unknowns));
             }
             Query::LastUsefulLevel => {
                 let fits = |level: &Matrix, symmetric: bool, budget: f64| {
@@ -105,6 +110,7 @@ impl Inquiry {
     /// Forgets what depends on the matrix's values, and keeps what its pattern has shown.
     pub fn forget_values(&mut self) {
         (self.found.weak_diagonal, self.found.sparse_complement) = (None, None);
+        self.found.waves = None;
     }
 
     /// Hands over the ordering, if one has been made.

@@ -39,7 +39,9 @@ pub(super) type Surroundings<'a> = (&'a Matrix, &'a Strategy, &'a mut Vec<Decisi
 
 /// The bytes that a product with the matrix moves on the busiest rank. It is collective.
 pub(crate) fn product_cost(matrix: &Matrix) -> f64 {
-    let own = PRODUCT_PER_ENTRY * matrix.entries() as f64 + PRODUCT_PER_ROW * matrix.rows() as f64;
+    // A complex product reads only the even rows of the real form.
+    let entries = matrix.entries() / matrix.parts();
+    let own = PRODUCT_PER_ENTRY * entries as f64 + PRODUCT_PER_ROW * matrix.rows() as f64;
     matrix.ranks().max([own])[0]
 }
 

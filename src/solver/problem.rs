@@ -4,15 +4,17 @@ use super::inquiry::Inquiry;
 use super::parts::Shape;
 use super::{Error, Properties};
 use crate::options::Options;
-use crate::policy::plan::Strategy;
+use crate::policy::plan::{Plan, Strategy};
 use crate::policy::planner::{self, Subject};
 use crate::policy::{Decision, Fallbacks, Planned, State};
 use crate::sparse::Matrix;
 
 /// What the user has handed over, and what a look at the matrix has shown.
 pub(super) struct Problem {
-    /// The options as the user gave them.
+    /// The options as the user gave them. For a complex matrix, `nullspace` holds complex vectors in
+    /// their real form.
     pub named: Options,
+    /// A complex matrix is in its real form.
     pub matrix: Matrix,
     pub properties: Properties,
     /// The bytes that `max_memory=auto` stood for when the solver was made.
@@ -30,6 +32,12 @@ impl Problem {
     pub fn subject(&self) -> Subject<'_> {
         let Self { matrix, properties, .. } = self;
         Subject { matrix, properties, ranks: matrix.ranks().count() }
+    }
+
+    /// The matrix that a plan builds on, and its properties, before any scaling.
+    pub fn seen_by(&self, plan: &Plan) -> (&Matrix, &Properties) {
+        let combined = self.properties.combined_for(plan);
+        combined.map_or((&self.matrix, &self.properties), |it| (&it.matrix, &it.properties))
     }
 
     /// The strategy under the user's keys and those of the `fallbacks`.

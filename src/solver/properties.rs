@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::exec::parallel;
-use crate::policy::{OnGrid, Properties};
+use crate::policy::{Attached, Properties};
 use crate::sparse::grid::GridMatrix;
 use crate::sparse::{Matrix, structure};
 use crate::tuning::structure::DOMINANCE_SLACK;
@@ -91,7 +91,7 @@ impl Properties {
             block_size: if square { structure::block_size(matrix) } else { 1 },
             smallest_row_norm: rows.smallest_row_norm.min(rows.largest_row_norm),
             grid: on_grid.as_ref().map(GridMatrix::shape),
-            stencils: OnGrid(on_grid.map(Arc::new)),
+            stencils: Attached(on_grid.map(Arc::new)),
             ..rows
         }
     }

@@ -14,6 +14,7 @@ use crate::krylov::weighted::Weighted;
 use crate::options::{Method, Options, Reuse};
 use crate::policy::{Event, Fallbacks, GivenUp, ProvedIndefinite, State, Trouble, planner};
 use crate::precond::Scaled;
+use crate::sparse::ComplexDenseMatrix;
 use crate::tuning::fallback::TYPICAL_ITERATIONS;
 
 /// What has happened since the last solve, for the next report.
@@ -136,6 +137,9 @@ impl Setup {
     pub fn switch_to(&mut self, fallbacks: Fallbacks) -> Result<(), Error> {
         let choice = self.problem.choose(fallbacks)?;
         self.log.decisions.extend(choice.fallbacks.decisions.last().cloned());
+        if choice.fallbacks.real_form != self.state.fallbacks.real_form {
+            self.inquiry.forget_values();
+        }
         self.adopt(choice, false);
         self.renew(Reuse::Rebuild)
     }
@@ -185,7 +189,9 @@ impl Setup {
             self.amend_if_indefinite()?;
         }
         if action != Reuse::Keep {
-            self.parts.operator = self.parts.component().and_then(Component::operator);
+            // A complex product reads less than any layout of the real form.
+            let hierarchy = self.parts.component().filter(|_| !self.problem.matrix.is_complex());
+            self.parts.operator = hierarchy.and_then(Component::operator);
             if self.log.reuse != Reuse::Rebuild {
                 self.log.reuse = action;
             }
@@ -206,8 +212,20 @@ impl Setup {
         let Self { problem, state, inquiry, .. } = self;
         let built = build::component(problem, &mut state.strategy, &options, inquiry)?;
         self.parts.hierarchy = Some(Scaled::identity(built));
-        self.shape = self.parts.shape();
+        self.note_shape();
         Ok(())
+    }
+
+    /// Notes what the hierarchy has come out as. Levels in a real form count complex unknowns.
+    fn note_shape(&mut self) {
+        self.shape = self.parts.shape();
+        let rows = self.problem.matrix.rows();
+        if self.problem.matrix.is_complex() && self.shape.levels[0].unknowns == rows {
+            for level in &mut self.shape.levels {
+                (level.unknowns, level.entries) =
+                    (level.unknowns.div_ceil(2), level.entries.div_ceil(4));
+            }
+        }
     }
 
     /// Whether the coarsest level shows the matrix to be indefinite. It is collective.
@@ -226,7 +244,9 @@ impl Setup {
         let amendment = self.decide(&ProvedIndefinite);
         if let Some(decision) = amendment.gmres {
             let State { strategy, fallbacks, .. } = &mut self.state;
-            (strategy.krylov, fallbacks.gmres) = (planner::gmres(&self.problem.named), true);
+            let Problem { named, properties, .. } = &self.problem;
+            (strategy.krylov, fallbacks.gmres) =
+                (planner::gmres_for(named, &strategy.plan, properties), true);
             fallbacks.decisions.push(decision.clone());
             self.parts.krylov = build::krylov(strategy.krylov, self.problem.matrix.rows());
             self.announce(decision);
@@ -234,7 +254,7 @@ impl Setup {
         if let Some((count, decision)) = amendment.levels {
             self.state.strategy.plan.limit_levels(count);
             if self.parts.hierarchy.as_mut().is_some_and(|hierarchy| hierarchy.truncate(count)) {
-                self.shape = self.parts.shape();
+                self.note_shape();
             } else {
                 self.build()?;
             }
@@ -250,7 +270,11 @@ impl Setup {
 
     /// The options as resolved.
     pub fn options(&self) -> Options {
-        self.state.strategy.to_options(self.state.fallbacks.keys(&self.problem.named))
+        let mut keys = self.state.fallbacks.keys(&self.problem.named);
+        if self.problem.matrix.is_complex() {
+            keys.complex_nullspace = keys.nullspace.take().map(ComplexDenseMatrix::from_real_form);
+        }
+        self.state.strategy.to_options(keys)
     }
 
     /// The plan's method, unless the matrix left nothing to coarsen.

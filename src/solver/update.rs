@@ -7,7 +7,7 @@ use super::setup::Setup;
 use super::{Error, input};
 use crate::exec::parallel;
 use crate::options::Reuse;
-use crate::policy::NewMatrix;
+use crate::policy::{NewMatrix, NewParts};
 use crate::sparse::{DenseMatrix, Matrix, Scaling};
 
 /// The next problem, once it has passed the checks, and how it differs from the last.
@@ -72,15 +72,18 @@ pub(super) fn update(
     let is_comparable = !is_resized && !has_new_pattern && setup.parts.hierarchy.is_some();
     let comparison = (is_comparable && problem.named.reuse == Reuse::Auto).then(|| {
         let fields = setup.state.needs_weights.then_some(&setup.fields);
-        setup.baseline.compare(matrix, problem.properties.symmetric, fields)
+        setup.baseline.compare(matrix, problem.properties.kind().has_symmetry(), fields)
     });
-    let update = setup.decide(&NewMatrix {
-        properties: &problem.properties,
-        is_resized,
-        has_new_pattern,
-        has_new_near_null_vectors: has_new_vectors,
-        drift: comparison.as_ref().map(|comparison| comparison.drift),
-        work: setup.parts.work(),
+    let new_start = setup.decide(&NewParts(&problem.properties));
+    let update = new_start.unwrap_or_else(|| {
+        setup.decide(&NewMatrix {
+            properties: &problem.properties,
+            is_resized,
+            has_new_pattern,
+            has_new_near_null_vectors: has_new_vectors,
+            drift: comparison.as_ref().map(|comparison| comparison.drift),
+            work: setup.parts.work(),
+        })
     });
     let (mut inquiry, mut choice) = (Inquiry::default(), None);
     if update.action == Reuse::Rebuild {

@@ -203,6 +203,7 @@ impl BlockMatrix {
                 pattern: self.pattern.clone(),
                 values: self.values.clone(),
                 share: None,
+                is_complex: false,
             };
         }
         let sizes = [self.rows(), self.columns()];

@@ -39,16 +39,29 @@ impl<'a> Columns<'a> {
         vectors: [&[f64]; R],
         room: &'r mut Vec<f64>,
     ) -> &'r mut [f64] {
-        let (len, width) = (vectors[0].len(), R * self.count());
+        self.sum_blocks(vectors[0].len(), R, room, |rows, double, single| {
+            let vectors = vectors.map(|vector| &vector[rows.clone()]);
+            block_dots(self.double, rows.clone(), vectors, double);
+            block_dots(self.single, rows, vectors, single);
+        })
+    }
+
+    /// Adds up `per_column` sums for each column over all blocks of `len` rows. Given a block, `task`
+    /// writes the sums of the columns in `f64`, and of those in `f32`.
+    pub(super) fn sum_blocks(
+        self,
+        len: usize,
+        per_column: usize,
+        room: &mut Vec<f64>,
+        task: impl Fn(Range<usize>, &mut [f64], &mut [f64]) + Sync,
+    ) -> &mut [f64] {
+        let width = per_column * self.count();
         room.clear();
         room.set_length(Self::room(len) * width, 0.0);
         parallel::chunks_mut(room, width.max(1), |places, sums| {
             let first = places.start / width.max(1) * TALL_BLOCK_ROWS;
-            let rows = first..len.min(first + TALL_BLOCK_ROWS);
-            let (double, single) = sums.split_at_mut(R * self.double.len());
-            let vectors = vectors.map(|vector| &vector[rows.clone()]);
-            block_dots(self.double, rows.clone(), vectors, double);
-            block_dots(self.single, rows, vectors, single);
+            let (double, single) = sums.split_at_mut(per_column * self.double.len());
+            task(first..len.min(first + TALL_BLOCK_ROWS), double, single);
         });
         let (sums, others) = room.split_at_mut(width);
         for other in others.chunks_exact(width.max(1)) {
@@ -68,21 +81,34 @@ impl<'a> Columns<'a> {
     ) -> f64 {
         assert_eq!(weights.len(), self.count());
         let (double, single) = weights.split_at(self.double.len());
-        let task = |rows: Range<usize>, y: &mut [f64], rounded: Option<&mut [f32]>| {
-            let mut keep = keep;
-            block_combine(self.double, rows.clone(), double, &mut keep, y);
-            block_combine(self.single, rows, single, &mut keep, y);
-            if let Some(rounded) = rounded {
-                round(keep, y, rounded);
-                keep = 1.0;
-            }
-            serial_pass([y], [], move |[y], []| {
-                *y *= keep;
-                [*y * *y]
-            })[0]
-        };
-        parallel::reduce_pair_mut((y, rounded), TALL_BLOCK_ROWS, task, |left, right| left + right)
+        combine_blocks(keep, y, rounded, |rows, keep, y| {
+            block_combine(self.double, rows.clone(), double, keep, y);
+            block_combine(self.single, rows, single, keep, y);
+        })
     }
+}
+
+/// Lets `add` change each block of y, then scales it by what is left of `keep` and rounds it.
+/// Returns y · y.
+pub(super) fn combine_blocks(
+    keep: f64,
+    y: &mut [f64],
+    rounded: Option<&mut [f32]>,
+    add: impl Fn(Range<usize>, &mut f64, &mut [f64]) + Sync,
+) -> f64 {
+    let task = |rows: Range<usize>, y: &mut [f64], rounded: Option<&mut [f32]>| {
+        let mut keep = keep;
+        add(rows, &mut keep, y);
+        if let Some(rounded) = rounded {
+            round(keep, y, rounded);
+            keep = 1.0;
+        }
+        serial_pass([y], [], move |[y], []| {
+            *y *= keep;
+            [*y * *y]
+        })[0]
+    };
+    parallel::reduce_pair_mut((y, rounded), TALL_BLOCK_ROWS, task, |left, right| left + right)
 }
 
 /// Lᵀ R, column after column.
@@ -126,7 +152,7 @@ fn padded<'a, T>(group: &'a [Vec<T>], rows: &Range<usize>) -> [&'a [T]; GROUP] {
 /// Returns the first `blocks` groups of `LANES` values of each slice. The common length lets the
 /// compiler drop the bounds checks of a loop over them.
 #[inline(always)]
-fn in_lanes<T, const N: usize>(slices: [&[T]; N], blocks: usize) -> [&[[T; LANES]]; N] {
+pub(super) fn in_lanes<T, const N: usize>(slices: [&[T]; N], blocks: usize) -> [&[[T; LANES]]; N] {
     let mut lanes: [&[[T; LANES]]; N] = [&[]; N];
     for k in 0..N {
         lanes[k] = &slices[k].as_chunks().0[..blocks];
@@ -135,7 +161,7 @@ fn in_lanes<T, const N: usize>(slices: [&[T]; N], blocks: usize) -> [&[[T; LANES
 }
 
 #[inline(always)]
-fn widened<T: Real>(values: [T; LANES]) -> [f64; LANES] {
+pub(super) fn widened<T: Real>(values: [T; LANES]) -> [f64; LANES] {
     let mut wide = [0.0; LANES];
     for lane in 0..LANES {
         wide[lane] = values[lane].into();

@@ -78,6 +78,38 @@ pub enum MatrixError {
         /// The bytes that were asked for.
         bytes: usize,
     },
+    /// A dimension exceeds [`ComplexMatrix::MAX_DIMENSION`](crate::ComplexMatrix::MAX_DIMENSION).
+    #[error(
+        "a dimension of {dimension} is above the limit of {} for a complex matrix",
+        super::ComplexMatrix::MAX_DIMENSION
+    )]
+    #[non_exhaustive]
+    TooLargeForComplex {
+        /// The dimension asked for.
+        dimension: usize,
+    },
+    /// The real and the imaginary part of a matrix differ in size.
+    #[error(
+        "the real part is {} × {}, and the imaginary part {} × {}",
+        real[0], real[1], imaginary[0], imaginary[1]
+    )]
+    #[non_exhaustive]
+    Parts {
+        /// The rows and columns of the real part.
+        real: [usize; 2],
+        /// Those of the imaginary part.
+        imaginary: [usize; 2],
+    },
+    /// What is marked as the real form of complex values has an odd number of rows or columns.
+    #[error("the real form of complex values cannot have the odd size {size}")]
+    #[non_exhaustive]
+    OddSize {
+        /// That number.
+        size: usize,
+    },
+    /// Ranks share a matrix that is to be taken as complex.
+    #[error("a complex matrix is held by one process, and ranks share this one")]
+    ComplexAcrossRanks,
 }
 
 impl From<OutOfMemory> for MatrixError {

@@ -24,6 +24,11 @@ impl MatrixKind {
         if symmetric { Self::Symmetric } else { Self::General }
     }
 
+    /// Whether the matrix equals its transpose or its conjugate transpose.
+    pub fn has_symmetry(self) -> bool {
+        !matches!(self, Self::General | Self::ComplexGeneral)
+    }
+
     /// Whether the matrix is symmetric as it is held: a real one itself, a complex one in its real form.
     pub fn is_self_adjoint(self) -> bool {
         matches!(self, Self::Symmetric | Self::Hermitian)

@@ -26,6 +26,8 @@ pub struct Matrix {
     pub(super) values: Arc<Vec<f64>>,
     /// If these are one rank's rows of a larger matrix.
     pub(super) share: Option<Arc<Share>>,
+    /// Whether it is [the real form](super::real_form) of a complex matrix.
+    pub(super) is_complex: bool,
 }
 
 impl Matrix {
@@ -35,7 +37,7 @@ impl Matrix {
     pub(crate) fn new(pattern: impl Into<Arc<Pattern>>, values: Vec<f64>) -> Self {
         let pattern = pattern.into();
         assert_eq!(pattern.entries(), values.len());
-        Self { pattern, values: Arc::new(values), share: None }
+        Self { pattern, values: Arc::new(values), share: None, is_complex: false }
     }
 
     pub(crate) fn pattern(&self) -> &Arc<Pattern> {
@@ -101,6 +103,7 @@ impl Matrix {
 
     /// The stored values, to assemble the next Jacobian in place.
     pub fn values_mut(&mut self) -> &mut [f64] {
+        self.is_complex = false;
         memory::unshared(&mut self.values)
     }
 
@@ -138,14 +141,17 @@ impl Matrix {
         }
     }
 
-    /// How many rows make a task worth handing to a thread.
+    /// How many rows make a task worth handing to a thread. The two rows of a complex one stay together.
     pub(crate) fn rows_per_task(&self) -> usize {
-        parallel::grain(self.rows(), self.entries())
+        parallel::grain(self.rows(), self.entries()).next_multiple_of(self.parts())
     }
 
     /// The given rows of A x.
     pub(crate) fn multiply_rows(&self, rows: Range<usize>, x: &[f64], y: &mut [f64]) {
         assert_eq!(x.len(), self.columns());
+        if self.is_complex && rows.start.is_multiple_of(2) && rows.end.is_multiple_of(2) {
+            return self.multiply_complex_rows(rows, x, y);
+        }
         // SAFETY: `x` has an element for each column.
         unsafe { self.multiply_rows_unchecked(rows, x, y) }
     }

@@ -99,6 +99,11 @@ prices! {
     BALANCE_BUILD_RATIO = 3.0;
     /// Bytes for each unknown of a vector that is scaled before and after the inner preconditioner.
     BALANCE_PER_UNKNOWN = 52.0;
+    /// Bytes for each complex entry whose parts are combined: the even row is read, and a real value written.
+    COMBINE_PER_ENTRY = 40.0;
+    /// Bytes for each complex unknown whose parts are separated before a real preconditioner, and
+    /// joined after it.
+    BOTH_PARTS_PER_UNKNOWN = 64.0;
     /// Bytes for each entry of a matrix that is split into blocks, whose patterns are found too.
     SPLIT_PER_ENTRY = 100.0;
     /// Bytes for each entry of a matrix whose values are copied into the blocks that it has.
@@ -112,6 +117,8 @@ prices! {
 
     /// The vectors that an iteration of CG reads or writes.
     CG_VECTORS = 11.0;
+    /// The same for conjugate orthogonal CG, whose product does not form the curvature as it goes.
+    COCG_VECTORS = 13.0;
     /// The vectors that an iteration of BiCGStab reads or writes.
     BICGSTAB_VECTORS = 21.0;
     /// The vectors that an iteration of QMR reads or writes.

@@ -43,6 +43,12 @@ pub(crate) const LOST_CONJUGACY: f64 = 0.01;
 /// It is the root of a condition number of 1e8. On an inconsistent system, the energy falls without end.
 pub(crate) const MAX_RESIDUAL_RISE: f64 = 1e4;
 
+// Conjugate orthogonal CG
+
+/// A bilinear form xᵀy has broken down if it is below this share of the sizes of its terms. Rounding
+/// has then left it hardly a correct digit.
+pub(crate) const ISOTROPIC_SHARE: f64 = 1e-14;
+
 // BiCGStab
 
 /// The cosine between t and r below which ω is lengthened. A tiny ω would leave the next ρ with no

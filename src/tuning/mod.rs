@@ -4,6 +4,7 @@
 //! works well. Mathematical constants and the limits of formats stand beside their code.
 
 pub(crate) mod coarsening;
+pub(crate) mod complex;
 pub(crate) mod composites;
 pub(crate) mod cost;
 pub(crate) mod cycle;

@@ -84,7 +84,7 @@ fn a_mistyped_key_is_told_the_nearest() {
         assert!(complaint(typed).ends_with(&format!("mean `{meant}`?")), "{}", complaint(typed));
     }
     assert!(complaint("krylov.zzzzzzzzz").ends_with("among history, kind, restart"));
-    assert!(complaint("zzz.zzz").contains("among block_size, coarsening, cycle"));
+    assert!(complaint("zzz.zzz").contains("among block_size, coarsening, complex_form, cycle"));
 }
 
 #[test]

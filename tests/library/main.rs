@@ -6,6 +6,7 @@ mod black_box;
 mod campaign;
 mod classical;
 mod common;
+mod complex;
 mod diagnosis;
 mod fallbacks;
 mod files;

@@ -1,7 +1,8 @@
 //! What each kind of plan can do. No match here has a wildcard, so a new kind must declare itself.
 
-use super::{Algebraic, Coarsening, Plan, Relax, Structured, smoother};
+use super::{Algebraic, Coarsening, Form, Plan, Relax, Structured, smoother};
 use crate::multigrid::CycleShape;
+use crate::multigrid::smoother::Relaxation;
 use crate::options::{CoarseningKind, Method};
 use crate::precond::Role;
 
@@ -12,7 +13,7 @@ impl Plan {
             Self::Direct => Method::Direct,
             Self::Algebraic(_) | Self::Structured(_) => Method::Multigrid,
             Self::Relax(_) => Method::SingleLevel,
-            Self::Scaled(_, inner) => inner.method(),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.method(),
             Self::Fields(fields) if fields.single_level => Method::SingleLevel,
             Self::Fields(_) => Method::Multigrid,
         }
@@ -27,7 +28,11 @@ impl Plan {
             Self::Relax(Relax { lines, smoothing, .. }) => {
                 lines.is_none() && smoothing.relaxation.needs().runs_across_ranks
             }
-            Self::Direct | Self::Structured(_) | Self::Scaled(..) | Self::Fields(_) => false,
+            Self::Direct
+            | Self::Structured(_)
+            | Self::Scaled(..)
+            | Self::Fields(_)
+            | Self::Complex(..) => false,
         }
     }
 
@@ -44,8 +49,22 @@ impl Plan {
                 levels.cycle != CycleShape::F && smoother::is_symmetric_in_a_cycle(smoothing)
             }
             Self::Relax(relax) => smoother::is_symmetric_alone(&relax.smoothing),
-            Self::Scaled(_, inner) => inner.keeps_symmetry(),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.keeps_symmetry(),
             Self::Fields(_) => false,
+        }
+    }
+
+    /// Whether, for a complex matrix, it commutes with a multiplication by i. On the real form, only
+    /// what treats the two parts of an unknown as one node does.
+    pub fn is_complex_linear(&self) -> bool {
+        match self {
+            Self::Direct | Self::Complex(Form::BothParts(_), _) => true,
+            Self::Complex(Form::Real, inner) => inner.is_complex_linear(),
+            Self::Algebraic(Algebraic { smoothing, .. }) | Self::Relax(Relax { smoothing, .. }) => {
+                smoothing.by_block
+                    && !matches!(smoothing.relaxation, Relaxation::ThresholdIlu { .. })
+            }
+            Self::Structured(_) | Self::Scaled(..) | Self::Fields(_) => false,
         }
     }
 
@@ -53,7 +72,7 @@ impl Plan {
     pub fn can_drop_levels(&self) -> bool {
         match self {
             Self::Algebraic(_) | Self::Structured(_) => true,
-            Self::Scaled(_, inner) => inner.can_drop_levels(),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.can_drop_levels(),
             Self::Direct | Self::Relax(_) | Self::Fields(_) => false,
         }
     }
@@ -62,7 +81,7 @@ impl Plan {
     pub fn has_nodes(&self) -> bool {
         match self {
             Self::Algebraic(plan) => plan.block_size > 1,
-            Self::Scaled(_, inner) => inner.has_nodes(),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.has_nodes(),
             Self::Direct | Self::Structured(_) | Self::Relax(_) | Self::Fields(_) => false,
         }
     }
@@ -81,7 +100,7 @@ impl Plan {
                 }
             },
             Self::Structured(_) => by_kind(CoarseningKind::BlackBox),
-            Self::Scaled(_, inner) => inner.ignores_near_null_vectors(),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.ignores_near_null_vectors(),
             Self::Fields(fields) => {
                 let velocities = fields.blocks.iter().find(|block| block.role == Role::Velocity);
                 velocities?.plan.ignores_near_null_vectors()

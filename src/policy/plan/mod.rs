@@ -8,7 +8,7 @@ use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::Given;
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::options::FilterOptions;
-use crate::precond::{Balance, Role, Scheme};
+use crate::precond::{Balance, Combination, Role, Scheme};
 use crate::sparse::grid::GridShape;
 
 /// A whole method: a preconditioner, and the iteration around it.
@@ -37,6 +37,17 @@ pub(crate) enum Plan {
     Scaled(Balance, Box<Plan>),
     /// A splitting into blocks, each with a plan of its own.
     Fields(Fields),
+    /// A plan for a real matrix that stands for a complex one. Complex factors need none.
+    Complex(Form, Box<Plan>),
+}
+
+/// The real matrix on which the hierarchy for a complex one is built.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Form {
+    /// A combination of its parts, whose cycle is applied to both parts of a vector.
+    BothParts(Combination),
+    /// Its real form, whose nodes have twice the unknowns.
+    Real,
 }
 
 #[derive(Clone, PartialEq)]
@@ -133,12 +144,32 @@ pub(crate) enum KrylovMethod {
     Qmr,
     BiCgStab,
     Richardson,
+    Cocg,
+    ComplexGmres { restart: usize },
+}
+
+impl KrylovMethod {
+    /// Whether it is CG in either form, which needs a symmetric preconditioner.
+    pub fn is_conjugate_gradients(self) -> bool {
+        matches!(self, Self::Cg | Self::Cocg)
+    }
 }
 
 impl Plan {
-    /// The scaling, if there is one, and the plan behind it.
+    /// The form on which it builds, if it is a hierarchy for a complex matrix.
+    pub fn form(&self) -> Option<Form> {
+        if let Self::Complex(form, _) = self { Some(*form) } else { None }
+    }
+
+    /// The plan for the real matrix: itself, or the one behind a complex form.
+    pub fn real(&self) -> &Self {
+        if let Self::Complex(_, inner) = self { inner } else { self }
+    }
+
+    /// The scaling, if there is one, and the plan behind it and behind any complex form.
     pub fn unscaled(&self) -> (Option<Balance>, &Self) {
-        if let Self::Scaled(balance, inner) = self { (Some(*balance), inner) } else { (None, self) }
+        let real = self.real();
+        if let Self::Scaled(balance, inner) = real { (Some(*balance), inner) } else { (None, real) }
     }
 
     /// The precision of the hierarchy. Factors have no choice of it.
@@ -149,7 +180,7 @@ impl Plan {
             | Self::Structured(Structured { precision, .. })
             | Self::Relax(Relax { precision, .. })
             | Self::Fields(Fields { precision, .. }) => Some(*precision),
-            Self::Scaled(_, inner) => inner.precision(),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.precision(),
         }
     }
 
@@ -164,7 +195,7 @@ impl Plan {
             },
             Self::Structured(plan) => Some(plan.grid),
             Self::Relax(plan) => plan.lines.map(|(grid, _)| grid),
-            Self::Scaled(_, inner) => inner.grid(),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.grid(),
             Self::Direct | Self::Fields(_) => None,
         }
     }
@@ -174,7 +205,7 @@ impl Plan {
         match self {
             Self::Algebraic(Algebraic { levels, .. })
             | Self::Structured(Structured { levels, .. }) => levels.most = count,
-            Self::Scaled(_, inner) => inner.limit_levels(count),
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.limit_levels(count),
             Self::Direct | Self::Relax(_) | Self::Fields(_) => {}
         }
     }

@@ -1,11 +1,12 @@
 //! From a plan back to the options that repeat it, as the report gives them.
 
-use super::{Coarsening, Float, KrylovMethod, Levels, Plan, Strategy, smoother};
+use super::{Coarsening, Float, Form, KrylovMethod, Levels, Plan, Strategy, smoother};
 use crate::multigrid::CycleShape;
 use crate::options::{
-    CoarseningKind, CycleKind, KrylovKind, Options, Precision, Scaling, SmootherKind, Transfers,
+    CoarseningKind, ComplexForm, CycleKind, KrylovKind, Options, Precision, Scaling, SmootherKind,
+    Transfers,
 };
-use crate::precond::Balance;
+use crate::precond::{Balance, Combination};
 use crate::tuning::planning::STRENGTH;
 
 impl Strategy {
@@ -20,7 +21,8 @@ impl Strategy {
         };
         keys.krylov.kind = match self.krylov {
             KrylovMethod::Cg => KrylovKind::Cg,
-            KrylovMethod::Gmres { restart } => {
+            KrylovMethod::Cocg => KrylovKind::Cocg,
+            KrylovMethod::Gmres { restart } | KrylovMethod::ComplexGmres { restart } => {
                 keys.krylov.restart = Some(restart);
                 KrylovKind::Gmres
             }
@@ -37,6 +39,7 @@ impl Plan {
     fn write(&self, keys: &mut Options) {
         match self {
             Self::Direct => return,
+            Self::Complex(form, inner) => return form.write(inner, keys),
             Self::Scaled(balance, inner) => {
                 inner.write(keys);
                 keys.scaling = match balance {
@@ -80,6 +83,26 @@ impl Plan {
             Self::Fields(plan) => keys.smoother.kind = smoother::of_splitting(plan.scheme),
         }
         keys.scaling = Scaling::None;
+    }
+}
+
+impl Form {
+    /// Writes itself and the plan behind it, whose counts become those of complex unknowns.
+    fn write(self, inner: &Plan, keys: &mut Options) {
+        let parts = if self == Self::Real { 2 } else { 1 };
+        let recount = |keys: &mut Options, count: &dyn Fn(usize) -> usize| {
+            keys.block_size = keys.block_size.map(count);
+            keys.coarsening.coarsest_size = keys.coarsening.coarsest_size.map(count);
+        };
+        recount(keys, &|count| count * parts);
+        inner.write(keys);
+        recount(keys, &|count| (count / parts).max(1));
+        keys.complex_form = match self {
+            Self::BothParts(Combination::RealPart) => ComplexForm::RealPart,
+            Self::BothParts(Combination::Sum) => ComplexForm::Sum,
+            Self::BothParts(Combination::Difference) => ComplexForm::Difference,
+            Self::Real => ComplexForm::RealForm,
+        };
     }
 }
 

@@ -5,7 +5,7 @@ use super::expansion::is_expander;
 use super::multipliers::Multipliers;
 use super::sample::{sample, sampled_pairs};
 use crate::options::{
-    CoarseningKind, KrylovKind, Method, OptionError, Options, Precision, Scaling, SmootherKind,
+    CoarseningKind, Method, OptionError, Options, Precision, Scaling, SmootherKind,
 };
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
@@ -19,7 +19,7 @@ use crate::tuning::planning::{
 
 /// Resolves `scaling`, and names a splitting if the matrix needs one.
 pub(super) fn narrow(planner: &mut Planner) -> Result<(), OptionError> {
-    let Planner { matrix, properties, keys, decisions } = planner;
+    let Planner { matrix, properties, keys, decisions, .. } = planner;
     if keys.smoother.kind == SmootherKind::ThresholdIlu && keys.precision == Precision::Mixed {
         return Err(OptionError::new("precision", "`threshold-ilu` runs in double precision"));
     }
@@ -63,7 +63,7 @@ fn split(
     let open = keys.smoother.kind == SmootherKind::Auto
         && unscaled
         && keys.method != Method::SingleLevel
-        && keys.krylov.kind != KrylovKind::Cg;
+        && !keys.krylov.kind.is_conjugate_gradients();
     let found = open.then(|| Multipliers::find(matrix, properties)).flatten();
     if let Some((kind, decision)) = found.as_ref().map(|found| found.splitting(matrix)) {
         keys.smoother.kind = kind;
@@ -79,7 +79,8 @@ fn scaling(
     keys: &Options,
 ) -> Option<(Scaling, Decision)> {
     let empty = properties.zero_diagonals - properties.empty_rows;
-    let (any_side, free_units) = (keys.krylov.kind != KrylovKind::Cg, keys.nullspace.is_none());
+    let (any_side, free_units) =
+        (!keys.krylov.kind.is_conjugate_gradients(), keys.nullspace.is_none());
     let (scaling, choice, reason) = if empty > 0 && any_side {
         let decision =
             Decision::new("match rows to columns", format!("{empty} rows have no diagonal"));

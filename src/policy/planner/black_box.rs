@@ -246,7 +246,7 @@ impl GridPlanner<'_> {
         let by_colours = matches!(smoother.kind, SmootherKind::GaussSeidel | SmootherKind::Line);
         let symmetric = match krylov.kind {
             KrylovKind::Auto => self.properties.looks_definite(),
-            kind => matches!(kind, KrylovKind::Cg | KrylovKind::Qmr),
+            kind => matches!(kind, KrylovKind::Cg | KrylovKind::Cocg | KrylovKind::Qmr),
         };
         if by_colours && smoother.direction == Direction::Auto && !symmetric {
             smoother.direction = Direction::Forward;

@@ -5,12 +5,31 @@ use crate::options::{
     CycleKind, FilterKind, FilterOptions, KrylovKind, OptionError, Options, Order, Projection,
 };
 use crate::policy::Properties;
-use crate::policy::plan::{KrylovMethod, Plan, Strategy};
+use crate::policy::plan::{Form, KrylovMethod, Plan, Strategy};
+use crate::precond::Combination;
+use crate::sparse::MatrixKind;
 use crate::tuning::planning::GMRES_RESTART;
 
 /// GMRES, restarted as the keys say.
-pub(crate) fn gmres(keys: &Options) -> KrylovMethod {
+fn gmres(keys: &Options) -> KrylovMethod {
     KrylovMethod::Gmres { restart: keys.krylov.restart.unwrap_or(GMRES_RESTART) }
+}
+
+/// GMRES around a whole plan. It computes in complex numbers if the matrix is complex and the
+/// preconditioner is linear over them, which a filter is not.
+pub(crate) fn gmres_for(keys: &Options, plan: &Plan, properties: &Properties) -> KrylovMethod {
+    let is_complex = properties.complex().is_some()
+        && plan.is_complex_linear()
+        && matches!(keys.filter.kind, FilterKind::Auto | FilterKind::Off);
+    match gmres(keys) {
+        KrylovMethod::Gmres { restart } if is_complex => KrylovMethod::ComplexGmres { restart },
+        real => real,
+    }
+}
+
+/// Whether a form multiplies its cycle by a complex factor, so that it is not Hermitian.
+fn is_rotated(form: Form) -> bool {
+    matches!(form, Form::BothParts(Combination::Sum | Combination::Difference))
 }
 
 /// Why the filter rules out CG, if it does.
@@ -26,11 +45,13 @@ fn need_for_gmres(filter: &FilterOptions) -> Option<&'static str> {
     }
 }
 
-/// Whether a strategy's whole preconditioner is known to be symmetric on such a matrix.
+/// Whether a strategy's whole preconditioner is known to be symmetric on such a matrix, or Hermitian
+/// on a complex one.
 pub(crate) fn is_symmetric(properties: &Properties, strategy: &Strategy) -> bool {
     let Strategy { plan, filter, .. } = strategy;
     let is_symmetric_cycle = need_for_gmres(filter).is_none()
-        && properties.after_scaling(plan.unscaled().0).looks_definite()
+        && !plan.form().is_some_and(is_rotated)
+        && properties.seen_by(plan).after_scaling(plan.unscaled().0).looks_definite()
         && plan.keeps_symmetry();
     properties.symmetric && (*plan == Plan::Direct || is_symmetric_cycle)
 }
@@ -38,7 +59,8 @@ pub(crate) fn is_symmetric(properties: &Properties, strategy: &Strategy) -> bool
 impl Planner<'_> {
     pub(super) fn krylov(&mut self, plan: &Plan) -> KrylovMethod {
         match self.keys.krylov.kind {
-            KrylovKind::Cg => KrylovMethod::Cg,
+            KrylovKind::Cocg if self.complex.is_some() => KrylovMethod::Cocg,
+            KrylovKind::Cg | KrylovKind::Cocg => KrylovMethod::Cg,
             KrylovKind::Gmres => gmres(&self.keys),
             KrylovKind::Qmr => KrylovMethod::Qmr,
             KrylovKind::Bicgstab => KrylovMethod::BiCgStab,
@@ -48,12 +70,40 @@ impl Planner<'_> {
                     self.say("GMRES", reason);
                     gmres(&self.keys)
                 }
-                None => {
-                    let reason = "the matrix is symmetric, with a diagonal of one sign";
-                    self.say("conjugate gradients", reason);
-                    KrylovMethod::Cg
-                }
+                None => self.conjugate_gradients(),
             },
+        }
+    }
+
+    /// The form of CG that suits the matrix's symmetry.
+    fn conjugate_gradients(&mut self) -> KrylovMethod {
+        let kind = self.complex.map(|(kind, _)| kind);
+        if kind == Some(MatrixKind::ComplexSymmetric) {
+            self.say("conjugate orthogonal CG", "the matrix and the cycle are complex symmetric");
+            return KrylovMethod::Cocg;
+        }
+        let symmetry = if kind.is_some() { "Hermitian" } else { "symmetric" };
+        let reason = format!("the matrix is {symmetry}, with a diagonal of one sign");
+        self.say("conjugate gradients", reason);
+        KrylovMethod::Cg
+    }
+
+    /// Why a complex matrix rules out both forms of CG, whatever the real matrix of its cycle is like.
+    fn complex_obstacle(&self) -> Option<&'static str> {
+        let (kind, form) = self.complex?;
+        let is_hermitian = kind == MatrixKind::Hermitian;
+        if !kind.has_symmetry() {
+            Some("the matrix is neither Hermitian nor complex symmetric")
+        } else if is_hermitian && is_rotated(form) {
+            Some("the cycle is not Hermitian")
+        } else if !is_hermitian && form == Form::Real {
+            Some("the real form is not symmetric")
+        } else if !is_hermitian && self.keys.filter.kind.solves_eigenproblems() {
+            Some("the filter is not complex symmetric")
+        } else if !self.properties.symmetric {
+            Some("the cycle is not symmetric")
+        } else {
+            None
         }
     }
 
@@ -62,7 +112,7 @@ impl Planner<'_> {
             "it refines the direct solution"
         } else if matches!(plan, Plan::Fields(_)) {
             "the splitting is not symmetric"
-        } else if let Some(reason) = need_for_gmres(&self.keys.filter) {
+        } else if let Some(reason) = need_for_gmres(&self.keys.filter).or(self.complex_obstacle()) {
             reason
         } else if !self.properties.symmetric {
             "the matrix is not symmetric"
@@ -91,7 +141,7 @@ impl Planner<'_> {
         } else if matches!(kind, FilterKind::Auto | FilterKind::Off) {
             return Ok(filter);
         }
-        if filter.order == Order::Auto && krylov == KrylovMethod::Cg {
+        if filter.order == Order::Auto && krylov.is_conjugate_gradients() {
             filter.order = Order::FilterCycleFilter;
         }
         Ok(filter.resolved())

@@ -95,7 +95,7 @@ impl Planner<'_> {
         let is_flexible = !self.keys.filter.kind.solves_eigenproblems()
             && matches!(
                 self.keys.krylov.kind,
-                KrylovKind::Auto | KrylovKind::Cg | KrylovKind::Gmres
+                KrylovKind::Auto | KrylovKind::Cg | KrylovKind::Cocg | KrylovKind::Gmres
             );
         let is_unsmoothed = *coarsening == Coarsening::Aggregation { smoothed: false };
         let cycle = match self.keys.cycle {

@@ -6,6 +6,7 @@
 mod algebraic;
 mod awkward;
 mod black_box;
+mod complex;
 mod expansion;
 mod krylov;
 mod levels;
@@ -13,18 +14,19 @@ mod multipliers;
 mod ranks;
 mod sample;
 
-pub(crate) use krylov::{gmres, is_symmetric};
+pub(crate) use complex::{keys_on, needs_grid};
+pub(crate) use krylov::{gmres_for, is_symmetric};
 pub(crate) use multipliers::Multipliers;
 pub(crate) use ranks::check_distributed;
 pub(crate) use sample::has_weak_diagonal;
 
-use super::plan::{Block, Fields, KrylovMethod, Plan, Strategy, smoother};
+use super::plan::{Block, Fields, Form, KrylovMethod, Plan, Strategy, smoother};
 use super::{Decision, Properties};
 use crate::options::{
     CoarseningKind, CycleKind, KrylovKind, Method, OptionError, Options, Scaling, SmootherKind,
 };
 use crate::precond::{Balance, Role, Scheme};
-use crate::sparse::Matrix;
+use crate::sparse::{Matrix, MatrixKind};
 use crate::tuning::planning::COARSEST_SIZE;
 
 /// A matrix to plan for: this rank's rows, and the properties of the whole.
@@ -40,17 +42,32 @@ pub(crate) struct Subject<'a> {
 struct Planner<'a> {
     matrix: &'a Matrix,
     properties: &'a Properties,
+    /// If the matrix stands for a complex one: the kind of that, and in which form.
+    complex: Option<(MatrixKind, Form)>,
     keys: Options,
     decisions: &'a mut Vec<Decision>,
 }
 
 /// Resolves what `keys` leave open, and adds the reasons to `decisions`.
 pub(crate) fn choose(
-    Subject { matrix, properties, ranks }: Subject,
+    subject: Subject,
     keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    let mut planner = Planner { matrix, properties, keys, decisions };
+    match subject.properties.complex() {
+        Some(facts) => complex::choose(subject, facts, keys, decisions),
+        None => choose_real(subject, None, keys, decisions),
+    }
+}
+
+/// The same for a real matrix, which may stand for a `complex` one.
+fn choose_real(
+    Subject { matrix, properties, ranks }: Subject,
+    complex: Option<(MatrixKind, Form)>,
+    keys: Options,
+    decisions: &mut Vec<Decision>,
+) -> Result<Strategy, OptionError> {
+    let mut planner = Planner { matrix, properties, complex, keys, decisions };
     planner.method();
     if ranks > 1 {
         ranks::narrow(&mut planner, ranks);
@@ -85,7 +102,7 @@ pub(crate) fn choose_for_block(
         keys.cycle = CycleKind::F;
     }
     let Strategy { plan, krylov, .. } =
-        Planner { matrix, properties, keys, decisions: &mut Vec::new() }.finish()?;
+        Planner { matrix, properties, complex: None, keys, decisions: &mut Vec::new() }.finish()?;
     Ok(Block { role, plan, definite: krylov == KrylovMethod::Cg })
 }
 
@@ -96,15 +113,19 @@ pub(crate) fn factors_instead(subject: Subject, plan: &Plan, levels: usize) -> b
     plan.method() == Method::Multigrid && is_small && levels == 1
 }
 
+/// Whether the keys leave a hierarchy on so many rows no second level, which makes it a direct solve.
+fn allows_one_level(keys: &Options, rows: usize) -> bool {
+    keys.method != Method::SingleLevel
+        && (keys.coarsening.max_levels == Some(1) || keys.coarsening.coarsest_size >= Some(rows))
+}
+
 impl Planner<'_> {
     fn say(&mut self, choice: impl Into<String>, reason: impl Into<String>) {
         self.decisions.push(Decision::new(choice, reason));
     }
 
     fn method(&mut self) {
-        let coarsening = &self.keys.coarsening;
-        let one_level = coarsening.max_levels == Some(1)
-            || coarsening.coarsest_size >= Some(self.properties.rows);
+        let one_level = allows_one_level(&self.keys, self.properties.rows);
         if matches!(self.keys.method, Method::Auto | Method::Multigrid) {
             self.keys.method = if one_level { Method::Direct } else { Method::Multigrid };
             if one_level {

@@ -1,5 +1,8 @@
 use super::*;
 use crate::options::{CoarseningKind, Method, Precision, Scaling, SmootherKind};
+use crate::policy::plan::Form;
+use crate::precond::Combination;
+use crate::sparse::{Matrix, MatrixKind};
 
 const THRESHOLD_ILU: &str = "threshold ILU as the smoother, dropping below 1e-3";
 const FEWER_LEVELS: &str = "fewer levels, solving 1000 unknowns directly";
@@ -48,6 +51,34 @@ fn a_stall_leads_to_ever_stronger_methods() {
         ("filter named", |c| c.set("filter.kind", "mggb"), None),
         ("factors", Case::factored, None),
     ]);
+}
+
+/// A complex symmetric matrix under conjugate orthogonal CG and a cycle on Re A + Im A.
+fn on_both_parts(case: &mut Case, relaxation: Relaxation) {
+    let (combination, properties) = (Combination::Sum, case.properties.clone());
+    let combined = Combined { combination, matrix: Matrix::assembled::<u32>(1, 1, []), properties };
+    let (kind, imaginary) = (MatrixKind::ComplexSymmetric, Imaginary::Semidefinite(combination));
+    let facts = ComplexFacts { kind, imaginary, block_size: 1, combined: Some(combined) };
+    case.properties.complex = Attached(Some(facts.into()));
+    let inner = algebraic(AGGREGATION, relaxation, Float::Double);
+    case.plan(Plan::Complex(Form::BothParts(combination), Box::new(inner)));
+    case.state.strategy.krylov = KrylovMethod::Cocg;
+}
+
+#[test]
+fn the_real_form_follows_the_last_cycle_on_both_parts() {
+    const FINEST: Relaxation = Relaxation::ThresholdIlu { drop_tolerance: 1e-5 };
+    let with_gmres = format!("{FEWER_LEVELS}, and GMRES");
+    #[rustfmt::skip]
+    check(Trouble::Stall(forecast(400.0)), &[
+        ("the cycle is mended first", |c| on_both_parts(c, GAUSS_SEIDEL), Some(&with_gmres)),
+        ("nothing is stronger", |c| on_both_parts(c, FINEST), Some("a hierarchy on the real form, of twice the size")),
+        ("factors cost less", |c| { on_both_parts(c, FINEST); c.factors_cost(1e9) }, Some("direct solve")),
+        ("form named", |c| { on_both_parts(c, FINEST); c.set("complex_form", "sum") }, None),
+        ("grid named", |c| { on_both_parts(c, FINEST); c.set("grid", "100x1000") }, None),
+    ]);
+    let breakdown = Trouble::Failure(outcome(Status::Breakdown, 3, 0.5));
+    check(breakdown, &[("breakdown", |c| on_both_parts(c, GAUSS_SEIDEL), Some("GMRES"))]);
 }
 
 #[test]

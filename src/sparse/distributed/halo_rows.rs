@@ -55,7 +55,8 @@ impl HaloRows {
         let indices = memory::collect(pattern.indices().iter().map(renamed));
         let pattern =
             Arc::new(Pattern::new(nodal.known() * size, pattern.starts().into(), indices));
-        let widened = Matrix { pattern, values: matrix.values.clone(), share: None };
+        let widened =
+            Matrix { pattern, values: matrix.values.clone(), share: None, is_complex: false };
         Self { own: BlockMatrix::gather(&widened, size), halo: Arc::new(nodal) }
     }
 

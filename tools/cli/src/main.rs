@@ -12,6 +12,7 @@ mod profile;
 mod ranks;
 mod run;
 mod settings;
+mod solver;
 mod system;
 mod terminal;
 mod text;

@@ -2,10 +2,10 @@
 
 use clap::Args;
 use console::style;
-use vcycle::Solver;
 use vcycle::report::Timing;
 
 use crate::interrupt;
+use crate::solver::AnySolver;
 use crate::terminal::Terminal;
 
 #[derive(Args)]
@@ -17,7 +17,7 @@ pub struct Profile {
 
 impl Profile {
     /// Times the solver's kernels and shows the table, if that was asked for.
-    pub fn take(&self, solver: Option<&mut Solver>, terminal: &Terminal) -> Vec<Timing> {
+    pub fn take(&self, solver: Option<&mut AnySolver>, terminal: &Terminal) -> Vec<Timing> {
         let Some(solver) = solver.filter(|_| self.profile && !interrupt::requested()) else {
             return Vec::new();
         };

@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 use serde::Serialize;
 use vcycle::io::VectorFile;
 use vcycle::report::Timing;
-use vcycle::{Error, Progress, Report, Solver, Status};
+use vcycle::{Error, Progress, Report, Status};
 
 use crate::exit::{Exit, Failure};
 use crate::interrupt;
+use crate::solver::AnySolver;
 use crate::system::System;
 use crate::terminal::Terminal;
 use crate::text::{counted, duration, shown, verdict};
@@ -36,7 +37,7 @@ impl Solved {
 
 /// Solves for each right-hand side. The result holds the best iterates, converged or not.
 pub fn solve(
-    solver: &mut Solver,
+    solver: &mut AnySolver,
     system: &System,
     tolerance: f64,
     terminal: &Terminal,
@@ -49,7 +50,7 @@ pub fn solve(
     };
     for column in 0..rhs.columns() {
         let x = solutions.vectors.column_mut(column);
-        systems.push(match solver.solve_with(rhs.column(column), x, observe) {
+        systems.push(match solver.solve_with(system, (rhs.column(column), x), observe) {
             Ok(report) => report.clone(),
             Err(Error::NotConverged(report)) => *report,
             Err(error) if rhs.columns() == 1 => return Err(system.blame(&error)),

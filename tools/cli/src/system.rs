@@ -3,36 +3,55 @@
 use std::path::{Path, PathBuf};
 
 use vcycle::io::{MatrixFile, Step, VectorFile};
-use vcycle::{DenseMatrix, Error, Options, Solver};
+use vcycle::options::{ComplexForm, KrylovKind, Method, Scaling};
+use vcycle::{ComplexMatrix, DenseMatrix, Error, Options};
 
 use crate::exit::Failure;
 use crate::outputs::Outputs;
 use crate::settings::Settings;
+use crate::solver::AnySolver;
 use crate::terminal::Terminal;
 use crate::text::{counted, shown};
 
 pub const MADE_UP: &str = "made up as A x, with x pseudo-random between 0 and 1";
 
-/// A matrix and the vectors that go with it, all real or all in the real form of complex ones.
+/// A matrix and the vectors that go with it. The vectors are all complex if one of them is, or the matrix.
 pub struct System {
     pub path: PathBuf,
     pub file: MatrixFile,
+    /// The file's matrix, if it is complex. The two share their storage.
+    pub complex: Option<ComplexMatrix>,
     rhs_path: Option<PathBuf>,
     guess: Option<(PathBuf, VectorFile)>,
 }
 
 type Systems<'a> = Box<dyn Iterator<Item = Result<(String, System), Failure>> + 'a>;
 
-impl From<Step> for System {
-    fn from(step: Step) -> Self {
-        let mut system =
-            Self { path: step.path, file: step.system, rhs_path: step.rhs_path, guess: None };
-        system.match_fields();
-        system
+impl TryFrom<Step> for System {
+    type Error = Failure;
+
+    fn try_from(step: Step) -> Result<Self, Failure> {
+        Self::new(step.path, step.system, step.rhs_path, None)
     }
 }
 
 impl System {
+    fn new(
+        path: PathBuf,
+        file: MatrixFile,
+        rhs_path: Option<PathBuf>,
+        guess: Option<(PathBuf, VectorFile)>,
+    ) -> Result<Self, Failure> {
+        let complex = file.complex.then(|| file.to_complex()).transpose();
+        let complex = complex.map_err(|error| Failure::in_file(&path, error))?;
+        let mut system = Self { path, file, complex, rhs_path, guess };
+        if system.has_complex_vectors() {
+            let guess = system.guess.iter_mut().map(|(_, guess)| guess);
+            system.file.rhs.iter_mut().chain(guess).for_each(VectorFile::make_complex);
+        }
+        Ok(system)
+    }
+
     pub fn read(
         path: &Path,
         [rhs, guess]: [Option<&Path>; 2],
@@ -46,8 +65,7 @@ impl System {
         let vectors = |path| reader.vectors(path, rows);
         file.rhs = rhs.map(vectors).transpose()?.or(file.rhs);
         let guess = guess.map(|path| vectors(path).map(|x| (path.to_owned(), x))).transpose()?;
-        let mut system = Self { path: path.into(), file, rhs_path: rhs.map(Path::to_owned), guess };
-        system.match_fields();
+        let system = Self::new(path.into(), file, rhs.map(Path::to_owned), guess)?;
         for warning in system.warnings() {
             terminal.warn(&warning);
         }
@@ -79,21 +97,16 @@ impl System {
         claim(&mut Outputs::beside(steps.files().chain(settings.inputs())))?;
         Ok(Box::new(steps.map(|step| {
             let step = step?;
-            let (label, system) = (step.label.clone(), Self::from(step));
+            let (label, system) = (step.label.clone(), Self::try_from(step)?);
             system.warnings().iter().for_each(|warning| terminal.warn(warning));
             Ok((label, system))
         })))
     }
 
-    fn match_fields(&mut self) {
-        let mut rhs = self.file.rhs.take();
-        let mut vectors: Vec<_> =
-            rhs.iter_mut().chain(self.guess.iter_mut().map(|x| &mut x.1)).collect();
-        if self.file.complex || vectors.iter().any(|vector| vector.complex) {
-            self.file.make_complex();
-            vectors.iter_mut().for_each(|vector| vector.make_complex());
-        }
-        self.file.rhs = rhs;
+    /// Whether the right-hand sides, the guesses and the solutions are complex.
+    pub fn has_complex_vectors(&self) -> bool {
+        let mut vectors = self.file.rhs.iter().chain(self.guess.iter().map(|(_, guess)| guess));
+        self.file.complex || vectors.any(|vectors| vectors.complex)
     }
 
     fn rhs_path(&self) -> &Path {
@@ -113,12 +126,13 @@ impl System {
 
     /// The name and the size, in one line.
     pub fn headline(&self) -> String {
-        let MatrixFile { matrix, complex, .. } = &self.file;
-        let mut sizes = [matrix.rows(), matrix.entries()].map(|size| size as f64);
+        let matrix = &self.file.matrix;
+        let entries = self.complex.as_ref().map_or(matrix.entries(), ComplexMatrix::entries);
+        let mut sizes = [self.file.rows(), entries].map(|size| size as f64);
         matrix.ranks().sum(&mut sizes);
         let (rows, entries) =
             (counted(sizes[0] as usize, "unknown"), counted(sizes[1] as usize, "entry"));
-        let form = if *complex { ", in the real form of a complex system" } else { "" };
+        let form = if self.file.complex { ", complex" } else { "" };
         format!("{}: {rows}, {entries}{form}", shown(&self.path))
     }
 
@@ -136,13 +150,18 @@ impl System {
             let x = vcycle_gallery::random_part(matrix.first_row() as usize, len, 0);
             let mut b = vec![0.0; matrix.rows()];
             matrix.multiply(&x, &mut b);
-            b.into()
+            let mut made_up = VectorFile::from(DenseMatrix::from(b));
+            if self.has_complex_vectors() && !self.file.complex {
+                made_up.make_complex();
+            }
+            made_up.vectors
         })
     }
 
     /// A first guess for each of so many right-hand sides.
     pub fn guesses(&self, count: usize) -> Result<VectorFile, Failure> {
-        let mut guesses = DenseMatrix::zeros(self.file.matrix.rows(), count);
+        let parts = 1 + usize::from(self.has_complex_vectors());
+        let mut guesses = DenseMatrix::zeros(parts * self.file.rows(), count);
         if let Some((path, VectorFile { vectors, .. })) = &self.guess {
             if ![1, count].contains(&vectors.columns()) {
                 let (found, needed) = (vectors.columns(), counted(count, "right-hand side"));
@@ -158,7 +177,7 @@ impl System {
             }
         }
         let mut file = VectorFile::from(guesses);
-        file.complex = self.file.complex;
+        file.complex = self.has_complex_vectors();
         Ok(file)
     }
 
@@ -169,35 +188,49 @@ impl System {
         settings: &Settings,
         terminal: &Terminal,
     ) -> Result<Options, Failure> {
+        self.recount(&mut options);
         let parts = 1 + usize::from(self.file.complex);
-        options.block_size = options.block_size.map(|size| size * parts);
         if let (None, Some(size)) = (options.block_size, self.file.block_size)
-            && let Err(error) = options.set("block_size", &size.to_string())
+            && let Err(error) = options.set("block_size", &(size / parts).to_string())
         {
             terminal.warn(&format!("{}: its block size is ignored: {error}", self.path.display()));
         }
         if let Some(path) = &settings.nullspace {
-            let mut file = settings.reader().vectors(path, self.file.rows())?;
+            let file = settings.reader().vectors(path, self.file.rows())?;
             for warning in &file.warnings {
                 terminal.warn(&format!("{}: {warning}", path.display()));
             }
-            if self.file.complex {
-                file.make_complex();
-                file.vectors = with_imaginary_multiples(&file.vectors)?;
-            } else if file.complex {
+            if !file.complex {
+                options.nullspace = Some(file.vectors);
+            } else if self.has_complex_vectors() {
+                options.complex_nullspace = Some(file.to_complex()?);
+            } else {
                 return Err(Failure::in_file(path, "the vectors are complex, and the system real"));
             }
-            options.nullspace = Some(file.vectors);
         }
         Ok(options)
     }
 
-    pub fn solver(&self, options: Options, settings: &Settings) -> Result<Solver, Failure> {
-        Solver::new(&self.file.matrix, options).map_err(|error| {
-            match (&error, &settings.nullspace) {
-                (Error::NotFinite { column: None, .. }, Some(path)) => self.blame_on(path, &error),
-                _ => self.blame(&error),
-            }
+    /// A report from before the key `complex_form` counts the unknowns of a complex system's real form.
+    /// Where its counts fit only that, they are taken so.
+    fn recount(&self, options: &mut Options) {
+        let is_report = options.method != Method::Auto
+            && options.scaling != Scaling::Auto
+            && options.krylov.kind != KrylovKind::Auto
+            && options.max_memory.is_some();
+        if is_report && options.complex_form == ComplexForm::Auto && self.has_complex_vectors() {
+            let rows = self.file.rows();
+            let is_doubled = |size: usize| size.is_multiple_of(2) && !rows.is_multiple_of(size);
+            options.block_size =
+                options.block_size.map(|size| if is_doubled(size) { size / 2 } else { size });
+            options.grid.take_if(|grid| grid.points().iter().product::<usize>() == 2 * rows);
+        }
+    }
+
+    pub fn solver(&self, options: Options, settings: &Settings) -> Result<AnySolver, Failure> {
+        AnySolver::new(self, options).map_err(|error| match (&error, &settings.nullspace) {
+            (Error::NotFinite { column: None, .. }, Some(path)) => self.blame_on(path, &error),
+            _ => self.blame(&error),
         })
     }
 
@@ -217,32 +250,9 @@ impl System {
     }
 
     fn blame_on(&self, path: &Path, error: &Error) -> Failure {
-        match self.as_in_file(error) {
-            error @ Error::Option(_) => error.into(),
+        match error {
+            Error::Option(_) => error.clone().into(),
             error => Failure::in_file(path, error),
         }
     }
-
-    /// The user counts the rows of the complex system, and not those of its real form.
-    pub fn as_in_file(&self, error: &Error) -> Error {
-        let mut error = error.clone();
-        let halve = |number: &mut usize| *number /= 1 + usize::from(self.file.complex);
-        match &mut error {
-            Error::Shape { rows, columns, .. } => [rows, columns].into_iter().for_each(halve),
-            Error::NotFinite { row, column, .. } => column.iter_mut().chain([row]).for_each(halve),
-            Error::EmptyRow { row, .. } => halve(row),
-            _ => {}
-        }
-        error
-    }
-}
-
-/// Follows each complex vector v by i v. In the real form, the two span what v spans over ℂ.
-fn with_imaginary_multiples(vectors: &DenseMatrix) -> Result<DenseMatrix, Failure> {
-    let mut values = Vec::new();
-    for vector in (0..vectors.columns()).map(|column| vectors.column(column)) {
-        values.extend(vector);
-        values.extend(vector.chunks(2).flat_map(|number| [-number[1], number[0]]));
-    }
-    Ok(DenseMatrix::from_columns(vectors.rows(), 2 * vectors.columns(), values)?)
 }

@@ -7,13 +7,14 @@ use clap::Args;
 use serde::Serialize;
 use vcycle::io::{MatrixFile, write_matrix};
 use vcycle::report::{Description, Timing};
-use vcycle::{Error, Properties, Solver};
+use vcycle::{Error, Properties};
 
 use crate::exit::{Exit, Failure};
 use crate::interrupt;
 use crate::outputs::Outputs;
 use crate::profile::Profile;
 use crate::settings::{Settings, input};
+use crate::solver::AnySolver;
 use crate::system::System;
 use crate::terminal::Terminal;
 use crate::text::{self, counted, grouped, shown};
@@ -56,7 +57,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
     let system = System::read(matrix, [None; 2], settings, terminal)?;
     let read_seconds = start.elapsed().as_secs_f64();
     let options = system.options(options, settings, terminal)?;
-    let mut properties = Properties::of(&system.file.matrix);
+    let mut properties = system
+        .complex
+        .as_ref()
+        .map_or_else(|| Properties::of(&system.file.matrix), Properties::of_complex);
     properties.block_size = options.block_size.unwrap_or(properties.block_size);
     terminal.say(format_args!("{}, read in {}", shown(matrix), text::duration(read_seconds)));
     for (name, fact) in facts(&properties, &system.file) {
@@ -64,16 +68,15 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
     }
 
     terminal.doing("setting up");
-    let (mut solver, reason) = match Solver::new(&system.file.matrix, options) {
+    let (mut solver, reason) = match AnySolver::new(&system, options) {
         Ok(solver) => (Some(solver), None),
         Err(error @ (Error::Shape { .. } | Error::NotFinite { .. } | Error::Setup { .. })) => {
-            let error = system.as_in_file(&error);
             terminal.say(format_args!("\nIt cannot be solved: {error}."));
             (None, Some(error.to_string()))
         }
         Err(error) => return Err(system.blame(&error)),
     };
-    let mut description = solver.as_ref().map(Solver::description);
+    let mut description = solver.as_ref().map(AnySolver::description);
     if let Some(description) = &mut description {
         description.warnings.iter().for_each(|warning| terminal.warn(warning));
         description.warnings.splice(..0, system.warnings());
@@ -109,7 +112,7 @@ fn tally(counts: &[(usize, &str)]) -> String {
 }
 
 fn facts(matrix: &Properties, file: &MatrixFile) -> Vec<(&'static str, String)> {
-    let form = if file.complex { ", the real form of a complex matrix" } else { "" };
+    let form = if file.complex { ", complex" } else { "" };
     let mean = matrix.entries as f64 / matrix.rows.max(1) as f64;
     let (entries, longest) = (grouped(matrix.entries), grouped(matrix.longest_row));
     let diagonal = [
@@ -123,12 +126,14 @@ fn facts(matrix: &Properties, file: &MatrixFile) -> Vec<(&'static str, String)> 
         (matrix.empty_rows, "empty"),
         (matrix.non_finite_rows, "not finite"),
     ];
+    let hermitian = file.complex.then_some(if matrix.hermitian { "yes" } else { "no" });
     let nodes = (matrix.block_size > 1).then(|| format!("{} unknowns each", matrix.block_size));
     let rhs = file.rhs.as_ref().map(|rhs| counted(rhs.vectors.columns(), "right-hand side"));
     let mut facts = vec![
         ("size", format!("{} × {}{form}", grouped(matrix.rows), grouped(matrix.columns))),
         ("entries", format!("{entries}: {mean:.1} to a row, and at most {longest}")),
         ("symmetric", if matrix.symmetric { "yes" } else { "no" }.into()),
+        ("Hermitian", hermitian.unwrap_or_default().into()),
         ("nodes", nodes.unwrap_or_default()),
         ("grid", matrix.grid.map(|grid| grid.to_string()).unwrap_or_default()),
         ("diagonal", tally(&diagonal)),
@@ -148,11 +153,11 @@ fn facts(matrix: &Properties, file: &MatrixFile) -> Vec<(&'static str, String)> 
 fn write_levels(
     folder: &Path,
     file: &MatrixFile,
-    solver: Option<&Solver>,
+    solver: Option<&AnySolver>,
     mut outputs: Outputs,
 ) -> Result<usize, Failure> {
     let name = |letter: char, level: usize| folder.join(format!("{letter}_{level}.mtx"));
-    let levels = solver.map(Solver::operators).unwrap_or_default();
+    let levels = solver.map(AnySolver::operators).unwrap_or_default();
     let mut matrices = Vec::new();
     for (level, operators) in levels.iter().enumerate() {
         matrices.extend((level > 0).then(|| (name('A', level), &operators.operator)));

@@ -7,13 +7,14 @@ use console::style;
 use serde::Serialize;
 use serde_json::json;
 use vcycle::io::{Step, VectorFile};
-use vcycle::{Options, Report, Solver};
+use vcycle::{Options, Report};
 
 use crate::exit::{Exit, Failure};
 use crate::outputs::{OutFormat, Outputs, misnamed};
 use crate::profile::Profile;
 use crate::run::{self, Solved};
 use crate::settings::{Settings, input};
+use crate::solver::AnySolver;
 use crate::system::{MADE_UP, System};
 use crate::terminal::Terminal;
 use crate::text::{self, counted, shown, verdict};
@@ -59,8 +60,7 @@ struct Series<'a> {
     arguments: &'a Arguments,
     terminal: &'a Terminal,
     options: Options,
-    /// The solver, and whether it was set up for a complex system.
-    solver: Option<(Solver, bool)>,
+    solver: Option<AnySolver>,
     records: Vec<Record>,
     /// Whether the table has its titles.
     begun: bool,
@@ -134,20 +134,20 @@ impl Series<'_> {
     fn solve(&mut self, step: Result<Step, Failure>) -> Result<(String, Solved, VectorFile), Stop> {
         let (terminal, settings) = (self.terminal, &self.arguments.settings);
         let step = step.map_err(Stop::Step)?;
-        let (label, system) = (step.label.clone(), System::from(step));
+        let (label, system) = (step.label.clone(), System::try_from(step).map_err(Stop::Step)?);
         system.warnings().iter().for_each(|warning| terminal.warn(warning));
         terminal.doing("setting up");
-        let (solver, _) = match &mut self.solver {
-            Some(kept) if kept.1 == system.file.complex => {
-                kept.0.update(&system.file.matrix).map_err(|e| Stop::Step(system.blame(&e)))?;
+        let updated = self.solver.as_mut().and_then(|solver| solver.update(&system));
+        let solver = match (updated, &mut self.solver) {
+            (Some(updated), Some(kept)) => {
+                updated.map_err(|error| Stop::Step(system.blame(&error)))?;
                 kept
             }
-            place => {
+            (_, place) => {
                 let stop = if place.is_none() { Stop::Run } else { Stop::Step };
                 let options =
                     system.options(self.options.clone(), settings, terminal).map_err(stop)?;
-                let solver = system.solver(options, settings).map_err(Stop::Step)?;
-                place.insert((solver, system.file.complex))
+                place.insert(system.solver(options, settings).map_err(Stop::Step)?)
             }
         };
         interrupt::catch();
@@ -229,7 +229,7 @@ impl Series<'_> {
             terminal.error(&"interrupted; the steps that were finished are kept");
         }
         let mut object = terminal.is_json().then(|| self.to_json(total, refusal, exit));
-        let solver = self.solver.as_mut().map(|(solver, _)| solver);
+        let solver = self.solver.as_mut();
         let profile = self.arguments.profile.take(solver, terminal);
         if let Some(object) = &mut object {
             if !profile.is_empty() {

@@ -1,6 +1,7 @@
 //! The command, run as a user runs it.
 
 mod common;
+mod complex;
 mod draw;
 mod ease;
 mod gallery;

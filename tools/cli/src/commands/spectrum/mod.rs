@@ -7,9 +7,10 @@ mod words;
 
 use std::path::PathBuf;
 
+use bytemuck::cast_slice;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
-use vcycle::diagnosis::{Analyser, Finding, Request, Spectrum, Subject, advise};
+use vcycle::diagnosis::{Analyser, Finding, Request, Spectrum, Subject, advise, advise_complex};
 use vcycle::io::{write_atomically, write_vectors};
 use vcycle::{DenseMatrix, Options};
 
@@ -116,6 +117,15 @@ fn slowness(spectrum: &Spectrum) -> (Option<(bool, usize)>, Option<f64>) {
     (solve, spectrum.eigenvalues.first().map(|value| value.modulus()))
 }
 
+/// The first right-hand side. If only that is complex, the cycle is tried on its larger part.
+fn trial_rhs(system: &System) -> Vec<f64> {
+    let rhs = system.rhs();
+    let parts = 1 + usize::from(system.has_complex_vectors() && system.complex.is_none());
+    let part = |first: usize| rhs.column(0).iter().skip(first).step_by(parts).copied();
+    let size = |first: usize| part(first).map(f64::abs).fold(0.0, f64::max);
+    part(usize::from(parts == 2 && size(1) > size(0))).collect()
+}
+
 fn study(arguments: &Arguments, terminal: &Terminal) -> Result<Study, Failure> {
     let Arguments { source, rhs, modes, html, settings, .. } = arguments;
     let claim =
@@ -140,7 +150,11 @@ fn study(arguments: &Arguments, terminal: &Terminal) -> Result<Study, Failure> {
             }
         };
         terminal.doing(format!("finding the eigenvalues for {}", shown(&system.path)));
-        let spectrum = analyser.examine(&system.file.matrix, system.rhs().column(0));
+        let b = trial_rhs(&system);
+        let spectrum = match &system.complex {
+            Some(matrix) => analyser.examine_complex(matrix, cast_slice(&b)),
+            None => analyser.examine(&system.file.matrix, &b),
+        };
         let spectrum = spectrum.map_err(|error| system.blame(&error))?;
         spectrum
             .cycle
@@ -162,7 +176,11 @@ fn study(arguments: &Arguments, terminal: &Terminal) -> Result<Study, Failure> {
     let ((slowest, system), (_, options)) =
         slowest.zip(analyser).ok_or_else(|| Failure::in_file(source, "there is no matrix"))?;
     terminal.doing("trying remedies");
-    let findings = advise(&system.file.matrix, system.rhs().column(0), &options, &steps[slowest].1);
+    let (b, spectrum) = (trial_rhs(&system), &steps[slowest].1);
+    let findings = match &system.complex {
+        Some(matrix) => advise_complex(matrix, cast_slice(&b), &options, spectrum),
+        None => advise(&system.file.matrix, &b, &options, spectrum),
+    };
     let (name, headline) = (shown(source), system.headline());
     Ok(Study {
         name,

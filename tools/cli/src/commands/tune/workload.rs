@@ -3,9 +3,10 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use vcycle::{DenseMatrix, Error, Options, Solver};
+use vcycle::{DenseMatrix, Error, Options};
 
 use crate::exit::Failure;
+use crate::solver::AnySolver;
 use crate::system::System;
 
 /// A shorter run is repeated, since the clock's noise would hide its length.
@@ -37,16 +38,17 @@ impl Workload {
             false => ControlFlow::Break(()),
         };
         let first = &self.0[0].1;
-        let mut solver =
-            Solver::new(&first.file.matrix, options.clone()).map_err(|error| (error, first))?;
+        let mut solver = AnySolver::new(first, options.clone()).map_err(|error| (error, first))?;
         for (step, (rhs, system)) in self.0.iter().enumerate() {
             if step > 0 {
-                solver.update(&system.file.matrix).map_err(|error| (error, system))?;
+                let updated = solver.update(system);
+                let renew = || AnySolver::new(system, options.clone()).map(|new| solver = new);
+                updated.unwrap_or_else(renew).map_err(|error| (error, system))?;
             }
             for column in 0..rhs.columns() {
                 let x = &mut vec![0.0; rhs.rows()];
                 solver
-                    .solve_with(rhs.column(column), x, in_time)
+                    .solve_with(system, (rhs.column(column), x), in_time)
                     .map_err(|error| (error, system))?;
             }
         }

@@ -1,0 +1,69 @@
+//! The library's solver for a real matrix or for a complex one, behind the same calls.
+
+use std::ops::ControlFlow;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use vcycle::report::{Description, Timing};
+use vcycle::{ComplexSolver, Error, LevelOperators, Options, Progress, Report, Solver};
+
+use crate::system::System;
+
+pub enum AnySolver {
+    Real(Solver),
+    Complex(ComplexSolver),
+}
+
+impl AnySolver {
+    pub fn new(system: &System, options: Options) -> Result<Self, Error> {
+        match &system.complex {
+            Some(matrix) => ComplexSolver::new(matrix, options).map(Self::Complex),
+            None => Solver::new(&system.file.matrix, options).map(Self::Real),
+        }
+    }
+
+    /// Takes the next matrix. If only one of the two is complex it gives nothing, and a new solver is due.
+    pub fn update(&mut self, system: &System) -> Option<Result<(), Error>> {
+        match (self, &system.complex) {
+            (Self::Real(solver), None) => Some(solver.update(&system.file.matrix)),
+            (Self::Complex(solver), Some(matrix)) => Some(solver.update(matrix)),
+            _ => None,
+        }
+    }
+
+    /// Solves for vectors as the system's files hold them.
+    pub fn solve_with(
+        &mut self,
+        system: &System,
+        (b, x): (&[f64], &mut [f64]),
+        observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
+    ) -> Result<&Report, Error> {
+        match self {
+            Self::Complex(solver) => solver.solve_with(cast_slice(b), cast_slice_mut(x), observe),
+            Self::Real(solver) => match system.has_complex_vectors() {
+                true => solver.solve_complex_with(cast_slice(b), cast_slice_mut(x), observe),
+                false => solver.solve_with(b, x, observe),
+            },
+        }
+    }
+
+    pub fn description(&self) -> Description {
+        match self {
+            Self::Real(solver) => solver.description(),
+            Self::Complex(solver) => solver.description(),
+        }
+    }
+
+    pub fn operators(&self) -> Vec<LevelOperators> {
+        match self {
+            Self::Real(solver) => solver.operators(),
+            Self::Complex(solver) => solver.operators(),
+        }
+    }
+
+    pub fn profile(&mut self) -> Vec<Timing> {
+        match self {
+            Self::Real(solver) => solver.profile(),
+            Self::Complex(solver) => solver.profile(),
+        }
+    }
+}
