@@ -1,7 +1,8 @@
-//! What a direct solve would cost, guessed without ordering the matrix.
+//! What a direct solve costs, and a guess at that without ordering the matrix.
 
 use std::collections::HashSet;
 
+use super::front::Form;
 use super::ordering::Ordering;
 use crate::sparse::{Matrix, MatrixKind};
 use crate::tuning::cost;
@@ -9,24 +10,63 @@ use crate::tuning::direct::{
     ENTRIES_PER_SEARCHED, SAMPLED_DIAGONALS, SEARCH_START, SEARCHED_ENTRIES,
 };
 
+/// The counts on which the cost of a factorisation depends. A complex number counts as one.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    pub unknowns: usize,
+    pub matrix_entries: usize,
+    /// The entries of the stored triangles, and the multiplications that make them.
+    pub entries: f64,
+    pub products: f64,
+    pub form: Form,
+    pub is_complex: bool,
+    pub is_single: bool,
+}
+
+impl Size {
+    fn parts(self) -> f64 {
+        if self.is_complex { 2.0 } else { 1.0 }
+    }
+
+    /// The size of an entry of the factors, in multiples of an `f64`.
+    fn width(self) -> f64 {
+        self.parts() * if self.is_single { 0.5 } else { 1.0 }
+    }
+
+    pub fn entry_bytes(self) -> f64 {
+        self.width() * size_of::<f64>() as f64
+    }
+
+    /// The time to factor, in bytes streamed.
+    pub fn factor_work(self) -> f64 {
+        cost::FACTOR_PER_UNKNOWN * self.unknowns as f64
+            + cost::FACTOR_PER_MATRIX_ENTRY * (self.parts() * self.matrix_entries as f64)
+            + cost::FACTOR_PER_FACTOR_ENTRY * (self.width() * self.entries)
+            + cost::FACTOR_PER_PRODUCT * (self.width() * self.parts() * self.products)
+    }
+
+    /// The time of a solve with the factors, in bytes streamed.
+    pub fn solve_work(self) -> f64 {
+        let of_triangle = self.entries / self.form.triangles() as f64;
+        cost::SUBSTITUTE_PER_UNKNOWN * (self.parts() * self.unknowns as f64)
+            + cost::SUBSTITUTE_PER_ENTRY * (self.width() * of_triangle)
+    }
+}
+
 /// The time that an [`Analysis`](super::Analysis) takes, in bytes streamed.
 pub(crate) fn analysis_work(matrix: &Matrix) -> f64 {
     Ordering::work(matrix.pattern())
 }
 
-/// The part of the time to factor a matrix that does not depend on its fill, in bytes streamed.
-pub(super) fn gathering_work(unknowns: usize, entries: usize) -> f64 {
-    cost::FACTOR_PER_UNKNOWN * unknowns as f64 + cost::FACTOR_PER_MATRIX_ENTRY * entries as f64
-}
-
 /// Estimates the work of factoring as a multiple of the planned work. An empty diagonal delays its pivot,
-/// which widens the fronts above it.
-pub(super) fn delay_factor(matrix: &Matrix) -> f64 {
+/// which widens the fronts above it. Each entry has so many `parts`.
+pub(super) fn delay_factor(matrix: &Matrix, parts: usize) -> f64 {
     // A stride of one more than a multiple of 6 meets every field of nodes of 2, 3 or 6 unknowns.
-    let sample = (0..matrix.rows()).step_by(matrix.rows() / (6 * SAMPLED_DIAGONALS) * 6 + 1);
+    let size = matrix.rows() / parts;
+    let sample = (0..size).step_by(size / (6 * SAMPLED_DIAGONALS) * 6 + 1).map(|i| parts * i);
     let rows = sample.len().max(1) as f64;
-    let empty = sample.filter(|&i| matrix.get(i, i) == 0.0).count() as f64 / rows;
-    1.0 + cost::DELAY_GROWTH * empty.min(cost::MOST_DELAYED)
+    let empty = sample.filter(|&i| (i..i + parts).all(|j| matrix.get(i, j) == 0.0)).count();
+    1.0 + cost::DELAY_GROWTH * (empty as f64 / rows).min(cost::MOST_DELAYED)
 }
 
 /// A low guess at the time to analyse and factor, in bytes streamed.
@@ -52,10 +92,13 @@ pub(crate) fn optimistic_cost(matrix: &Matrix, kind: MatrixKind) -> f64 {
         }
         _ => 0.0,
     };
-    let entries = matrix.entries() as f64 + cost::FILL_PER_SQUARED_SEPARATOR * separator.powi(2);
-    let triangle =
-        cost::FACTOR_PER_FACTOR_ENTRY * entries + cost::FACTOR_PER_PRODUCT * separator.powi(3);
-    analysis_work(matrix)
-        + gathering_work(size, matrix.entries())
-        + triangle * if kind.is_self_adjoint() { delay_factor(matrix) } else { 2.0 }
+    let (parts, form, is_complex) = (kind.parts(), Form::of(kind), kind.is_complex());
+    let (separator, matrix_entries) = (separator / parts as f64, matrix.entries() / parts.pow(2));
+    let factor = if form == Form::General { 2.0 } else { delay_factor(matrix, parts) };
+    let entries = matrix_entries as f64 + cost::FILL_PER_SQUARED_SEPARATOR * separator.powi(2);
+    let (unknowns, entries, products) =
+        (size / parts, factor * entries, factor * separator.powi(3));
+    let size =
+        Size { unknowns, matrix_entries, entries, products, form, is_complex, is_single: false };
+    analysis_work(matrix) / parts.pow(2) as f64 + size.factor_work()
 }

@@ -4,7 +4,7 @@
 //! number is at most about 1/δ, whatever the null space of A. Repeating the solve for the residual
 //! removes the bias of δ, and y tends to the part of b that no x can match.
 
-use super::{Analysis, Direct};
+use super::{Analysis, Direct, Settings};
 use crate::exec::memory::CollectVec;
 use crate::exec::{memory, vector};
 use crate::krylov::{Operator, Preconditioner};
@@ -33,14 +33,10 @@ pub(crate) fn least_squares(
     let mut r = memory::copy(b);
     'dampings: for damping in DAMPINGS {
         let system = augmented(&scaled, damping)?;
-        let mut direct = Direct::unfactored(
-            &system,
-            Analysis::new(&system, MatrixKind::General),
-            max_bytes,
-            0.0,
-        )
-        .ok()?;
-        direct.factor(&system, Scaling::by_maxima, 0.0).ok()?;
+        let settings = Settings { max_bytes, noise: 0.0, is_single: false };
+        let analysis = Analysis::new(&system, MatrixKind::General);
+        let mut direct = Direct::unfactored(&system, analysis, settings).ok()?;
+        direct.factor((&system, &system), Scaling::by_maxima, 0.0).ok()?;
         for _ in 0..DAMPED_STEPS {
             let [step, y] = damped_solve(&system, &mut direct, &r);
             vector::axpy(1.0, &step, &mut fit.x);

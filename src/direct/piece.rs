@@ -1,25 +1,35 @@
-//! The factors of a run of fronts. Runs that are whole subtrees are made side by side.
+//! Factoring the fronts: one run after its two branches, and those side by side.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use super::front::{Front, transpose};
-use super::tree::{Node, Tree, trapezium};
+use super::entries::Entries;
+use super::front::{Contribution, Form, Front};
+use super::scalar::Scalar;
+use super::tree::{Node, Run, trapezium};
 use crate::exec::memory::Grow;
-use crate::exec::{memory, simd};
-use crate::tuning::direct::{
-    ENTRIES_PER_SPARE, FREE_PRODUCTS, MOST_PRODUCT_GROWTH, TRANSPOSED_LINES,
-};
+use crate::exec::{Real, parallel};
+use crate::tuning::direct::{FREE_PRODUCTS, LEAST_SINGLE_PIVOT, MOST_PRODUCT_GROWTH};
 
-/// Columns of a unit lower triangle, front by front: of L, or of Uᵀ.
-#[derive(Default)]
-pub(super) struct Triangle {
-    /// The row (for Uᵀ, the column) of the matrix that each pivot came from.
-    pub order: Vec<u32>,
-    /// Each front's rows below its pivots.
-    pub indices: Vec<u32>,
-    /// Each column from just below the diagonal to the end of its front.
-    pub values: Vec<f64>,
+/// Why a factorisation was given up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Refusal {
+    /// It needs more memory than it may take.
+    Memory,
+    /// Too many pivots were unstable where the ordering wanted them.
+    Pivots,
+    /// A pivot has lost too many of the digits of `f32`.
+    Precision,
+}
+
+/// A factorisation to be made.
+pub(super) struct Job<'a> {
+    pub entries: Entries<'a>,
+    /// Whether to go on however much work delayed pivots add.
+    pub persistent: bool,
+    /// The memory that is left for what delayed pivots add to the plan.
+    pub spare_bytes: usize,
 }
 
 /// A front's share of the factors.
@@ -27,223 +37,221 @@ pub(super) struct Triangle {
 pub(super) struct Block {
     pub pivots: u32,
     pub below: u32,
+    /// Whether its values are in [`Triangle::overflow`].
+    pub is_overflow: bool,
 }
 
-/// Why a factorisation was given up.
-#[derive(Clone, Copy)]
-pub(super) enum Refusal {
-    /// It needs more memory than it may take.
-    Memory,
-    /// Too many pivots were unstable where the ordering wanted them.
-    Pivots,
+/// A run's part of a unit lower triangle: of L, or of Uᵀ. The values are in columns, each from just
+/// below the diagonal to the end of its front.
+#[derive(Default)]
+pub(super) struct Triangle<T> {
+    /// The row (for Uᵀ, the column) of the matrix that each pivot came from.
+    pub order: Vec<u32>,
+    /// Each front's rows below its pivots: first as in `order`, and in the end as places among the
+    /// run's pivots followed by `outside`.
+    pub indices: Vec<u32>,
+    /// The pivots of later runs among those rows, rising.
+    pub outside: Vec<u32>,
+    /// The values of the fronts that delayed pivots have pushed out of the planned storage.
+    pub overflow: Vec<T>,
 }
 
-/// A factorisation to be made.
-pub(super) struct Job<'a> {
-    pub tree: &'a Tree,
-    /// The values of the matrix, which has been equilibrated.
-    pub values: &'a [f64],
-    pub symmetric: bool,
-    /// Whether to go on however much work delayed pivots add.
-    pub persistent: bool,
-    /// The memory that is left for what delayed pivots add to the plan.
-    pub spare_bytes: usize,
-    /// How much of that memory all tasks have used so far.
-    pub used_bytes: AtomicUsize,
-}
+/// The inverse of a 2 × 2 pivot, by rows, and the place of its first row.
+pub(super) type Pair<W> = (usize, [W; 4]);
 
 /// The factors of one run of fronts.
 #[derive(Default)]
-pub(super) struct Piece {
+pub(super) struct Piece<T: Scalar> {
+    /// As in [`Run`].
+    pub first_branch: usize,
     pub blocks: Vec<Block>,
-    /// L and Uᵀ. The second is empty where they are equal.
-    pub triangles: [Triangle; 2],
-    pub pivots: Vec<f64>,
+    /// L and Uᵀ. The second is empty in the symmetric forms.
+    pub triangles: [Triangle<T>; 2],
+    /// Where its values are in the planned storage of each triangle.
+    pub stored: Range<usize>,
+    /// The place of its first pivot among all.
+    pub first: usize,
+    /// The 1 × 1 pivots, with ones in the place of the `pairs`.
+    pub pivots: Vec<T::Wide>,
+    pub pairs: Vec<Pair<T::Wide>>,
     /// Where independent parts of the matrix end among the pivots.
     pub part_ends: Vec<usize>,
     pub products: f64,
     pub largest_front: usize,
+    /// For substitution: the elements of its pivots and of the `outside`, and those of one front.
+    pub vector: Vec<T::Wide>,
+    pub scratch: Vec<T::Wide>,
+}
+
+/// A piece that is to be made, with its run and its planned storage.
+pub(super) struct Task<'a, T: Scalar> {
+    pub run: &'a Run,
+    pub piece: &'a mut Piece<T>,
+    pub storage: [&'a mut [T]; 2],
+}
+
+/// What the tasks of a job share.
+pub(super) struct Workshop<'a, T: Scalar> {
+    job: &'a Job<'a>,
+    /// The fronts' storage that no task is using. One thread only ever makes one.
+    idle: Mutex<Vec<Front<T>>>,
+    /// How much of the spare memory has been used.
+    used_bytes: AtomicUsize,
+    /// Whether factors in `f32` have been refused, so that all tasks may stop.
+    is_given_up: AtomicBool,
 }
 
 /// The Schur complements that wait for their parents, newest last.
-#[derive(Default)]
-pub(super) struct Stack {
-    /// The node of each complement, and the number of delayed pivots that it passes to its parent.
-    nodes: Vec<(usize, usize)>,
-    /// The row and column of each delayed pivot.
-    delayed: Vec<(u32, u32)>,
-    values: Vec<f64>,
-    places: Vec<usize>,
-}
+type Stack<T> = Vec<Contribution<T>>;
 
-impl Stack {
-    /// Puts another stack on top.
-    pub fn append(&mut self, other: Self) {
-        self.nodes.add_all(other.nodes);
-        self.delayed.add_all(other.delayed);
-        self.values.add_all(other.values);
+impl<'a, T: Scalar> Workshop<'a, T> {
+    pub fn new(job: &'a Job<'a>) -> Self {
+        Self { job, idle: Mutex::default(), used_bytes: 0.into(), is_given_up: false.into() }
     }
 
-    /// Labels the rows and columns of a node's front, and returns how many were delayed to it.
-    fn label(&mut self, tree: &Tree, node: &Node, front: &mut Front) -> usize {
-        let children = &self.nodes[self.nodes.len() - node.children..];
-        let delayed: usize = children.iter().map(|child| child.1).sum();
-        front.rows.clear();
-        front.columns.clear();
-        let boundary = tree.boundaries[node.boundary.clone()].iter().map(|&k| k as usize);
-        let planned = node.pivots.clone().chain(boundary).map(|k| (tree.order[k], tree.order[k]));
-        for (row, column) in self.delayed.drain(self.delayed.len() - delayed..).chain(planned) {
-            front.rows.push(row);
-            front.columns.push(column);
-        }
-        delayed
-    }
-
-    /// Moves the newest complements into their parent's front.
-    #[inline(always)]
-    fn extend_add(&mut self, tree: &Tree, children: usize, delayed: usize, front: &mut Front) {
-        let (size, mut end) = (front.size(), delayed);
-        for (child, passed) in self.nodes.drain(self.nodes.len() - children..).rev() {
-            let planned = &tree.in_parent[tree.nodes[child].boundary.clone()];
-            self.places.clear();
-            self.places.extend(end - passed..end);
-            self.places.extend(planned.iter().map(|&at| at as usize + delayed));
-            end -= passed;
-            let side = self.places.len();
-            let stored = if front.symmetric { side * (side + 1) / 2 } else { side * side };
-            let start = self.values.len() - stored;
-            let mut source = &self.values[start..];
-            for (j, &to) in self.places.iter().enumerate() {
-                let rows = &self.places[if front.symmetric { j } else { 0 }..];
-                let column = &mut front.values[to * size..][..size];
-                rows.iter().zip(source).for_each(|(&i, value)| column[i] += value);
-                source = &source[rows.len()..];
+    /// Factors a list of runs, and returns what they leave for later ones.
+    pub fn factor(&self, tasks: &mut [Task<T>]) -> Result<Stack<T>, Refusal> {
+        let Some((last, branches)) = tasks.split_last_mut() else { return Ok(Stack::new()) };
+        let (first, second) = branches.split_at_mut(last.run.first_branch);
+        let mut stack = Stack::new();
+        if !first.is_empty() {
+            let (first, second) = parallel::join(|| self.factor(first), || self.factor(second));
+            // Timing decides which branch runs out of memory, but not whether one does. So that
+            // refusal is reported before any other, and the result repeats.
+            if matches!(second, Err(Refusal::Memory)) {
+                return second;
             }
-            self.values.truncate(start);
+            stack = first?;
+            stack.add_all(second?);
         }
+        let idle = || self.idle.lock().expect("no task panics while it holds the lock");
+        let mut front = idle().pop().unwrap_or_default();
+        let outcome = self.factor_run(last, &mut front, &mut stack);
+        idle().push(front);
+        self.is_given_up.fetch_or(T::IS_SINGLE && outcome.is_err(), Relaxed);
+        outcome.map(|()| stack)
     }
 
-    fn push(&mut self, node: usize, front: &Front, taken: usize, summed: usize) {
-        self.nodes.add((node, summed - taken));
-        self.delayed.add_all((taken..summed).map(|k| (front.rows[k], front.columns[k])));
-        for (j, column) in front.values.chunks_exact(front.size()).enumerate().skip(taken) {
-            self.values.add_slice(&column[if front.symmetric { j } else { taken }..]);
-        }
-    }
-}
-
-impl Piece {
-    /// Factors some fronts, reusing its storage. `stack` holds the Schur complements of their
-    /// children in other runs, and receives those that they leave.
-    pub fn compute(
-        &mut self,
-        job: &Job,
-        nodes: Range<usize>,
-        stack: &mut Stack,
+    fn factor_run(
+        &self,
+        Task { run, piece, storage }: &mut Task<T>,
+        front: &mut Front<T>,
+        stack: &mut Stack<T>,
     ) -> Result<(), Refusal> {
-        let (tree, mut front) = (job.tree, Front::new(job.symmetric));
-        let planned = &tree.nodes[nodes.clone()];
+        let Job { ref entries, persistent, spare_bytes } = *self.job;
+        let (tree, nodes) = (entries.tree, &entries.tree.nodes[run.nodes.clone()]);
         let most_products =
-            MOST_PRODUCT_GROWTH * planned.iter().map(Node::work).sum::<f64>() + FREE_PRODUCTS;
-        self.clear(planned, job.symmetric);
-        let side = |node: &Node| node.pivots.len() + node.boundary.len();
-        front.values = memory::with_capacity(planned.iter().map(side).max().unwrap_or(0).pow(2));
-        for (index, node) in nodes.zip(planned) {
-            let delayed = stack.label(tree, node, &mut front);
-            let (size, summed) = (front.size(), delayed + node.pivots.len());
-            self.largest_front = self.largest_front.max(size);
-            let growth = 8 * (size * size - side(node).pow(2));
-            if 2 * growth > job.spare_bytes {
+            MOST_PRODUCT_GROWTH * nodes.iter().map(Node::work).sum::<f64>() + FREE_PRODUCTS;
+        let entry_bytes = size_of::<T>() * tree.form.triangles();
+        for node in nodes {
+            let children = stack.len() - node.children..;
+            front.label(tree, node, &stack[children.clone()]);
+            let (size, summed) = (front.size(), front.summed);
+            // The delayed columns are held by the children, by the front, and for the parent.
+            if 3 * entry_bytes * size * (summed - node.pivots.len()) > spare_bytes {
                 return Err(Refusal::Memory);
             }
-            front.values.clear();
-            front.values.set_length(size * size, 0.0);
-            for at in &tree.placements[node.placements.clone()] {
-                let (i, j) = (at.row as usize + delayed, at.column as usize + delayed);
-                front.values[j * size + i] = job.values[at.entry];
+            front.assemble(entries, node, &stack[children.clone()]);
+            front.eliminate();
+            if T::IS_SINGLE && (self.is_given_up.load(Relaxed) || has_lost_digits(front)) {
+                return Err(Refusal::Precision);
             }
-            let taken = simd::dispatch(
-                #[inline(always)]
-                || {
-                    stack.extend_add(tree, node.children, delayed, &mut front);
-                    front.eliminate(summed, delayed)
-                },
-            );
-            let stored = |pivots: usize, side: usize| trapezium(pivots, side - pivots);
-            let excess = stored(taken, size).saturating_sub(stored(node.pivots.len(), side(node)));
-            let bytes = excess * if job.symmetric { 8 } else { 16 };
-            if bytes > 0
-                && job.used_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes > job.spare_bytes
-            {
+            let is_root = node.boundary.is_empty();
+            let contribution =
+                (!is_root).then(|| front.contribution(node, &stack[children.clone()]));
+            stack.drain(children).for_each(|child| front.recycle(child));
+            stack.add_all(contribution);
+
+            let taken = front.taken();
+            let bytes = entry_bytes * trapezium(taken, size - taken).saturating_sub(node.entries());
+            if bytes > 0 && self.used_bytes.fetch_add(bytes, Relaxed) + bytes > spare_bytes {
                 return Err(Refusal::Memory);
             }
-            self.keep(&mut front, taken);
-            let root = node.boundary.is_empty();
-            if !job.persistent && self.products > most_products || root && taken < summed {
+            piece.keep(front, tree.form, storage);
+            if !persistent && piece.products > most_products || is_root && taken < summed {
                 return Err(Refusal::Pivots);
             }
-            if root {
-                self.part_ends.add(self.pivots.len());
-            } else {
-                stack.push(index, &front, taken, summed);
+            if is_root {
+                piece.part_ends.add(piece.pivots.len());
             }
         }
         Ok(())
     }
+}
 
-    fn clear(&mut self, nodes: &[Node], symmetric: bool) {
-        let planned = |node: &Node| trapezium(node.pivots.len(), node.boundary.len());
-        let entries: usize = nodes.iter().map(planned).sum();
-        for (triangle, entries) in
-            self.triangles.iter_mut().zip([entries, if symmetric { 0 } else { entries }])
-        {
-            triangle.order.clear();
-            triangle.indices.clear();
-            triangle.values.clear();
-            if triangle.values.capacity() < entries {
-                triangle.values = memory::with_capacity(entries + entries / ENTRIES_PER_SPARE);
-            }
+/// Whether a pivot is too small for `f32`, or no number.
+fn has_lost_digits<T: Scalar>(front: &Front<T>) -> bool {
+    let mut singles = front.pivots.iter().filter(|pivot| pivot.pair.is_none());
+    !singles.all(|pivot| pivot.diagonal.magnitude() >= LEAST_SINGLE_PIVOT)
+}
+
+impl<T: Scalar> Piece<T> {
+    /// Empties it for a run whose planned storage begins at `start`, and keeps its memory.
+    pub fn clear(&mut self, run: &Run, start: usize) {
+        for Triangle { order, indices, overflow, .. } in &mut self.triangles {
+            order.clear();
+            indices.clear();
+            overflow.clear();
         }
         self.blocks.clear();
         self.pivots.clear();
+        self.pairs.clear();
         self.part_ends.clear();
+        (self.first_branch, self.stored) = (run.first_branch, start..start);
         (self.products, self.largest_front) = (0.0, 0);
     }
 
     /// Copies a front's finished rows and columns.
-    fn keep(&mut self, front: &mut Front, taken: usize) {
-        let size = front.size();
+    fn keep(&mut self, front: &Front<T>, form: Form, storage: &mut [&mut [T]; 2]) {
+        let (size, taken) = (front.size(), front.taken());
         // Counted even without a pivot, since assembling the front was work too.
-        let cube = |side: usize| (side as f64).powi(3) / if front.symmetric { 6.0 } else { 3.0 };
+        let cube = |side: usize| (side as f64).powi(3) * form.triangles() as f64 / 6.0;
         self.products += cube(size) - cube(size - taken.max(1));
+        self.largest_front = self.largest_front.max(size);
         if taken == 0 {
             return;
         }
-        let [lower, upper] = &mut self.triangles;
-        self.blocks.add(Block { pivots: taken as u32, below: (size - taken) as u32 });
-        lower.order.add_slice(&front.rows[..taken]);
-        lower.indices.add_slice(&front.rows[taken..]);
-        for (p, column) in front.values.chunks_exact(size).take(taken).enumerate() {
-            self.pivots.add(column[p]);
-            lower.values.add_slice(&column[p + 1..]);
+        let (used, len) = (self.stored.len(), trapezium(taken, size - taken));
+        let is_overflow = used + len > storage[0].len();
+        self.stored.end += if is_overflow { 0 } else { len };
+        self.blocks.add(Block { pivots: taken as u32, below: (size - taken) as u32, is_overflow });
+        let sides = self.triangles.iter_mut().zip([&front.rows, &front.columns]).enumerate();
+        for (side, (triangle, labels)) in sides.take(form.triangles()) {
+            triangle.order.add_slice(&labels[..taken]);
+            triangle.indices.add_slice(&labels[taken..]);
+            let mut values = if is_overflow {
+                let start = triangle.overflow.len();
+                triangle.overflow.set_length(start + len, T::ZERO);
+                &mut triangle.overflow[start..]
+            } else {
+                &mut storage[side][used..]
+            };
+            for (p, pivot) in front.pivots.iter().enumerate() {
+                let (from, to);
+                from = front.factor_column(side, p);
+                (to, values) = values.split_at_mut(from.len());
+                if side == 0 {
+                    to.copy_from_slice(from);
+                } else {
+                    let inverse = pivot.diagonal.inverse();
+                    to.iter_mut().zip(from).for_each(|(u, &value)| *u = value * inverse);
+                }
+            }
         }
-        if front.symmetric {
-            return;
-        }
-        upper.order.add_slice(&front.columns[..taken]);
-        upper.indices.add_slice(&front.columns[taken..]);
-        for first in (0..taken).step_by(TRANSPOSED_LINES) {
-            let (rows, width) = (TRANSPOSED_LINES.min(taken - first), size - first);
-            front.panel.set_length(front.panel.len().max(rows * width), 0.0);
-            transpose(
-                rows,
-                width,
-                (&front.values[first * size + first..], size),
-                (&mut front.panel, width),
-            );
-            for (p, row) in front.panel.chunks_exact(width).take(rows).enumerate() {
-                let inverse = if row[p] == 0.0 { 0.0 } else { 1.0 / row[p] };
-                upper.values.add_all(row[p + 1..].iter().map(|u| u * inverse));
+        self.keep_pivots(front);
+    }
+
+    fn keep_pivots(&mut self, front: &Front<T>) {
+        let (first, one) = (self.pivots.len(), T::Wide::from_parts(Real::ONE, Real::ZERO));
+        for (p, pivot) in front.pivots.iter().enumerate() {
+            self.pivots.add(if pivot.pair.is_some() { one } else { pivot.diagonal.convert() });
+            if let Some((q, below)) = pivot.pair.filter(|pair| pair.0 < p)
+                && let Some((_, above)) = front.pivots[q].pair
+            {
+                let block = [front.pivots[q].diagonal, above, below, pivot.diagonal];
+                let [a, b, c, d] = block.map(T::convert::<T::Wide>);
+                let inverse = (a * d - b * c).inverse();
+                self.pairs.add((first + q, [d, -b, -c, a].map(|entry| entry * inverse)));
             }
         }
     }

@@ -4,6 +4,7 @@
 //! vectors are not tiny there, but those of a Markov chain with a drift span hundreds of orders of
 //! magnitude. With a slightly larger diagonal, the factors serve in any order of elimination.
 
+use super::factoring::Values;
 use super::{Direct, DirectError};
 use crate::exec::memory::CollectVec;
 use crate::exec::{memory, vector};
@@ -13,19 +14,22 @@ use crate::tuning::direct::{SHIFT_GAIN, SHIFT_PER_NOISE, UNSOUND_SHIFTS};
 
 impl Direct {
     /// Replaces the matrix's factors by those of a shifted matrix, if only these solve a consistent system.
-    pub(super) fn shift_if_unsound(&mut self, matrix: &Matrix) -> Result<(), DirectError> {
-        let (shift, plain) = (SHIFT_PER_NOISE * self.noise, self.trial_residual(matrix));
+    pub(super) fn shift_if_unsound(&mut self, values: Values) -> Result<(), DirectError> {
+        let (matrix, magnitudes) = values;
+        let (shift, plain) = (SHIFT_PER_NOISE * self.settings.noise, self.trial_residual(matrix));
         let sound = UNSOUND_SHIFTS * shift;
         if plain <= sound {
             return Ok(());
         }
-        let mut shifted = matrix.clone();
-        for at in (0..matrix.rows()).filter_map(|i| matrix.position(i, i)) {
+        let (mut shifted, parts) = (matrix.clone(), self.analysis.kind.parts());
+        let diagonal =
+            (0..matrix.rows()).flat_map(|i| (0..parts).map(move |k| (i, i / parts * parts + k)));
+        for at in diagonal.filter_map(|(i, j)| matrix.position(i, j)) {
             shifted.values_mut()[at] *= 1.0 + shift;
         }
-        let helps = self.factor(&shifted, Scaling::by_maxima, 0.0).is_ok()
+        let helps = self.factor((&shifted, magnitudes), Scaling::by_maxima, 0.0).is_ok()
             && self.trial_residual(matrix) <= sound.min(plain / SHIFT_GAIN);
-        if helps { Ok(()) } else { self.factor_unshifted(matrix) }
+        if helps { Ok(()) } else { self.factor_unshifted(values) }
     }
 
     /// The relative residual of one solve for a random solution. An overflow makes it infinite.

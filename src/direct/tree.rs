@@ -1,32 +1,24 @@
-//! The assembly tree: which unknowns each front eliminates, and where entries go in it.
+//! The assembly tree: which unknowns each front eliminates, and which fronts can be factored side by side.
 
 use std::ops::Range;
 
+use super::amalgamation::Supernodes;
+use super::entries::LaterRows;
+use super::front::Form;
 use super::graph::{Graph, NONE};
 use super::ordering::Ordering;
-use crate::exec::memory;
-use crate::exec::memory::Grow;
+use crate::exec::memory::{self, Grow};
 use crate::sparse::{Pattern, inverse_order};
 use crate::tuning::direct::{
-    ASSEMBLY_PRODUCTS, ENTRIES_PER_FREE_ZERO, FREE_ZEROS, SMALLEST_SUBTREE_PRODUCTS, SUBTREES,
+    ASSEMBLY_PRODUCTS, FRONT_PRODUCTS, SMALLEST_SUBTREE_PRODUCTS, STORED_ENTRY_PRODUCTS, SUBTREES,
 };
-
-/// An entry of the matrix, and its place in a front to which nothing was delayed.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Placement {
-    pub entry: usize,
-    pub row: u32,
-    pub column: u32,
-}
 
 /// A front as planned.
 pub(super) struct Node {
     /// Its pivots, as places in the order.
     pub pivots: Range<usize>,
-    /// Its other unknowns, in `Tree::boundaries` and `Tree::in_parent`. A root has none.
+    /// Its other unknowns, in `Tree::boundaries`. A root has none.
     pub boundary: Range<usize>,
-    /// Its entries of the matrix, in `Tree::placements`.
-    pub placements: Range<usize>,
     /// The number of its children.
     pub children: usize,
 }
@@ -34,149 +26,13 @@ pub(super) struct Node {
 impl Node {
     /// About the time that its symmetric factorisation takes, in products.
     pub fn work(&self) -> f64 {
-        let (side, below) =
-            ((self.pivots.len() + self.boundary.len()) as f64, self.boundary.len() as f64);
-        (side.powi(3) - below.powi(3)) / 6.0 + ASSEMBLY_PRODUCTS * side * side
+        front_work(self.pivots.len(), self.boundary.len())
     }
-}
 
-/// Consecutive fronts that are factored as one task.
-pub(super) struct Run {
-    pub nodes: Range<usize>,
-    /// Whether they are whole subtrees, which need nothing from other runs.
-    pub independent: bool,
-}
-
-/// The fronts of A + Aᵀ, each after its children.
-pub(super) struct Tree {
-    /// The unknowns, first to last.
-    pub order: Vec<u32>,
-    pub nodes: Vec<Node>,
-    pub runs: Vec<Run>,
-    /// Each front's unknowns other than its pivots, as places in the order. They rise within a front.
-    pub boundaries: Vec<u32>,
-    /// Where each of those unknowns stands in the parent's front.
-    pub in_parent: Vec<u32>,
-    pub placements: Vec<Placement>,
-}
-
-impl Tree {
-    /// Plans the fronts of an ordered graph. With `lower`, only entries on and below the
-    /// reordered diagonal are placed.
-    pub fn new(pattern: &Pattern, graph: &Graph, ordering: &Ordering, lower: bool) -> Self {
-        let mut order = memory::with_capacity(pattern.rows());
-        let mut firsts = memory::with_capacity(graph.size() + 1);
-        for &vertex in &ordering.order {
-            firsts.add(order.len());
-            order.extend_from_slice(graph.members.row(vertex as usize));
-        }
-        firsts.add(order.len());
-        let places = inverse_order(&order);
-        let chains = supernodes(ordering, &firsts);
-        let (mut placements, placed) = entries_by_first_pivot(pattern, &places, lower);
-
-        let mut nodes: Vec<Node> = memory::with_capacity(chains.len());
-        let total = chains.iter().map(|chain| ordering.counts[chain.end - 1] as usize).sum();
-        let mut boundaries = memory::with_capacity::<u32>(total);
-        let mut in_parent = memory::with_capacity(total);
-        let (mut seen, mut local) = (memory::filled(NONE, order.len()), memory::zeros(order.len()));
-        let mut waiting: Vec<Range<usize>> = Vec::new();
-        let mut boundary = Vec::new();
-        for pivots in chains.into_iter().map(|chain| firsts[chain.start]..firsts[chain.end]) {
-            let (end, own) = (pivots.end as u32, placed[pivots.start]..placed[pivots.end]);
-            let children =
-                waiting.iter().rev().take_while(|child| boundaries[child.start] < end).count();
-            let first_child = waiting.len() - children;
-            let mut add = |k: u32| {
-                if k >= end && std::mem::replace(&mut seen[k as usize], end) != end {
-                    boundary.push(k);
-                }
-            };
-            for child in &waiting[first_child..] {
-                boundaries[child.clone()].iter().for_each(|&k| add(k));
-            }
-            placements[own.clone()].iter().for_each(|at| add(at.row.max(at.column)));
-            // The stable sort merges the children's runs.
-            boundary.sort();
-            for (at, k) in pivots.clone().chain(boundary.iter().map(|&k| k as usize)).enumerate() {
-                local[k] = at as u32;
-            }
-            for at in waiting.drain(first_child..).flatten() {
-                in_parent[at] = local[boundaries[at] as usize];
-            }
-            for at in &mut placements[own.clone()] {
-                (at.row, at.column) = (local[at.row as usize], local[at.column as usize]);
-            }
-            let span = boundaries.len()..boundaries.len() + boundary.len();
-            boundaries.make_room(boundary.len());
-            boundaries.append(&mut boundary);
-            in_parent.set_length(boundaries.len(), 0);
-            if !span.is_empty() {
-                waiting.add(span.clone());
-            }
-            nodes.add(Node { pivots, boundary: span, placements: own, children });
-        }
-        Self { order, runs: runs(&nodes), nodes, boundaries, in_parent, placements }
+    /// Its entries in one triangular factor.
+    pub fn entries(&self) -> usize {
+        trapezium(self.pivots.len(), self.boundary.len())
     }
-}
-
-/// Cuts the tree into subtrees that each take a small share of the work, and the fronts above them.
-fn runs(nodes: &[Node]) -> Vec<Run> {
-    let limit =
-        (nodes.iter().map(Node::work).sum::<f64>() / SUBTREES).max(SMALLEST_SUBTREE_PRODUCTS);
-    let (mut waiting, mut parts) = (Vec::<(usize, f64)>::new(), Vec::<(Range<usize>, f64)>::new());
-    for (index, node) in nodes.iter().enumerate() {
-        let children = waiting.drain(waiting.len() - node.children..);
-        let (first, work) =
-            children.fold((index, node.work()), |sum, child| (sum.0.min(child.0), sum.1 + child.1));
-        if !node.boundary.is_empty() {
-            waiting.add((first, work));
-        }
-        let first = if work <= limit { first } else { index };
-        while parts.pop_if(|part| part.0.start >= first).is_some() {}
-        parts.add((first..index + 1, work));
-    }
-    let (mut runs, mut gathered) = (Vec::<Run>::new(), 0.0);
-    for (nodes, work) in parts {
-        let independent = work <= limit;
-        gathered += work;
-        match runs.last_mut() {
-            Some(run) if run.independent == independent && (!independent || gathered <= limit) => {
-                run.nodes.end = nodes.end;
-            }
-            _ => {
-                runs.push(Run { nodes, independent });
-                gathered = work;
-            }
-        }
-    }
-    runs
-}
-
-/// Runs of vertices that are stored as one dense block, at the price of a few zeros.
-/// `firsts` says where each vertex's unknowns begin in the order.
-fn supernodes(ordering: &Ordering, firsts: &[usize]) -> Vec<Range<usize>> {
-    let Ordering { parents, counts, .. } = ordering;
-    // Each run is kept with the number of its entries that are not such zeros.
-    let mut runs: Vec<(Range<usize>, usize)> = Vec::new();
-    for k in 0..parents.len() {
-        let weight = firsts[k + 1] - firsts[k];
-        let below = counts[k] as usize - weight;
-        let (mut start, mut needed) = (k, trapezium(weight, below));
-        while let Some((child, entries)) = runs.last() {
-            let stored = trapezium(firsts[k + 1] - firsts[child.start], below);
-            let zeros = stored.saturating_sub(needed + entries);
-            if parents[child.end - 1] as usize > k
-                || zeros > FREE_ZEROS + stored / ENTRIES_PER_FREE_ZERO
-            {
-                break;
-            }
-            (start, needed) = (child.start, needed + entries);
-            runs.pop();
-        }
-        runs.push((start..k + 1, needed));
-    }
-    runs.into_iter().map(|run| run.0).collect()
 }
 
 /// The entries below the diagonal in a front's columns.
@@ -184,35 +40,138 @@ pub(super) fn trapezium(pivots: usize, below: usize) -> usize {
     pivots * pivots.saturating_sub(1) / 2 + pivots * below
 }
 
-/// The entries with their places in the order, sorted by the lesser of the two, and where those
-/// of each place begin.
-fn entries_by_first_pivot(
-    pattern: &Pattern,
-    places: &[u32],
-    lower: bool,
-) -> (Vec<Placement>, Vec<usize>) {
-    let entries = || {
-        let row = |i: usize| {
-            let place = move |(entry, &j): (usize, &u32)| Placement {
-                entry,
-                row: places[i],
-                column: places[j as usize],
-            };
-            pattern.span(i).zip(pattern.row(i)).map(place)
-        };
-        (0..places.len()).flat_map(row).filter(|at| !lower || at.row >= at.column)
-    };
-    // Shifted by one, so that filling leaves the starts behind.
-    let mut starts = memory::zeros(places.len() + 2);
-    entries().for_each(|at| starts[at.row.min(at.column) as usize + 2] += 1);
-    for k in 2..starts.len() {
-        starts[k] += starts[k - 1];
+/// About the time that a symmetric front takes, in products: to be factored, stored and passed on.
+pub(super) fn front_work(pivots: usize, below: usize) -> f64 {
+    let (side, rest) = ((pivots + below) as f64, below as f64);
+    (side.powi(3) - rest.powi(3)) / 6.0
+        + STORED_ENTRY_PRODUCTS * trapezium(pivots, below) as f64
+        + ASSEMBLY_PRODUCTS * rest * rest / 2.0
+        + FRONT_PRODUCTS
+}
+
+/// Consecutive fronts that one task factors.
+///
+/// A list of runs stands for whole subtrees. Its last run follows all the others, which are two such
+/// lists that need nothing from each other.
+#[derive(Clone)]
+pub(super) struct Run {
+    pub nodes: Range<usize>,
+    /// The length of the first of those two lists.
+    pub first_branch: usize,
+}
+
+/// The fronts of A + Aᵀ, each after its children.
+pub(super) struct Tree {
+    pub form: Form,
+    /// The unknowns, first to last.
+    pub order: Vec<u32>,
+    pub nodes: Vec<Node>,
+    pub runs: Vec<Run>,
+    /// Each front's unknowns other than its pivots, in the order of elimination.
+    pub boundaries: Vec<u32>,
+    /// Only L D U has these.
+    pub later_rows: LaterRows,
+}
+
+impl Tree {
+    /// Plans the fronts of a pattern, whose graph has been ordered.
+    pub fn new(pattern: &Pattern, graph: &Graph, ordering: &Ordering, form: Form) -> Self {
+        let Supernodes { members, children } = Supernodes::new(graph, ordering);
+        let vertices =
+            memory::collect(members.indices().iter().map(|&k| ordering.order[k as usize]));
+        let places = inverse_order(&vertices);
+        let unknowns = |place: u32| graph.members.row(vertices[place as usize] as usize);
+
+        let (mut order, mut nodes) =
+            (memory::with_capacity(pattern.rows()), memory::with_capacity(children.len()));
+        let head = |front: usize| members.indices()[members.span(front).end - 1] as usize;
+        let total = (0..children.len()).map(|front| ordering.counts[head(front)] as usize).sum();
+        let mut boundaries = memory::with_capacity::<u32>(total);
+        // The vertices in the boundaries that wait for their parents, and where each boundary begins.
+        let (mut waiting, mut starts) = (Vec::<u32>::new(), Vec::<usize>::new());
+        let (mut seen, mut boundary) = (memory::filled(NONE, vertices.len()), Vec::new());
+        for (front, children) in children.iter().map(|&count| count as usize).enumerate() {
+            let own = members.span(front);
+            let first = starts.drain(starts.len() - children..).next().unwrap_or(waiting.len());
+            let (end, coupled) = (own.end as u32, vertices[own.clone()].iter());
+            let coupled = coupled.flat_map(|&v| graph.neighbours(v)).map(|&v| places[v as usize]);
+            boundary.clear();
+            waiting.drain(first..).chain(coupled).for_each(|k| {
+                if k >= end && std::mem::replace(&mut seen[k as usize], end) != end {
+                    boundary.add(k);
+                }
+            });
+            // The stable sort merges the children's runs.
+            boundary.sort();
+            let (first_pivot, first_below) = (order.len(), boundaries.len());
+            own.for_each(|k| order.extend(unknowns(k as u32).iter().copied()));
+            boundary.iter().for_each(|&k| boundaries.add_all(unknowns(k).iter().copied()));
+            if !boundary.is_empty() {
+                starts.add(waiting.len());
+                waiting.add_slice(&boundary);
+            }
+            let (pivots, boundary) = (first_pivot..order.len(), first_below..boundaries.len());
+            nodes.push(Node { pivots, boundary, children });
+        }
+
+        let mut later_rows = LaterRows::default();
+        if form == Form::General {
+            let mut fronts = memory::zeros(order.len());
+            for (front, node) in (0..).zip(&nodes) {
+                order[node.pivots.clone()].iter().for_each(|&i| fronts[i as usize] = front);
+            }
+            later_rows = LaterRows::new(pattern, &fronts);
+        }
+        Self { form, order, runs: Schedule::runs(&nodes), nodes, boundaries, later_rows }
     }
-    let mut sorted = memory::filled(Placement::default(), starts[places.len() + 1]);
-    entries().for_each(|at| {
-        let next = &mut starts[at.row.min(at.column) as usize + 1];
-        sorted[*next] = at;
-        *next += 1;
-    });
-    (sorted, starts)
+}
+
+/// The cutting of a tree into runs.
+struct Schedule {
+    /// The first node of each node's subtree.
+    firsts: Vec<usize>,
+    /// The work of all nodes before each.
+    work_before: Vec<f64>,
+    /// The least work that is worth a branch of its own.
+    least: f64,
+    runs: Vec<Run>,
+}
+
+impl Schedule {
+    fn runs(nodes: &[Node]) -> Vec<Run> {
+        let mut firsts = memory::with_capacity::<usize>(nodes.len());
+        let mut work_before = memory::with_capacity(nodes.len() + 1);
+        work_before.push(0.0);
+        for (index, node) in nodes.iter().enumerate() {
+            firsts.push((0..node.children).fold(index, |first, _| firsts[first - 1]));
+            work_before.push(work_before[index] + node.work());
+        }
+        let least = (work_before[nodes.len()] / SUBTREES).max(SMALLEST_SUBTREE_PRODUCTS);
+        let mut schedule = Self { firsts, work_before, least, runs: Vec::new() };
+        schedule.cut(0..nodes.len());
+        schedule.runs
+    }
+
+    /// Adds the runs of some whole subtrees. It descends the heaviest until the rest can be halved.
+    fn cut(&mut self, forest: Range<usize>) {
+        let (start, mut end) = (forest.start, forest.end);
+        while self.work_before[end] - self.work_before[start] >= 2.0 * self.least {
+            let [low, high] = [start, end].map(|node| self.work_before[node]);
+            let lesser = |at: usize| (self.work_before[at] - low).min(high - self.work_before[at]);
+            let (mut second, mut best) = (end, end);
+            while self.firsts[second - 1] > start {
+                second = self.firsts[second - 1];
+                best = if lesser(second) > lesser(best) { second } else { best };
+            }
+            if lesser(best) >= self.least {
+                let before = self.runs.len();
+                self.cut(start..best);
+                let first_branch = self.runs.len() - before;
+                self.cut(best..end);
+                return self.runs.push(Run { nodes: end..forest.end, first_branch });
+            }
+            end = second - 1;
+        }
+        self.runs.push(Run { nodes: forest, first_branch: 0 });
+    }
 }

@@ -16,6 +16,7 @@ pub(crate) mod pools;
 pub(crate) mod processors;
 mod real;
 pub(crate) mod simd;
+pub(crate) mod tiles;
 pub(crate) mod vector;
 
 pub(crate) use multivector::{MultiVector, MultiVectorBuffer, MultiVectorMut};

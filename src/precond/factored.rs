@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
-use crate::direct::{Analysis, Direct, DirectError};
+use crate::direct::{Analysis, Direct, DirectError, Settings};
 use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
@@ -18,7 +18,8 @@ pub(crate) struct Factored {
 impl Factored {
     /// Factors a matrix in the order that `analysis` found, within `max_bytes` of memory.
     pub fn new(matrix: &Matrix, analysis: Analysis, max_bytes: usize) -> Result<Self, DirectError> {
-        let direct = Direct::from_analysis(matrix, analysis, max_bytes, GIVEN_NOISE)?;
+        let settings = Settings { max_bytes, noise: GIVEN_NOISE, is_single: false };
+        let direct = Direct::from_analysis(matrix, analysis, settings)?;
         Ok(Self { direct, size: LevelSize::of(matrix) })
     }
 }

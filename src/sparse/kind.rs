@@ -29,6 +29,15 @@ impl MatrixKind {
         !matches!(self, Self::General | Self::ComplexGeneral)
     }
 
+    pub fn is_complex(self) -> bool {
+        !matches!(self, Self::General | Self::Symmetric)
+    }
+
+    /// The real numbers in each element of a vector: 1 or 2.
+    pub fn parts(self) -> usize {
+        1 + usize::from(self.is_complex())
+    }
+
     /// Whether the matrix is symmetric as it is held: a real one itself, a complex one in its real form.
     pub fn is_self_adjoint(self) -> bool {
         matches!(self, Self::Symmetric | Self::Hermitian)

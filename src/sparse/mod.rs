@@ -43,4 +43,4 @@ pub use matrix::Matrix;
 pub(crate) use pattern::{Pattern, inverse_order};
 pub(crate) use sampling::spread;
 pub(crate) use scales::ScaleBins;
-pub(crate) use scaling::{Scaling, nearest_power_of_two};
+pub(crate) use scaling::{Scaling, inverse_scale, nearest_power_of_two};

@@ -18,7 +18,7 @@ pub(crate) fn nearest_power_of_two(value: f64) -> f64 {
 }
 
 /// The scale for a row or column whose largest magnitude is `most`.
-fn inverse(most: f64) -> f64 {
+pub(crate) fn inverse_scale(most: f64) -> f64 {
     if most > 0.0 { nearest_power_of_two(1.0 / most) } else { 1.0 }
 }
 
@@ -59,7 +59,7 @@ impl Scaling {
     pub fn by_maxima(matrix: &Matrix) -> Self {
         Self::with_rows(
             matrix,
-            (0..matrix.rows()).map(|i| inverse(matrix.largest_in_row(i))).collect_vec(),
+            (0..matrix.rows()).map(|i| inverse_scale(matrix.largest_in_row(i))).collect_vec(),
         )
     }
 
@@ -69,10 +69,10 @@ impl Scaling {
     }
 
     /// The rows scaled as given, and then each column divided by its largest entry.
-    fn with_rows(matrix: &Matrix, rows: Vec<f64>) -> Self {
+    pub fn with_rows(matrix: &Matrix, rows: Vec<f64>) -> Self {
         let mut largest = memory::zeros::<f64>(matrix.columns());
         matrix.triplets().for_each(|(i, j, a)| largest[j] = largest[j].max(rows[i] * a.abs()));
-        Self { rows, columns: largest.into_iter().map(inverse).collect_vec() }
+        Self { rows, columns: largest.into_iter().map(inverse_scale).collect_vec() }
     }
 
     /// The largest quotient of a column's scale and its scale in `other`, over the least.

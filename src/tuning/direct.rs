@@ -17,6 +17,17 @@ pub(crate) const SUSPECT_PIVOT: f64 = 1e-6;
 /// An entry of smaller magnitude is taken for zero, since no rounding error is that small.
 pub(crate) const NEGLIGIBLE_ENTRY: f64 = 1e-40;
 
+/// A symmetric matrix is scaled by its diagonal if that leaves no larger entry. Those of a definite one
+/// are below 1, times what rounding the scales to powers of two adds.
+pub(crate) const MOST_SCALED_ENTRY: f64 = 4.0;
+
+/// Any other matrix is scaled by its diagonal if that stays this large. It is then a stable pivot with
+/// room to spare, and a matching would gain little.
+pub(crate) const LEAST_SCALED_DIAGONAL: f64 = 0.1;
+
+/// The determinant of a 2 × 2 pivot must keep this share of its larger term, so that it has lost no digits.
+pub(crate) const LEAST_DETERMINANT_SHARE: f64 = 0.5;
+
 /// A matrix is ordered by its diagonal if at most one row in so many lacks a likely pivot there.
 /// With more, delayed pivots would cost more than a weighted matching.
 pub(crate) const ROWS_PER_MISSING_PIVOT: usize = 20;
@@ -87,36 +98,98 @@ pub(crate) const DENSE_DEGREE_RATIO: usize = 10;
 /// The neighbours that any vertex may have without being dense, as on an irregular mesh.
 pub(crate) const DENSE_DEGREE_FLOOR: usize = 40;
 
-// Fronts.
+// Factors in `f32`.
 
-/// The zeros that are worth storing to merge two fronts, because each front has a fixed cost.
-pub(crate) const FREE_ZEROS: usize = 32;
+/// The solves that factors in `f32` are expected to take where those in `f64` take one: two for their
+/// trial, and three of refinement.
+pub(crate) const SINGLE_SOLVES: f64 = 5.0;
 
-/// Beyond those, a merged front may hold one zero in so many of its entries, which bounds the waste.
-pub(crate) const ENTRIES_PER_FREE_ZERO: usize = 16;
+/// A smaller pivot has lost all but two of the digits of `f32`, so the factorisation stops at once.
+pub(crate) const LEAST_SINGLE_PIVOT: f64 = 1e-5;
 
-/// The products that take as long as assembling one entry of a front and passing it on.
+/// Smaller entries of factors in `f32` are set to zero. They change no digit, and their products
+/// could be subnormal numbers, on which many processors are a hundred times slower.
+pub(crate) const LEAST_SINGLE_ENTRY: f64 = 1e-15;
+
+/// The most steps of refinement in the trial of such factors. The first leaves only the slow modes, the
+/// second shows their rate, and a third allows for an error that grows before it falls.
+pub(crate) const TRIAL_STEPS: usize = 3;
+
+/// The trial ends after one step if that leaves an error of this norm, in units of its random elements.
+/// A null vector would leave about 1.
+pub(crate) const NEGLIGIBLE_TRIAL_ERROR: f64 = 1e-4;
+
+/// The share of the error that a step of refinement may leave in the slowest modes.
+pub(crate) const WORST_CONTRACTION: f64 = 0.5;
+
+// The assembly tree. Its prices are in products, and decide which fronts are merged.
+
+/// The products that take as long as passing one entry of a Schur complement to its parent.
 pub(crate) const ASSEMBLY_PRODUCTS: f64 = 10.0;
 
-/// A subtree that one thread factors takes at most one part in so many of the work, so that a few
-/// threads get even shares. It is fixed, so that the result does not depend on the threads.
-pub(crate) const SUBTREES: f64 = 12.0;
+/// The products that one stored entry is worth: it takes memory, and every solve reads it.
+pub(crate) const STORED_ENTRY_PRODUCTS: f64 = 100.0;
 
-/// A subtree of fewer products is never divided, since that would not repay a task.
+/// The products that take as long as the upkeep of a front, whatever its size.
+pub(crate) const FRONT_PRODUCTS: f64 = 2500.0;
+
+/// A branch that runs beside another has at least one part in so many of the work, which gives some
+/// tens of threads even shares. It is fixed, so that the result does not depend on the threads.
+pub(crate) const SUBTREES: f64 = 64.0;
+
+/// A branch also has at least so many products, since fewer would not repay a task.
 pub(crate) const SMALLEST_SUBTREE_PRODUCTS: f64 = 1e7;
 
-/// The pivots whose updates are gathered into one matrix product. A wider panel makes that product
-/// faster, but leaves more of the work to the pivots' own columns.
-pub(crate) const PANEL: usize = 32;
+// Fronts.
 
-/// The most columns of a front that one thread updates: enough for an efficient matrix product.
-pub(crate) const STRIP: usize = 192;
+/// The pivots after which a window is updated by a matrix product. More would make that product
+/// faster, but leave more of the work to the pivots' own columns.
+pub(crate) const PANEL: usize = 16;
 
-/// An update of no more products than this runs in plain loops, which spares the set-up of a matrix product.
-pub(crate) const SMALL_UPDATE: usize = 1024;
+/// The columns among which pivots are sought at a time. The rest of the front is updated by about so
+/// many pivots at once, which is enough for the product's full speed.
+pub(crate) const WINDOW: usize = 96;
+
+/// The most real terms that a product sums in registers. A strip of its right operand then fills about
+/// half of the first cache.
+pub(crate) const PRODUCT_DEPTH: usize = 288;
+
+/// The bytes of a product's left operand that are used at a time: half of a small second cache.
+pub(crate) const CACHED_BLOCK_BYTES: usize = 256 << 10;
+
+/// The most columns that one task updates. They share each load of the left operand from the third
+/// cache, and are still near when the children's entries are added.
+pub(crate) const GROUP_COLUMNS: usize = 128;
+
+/// The lines or strips of an operand that are packed together: enough to read each column in a long
+/// run, and no more than the ways of the first cache.
+pub(crate) const PACKED_LINES: usize = 8;
+
+/// Threads share a step within a front from so many products on, which take some tens of microseconds.
+pub(crate) const SMALLEST_SHARED_WORK: usize = 1 << 20;
+
+/// The matrix's row for a pivot is asked for so many pivots ahead, since the order leaps through memory.
+pub(crate) const PREFETCHED_PIVOTS: usize = 6;
 
 /// The rows or columns of a front that are transposed at a time, so that both copies stay in the cache.
 pub(crate) const TRANSPOSED_LINES: usize = 16;
+
+// Memory.
+
+/// The memory of the fronts and of the waiting Schur complements, as a share of that of the factors.
+pub(crate) const FRONTS_SHARE: f64 = 0.5;
+
+/// The bytes for each entry of the matrix that its graph, its scaling and the tree take at most.
+pub(crate) const BYTES_PER_MATRIX_ENTRY: usize = 24;
+
+/// The numbers in the smallest buffer. The many small fronts then share a few buffers.
+pub(crate) const SMALLEST_BUFFER: usize = 2048;
+
+/// A buffer gets one spare number for so many, so that it also serves a slightly larger front.
+pub(crate) const BUFFER_SLACK: usize = 4;
+
+/// The buffers that a thread keeps for later fronts: about two for each doubling of their size.
+pub(crate) const IDLE_BUFFERS: usize = 32;
 
 // The guess at a direct solve's cost, which must take far less time than an ordering.
 
@@ -153,5 +226,3 @@ pub(crate) const ILUT_LEAST_FILL: f64 = 2.0;
 /// The relative shifts of the diagonal that are tried in turn when dropping costs a definite matrix
 /// its positive pivots. The least that restores them changes the matrix least.
 pub(crate) const ILUT_SHIFTS: [f64; 6] = [0.0, 1e-4, 1e-3, 1e-2, 0.1, 1.0];
-/// A factor gets one spare entry for so many that the analysis predicts, as room for delayed pivots.
-pub(crate) const ENTRIES_PER_SPARE: usize = 4;

@@ -13,10 +13,6 @@ pub(crate) const HEADROOM_PER_ROW: usize = 16;
 /// calls, which is far less than the page faults of so much memory.
 pub(crate) const BETWEEN_LOOKS: usize = 512 << 10;
 
-/// The dense products that a thread forms by plain loops before it looks again for room for a
-/// buffer. A look reads a few small files, which costs about as much as a hundred small products.
-pub(crate) const PRODUCTS_BETWEEN_LOOKS: usize = 2000;
-
 /// The bytes of address space that starting a thread takes: Rust's stack of 2 MB, with its guard
 /// pages, its signal stack and its first allocations.
 pub(crate) const THREAD_STACK: usize = 3 << 20;

@@ -1,8 +1,12 @@
+mod kinds;
+mod precision;
+
 use approx::{abs_diff_eq, assert_abs_diff_eq};
 use proptest::prelude::*;
 
 use super::*;
 use crate::exec::parallel::Threads;
+use crate::exec::vector::dot;
 
 type Entries = Vec<(usize, usize, f64)>;
 
@@ -48,7 +52,7 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 
 fn relative_residual(matrix: &Matrix, direct: &mut Direct) -> f64 {
     let b = times(matrix, &wave(matrix.rows(), 0.7));
-    distance(&times(matrix, &solve(direct, &b)), &b) / factors::dot(&b, &b).sqrt().max(1e-300)
+    distance(&times(matrix, &solve(direct, &b)), &b) / dot(&b, &b).sqrt().max(1e-300)
 }
 
 #[test]
@@ -89,7 +93,7 @@ fn counts_the_factor_that_elimination_on_the_graph_makes() {
     let matrix = square(288, neumann(12, 0, 1.0).into_iter().flat_map(pairs).collect());
     let analysis = Analysis::new(&matrix, MatrixKind::Symmetric);
     assert_eq!(analysis.graph.size(), 144);
-    let order = assembly_tree(&matrix, &analysis, 1 << 30).unwrap().order;
+    let order = analysis.tree(&matrix).order;
     let coupled =
         |&i: &u32| order.iter().map(|&j| matrix.get(i as usize, j as usize) != 0.0).collect();
     let (mut filled, mut entries): (Vec<Vec<bool>>, _) = (order.iter().map(coupled).collect(), 0);
@@ -99,6 +103,8 @@ fn counts_the_factor_that_elimination_on_the_graph_makes() {
         entries += later.len();
     }
     assert_eq!(analysis.ordering.entries, entries as f64);
+    let stored: usize = analysis.tree(&matrix).nodes.iter().map(tree::Node::entries).sum();
+    assert!((entries..2 * entries).contains(&stored), "{stored} stored for {entries}");
 }
 
 #[test]
@@ -120,7 +126,7 @@ fn floating_pieces_and_empty_rows_give_the_pseudo_inverse() {
     let mut direct = Direct::new(&matrix, true, 1 << 30).unwrap();
     let (u, v) = (wave(1402, 0.3), wave(1402, 0.9));
     let (left, right) = (solve(&mut direct, &u), solve(&mut direct, &v));
-    assert_abs_diff_eq!(factors::dot(&left, &v), factors::dot(&right, &u), epsilon = 1e-9);
+    assert_abs_diff_eq!(dot(&left, &v), dot(&right, &u), epsilon = 1e-9);
 }
 
 #[test]
@@ -153,7 +159,8 @@ fn a_dense_border_delays_few_pivots() {
         entries.extend((0..size).flat_map(|i| [(i, size, 1.0), (size, i, weight)]));
         let matrix = square(size + 1, entries);
         let mut direct = Direct::new(&matrix, symmetric, 1 << 30).unwrap();
-        assert!(direct.factors.largest_front() < 50, "{}", direct.factors.largest_front());
+        let largest_front = direct.factors.counts().largest_front;
+        assert!(largest_front < 50, "{largest_front}");
         assert!(relative_residual(&matrix, &mut direct) < 1e-6);
     }
 }
