@@ -378,6 +378,7 @@ fn factors(Mesh { matrix, symmetric, .. }: &Mesh) -> Built {
         matrix,
         Analysis::new(matrix, MatrixKind::real(*symmetric)),
         usize::MAX,
+        false,
     )?))
 }
 

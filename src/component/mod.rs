@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::timing::Stopwatch;
 pub use self::timing::Timing;
 pub(crate) use self::transposed::{Orientation, Transposed};
-use crate::direct::DirectError;
+use crate::direct::{DirectError, Factorisation};
 use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
@@ -107,8 +107,8 @@ pub(crate) trait Component: Preconditioner + Send {
     /// What it costs to build, to refresh and to apply.
     fn work(&self) -> Work;
 
-    /// Whether it is a complete factorisation.
-    fn is_direct(&self) -> bool;
+    /// Its factors, if it is a complete factorisation.
+    fn factorisation(&self) -> Option<Factorisation>;
 
     /// The norm of the part of `b` that it knows to lie outside the matrix's range, or else 0.
     fn outside_range(&mut self, b: &[f64]) -> f64;

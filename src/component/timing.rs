@@ -24,7 +24,8 @@ pub struct Timing {
 pub(crate) struct Stopwatch(Mutex<Vec<Timing>>);
 
 impl Stopwatch {
-    fn note(&self, phase: &str, level: Option<usize>, seconds: f64, bytes: Option<f64>) {
+    /// Notes a time that has been measured elsewhere.
+    pub fn note(&self, phase: &str, level: Option<usize>, seconds: f64, bytes: Option<f64>) {
         self.0
             .lock()
             .iter_mut()

@@ -12,7 +12,8 @@ use super::tree::Tree;
 use crate::sparse::{Matching, Matrix, MatrixKind, Pattern};
 use crate::tuning::cost::PRODUCT_PER_ENTRY;
 use crate::tuning::direct::{
-    BYTES_PER_MATRIX_ENTRY, FRONTS_SHARE, PIVOT_THRESHOLD, ROWS_PER_MISSING_PIVOT, SINGLE_SOLVES,
+    BYTES_PER_MATRIX_ENTRY, FRONTS_SHARE, PIVOT_THRESHOLD, ROWS_PER_MISSING_PIVOT,
+    SINGLE_FAILURE_CHANCE, SINGLE_SOLVES,
 };
 
 /// An ordering, and what factoring in it should cost.
@@ -113,13 +114,13 @@ impl Analysis {
         self.planned(1.0, false).solve_work()
     }
 
-    /// Whether factors in `f32` should save more than their trial and their refinement take, or only
+    /// Whether factors in `f32` should save more than their trial, their refinement and their risk take, or only
     /// they fit in `max_bytes`.
     pub fn favours_single(&self, max_bytes: usize) -> bool {
         let product = PRODUCT_PER_ENTRY * (self.kind.parts() * self.pattern.entries()) as f64;
         let single = self.planned(self.delay_factor, true).factor_work()
             + SINGLE_SOLVES * (self.planned(1.0, true).solve_work() + product);
-        single < self.factor_work() + self.solve_work() + product
+        single < (1.0 - SINGLE_FAILURE_CHANCE) * (self.factor_work() + self.solve_work() + product)
             || (self.bytes_in(true)..self.bytes()).contains(&max_bytes)
     }
 }

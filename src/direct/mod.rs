@@ -28,6 +28,7 @@ mod scalar;
 mod shift;
 mod single;
 mod substitution;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod threshold_ilu;
@@ -41,6 +42,8 @@ pub(crate) use self::estimate::{analysis_work, optimistic_cost};
 use self::factors::Factors;
 pub(crate) use self::least_squares::least_squares;
 use self::null_space::NullSpace;
+pub use self::ordering::OrderingMethod;
+pub use self::summary::{FactorForm, Factorisation};
 pub(crate) use self::threshold_ilu::{Dropping, ThresholdIlu};
 use self::tree::Tree;
 use crate::exec::memory;

@@ -20,6 +20,7 @@ use crate::comm::Ranks;
 use crate::component::{
     Component, LevelOperators, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work,
 };
+use crate::direct::Factorisation;
 use crate::exec::memory::CollectVec;
 use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
@@ -405,8 +406,8 @@ impl<T: Real> Component for Algebraic<T> {
         self.work
     }
 
-    fn is_direct(&self) -> bool {
-        false
+    fn factorisation(&self) -> Option<Factorisation> {
+        None
     }
 
     fn outside_range(&mut self, _: &[f64]) -> f64 {

@@ -31,7 +31,7 @@ choice! {
 }
 
 choice! {
-    /// The precision of the hierarchy.
+    /// The precision of the hierarchy, or of the factors of a direct solve.
     Precision {
         /// `f32`, which moves fewer bytes.
         Mixed,

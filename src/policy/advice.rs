@@ -30,7 +30,8 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
             );
         }
         _ if !is_at_floor && named.reuse != Reuse::Auto && state.ledger.is_stale() => {
-            return Some("The hierarchy was made for an earlier matrix. Try `reuse=auto`.".into());
+            let subject = if facts.is_factored { "factors were" } else { "hierarchy was" };
+            return Some(format!("The {subject} made for an earlier matrix. Try `reuse=auto`."));
         }
         Status::IterationLimit => "Raise `max_iterations`".into(),
         _ if (is_at_floor || facts.is_factored) && relative_residual < USEFUL_RESIDUAL => {

@@ -280,14 +280,15 @@ fn change_method(state: &State, facts: &Facts) -> Action {
         }
         let action = match attempts.last.interruption {
             Some(Interruption::Stale(action)) => action,
-            _ if is_only_slow => Reuse::Refresh,
+            _ if is_only_slow || facts.is_factored => Reuse::Refresh,
             _ => Reuse::Rebuild,
         };
         let Outcome { iterations, relative_residual, .. } = attempts.last.outcome;
+        let subject = if facts.is_factored { "they are" } else { "it is" };
         let reason = format!(
-            "it is stale: {iterations} iterations left a residual of {relative_residual:.1e}"
+            "{subject} stale: {iterations} iterations left a residual of {relative_residual:.1e}"
         );
-        return Action::Renew(action, Decision::new(format!("{action} the hierarchy"), reason));
+        return Action::Renew(action, Decision::of_reuse(action, facts.is_factored, reason));
     }
     if attempts.has_returned {
         return with_the_same_method(state, facts);

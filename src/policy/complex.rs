@@ -92,7 +92,7 @@ impl Event for NewParts<'_> {
     fn rule(&self, state: &State, facts: &Facts) -> Result<Self::Action, Query> {
         Ok(self.misfit(&state.strategy.plan, facts.properties).map(|cause| Update {
             action: Reuse::Rebuild,
-            decision: Some(Decision::new("rebuild the hierarchy", cause)),
+            decision: Some(Decision::of_reuse(Reuse::Rebuild, facts.is_factored, cause)),
             is_new_kind: true,
             keeps_fallbacks: false,
         }))

@@ -16,6 +16,8 @@ pub(crate) struct Facts<'a> {
     pub levels: &'a [LevelSize],
     /// Whether the preconditioner is a complete factorisation.
     pub is_factored: bool,
+    /// Whether that is in `f32`.
+    pub has_single_factors: bool,
     pub found: &'a Findings,
 }
 

@@ -14,8 +14,9 @@ use crate::options::{
 use crate::precond::{Balance, Scheme};
 use crate::tuning::complex::NOTICEABLE_IMAGINARY_SHARE;
 use crate::tuning::fallback::{
-    COARSEST_MARGIN, EXPECTED_FALLBACKS, FALLBACK_ITERATIONS, FALLBACK_SETUPS, HEALTHY_SOLVE_SHARE,
-    ILU_DOMINANT_SHARE, INDEFINITE_FALLBACKS, THRESHOLD_ILU_FALLBACKS, TYPICAL_ITERATIONS,
+    COARSEST_MARGIN, DOUBLE_FACTORS_BUILDS, EXPECTED_FALLBACKS, FALLBACK_ITERATIONS,
+    FALLBACK_SETUPS, HEALTHY_SOLVE_SHARE, ILU_DOMINANT_SHARE, INDEFINITE_FALLBACKS,
+    THRESHOLD_ILU_FALLBACKS, TYPICAL_ITERATIONS,
 };
 use crate::tuning::planning::DROP_TOLERANCES;
 
@@ -30,6 +31,7 @@ enum Fallback {
     ThresholdIlu { drop_tolerance: f64 },
     RealForm,
     Direct,
+    DoubleFactors,
 }
 
 /// The present method is given up.
@@ -81,7 +83,7 @@ impl Choices<'_> {
     /// The next iterative method or a direct solve, whichever should cost less.
     fn cheapest(&self) -> Result<Option<Fallback>, Query> {
         if *self.plan() == Plan::Direct {
-            return Ok(None);
+            return Ok(self.double_factors());
         }
         let (iterative, Prices { build, iteration, .. }) = (self.iterative()?, self.prices);
         let of_fallback = FALLBACK_SETUPS * build + FALLBACK_ITERATIONS * iteration;
@@ -103,6 +105,17 @@ impl Choices<'_> {
         };
         let pays = direct::pays(self.state, self.facts, Alternative { cost, overrules_guess })?;
         Ok(if pays { Some(Fallback::Direct) } else { iterative })
+    }
+
+    /// Factors in `f64`, if those in `f32` have failed, or refine more slowly than those are made.
+    fn double_factors(&self) -> Option<Fallback> {
+        let Prices { build, iteration, .. } = self.prices;
+        let pays = match self.trouble {
+            Trouble::Slow(forecast) => forecast.left * iteration > DOUBLE_FACTORS_BUILDS * build,
+            Trouble::Stall(_) | Trouble::Failure(_) | Trouble::Indefinite => true,
+            Trouble::Setup(_) => false,
+        };
+        (pays && self.facts.has_single_factors).then_some(Fallback::DoubleFactors)
     }
 
     /// The next iterative method, if the user's keys leave one.
@@ -226,6 +239,10 @@ impl Choices<'_> {
             Fallback::Direct => {
                 next.direct = true;
                 return Ok("direct solve".into());
+            }
+            Fallback::DoubleFactors => {
+                next.double_factors = true;
+                return Ok("factors in double precision".into());
             }
             Fallback::RealForm => {
                 // What was learnt of the combination says nothing of this matrix.

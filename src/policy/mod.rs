@@ -10,6 +10,7 @@ mod attempts;
 mod complex;
 mod decision;
 mod direct;
+mod factors;
 mod facts;
 mod fallback;
 mod filter;
@@ -35,6 +36,7 @@ pub(crate) use attempts::{
 pub(crate) use complex::{Combined, ComplexFacts, Imaginary, NewParts};
 pub use decision::Decision;
 pub(crate) use direct::Planned;
+pub(crate) use factors::tries_single;
 pub(crate) use facts::{FactorCost, Facts, Findings, Prices, Query};
 pub(crate) use fallback::GivenUp;
 pub(crate) use filter::{FilterLedger, Harvest, Run};

@@ -81,7 +81,7 @@ impl Event for Iteration<'_> {
             return Ok(None);
         }
         if named.reuse == Reuse::Auto {
-            if let Some(action) = state.ledger.renewal(prices, (self.first, now), self.tolerance) {
+            if let Some(action) = state.ledger.renewal(self, facts.is_factored) {
                 return Ok(Some(Interruption::Stale(action)));
             }
         } else if state.ledger.is_stale() {

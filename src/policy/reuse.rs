@@ -3,10 +3,10 @@
 use std::fmt;
 
 use super::account::{Account, Renewal};
+use super::factors::OldFactors;
 use super::plan::Plan;
-use super::{Decision, Event, Facts, Prices, Properties, Query, State};
+use super::{Decision, Event, Facts, Iteration, Properties, Query, State};
 use crate::component::Work;
-use crate::krylov::Progress;
 use crate::options::Reuse;
 use crate::tuning::reuse::{
     DIGITS_FOR_A_RATE, FACTOR_PER_CHANGE, HIERARCHY_MARGIN, RESHAPED, RESTART_ITERATIONS,
@@ -116,12 +116,12 @@ impl Ledger {
     }
 
     /// What would renew a stale hierarchy, if the solve so far shows that this pays.
-    pub(super) fn renewal(
-        &self,
-        prices: Prices,
-        (first, now): (f64, Progress),
-        tolerance: f64,
-    ) -> Option<Reuse> {
+    pub(super) fn renewal(&self, event: &Iteration, is_factored: bool) -> Option<Reuse> {
+        let Iteration { prices, first, now, tolerance, .. } = *event;
+        if is_factored {
+            let old = self.old_factors(prices.refresh, prices.iteration);
+            return (self.is_kept() && old.are_too_slow(event)).then_some(Reuse::Refresh);
+        }
         let (action, price, account) = match self.last_action {
             Reuse::Keep => (Reuse::Refresh, prices.refresh, &self.values),
             Reuse::Refresh => (Reuse::Rebuild, prices.build, &self.transfers),
@@ -132,7 +132,20 @@ impl Ledger {
         account.pays(renewal, first, now, tolerance).then_some(action)
     }
 
-    /// What to do for a new matrix with the same pattern.
+    /// The account of factors, from the costs of factoring and of an iteration.
+    fn old_factors(&self, refresh: f64, iteration: f64) -> OldFactors {
+        OldFactors { price: refresh / iteration, lost: self.values.lost / iteration }
+    }
+
+    /// What to do with factors for a new matrix with the same pattern. New ones in the old ordering are
+    /// as good as any, so they are never rebuilt.
+    fn weigh_factors(&self, drift: Drift, work: Work, tolerance: f64) -> (Reuse, Decision) {
+        let old = self.old_factors(work.refresh, self.iteration_cost.max(work.apply));
+        let (action, reason) = old.weigh(drift, tolerance);
+        (action, Decision::of_reuse(action, true, reason))
+    }
+
+    /// What to do with a hierarchy for a new matrix with the same pattern.
     fn weigh(&self, drift: Drift, work: Work) -> (Reuse, Decision) {
         let Some(rate) = self.values.iterations_per_digit.or((drift.change == 0.0).then_some(1.0))
         else {
@@ -145,7 +158,7 @@ impl Ledger {
         if loss < price {
             let reason =
                 format!("{drift}, which should cost fewer iterations than a refresh is worth");
-            return (Reuse::Keep, Decision::new("keep the hierarchy", reason));
+            return (Reuse::Keep, Decision::of_reuse(Reuse::Keep, false, reason));
         }
         let reason = format!(
             "{drift}, and keeping would cost more than the {price:.0} iterations of a refresh"
@@ -162,9 +175,9 @@ impl Ledger {
             let lost = self.transfers.lost / self.iteration_cost;
             format!("the old transfers have cost {lost:.0} iterations, more than new ones do")
         } else {
-            return (Reuse::Refresh, Decision::new("refresh the hierarchy", reason));
+            return (Reuse::Refresh, Decision::of_reuse(Reuse::Refresh, false, reason));
         };
-        (Reuse::Rebuild, Decision::new("rebuild the hierarchy", reason))
+        (Reuse::Rebuild, Decision::of_reuse(Reuse::Rebuild, false, reason))
     }
 }
 
@@ -223,21 +236,17 @@ impl Event for NewMatrix<'_> {
         if let Some(cause) = self.misfit(&state.strategy.plan, facts) {
             return Ok(Update {
                 action: Reuse::Rebuild,
-                decision: Some(Decision::new("rebuild the hierarchy", cause)),
+                decision: Some(Decision::of_reuse(Reuse::Rebuild, facts.is_factored, cause)),
                 is_new_kind: true,
                 keeps_fallbacks: !self.is_resized && !state.fallbacks.decisions.is_empty(),
             });
         }
-        let (action, decision) = match self.drift.map(|drift| state.ledger.weigh(drift, self.work))
-        {
-            None => (facts.named.reuse, None),
-            // New factors in the old ordering are as good as any.
-            Some((Reuse::Rebuild, _)) if facts.is_factored => {
-                let reason = "the values have changed much";
-                (Reuse::Refresh, Some(Decision::new("refresh the hierarchy", reason)))
-            }
-            Some((action, decision)) => (action, Some(decision)),
-        };
+        let weighed = self.drift.map(|drift| match facts.is_factored {
+            true => state.ledger.weigh_factors(drift, self.work, facts.named.tolerance),
+            false => state.ledger.weigh(drift, self.work),
+        });
+        let (action, decision) = weighed.unzip();
+        let action = action.unwrap_or(facts.named.reuse);
         Ok(Update { action, decision, is_new_kind: false, keeps_fallbacks: true })
     }
 }

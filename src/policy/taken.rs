@@ -10,6 +10,8 @@ use crate::options::{
 pub(crate) struct Fallbacks {
     pub gmres: bool,
     pub double_precision: bool,
+    /// Whether factors in `f32` have failed in refinement.
+    pub double_factors: bool,
     pub matching: bool,
     /// Whether the real form of a complex matrix has taken the place of a combination of its parts.
     pub real_form: bool,
@@ -29,6 +31,9 @@ impl Fallbacks {
     /// The keys to plan from: the user's, and these on top.
     pub fn keys(&self, named: &Options) -> Options {
         let mut keys = named.clone();
+        if self.double_factors {
+            keys.precision = Precision::Double;
+        }
         if self.direct {
             keys.method = Method::Direct;
             return keys;

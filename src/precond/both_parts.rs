@@ -12,6 +12,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 
 use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
+use crate::direct::Factorisation;
 use crate::exec::parallel::{self, GRAIN};
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
@@ -156,8 +157,8 @@ impl Component for BothParts {
     }
 
     /// Even factors of the combination are not those of the complex matrix.
-    fn is_direct(&self) -> bool {
-        false
+    fn factorisation(&self) -> Option<Factorisation> {
+        None
     }
 
     /// The range of the combination says nothing for certain of the complex matrix's.

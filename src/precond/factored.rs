@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
-use crate::direct::{Analysis, Direct, DirectError, Settings};
-use crate::exec::{MultiVector, MultiVectorMut};
+use crate::component::{Component, LevelOperators, LevelSize, SetupError, Stopwatch, Timing, Work};
+use crate::direct::{Analysis, Direct, DirectError, FactorForm, Factorisation, Settings};
+use crate::exec::{MultiVector, MultiVectorMut, memory, noise};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
 use crate::tuning::cost;
@@ -17,8 +17,14 @@ pub(crate) struct Factored {
 
 impl Factored {
     /// Factors a matrix in the order that `analysis` found, within `max_bytes` of memory.
-    pub fn new(matrix: &Matrix, analysis: Analysis, max_bytes: usize) -> Result<Self, DirectError> {
-        let settings = Settings { max_bytes, noise: GIVEN_NOISE, is_single: false };
+    /// With `is_single`, the factors are in `f32` for as long as that is sound.
+    pub fn new(
+        matrix: &Matrix,
+        analysis: Analysis,
+        max_bytes: usize,
+        is_single: bool,
+    ) -> Result<Self, DirectError> {
+        let settings = Settings { max_bytes, noise: GIVEN_NOISE, is_single };
         let direct = Direct::from_analysis(matrix, analysis, settings)?;
         Ok(Self { direct, size: LevelSize::of(matrix) })
     }
@@ -47,8 +53,8 @@ impl Component for Factored {
         vec![self.size]
     }
 
-    fn is_direct(&self) -> bool {
-        true
+    fn factorisation(&self) -> Option<Factorisation> {
+        Some(self.direct.factorisation())
     }
 
     fn outside_range(&mut self, b: &[f64]) -> f64 {
@@ -77,7 +83,21 @@ impl Component for Factored {
     }
 
     fn timings(&mut self) -> Vec<Timing> {
-        Vec::new()
+        let Factorisation { form, ordering, ordering_seconds, factoring_seconds, bytes, .. } =
+            self.direct.factorisation();
+        let watch = Stopwatch::default();
+        watch.note(&format!("order by {ordering}"), Some(0), ordering_seconds, None);
+        watch.note(&format!("factor as {form}"), Some(0), factoring_seconds, None);
+        let (r, mut z) = (
+            memory::collect((0..self.direct.size()).map(noise)),
+            memory::zeros(self.direct.size()),
+        );
+        // Each of the two substitutions reads one triangle.
+        let read = bytes * if form == FactorForm::Ldu { 1 } else { 2 };
+        watch.kernel("solve with the factors", Some(0), read as f64, &mut || {
+            self.direct.apply(&r, &mut z)
+        });
+        watch.timings()
     }
 
     fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {

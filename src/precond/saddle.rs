@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::component::{
     Component, LevelOperators, LevelSize, Orientation, SetupError, Timing, Transposed, Work,
 };
+use crate::direct::Factorisation;
 use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Krylov, Operator, Preconditioner, Stop};
 use crate::precond::{Role, Solve, Splitting};
@@ -181,8 +182,8 @@ impl Component for Saddle {
         false
     }
 
-    fn is_direct(&self) -> bool {
-        false
+    fn factorisation(&self) -> Option<Factorisation> {
+        None
     }
 
     fn outside_range(&mut self, _: &[f64]) -> f64 {

@@ -10,6 +10,7 @@
 use std::sync::Arc;
 
 use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
+use crate::direct::Factorisation;
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, memory, vector};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
@@ -238,8 +239,8 @@ impl Component for Scaled {
         }
     }
 
-    fn is_direct(&self) -> bool {
-        self.inner.is_direct()
+    fn factorisation(&self) -> Option<Factorisation> {
+        self.inner.factorisation()
     }
 
     /// Balancing changes both the range and the norm, so then nothing is known.

@@ -36,7 +36,8 @@ fn floating(matrix: &Matrix) -> Matrix {
 }
 
 fn factored(matrix: &Matrix, symmetric: bool) -> Factored {
-    Factored::new(matrix, Analysis::new(matrix, MatrixKind::real(symmetric)), usize::MAX).unwrap()
+    Factored::new(matrix, Analysis::new(matrix, MatrixKind::real(symmetric)), usize::MAX, false)
+        .unwrap()
 }
 
 fn cycle(matrix: &Matrix) -> Result<Box<dyn Component>, SetupError> {

@@ -222,6 +222,7 @@ impl Solver {
         (report.method, report.options) = (setup.method(), setup.options());
         report.fields.clone_from(&setup.fields.list);
         report.levels.clone_from(&setup.shape.levels);
+        report.factors = setup.shape.factors;
 
         if ending.has_unsolved_fields {
             setup.log.warnings.push(setup.fields.warning(setup.problem.named.tolerance));
@@ -246,7 +247,8 @@ impl Solver {
     ///
     /// It is a linear operator to within the rounding of its precision, unless the cycle is K. For
     /// a Krylov method that is not flexible, first call
-    /// [`make_preconditioner_linear`](Self::make_preconditioner_linear).
+    /// [`make_preconditioner_linear`](Self::make_preconditioner_linear). Under `method=direct` it is
+    /// exact: factors that `precision=auto` has made in `f32` are first made again in `f64`.
     pub fn preconditioner(&mut self) -> impl Preconditioner + Send + '_ {
         OneCycle(self)
     }
@@ -365,10 +367,7 @@ struct OneCycle<'a>(&'a mut Solver);
 impl Preconditioner for OneCycle<'_> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
         assert_eq!([r.len(), z.len()], [self.0.matrix().rows(); 2], "one element for each row");
-        let applied = self.0.run(|setup, _, _, _| {
-            apply::unchecked(setup, r, z);
-            Ok(())
-        });
+        let applied = self.0.run(|setup, _, _, _| apply::unchecked(setup, r, z));
         applied.unwrap_or_else(|error| panic!("{error}"));
     }
 }

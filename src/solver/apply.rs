@@ -6,9 +6,11 @@ use super::setup::Setup;
 use crate::exec::vector;
 
 /// Sets `z` to one cycle on `r`, both of which have one element for each row.
-pub(super) fn unchecked(setup: &mut Setup, r: &[f64], z: &mut [f64]) {
+pub(super) fn unchecked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
+    setup.make_factors_exact()?;
     let Setup { problem, state, parts, log, .. } = setup;
     parts.precondition((&problem.matrix, &state.strategy, &mut log.decisions), r, z);
+    Ok(())
 }
 
 /// As [`unchecked`], but any vectors are safe, and the result is finite. It is collective.
@@ -23,7 +25,7 @@ pub(super) fn checked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(),
         found: found / parts,
     });
     agreed(ranks, misfit.map_or(Ok(()), Err))?;
-    unchecked(setup, r, z);
+    unchecked(setup, r, z)?;
 
     let ranks = setup.problem.matrix.ranks();
     let first_not_finite = |x: &[f64]| x.iter().position(|value| !value.is_finite());

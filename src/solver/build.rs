@@ -16,9 +16,9 @@ use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, CycleShape, Recipe};
 use crate::options::Options;
-use crate::policy::Combined;
 use crate::policy::plan::{self, Fields, Float, Form, KrylovMethod, Levels, Plan, Strategy};
 use crate::policy::planner::{self, Multipliers};
+use crate::policy::{Combined, tries_single};
 use crate::precond::{Balance, Balanced, BothParts, Factored, Role, Saddle, Scaled, Splitting};
 use crate::sparse::grid::{GridMatrix, GridShape};
 use crate::sparse::{DenseMatrix, Matrix};
@@ -60,7 +60,10 @@ pub(super) fn component(
             return Ok(hierarchy);
         }
     }
-    site.factors(inquiry.take_analysis())
+    let analysis = inquiry.take_analysis().unwrap_or_else(|| site.analysis());
+    let is_single = strategy.plan == Plan::Direct
+        && tries_single(resolved, strategy, analysis.favours_single(site.max_bytes));
+    site.factors(analysis, is_single)
 }
 
 /// A matrix that a plan is built on: the user's, a combination of its parts, a scaled copy, or a block.
@@ -81,7 +84,7 @@ const ONE_LEVEL: Levels = Levels { most: 1, coarsest_size: 1, cycle: CycleShape:
 impl Site<'_> {
     fn build(&self, plan: &mut Plan) -> Built {
         match plan {
-            Plan::Direct => self.factors(None),
+            Plan::Direct => self.factors(self.analysis(), false),
             Plan::Algebraic(plan) => {
                 let mut recipe = self.recipe(plan.block_size, plan.smoothing, plan.levels);
                 let coarsening = &mut *self.coarsening(plan, &mut recipe);
@@ -122,11 +125,14 @@ impl Site<'_> {
         }
     }
 
-    /// A complete factorisation, in the ordering of an `analysis` if one has been made.
-    fn factors(&self, analysis: Option<Analysis>) -> Built {
-        let analysis =
-            analysis.unwrap_or_else(|| Analysis::new(self.matrix, self.properties.kind()));
-        Ok(Box::new(Factored::new(self.matrix, analysis, self.max_bytes).map_err(Error::setup)?))
+    fn analysis(&self) -> Analysis {
+        Analysis::new(self.matrix, self.properties.kind())
+    }
+
+    /// A complete factorisation, which tries `f32` if it `is_single`.
+    fn factors(&self, analysis: Analysis, is_single: bool) -> Built {
+        let factored = Factored::new(self.matrix, analysis, self.max_bytes, is_single);
+        Ok(Box::new(factored.map_err(Error::setup)?))
     }
 
     fn recipe(&self, block_size: usize, smoothing: Smoothing, levels: Levels) -> Recipe {

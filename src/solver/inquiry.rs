@@ -26,7 +26,8 @@ impl Inquiry {
             properties: &problem.properties,
             is_distributed: problem.matrix.ranks().are_several(),
             levels: &shape.levels,
-            is_factored: shape.is_factored,
+            is_factored: shape.is_factored(),
+            has_single_factors: shape.has_single_factors(),
             found: &self.found,
         }
     }

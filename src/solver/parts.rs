@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::build;
 use super::filtering::{Context, Filtering};
 use crate::component::{Component, LevelSize, Work};
+use crate::direct::Factorisation;
 use crate::krylov::weighted::{Weighted, Wrapped};
 use crate::krylov::{
     Identity, Krylov, Operator, Outcome, Preconditioner, Progress, Stop, Unweighted,
@@ -21,8 +22,18 @@ use crate::tuning::cost::{PRODUCT_PER_ENTRY, PRODUCT_PER_ROW};
 pub(super) struct Shape {
     /// Its levels, finest first. There are none if it could not be built.
     pub levels: Vec<LevelSize>,
-    /// Whether it is a complete factorisation.
-    pub is_factored: bool,
+    /// Its factors, if it is a complete factorisation.
+    pub factors: Option<Factorisation>,
+}
+
+impl Shape {
+    pub fn is_factored(&self) -> bool {
+        self.factors.is_some()
+    }
+
+    pub fn has_single_factors(&self) -> bool {
+        self.factors.is_some_and(|factors| factors.single_precision)
+    }
 }
 
 pub(super) struct Parts {
@@ -59,8 +70,12 @@ impl Parts {
     pub fn shape(&self) -> Shape {
         self.component().map_or(Shape::default(), |hierarchy| Shape {
             levels: hierarchy.sizes(),
-            is_factored: hierarchy.is_direct(),
+            factors: hierarchy.factorisation(),
         })
+    }
+
+    pub fn factorisation(&self) -> Option<Factorisation> {
+        self.component()?.factorisation()
     }
 
     pub fn work(&self) -> Work {

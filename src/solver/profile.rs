@@ -24,7 +24,9 @@ pub(super) fn profile(matrix: &Matrix, parts: &mut Parts) -> Vec<Timing> {
             operator.apply(&x, &mut y)
         });
     }
-    watch.kernel("cycle", None, parts.work().apply, &mut || parts.cycle(&x, &mut y));
+    if parts.factorisation().is_none() {
+        watch.kernel("cycle", None, parts.work().apply, &mut || parts.cycle(&x, &mut y));
+    }
     let levels = of_levels(parts);
     let [a, b, c] = [(); 3].map(|()| memory::filled(1.0, STREAMED));
     watch.kernel("streaming", None, (24 * STREAMED) as f64, &mut || {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 pub use crate::component::{LevelSize, Timing};
+pub use crate::direct::{FactorForm, Factorisation, OrderingMethod};
 use crate::krylov::Status;
 use crate::options::{Method, Options, Reuse};
 pub use crate::policy::Decision;
@@ -34,10 +35,13 @@ pub struct Report {
     pub solve_seconds: f64,
     /// The method that gave the answer.
     pub method: Method,
-    /// What was done with the hierarchy since the solve before. The first one is a `rebuild`.
+    /// What was done with the hierarchy or the factors since the solve before. The first one is a `rebuild`.
     pub reuse: Reuse,
     /// The levels, finest first.
     pub levels: Vec<LevelSize>,
+    /// The factors, if the method is direct. After a `keep` they belong to an earlier matrix.
+    #[serde(default)]
+    pub factors: Option<Factorisation>,
     /// The eigenproblems solved for a filter.
     pub eigensolves: usize,
     /// The relative residual at the start and after each iteration, as the Krylov method saw it.
@@ -66,6 +70,7 @@ impl Report {
             method: Method::Auto,
             reuse: Reuse::Auto,
             levels: Vec::new(),
+            factors: None,
             eigensolves: 0,
             residuals: Vec::new(),
             decisions: Vec::new(),
@@ -95,6 +100,9 @@ pub struct Description {
     pub method: Method,
     /// The levels, finest first.
     pub levels: Vec<LevelSize>,
+    /// The factors, if the method is direct.
+    #[serde(default)]
+    pub factors: Option<Factorisation>,
     /// What the solver saw and chose.
     pub decisions: Vec<Decision>,
     /// What looks wrong with the input, though it can be used.

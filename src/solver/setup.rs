@@ -11,7 +11,8 @@ use super::report::{Decision, Description};
 use super::{Error, build, indefinite};
 use crate::component::Component;
 use crate::krylov::weighted::Weighted;
-use crate::options::{Method, Options, Reuse};
+use crate::options::{Method, Options, Precision, Reuse};
+use crate::policy::plan::Plan;
 use crate::policy::{Event, Fallbacks, GivenUp, ProvedIndefinite, State, Trouble, planner};
 use crate::precond::Scaled;
 use crate::sparse::ComplexDenseMatrix;
@@ -176,12 +177,16 @@ impl Setup {
         self.parts.operator = None;
         self.parts.filtering.outdate();
         // New factors in the old ordering are as good as any.
-        let is_as_new = action == Reuse::Refresh && self.shape.is_factored;
+        let is_as_new = action == Reuse::Refresh && self.shape.is_factored();
         if let (Reuse::Refresh, Some(hierarchy)) = (action, &mut self.parts.hierarchy)
             && let Err(error) = hierarchy.refresh(&self.problem.matrix)
         {
             let reason = format!("after a refresh, {error}");
-            self.log.decisions.push(Decision::new("rebuild the hierarchy", reason));
+            self.log.decisions.push(Decision::of_reuse(
+                Reuse::Rebuild,
+                self.shape.is_factored(),
+                reason,
+            ));
             action = Reuse::Rebuild;
         }
         if action == Reuse::Rebuild {
@@ -189,6 +194,7 @@ impl Setup {
             self.amend_if_indefinite()?;
         }
         if action != Reuse::Keep {
+            self.shape.factors = self.parts.factorisation();
             // A complex product reads less than any layout of the real form.
             let hierarchy = self.parts.component().filter(|_| !self.problem.matrix.is_complex());
             self.parts.operator = hierarchy.and_then(Component::operator);
@@ -274,13 +280,32 @@ impl Setup {
         if self.problem.matrix.is_complex() {
             keys.complex_nullspace = keys.nullspace.take().map(ComplexDenseMatrix::from_real_form);
         }
+        // Only factoring shows whether `f32` serves.
+        if let Some(factors) =
+            self.shape.factors.filter(|_| self.state.strategy.plan == Plan::Direct)
+        {
+            keys.precision =
+                if factors.single_precision { Precision::Mixed } else { Precision::Double };
+        }
         self.state.strategy.to_options(keys)
+    }
+
+    /// Makes a direct solve that the user has named exact, for those who apply it with no refinement.
+    pub fn make_factors_exact(&mut self) -> Result<(), Error> {
+        let named = &mut self.problem.named;
+        if !self.shape.has_single_factors()
+            || (named.method, named.precision) != (Method::Direct, Precision::Auto)
+        {
+            return Ok(());
+        }
+        named.precision = Precision::Double;
+        self.replan()
     }
 
     /// The plan's method, unless the matrix left nothing to coarsen.
     pub fn method(&self) -> Method {
         match self.state.strategy.plan.method() {
-            _ if self.shape.is_factored => Method::Direct,
+            _ if self.shape.is_factored() => Method::Direct,
             Method::Multigrid if self.shape.levels.len() == 1 => Method::SingleLevel,
             method => method,
         }
@@ -290,6 +315,7 @@ impl Setup {
         Description {
             method: self.method(),
             levels: self.shape.levels.clone(),
+            factors: self.shape.factors,
             decisions: self.reasons.clone(),
             warnings: self.log.warnings.clone(),
             options: self.options(),

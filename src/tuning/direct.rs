@@ -101,8 +101,12 @@ pub(crate) const DENSE_DEGREE_FLOOR: usize = 40;
 // Factors in `f32`.
 
 /// The solves that factors in `f32` are expected to take where those in `f64` take one: two for their
-/// trial, and three of refinement.
-pub(crate) const SINGLE_SOLVES: f64 = 5.0;
+/// trial, and four of refinement.
+pub(crate) const SINGLE_SOLVES: f64 = 6.0;
+
+/// The chance that such factors fail and are made again in `f64`. Thin structures, and edge elements with
+/// little mass, are too ill-conditioned for them.
+pub(crate) const SINGLE_FAILURE_CHANCE: f64 = 1.0 / 3.0;
 
 /// A smaller pivot has lost all but two of the digits of `f32`, so the factorisation stops at once.
 pub(crate) const LEAST_SINGLE_PIVOT: f64 = 1e-5;

@@ -70,6 +70,8 @@ pub(crate) const INDEFINITE_FALLBACKS: f64 = 0.6;
 pub(crate) const EXPECTED_FALLBACKS: f64 = 1.5;
 /// The same for threshold ILU. It comes last, when each failure has made success less likely.
 pub(crate) const THRESHOLD_ILU_FALLBACKS: f64 = 8.0;
+/// The time of factors in `f64`, as a multiple of that of factors in `f32`.
+pub(crate) const DOUBLE_FACTORS_BUILDS: f64 = 2.0;
 /// The solves with the factors that a direct solve takes: one, and a step of refinement.
 pub(crate) const DIRECT_SOLVES: f64 = 2.0;
 /// The solves with the factors of a coarsest level that a solve takes: one in each cycle.

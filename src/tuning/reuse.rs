@@ -45,6 +45,24 @@ pub(crate) const RESTART_ITERATIONS: f64 = 3.0;
 /// forecast is rough, and the next update would renew it anyway.
 pub(crate) const HIERARCHY_MARGIN: f64 = 2.0;
 
+// The factors of a direct solve.
+
+/// The relative change of the rows from which old factors are dropped untried. The preconditioned
+/// eigenvalues may then lie anywhere near zero.
+pub(crate) const LARGE_CHANGE: f64 = 0.5;
+/// The convergence factor of GMRES with old factors, as a multiple of the relative change of the rows.
+/// The smooth modes feel a change more than a row does, which undoes what GMRES gains over refinement.
+pub(crate) const OLD_FACTORS_RATE: f64 = 1.0;
+/// The iterations that a solve takes with new factors: one in `f64`, and two or three in `f32`.
+pub(crate) const NEW_FACTORS_ITERATIONS: f64 = 2.0;
+/// The iterations with old factors before their rate is judged, since the first says little.
+pub(crate) const FEWEST_TRIAL_ITERATIONS: usize = 3;
+/// They also get this share of the price of new ones. GMRES may idle while it finds the few modes that
+/// a local change has moved.
+pub(crate) const TRIAL_SHARE: f64 = 0.2;
+/// The least `max_iterations` under which `auto` factors in `f32`. Refinement seldom takes half as many.
+pub(crate) const LEAST_REFINEMENTS: usize = 30;
+
 // The filter.
 
 /// The same for a filter's eigenvectors, which would otherwise slow the next solves too.

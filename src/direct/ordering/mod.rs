@@ -8,6 +8,8 @@ mod tests;
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use self::elimination_tree::EliminationTree;
 use super::dissection::{Multilevel, Survey, by_level_sets};
 use super::graph::Graph;
@@ -20,8 +22,10 @@ use crate::tuning::ordering::{
 };
 
 /// How the unknowns of a factorisation are ordered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum OrderingMethod {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum OrderingMethod {
     /// Separators come after the parts that they separate.
     NestedDissection,
     /// The unknown with the fewest neighbours comes next.
@@ -50,7 +54,6 @@ pub(super) struct Ordering {
     /// The multiplications, each with its subtraction, that make the factor.
     pub products: f64,
     /// What made the order.
-    #[cfg_attr(not(test), expect(dead_code, reason = "it is for the report"))]
     pub method: OrderingMethod,
 }
 

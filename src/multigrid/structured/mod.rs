@@ -12,7 +12,7 @@ use super::recipe::Recipe;
 use crate::component::{
     Component, LevelOperators, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work,
 };
-use crate::direct::DirectError;
+use crate::direct::{DirectError, Factorisation};
 use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
 use crate::krylov::{Operator, Preconditioner};
 use crate::multigrid::coarsen::black_box::{Survey, Transfers, stranded_points};
@@ -261,8 +261,8 @@ impl<T: Real> Component for Structured<T> {
         false
     }
 
-    fn is_direct(&self) -> bool {
-        false
+    fn factorisation(&self) -> Option<Factorisation> {
+        None
     }
 
     fn outside_range(&mut self, _: &[f64]) -> f64 {

@@ -172,7 +172,7 @@ impl Plan {
         if let Self::Scaled(balance, inner) = real { (Some(*balance), inner) } else { (None, real) }
     }
 
-    /// The precision of the hierarchy. Factors have no choice of it.
+    /// The precision of the hierarchy. That of factors is known only once they are made.
     pub fn precision(&self) -> Option<Float> {
         match self {
             Self::Direct => None,

@@ -3,6 +3,7 @@
 
 mod accounts;
 mod endings;
+mod factors;
 mod fallbacks;
 mod monitor;
 mod plans;
@@ -32,6 +33,7 @@ struct Case {
     is_distributed: bool,
     levels: Vec<LevelSize>,
     is_factored: bool,
+    has_single_factors: bool,
     found: Findings,
     state: State,
 }
@@ -98,6 +100,7 @@ impl Case {
                 .map(|n| LevelSize { unknowns: n, entries: 5 * n })
                 .into(),
             is_factored: false,
+            has_single_factors: false,
             found: Findings {
                 weak_diagonal: Some(false),
                 sparse_complement: Some(true),
@@ -147,8 +150,8 @@ impl Case {
 
     fn facts(&self) -> Facts<'_> {
         let Self { named, properties, levels, found, .. } = self;
-        let (is_distributed, is_factored) = (self.is_distributed, self.is_factored);
-        Facts { named, properties, is_distributed, levels, is_factored, found }
+        let Self { is_distributed, is_factored, has_single_factors, .. } = *self;
+        Facts { named, properties, is_distributed, levels, is_factored, has_single_factors, found }
     }
 
     fn next<E: Event>(&self, event: &E) -> Result<E::Action, Query> {

@@ -4,7 +4,7 @@ use crate::options::Reuse::{Keep, Rebuild, Refresh};
 
 const WORK: Work = Work { build: PRICES.build, refresh: PRICES.refresh, apply: 8e5 };
 
-fn same_pattern(properties: &Properties, drift: Option<[f64; 2]>) -> NewMatrix<'_> {
+pub(super) fn same_pattern(properties: &Properties, drift: Option<[f64; 2]>) -> NewMatrix<'_> {
     NewMatrix {
         properties,
         is_resized: false,
@@ -20,7 +20,7 @@ fn same_pattern(properties: &Properties, drift: Option<[f64; 2]>) -> NewMatrix<'
 }
 
 /// After a first solve in 8 iterations and `action`, the next took so many.
-fn then(case: &mut Case, action: Reuse, iterations: usize) {
+pub(super) fn then(case: &mut Case, action: Reuse, iterations: usize) {
     case.after(action);
     case.state.ledger.record(iterations, 8.0, PRICES.iteration);
 }
@@ -28,7 +28,7 @@ fn then(case: &mut Case, action: Reuse, iterations: usize) {
 #[test]
 fn a_hierarchy_is_kept_until_its_losses_would_buy_a_new_one() {
     #[rustfmt::skip]
-    let table: [(&str, Edit, [f64; 2], Reuse, &str); 11] = [
+    let table: [(&str, Edit, [f64; 2], Reuse, &str); 10] = [
         ("the same matrix, never solved with", |_| (), [0.0, 0.0], Keep, "0.00 %"),
         ("another, never solved with", |_| (), [0.01, 0.0], Refresh, "1.00 %"),
         ("a small change", |c| c.after(Keep), [0.05, 0.05], Keep, "fewer iterations"),
@@ -39,7 +39,6 @@ fn a_hierarchy_is_kept_until_its_losses_would_buy_a_new_one() {
         ("old values are no fault of the transfers", |c| then(c, Keep, 80), [0.6, 0.1], Refresh, "keeping would cost"),
         ("worn transfers", |c| then(c, Refresh, 19), [0.6, 0.1], Rebuild, "have cost 11 iterations"),
         ("transfers that still serve", |c| then(c, Refresh, 17), [0.6, 0.1], Refresh, "keeping would cost"),
-        ("factors keep their ordering", |c| { c.factored(); c.after(Keep) }, [0.9, 0.9], Refresh, "changed much"),
     ];
     for (situation, edit, drift, action, words) in table {
         let case = Case::new(edit);

@@ -93,6 +93,7 @@ pub fn total<'r>(reports: impl IntoIterator<Item = &'r Report>) -> Option<Report
         total.relative_residual = total.relative_residual.max(report.relative_residual);
         total.method = report.method;
         total.levels.clone_from(&report.levels);
+        total.factors = report.factors;
         total.options.clone_from(&report.options);
         for warning in &report.warnings {
             if !total.warnings.contains(warning) {

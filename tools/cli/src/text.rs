@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use console::{StyledObject, style};
-use vcycle::report::{Decision, LevelSize};
+use vcycle::report::{Decision, Factorisation, LevelSize};
 
 /// Text from outside, without anything that a terminal would act on.
 pub fn printable(text: &str) -> String {
@@ -64,6 +64,22 @@ pub fn levels(levels: &[LevelSize]) -> String {
         table += &format!("\n  {}", style(format!("operator complexity {complexity:.2}")).dim());
     }
     table
+}
+
+/// The form, the ordering, the size and the times of a direct solve's factors.
+pub fn factors(factors: &Factorisation) -> String {
+    let precision = if factors.single_precision { "single" } else { "double" };
+    let megabytes = factors.bytes as f64 / f64::from(1 << 20);
+    format!(
+        "  factors    {} in {precision} precision: {}, {megabytes:.1}M, made in {}\n  \
+         ordering   {}, found in {}; the largest front has {}",
+        factors.form,
+        counted(factors.entries, "entry"),
+        duration(factors.factoring_seconds),
+        factors.ordering,
+        duration(factors.ordering_seconds),
+        counted(factors.largest_front, "row"),
+    )
 }
 
 pub fn decision(decision: &Decision) -> String {

@@ -96,7 +96,8 @@ class Report(_Saved):
     - `fields`: where rows differ widely in scale, each field's `rows`, `first_row` and `residual`.
     - `iterations`, `eigensolves`, `setup_seconds`, `solve_seconds`: over all attempts.
     - `method`, `levels`: what gave the answer, and each level's `unknowns` and `entries`.
-    - `reuse`: "keep", "refresh" or "rebuild", for the hierarchy since the solve before.
+    - `factors`: for a direct solve, their `form`, `ordering`, `entries`, `bytes` and times.
+    - `reuse`: "keep", "refresh" or "rebuild", for the hierarchy or factors since the solve before.
     - `residuals`: the relative residual at the start and after each iteration.
     - `decisions`, `warnings`: each `choice` with its `reason`, and what looks wrong with the input.
     - `options`: as resolved. `Solver(A, **report.options)` repeats the run.
@@ -120,6 +121,7 @@ class Report(_Saved):
     method: str
     reuse: str
     levels: list[dict[str, Any]]
+    factors: dict[str, Any] | None = None
     eigensolves: int
     residuals: list[float]
     decisions: list[dict[str, Any]]

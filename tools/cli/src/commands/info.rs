@@ -82,7 +82,11 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
         description.warnings.splice(..0, system.warnings());
         terminal.say(format_args!("\nmethod: {}", description.method));
         description.decisions.iter().for_each(|decision| terminal.say(text::decision(decision)));
-        terminal.say(format_args!("\n{}", text::levels(&description.levels)));
+        let levels = || text::levels(&description.levels);
+        terminal.say(format_args!(
+            "\n{}",
+            description.factors.as_ref().map_or_else(levels, text::factors)
+        ));
     }
     if let Some(folder) = export {
         terminal.doing(format!("writing to {}", shown(folder)));

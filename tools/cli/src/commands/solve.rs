@@ -96,6 +96,9 @@ fn summarise(solved: &Solved, terminal: &Terminal) {
     if report.levels.len() > 1 {
         terminal.say(format_args!("\n{}", text::levels(&report.levels)));
     }
+    if let Some(factors) = &report.factors {
+        terminal.say(format_args!("\n{}", text::factors(factors)));
+    }
     if !solved.systems.is_empty() {
         terminal.say(style(format_args!("\n  system  {}", run::COLUMNS)).bold());
         for (report, number) in solved.systems.iter().zip(1..) {
