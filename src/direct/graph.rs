@@ -5,6 +5,7 @@ use std::mem::replace;
 use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, simd};
 use crate::sparse::Pattern;
+use crate::tuning::direct::{DENSE_DEGREE_FLOOR, DENSE_DEGREE_RATIO};
 use crate::tuning::ordering::ROWS_PER_SYMMETRY_SAMPLE;
 
 pub(super) const NONE: u32 = u32::MAX;
@@ -55,9 +56,13 @@ impl Graph {
             starts.push(end);
         }
         indices.truncate(end);
-        indices.shrink_to_fit();
         let edges = Pattern::new(leaders.len(), starts, indices);
         is_symmetric(&edges).then_some(Self { edges, members })
+    }
+
+    /// The most neighbours that a vertex may have without being dense.
+    pub fn most_ordinary_degree(&self) -> usize {
+        DENSE_DEGREE_FLOOR + DENSE_DEGREE_RATIO * self.edges.entries() / self.size().max(1)
     }
 
     #[inline]

@@ -11,9 +11,13 @@ pub(crate) const ROWS_PER_SYMMETRY_SAMPLE: usize = 61;
 /// smaller fill of dissection outweighs that.
 pub(crate) const LEVEL_SET_STAKE: f64 = 0.3;
 
-/// Above this stake multilevel dissection is started. It takes about four quick orderings longer than they
-/// do, and saves half of the products or more on an unstructured mesh.
+/// Above this stake multilevel dissection is started. Its further time is about that much, and it saves half
+/// of the products or more on an unstructured mesh.
 pub(crate) const MULTILEVEL_STAKE: f64 = 4.0;
+
+/// Multilevel dissection is given up if its first separators show a stake below this. The graph is then
+/// nearly a tree, which suits minimum degree.
+pub(crate) const TREE_STAKE: f64 = 0.03;
 
 /// Level sets are preferred to multilevel separators while they promise at most this many times the
 /// products, because they are found sooner.
@@ -23,11 +27,15 @@ pub(crate) const LEVEL_SET_ALLOWANCE: f64 = 1.6;
 /// ordering. Below that, it could hardly save its own time.
 pub(crate) const SECOND_ORDERING_PAYBACK: f64 = 10.0;
 
+/// If factoring a dissection takes this many times as long as a quick ordering, minimum degree is tried as
+/// well. On a mesh that wastes 2 % of the time at most, and on a random graph it can save half.
+pub(crate) const NO_MESH_PAYBACK: f64 = 200.0;
+
 /// Level sets are used only if the mean square of the degrees is less than this many times the square of
 /// their mean, as on a grid or a mesh of quadratic triangles. Elsewhere they are thick and ragged.
 pub(crate) const REGULAR_DEGREES: f64 = 1.25;
 
-/// If that ratio exceeds this, the graph has hubs and is no mesh, so minimum degree may beat dissection.
+/// If that ratio exceeds this, the graph has hubs and is no mesh, so minimum degree comes first.
 pub(crate) const IRREGULAR_DEGREES: f64 = 2.0;
 
 /// The guessed products for each unit of the first separator's cube, which is about right for a solid.
@@ -72,7 +80,7 @@ pub(crate) const LARGEST_LEAF: usize = 200;
 /// The two sides of a multilevel cut are dissected on separate threads if each has more vertices than this.
 pub(crate) const PARALLEL_PART: usize = 500;
 
-/// The vertices in a cluster of the finest graph. Pairs would give 2 % less fill, for half as much time again.
+/// The vertices in a cluster of the finest graph. Pairs give about 2 % less fill, for a third more time.
 pub(crate) const FINE_CLUSTER: usize = 6;
 
 /// The vertices in a cluster of a coarser graph. Those graphs are cheap, and smaller steps refine better.
@@ -84,6 +92,10 @@ pub(crate) const CLUSTERS_PER_GRAPH: u32 = 20;
 /// A graph with no more vertices than this is not coarsened, since a coarser one would lose its shape.
 pub(crate) const COARSEST_GRAPH: usize = 80;
 
+/// A part inherits its coarser graphs if it has this many times the edges of all of them, as a mesh
+/// does. In a network, clusters are mostly joined by edges that the part has lost.
+pub(crate) const INHERITED_EDGE_RATIO: usize = 2;
+
 /// The cube of a separator's weight, for each vertex and edge of its part, at which the effort is 1. The
 /// time to order and factor meshes of solids changes little if it is three times larger or smaller.
 pub(crate) const STAKE_PER_EFFORT: f64 = 1500.0;
@@ -93,6 +105,9 @@ pub(crate) const MOST_EFFORT: f64 = 4.0;
 
 /// The cuts that are grown on the coarsest graph for each unit of effort. Each costs very little.
 pub(crate) const TRIED_CUTS_PER_EFFORT: f64 = 6.0;
+
+/// Those cuts together read the edges of the part at most so many times, should coarsening have left many.
+pub(crate) const MOST_TRIED_PASSES: usize = 4;
 
 /// The cuts that are refined on the graphs in between for each unit of effort, since the best on the
 /// coarsest graph often does not stay the best.

@@ -7,6 +7,74 @@
 use super::weighted::WeightedGraph;
 use crate::direct::graph::NONE;
 use crate::exec::memory;
+use crate::exec::memory::Grow;
+use crate::tuning::ordering::{
+    CLUSTERS_PER_GRAPH, COARSE_CLUSTER, COARSEST_GRAPH, FINE_CLUSTER, INHERITED_EDGE_RATIO,
+};
+
+/// A coarser graph, and the vertex of it in which each vertex of the finer one lies.
+pub(super) struct Level {
+    pub clusters: Vec<u32>,
+    pub graph: WeightedGraph,
+}
+
+/// Returns ever coarser graphs, down to one that is small or does not shrink.
+pub(super) fn coarsen(graph: &WeightedGraph) -> Vec<Level> {
+    let heaviest = graph.weights.iter().sum::<u32>() / CLUSTERS_PER_GRAPH;
+    let mut levels: Vec<Level> = Vec::new();
+    while coarsest(graph, &levels).size() > COARSEST_GRAPH {
+        let finer = coarsest(graph, &levels);
+        let size = if levels.is_empty() { FINE_CLUSTER } else { COARSE_CLUSTER };
+        let clusters = Clusters::grow(finer, size, heaviest);
+        if clusters.count == finer.size() {
+            break;
+        }
+        levels.add(Level { graph: clusters.contract(finer), clusters: clusters.of });
+    }
+    levels
+}
+
+/// Returns the levels of a `part` of a graph, which has the given `vertices`, from the levels of the whole.
+///
+/// Two clusters stay joined even if the edges between them lay outside the part. That spares a contraction,
+/// and a separator of the clusters is still one of the vertices. If such edges may abound, the part is
+/// coarsened afresh.
+pub(super) fn restrict(whole: &[Level], part: &WeightedGraph, vertices: &[u32]) -> Vec<Level> {
+    let (mut levels, mut vertices) = (Vec::new(), memory::copy(vertices));
+    for level in whole {
+        let finer = coarsest(part, &levels);
+        if finer.size() <= COARSEST_GRAPH {
+            break;
+        }
+        let mut places = memory::filled(NONE, level.graph.size());
+        let (mut kept, mut count) = (memory::zeros(places.len() + 1), 0);
+        let mut weights = memory::zeros::<u32>(places.len());
+        let clusters =
+            memory::collect(vertices.iter().zip(&finer.weights).map(|(&vertex, weight)| {
+                kept[count] = level.clusters[vertex as usize];
+                let place = &mut places[kept[count] as usize];
+                let is_new = *place == NONE;
+                *place = (*place).min(count as u32);
+                count += usize::from(is_new);
+                weights[*place as usize] += weight;
+                *place
+            }));
+        kept.truncate(count);
+        weights.truncate(count);
+        levels.add(Level {
+            clusters,
+            graph: WeightedGraph { weights, ..level.graph.part(&kept, &places) },
+        });
+        vertices = kept;
+    }
+    let edges: usize = levels.iter().map(|level| level.graph.targets.len()).sum();
+    if INHERITED_EDGE_RATIO * edges > part.targets.len() { coarsen(part) } else { levels }
+}
+
+/// The graph of the last of some `levels`, or the finest `graph` if there are none.
+pub(super) fn coarsest<'a>(graph: &'a WeightedGraph, levels: &'a [Level]) -> &'a WeightedGraph {
+    levels.last().map_or(graph, |level| &level.graph)
+}
 
 /// The cluster of each vertex of a graph, and the number of clusters.
 pub(super) struct Clusters {
@@ -88,22 +156,6 @@ impl Clusters {
             }
         }
         Self { of, count: weights.len() }
-    }
-
-    /// Returns the clusters of some `vertices` alone, and the former number of each cluster.
-    pub fn among(&self, vertices: &[u32]) -> (Self, Vec<u32>) {
-        let mut numbers = memory::filled(NONE, self.count);
-        let (mut former, mut count) = (memory::zeros(self.count + 1), 0);
-        let of = memory::collect(vertices.iter().map(|&vertex| {
-            let cluster = self.of[vertex as usize];
-            let number = &mut numbers[cluster as usize];
-            let is_new = *number == NONE;
-            (*number, former[count]) = ((*number).min(count as u32), cluster);
-            count += usize::from(is_new);
-            *number
-        }));
-        former.truncate(count);
-        (Self { of, count }, former)
     }
 
     /// Returns the graph that has a vertex for each cluster.

@@ -79,12 +79,14 @@ fn exit(vertex: u32) -> u32 {
     2 * vertex + 1
 }
 
-/// The flow along one edge, in the list of the vertex that it enters.
+/// The flow along one edge. It is in a list of the exit that it leaves, and of the entrance that it enters.
 #[derive(Clone, Copy)]
-struct Inflow {
+struct Stream {
     from: u32,
+    to: u32,
     amount: u32,
-    next: u32,
+    next_leaving: u32,
+    next_entering: u32,
 }
 
 /// A flow through a band. Its nodes are the entrances and exits of the band's vertices.
@@ -96,8 +98,11 @@ struct Network {
     drains: Vec<bool>,
     /// The flow through each vertex.
     through: Vec<u32>,
-    first_inflows: Vec<u32>,
-    inflows: Vec<Inflow>,
+    /// The head of each node's list of streams.
+    first_streams: Vec<u32>,
+    streams: Vec<Stream>,
+    /// The exits that lead to the sink and have a distance.
+    reached_drains: Vec<u32>,
     /// Each node's distance from the source along arcs with room. It is [`NONE`] if there is no such
     /// path, or if the node has proved a dead end in this phase.
     distances: Vec<u32>,
@@ -115,8 +120,9 @@ impl Network {
             sources: Vec::new(),
             drains: memory::filled(false, size),
             through: memory::zeros(size),
-            first_inflows: memory::filled(NONE, size),
-            inflows: Vec::new(),
+            first_streams: memory::filled(NONE, 2 * size),
+            streams: memory::with_capacity(size),
+            reached_drains: Vec::new(),
             distances: memory::zeros(2 * size),
             tried: memory::zeros(size),
             queue: memory::zeros(2 * size + 1),
@@ -133,7 +139,8 @@ impl Network {
         distances.fill(NONE);
         self.sources.iter().for_each(|&node| distances[node as usize] = 0);
         queue[..self.sources.len()].copy_from_slice(&self.sources);
-        let (mut done, mut end, mut drained) = (0, self.sources.len(), false);
+        self.reached_drains.clear();
+        let (mut done, mut end) = (0, self.sources.len());
         while done < end {
             let node = queue[done];
             let (vertex, farther) = (node / 2, distances[node as usize] + 1);
@@ -149,15 +156,15 @@ impl Network {
                 if through < self.band.weight(vertex) {
                     visit(exit(vertex));
                 }
-                let mut at = self.first_inflows[vertex as usize];
-                while let Some(inflow) = self.inflows.get(at as usize) {
-                    if inflow.amount > 0 {
-                        visit(exit(inflow.from));
+                let mut at = self.first_streams[node as usize];
+                while let Some(stream) = self.streams.get(at as usize) {
+                    if stream.amount > 0 {
+                        visit(stream.from);
                     }
-                    at = inflow.next;
+                    at = stream.next_entering;
                 }
             } else if self.drains[vertex as usize] {
-                drained = true;
+                self.reached_drains.add(node);
             } else {
                 if through > 0 {
                     visit(entrance(vertex));
@@ -165,23 +172,24 @@ impl Network {
                 self.band.neighbours(vertex).iter().for_each(|&next| visit(entrance(next)));
             }
         }
-        drained
+        !self.reached_drains.is_empty()
     }
 
-    /// Adds flow along paths on which the distance rises, until none is left.
+    /// Adds flow along paths on which the distance rises, until none is left. They are traced backwards
+    /// from the sink, since in that direction only arcs that have just filled make dead ends.
     fn saturate(&mut self) {
         self.tried.fill(0);
-        // Each node of the path, with the room of the arc into it.
+        // Each node of the path, with the room of the arc out of it.
         let mut path: Vec<(u32, u32)> = Vec::new();
-        for at in 0..self.sources.len() {
-            path.add((self.sources[at], u32::MAX));
+        for at in 0..self.reached_drains.len() {
+            path.add((self.reached_drains[at], u32::MAX));
             while let Some(&(node, _)) = path.last() {
-                if node == exit(node / 2) && self.drains[node as usize / 2] {
+                if self.distances[node as usize] == 0 {
                     let amount = path.iter().fold(u32::MAX, |least, step| least.min(step.1));
-                    path.windows(2).for_each(|arc| self.send(arc[0].0, arc[1].0, amount));
+                    path.windows(2).for_each(|arc| self.send(arc[1].0, arc[0].0, amount));
                     path[1..].iter_mut().for_each(|step| step.1 -= amount);
                     path.truncate(path.iter().take_while(|step| step.1 > 0).count());
-                } else if let Some(step) = self.advance(node) {
+                } else if let Some(step) = self.predecessor(node) {
                     path.add(step);
                 } else {
                     self.distances[node as usize] = NONE;
@@ -191,60 +199,59 @@ impl Network {
         }
     }
 
-    /// Returns a node one step farther from the source to which an arc has room, and that room.
+    /// Returns a node one step nearer to the source from which an arc has room, and that room.
     #[inline(always)]
-    fn advance(&mut self, node: u32) -> Option<(u32, u32)> {
-        let (vertex, farther) = (node / 2, self.distances[node as usize] + 1);
-        let is_next = |next: u32| self.distances[next as usize] == farther;
+    fn predecessor(&mut self, node: u32) -> Option<(u32, u32)> {
+        let (vertex, nearer) = (node / 2, self.distances[node as usize] - 1);
+        let is_nearer = |other: u32| self.distances[other as usize] == nearer;
         let through = self.through[vertex as usize];
-        if node == entrance(vertex) {
-            if through < self.band.weight(vertex) && is_next(exit(vertex)) {
-                return Some((exit(vertex), self.band.weight(vertex) - through));
+        if node == exit(vertex) {
+            if through < self.band.weight(vertex) && is_nearer(entrance(vertex)) {
+                return Some((entrance(vertex), self.band.weight(vertex) - through));
             }
-            let mut at = self.first_inflows[vertex as usize];
-            while let Some(inflow) = self.inflows.get(at as usize) {
-                if inflow.amount > 0 && is_next(exit(inflow.from)) {
-                    return Some((exit(inflow.from), inflow.amount));
+            let mut at = self.first_streams[node as usize];
+            while let Some(stream) = self.streams.get(at as usize) {
+                if stream.amount > 0 && is_nearer(stream.to) {
+                    return Some((stream.to, stream.amount));
                 }
-                at = inflow.next;
+                at = stream.next_leaving;
             }
             return None;
         }
         let tried = &mut self.tried[vertex as usize];
         let untried = &self.band.neighbours(vertex)[*tried as usize..];
-        let skipped = untried.iter().take_while(|&&next| !is_next(entrance(next))).count();
+        let skipped = untried.iter().take_while(|&&other| !is_nearer(exit(other))).count();
         *tried += skipped as u32;
         match untried.get(skipped) {
-            Some(&next) => Some((entrance(next), u32::MAX)),
-            None => {
-                (through > 0 && is_next(entrance(vertex))).then_some((entrance(vertex), through))
-            }
+            Some(&other) => Some((exit(other), u32::MAX)),
+            None => (through > 0 && is_nearer(exit(vertex))).then_some((exit(vertex), through)),
         }
     }
 
     /// Adds an amount to the flow along an arc.
     #[inline(always)]
     fn send(&mut self, tail: u32, head: u32, amount: u32) {
-        let (from, to) = (tail / 2, head / 2);
-        match (from == to, tail == entrance(from)) {
-            (true, true) => self.through[from as usize] += amount,
-            (true, false) => self.through[from as usize] -= amount,
-            (false, true) => *self.inflow(to, from) -= amount,
-            (false, false) => *self.inflow(from, to) += amount,
+        let vertex = tail / 2;
+        match (vertex == head / 2, tail == entrance(vertex)) {
+            (true, true) => self.through[vertex as usize] += amount,
+            (true, false) => self.through[vertex as usize] -= amount,
+            (false, true) => *self.stream(head, tail) -= amount,
+            (false, false) => *self.stream(tail, head) += amount,
         }
     }
 
-    /// The flow along the edge from one vertex to another.
-    fn inflow(&mut self, from: u32, to: u32) -> &mut u32 {
-        let first = &mut self.first_inflows[to as usize];
-        let mut at = *first;
-        while at != NONE && self.inflows[at as usize].from != from {
-            at = self.inflows[at as usize].next;
+    /// The flow from an exit to an entrance.
+    fn stream(&mut self, from: u32, to: u32) -> &mut u32 {
+        let mut at = self.first_streams[to as usize];
+        while at != NONE && self.streams[at as usize].from != from {
+            at = self.streams[at as usize].next_entering;
         }
         if at == NONE {
-            at = self.inflows.len() as u32;
-            self.inflows.add(Inflow { from, amount: 0, next: std::mem::replace(first, at) });
+            at = self.streams.len() as u32;
+            let [next_leaving, next_entering] = [from, to]
+                .map(|node| std::mem::replace(&mut self.first_streams[node as usize], at));
+            self.streams.add(Stream { from, to, amount: 0, next_leaving, next_entering });
         }
-        &mut self.inflows[at as usize].amount
+        &mut self.streams[at as usize].amount
     }
 }

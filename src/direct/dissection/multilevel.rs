@@ -1,11 +1,11 @@
 //! Multilevel nested dissection: the recursion.
 //!
-//! Each part is copied into a graph of its own, which soon fits in the cache. It inherits its clusters from
-//! the part that it was cut from, so vertices are clustered only once.
+//! Each part is copied into a graph of its own, which soon fits in the cache. It inherits its coarser
+//! graphs from the part that it was cut from, so a mesh is coarsened only once.
 
 use super::bisection::bisect;
 use super::by_minimum_degree;
-use super::coarsen::Clusters;
+use super::coarsen::{Level, coarsen, restrict};
 use super::cut::{self, Cut, SEPARATOR};
 use super::leaves::order_leaves;
 use super::survey::Survey;
@@ -18,30 +18,23 @@ use crate::tuning::ordering::{LARGEST_LEAF, PARALLEL_PART};
 /// A part of the graph, with its separator.
 struct Part {
     graph: WeightedGraph,
-    /// The clusters that lead from each coarsening of the graph to the next.
-    hierarchy: Vec<Clusters>,
+    levels: Vec<Level>,
     cut: Cut,
 }
 
 impl Part {
-    fn new(graph: WeightedGraph, mut hierarchy: Vec<Clusters>, price: f64) -> Self {
-        let cut = bisect(&graph, &mut hierarchy, price);
-        Self { graph, hierarchy, cut }
+    fn new(graph: WeightedGraph, levels: Vec<Level>, price: f64) -> Self {
+        Self { cut: bisect(&graph, &levels, price), graph, levels }
     }
 
-    /// Returns the graph and the clusters of one side, unless that is a leaf. It takes the side's vertices,
-    /// and the place of each vertex within its side.
-    fn side(&self, vertices: &[u32], places: &[u32]) -> Option<(WeightedGraph, Vec<Clusters>)> {
-        if vertices.len() <= LARGEST_LEAF {
-            return None;
-        }
-        let mut coarse: Option<Vec<u32>> = None;
-        let hierarchy = self.hierarchy.iter().map(|clusters| {
-            let (clusters, former) = clusters.among(coarse.as_deref().unwrap_or(vertices));
-            coarse = Some(former);
-            clusters
-        });
-        Some((self.graph.part(vertices, places), hierarchy.collect()))
+    /// Returns the graph and the levels of one side, unless that is a leaf. It takes the side's
+    /// vertices, and the place of each vertex within its side.
+    fn side(&self, vertices: &[u32], places: &[u32]) -> Option<(WeightedGraph, Vec<Level>)> {
+        (vertices.len() > LARGEST_LEAF).then(|| {
+            let graph = self.graph.part(vertices, places);
+            let levels = restrict(&self.levels, &graph, vertices);
+            (graph, levels)
+        })
     }
 }
 
@@ -63,7 +56,9 @@ impl<'a> Multilevel<'a> {
         }
         let parts = parallel::map(survey.components.len(), |at| {
             let vertices = &survey.order[survey.components[at].places.clone()];
-            Part::new(WeightedGraph::among(survey.graph, vertices, &places), Vec::new(), price)
+            let graph = WeightedGraph::among(survey.graph, vertices, &places);
+            let levels = coarsen(&graph);
+            Part::new(graph, levels, price)
         });
         Self { survey, price, parts }
     }
@@ -130,9 +125,7 @@ impl Recursion<'_> {
             join(in_parallel, || part.side(&lists[0], &places), || part.side(&lists[1], &places));
         drop((part, lists, places, before));
         let descend = |side, vertices: &'v mut [u32]| match side {
-            Some((graph, hierarchy)) => {
-                self.dissect(Part::new(graph, hierarchy, self.price), vertices)
-            }
+            Some((graph, levels)) => self.dissect(Part::new(graph, levels, self.price), vertices),
             None => vec![vertices],
         };
         let (mut leaves, more) =

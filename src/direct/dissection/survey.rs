@@ -7,7 +7,6 @@ use super::level_sets::best_level;
 use crate::direct::graph::{Graph, NONE};
 use crate::exec::memory;
 use crate::exec::memory::{CollectVec, Grow};
-use crate::tuning::direct::{DENSE_DEGREE_FLOOR, DENSE_DEGREE_RATIO};
 use crate::tuning::ordering::SMALLEST_DISSECTED_COMPONENT;
 
 /// The largest distance that a coordinate can hold.
@@ -92,7 +91,7 @@ impl Search {
     /// Prepares searches that enter no dense vertex, which would make all distances short.
     pub fn new(graph: &Graph) -> Self {
         let size = graph.size();
-        let most = DENSE_DEGREE_FLOOR + DENSE_DEGREE_RATIO * graph.edges.entries() / size.max(1);
+        let most = graph.most_ordinary_degree();
         let mark = |vertex| if graph.neighbours(vertex).len() > most { NONE } else { 0 };
         let seen = memory::collect((0..size as u32).map(mark));
         Self { seen, round: 0, queue: memory::zeros(size), end: 0 }

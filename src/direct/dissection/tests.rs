@@ -1,10 +1,10 @@
 use super::bisection::bisect;
-use super::coarsen::Clusters;
+use super::coarsen::{Clusters, coarsen, restrict};
 use super::cut::{Cut, SEPARATOR};
 use super::flow;
 use super::leaves::order_leaves;
 use super::weighted::WeightedGraph;
-use crate::direct::graph::Graph;
+use crate::direct::graph::{Graph, NONE};
 use crate::direct::ordering::samples::{assorted, grid, pattern, random, shuffled};
 use crate::sparse::Pattern;
 
@@ -35,7 +35,7 @@ fn a_separator_separates() {
     for (name, given) in assorted().into_iter().filter(|sample| sample.1.rows() > 0) {
         let graph = weighted(&given);
         for price in [1.0, 1e6] {
-            let mut cut = bisect(&graph, &mut Vec::new(), price);
+            let mut cut = bisect(&graph, &coarsen(&graph), price);
             assert!(separates(&graph, &cut.labels), "{name}");
             let is_for_minimum_degree = name.contains("clique") || name.contains("star");
             assert!(cut.cost().is_finite() || is_for_minimum_degree, "{name}");
@@ -51,9 +51,26 @@ fn a_separator_separates() {
 }
 
 #[test]
+fn a_separator_from_inherited_levels_separates() {
+    let whole = weighted(&shuffled(&grid([16, 14, 12], 3), 8));
+    let levels = coarsen(&whole);
+    let labels = bisect(&whole, &levels, 1.0).labels;
+    let side: Vec<u32> = (0..whole.size() as u32).filter(|&v| labels[v as usize] == 0).collect();
+    let mut places = vec![NONE; whole.size()];
+    (0..).zip(&side).for_each(|(place, &vertex)| places[vertex as usize] = place);
+    let part = whole.part(&side, &places);
+    let inherited = restrict(&levels, &part, &side);
+    assert!(inherited[0].graph.multiplicities.is_empty(), "the part was coarsened afresh");
+    let cut = bisect(&part, &inherited, 1.0);
+    assert!(cut.cost().is_finite() && separates(&part, &cut.labels));
+    assert_eq!(cut.weights, cut_of(&part, cut.labels).weights);
+}
+
+#[test]
 fn a_bar_is_cut_straight_across() {
     for seed in 0..4 {
-        let cut = bisect(&weighted(&shuffled(&grid([40, 7, 6], 3), seed)), &mut Vec::new(), 1.0);
+        let graph = weighted(&shuffled(&grid([40, 7, 6], 3), seed));
+        let cut = bisect(&graph, &coarsen(&graph), 1.0);
         assert_eq!(cut.weights[2], 7 * 6);
     }
 }

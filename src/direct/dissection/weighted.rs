@@ -7,7 +7,7 @@ use crate::exec::memory;
 pub(super) struct WeightedGraph {
     pub starts: Vec<usize>,
     pub targets: Vec<u32>,
-    /// How many edges of the finest graph each edge stands for. The finest graph leaves it empty.
+    /// How many edges of the finest graph each edge stands for. Only a contraction fills it in.
     pub multiplicities: Vec<u32>,
     /// How many unknowns each vertex stands for.
     pub weights: Vec<u32>,

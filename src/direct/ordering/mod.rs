@@ -6,6 +6,7 @@ pub(super) mod samples;
 #[cfg(test)]
 mod tests;
 
+use std::cell::LazyCell;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -17,8 +18,8 @@ use crate::exec::dense::minimum_degree;
 use crate::sparse::Pattern;
 use crate::tuning::cost;
 use crate::tuning::ordering::{
-    IRREGULAR_DEGREES, LEVEL_SET_ALLOWANCE, LEVEL_SET_STAKE, MULTILEVEL_STAKE, REGULAR_DEGREES,
-    SECOND_ORDERING_PAYBACK,
+    IRREGULAR_DEGREES, LEVEL_SET_ALLOWANCE, LEVEL_SET_STAKE, MULTILEVEL_STAKE, NO_MESH_PAYBACK,
+    REGULAR_DEGREES, SECOND_ORDERING_PAYBACK, TREE_STAKE,
 };
 
 /// How the unknowns of a factorisation are ordered.
@@ -64,36 +65,38 @@ impl Ordering {
     /// The `price` is the time of the factorisation as a multiple of that for a real symmetric matrix: 2
     /// for L U, and four times as much for complex numbers.
     pub fn new(graph: &Graph, price: f64) -> Self {
-        let survey = Survey::new(graph);
+        let first = Self::most_promising(graph, price);
+        // Separators so large may mean that the graph is no mesh, and then minimum degree can win.
+        let is_doubtful = first.method == OrderingMethod::NestedDissection
+            && price * first.cost() > NO_MESH_PAYBACK * Self::work(&graph.edges);
+        if is_doubtful { first.or_cheaper(Self::by_degree(graph)) } else { first }
+    }
+
+    /// Orders a graph by the method that its first separators speak for, and then by multilevel
+    /// dissection if the result is far worse than they promised.
+    fn most_promising(graph: &Graph, price: f64) -> Self {
         let (work, spread) = (Self::work(&graph.edges), degree_spread(graph));
         // The time of some products, as a multiple of that of a quick ordering.
         let stake = |products: f64| price * (cost::FACTOR_PER_PRODUCT * products) / work;
         let dissected = |order: Vec<u32>| Self::of(graph, &order, OrderingMethod::NestedDissection);
-        let by_degree = || {
-            let order = minimum_degree(graph.edges.starts(), graph.edges.indices());
-            Self::of(graph, &order, OrderingMethod::MinimumDegree)
-        };
-        let could_repay = |first: &Self| price * first.cost() > SECOND_ORDERING_PAYBACK * work;
+        let survey = LazyCell::new(|| Survey::new(graph));
 
-        let guess = survey.products();
+        let guess = if spread < IRREGULAR_DEGREES { survey.products() } else { f64::INFINITY };
         let is_costly = guess.is_finite() && stake(guess) > MULTILEVEL_STAKE;
         let started = is_costly.then(|| Multilevel::start(&survey, price));
-        let rival = started.as_ref().map_or(f64::INFINITY, Multilevel::products);
+        let rival = started.as_ref().map_or(guess, Multilevel::products);
         let level_sets_suit = spread < REGULAR_DEGREES
             && stake(guess) > LEVEL_SET_STAKE
-            && (rival.is_finite() || !is_costly)
-            && guess < LEVEL_SET_ALLOWANCE * rival;
+            && guess < LEVEL_SET_ALLOWANCE * rival
+            && stake(guess - rival) < MULTILEVEL_STAKE;
         let first = match started {
+            _ if rival.is_infinite() || stake(rival) < TREE_STAKE => Self::by_degree(graph),
             _ if level_sets_suit => dissected(by_level_sets(&survey)),
-            Some(started) if rival.is_finite() && stake(rival) > LEVEL_SET_STAKE => {
-                let first = dissected(started.finish());
-                let is_doubtful = spread > IRREGULAR_DEGREES && could_repay(&first);
-                return if is_doubtful { first.or_cheaper(by_degree()) } else { first };
-            }
-            _ => by_degree(),
+            Some(started) => return dissected(started.finish()),
+            None => Self::by_degree(graph),
         };
-        // Level sets that were as good as the first multilevel cuts, and have kept their promise, stand.
-        if !could_repay(&first) || (level_sets_suit && is_costly && first.products < guess) {
+        let is_as_promised = is_costly && first.products < guess.min(LEVEL_SET_ALLOWANCE * rival);
+        if is_as_promised || price * first.cost() < SECOND_ORDERING_PAYBACK * work {
             return first;
         }
         let started = started.unwrap_or_else(|| Multilevel::start(&survey, price));
@@ -101,6 +104,11 @@ impl Ordering {
             true => first.or_cheaper(dissected(started.finish())),
             false => first,
         }
+    }
+
+    fn by_degree(graph: &Graph) -> Self {
+        let order = minimum_degree(graph.edges.starts(), graph.edges.indices());
+        Self::of(graph, &order, OrderingMethod::MinimumDegree)
     }
 
     fn or_cheaper(self, other: Self) -> Self {
@@ -132,9 +140,15 @@ impl Ordering {
 }
 
 /// The mean square of the degrees over the square of their mean. It is near 1 on a grid, and large for a
-/// network with hubs.
+/// network with hubs. Isolated and dense vertices, such as boundary values and constraints, are left out.
 fn degree_spread(graph: &Graph) -> f64 {
-    let squares =
-        (0..graph.size() as u32).map(|vertex| (graph.neighbours(vertex).len() as f64).powi(2));
-    squares.sum::<f64>() * graph.size() as f64 / (graph.edges.entries().max(1) as f64).powi(2)
+    let (mut count, mut sum, mut squares) = (0u64, 0, 0);
+    let ordinary = 1..=graph.most_ordinary_degree();
+    for degree in (0..graph.size() as u32).map(|vertex| graph.neighbours(vertex).len()) {
+        if ordinary.contains(&degree) {
+            (count, sum) = (count + 1, sum + degree as u64);
+            squares += (degree as u64).pow(2);
+        }
+    }
+    squares as f64 * count as f64 / (sum.max(1) as f64).powi(2)
 }
