@@ -145,6 +145,15 @@ impl Solver {
         self.next_nullspace = Some(vectors);
     }
 
+    /// As [`set_nullspace`](Self::set_nullspace), with the real or complex vectors of some options.
+    #[doc(hidden)]
+    pub fn set_nullspace_of(&mut self, options: &Options) -> Result<(), Error> {
+        let matrix = self.matrix();
+        let named = matrix.ranks().guarded(0, || input::implied(options.clone(), matrix))??;
+        self.set_nullspace(named.nullspace);
+        Ok(())
+    }
+
     /// Sets the tolerance of the next solves, as an inexact Newton method does at each step.
     pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
         let ranks = self.matrix().ranks();

@@ -12,7 +12,7 @@ use super::iterates::Iterates;
 use super::report::{Field, Report};
 use super::setup::Setup;
 use super::solve::{Solve, Summary};
-use super::{Error, Solver, input};
+use super::{Error, Solver, apply, input};
 use crate::exec::memory::Grow;
 use crate::krylov::{Operator, Progress, Status};
 use crate::options::Reuse;
@@ -46,13 +46,51 @@ impl Solver {
             let onlookers =
                 Onlookers { residuals: &mut report.residuals, monitored, observe: &mut observe };
             let summary = parts.solve(setup, first_guess, onlookers);
-            let [re, im] = &parts.x;
-            x.iter_mut().zip(re).zip(im).for_each(|((x, &re), &im)| *x = Complex64::new(re, im));
+            join(&parts.x, x);
             Ok(summary)
         });
         self.complex_rhs = parts;
         self.reported(summary?, start)
     }
+
+    /// Sets `z` to one cycle on each part of a complex `r`. It fails as
+    /// [`precondition`](Self::precondition) does.
+    pub fn precondition_complex(
+        &mut self,
+        r: &[Complex64],
+        z: &mut [Complex64],
+    ) -> Result<(), Error> {
+        let mut parts = take(&mut self.complex_rhs);
+        let result = self.run(|setup, _, _, _| {
+            split(r, &mut parts.b);
+            split(z, &mut parts.x);
+            let result =
+                (0..2).try_for_each(|k| apply::checked(setup, &parts.b[k], &mut parts.x[k]));
+            match result {
+                Ok(()) => join(&parts.x, z),
+                Err(Error::NotFinite { .. } | Error::CycleOverflow) => z.fill(Complex64::ZERO),
+                Err(_) => {}
+            }
+            result
+        });
+        self.complex_rhs = parts;
+        result
+    }
+}
+
+fn split(vector: &[Complex64], [re, im]: &mut [Vec<f64>; 2]) {
+    re.clear();
+    re.add_all(vector.iter().map(|value| value.re));
+    im.clear();
+    im.add_all(vector.iter().map(|value| value.im));
+}
+
+fn join([re, im]: &[Vec<f64>; 2], vector: &mut [Complex64]) {
+    vector
+        .iter_mut()
+        .zip(re)
+        .zip(im)
+        .for_each(|((value, &re), &im)| *value = Complex64::new(re, im));
 }
 
 /// The storage of such solves. It is empty until the first.
@@ -78,12 +116,8 @@ impl ComplexRhs {
         b: &[Complex64],
         x: &[Complex64],
     ) -> Result<(), Error> {
-        for ([re, im], vector) in [(&mut self.b, b), (&mut self.x, x)] {
-            re.clear();
-            re.add_all(vector.iter().map(|value| value.re));
-            im.clear();
-            im.add_all(vector.iter().map(|value| value.im));
-        }
+        split(b, &mut self.b);
+        split(x, &mut self.x);
         let (matrix, properties) = (&setup.problem.matrix, &setup.problem.properties);
         (0..2).try_for_each(|k| input::check_system(matrix, properties, &self.b[k], &self.x[k]))?;
         let norms = self.b.each_ref().map(|part| matrix.ranks().norm(part));

@@ -30,6 +30,11 @@ fn examine(
     if (ranks.rank(), ranks.count()) != (last.matrix.ranks().rank(), last.matrix.ranks().count()) {
         return Err(Error::setup("the matrix is on other ranks than the solver"));
     }
+    assert_eq!(
+        matrix.is_complex(),
+        last.matrix.is_complex(),
+        "a solver is real or complex for good"
+    );
     let is_misfit = |vectors: &DenseMatrix| vectors.rows() != matrix.rows();
     let is_outgrown = ranks.any(named.nullspace.as_ref().is_some_and(is_misfit));
     let has_new_vectors = ranks.any(vectors.is_some());

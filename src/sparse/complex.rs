@@ -113,8 +113,10 @@ impl ComplexMatrix {
         Self::from_triplets(form.rows() / 2, form.columns() / 2, entries)
     }
 
-    /// The matrix that the solver works on. It knows that it is [complex](Matrix::is_complex).
-    pub(crate) fn real_form(&self) -> &Matrix {
+    /// The matrix that the solver works on, which knows that it is complex. With it, the bindings hold
+    /// one kind of solver for both kinds of matrix.
+    #[doc(hidden)]
+    pub fn real_form(&self) -> &Matrix {
         &self.real_form
     }
 

@@ -12,16 +12,18 @@ use super::{Matrix, Pattern};
 use crate::exec::memory;
 
 impl Matrix {
-    /// Whether this is the real form of a complex matrix. Only the library can hold one, and a matrix
+    /// Whether this is the real form of a complex matrix. Only vcycle's crates hold one, and a matrix
     /// that is made from it, or whose values are changed, is a real one again.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn is_complex(&self) -> bool {
+    pub fn is_complex(&self) -> bool {
         self.is_complex
     }
 
     /// The stored rows for each row that the user counts: 2 if it is complex, and else 1.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn parts(&self) -> usize {
+    pub fn parts(&self) -> usize {
         1 + usize::from(self.is_complex)
     }
 

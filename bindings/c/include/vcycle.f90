@@ -23,8 +23,9 @@ module vcycle
   contains
     procedure :: read_options, set_option, set_nullspace, set_tolerance, solve, precondition
     procedure :: iterations, relative_residual, report, free
-    procedure, private :: update32, update64
-    generic :: update => update32, update64
+    procedure :: set_complex_nullspace, solve_complex, precondition_complex
+    procedure, private :: update32, update64, update_complex32, update_complex64
+    generic :: update => update32, update64, update_complex32, update_complex64
   end type
 
   abstract interface
@@ -32,15 +33,14 @@ module vcycle
       import
       type(c_ptr), value :: solver
       integer(c_int64_t), value :: size
-      real(c_double), intent(in) :: input(*)
-      real(c_double), intent(inout) :: output(*)
+      type(*), intent(in) :: input(*)
+      type(*), intent(inout) :: output(*)
     end function
     integer(c_int) function from_rows(matrix, size, row_starts, columns, values, base) bind(c)
       import
       type(c_ptr), intent(out) :: matrix
       integer(c_int64_t), value :: size
-      type(*), intent(in) :: row_starts(*), columns(*)
-      real(c_double), intent(in) :: values(*)
+      type(*), intent(in) :: row_starts(*), columns(*), values(*)
       integer(c_int), value :: base
     end function
   end interface
@@ -50,6 +50,10 @@ module vcycle
   procedure(on_vectors), bind(c, name="vcycle_solver_precondition") :: c_precondition
   procedure(from_rows), bind(c, name="vcycle_matrix_from_csr32") :: c_from_csr32
   procedure(from_rows), bind(c, name="vcycle_matrix_from_csr64") :: c_from_csr64
+  procedure(on_vectors), bind(c, name="vcycle_solver_solve_complex") :: c_solve_complex
+  procedure(on_vectors), bind(c, name="vcycle_solver_precondition_complex") :: c_precondition_complex
+  procedure(from_rows), bind(c, name="vcycle_matrix_from_complex_csr32") :: c_from_complex_csr32
+  procedure(from_rows), bind(c, name="vcycle_matrix_from_complex_csr64") :: c_from_complex_csr64
 
   interface
     integer(c_int) function vcycle_options_new(options) bind(c)
@@ -71,6 +75,12 @@ module vcycle
       type(c_ptr), value :: options
       integer(c_int64_t), value :: rows, vectors
       real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function vcycle_options_set_complex_nullspace(options, rows, vectors, values) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: rows, vectors
+      complex(c_double_complex), intent(in) :: values(*)
     end function
     integer(c_int) function vcycle_solver_new(solver, matrix, options) bind(c)
       import
@@ -179,6 +189,18 @@ contains
     call conclude(outcome, code)
   end subroutine
 
+  !> The same, with complex vectors.
+  subroutine set_complex_nullspace(self, vectors, code)
+    class(vcycle_solver), intent(inout) :: self
+    complex(c_double_complex), intent(in) :: vectors(:, :)
+    integer, intent(out), optional :: code
+    integer :: outcome
+    outcome = open_options(self)
+    if (outcome == vcycle_ok) outcome = vcycle_options_set_complex_nullspace( &
+      self%options, size(vectors, 1, c_int64_t), size(vectors, 2, c_int64_t), vectors)
+    call conclude(outcome, code)
+  end subroutine
+
   !> Sets the bound on |b - A x| / |b| of the next solves.
   subroutine set_tolerance(self, tolerance, code)
     class(vcycle_solver), intent(inout) :: self
@@ -202,7 +224,7 @@ contains
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
     call take(self, c_from_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), &
-              row_starts, columns, size(columns, kind=c_int64_t), values, code)
+              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
   end subroutine
 
   !> The same, with 64-bit indices.
@@ -214,22 +236,45 @@ contains
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
     call take(self, c_from_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), &
-              row_starts, columns, size(columns, kind=c_int64_t), values, code)
+              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
   end subroutine
 
-  !> `ends` holds the first and the last row start, and `room` is the length of `columns`.
+  !> The same, with complex values. A solver's matrices are all complex, or all real.
+  subroutine update_complex32(self, row_starts, columns, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in), contiguous :: row_starts(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n
+    n = size(row_starts, kind=c_int64_t)
+    call take(self, c_from_complex_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), &
+              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
+  end subroutine
+
+  !> The same, with complex values and 64-bit indices.
+  subroutine update_complex64(self, row_starts, columns, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in), contiguous :: row_starts(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n
+    n = size(row_starts, kind=c_int64_t)
+    call take(self, c_from_complex_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), &
+              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
+  end subroutine
+
+  !> `ends` holds the first and the last row start, and `room` is the length of the shorter other array.
   subroutine take(self, copy, rows, ends, row_starts, columns, room, values, code)
     class(vcycle_solver), intent(inout) :: self
     procedure(from_rows) :: copy
     integer(c_int64_t), intent(in) :: rows, ends(:), room
-    type(*), intent(in) :: row_starts(*), columns(*)
-    real(c_double), intent(in), contiguous :: values(:)
+    type(*), intent(in) :: row_starts(*), columns(*), values(*)
     integer, intent(out), optional :: code
     type(c_ptr) :: matrix
     integer :: outcome
     if (rows < 1) then
       outcome = refuse("row_starts must have one element for each row, and one more")
-    else if (ends(2) - ends(1) > min(room, size(values, kind=c_int64_t))) then
+    else if (ends(2) - ends(1) > room) then
       outcome = refuse("columns or values is shorter than row_starts says")
     else
       outcome = copy(matrix, rows, row_starts, columns, values, merge(0, 1, ends(1) == 0))
@@ -249,7 +294,7 @@ contains
     real(c_double), intent(in) :: b(:)
     real(c_double), intent(inout) :: x(:)
     integer, intent(out), optional :: code
-    call conclude(on_pair(self, c_solve, b, x), code)
+    call conclude(on_pair(self, c_solve, [size(b, kind=c_int64_t), size(x, kind=c_int64_t)], b, x), code)
   end subroutine
 
   !> z = one cycle on r: a fixed linear operator, for a Krylov method of your own.
@@ -258,7 +303,25 @@ contains
     real(c_double), intent(in) :: r(:)
     real(c_double), intent(out) :: z(:)
     integer, intent(out), optional :: code
-    call conclude(on_pair(self, c_precondition, r, z), code)
+    call conclude(on_pair(self, c_precondition, [size(r, kind=c_int64_t), size(z, kind=c_int64_t)], r, z), code)
+  end subroutine
+
+  !> As `solve`, with complex vectors. The matrix may be complex or real.
+  subroutine solve_complex(self, b, x, code)
+    class(vcycle_solver), intent(inout) :: self
+    complex(c_double_complex), intent(in) :: b(:)
+    complex(c_double_complex), intent(inout) :: x(:)
+    integer, intent(out), optional :: code
+    call conclude(on_pair(self, c_solve_complex, [size(b, kind=c_int64_t), size(x, kind=c_int64_t)], b, x), code)
+  end subroutine
+
+  !> As `precondition`, with complex vectors. The matrix may be complex or real.
+  subroutine precondition_complex(self, r, z, code)
+    class(vcycle_solver), intent(inout) :: self
+    complex(c_double_complex), intent(in) :: r(:)
+    complex(c_double_complex), intent(out) :: z(:)
+    integer, intent(out), optional :: code
+    call conclude(on_pair(self, c_precondition_complex, [size(r, kind=c_int64_t), size(z, kind=c_int64_t)], r, z), code)
   end subroutine
 
   !> The iterations of the last solve, or -1 if there was none.
@@ -289,17 +352,18 @@ contains
     self%options = c_null_ptr
   end subroutine
 
-  integer function on_pair(self, operation, input, output) result(outcome)
+  integer function on_pair(self, operation, sizes, input, output) result(outcome)
     class(vcycle_solver), intent(inout) :: self
     procedure(on_vectors) :: operation
-    real(c_double), intent(in) :: input(:)
-    real(c_double), intent(inout) :: output(:)
+    integer(c_int64_t), intent(in) :: sizes(2)
+    type(*), intent(in) :: input(*)
+    type(*), intent(inout) :: output(*)
     if (.not. c_associated(self%solver)) then
       outcome = refuse("there is no matrix yet; call update first")
-    else if (size(input) /= size(output)) then
+    else if (sizes(1) /= sizes(2)) then
       outcome = refuse("the two vectors differ in size")
     else
-      outcome = operation(self%solver, size(input, kind=c_int64_t), input, output)
+      outcome = operation(self%solver, sizes(1), input, output)
     end if
   end function
 

@@ -8,6 +8,9 @@
  * Every pointer must be NULL, which is refused unless it is said to be allowed, or else valid:
  * a live object of this library, a NUL-terminated string, or an array of the stated length.
  *
+ * A complex number is two doubles, its real part first, and counts once in every size. So pass an
+ * array of C's `double complex` or C++'s `std::complex<double>` with a cast to `double *`.
+ *
  * Names that begin with vcycle_ or VCYCLE_ are reserved for later versions.
  */
 
@@ -69,7 +72,7 @@ typedef int32_t vcycle_code;
 #endif // __cplusplus
 
 /**
- * A square sparse matrix.
+ * A square sparse matrix, real or complex.
  */
 typedef struct vcycle_matrix vcycle_matrix;
 
@@ -176,6 +179,48 @@ vcycle_code vcycle_matrix_from_triplets64(struct vcycle_matrix **matrix,
                                           int base);
 
 /**
+ * As vcycle_matrix_from_csr32, with complex values.
+ */
+vcycle_code vcycle_matrix_from_complex_csr32(struct vcycle_matrix **matrix,
+                                             int64_t size,
+                                             const int32_t *row_starts,
+                                             const int32_t *columns,
+                                             const double *values,
+                                             int base);
+
+/**
+ * As vcycle_matrix_from_csr64, with complex values.
+ */
+vcycle_code vcycle_matrix_from_complex_csr64(struct vcycle_matrix **matrix,
+                                             int64_t size,
+                                             const int64_t *row_starts,
+                                             const int64_t *columns,
+                                             const double *values,
+                                             int base);
+
+/**
+ * As vcycle_matrix_from_triplets32, with complex values.
+ */
+vcycle_code vcycle_matrix_from_complex_triplets32(struct vcycle_matrix **matrix,
+                                                  int64_t size,
+                                                  int64_t entries,
+                                                  const int32_t *rows,
+                                                  const int32_t *columns,
+                                                  const double *values,
+                                                  int base);
+
+/**
+ * As vcycle_matrix_from_triplets64, with complex values.
+ */
+vcycle_code vcycle_matrix_from_complex_triplets64(struct vcycle_matrix **matrix,
+                                                  int64_t size,
+                                                  int64_t entries,
+                                                  const int64_t *rows,
+                                                  const int64_t *columns,
+                                                  const double *values,
+                                                  int base);
+
+/**
  * Frees a matrix, or does nothing with NULL. A solver that was given it keeps what it needs.
  */
 void vcycle_matrix_free(struct vcycle_matrix *matrix);
@@ -206,6 +251,14 @@ vcycle_code vcycle_options_set_nullspace(struct vcycle_options *options,
                                          const double *values);
 
 /**
+ * As vcycle_options_set_nullspace, with complex values. Each call replaces the vectors of the other.
+ */
+vcycle_code vcycle_options_set_complex_nullspace(struct vcycle_options *options,
+                                                 int64_t rows,
+                                                 int64_t vectors,
+                                                 const double *values);
+
+/**
  * Frees options, or does nothing with NULL. A solver that was made with them has its own copy.
  */
 void vcycle_options_free(struct vcycle_options *options);
@@ -219,6 +272,7 @@ vcycle_code vcycle_solver_new(struct vcycle_solver **solver,
 
 /**
  * Takes the next matrix, of any pattern or size, and keeps, refreshes or rebuilds the hierarchy.
+ * It is complex if the first matrix was, and real if that was.
  */
 vcycle_code vcycle_solver_update(struct vcycle_solver *solver, const struct vcycle_matrix *matrix);
 
@@ -232,6 +286,15 @@ vcycle_code vcycle_solver_solve(struct vcycle_solver *solver,
                                 double *x);
 
 /**
+ * As vcycle_solver_solve, with complex vectors. The matrix may be complex or real. A real one
+ * keeps its set-up, and one report covers both parts.
+ */
+vcycle_code vcycle_solver_solve_complex(struct vcycle_solver *solver,
+                                        int64_t size,
+                                        const double *b,
+                                        double *x);
+
+/**
  * z = one cycle on r, as the preconditioner of your own Krylov method. It is a fixed linear
  * operator, so from the first call on it runs in double precision unless "precision" is named.
  * Naming "double" at the start spares a second set-up. A result that is not finite is an error.
@@ -240,6 +303,14 @@ vcycle_code vcycle_solver_precondition(struct vcycle_solver *solver,
                                        int64_t size,
                                        const double *r,
                                        double *z);
+
+/**
+ * As vcycle_solver_precondition, with complex vectors. The matrix may be complex or real.
+ */
+vcycle_code vcycle_solver_precondition_complex(struct vcycle_solver *solver,
+                                               int64_t size,
+                                               const double *r,
+                                               double *z);
 
 /**
  * Sets the bound on |b - A x| / |b| of the next solves.

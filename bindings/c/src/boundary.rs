@@ -123,6 +123,8 @@ pub unsafe fn free<T>(object: *mut T) {
 pub unsafe fn array<'a, T>(start: *const T, length: usize, name: &str) -> Result<&'a [T], Failure> {
     if length == 0 {
         return Ok(&[]);
+    } else if length > isize::MAX as usize / size_of::<T>() {
+        return Err(bad_input(format!("`{name}` cannot have {length} elements")));
     } else if !given(Some(start).filter(|start| !start.is_null()), name)?.is_aligned() {
         return Err(bad_input(format!("`{name}` is not aligned for its type")));
     }

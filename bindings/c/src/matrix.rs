@@ -2,12 +2,12 @@
 
 use std::ffi::c_int;
 
-use vcycle::{Matrix, MatrixError};
+use vcycle::{Complex64, ComplexMatrix, Index, Matrix, MatrixError};
 
 use crate::boundary::{Code, Failure, array, bad_input, count, create, free, out_of_memory};
 use crate::ranks;
 
-/// A square sparse matrix.
+/// A square sparse matrix, real or complex.
 pub struct MatrixHandle {
     pub(crate) matrix: Matrix,
     pub(crate) base: usize,
@@ -32,17 +32,52 @@ enum Layout {
     Triplets { entries: i64 },
 }
 
-type Compressed<'a, I, const BASE: i64> = (&'a [Based<I, BASE>], &'a [Based<I, BASE>], &'a [f64]);
+/// A real or a complex number, and how matrices of them become what a solver takes.
+trait Value: Copy {
+    const MAX_DIMENSION: usize;
+
+    fn from_csr<I: Index>(size: usize, indices: [&[I]; 2], values: &[Self]) -> Made;
+
+    fn from_triplets<I: Index>(size: usize, entries: impl Iterator<Item = (I, I, Self)>) -> Made;
+}
+
+type Made = Result<Matrix, MatrixError>;
+
+impl Value for f64 {
+    const MAX_DIMENSION: usize = Matrix::MAX_DIMENSION;
+
+    fn from_csr<I: Index>(size: usize, [starts, columns]: [&[I]; 2], values: &[Self]) -> Made {
+        Matrix::from_csr(size, size, starts, columns, values)
+    }
+
+    fn from_triplets<I: Index>(size: usize, entries: impl Iterator<Item = (I, I, Self)>) -> Made {
+        Matrix::from_triplets(size, size, entries)
+    }
+}
+
+impl Value for Complex64 {
+    const MAX_DIMENSION: usize = ComplexMatrix::MAX_DIMENSION;
+
+    fn from_csr<I: Index>(size: usize, [starts, columns]: [&[I]; 2], values: &[Self]) -> Made {
+        Ok(ComplexMatrix::from_csr(size, size, starts, columns, values)?.real_form().clone())
+    }
+
+    fn from_triplets<I: Index>(size: usize, entries: impl Iterator<Item = (I, I, Self)>) -> Made {
+        Ok(ComplexMatrix::from_triplets(size, size, entries)?.real_form().clone())
+    }
+}
+
+type Compressed<'a, I, V, const BASE: i64> = (&'a [Based<I, BASE>], &'a [Based<I, BASE>], &'a [V]);
 
 /// The starts, columns and values of so many compressed rows.
 ///
 /// # Safety
 /// There are `size + 1` starts, and the last says how long the other arrays are.
-unsafe fn compressed<'a, I: Copy + Into<i64>, const BASE: i64>(
+unsafe fn compressed<'a, I: Copy + Into<i64>, V, const BASE: i64>(
     size: usize,
     [starts, columns]: [*const I; 2],
-    values: *const f64,
-) -> Result<Compressed<'a, I, BASE>, Failure> {
+    values: *const V,
+) -> Result<Compressed<'a, I, V, BASE>, Failure> {
     // SAFETY: `Based` is transparent, and the caller vouches for the length.
     let starts = unsafe { array(starts.cast::<Based<I, BASE>>(), size + 1, "row_starts") }?;
     // With a wrong base, the last start would lead past the ends of the other arrays.
@@ -64,15 +99,15 @@ unsafe fn compressed<'a, I: Copy + Into<i64>, const BASE: i64>(
 
 /// # Safety
 /// The arrays have the lengths that the header states for this layout.
-unsafe fn copy<I: Copy + Into<i64>, const BASE: i64>(
+unsafe fn copy<I: Copy + Into<i64>, V: Value, const BASE: i64>(
     size: i64,
     layout: Layout,
     [rows, columns]: [*const I; 2],
-    entry_values: *const f64,
+    entry_values: *const V,
 ) -> Result<MatrixHandle, Failure> {
     let size = count(size, "size")?;
-    if size > Matrix::MAX_DIMENSION {
-        return Err(bad_input(format!("`size` is above the limit of {}", Matrix::MAX_DIMENSION)));
+    if size > V::MAX_DIMENSION {
+        return Err(bad_input(format!("`size` is above the limit of {}", V::MAX_DIMENSION)));
     }
     // SAFETY: `Based` is transparent, and the caller vouches for the lengths.
     let indices = |start: *const I, length, name| unsafe {
@@ -84,18 +119,14 @@ unsafe fn copy<I: Copy + Into<i64>, const BASE: i64>(
         Layout::Rows => {
             // SAFETY: the caller vouches for the lengths.
             let (starts, columns, values) =
-                unsafe { compressed::<I, BASE>(size, [rows, columns], entry_values) }?;
-            Matrix::from_csr(size, size, starts, columns, values)
+                unsafe { compressed::<I, V, BASE>(size, [rows, columns], entry_values) }?;
+            V::from_csr(size, [starts, columns], values)
         }
         Layout::Triplets { entries } => {
             let entries = count(entries, "entries")?;
             let places =
                 indices(rows, entries, "rows")?.iter().zip(indices(columns, entries, "columns")?);
-            Matrix::from_triplets(
-                size,
-                size,
-                places.zip(values(entries)?).map(|((&i, &j), &a)| (i, j, a)),
-            )
+            V::from_triplets(size, places.zip(values(entries)?).map(|((&i, &j), &a)| (i, j, a)))
         }
     };
     let matrix = matrix.map_err(|error| match error {
@@ -124,17 +155,17 @@ fn checked_base(base: c_int) -> Result<c_int, Failure> {
 
 /// # Safety
 /// As for [`copy`] and [`create`].
-unsafe fn make<I: Copy + Into<i64>>(
+unsafe fn make<I: Copy + Into<i64>, V: Value>(
     matrix: *mut *mut MatrixHandle,
     (size, layout, base): (i64, Layout, c_int),
     indices: [*const I; 2],
-    values: *const f64,
+    values: *const V,
 ) -> Code {
     // SAFETY: the caller vouches for all of them.
     unsafe {
         create(matrix, "matrix", || match checked_base(base)? {
-            0 => copy::<I, 0>(size, layout, indices, values),
-            _ => copy::<I, 1>(size, layout, indices, values),
+            0 => copy::<I, V, 0>(size, layout, indices, values),
+            _ => copy::<I, V, 1>(size, layout, indices, values),
         })
     }
 }
@@ -151,7 +182,7 @@ unsafe fn share<I: Copy + Into<i64>, const BASE: i64>(
 ) -> Result<MatrixHandle, Failure> {
     // SAFETY: the caller vouches for the lengths.
     let own = count(size, "size")
-        .and_then(|size| unsafe { compressed::<I, BASE>(size, indices, values) });
+        .and_then(|size| unsafe { compressed::<I, f64, BASE>(size, indices, values) });
     let (starts, columns, values) = ranks::agreed(ranks, own)?;
     let matrix = Matrix::from_rows(ranks, starts, columns, values).map_err(failure)?;
     Ok(MatrixHandle { matrix, base: BASE as usize })
@@ -268,6 +299,68 @@ pub unsafe extern "C" fn vcycle_matrix_from_triplets64(
     values: *const f64,
     base: c_int,
 ) -> Code {
+    // SAFETY: the header's contract holds for the place and the arrays.
+    unsafe { make(matrix, (size, Layout::Triplets { entries }, base), [rows, columns], values) }
+}
+
+/// As vcycle_matrix_from_csr32, with complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_matrix_from_complex_csr32(
+    matrix: *mut *mut MatrixHandle,
+    size: i64,
+    row_starts: *const i32,
+    columns: *const i32,
+    values: *const f64,
+    base: c_int,
+) -> Code {
+    let values = values.cast::<Complex64>();
+    // SAFETY: the header's contract holds for the place and the arrays.
+    unsafe { make(matrix, (size, Layout::Rows, base), [row_starts, columns], values) }
+}
+
+/// As vcycle_matrix_from_csr64, with complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_matrix_from_complex_csr64(
+    matrix: *mut *mut MatrixHandle,
+    size: i64,
+    row_starts: *const i64,
+    columns: *const i64,
+    values: *const f64,
+    base: c_int,
+) -> Code {
+    let values = values.cast::<Complex64>();
+    // SAFETY: the header's contract holds for the place and the arrays.
+    unsafe { make(matrix, (size, Layout::Rows, base), [row_starts, columns], values) }
+}
+
+/// As vcycle_matrix_from_triplets32, with complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_matrix_from_complex_triplets32(
+    matrix: *mut *mut MatrixHandle,
+    size: i64,
+    entries: i64,
+    rows: *const i32,
+    columns: *const i32,
+    values: *const f64,
+    base: c_int,
+) -> Code {
+    let values = values.cast::<Complex64>();
+    // SAFETY: the header's contract holds for the place and the arrays.
+    unsafe { make(matrix, (size, Layout::Triplets { entries }, base), [rows, columns], values) }
+}
+
+/// As vcycle_matrix_from_triplets64, with complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_matrix_from_complex_triplets64(
+    matrix: *mut *mut MatrixHandle,
+    size: i64,
+    entries: i64,
+    rows: *const i64,
+    columns: *const i64,
+    values: *const f64,
+    base: c_int,
+) -> Code {
+    let values = values.cast::<Complex64>();
     // SAFETY: the header's contract holds for the place and the arrays.
     unsafe { make(matrix, (size, Layout::Triplets { entries }, base), [rows, columns], values) }
 }

@@ -2,9 +2,9 @@
 
 use std::ffi::c_char;
 
-use vcycle::{DenseMatrix, Options};
+use vcycle::{Complex64, ComplexDenseMatrix, DenseMatrix, Options};
 
-use crate::boundary::{Code, array, bad_input, count, create, free, given, guarded, text};
+use crate::boundary::{Code, Failure, array, bad_input, count, create, free, given, guarded, text};
 
 /// What can be chosen about a solve.
 pub struct OptionsHandle(pub(crate) Options);
@@ -53,14 +53,47 @@ pub unsafe extern "C" fn vcycle_options_set_nullspace(
     values: *const f64,
 ) -> Code {
     guarded(|| {
-        let length = count(rows.saturating_mul(vectors), "rows * vectors")?;
-        let (rows, vectors) = (count(rows, "rows")?, count(vectors, "vectors")?);
         // SAFETY: the header's contract holds for the array.
-        let values = unsafe { array(values, length, "values") }?.to_vec();
+        let (rows, vectors, values) = unsafe { copied(rows, vectors, values) }?;
         let nullspace = DenseMatrix::from_columns(rows, vectors, values).map_err(bad_input)?;
-        given(options, "options")?.0.nullspace = (vectors > 0).then_some(nullspace);
+        let options = &mut given(options, "options")?.0;
+        (options.nullspace, options.complex_nullspace) = ((vectors > 0).then_some(nullspace), None);
         Ok(())
     })
+}
+
+/// As vcycle_options_set_nullspace, with complex values. Each call replaces the vectors of the other.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_options_set_complex_nullspace(
+    options: Option<&mut OptionsHandle>,
+    rows: i64,
+    vectors: i64,
+    values: *const f64,
+) -> Code {
+    guarded(|| {
+        // SAFETY: the header's contract holds for the array.
+        let (rows, vectors, values) = unsafe { copied(rows, vectors, values.cast::<Complex64>()) }?;
+        let nullspace =
+            ComplexDenseMatrix::from_columns(rows, vectors, values).map_err(bad_input)?;
+        let options = &mut given(options, "options")?.0;
+        (options.nullspace, options.complex_nullspace) = (None, (vectors > 0).then_some(nullspace));
+        Ok(())
+    })
+}
+
+/// The length and the number of some vectors, and a copy of their values.
+///
+/// # Safety
+/// `values` is null, or has `rows * vectors` elements.
+unsafe fn copied<V: Copy>(
+    rows: i64,
+    vectors: i64,
+    values: *const V,
+) -> Result<(usize, usize, Vec<V>), Failure> {
+    let length = count(rows.saturating_mul(vectors), "rows * vectors")?;
+    let (rows, vectors) = (count(rows, "rows")?, count(vectors, "vectors")?);
+    // SAFETY: the caller vouches for the length.
+    Ok((rows, vectors, unsafe { array(values, length, "values") }?.to_vec()))
 }
 
 /// Frees options, or does nothing with NULL. A solver that was made with them has its own copy.

@@ -4,6 +4,7 @@ use std::ffi::{CString, c_char, c_int, c_void};
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use vcycle::{Error, Progress, Report, Solver, host};
 
 use crate::boundary::{
@@ -83,24 +84,56 @@ impl SolverHandle {
         self.busy_in.is_some_and(|process| process != std::process::id())
     }
 
+    /// Solves, and keeps the report. The vectors are complex if the matrix is, or if `is_complex`.
+    fn solve(&mut self, is_complex: bool, b: &[f64], x: &mut [f64]) -> Result<(), Error> {
+        let observer = self.observer;
+        let observe = move |progress| observer.tell(progress);
+        let result = match is_complex && !self.solver.matrix().is_complex() {
+            true => self.solver.solve_complex_with(cast_slice(b), cast_slice_mut(x), observe),
+            false => self.solver.solve_with(b, x, observe),
+        };
+        let report = match &result {
+            Ok(report) => *report,
+            Err(Error::NotConverged(report)) => report,
+            Err(_) => return result.map(drop),
+        };
+        (self.report, self.json) = (Some(report.clone()), OnceLock::new());
+        result.map(drop)
+    }
+
+    /// Applies one linear cycle, to vectors as [`solve`](Self::solve) takes them.
+    fn cycle(&mut self, is_complex: bool, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
+        self.solver.make_preconditioner_linear()?;
+        match is_complex && !self.solver.matrix().is_complex() {
+            true => self.solver.precondition_complex(cast_slice(r), cast_slice_mut(z)),
+            false => self.solver.precondition(r, z),
+        }
+    }
+
     /// Hands the body one array to read and one to write. They may overlap.
     ///
     /// # Safety
-    /// Each is null, or has `size` elements.
+    /// Each is null, or has `size` elements, which are pairs of doubles if `is_complex`.
     unsafe fn with_vectors(
         &mut self,
-        size: i64,
+        (size, is_complex): (i64, bool),
         (input, output): (*const f64, *mut f64),
         names: [&str; 2],
-        body: impl FnOnce(&mut Self, &[f64], &mut [f64]) -> Result<(), Error>,
+        body: impl FnOnce(&mut Self, bool, &[f64], &mut [f64]) -> Result<(), Error>,
     ) -> Result<(), Failure> {
-        let (ranks, rows) = (self.solver.matrix().ranks(), self.solver.matrix().rows());
+        let matrix = self.solver.matrix();
+        let (ranks, rows) = (matrix.ranks(), matrix.rows() / matrix.parts());
+        let length = if is_complex { 2 * rows } else { rows };
         let check = || {
+            if matrix.is_complex() && !is_complex {
+                let cause = "the matrix is complex, so the vectors must be; use the call that ends in `_complex`";
+                return Err(bad_input(cause));
+            }
             if count(size, "size")? != rows {
                 return Err(bad_input(format!("`size` is {size}, but the matrix has {rows} rows")));
             }
             // SAFETY: the caller vouches for both, and nothing is written yet.
-            unsafe { Ok((array(input, rows, names[0])?, array(output, rows, names[1])?).0) }
+            unsafe { Ok((array(input, length, names[0])?, array(output, length, names[1])?).0) }
         };
         let mut read = crate::ranks::agreed(ranks, check())?;
         let copy;
@@ -112,9 +145,9 @@ impl SolverHandle {
             &mut []
         } else {
             // SAFETY: `array` has checked the pointer, and `read` now lies elsewhere.
-            unsafe { std::slice::from_raw_parts_mut(output, rows) }
+            unsafe { std::slice::from_raw_parts_mut(output, length) }
         };
-        body(self, read, written).map_err(|error| failure(error, self.base))
+        body(self, is_complex, read, written).map_err(|error| failure(error, self.base))
     }
 }
 
@@ -144,6 +177,7 @@ pub unsafe extern "C" fn vcycle_solver_new(
 }
 
 /// Takes the next matrix, of any pattern or size, and keeps, refreshes or rebuilds the hierarchy.
+/// It is complex if the first matrix was, and real if that was.
 #[unsafe(no_mangle)]
 pub extern "C" fn vcycle_solver_update(
     solver: Option<&mut SolverHandle>,
@@ -153,6 +187,14 @@ pub extern "C" fn vcycle_solver_update(
         let ranks = handle.solver.matrix().ranks();
         let &MatrixHandle { ref matrix, base } =
             crate::ranks::agreed(ranks, given(matrix, "matrix"))?;
+        let [was, is] = [handle.solver.matrix(), matrix]
+            .map(|it| if it.is_complex() { "complex" } else { "real" });
+        let cause = || {
+            format!(
+                "the matrix is {is}, and the solver was made for a {was} one; make a new solver"
+            )
+        };
+        crate::ranks::agreed(ranks, if was == is { Ok(()) } else { Err(bad_input(cause())) })?;
         handle.solver.update(matrix).map_err(|error| failure(error, base))?;
         handle.base = base;
         Ok(())
@@ -168,19 +210,25 @@ pub unsafe extern "C" fn vcycle_solver_solve(
     b: *const f64,
     x: *mut f64,
 ) -> Code {
-    let solve = |handle: &mut SolverHandle, b: &[f64], x: &mut [f64]| {
-        let observer = handle.observer;
-        let result = handle.solver.solve_with(b, x, move |progress| observer.tell(progress));
-        let report = match &result {
-            Ok(report) => *report,
-            Err(Error::NotConverged(report)) => report,
-            Err(_) => return result.map(drop),
-        };
-        (handle.report, handle.json) = (Some(report.clone()), OnceLock::new());
-        result.map(drop)
-    };
     // SAFETY: the header's contract holds for the arrays.
-    with(solver, |handle| unsafe { handle.with_vectors(size, (b, x), ["b", "x"], solve) })
+    with(solver, |handle| unsafe {
+        handle.with_vectors((size, false), (b, x), ["b", "x"], SolverHandle::solve)
+    })
+}
+
+/// As vcycle_solver_solve, with complex vectors. The matrix may be complex or real. A real one
+/// keeps its set-up, and one report covers both parts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_solver_solve_complex(
+    solver: Option<&mut SolverHandle>,
+    size: i64,
+    b: *const f64,
+    x: *mut f64,
+) -> Code {
+    // SAFETY: the header's contract holds for the arrays.
+    with(solver, |handle| unsafe {
+        handle.with_vectors((size, true), (b, x), ["b", "x"], SolverHandle::solve)
+    })
 }
 
 /// z = one cycle on r, as the preconditioner of your own Krylov method. It is a fixed linear
@@ -193,12 +241,24 @@ pub unsafe extern "C" fn vcycle_solver_precondition(
     r: *const f64,
     z: *mut f64,
 ) -> Code {
-    let cycle = |handle: &mut SolverHandle, r: &[f64], z: &mut [f64]| {
-        handle.solver.make_preconditioner_linear()?;
-        handle.solver.precondition(r, z)
-    };
     // SAFETY: the header's contract holds for the arrays.
-    with(solver, |handle| unsafe { handle.with_vectors(size, (r, z), ["r", "z"], cycle) })
+    with(solver, |handle| unsafe {
+        handle.with_vectors((size, false), (r, z), ["r", "z"], SolverHandle::cycle)
+    })
+}
+
+/// As vcycle_solver_precondition, with complex vectors. The matrix may be complex or real.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_solver_precondition_complex(
+    solver: Option<&mut SolverHandle>,
+    size: i64,
+    r: *const f64,
+    z: *mut f64,
+) -> Code {
+    // SAFETY: the header's contract holds for the arrays.
+    with(solver, |handle| unsafe {
+        handle.with_vectors((size, true), (r, z), ["r", "z"], SolverHandle::cycle)
+    })
 }
 
 /// Sets the bound on |b - A x| / |b| of the next solves.

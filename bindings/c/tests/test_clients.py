@@ -33,6 +33,11 @@ def test_every_function(shell, compiler, runner):
     assert "panicked" not in shell(f"{runner} ./a.out $(pkg-config --modversion vcycle) mine.toml")
 
 
+def test_the_complex_calls_refuse_bad_input(shell):
+    shell(f'cc -std=c99 {STRICT} "$C/tests/complex.c" $(pkg-config --cflags --libs vcycle) -lm')
+    assert "panicked" not in shell(f"{VALGRIND} ./a.out")
+
+
 def test_the_host_lives_through_a_lack_of_memory_an_overflow_and_a_fork(shell):
     shell(f'cc -std=c99 {STRICT} "$C/tests/host.c" $(pkg-config --cflags --libs vcycle)')
     assert "panicked" not in shell("./a.out")

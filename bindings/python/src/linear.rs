@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use serde_json::json;
@@ -12,7 +13,7 @@ use vcycle::{Error, Options, Report, host};
 use crate::errors::{bad_input, guarded, json, refusal};
 use crate::interruptible;
 use crate::matrix::Matrix;
-use crate::options::{Settings, vectors};
+use crate::options::{NearNull, Settings, vectors};
 use crate::turns::Turns;
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
@@ -35,6 +36,19 @@ pub fn owned(vector: &PyReadonlyArray1<'_, f64>) -> PyResult<Vec<f64>> {
         Ok(values) => host::copy(values),
         Err(_) => host::collect(vector.as_array().iter().copied()),
     })
+}
+
+/// The rows as the user counts them.
+fn rows_of(matrix: &vcycle::Matrix) -> usize {
+    matrix.rows() / matrix.parts()
+}
+
+/// Whether a real matrix is to work on both parts of complex vectors, which come as pairs of doubles.
+fn works_by_parts(solver: &vcycle::Solver, is_complex: bool) -> PyResult<bool> {
+    match (solver.matrix().is_complex(), is_complex) {
+        (true, false) => Err(bad_input("the matrix has become complex meanwhile")),
+        (of_matrix, of_vectors) => Ok(of_vectors && !of_matrix),
+    }
 }
 
 impl Solver {
@@ -65,22 +79,32 @@ impl Solver {
         &self,
         py: Python<'_>,
         matrix: &Matrix,
-        nullspace: Option<PyReadonlyArray2<'_, f64>>,
+        nullspace: Option<NearNull<'_>>,
     ) -> PyResult<()> {
-        let (matrix, nullspace) = (matrix.0.clone(), nullspace.as_ref().map(vectors).transpose()?);
+        let (matrix, given) =
+            (matrix.0.clone(), nullspace.as_ref().map(NearNull::copied).transpose()?);
         self.entries.store(matrix.entries(), Ordering::Relaxed);
         self.run(py, move |State { solver, options, .. }, _| {
-            if nullspace.is_some() {
-                solver.set_nullspace(nullspace.clone());
+            let (mut next, rows, is_given) = (options.clone(), rows_of(&matrix), given.is_some());
+            next.nullspace.take_if(|vectors| vectors.rows() != rows);
+            next.complex_nullspace.take_if(|vectors| vectors.rows() != rows);
+            if let Some(vectors) = given {
+                (next.nullspace, next.complex_nullspace) = vectors;
             }
-            if let Err(error) = solver.update(&matrix) {
-                if nullspace.is_some() {
-                    solver.set_nullspace(options.nullspace.clone());
+            if matrix.is_complex() != solver.matrix().is_complex() {
+                *solver = vcycle::Solver::new(&matrix, next.clone()).map_err(refusal)?;
+            } else {
+                if is_given {
+                    solver.set_nullspace_of(&next).map_err(refusal)?;
                 }
-                return Err(refusal(error));
+                if let Err(error) = solver.update(&matrix) {
+                    if is_given {
+                        solver.set_nullspace_of(options).map_err(refusal)?;
+                    }
+                    return Err(refusal(error));
+                }
             }
-            let newest = nullspace.or(options.nullspace.take());
-            options.nullspace = newest.filter(|vectors| vectors.rows() == matrix.rows());
+            *options = next;
             Ok(())
         })
     }
@@ -91,6 +115,7 @@ impl Solver {
         b: PyReadonlyArray1<'py, f64>,
         guess: Option<PyReadonlyArray1<'py, f64>>,
         tolerance: Option<f64>,
+        is_complex: bool,
     ) -> PyResult<(Vector<'py>, Option<[String; 2]>, Option<String>)> {
         let (py, b) = (b.py(), owned(&b)?);
         let mut x = guess.as_ref().map_or_else(|| guarded(|| host::zeros(b.len())), owned)?;
@@ -101,7 +126,13 @@ impl Solver {
                     true => ControlFlow::Break(()),
                     false => ControlFlow::Continue(()),
                 };
-                let (failure, warning) = match solver.solve_with(&b, &mut x, observe) {
+                let result = match works_by_parts(solver, is_complex)? {
+                    true => {
+                        solver.solve_complex_with(cast_slice(&b), cast_slice_mut(&mut x), observe)
+                    }
+                    false => solver.solve_with(&b, &mut x, observe),
+                };
+                let (failure, warning) = match result {
                     Ok(converged) => {
                         *report = Some(converged.clone());
                         // The warning that names the unsolved fields comes last.
@@ -121,7 +152,12 @@ impl Solver {
     }
 
     fn rows(&self, py: Python<'_>) -> PyResult<usize> {
-        self.run(py, |state, _| Ok(state.solver.matrix().rows()))
+        self.run(py, |state, _| Ok(rows_of(state.solver.matrix())))
+    }
+
+    fn is_complex(&self, py: Python<'_>) -> PyResult<bool> {
+        let ticket = self.state.ticket(py)?;
+        py.detach(|| Ok(ticket.wait()?.solver.matrix().is_complex()))
     }
 
     fn report(&self, py: Python<'_>) -> PyResult<Option<String>> {
@@ -132,7 +168,7 @@ impl Solver {
         self.run(py, |state, _| json(&state.solver.description()))
     }
 
-    /// Says whether the cycle is symmetric.
+    /// Says whether the cycle is symmetric, or for a complex matrix Hermitian.
     fn make_preconditioner_linear(&self, py: Python<'_>) -> PyResult<bool> {
         self.run(py, |State { solver, .. }, _| {
             solver.make_preconditioner_linear().map_err(refusal)?;
@@ -140,20 +176,24 @@ impl Solver {
         })
     }
 
-    fn apply<'py>(&self, r: PyReadonlyArray1<'py, f64>) -> PyResult<Vector<'py>> {
+    fn apply<'py>(&self, r: PyReadonlyArray1<'py, f64>, is_complex: bool) -> PyResult<Vector<'py>> {
         let (py, r) = (r.py(), owned(&r)?);
         let ticket = self.state.ticket(py)?;
         let z = py.detach(|| {
             let solver = &mut ticket.wait()?.solver;
-            let (found, rows) = (r.len(), solver.matrix().rows());
+            let (found, rows) = (r.len() / (1 + usize::from(is_complex)), rows_of(solver.matrix()));
             if found != rows {
                 return Err(bad_input(format!(
                     "the vector has {found} rows, but the matrix now has {rows}"
                 )));
             }
             solver.make_preconditioner_linear().map_err(refusal)?;
-            let mut z = guarded(|| host::zeros(rows))?;
-            solver.precondition(&r, &mut z).map_err(refusal)?;
+            let mut z = guarded(|| host::zeros(r.len()))?;
+            match works_by_parts(solver, is_complex)? {
+                true => solver.precondition_complex(cast_slice(&r), cast_slice_mut(&mut z)),
+                false => solver.precondition(&r, &mut z),
+            }
+            .map_err(refusal)?;
             Ok(z)
         })?;
         Ok(z.into_pyarray(py))

@@ -4,17 +4,35 @@ use std::path::PathBuf;
 
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
-use vcycle::{DenseMatrix, Options, host, nonlinear};
+use vcycle::{Complex64, ComplexDenseMatrix, DenseMatrix, Options, host, nonlinear};
 
 use crate::errors::{bad_input, guarded};
 
 /// An option file, dotted keys that override it, and the near-null vectors as rows.
 #[derive(FromPyObject)]
-pub struct Settings<'py>(
-    Option<PathBuf>,
-    Vec<(String, String)>,
-    Option<PyReadonlyArray2<'py, f64>>,
-);
+pub struct Settings<'py>(Option<PathBuf>, Vec<(String, String)>, Option<NearNull<'py>>);
+
+/// Near-null vectors as rows.
+#[derive(FromPyObject)]
+pub enum NearNull<'py> {
+    Real(PyReadonlyArray2<'py, f64>),
+    Complex(PyReadonlyArray2<'py, Complex64>),
+}
+
+/// The options `nullspace` and `complex_nullspace`.
+type Copied = (Option<DenseMatrix>, Option<ComplexDenseMatrix>);
+
+impl NearNull<'_> {
+    pub fn copied(&self) -> PyResult<Copied> {
+        let rows = match self {
+            Self::Real(rows) => return Ok((Some(vectors(rows)?), None)),
+            Self::Complex(rows) => rows.as_array(),
+        };
+        let values = guarded(|| host::collect(rows.iter().copied()))?;
+        let vectors = ComplexDenseMatrix::from_columns(rows.ncols(), rows.nrows(), values);
+        Ok((None, Some(vectors.map_err(bad_input)?)))
+    }
+}
 
 /// The matrix whose columns are the array's rows.
 pub fn vectors(rows: &PyReadonlyArray2<'_, f64>) -> PyResult<DenseMatrix> {
@@ -29,7 +47,8 @@ impl Settings<'_> {
         let options = file.as_ref().map(Options::from_file).transpose().map_err(bad_input)?;
         let mut options = options.unwrap_or_default();
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(bad_input)?;
-        options.nullspace = nullspace.as_ref().map(vectors).transpose()?;
+        (options.nullspace, options.complex_nullspace) =
+            nullspace.as_ref().map(NearNull::copied).transpose()?.unwrap_or_default();
         Ok(options)
     }
 
@@ -42,7 +61,8 @@ impl Settings<'_> {
             options.linear = Options::from_file(file).map_err(bad_input)?;
         }
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(bad_input)?;
-        options.linear.nullspace = nullspace.as_ref().map(vectors).transpose()?;
+        (options.linear.nullspace, options.linear.complex_nullspace) =
+            nullspace.as_ref().map(NearNull::copied).transpose()?.unwrap_or_default();
         Ok(options)
     }
 }

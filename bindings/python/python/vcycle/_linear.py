@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from . import _native
-from ._arrays import Array, MatrixLike, columns, matrix, real
+from ._arrays import Array, MatrixLike, Numbers, columns, in_pairs, matrix, real_or_complex
 from ._options import flatten, settings
 from ._reports import ConvergenceError, Report, Spectrum
 
@@ -22,7 +22,7 @@ _MOST_EIGENVALUES = 200
 class Solver:
     """Solves systems with one matrix after another, and reuses its work where that pays.
 
-    `A` is any SciPy sparse matrix or dense array of real numbers, and is copied. The options are
+    `A` is any SciPy sparse matrix or dense array, real or complex, and is copied. The options are
     keys of an option file, such as `block_size=3`, `grid=(nx, ny)`, `smoother="ilu"` or
     `smoother={"kind": "jacobi", "damping": 0.7}`. Three more keywords are no such keys: `tol` is
     short for `tolerance`, `config` names an option file that the keywords override, and `nullspace`
@@ -41,52 +41,62 @@ class Solver:
     """
 
     def __init__(self, A: MatrixLike, **options: Any) -> None:
-        self._native = _native.Solver(matrix(A), settings(flatten(options)))
+        self._native = _native.Solver(
+            matrix(A, convert=real_or_complex), settings(flatten(options), convert=real_or_complex)
+        )
         for warning in json.loads(self._native.description())["warnings"]:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
 
     def solve(
         self, b: ArrayLike, x0: ArrayLike | None = None, *, tol: float | None = None
-    ) -> Array:
+    ) -> Numbers:
         """The x with |b - A x| <= tol |b|, in the shape of `b`, whose columns are several systems.
 
         `x0` is the first guess, or one for each column, and is left as it is. `tol` holds for this
         call alone. If it is not met, `ConvergenceError` carries the report and the best iterate;
         any later columns are still solved. If it is met, but equations in small units are left
-        unsolved, a `RuntimeWarning` names them.
+        unsolved, a `RuntimeWarning` names them. `x` is complex128 if `A`, `b` or `x0` is complex.
         """
         if not (tol is None or isinstance(tol, numbers.Real)):
             raise ValueError(f"`tol` must be a positive number, not {tol!r}")
-        rhs = real(b, "right-hand side")
-        systems = columns(rhs, "right-hand side")
-        guesses = None if x0 is None else columns(x0, "first guess")
+        rhs = real_or_complex(b, "right-hand side")
+        systems = columns(rhs, "right-hand side", real_or_complex)
+        guesses = None if x0 is None else columns(x0, "first guess", real_or_complex)
         if guesses is not None and len(guesses) not in (1, len(systems)):
             raise ValueError(
                 f"there are {len(guesses)} guesses for {len(systems)} right-hand sides"
             )
-        outcomes = []
+        is_complex = self._is_complex(rhs, guesses)
+        outcomes: list[tuple[Numbers, list[str] | None]] = []
         for k, system in enumerate(systems):
             guess = None if guesses is None else guesses[k % len(guesses)]
-            x, failure, warning = self._native.solve(system, guess, tol)
-            outcomes.append((x, failure))
+            if is_complex:
+                pairs = in_pairs(system), None if guess is None else in_pairs(guess)
+                x, failure, warning = self._native.solve(*pairs, tol, True)
+            else:
+                x, failure, warning = self._native.solve(system, guess, tol, False)
+            outcomes.append((x.view(np.complex128) if is_complex else x, failure))
             if warning:
                 warnings.warn(warning, RuntimeWarning, stacklevel=2)
         solutions = [x for x, _ in outcomes]
-        x = solutions[0] if rhs.ndim == 1 else np.array(solutions).T.reshape(rhs.shape)
+        solution = solutions[0] if rhs.ndim == 1 else np.array(solutions).T.reshape(rhs.shape)
         for k, (_, failure) in enumerate(outcomes):
             if failure:
                 place = f"column {k}: " if len(outcomes) > 1 else ""
                 report = Report.from_dict(json.loads(failure[1]))
-                raise ConvergenceError(place + failure[0], report, x)
-        return x
+                raise ConvergenceError(place + failure[0], report, solution)
+        return solution
 
     def update(self, A: MatrixLike, *, nullspace: ArrayLike | None = None) -> None:
         """Takes the next matrix, of any pattern or size, and keeps, refreshes or rebuilds.
 
-        Without a new `nullspace`, the old one is kept while the size is.
+        Without a new `nullspace`, the old one is kept while the size is. A change between real and
+        complex values starts afresh, with the same options.
         """
-        vectors = None if nullspace is None else columns(nullspace, "near-null space")
-        self._native.update(matrix(A), vectors)
+        vectors = (
+            None if nullspace is None else columns(nullspace, "near-null space", real_or_complex)
+        )
+        self._native.update(matrix(A, convert=real_or_complex), vectors)
 
     @property
     def report(self) -> Report | None:
@@ -95,10 +105,13 @@ class Solver:
         return None if text is None else Report.from_dict(json.loads(text))
 
     def spectrum(self, count: int = 10) -> Spectrum:
-        """The cycle's `count` slowest modes, their causes, and the settings that cured them."""
+        """The cycle's `count` slowest modes, their causes, and the settings that cured them.
+
+        For a complex matrix they are those of its real form, with two rows for each complex one.
+        """
         if not (isinstance(count, numbers.Integral) and 1 <= count <= _MOST_EIGENVALUES):
             raise ValueError(f"`count` must be a whole number from 1 to {_MOST_EIGENVALUES}")
-        rows = self._native.rows()
+        rows = self._native.rows() * (2 if self._is_complex() else 1)
         text, vectors = self._native.spectrum(count, np.random.default_rng(0).random(rows))
         return Spectrum.from_dict(json.loads(text) | {"vectors": vectors.reshape(-1, rows).T})
 
@@ -107,8 +120,8 @@ class Solver:
 
         From here on the cycle runs in double precision, unless `precision` was named; naming
         "double" at the start spares a second set-up. The operator follows `update`, and a `solve`
-        that changes the method. It has a transpose while the cycle is symmetric. A cycle that
-        overflows raises `FloatingPointError`.
+        that changes the method. It takes real and complex vectors, and has an adjoint while the
+        cycle is symmetric or Hermitian. A cycle that overflows raises `FloatingPointError`.
 
         >>> import numpy as np, scipy.sparse.linalg, vcycle
         >>> A = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(999, 999))
@@ -119,15 +132,27 @@ class Solver:
         self._native.make_preconditioner_linear()
         rows = self._native.rows()
 
-        def cycle(r: ArrayLike) -> Array:
-            return self._native.apply(real(r, "vector").reshape(-1))
+        def cycle(r: ArrayLike) -> Numbers:
+            vector = real_or_complex(r, "vector").reshape(-1)
+            if self._is_complex(vector):
+                return self._native.apply(in_pairs(vector), True).view(np.complex128)
+            return self._native.apply(vector, False)
 
-        def transpose(r: ArrayLike) -> Array:
+        def transpose(r: ArrayLike) -> Numbers:
             if not self._native.make_preconditioner_linear():
+                if self._is_complex():
+                    raise NotImplementedError("the cycle is not Hermitian, so it has no adjoint")
                 raise NotImplementedError("the cycle is not symmetric, so it has no transpose")
             return cycle(r)
 
-        return LinearOperator((rows, rows), matvec=cycle, rmatvec=transpose, dtype=np.float64)
+        kind = np.complex128 if self._is_complex() else np.float64
+        return LinearOperator((rows, rows), matvec=cycle, rmatvec=transpose, dtype=kind)
+
+    def _is_complex(self, *vectors: Numbers | None) -> bool:
+        """Whether the matrix is complex, or one of the vectors."""
+        return (
+            any(np.iscomplexobj(v) for v in vectors if v is not None) or self._native.is_complex()
+        )
 
     def __repr__(self) -> str:
         found = json.loads(self._native.description())
@@ -142,12 +167,14 @@ def solve(
     *,
     tol: float | None = None,
     **options: Any,
-) -> Array:
+) -> Numbers:
     """The x with |b - A x| <= tol |b|, where `tol` is 1e-8 by default. See `Solver`.
 
     >>> import vcycle
     >>> vcycle.solve([[4, 1], [0, 2]], [7, 6]).round(6)
     array([1., 3.])
+    >>> vcycle.solve([[2j, 0], [0, 1 + 1j]], [2 + 2j, 2]).round(6)
+    array([1.-1.j, 1.-1.j])
     """
     return Solver(A, tol=tol, **options).solve(b, x0)
 

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._arrays import Array, columns
+from ._arrays import Conversion, Numbers, columns, real
 
-Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], Array | None]
+Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], Numbers | None]
 
 # A name for one of these groups stands for its `kind`.
 _KINDS = ("coarsening", "smoother", "krylov", "filter")
@@ -45,8 +45,10 @@ def _text(value: object) -> str:
     return "x".join(map(str, value)) if isinstance(value, tuple | list | np.ndarray) else str(value)
 
 
-def settings(keys: dict[str, Any], nullspace_key: str = "nullspace") -> Settings:
+def settings(
+    keys: dict[str, Any], nullspace_key: str = "nullspace", convert: Conversion = real
+) -> Settings:
     """Takes flattened options apart into the file, the keys and the near-null vectors."""
     file, nullspace = path(keys.pop("config", None)), keys.pop(nullspace_key, None)
-    vectors = None if nullspace is None else columns(nullspace, "near-null space")
+    vectors = None if nullspace is None else columns(nullspace, "near-null space", convert)
     return file, [(key, _text(value)) for key, value in keys.items()], vectors
