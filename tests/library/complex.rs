@@ -96,7 +96,8 @@ fn each_kind_of_matrix_gets_its_method_and_the_options_repeat_the_run() {
         (waves(60), Auto, Gmres, 3),
     ];
     for (number, (a, form, krylov, most)) in cases.iter().enumerate() {
-        let (report, x) = solve(a, options("threads=1"));
+        let method = if *form == Auto { "" } else { "method=multigrid" };
+        let (report, x) = solve(a, options(method));
         let found = (report.options.complex_form, report.options.krylov.kind);
         let case = format!("case {number}: {} {:#?}", report.iterations, report.decisions);
         assert!(found == (*form, *krylov) && report.iterations <= *most, "{found:?} {case}");
@@ -156,7 +157,8 @@ fn every_form_goes_with_every_krylov_method() {
         assert!(solve(&a, report.options).1 == x, "{form} {other}");
     }
     for other in ["krylov.kind=none", "krylov.kind=qmr", "grid=41x41 smoother.kind=line"] {
-        assert_eq!(solve(&a, options(other)).0.options.complex_form, ComplexForm::Sum);
+        let (report, _) = solve(&a, options(&format!("method=multigrid {other}")));
+        assert_eq!(report.options.complex_form, ComplexForm::Sum);
     }
 }
 

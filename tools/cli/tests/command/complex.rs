@@ -43,7 +43,9 @@ fn assert_solves(folder: &Folder, step: usize, solution: &str) {
 fn a_report_counts_complex_rows_and_repeats_its_run() {
     let folder = folder();
     for (step, form) in [(0, "auto"), (1, "sum")] {
-        let line = format!("solve steps/J_{step}.mtx --rhs steps/b_{step}.mtx --json");
+        let line = format!(
+            "solve steps/J_{step}.mtx --rhs steps/b_{step}.mtx --json --set method=multigrid"
+        );
         let first = folder.run(&format!("{line} --out x"), 0);
         assert_solves(&folder, step, "x");
         let report = first.json();
