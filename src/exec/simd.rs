@@ -3,7 +3,7 @@
 //! A kernel is written once, on fixed-size arrays, and compiled for each instruction set. It never
 //! fuses a multiplication with an addition, so every set gives the same bits. NEON is part of the
 //! AArch64 baseline and needs no choice. AVX-512 is left out: the compiler then uses gathers, which
-//! are slower than single loads.
+//! are slower than single loads. The dense fronts have [kernels of their own](super::tiles).
 
 use std::sync::atomic::{AtomicU8, Ordering};
 

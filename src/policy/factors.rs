@@ -9,7 +9,7 @@ use super::{Decision, Iteration};
 use crate::options::{Options, Precision, Reuse};
 use crate::tuning::reuse::{
     FEWEST_TRIAL_ITERATIONS, LARGE_CHANGE, LEAST_DIGITS, LEAST_REFINEMENTS, LEAST_RESIDUAL,
-    NEW_FACTORS_ITERATIONS, OLD_FACTORS_RATE, TRIAL_SHARE,
+    NEW_FACTORS_ITERATIONS, OLD_FACTORS_RATE_POWER, TRIAL_SHARE,
 };
 
 /// Whether a direct solve tries factors in `f32`. Unless the `keys` name a precision, it does so if they
@@ -46,7 +46,7 @@ impl OldFactors {
         if drift.change >= LARGE_CHANGE {
             return (Reuse::Refresh, format!("{drift}, which is too much for the old ones"));
         }
-        let rate = (OLD_FACTORS_RATE * drift.change).max(LEAST_RESIDUAL);
+        let rate = drift.change.powf(OLD_FACTORS_RATE_POWER).max(LEAST_RESIDUAL);
         let (iterations, price) = (tolerance.log10() / rate.log10(), self.price);
         if self.lost + iterations < price + NEW_FACTORS_ITERATIONS {
             (

@@ -50,9 +50,10 @@ pub(crate) const HIERARCHY_MARGIN: f64 = 2.0;
 /// The relative change of the rows from which old factors are dropped untried. The preconditioned
 /// eigenvalues may then lie anywhere near zero.
 pub(crate) const LARGE_CHANGE: f64 = 0.5;
-/// The convergence factor of GMRES with old factors, as a multiple of the relative change of the rows.
-/// The smooth modes feel a change more than a row does, which undoes what GMRES gains over refinement.
-pub(crate) const OLD_FACTORS_RATE: f64 = 1.0;
+/// The convergence factor of GMRES with old factors is this power of the relative change of the rows.
+/// The smooth modes feel a change far more than a row does. On Newton sequences of flow, phase separation
+/// and a semiconductor, the power lay between 0.2 and 1.
+pub(crate) const OLD_FACTORS_RATE_POWER: f64 = 0.5;
 /// The iterations that a solve takes with new factors: one in `f64`, and two or three in `f32`.
 pub(crate) const NEW_FACTORS_ITERATIONS: f64 = 2.0;
 /// The iterations with old factors before their rate is judged, since the first says little.

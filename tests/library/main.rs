@@ -8,6 +8,7 @@ mod classical;
 mod common;
 mod complex;
 mod diagnosis;
+mod direct;
 mod fallbacks;
 mod files;
 mod filters;

@@ -15,11 +15,11 @@ fn factors_are_kept_while_their_iterations_cost_less_than_new_ones() {
     #[rustfmt::skip]
     let table: [(&str, Edit, f64, Reuse, &str); 7] = [
         ("the same matrix, never solved with", Case::factored, 0.0, Keep, "0.00 %"),
-        ("8 digits in 8 iterations", kept, 0.1, Keep, "less than the 10 iterations"),
-        ("8 digits in 15", kept, 0.3, Refresh, "more than the 10 iterations"),
-        ("2 digits in 4", |c| { kept(c); c.set("tolerance", "1e-2") }, 0.3, Keep, "less than"),
-        ("small losses", |c| { c.factored(); then(c, Keep, 11) }, 0.1, Keep, "less than"),
-        ("losses that add up", |c| { c.factored(); then(c, Keep, 13) }, 0.1, Refresh, "more than"),
+        ("8 digits in 8 iterations", kept, 0.01, Keep, "less than the 10 iterations"),
+        ("8 digits in 15", kept, 0.09, Refresh, "more than the 10 iterations"),
+        ("2 digits in 4", |c| { kept(c); c.set("tolerance", "1e-2") }, 0.09, Keep, "less than"),
+        ("small losses", |c| { c.factored(); then(c, Keep, 11) }, 0.01, Keep, "less than"),
+        ("losses that add up", |c| { c.factored(); then(c, Keep, 13) }, 0.01, Refresh, "more than"),
         ("a large change", |c| { kept(c); c.set("tolerance", "0.9") }, 0.91, Refresh, "too much"),
     ];
     for (situation, edit, change, action, words) in table {

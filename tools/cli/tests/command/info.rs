@@ -52,3 +52,26 @@ fn a_complex_matrix_is_blamed_by_its_own_rows() {
     assert_has(&folder.run("info C.mtx", 0).out, "row 2, column 3");
     assert_has(&folder.run("solve C.mtx", 2).errors, "row 2, column 3");
 }
+
+#[test]
+fn a_direct_solve_shows_its_factors_their_ordering_and_their_times() {
+    let folder = Folder::new();
+    let entries: String =
+        (1..=50).map(|i| format!("{i} {i} 3\n{} {i} -1\n{i} {} -1\n", i + 1, i + 1)).collect();
+    folder.write("chain.mtx", format!("{BANNER}51 51 151\n{entries}51 51 3\n"));
+    let info = folder.run("info chain.mtx --profile --json", 0).json();
+    let factors = &info["factors"];
+    assert!(factors["form"] == "ldlt" && factors["ordering"] == "minimum-degree");
+    // A chain makes no fill, and merging its fronts stores some zeros.
+    assert!((50..500).contains(&factors["entries"].as_u64().unwrap()));
+    assert_eq!(info["profile"][1]["seconds"], factors["factoring_seconds"]);
+    for command in ["info", "solve"] {
+        let text = folder.run(&format!("{command} chain.mtx --profile"), 0).out;
+        for words in
+            ["L D Lᵀ in double precision", "minimum degree, found in", "solve with the factors"]
+        {
+            assert_has(&text, words);
+        }
+        assert!(!text.contains("hierarchy") && !text.contains("cycle"), "{text}");
+    }
+}
