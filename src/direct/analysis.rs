@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::entries::{complex_magnitudes, complex_pattern};
 use super::estimate::{self, Size};
 use super::front::Form;
 use super::graph::Graph;
 use super::ordering::Ordering;
+use super::scalar::Scalar;
 use super::tree::Tree;
 use crate::sparse::{Matching, Matrix, MatrixKind, Pattern};
 use crate::tuning::cost::PRODUCT_PER_ENTRY;
@@ -38,7 +38,7 @@ impl Analysis {
     pub fn new(matrix: &Matrix, kind: MatrixKind) -> Self {
         let start = Instant::now();
         let magnitudes = &match kind.is_complex() {
-            true => complex_magnitudes(matrix, &complex_pattern(matrix)),
+            true => matrix.mapped_to_real(&matrix.complex_pattern(), Scalar::magnitude),
             false => matrix.clone(),
         };
         let form = Form::of(kind);
@@ -68,7 +68,7 @@ impl Analysis {
     /// A real matrix whose entries have the magnitudes of those of a matrix with the analysed pattern.
     pub(super) fn magnitudes(&self, matrix: &Matrix) -> Matrix {
         if self.kind.is_complex() {
-            complex_magnitudes(matrix, &self.pattern)
+            matrix.mapped_to_real(&self.pattern, Scalar::magnitude)
         } else {
             matrix.clone()
         }

@@ -1,7 +1,5 @@
 //! The matrix as the fronts read it: in place, scaled on the way, and complex ones from their real form.
 
-use std::sync::Arc;
-
 use super::front::Form;
 use super::scalar::Scalar;
 use super::tree::Tree;
@@ -96,27 +94,4 @@ impl LaterRows {
     fn of(&self, column: usize) -> &[[u32; 2]] {
         &self.entries[self.starts[column]..self.starts[column + 1]]
     }
-}
-
-/// The pattern of a complex matrix, from its real form.
-pub(super) fn complex_pattern(real_form: &Matrix) -> Arc<Pattern> {
-    let size = real_form.rows() / 2;
-    let mut starts = memory::with_capacity(size + 1);
-    let mut indices = memory::with_capacity(real_form.entries() / 4);
-    starts.push(0);
-    for i in 0..size {
-        indices.extend(real_form.row(2 * i).0.chunks_exact(2).map(|pair| pair[0] / 2));
-        starts.push(indices.len());
-    }
-    Arc::new(Pattern::new(size, starts, indices))
-}
-
-/// The larger magnitude of the two parts of each entry of a complex matrix with this pattern.
-pub(super) fn complex_magnitudes(real_form: &Matrix, pattern: &Arc<Pattern>) -> Matrix {
-    let mut values = memory::with_capacity(pattern.entries());
-    for i in 0..pattern.rows() {
-        let entries = real_form.row(2 * i).1.chunks_exact(2);
-        values.extend(entries.map(|parts| parts[0].abs().max(parts[1].abs())));
-    }
-    Matrix::new(pattern.clone(), values)
 }

@@ -55,7 +55,8 @@ impl Size {
 
 /// The time that an [`Analysis`](super::Analysis) takes, in bytes streamed.
 pub(crate) fn analysis_work(matrix: &Matrix) -> f64 {
-    Ordering::work(matrix.pattern())
+    // The real form of a complex matrix has four entries for each.
+    Ordering::work(matrix.pattern()) / matrix.parts().pow(2) as f64
 }
 
 /// Estimates the work of factoring as a multiple of the planned work. An empty diagonal delays its pivot,
@@ -100,5 +101,5 @@ pub(crate) fn optimistic_cost(matrix: &Matrix, kind: MatrixKind) -> f64 {
         (size / parts, factor * entries, factor * separator.powi(3));
     let size =
         Size { unknowns, matrix_entries, entries, products, form, is_complex, is_single: false };
-    analysis_work(matrix) / parts.pow(2) as f64 + size.factor_work()
+    analysis_work(matrix) + size.factor_work()
 }
