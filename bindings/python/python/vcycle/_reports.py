@@ -96,7 +96,6 @@ class Report(_Saved):
     - `fields`: where rows differ widely in scale, each field's `rows`, `first_row` and `residual`.
     - `iterations`, `eigensolves`, `setup_seconds`, `solve_seconds`: over all attempts.
     - `method`, `levels`: what gave the answer, and each level's `unknowns` and `entries`.
-    - `factors`: for a direct solve, their `form`, `ordering`, `entries`, `bytes` and times.
     - `reuse`: "keep", "refresh" or "rebuild", for the hierarchy or factors since the solve before.
     - `residuals`: the relative residual at the start and after each iteration.
     - `decisions`, `warnings`: each `choice` with its `reason`, and what looks wrong with the input.
@@ -121,7 +120,6 @@ class Report(_Saved):
     method: str
     reuse: str
     levels: list[dict[str, Any]]
-    factors: dict[str, Any] | None = None
     eigensolves: int
     residuals: list[float]
     decisions: list[dict[str, Any]]
@@ -136,6 +134,11 @@ class Report(_Saved):
         "setup_seconds",
         "solve_seconds",
     )
+
+    @property
+    def factors(self) -> dict[str, Any] | None:
+        """For a direct solve, the factors' `form`, `ordering`, `entries`, `bytes` and times."""
+        return vars(self).get("factors")
 
     def _repr_html_(self) -> str:
         sizes = " > ".join(f"{level['unknowns']:,}" for level in self.levels)
