@@ -93,8 +93,9 @@ pub(super) struct Task<'a, T: Scalar> {
 /// What the tasks of a job share.
 pub(super) struct Workshop<'a, T: Scalar> {
     job: &'a Job<'a>,
-    /// The fronts' storage that no task is using. One thread only ever makes one.
-    idle: Mutex<Vec<Front<T>>>,
+    /// The storage that the last task has left for the next. Where two are left, a thread has run out
+    /// of work, and one is freed.
+    idle: Mutex<Option<Front<T>>>,
     /// How much of the spare memory has been used.
     used_bytes: AtomicUsize,
     /// Whether factors in `f32` have been refused, so that all tasks may stop.
@@ -125,9 +126,10 @@ impl<'a, T: Scalar> Workshop<'a, T> {
             stack.add_all(second?);
         }
         let idle = || self.idle.lock().expect("no task panics while it holds the lock");
-        let mut front = idle().pop().unwrap_or_default();
+        let mut front = idle().take().unwrap_or_default();
         let outcome = self.factor_run(last, &mut front, &mut stack);
-        idle().push(front);
+        let surplus = idle().replace(front);
+        drop(surplus);
         self.is_given_up.fetch_or(T::IS_SINGLE && outcome.is_err(), Relaxed);
         outcome.map(|()| stack)
     }
