@@ -229,6 +229,13 @@ impl Content {
         Ok(file)
     }
 
+    /// Returns a vector for each axis.
+    pub fn into_coordinates(self) -> Parsed<VectorFile> {
+        let size = self.rhs.as_ref().map_or(self.data.size(), |rhs| rhs.size);
+        let file = self.into_vectors(points_in(size)?)?;
+        if file.complex { Err(Fault::new("coordinates cannot be complex")) } else { Ok(file) }
+    }
+
     /// Returns the columns as vectors if they have the `length` needed, and otherwise the rows.
     pub fn into_vectors(mut self, length: usize) -> Parsed<VectorFile> {
         if let Some(rhs) = self.rhs.take() {
@@ -248,6 +255,16 @@ impl Content {
         let array = if size[0] == length { array } else { array.transposed() };
         let vectors = side_by_side(length * array.parts(), array.size[1], array.values);
         Ok(VectorFile { vectors, complex: array.complex, warnings: self.warnings })
+    }
+}
+
+/// The number of points in a table of coordinates, whose axes are its columns or else its rows.
+pub(super) fn points_in(size: [usize; 2]) -> Parsed<usize> {
+    match size {
+        [points, ..=3] | [..=3, points] => Ok(points),
+        [rows, columns] => Err(Fault::new(format!(
+            "these are {rows} × {columns} values, where coordinates have 1 to 3 axes"
+        ))),
     }
 }
 

@@ -61,6 +61,25 @@ impl Reader {
         guarded(&self.ranks, read).map_err(|fault| fault.of(path))
     }
 
+    /// Reads [coordinates](crate::Options::coordinates) for a matrix with so many `unknowns`. The
+    /// axes may stand in columns or in rows, and the points may be fewer than the unknowns.
+    ///
+    /// # Errors
+    /// As [`matrix`](Self::matrix), and if the values are complex or have more than three axes.
+    pub fn coordinates(
+        &self,
+        path: impl AsRef<Path>,
+        unknowns: usize,
+    ) -> Result<VectorFile, FileError> {
+        let path = path.as_ref();
+        let read = || match self.ranks.are_several() {
+            true => self.scatter_coordinates(path, unknowns),
+            // No length is expected, so the lines of a table are never joined into one vector.
+            false => self.content(Source::open(path, unknowns)?, Some(0))?.into_coordinates(),
+        };
+        guarded(&self.ranks, read).map_err(|fault| fault.of(path))
+    }
+
     /// Reads a matrix from a stream, whole and on this rank alone. Errors call it by `name`.
     ///
     /// # Errors

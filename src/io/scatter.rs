@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::answers::Reader;
-use super::content::{MatrixFile, VectorFile, check_fill, check_fit};
+use super::content::{MatrixFile, VectorFile, check_fill, check_fit, points_in};
 use super::entries::{Symmetry, check_proportion, one_triangle};
 use super::error::{Fault, FileError, Parsed};
 use super::folder::Pair;
@@ -56,6 +56,25 @@ impl<'r> Opened<'r> {
         let words = ranks.first(stream.as_ref().map(|stream| stream.header.packed().to_vec()));
         let header = Header::unpacked(&words.unwrap_or_default().1);
         Ok(Self { ranks, stream, header })
+    }
+
+    /// This rank's `owned` rows of the vectors in the file.
+    fn into_vectors(self, partition: &Partition, owned: usize) -> Parsed<VectorFile> {
+        let length = partition.total() as usize;
+        let Header { size, count, .. } = self.header;
+        check_fit(size, length)?;
+        check_fill(size, length, count)?;
+        let (transposed, mut values) = (size[0] != length, Vec::new());
+        // Memory follows the entries that are really there, and not the header.
+        self.scatter(partition, transposed, &mut |i, j, value| {
+            values.set_length(values.len().max((j + 1) * owned), 0.0);
+            values[j * owned + i] += value;
+        })?;
+        let columns = size[usize::from(!transposed)];
+        values.set_length(columns * owned, 0.0);
+        Ok(DenseMatrix::from_columns(owned, columns, values)
+            .expect("they were resized to fit")
+            .into())
     }
 
     /// Calls `take` on each rank with the entries of its rows, including those that symmetry
@@ -152,22 +171,22 @@ impl Reader {
 
     pub(super) fn scatter_vectors(&self, path: &Path, owned: usize) -> Parsed<VectorFile> {
         let partition = Partition::of(&self.ranks, owned);
-        let length = partition.total() as usize;
-        let opened = Opened::new(self, path, length)?;
-        let Header { size, count, .. } = opened.header;
-        check_fit(size, length)?;
-        check_fill(size, length, count)?;
-        let (transposed, mut values) = (size[0] != length, Vec::new());
-        // Memory follows the entries that are really there, and not the header.
-        opened.scatter(&partition, transposed, &mut |i, j, value| {
-            values.set_length(values.len().max((j + 1) * owned), 0.0);
-            values[j * owned + i] += value;
-        })?;
-        let columns = size[usize::from(!transposed)];
-        values.set_length(columns * owned, 0.0);
-        Ok(DenseMatrix::from_columns(owned, columns, values)
-            .expect("they were resized to fit")
-            .into())
+        Opened::new(self, path, partition.total() as usize)?.into_vectors(&partition, owned)
+    }
+
+    /// Gives each rank the points of the unknowns that it has `owned`.
+    pub(super) fn scatter_coordinates(&self, path: &Path, owned: usize) -> Parsed<VectorFile> {
+        let unknowns = Partition::of(&self.ranks, owned).total() as usize;
+        let opened = Opened::new(self, path, unknowns)?;
+        let points = points_in(opened.header.size)?;
+        let node =
+            unknowns.checked_div(points).filter(|&node| node > 0 && node * points == unknowns);
+        let Some(node) = node.filter(|&node| !self.ranks.any(!owned.is_multiple_of(node))) else {
+            return Err(Fault::new(format!(
+                "{points} points do not fit the nodes of {unknowns} unknowns on these ranks"
+            )));
+        };
+        opened.into_vectors(&Partition::of(&self.ranks, owned / node), owned / node)
     }
 
     /// Runs `list` on rank 0, and returns the files of its steps on every rank.

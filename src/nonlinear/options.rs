@@ -119,7 +119,7 @@ impl Options {
 
 impl Tree for Options {
     fn succeed(&mut self, old: &Self) -> Result<(), OptionError> {
-        self.linear.nullspace = old.linear.nullspace.clone();
+        self.linear.take_data_of(&old.linear);
         self.check_ranges()
     }
 }

@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 use crate::choice::auto;
 use crate::multigrid::coarsen::Given;
 pub use crate::sparse::grid::{GridError, GridShape};
-use crate::sparse::{ComplexDenseMatrix, DenseMatrix};
+use crate::sparse::{ComplexDenseMatrix, DenseMatrix, Matrix};
 pub use crate::spectral::{Eigensolver, FilterKind, FilterOptions, Measure, Order, Projection};
 use crate::version::Version;
 pub use kinds::{
@@ -89,6 +89,14 @@ pub struct Options {
     /// Complex vectors in the place of `nullspace`. Only one of the two may be given.
     #[serde(skip)]
     pub complex_nullspace: Option<ComplexDenseMatrix>,
+    /// Where the unknowns lie: a column for each of 1 to 3 axes, and a row for each node or for each
+    /// unknown. With a `gradient`, there is a row for each of its columns instead.
+    #[serde(skip)]
+    pub coordinates: Option<DenseMatrix>,
+    /// The discrete gradient of lowest-order edge elements: a row for each edge and a column for
+    /// each vertex, with −1 where the edge starts and +1 where it ends.
+    #[serde(skip)]
+    pub gradient: Option<Matrix>,
     /// Transfers that take the place of the coarsening's.
     #[serde(skip)]
     pub(crate) given: Option<Given>,
@@ -117,6 +125,8 @@ impl Default for Options {
             filter: FilterOptions::default(),
             nullspace: None,
             complex_nullspace: None,
+            coordinates: None,
+            gradient: None,
             given: None,
         }
     }

@@ -40,13 +40,20 @@ pub(crate) trait Tree: Default + Serialize + DeserializeOwned {
 
 impl Tree for Options {
     fn succeed(&mut self, old: &Self) -> Result<(), OptionError> {
-        self.nullspace = old.nullspace.clone();
-        self.complex_nullspace = old.complex_nullspace.clone();
+        self.take_data_of(old);
         self.check_ranges()
     }
 }
 
 impl Options {
+    /// Takes over the vectors and matrices, which text does not hold.
+    pub(crate) fn take_data_of(&mut self, old: &Self) {
+        self.nullspace = old.nullspace.clone();
+        self.complex_nullspace = old.complex_nullspace.clone();
+        self.coordinates = old.coordinates.clone();
+        self.gradient = old.gradient.clone();
+    }
+
     /// Reads the text of an option file. Keys that it leaves out take their defaults.
     pub fn from_toml(text: &str) -> Result<Self, OptionError> {
         read(text)

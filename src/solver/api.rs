@@ -10,6 +10,7 @@ use super::complex_rhs::ComplexRhs;
 use super::distributed::agreed;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
+use super::mesh::{self, NextMesh};
 use super::problem::Problem;
 use super::report::{Description, Report, Timing};
 use super::setup::Setup;
@@ -50,6 +51,7 @@ pub struct Solver {
     first_guess: FirstGuess,
     /// The near-null vectors for the next update, if the user has set them.
     next_nullspace: Option<Option<DenseMatrix>>,
+    next_mesh: NextMesh,
     /// The report of the last solve. The next one uses its storage.
     report: Report,
     /// Storage for the residuals of an attempt.
@@ -86,6 +88,7 @@ impl Solver {
             let named = agreed(ranks, input::implied(options, matrix))?;
             let properties = input::examine(matrix, &named)?;
             input::check_nullspace(&named, matrix)?;
+            mesh::check(&named, matrix)?;
             Setup::new(Problem { named, matrix: matrix.clone(), properties, auto_memory })
         })?;
         setup.log.setup_seconds = start.elapsed().as_secs_f64();
@@ -95,6 +98,7 @@ impl Solver {
             setup,
             first_guess,
             next_nullspace: None,
+            next_mesh: NextMesh::default(),
             report,
             monitored: Vec::new(),
             complex_rhs: ComplexRhs::default(),
@@ -106,9 +110,9 @@ impl Solver {
     /// After [`Error::OutOfMemory`] the solver may hold either matrix, so update it again.
     pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         let start = Instant::now();
-        let Self { threads, setup, first_guess, next_nullspace, .. } = self;
+        let Self { threads, setup, first_guess, next_nullspace, next_mesh, .. } = self;
         let ranks = setup.problem.matrix.ranks().clone();
-        let update = || update::update((setup, first_guess), matrix, next_nullspace);
+        let update = || update::update((setup, first_guess), matrix, (next_nullspace, next_mesh));
         let result =
             ranks.guarded_together(matrix.rows(), || threads.run(matrix.entries(), update));
         setup.log.setup_seconds += start.elapsed().as_secs_f64();
@@ -143,6 +147,19 @@ impl Solver {
     /// rebuilds. Without this, an update to another size drops the old ones, with a warning.
     pub fn set_nullspace(&mut self, vectors: Option<DenseMatrix>) {
         self.next_nullspace = Some(vectors);
+    }
+
+    /// Sets the [coordinates](Options::coordinates) for the matrix of the next
+    /// [`update`](Self::update), which rebuilds if they are new. Without this, an update to another
+    /// size drops the old ones, with a warning.
+    pub fn set_coordinates(&mut self, coordinates: Option<DenseMatrix>) {
+        self.next_mesh.coordinates = Some(coordinates);
+    }
+
+    /// Sets the [discrete gradient](Options::gradient) in the same way. `None` also drops the
+    /// coordinates of its vertices.
+    pub fn set_gradient(&mut self, gradient: Option<Matrix>) {
+        self.next_mesh.gradient = Some(gradient);
     }
 
     /// As [`set_nullspace`](Self::set_nullspace), with the real or complex vectors of some options.

@@ -11,7 +11,7 @@ use super::{Error, Solver};
 use crate::component::LevelOperators;
 use crate::krylov::Progress;
 use crate::options::Options;
-use crate::sparse::{ComplexDenseMatrix, ComplexMatrix};
+use crate::sparse::{ComplexDenseMatrix, ComplexMatrix, DenseMatrix, Matrix};
 
 /// Solves systems with one complex matrix after another, as [`Solver`] does with real ones.
 ///
@@ -51,6 +51,18 @@ impl ComplexSolver {
     /// [`Solver::set_nullspace`] does.
     pub fn set_nullspace(&mut self, vectors: Option<ComplexDenseMatrix>) {
         self.0.set_nullspace(vectors.map(ComplexDenseMatrix::into_real_form));
+    }
+
+    /// Sets the coordinates for the next [`update`](Self::update), as [`Solver::set_coordinates`]
+    /// does.
+    pub fn set_coordinates(&mut self, coordinates: Option<DenseMatrix>) {
+        self.0.set_coordinates(coordinates);
+    }
+
+    /// Sets the discrete gradient for the next [`update`](Self::update), as
+    /// [`Solver::set_gradient`] does.
+    pub fn set_gradient(&mut self, gradient: Option<Matrix>) {
+        self.0.set_gradient(gradient);
     }
 
     /// Sets the tolerance of the next solves.

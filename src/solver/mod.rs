@@ -22,6 +22,7 @@ mod indefinite;
 mod input;
 mod inquiry;
 mod iterates;
+mod mesh;
 mod parts;
 mod problem;
 mod profile;

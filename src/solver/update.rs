@@ -2,6 +2,7 @@
 
 use super::first_guess::FirstGuess;
 use super::inquiry::Inquiry;
+use super::mesh::{self, NextMesh};
 use super::problem::Problem;
 use super::setup::Setup;
 use super::{Error, input};
@@ -18,13 +19,17 @@ struct Next {
     has_new_vectors: bool,
     /// Whether the old vectors no longer fit, and nothing takes their place.
     drops_vectors: bool,
+    /// Whether its coordinates or its gradient differ from the last.
+    has_new_mesh: bool,
+    /// What is said of those that no longer fit.
+    mesh_warnings: Vec<String>,
 }
 
-/// Checks the matrix, and any near-null vectors that the user has set for it. It is collective.
+/// Checks the matrix, and any vectors and mesh that the user has set for it. It is collective.
 fn examine(
     last: &Problem,
     matrix: &Matrix,
-    vectors: &Option<Option<DenseMatrix>>,
+    (vectors, next_mesh): (&Option<Option<DenseMatrix>>, &NextMesh),
 ) -> Result<Next, Error> {
     let (mut named, ranks) = (last.named.clone(), matrix.ranks());
     if (ranks.rank(), ranks.count()) != (last.matrix.ranks().rank(), last.matrix.ranks().count()) {
@@ -41,6 +46,11 @@ fn examine(
     if has_new_vectors || is_outgrown {
         named.nullspace = vectors.clone().flatten();
     }
+    let mesh_warnings = next_mesh.apply(&mut named, ranks.any(matrix.rows() != last.matrix.rows()));
+    let is_set = next_mesh.coordinates.is_some() || next_mesh.gradient.is_some();
+    let differs =
+        || named.coordinates != last.named.coordinates || named.gradient != last.named.gradient;
+    let has_new_mesh = ranks.any(is_set && differs());
     let (look, compare) =
         (|| input::examine(matrix, &named), || matrix.with_pattern_of(&last.matrix));
     let (properties, in_last_pattern) = match ranks.are_several() {
@@ -51,7 +61,12 @@ fn examine(
     if has_new_vectors {
         input::check_nullspace(&named, matrix)?;
     }
+    if ranks.any(is_set) {
+        mesh::check(&named, matrix)?;
+    }
     Ok(Next {
+        has_new_mesh,
+        mesh_warnings,
         has_new_pattern: ranks.any(in_last_pattern.is_none()),
         has_new_vectors,
         drops_vectors: is_outgrown && vectors.is_none(),
@@ -64,15 +79,21 @@ fn examine(
     })
 }
 
-/// Moves the solver on to a matrix, and uses up the near-null `vectors` that were set for it.
-/// If the matrix is refused, nothing changes.
+/// Moves the solver on to a matrix, and uses up the near-null `vectors` and the mesh that
+/// were set for it. If the matrix is refused, nothing changes.
 pub(super) fn update(
     (setup, first_guess): (&mut Setup, &mut FirstGuess),
     matrix: &Matrix,
-    vectors: &mut Option<Option<DenseMatrix>>,
+    (vectors, next_mesh): (&mut Option<Option<DenseMatrix>>, &mut NextMesh),
 ) -> Result<(), Error> {
-    let Next { problem, has_new_pattern, has_new_vectors, drops_vectors } =
-        examine(&setup.problem, matrix, vectors)?;
+    let Next {
+        problem,
+        has_new_pattern,
+        has_new_vectors,
+        drops_vectors,
+        has_new_mesh,
+        mesh_warnings,
+    } = examine(&setup.problem, matrix, (vectors, next_mesh))?;
     let is_resized = matrix.ranks().any(matrix.rows() != setup.problem.matrix.rows());
     let is_comparable = !is_resized && !has_new_pattern && setup.parts.hierarchy.is_some();
     let comparison = (is_comparable && problem.named.reuse == Reuse::Auto).then(|| {
@@ -86,6 +107,7 @@ pub(super) fn update(
             is_resized,
             has_new_pattern,
             has_new_near_null_vectors: has_new_vectors,
+            has_new_mesh,
             drift: comparison.as_ref().map(|comparison| comparison.drift),
             work: setup.parts.work(),
         })
@@ -100,7 +122,8 @@ pub(super) fn update(
     }
 
     // Nothing that follows refuses the matrix.
-    *vectors = None;
+    (*vectors, *next_mesh) = Default::default();
+    setup.log.warnings.extend(mesh_warnings);
     if drops_vectors {
         let warning = "The near-null vectors were dropped, since the size has changed.";
         setup.log.warnings.push(warning.into());

@@ -94,6 +94,7 @@ pub(crate) fn choose_for_block(
     whole: Options,
 ) -> Result<Block, OptionError> {
     let mut keys = Options { block_size: None, grid: None, given: None, ..whole };
+    (keys.coordinates, keys.gradient) = (None, None);
     (keys.smoother.kind, keys.krylov.kind) = (SmootherKind::Auto, KrylovKind::Auto);
     let is_open =
         keys.cycle == CycleKind::Auto && keys.coarsening.kind != CoarseningKind::Aggregation;

@@ -10,6 +10,7 @@ pub(super) fn same_pattern(properties: &Properties, drift: Option<[f64; 2]>) -> 
         is_resized: false,
         has_new_pattern: false,
         has_new_near_null_vectors: false,
+        has_new_mesh: false,
         drift: drift.map(|[change, reshaping]| Drift {
             change,
             side: ScaledSide::Neither,

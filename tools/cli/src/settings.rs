@@ -55,6 +55,12 @@ pub struct Settings {
     /// Near-null vectors, such as rigid-body modes
     #[arg(long, value_name = "FILE", value_parser = input())]
     pub nullspace: Option<PathBuf>,
+    /// Where the nodes or the unknowns lie; with --gradient, the vertices
+    #[arg(long, value_name = "FILE", value_parser = input())]
+    pub coordinates: Option<PathBuf>,
+    /// The discrete gradient of edge elements, edges by vertices
+    #[arg(long, value_name = "FILE", value_parser = input())]
+    pub gradient: Option<PathBuf>,
     /// The grid of the unknowns, x running fastest [default: from the pattern]
     #[arg(long, value_name = "NXxNY[xNZ]")]
     grid: Option<String>,
@@ -155,6 +161,8 @@ impl Settings {
 
     /// The files that these flags name.
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        [&self.config, &self.nullspace].into_iter().filter_map(Option::as_deref)
+        [&self.config, &self.nullspace, &self.coordinates, &self.gradient]
+            .into_iter()
+            .filter_map(Option::as_deref)
     }
 }

@@ -208,7 +208,47 @@ impl System {
                 return Err(Failure::in_file(path, "the vectors are complex, and the system real"));
             }
         }
+        self.add_mesh(&mut options, settings, terminal)?;
         Ok(options)
+    }
+
+    /// Reads the coordinates and the gradient, if the flags name them.
+    fn add_mesh(
+        &self,
+        options: &mut Options,
+        settings: &Settings,
+        terminal: &Terminal,
+    ) -> Result<(), Failure> {
+        let warn = |path: &Path, warnings: &[String]| {
+            warnings.iter().for_each(|one| terminal.warn(&format!("{}: {one}", path.display())));
+        };
+        let mut reader = settings.reader();
+        // `--symmetric` speaks of the system's matrix alone.
+        reader.symmetric = false;
+        if let Some(path) = &settings.gradient {
+            if reader.ranks.count() > 1 {
+                let cause = "edge elements have no method across MPI ranks";
+                return Err(Failure::in_file(path, cause));
+            }
+            let file = reader.matrix(path)?;
+            if file.complex {
+                return Err(Failure::in_file(path, "a gradient cannot be complex"));
+            }
+            warn(path, &file.warnings);
+            options.gradient = Some(file.matrix);
+        }
+        if let Some(path) = &settings.coordinates {
+            let file = reader.coordinates(path, self.file.rows())?;
+            warn(path, &file.warnings);
+            if let Some(at) = file.vectors.values().iter().position(|x| !x.is_finite())
+                && reader.ranks.count() == 1
+            {
+                let row = at % file.vectors.rows() + 1;
+                return Err(Failure::in_file(path, format!("point {row} is not finite")));
+            }
+            options.coordinates = Some(file.vectors);
+        }
+        Ok(())
     }
 
     /// A report from before the key `complex_form` counts the unknowns of a complex system's real form.

@@ -1,0 +1,127 @@
+//! What the user tells of the mesh: the coordinates and the discrete gradient.
+
+use super::Error;
+use super::distributed::agreed;
+use crate::options::{OptionError, Options};
+use crate::sparse::small::MAX_BLOCK;
+use crate::sparse::{DenseMatrix, Matrix};
+
+/// The coordinates and the gradient that the user has set for the next update.
+#[derive(Default)]
+pub(super) struct NextMesh {
+    pub coordinates: Option<Option<DenseMatrix>>,
+    pub gradient: Option<Option<Matrix>>,
+}
+
+impl NextMesh {
+    /// Puts what is set into the options. If the matrix `is_resized`, the rest is dropped, and a
+    /// warning is returned for each loss.
+    pub fn apply(&self, options: &mut Options, is_resized: bool) -> Vec<String> {
+        let mut dropped = Vec::new();
+        let loses_gradient = options.gradient.is_some() && self.gradient == Some(None);
+        match &self.gradient {
+            Some(gradient) => options.gradient = gradient.clone(),
+            None if is_resized => dropped.extend(options.gradient.take().map(|_| "gradient was")),
+            None => {}
+        }
+        match &self.coordinates {
+            Some(coordinates) => options.coordinates = coordinates.clone(),
+            // Without their gradient, the coordinates of vertices would pass for those of nodes.
+            None if is_resized || loses_gradient => {
+                let lost = options.coordinates.take().filter(|_| is_resized);
+                dropped.extend(lost.map(|_| "coordinates were"));
+            }
+            None => {}
+        }
+        let warning = |what| format!("The {what} dropped, since the size has changed.");
+        dropped.into_iter().map(warning).collect()
+    }
+}
+
+/// Checks the coordinates and the gradient of the options, if they have any. It is collective.
+pub(super) fn check(options: &Options, matrix: &Matrix) -> Result<(), Error> {
+    let (unknowns, ranks) = (matrix.rows() / matrix.parts(), matrix.ranks());
+    let refuse = |key, cause: String| Error::from(OptionError::new(key, cause));
+    if ranks.any(options.gradient.is_some()) && ranks.are_several() {
+        return Err(refuse("gradient", "edge elements have no method across MPI ranks".into()));
+    }
+    if let Some(gradient) = &options.gradient {
+        check_gradient(gradient, unknowns).map_err(|cause| refuse("gradient", cause))?;
+    }
+    if !ranks.any(options.coordinates.is_some()) {
+        return Ok(());
+    }
+    let vertices = options.gradient.as_ref().map(Matrix::columns);
+    let own = options.coordinates.as_ref().ok_or_else(|| "only other ranks have them".into());
+    let own = own.and_then(|own| check_coordinates(own, unknowns, vertices).map(|()| own));
+    let own = agreed(ranks, own.map_err(|cause| refuse("coordinates", cause)))?;
+    let shape = [own.columns(), unknowns.checked_div(own.rows()).unwrap_or(0)];
+    let most = ranks.max(shape.map(|count| count as f64)).map(|count| count as usize);
+    if ranks.any(shape[0] != most[0] || unknowns > 0 && shape[1] != most[1]) {
+        let cause = "their columns, or the unknowns to a row, differ between the ranks";
+        return Err(refuse("coordinates", cause.into()));
+    }
+    let bad = own.values().iter().position(|x| !x.is_finite()).map(|at| at % own.rows());
+    let not_finite = |row| Error::NotFinite { name: "table of coordinates", row, column: None };
+    ranks.first_row(own.rows(), bad).map_or(Ok(()), |row| Err(not_finite(row)))
+}
+
+fn check_gradient(gradient: &Matrix, edges: usize) -> Result<(), String> {
+    if gradient.rows() != edges {
+        let (rows, columns) = (gradient.rows(), gradient.columns());
+        return Err(format!(
+            "it is {rows} × {columns}, and needs a row for each of the matrix's {edges} edges"
+        ));
+    }
+    if gradient.columns() > 2 * edges.max(1) * MAX_BLOCK {
+        let vertices = gradient.columns();
+        return Err(format!("it has {vertices} columns, and so few edges leave most unused"));
+    }
+    for edge in 0..edges {
+        let mut values = gradient.row(edge).1.iter().filter(|&&value| value != 0.0);
+        let ends = [values.next(), values.next(), values.next()];
+        if !matches!(ends, [Some(a), Some(b), None] if a.abs() == 1.0 && *b == -a) {
+            let found = gradient.row(edge).1;
+            let shown = match found.len() {
+                0 => "no entry".into(),
+                1..=4 => format!("{found:?}"),
+                count => format!("{count} entries"),
+            };
+            return Err(format!(
+                "row {} (counted from 1) has {shown}, and needs one −1 and one +1; keep the \
+                 columns of boundary vertices",
+                edge + 1
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// `vertices` are the columns of the gradient, if there is one.
+fn check_coordinates(
+    coordinates: &DenseMatrix,
+    unknowns: usize,
+    vertices: Option<usize>,
+) -> Result<(), String> {
+    let (rows, columns) = (coordinates.rows(), coordinates.columns());
+    if !(1..=3).contains(&columns) {
+        return Err(format!(
+            "they are {rows} × {columns}, and need a column for each of 1 to 3 axes"
+        ));
+    }
+    match vertices {
+        Some(vertices) if rows != vertices => Err(format!(
+            "they have {rows} rows, and need one for each of the gradient's {vertices} columns"
+        )),
+        None if !unknowns.is_multiple_of(rows)
+            || rows > unknowns
+            || unknowns > rows * MAX_BLOCK =>
+        {
+            Err(format!(
+                "they have {rows} rows, and need one for each of the {unknowns} unknowns, or for \
+                 each node of up to {MAX_BLOCK} of them; those of vertices need the gradient too"
+            ))
+        }
+        _ => Ok(()),
+    }
+}
