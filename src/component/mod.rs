@@ -69,6 +69,8 @@ pub(crate) enum SetupError {
     Factoring(#[from] DirectError),
     #[error("the matrix no longer fits its grid")]
     OffGrid,
+    #[error("the mass term covers other vertices")]
+    MassMoved,
     #[error("{0} does not run across ranks")]
     NotDistributed(&'static str),
 }

@@ -236,8 +236,8 @@ impl Case<'_> {
         }
         let evidence = format!(
             "The matrix is symmetric with {fields} unknowns a node, as in elasticity, and its slow modes are \
-             smooth deformations. The coarse levels hold translations but no rotations. Give the {needed} \
-             rigid-body modes with `--nullspace FILE`; `vcycle::rigid_body_modes` makes them from coordinates."
+             smooth deformations. The coarse levels hold translations but no rotations. Give the nodes' \
+             `--coordinates FILE`, or the {needed} rigid-body modes with `--nullspace FILE`."
         );
         let remedies = [
             "filter.kind=mggb",

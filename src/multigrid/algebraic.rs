@@ -10,6 +10,7 @@ use super::coarse_level::CoarseLevel;
 use super::coarsen::{Coarsening, FineLevel, Transfers};
 use super::cycle::Cycle;
 use super::factored_level::FactoredLevel;
+use super::finest::Finest;
 use super::packed_level::PackedLevel;
 use super::recipe::{Recipe, scale_for};
 use super::slots::Slots;
@@ -56,6 +57,23 @@ impl<T: Real> Algebraic<T> {
         recipe: Recipe,
         coarsening: &mut dyn Coarsening,
     ) -> Result<Self, SetupError> {
+        Self::relaxed(Finest::Scalars(matrix), recipe, coarsening)
+    }
+
+    /// As `new`, for a matrix that is already in the recipe's blocks. A refresh takes its scalar form.
+    pub fn of_blocks(
+        blocks: &BlockMatrix,
+        recipe: Recipe,
+        coarsening: &mut dyn Coarsening,
+    ) -> Result<Self, SetupError> {
+        Self::relaxed(Finest::Blocks(blocks), recipe, coarsening)
+    }
+
+    fn relaxed(
+        matrix: Finest,
+        recipe: Recipe,
+        coarsening: &mut dyn Coarsening,
+    ) -> Result<Self, SetupError> {
         let relaxation = recipe.smoothing.relaxation;
         Self::build(matrix, recipe, coarsening, relaxation.needs(), &mut |level, a| {
             Ok(relaxation.smoother(level, a))
@@ -70,13 +88,14 @@ impl<T: Real> Algebraic<T> {
         coarsening: &mut dyn Coarsening,
         smoothers: &mut ComponentFactory,
     ) -> Result<Self, SetupError> {
+        let matrix = Finest::Scalars(matrix);
         Self::build(matrix, recipe, coarsening, Needs::PRECONDITIONER, &mut |level, a| {
             Ok(external::smoother(smoothers(level)?, level, a))
         })
     }
 
     fn build(
-        matrix: &Matrix,
+        matrix: Finest,
         recipe: Recipe,
         coarsening: &mut dyn Coarsening,
         needs: Needs,
@@ -86,7 +105,7 @@ impl<T: Real> Algebraic<T> {
         if ranks.are_several() && !needs.runs_across_ranks {
             return Err(SetupError::NotDistributed("the smoother"));
         }
-        let mut rows = watch.phase("gather blocks", 0, || HaloRows::of(matrix, recipe.block_size));
+        let mut rows = watch.phase("gather blocks", 0, || matrix.by_nodes(recipe.block_size));
         let may_rearrange = !ranks.are_several() && !needs.is_preconditioner;
         let blocks = (may_rearrange && recipe.block_size > 1).then(|| rows.own.clone());
         let renumber =
@@ -233,7 +252,7 @@ fn coarsen(
 }
 
 /// What factoring the last level may cost, in bytes streamed, or `None` if it is only smoothed.
-fn factor_budget(last: &FineLevel, needs: Needs, finest: &Matrix) -> Option<f64> {
+fn factor_budget(last: &FineLevel, needs: Needs, finest: Finest) -> Option<f64> {
     // Ranks factor only a level that was small enough to be gathered onto one of them.
     if last.recipe.ends_at(last.depth, last.unknowns()) || finest.ranks().are_several() {
         return Some(f64::INFINITY);
@@ -260,7 +279,7 @@ fn pack_and_multiply<A: Send, B: Send>(
 }
 
 /// The size of each level on all ranks together. It is collective.
-fn summed_sizes(finest: &Matrix, coarse: &[CoarseLevel]) -> Vec<LevelSize> {
+fn summed_sizes(finest: Finest, coarse: &[CoarseLevel]) -> Vec<LevelSize> {
     let coarse = coarse.iter().map(|level| [level.rows.own.rows(), level.rows.own.values().len()]);
     let summed = |own: [usize; 2]| {
         let [unknowns, entries] = finest.ranks().summed(own.map(|n| n as f64)).map(|n| n as usize);
@@ -312,7 +331,7 @@ impl<T: Real> Component for Algebraic<T> {
                 scale,
                 restriction: restriction.as_ref(),
                 is_finest: depth == 0 && renumbering.is_none(),
-                finest: matrix,
+                finest: Finest::Scalars(matrix),
                 recipe,
             };
             let pack = |own: BlockMatrix| {

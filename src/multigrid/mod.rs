@@ -6,6 +6,7 @@ pub(crate) mod coarsen;
 mod cycle;
 mod distributed;
 mod factored_level;
+mod finest;
 mod galerkin;
 mod level;
 mod packed_level;
@@ -15,11 +16,13 @@ pub(crate) mod smoother;
 pub(crate) mod structured;
 #[cfg(test)]
 mod tests;
+mod two_level;
 
 pub(crate) use algebraic::Algebraic;
 pub(crate) use cycle::CycleShape;
 pub(crate) use galerkin::Galerkin;
 pub(crate) use recipe::Recipe;
+pub(crate) use two_level::{Correction, Projected, TwoLevel};
 
 /// The power of two that brings a positive magnitude to between 1 and 2. It rounds nothing.
 pub(crate) fn unit_scale(magnitude: f64) -> f64 {

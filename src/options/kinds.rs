@@ -80,6 +80,9 @@ choice! {
         Classical,
         /// The same with approximate ideal restriction, for strong convection.
         Air,
+        /// For edge elements: cycles on gradients and on vector fields at the vertices (Hiptmair and
+        /// Xu, 2007). It needs the `gradient`, and the `coordinates` for the vector fields.
+        AuxiliarySpace,
     }
 }
 

@@ -62,6 +62,7 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
         || match plan.unscaled().1 {
             Plan::Algebraic(_) => plan.has_nodes() && !seen.symmetric,
             Plan::Structured(_) => true,
+            Plan::Auxiliary(plan) => plan.has_vectors,
             Plan::Direct
             | Plan::Relax(_)
             | Plan::Scaled(..)

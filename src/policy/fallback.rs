@@ -165,7 +165,9 @@ impl Choices<'_> {
     /// The real form, if the plan is on a combination of a complex matrix's parts by the solver's choice.
     fn real_form(&self) -> Option<Fallback> {
         let Facts { named, properties, .. } = *self.facts;
-        let is_open = named.complex_form == ComplexForm::Auto && !needs_grid(named);
+        let is_open = named.complex_form == ComplexForm::Auto
+            && !needs_grid(named)
+            && !self.plan().uses_gradient();
         let differs = properties.complex()?.imaginary != Imaginary::Zero;
         (is_open && differs && properties.combined_for(self.plan()).is_some())
             .then_some(Fallback::RealForm)
@@ -207,6 +209,8 @@ impl Choices<'_> {
                     && found.sparse_complement.ok_or(Query::SparseComplement)?;
                 return Ok(takes_simpler.then_some(Fallback::Simpler).or(threshold_ilu));
             }
+            // Incomplete factors of curl–curl are unstable, since it is all but singular.
+            Plan::Auxiliary(_) => return Ok(None),
             Plan::Direct | Plan::Scaled(..) | Plan::Complex(..) => return Ok(None),
         };
         if let Strength::ThresholdIlu { drop_tolerance: present } = strength {
@@ -301,6 +305,7 @@ impl Choices<'_> {
             | Plan::Relax(_)
             | Plan::Scaled(..)
             | Plan::Fields(_)
+            | Plan::Auxiliary(_)
             | Plan::Complex(..) => None,
         };
         match present {

@@ -1,5 +1,6 @@
 //! Preconditioners that are made of other ones, and the factorisation as one of their parts.
 
+mod auxiliary;
 mod both_parts;
 mod factored;
 mod pressure_correction;
@@ -9,6 +10,7 @@ mod splitting;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use auxiliary::{Auxiliary, EdgeMesh, Space};
 pub(crate) use both_parts::{BothParts, Combination};
 pub(crate) use factored::Factored;
 pub(crate) use pressure_correction::PressureCorrection;

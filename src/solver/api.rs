@@ -89,7 +89,8 @@ impl Solver {
             let properties = input::examine(matrix, &named)?;
             input::check_nullspace(&named, matrix)?;
             mesh::check(&named, matrix)?;
-            Setup::new(Problem { named, matrix: matrix.clone(), properties, auto_memory })
+            let (derived, matrix) = (Default::default(), matrix.clone());
+            Setup::new(Problem { named, derived, matrix, properties, auto_memory })
         })?;
         setup.log.setup_seconds = start.elapsed().as_secs_f64();
         let (first_guess, report) = (FirstGuess::default(), Report::empty());
@@ -171,6 +172,12 @@ impl Solver {
         Ok(())
     }
 
+    /// Takes back the coordinates and the gradient that were set for the next update.
+    #[doc(hidden)]
+    pub fn unset_mesh(&mut self) {
+        self.next_mesh = NextMesh::default();
+    }
+
     /// Sets the tolerance of the next solves, as an inexact Newton method does at each step.
     pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
         let ranks = self.matrix().ranks();
@@ -220,7 +227,9 @@ impl Solver {
             let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
             let onlookers = Onlookers { residuals, monitored, observe };
             let solve = Solve { setup, first_guess, external: None, iterates, onlookers };
-            Ok(solve.run())
+            let summary = solve.run();
+            setup.hint(summary.iterations);
+            Ok(summary)
         })?;
         self.reported(summary, start)
     }

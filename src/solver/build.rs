@@ -19,9 +19,11 @@ use crate::options::Options;
 use crate::policy::plan::{self, Fields, Float, Form, KrylovMethod, Levels, Plan, Strategy};
 use crate::policy::planner::{self, Multipliers};
 use crate::policy::{Combined, tries_single};
-use crate::precond::{Balance, Balanced, BothParts, Factored, Role, Saddle, Scaled, Splitting};
+use crate::precond::{
+    Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Role, Saddle, Scaled, Splitting,
+};
 use crate::sparse::grid::{GridMatrix, GridShape};
-use crate::sparse::{DenseMatrix, Matrix};
+use crate::sparse::{BlockMatrix, DenseMatrix, Matrix};
 
 type Built = Result<Box<dyn Component>, Error>;
 
@@ -106,6 +108,7 @@ impl Site<'_> {
             }
             Plan::Scaled(balance, inner) => self.scaled(*balance, inner),
             Plan::Fields(plan) => self.fields(plan),
+            Plan::Auxiliary(plan) => self.auxiliary(plan),
             Plan::Complex(form, inner) => self.complex(*form, inner),
         }
     }
@@ -202,6 +205,34 @@ impl Site<'_> {
         properties.symmetric = self.properties.after_scaling(Some(balance)).symmetric;
         let site = Site { matrix: &matrix, properties: &properties, ..*self };
         Ok(Box::new(Scaled::new(map, site.build(inner)?)))
+    }
+
+    /// The auxiliary-space method. Each nodal space is planned once its matrix has been formed.
+    fn auxiliary(&self, plan: &plan::Auxiliary) -> Built {
+        let Options { gradient, coordinates, .. } = self.resolved;
+        let gradient = gradient.as_ref().expect("the plan was made with a gradient");
+        let mesh = EdgeMesh { gradient, coordinates: coordinates.as_ref() };
+        let parts = &mut |blocks: &BlockMatrix, space| {
+            self.nodal_space(blocks, planner::choose_for_space(plan, space, blocks.rows()))
+        };
+        let recipe = self.recipe(1, plan.smoothing, ONE_LEVEL);
+        Ok(match plan.precision {
+            Float::Single => Box::new(Auxiliary::<f32>::new(self.matrix, mesh, recipe, parts)?),
+            Float::Double => Box::new(Auxiliary::<f64>::new(self.matrix, mesh, recipe, parts)?),
+        })
+    }
+
+    /// The cycle on a nodal space, or its factors if it has no plan for one.
+    fn nodal_space(&self, blocks: &BlockMatrix, plan: Option<plan::Algebraic>) -> Built {
+        let Some(plan) = plan else {
+            return Site { matrix: &blocks.to_matrix(), ..*self }.build(&mut Plan::Direct);
+        };
+        let mut recipe = self.recipe(plan.block_size, plan.smoothing, plan.levels);
+        let coarsening = &mut *Site { near_null: None, ..*self }.coarsening(&plan, &mut recipe);
+        match plan.precision {
+            Float::Single => boxed(Algebraic::<f32>::of_blocks(blocks, recipe, coarsening)),
+            Float::Double => boxed(Algebraic::<f64>::of_blocks(blocks, recipe, coarsening)),
+        }
     }
 
     /// A splitting. Each block is planned once its matrix has been formed.

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::report::Report;
+use crate::component::SetupError;
 use crate::exec::out_of_memory::OutOfMemory;
 use crate::options::OptionError;
 
@@ -96,6 +97,12 @@ pub enum Error {
 impl From<OutOfMemory> for Error {
     fn from(OutOfMemory { bytes }: OutOfMemory) -> Self {
         Self::OutOfMemory { bytes }
+    }
+}
+
+impl From<SetupError> for Error {
+    fn from(error: SetupError) -> Self {
+        Self::setup(error)
     }
 }
 

@@ -15,6 +15,8 @@ use crate::tuning::fallback::COARSEST_SOLVES;
 #[derive(Default)]
 pub(super) struct Inquiry {
     pub found: Findings,
+    /// Whether the matrix has been searched for an input that is missing.
+    pub has_hinted: bool,
     /// The ordering that gave the cost of the factors. A direct solve goes on from it.
     analysis: Option<Analysis>,
 }

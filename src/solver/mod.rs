@@ -18,6 +18,7 @@ mod fields;
 mod filtering;
 mod first_guess;
 mod fit;
+mod hints;
 mod indefinite;
 mod input;
 mod inquiry;
@@ -28,7 +29,9 @@ mod problem;
 mod profile;
 mod properties;
 pub mod report;
+mod rigid_body;
 mod setup;
+mod signatures;
 mod solve;
 mod update;
 

@@ -2,6 +2,7 @@
 
 use super::inquiry::Inquiry;
 use super::parts::Shape;
+use super::rigid_body::Derived;
 use super::{Error, Properties};
 use crate::options::Options;
 use crate::policy::plan::{Plan, Strategy};
@@ -14,6 +15,8 @@ pub(super) struct Problem {
     /// The options as the user gave them. For a complex matrix, `nullspace` holds complex vectors in
     /// their real form.
     pub named: Options,
+    /// What the solver has added to them.
+    pub derived: Derived,
     /// A complex matrix is in its real form.
     pub matrix: Matrix,
     pub properties: Properties,
@@ -43,6 +46,7 @@ impl Problem {
     /// The strategy under the user's keys and those of the `fallbacks`.
     pub fn choose(&self, fallbacks: Fallbacks) -> Result<Choice, Error> {
         let mut reasons = fallbacks.decisions.clone();
+        reasons.extend(self.derived.decision().filter(|_| !fallbacks.direct));
         let mut keys = fallbacks.keys(&self.named);
         keys.max_memory.get_or_insert(self.auto_memory);
         let strategy = planner::choose(self.subject(), keys, &mut reasons)?;

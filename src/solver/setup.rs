@@ -47,7 +47,8 @@ pub(super) struct Setup {
 
 impl Setup {
     /// Chooses a method and sets it up.
-    pub fn new(problem: Problem) -> Result<Self, Error> {
+    pub fn new(mut problem: Problem) -> Result<Self, Error> {
+        problem.derive_modes();
         let mut inquiry = Inquiry::default();
         let Choice { strategy, fallbacks, reasons } = problem.choose_first(&mut inquiry)?;
         let decisions = reasons.clone();
@@ -66,7 +67,8 @@ impl Setup {
         };
         setup.renew_or_fall_back(Reuse::Rebuild)?;
         let culprit = setup.state.strategy.plan.ignores_near_null_vectors();
-        if let Some(culprit) = culprit.filter(|_| setup.problem.named.nullspace.is_some()) {
+        let Problem { named, derived, .. } = &setup.problem;
+        if let Some(culprit) = culprit.filter(|_| named.nullspace.is_some() && !derived.nullspace) {
             setup.log.warnings.push(format!("`{culprit}` makes no use of the near-null vectors."));
         }
         Ok(setup)

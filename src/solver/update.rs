@@ -40,17 +40,22 @@ fn examine(
         last.matrix.is_complex(),
         "a solver is real or complex for good"
     );
+    let is_resized = ranks.any(matrix.rows() != last.matrix.rows());
+    let mesh_warnings = next_mesh.apply(&mut named, is_resized);
+    let is_set = ranks.any(next_mesh.coordinates.is_some() || next_mesh.gradient.is_some());
+    let differs =
+        || named.coordinates != last.named.coordinates || named.gradient != last.named.gradient;
+    let has_new_mesh = is_set && ranks.any(differs());
+    let has_new_vectors = ranks.any(vectors.is_some());
+    let (mut derived, derives_anew) = (last.derived, is_resized || has_new_mesh || has_new_vectors);
+    if derives_anew {
+        derived.withdraw(&mut named);
+    }
     let is_misfit = |vectors: &DenseMatrix| vectors.rows() != matrix.rows();
     let is_outgrown = ranks.any(named.nullspace.as_ref().is_some_and(is_misfit));
-    let has_new_vectors = ranks.any(vectors.is_some());
     if has_new_vectors || is_outgrown {
         named.nullspace = vectors.clone().flatten();
     }
-    let mesh_warnings = next_mesh.apply(&mut named, ranks.any(matrix.rows() != last.matrix.rows()));
-    let is_set = next_mesh.coordinates.is_some() || next_mesh.gradient.is_some();
-    let differs =
-        || named.coordinates != last.named.coordinates || named.gradient != last.named.gradient;
-    let has_new_mesh = ranks.any(is_set && differs());
     let (look, compare) =
         (|| input::examine(matrix, &named), || matrix.with_pattern_of(&last.matrix));
     let (properties, in_last_pattern) = match ranks.are_several() {
@@ -61,21 +66,23 @@ fn examine(
     if has_new_vectors {
         input::check_nullspace(&named, matrix)?;
     }
-    if ranks.any(is_set) {
+    if is_set {
         mesh::check(&named, matrix)?;
     }
+    let has_new_pattern = ranks.any(in_last_pattern.is_none());
+    let matrix = in_last_pattern.unwrap_or_else(|| matrix.clone());
+    let mut problem = Problem { named, derived, matrix, properties, auto_memory: last.auto_memory };
+    if derives_anew {
+        problem.derive_modes();
+    }
+    let drops_vectors = is_outgrown && vectors.is_none();
     Ok(Next {
+        problem,
+        has_new_pattern,
+        has_new_vectors,
+        drops_vectors,
         has_new_mesh,
         mesh_warnings,
-        has_new_pattern: ranks.any(in_last_pattern.is_none()),
-        has_new_vectors,
-        drops_vectors: is_outgrown && vectors.is_none(),
-        problem: Problem {
-            named,
-            matrix: in_last_pattern.unwrap_or_else(|| matrix.clone()),
-            properties,
-            auto_memory: last.auto_memory,
-        },
     })
 }
 
@@ -128,7 +135,7 @@ pub(super) fn update(
         let warning = "The near-null vectors were dropped, since the size has changed.";
         setup.log.warnings.push(warning.into());
     }
-    if (has_new_vectors || drops_vectors)
+    if (has_new_vectors || drops_vectors || has_new_mesh)
         && matrix.ranks().any(problem.named.nullspace != setup.problem.named.nullspace)
     {
         setup.parts.filtering.forget();
@@ -151,7 +158,8 @@ pub(super) fn update(
         }
     }
     if let Some(hierarchy) = &mut setup.parts.hierarchy {
-        let followed = comparison.filter(|_| update.action == Reuse::Keep);
+        let followed = comparison
+            .filter(|_| update.action == Reuse::Keep && !setup.state.strategy.plan.uses_gradient());
         hierarchy.rescale(followed.map_or(Scaling::default(), |comparison| comparison.scaling()));
     }
     setup.renew_or_fall_back(update.action)

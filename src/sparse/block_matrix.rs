@@ -146,6 +146,22 @@ impl BlockMatrix {
         });
     }
 
+    /// The matrix of full square blocks without the first row and column of each, in the same storage.
+    pub fn without_first_field(self) -> Self {
+        let (size, entries) = (self.block.height() - 1, self.pattern.entries());
+        assert_eq!(self.block, Block::square(size + 1));
+        let mut values = Arc::try_unwrap(self.values).unwrap_or_else(|held| memory::copy(&held));
+        by_size!(size => for entry in 0..entries {
+            for column in 0..size {
+                let from = (entry * (size + 1) + column + 1) * (size + 1) + 1;
+                values.copy_within(from..from + size, (entry * size + column) * size);
+            }
+        }; 2 3);
+        values.truncate(entries * size * size);
+        values.shrink_to_fit();
+        Self::new(self.pattern, Block::square(size), values)
+    }
+
     /// Has `fill` change the values of each range of rows, which it is given from their start.
     pub fn update(&mut self, fill: &(dyn Fn(Range<usize>, &mut [f64]) + Sync)) {
         let ranges = rows::short_ranges(self.nodes(), self.values.len());

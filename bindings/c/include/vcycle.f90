@@ -24,6 +24,9 @@ module vcycle
     procedure :: read_options, set_option, set_nullspace, set_tolerance, solve, precondition
     procedure :: iterations, relative_residual, report, free
     procedure :: set_complex_nullspace, solve_complex, precondition_complex
+    procedure :: set_coordinates
+    procedure, private :: set_gradient32, set_gradient64
+    generic :: set_gradient => set_gradient32, set_gradient64
     procedure, private :: update32, update64, update_complex32, update_complex64
     generic :: update => update32, update64, update_complex32, update_complex64
   end type
@@ -81,6 +84,32 @@ module vcycle
       type(c_ptr), value :: options
       integer(c_int64_t), value :: rows, vectors
       complex(c_double_complex), intent(in) :: values(*)
+    end function
+    integer(c_int) function vcycle_options_set_coordinates(options, points, axes, values) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: points, axes
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function vcycle_options_set_gradient(options, edges, vertices, ends, base) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: edges, vertices
+      integer(c_int64_t), intent(in) :: ends(*)
+      integer(c_int), value :: base
+    end function
+    integer(c_int) function vcycle_solver_set_coordinates(solver, points, axes, values) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: points, axes
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function vcycle_solver_set_gradient(solver, edges, vertices, ends, base) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: edges, vertices
+      integer(c_int64_t), intent(in) :: ends(*)
+      integer(c_int), value :: base
     end function
     integer(c_int) function vcycle_solver_new(solver, matrix, options) bind(c)
       import
@@ -198,6 +227,52 @@ contains
     outcome = open_options(self)
     if (outcome == vcycle_ok) outcome = vcycle_options_set_complex_nullspace( &
       self%options, size(vectors, 1, c_int64_t), size(vectors, 2, c_int64_t), vectors)
+    call conclude(outcome, code)
+  end subroutine
+
+  !> Gives the coordinates for the next `update`: a column for each of 1 to 3 axes, and a row for each node
+  !> or unknown, or with a gradient for each vertex. They are kept while the size of the matrix is.
+  subroutine set_coordinates(self, points, code)
+    class(vcycle_solver), intent(inout) :: self
+    real(c_double), intent(in) :: points(:, :)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n(2)
+    integer :: outcome
+    n = shape(points, c_int64_t)
+    if (c_associated(self%solver)) then
+      outcome = vcycle_solver_set_coordinates(self%solver, n(1), n(2), points)
+    else
+      outcome = open_options(self)
+      if (outcome == vcycle_ok) outcome = vcycle_options_set_coordinates(self%options, n(1), n(2), points)
+    end if
+    call conclude(outcome, code)
+  end subroutine
+
+  !> Gives the discrete gradient of edge elements in the same way. Edge e runs from vertex `ends(1, e)` to
+  !> vertex `ends(2, e)`, which count from 1 to `vertices`.
+  subroutine set_gradient32(self, ends, vertices, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in) :: ends(:, :), vertices
+    integer, intent(out), optional :: code
+    call set_gradient64(self, int(ends, c_int64_t), int(vertices, c_int64_t), code)
+  end subroutine
+
+  !> The same, with 64-bit indices.
+  subroutine set_gradient64(self, ends, vertices, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: ends(:, :), vertices
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: edges
+    integer :: outcome
+    edges = size(ends, 2, c_int64_t)
+    if (size(ends, 1) /= 2) then
+      outcome = refuse("ends must have two rows, and a column for each edge")
+    else if (c_associated(self%solver)) then
+      outcome = vcycle_solver_set_gradient(self%solver, edges, vertices, ends, 1)
+    else
+      outcome = open_options(self)
+      if (outcome == vcycle_ok) outcome = vcycle_options_set_gradient(self%options, edges, vertices, ends, 1)
+    end if
     call conclude(outcome, code)
   end subroutine
 

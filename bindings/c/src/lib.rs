@@ -5,6 +5,7 @@
 
 mod boundary;
 mod matrix;
+mod mesh;
 mod options;
 mod ranks;
 mod solver;

@@ -139,14 +139,14 @@ unsafe fn copy<I: Copy + Into<i64>, V: Value, const BASE: i64>(
     Ok(MatrixHandle { matrix, base: BASE as usize })
 }
 
-fn failure(error: MatrixError) -> Failure {
+pub(crate) fn failure(error: MatrixError) -> Failure {
     match error {
         MatrixError::OutOfMemory { .. } => out_of_memory(error),
         _ => bad_input(error),
     }
 }
 
-fn checked_base(base: c_int) -> Result<c_int, Failure> {
+pub(crate) fn checked_base(base: c_int) -> Result<c_int, Failure> {
     match base {
         0 | 1 => Ok(base),
         _ => Err(bad_input(format!("`base` is {base}, and must be 0 or 1"))),

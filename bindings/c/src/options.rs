@@ -85,7 +85,7 @@ pub unsafe extern "C" fn vcycle_options_set_complex_nullspace(
 ///
 /// # Safety
 /// `values` is null, or has `rows * vectors` elements.
-unsafe fn copied<V: Copy>(
+pub(crate) unsafe fn copied<V: Copy>(
     rows: i64,
     vectors: i64,
     values: *const V,

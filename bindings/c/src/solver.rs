@@ -21,7 +21,7 @@ pub type Callback = Option<
 
 /// Solves systems with one matrix after another, and reuses its work where that pays.
 pub struct SolverHandle {
-    solver: Solver,
+    pub(crate) solver: Solver,
     base: usize,
     observer: Observer,
     report: Option<Report>,
@@ -58,7 +58,7 @@ fn failure(error: Error, base: usize) -> Failure {
     Failure(code, if base == 0 { error.zero_based_message() } else { error.to_string() })
 }
 
-fn with(
+pub(crate) fn with(
     solver: Option<&mut SolverHandle>,
     body: impl FnOnce(&mut SolverHandle) -> Result<(), Failure>,
 ) -> Code {

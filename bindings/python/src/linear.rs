@@ -13,7 +13,7 @@ use vcycle::{Error, Options, Report, host};
 use crate::errors::{bad_input, guarded, json, refusal};
 use crate::interruptible;
 use crate::matrix::Matrix;
-use crate::options::{NearNull, Settings, vectors};
+use crate::options::{Mesh, NearNull, Settings, vectors};
 use crate::turns::Turns;
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
@@ -80,7 +80,9 @@ impl Solver {
         py: Python<'_>,
         matrix: &Matrix,
         nullspace: Option<NearNull<'_>>,
+        mesh: Mesh<'_>,
     ) -> PyResult<()> {
+        let (coordinates, gradient) = mesh.copied()?;
         let (matrix, given) =
             (matrix.0.clone(), nullspace.as_ref().map(NearNull::copied).transpose()?);
         self.entries.store(matrix.entries(), Ordering::Relaxed);
@@ -91,13 +93,25 @@ impl Solver {
             if let Some(vectors) = given {
                 (next.nullspace, next.complex_nullspace) = vectors;
             }
+            if rows != rows_of(solver.matrix()) {
+                (next.coordinates, next.gradient) = (None, None);
+            }
+            next.coordinates = coordinates.clone().or(next.coordinates);
+            next.gradient = gradient.clone().or(next.gradient);
             if matrix.is_complex() != solver.matrix().is_complex() {
                 *solver = vcycle::Solver::new(&matrix, next.clone()).map_err(refusal)?;
             } else {
                 if is_given {
                     solver.set_nullspace_of(&next).map_err(refusal)?;
                 }
+                if coordinates.is_some() {
+                    solver.set_coordinates(coordinates);
+                }
+                if gradient.is_some() {
+                    solver.set_gradient(gradient);
+                }
                 if let Err(error) = solver.update(&matrix) {
+                    solver.unset_mesh();
                     if is_given {
                         solver.set_nullspace_of(options).map_err(refusal)?;
                     }

@@ -7,10 +7,23 @@ use pyo3::prelude::*;
 use vcycle::{Complex64, ComplexDenseMatrix, DenseMatrix, Options, host, nonlinear};
 
 use crate::errors::{bad_input, guarded};
+use crate::matrix::Matrix;
 
-/// An option file, dotted keys that override it, and the near-null vectors as rows.
+/// An option file, dotted keys that override it, the near-null vectors as rows, and the mesh.
 #[derive(FromPyObject)]
-pub struct Settings<'py>(Option<PathBuf>, Vec<(String, String)>, Option<NearNull<'py>>);
+pub struct Settings<'py>(Option<PathBuf>, Vec<(String, String)>, Option<NearNull<'py>>, Mesh<'py>);
+
+/// The coordinates with a row for each axis, and the gradient.
+#[derive(FromPyObject)]
+pub struct Mesh<'py>(Option<PyReadonlyArray2<'py, f64>>, Option<Bound<'py, Matrix>>);
+
+impl Mesh<'_> {
+    /// The options `coordinates` and `gradient`.
+    pub fn copied(&self) -> PyResult<(Option<DenseMatrix>, Option<vcycle::Matrix>)> {
+        let gradient = self.1.as_ref().map(|gradient| gradient.get().0.clone());
+        Ok((self.0.as_ref().map(vectors).transpose()?, gradient))
+    }
+}
 
 /// Near-null vectors as rows.
 #[derive(FromPyObject)]
@@ -43,10 +56,11 @@ pub fn vectors(rows: &PyReadonlyArray2<'_, f64>) -> PyResult<DenseMatrix> {
 
 impl Settings<'_> {
     pub fn linear(&self) -> PyResult<Options> {
-        let Self(file, keys, nullspace) = self;
+        let Self(file, keys, nullspace, mesh) = self;
         let options = file.as_ref().map(Options::from_file).transpose().map_err(bad_input)?;
         let mut options = options.unwrap_or_default();
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(bad_input)?;
+        (options.coordinates, options.gradient) = mesh.copied()?;
         (options.nullspace, options.complex_nullspace) =
             nullspace.as_ref().map(NearNull::copied).transpose()?.unwrap_or_default();
         Ok(options)
@@ -54,13 +68,14 @@ impl Settings<'_> {
 
     /// A file of linear options takes the place of the group `linear` in the other file.
     pub fn nonlinear(&self, linear_file: Option<PathBuf>) -> PyResult<nonlinear::Options> {
-        let Self(file, keys, nullspace) = self;
+        let Self(file, keys, nullspace, mesh) = self;
         let options = file.as_ref().map(nonlinear::Options::from_file).transpose();
         let mut options = options.map_err(bad_input)?.unwrap_or_default();
         if let Some(file) = linear_file {
             options.linear = Options::from_file(file).map_err(bad_input)?;
         }
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(bad_input)?;
+        (options.linear.coordinates, options.linear.gradient) = mesh.copied()?;
         (options.linear.nullspace, options.linear.complex_nullspace) =
             nullspace.as_ref().map(NearNull::copied).transpose()?.unwrap_or_default();
         Ok(options)

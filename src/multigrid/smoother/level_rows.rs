@@ -1,5 +1,6 @@
 //! A level as the set-up of its smoother sees it.
 
+use crate::multigrid::finest::Finest;
 use crate::multigrid::recipe::Recipe;
 use crate::multigrid::slots::Slots;
 use crate::sparse::distributed::HaloRows;
@@ -16,7 +17,7 @@ pub(crate) struct LevelRows<'a> {
     /// The restriction that led to the level. The finest level has none.
     pub restriction: Option<&'a BlockMatrix>,
     /// The matrix that the hierarchy is made from.
-    pub finest: &'a Matrix,
+    pub finest: Finest<'a>,
     /// Whether the rows are those of `finest`, in its numbering.
     pub is_finest: bool,
     pub recipe: &'a Recipe,
@@ -35,6 +36,9 @@ impl LevelRows<'_> {
 
     /// The rows by scalar entries. The user's matrix comes without the zeros that fill its blocks.
     pub fn matrix(&self) -> Matrix {
-        if self.is_finest { self.finest.clone() } else { self.rows.own.to_matrix() }
+        match self.finest {
+            Finest::Scalars(matrix) if self.is_finest => matrix.clone(),
+            Finest::Scalars(_) | Finest::Blocks(_) => self.rows.own.to_matrix(),
+        }
     }
 }

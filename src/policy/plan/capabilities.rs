@@ -1,6 +1,6 @@
 //! What each kind of plan can do. No match here has a wildcard, so a new kind must declare itself.
 
-use super::{Algebraic, Coarsening, Form, Plan, Relax, Structured, smoother};
+use super::{Algebraic, Auxiliary, Coarsening, Form, Plan, Relax, Structured, smoother};
 use crate::multigrid::CycleShape;
 use crate::multigrid::smoother::Relaxation;
 use crate::options::{CoarseningKind, Method};
@@ -11,7 +11,7 @@ impl Plan {
     pub fn method(&self) -> Method {
         match self {
             Self::Direct => Method::Direct,
-            Self::Algebraic(_) | Self::Structured(_) => Method::Multigrid,
+            Self::Algebraic(_) | Self::Structured(_) | Self::Auxiliary(_) => Method::Multigrid,
             Self::Relax(_) => Method::SingleLevel,
             Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.method(),
             Self::Fields(fields) if fields.single_level => Method::SingleLevel,
@@ -32,6 +32,7 @@ impl Plan {
             | Self::Structured(_)
             | Self::Scaled(..)
             | Self::Fields(_)
+            | Self::Auxiliary(_)
             | Self::Complex(..) => false,
         }
     }
@@ -45,7 +46,8 @@ impl Plan {
                     && levels.cycle != CycleShape::F
                     && smoother::is_symmetric_in_a_cycle(smoothing)
             }
-            Self::Structured(Structured { smoothing, levels, .. }) => {
+            Self::Structured(Structured { smoothing, levels, .. })
+            | Self::Auxiliary(Auxiliary { smoothing, levels, .. }) => {
                 levels.cycle != CycleShape::F && smoother::is_symmetric_in_a_cycle(smoothing)
             }
             Self::Relax(relax) => smoother::is_symmetric_alone(&relax.smoothing),
@@ -64,7 +66,7 @@ impl Plan {
                 smoothing.by_block
                     && !matches!(smoothing.relaxation, Relaxation::ThresholdIlu { .. })
             }
-            Self::Structured(_) | Self::Scaled(..) | Self::Fields(_) => false,
+            Self::Structured(_) | Self::Scaled(..) | Self::Fields(_) | Self::Auxiliary(_) => false,
         }
     }
 
@@ -73,7 +75,7 @@ impl Plan {
         match self {
             Self::Algebraic(_) | Self::Structured(_) => true,
             Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.can_drop_levels(),
-            Self::Direct | Self::Relax(_) | Self::Fields(_) => false,
+            Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => false,
         }
     }
 
@@ -82,7 +84,24 @@ impl Plan {
         match self {
             Self::Algebraic(plan) => plan.block_size > 1,
             Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.has_nodes(),
-            Self::Direct | Self::Structured(_) | Self::Relax(_) | Self::Fields(_) => false,
+            Self::Direct
+            | Self::Structured(_)
+            | Self::Relax(_)
+            | Self::Fields(_)
+            | Self::Auxiliary(_) => false,
+        }
+    }
+
+    /// Whether it relies on the discrete gradient. It then suits no rescaled matrix, and no real form.
+    pub fn uses_gradient(&self) -> bool {
+        match self {
+            Self::Auxiliary(_) => true,
+            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.uses_gradient(),
+            Self::Direct
+            | Self::Algebraic(_)
+            | Self::Structured(_)
+            | Self::Relax(_)
+            | Self::Fields(_) => false,
         }
     }
 
@@ -100,6 +119,7 @@ impl Plan {
                 }
             },
             Self::Structured(_) => by_kind(CoarseningKind::BlackBox),
+            Self::Auxiliary(_) => by_kind(CoarseningKind::AuxiliarySpace),
             Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.ignores_near_null_vectors(),
             Self::Fields(fields) => {
                 let velocities = fields.blocks.iter().find(|block| block.role == Role::Velocity);

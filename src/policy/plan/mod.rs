@@ -37,6 +37,8 @@ pub(crate) enum Plan {
     Scaled(Balance, Box<Plan>),
     /// A splitting into blocks, each with a plan of its own.
     Fields(Fields),
+    /// Sweeps on edge elements around cycles on nodal spaces.
+    Auxiliary(Auxiliary),
     /// A plan for a real matrix that stands for a complex one. Complex factors need none.
     Complex(Form, Box<Plan>),
 }
@@ -84,6 +86,19 @@ pub(crate) struct Relax {
     pub renumber: bool,
     pub smoothing: Smoothing,
     pub precision: Float,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Auxiliary {
+    /// The strength threshold of the nodal spaces.
+    pub strength: f64,
+    /// The levels of the nodal spaces, with the edges counted as the first.
+    pub levels: Levels,
+    /// How the edges are smoothed.
+    pub smoothing: Smoothing,
+    pub precision: Float,
+    /// Whether there are coordinates. Without them only gradients are corrected.
+    pub has_vectors: bool,
 }
 
 #[derive(Clone)]
@@ -179,6 +194,7 @@ impl Plan {
             Self::Algebraic(Algebraic { precision, .. })
             | Self::Structured(Structured { precision, .. })
             | Self::Relax(Relax { precision, .. })
+            | Self::Auxiliary(Auxiliary { precision, .. })
             | Self::Fields(Fields { precision, .. }) => Some(*precision),
             Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.precision(),
         }
@@ -196,7 +212,7 @@ impl Plan {
             Self::Structured(plan) => Some(plan.grid),
             Self::Relax(plan) => plan.lines.map(|(grid, _)| grid),
             Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.grid(),
-            Self::Direct | Self::Fields(_) => None,
+            Self::Direct | Self::Fields(_) | Self::Auxiliary(_) => None,
         }
     }
 
@@ -206,7 +222,7 @@ impl Plan {
             Self::Algebraic(Algebraic { levels, .. })
             | Self::Structured(Structured { levels, .. }) => levels.most = count,
             Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.limit_levels(count),
-            Self::Direct | Self::Relax(_) | Self::Fields(_) => {}
+            Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => {}
         }
     }
 }

@@ -80,6 +80,13 @@ impl Plan {
                     (keys.grid, keys.smoother.kind) = (Some(grid), SmootherKind::Line);
                 }
             }
+            Self::Auxiliary(plan) => {
+                keys.block_size = Some(1);
+                keys.coarsening.kind = CoarseningKind::AuxiliarySpace;
+                keys.coarsening.strength = Some(plan.strength);
+                plan.levels.write(keys);
+                smoother::write(&plan.smoothing, &mut keys.smoother);
+            }
             Self::Fields(plan) => keys.smoother.kind = smoother::of_splitting(plan.scheme),
         }
         keys.scaling = Scaling::None;

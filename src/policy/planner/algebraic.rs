@@ -74,6 +74,7 @@ pub(super) fn choose(planner: &mut Planner) -> Result<Coarsening, OptionError> {
         CoarseningKind::Aggregation => Coarsening::Aggregation { smoothed: false },
         CoarseningKind::Classical => classical(planner, &Couplings::of(matrix, symmetric)),
         CoarseningKind::Air => air(planner),
+        CoarseningKind::AuxiliarySpace => unreachable!("it has a plan of its own"),
         CoarseningKind::BlackBox => return Err(black_box::no_grid("coarsening.kind", "black-box")),
     })
 }

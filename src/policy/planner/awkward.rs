@@ -23,6 +23,9 @@ pub(super) fn narrow(planner: &mut Planner) -> Result<(), OptionError> {
     if keys.smoother.kind == SmootherKind::ThresholdIlu && keys.precision == Precision::Mixed {
         return Err(OptionError::new("precision", "`threshold-ilu` runs in double precision"));
     }
+    if keys.coarsening.kind == CoarseningKind::AuxiliarySpace && keys.method == Method::Multigrid {
+        return Ok(());
+    }
     if let Some(multipliers) = split(matrix, properties, keys, decisions)? {
         keys.scaling = Scaling::None;
         if multipliers.count <= BORDER && keys.precision == Precision::Auto {

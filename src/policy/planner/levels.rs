@@ -91,7 +91,7 @@ impl Planner<'_> {
         }
     }
 
-    fn levels(&mut self, coarsening: &Coarsening) -> Levels {
+    pub(super) fn levels(&mut self, coarsening: &Coarsening) -> Levels {
         let is_flexible = !self.keys.filter.kind.solves_eigenproblems()
             && matches!(
                 self.keys.krylov.kind,
@@ -116,7 +116,7 @@ impl Planner<'_> {
         }
     }
 
-    fn smoothing(&mut self) -> Smoothing {
+    pub(super) fn smoothing(&mut self) -> Smoothing {
         let (keys, is_alone) = (&self.keys.smoother, self.keys.method == Method::SingleLevel);
         // One sweep of threshold ILU, last, mends what the coarse levels get wrong. CG needs it on
         // both sides.

@@ -7,6 +7,7 @@ mod algebraic;
 mod awkward;
 mod black_box;
 mod complex;
+mod edges;
 mod expansion;
 mod krylov;
 mod levels;
@@ -15,6 +16,7 @@ mod ranks;
 mod sample;
 
 pub(crate) use complex::{keys_on, needs_grid};
+pub(crate) use edges::choose_for_space;
 pub(crate) use krylov::{gmres_for, is_symmetric};
 pub(crate) use multipliers::Multipliers;
 pub(crate) use ranks::check_distributed;
@@ -72,6 +74,7 @@ fn choose_real(
     if ranks > 1 {
         ranks::narrow(&mut planner, ranks);
     } else if planner.keys.method != Method::Direct {
+        edges::narrow(&mut planner)?;
         awkward::narrow(&mut planner)?;
     }
     let scaling = planner.scaling()?;
@@ -165,6 +168,7 @@ impl Planner<'_> {
                 Plan::Fields(Fields { scheme, single_level, precision, blocks: Vec::new() })
             }
             None if single_level => self.single_level()?,
+            None if self.keys.coarsening.kind == CoarseningKind::AuxiliarySpace => self.auxiliary(),
             None => self.multigrid()?,
         };
         let krylov = self.krylov(&plan);

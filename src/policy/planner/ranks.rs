@@ -31,7 +31,10 @@ pub(crate) fn check_distributed(keys: &Options, rows: u64) -> Result<(), OptionE
         CoarseningKind::Auto
         | CoarseningKind::SmoothedAggregation
         | CoarseningKind::Aggregation => {}
-        CoarseningKind::BlackBox | CoarseningKind::Classical | CoarseningKind::Air => {
+        CoarseningKind::BlackBox
+        | CoarseningKind::Classical
+        | CoarseningKind::Air
+        | CoarseningKind::AuxiliarySpace => {
             return refuse("coarsening.kind", &coarsening.kind);
         }
     }

@@ -50,6 +50,7 @@ fn the_options_of_a_plan_give_that_plan_again() {
             Plan::Relax(_) => "relax",
             Plan::Scaled(..) => "scaled",
             Plan::Fields(_) => "fields",
+            Plan::Auxiliary(_) => "auxiliary",
             Plan::Complex(..) => "complex",
         };
         let found = (found, plan.keeps_symmetry(), plan.runs_across_ranks());

@@ -1,6 +1,6 @@
 //! Rows of blocks, and transfers stored in them.
 
-use super::{Order, Transfer};
+use super::{Order, PADDING, Transfer};
 use crate::exec::{Real, memory, parallel, simd};
 use crate::sparse::small::{self, MAX_BLOCK, OVERHANG, by_size, by_sizes};
 use crate::sparse::{Block, BlockMatrix};
@@ -65,10 +65,13 @@ pub(super) struct BlockTransfer<T> {
 
 impl<T: Real> BlockTransfer<T> {
     pub fn new(matrix: &BlockMatrix, from: &Order, to: &Order) -> Self {
-        let mut structure = Structure::with_capacity(matrix.nodes(), matrix.pattern().entries());
+        let mut structure = Structure::with_capacity(to.nodes.len(), matrix.pattern().entries());
         let mut values = memory::with_capacity(matrix.values().len() + OVERHANG);
         for &node in &to.nodes {
-            let (columns, entries) = matrix.row(node as usize, matrix.block().len());
+            let (columns, entries) = match node {
+                PADDING => (&[][..], &[][..]),
+                _ => matrix.row(node as usize, matrix.block().len()),
+            };
             let kept = columns.partition_point(|&j| (j as usize) < from.slots.len());
             structure.push_row(columns[..kept].iter().map(|&j| from.slots[j as usize]));
             values.extend(
@@ -127,7 +130,7 @@ impl<T: Real> Transfer<T> for BlockTransfer<T> {
                         by_size!(height => self.diagonal(first, x, y, height));
                     } else {
                         by_sizes!(height, width => self.dense(first, x, y, [height, width]);
-                        (2 3) (3 2) (3 3) (3 6) (6 3) (6 6));
+                        (1 3) (3 1) (1 4) (4 1) (2 3) (3 2) (3 3) (3 6) (6 3) (6 6));
                     }
                 },
             );

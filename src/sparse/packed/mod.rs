@@ -111,3 +111,14 @@ pub(crate) fn transfer<T: Real>(
         Box::new(blocks::BlockTransfer::new(matrix, from, to))
     }
 }
+
+/// As [`transfer`], in rows of blocks whether the orders are sliced or not. A sliced one has a
+/// single unknown at each node.
+pub(crate) fn block_transfer<T: Real>(
+    matrix: &BlockMatrix,
+    from: &Order,
+    to: &Order,
+) -> Box<dyn Transfer<T>> {
+    assert_eq!((matrix.pattern().columns(), matrix.nodes()), (from.slots.len(), to.slots.len()));
+    Box::new(blocks::BlockTransfer::new(matrix, from, to))
+}

@@ -24,6 +24,10 @@ pub struct Sequence {
     pub block_size: usize,
     /// The near-null vectors, where they are more than a constant for each field.
     pub nullspace: Option<DenseMatrix>,
+    /// The discrete gradient, if the unknowns lie on edges.
+    pub gradient: Option<Matrix>,
+    /// Where the vertices of that gradient lie.
+    pub coordinates: Option<DenseMatrix>,
     systems: Box<dyn Iterator<Item = Result<System, Error>> + Send>,
 }
 
@@ -31,7 +35,13 @@ impl Sequence {
     pub(crate) fn new(
         systems: impl Iterator<Item = Result<System, Error>> + Send + 'static,
     ) -> Self {
-        Self { block_size: 1, nullspace: None, systems: Box::new(systems) }
+        Self {
+            block_size: 1,
+            nullspace: None,
+            gradient: None,
+            coordinates: None,
+            systems: Box::new(systems),
+        }
     }
 
     pub(crate) fn of_nodes(self, block_size: usize, nullspace: Option<DenseMatrix>) -> Self {

@@ -25,16 +25,22 @@ pub fn random_part(first: usize, len: usize, seed: u64) -> Vec<f64> {
     (first..first + len).map(value).collect()
 }
 
+/// The numbers below `len`, in a random order.
+pub(crate) fn random_order(len: usize, seed: u64) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..len).collect();
+    for last in 1..order.len() {
+        order.swap(last, (bits(seed, last) % (last as u64 + 1)) as usize);
+    }
+    order
+}
+
 /// The same square matrix with its unknowns renumbered at random, which hides its grid.
 ///
 /// # Panics
 /// If the matrix is not square.
 pub fn shuffled(matrix: &Matrix, seed: u64) -> Matrix {
     assert_eq!(matrix.rows(), matrix.columns());
-    let mut order: Vec<usize> = (0..matrix.rows()).collect();
-    for last in 1..order.len() {
-        order.swap(last, (bits(seed, last) % (last as u64 + 1)) as usize);
-    }
+    let order = random_order(matrix.rows(), seed);
     let mut position = vec![0; order.len()];
     for (new, &old) in order.iter().enumerate() {
         position[old] = new;

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._arrays import Array, MatrixLike, Numbers, columns, in_pairs, matrix, real_or_complex
-from ._options import flatten, settings
+from ._options import flatten, mesh, settings
 from ._reports import ConvergenceError, Report, Spectrum
 
 _MOST_EIGENVALUES = 200
@@ -24,9 +24,11 @@ class Solver:
 
     `A` is any SciPy sparse matrix or dense array, real or complex, and is copied. The options are
     keys of an option file, such as `block_size=3`, `grid=(nx, ny)`, `smoother="ilu"` or
-    `smoother={"kind": "jacobi", "damping": 0.7}`. Three more keywords are no such keys: `tol` is
+    `smoother={"kind": "jacobi", "damping": 0.7}`. Five more keywords are no such keys: `tol` is
     short for `tolerance`, `config` names an option file that the keywords override, and `nullspace`
-    holds near-null vectors as columns.
+    holds near-null vectors as columns. `coordinates` has a row for each node or unknown, and 1 to 3
+    columns. `gradient` is the discrete gradient of edge elements, edges by vertices; `coordinates`
+    then has a row for each vertex.
 
     Bad input, or a method that cannot be set up, raises `ValueError`, and a failed allocation
     `MemoryError`. Calls from several threads take turns.
@@ -87,16 +89,23 @@ class Solver:
                 raise ConvergenceError(place + failure[0], report, solution)
         return solution
 
-    def update(self, A: MatrixLike, *, nullspace: ArrayLike | None = None) -> None:
+    def update(
+        self,
+        A: MatrixLike,
+        *,
+        nullspace: ArrayLike | None = None,
+        coordinates: ArrayLike | None = None,
+        gradient: MatrixLike | None = None,
+    ) -> None:
         """Takes the next matrix, of any pattern or size, and keeps, refreshes or rebuilds.
 
-        Without a new `nullspace`, the old one is kept while the size is. A change between real and
-        complex values starts afresh, with the same options.
+        Without a new `nullspace`, `coordinates` or `gradient`, the old one is kept while the size
+        is. A change between real and complex values starts afresh, with the same options.
         """
         vectors = (
             None if nullspace is None else columns(nullspace, "near-null space", real_or_complex)
         )
-        self._native.update(matrix(A, convert=real_or_complex), vectors)
+        self._native.update(matrix(A, convert=real_or_complex), vectors, mesh(coordinates, gradient))
 
     @property
     def report(self) -> Report | None:

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 _Array: TypeAlias = NDArray[np.float64]
 _Numbers: TypeAlias = NDArray[np.float64] | NDArray[np.complex128]
 _Indices: TypeAlias = NDArray[np.signedinteger]
-_Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], _Numbers | None]
+_Mesh: TypeAlias = tuple[_Array | None, Matrix | None]
+_Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], _Numbers | None, _Mesh]
 _Functions: TypeAlias = tuple[
     int, Callable[[_Array], _Array], Callable[[_Array], Matrix] | None, Matrix | None
 ]
@@ -30,7 +31,7 @@ class Matrix:
 
 class Solver:
     def __init__(self, matrix: Matrix, settings: _Settings) -> None: ...
-    def update(self, matrix: Matrix, nullspace: _Numbers | None) -> None: ...
+    def update(self, matrix: Matrix, nullspace: _Numbers | None, mesh: _Mesh) -> None: ...
     def solve(
         self, b: _Array, guess: _Array | None, tolerance: float | None, is_complex: bool
     ) -> tuple[_Array, list[str] | None, str | None]: ...

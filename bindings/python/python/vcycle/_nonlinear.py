@@ -59,7 +59,7 @@ def _job(guess: Array, callback: Callback | None, options: dict[str, Any]) -> _J
         if callback is not None:
             callback(NonlinearRecord.from_dict(json.loads(text)))
 
-    chosen = settings(keys, "linear.nullspace")
+    chosen = settings(keys, "linear.")
     return guess.reshape(-1), chosen, linear_file, None if callback is None else observe
 
 

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._arrays import Conversion, Numbers, columns, real
+from . import _native
+from ._arrays import Array, Conversion, MatrixLike, Numbers, columns, matrix, real
 
-Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], Numbers | None]
+Mesh: TypeAlias = tuple[Array | None, _native.Matrix | None]
+Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], Numbers | None, Mesh]
 
 # A name for one of these groups stands for its `kind`.
 _KINDS = ("coarsening", "smoother", "krylov", "filter")
@@ -45,10 +48,20 @@ def _text(value: object) -> str:
     return "x".join(map(str, value)) if isinstance(value, tuple | list | np.ndarray) else str(value)
 
 
-def settings(
-    keys: dict[str, Any], nullspace_key: str = "nullspace", convert: Conversion = real
-) -> Settings:
-    """Takes flattened options apart into the file, the keys and the near-null vectors."""
-    file, nullspace = path(keys.pop("config", None)), keys.pop(nullspace_key, None)
+def mesh(coordinates: ArrayLike | None, gradient: MatrixLike | None) -> Mesh:
+    """The coordinates and the gradient, as the native half takes them."""
+    return (
+        None if coordinates is None else columns(coordinates, "array of coordinates"),
+        None if gradient is None else matrix(gradient, "gradient"),
+    )
+
+
+def settings(keys: dict[str, Any], group: str = "", convert: Conversion = real) -> Settings:
+    """Takes flattened options apart into the file, the keys, the near-null vectors and the mesh.
+
+    The names of the last two begin with `group`.
+    """
+    file, nullspace = path(keys.pop("config", None)), keys.pop(f"{group}nullspace", None)
     vectors = None if nullspace is None else columns(nullspace, "near-null space", convert)
-    return file, [(key, _text(value)) for key, value in keys.items()], vectors
+    given = mesh(keys.pop(f"{group}coordinates", None), keys.pop(f"{group}gradient", None))
+    return file, [(key, _text(value)) for key, value in keys.items()], vectors, given

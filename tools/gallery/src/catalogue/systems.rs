@@ -6,7 +6,8 @@ use vcycle::{Matrix, rigid_body_modes};
 
 use super::parameter;
 use crate::{
-    Bratu, Conduction, Elasticity, Newton, Parameter, Problem, Sequence, System, random_vector,
+    Bratu, Conduction, EdgeElements, Elasticity, Newton, Parameter, Problem, Sequence, System,
+    random_vector,
 };
 
 const CONTRAST: &[Parameter] = &[parameter("contrast", 1e3, 1.0, 1e12)];
@@ -14,6 +15,11 @@ const JUMP: &[Parameter] = &[parameter("contrast", 1e6, 1.0, 1e12)];
 const WAVENUMBER: &[Parameter] = &[parameter("wavenumber", 20.0, 0.0, 1e6)];
 const POISSON_RATIO: &[Parameter] = &[parameter("poisson_ratio", 0.3, 0.0, 0.499_999)];
 const BETA: &[Parameter] = &[parameter("beta", 3.0, -5.0, 5.0)];
+const MATERIALS: &[Parameter] = &[
+    parameter("permeability", 1e3, 1e-6, 1e6),
+    parameter("mass", 1e-2, 0.0, 1e12),
+    parameter("core_mass", 0.0, 0.0, 1e12),
+];
 const AXES: [Parameter; 3] = [
     parameter("x", 1.0, 1e-12, 1e12),
     parameter("y", 1e-3, 1e-12, 1e12),
@@ -81,6 +87,8 @@ pub(super) static PROBLEMS: &[Problem] = &[
     elasticity("elasticity3d", &[16, 16, 16]),
     stokes("stokes2d", &[128, 128]),
     stokes("stokes3d", &[24, 24, 24]),
+    maxwell("maxwell2d", &[128, 128]),
+    maxwell("maxwell3d", &[16, 16, 16]),
     conduction("conduction1d", LINE),
     conduction("conduction2d", SQUARE),
     conduction("conduction3d", &[24, 24, 24]),
@@ -182,6 +190,33 @@ const fn stokes(name: &'static str, default_shape: &'static [usize]) -> Problem 
         entries: default_shape.len() * (2 * default_shape.len() + 5),
         methods: &[],
         build: |shape, _| Sequence::new(std::iter::once(Ok(crate::stokes(shape)))),
+    }
+}
+
+const fn maxwell(name: &'static str, default_shape: &'static [usize]) -> Problem {
+    Problem {
+        name,
+        summary: "Curl–curl by edge elements around an iron core, with its gradient and coordinates",
+        default_shape,
+        parameters: MATERIALS,
+        entries: if default_shape.len() == 2 { 36 } else { 432 },
+        methods: &[],
+        build: |shape, values| {
+            let longest = shape.iter().copied().fold(1, usize::max) as f64;
+            let material = |x: [f64; 3]| {
+                let is_near =
+                    |(x, &cells): (&f64, &usize)| (x * longest / cells as f64 - 0.5).abs() < 0.25;
+                match x.iter().zip(shape).all(is_near) {
+                    true => [1.0 / values[0], values[1] / values[0] + values[2]],
+                    false => [1.0, values[1]],
+                }
+            };
+            let EdgeElements { matrix, rhs, gradient, coordinates } =
+                crate::edge_elements(shape, material);
+            let mut sequence = Sequence::new(std::iter::once(Ok(System { matrix, rhs })));
+            (sequence.gradient, sequence.coordinates) = (Some(gradient), Some(coordinates));
+            sequence
+        },
     }
 }
 

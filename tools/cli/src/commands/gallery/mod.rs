@@ -131,11 +131,21 @@ fn write(
     let name = |letter: char, step: usize| folder.join(format!("{letter}_{step:02}.{suffix}"));
     let mut command = format!("vcycle sequence {}", shown(folder));
     let mut files = Vec::new();
-    if let Some(vectors) = &systems.nullspace {
-        let path = folder.join(format!("nullspace.{suffix}"));
-        write_vectors(&path, vectors)?;
-        command += &format!(" --nullspace {}", shown(&path));
+    let mut input = |flag: &str| {
+        let path = folder.join(format!("{flag}.{suffix}"));
+        command += &format!(" --{flag} {}", shown(&path));
         files.push(shown(&path));
+        path
+    };
+    if let Some(gradient) = systems.gradient.take() {
+        MatrixFile::from(gradient).write(input("gradient"))?;
+    }
+    for (flag, vectors) in
+        [("nullspace", &systems.nullspace), ("coordinates", &systems.coordinates)]
+    {
+        if let Some(vectors) = vectors {
+            write_vectors(input(flag), vectors)?;
+        }
     }
     let (mut steps, mut unknowns) = (0, 0);
     while let Some(system) = (!interrupt::requested()).then(|| systems.next()).flatten() {

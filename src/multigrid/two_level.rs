@@ -1,0 +1,225 @@
+//! A smoothed level around a correction in another space, which is given by a prolongation.
+
+use std::sync::Arc;
+
+use super::cycle::{Cycle, CycleShape};
+use super::finest::Finest;
+use super::galerkin::Galerkin;
+use super::level::Coarsest;
+use super::packed_level::PackedLevel;
+use super::recipe::{Recipe, scale_for};
+use super::slots::Slots;
+use super::smoother::LevelRows;
+use crate::component::{LevelOperators, Orientation, SetupError, Stopwatch, Timing, Work};
+use crate::exec::{MultiVector, MultiVectorMut, Real, memory, parallel};
+use crate::sparse::distributed::HaloRows;
+use crate::sparse::packed::{self, Order};
+use crate::sparse::renumber::Renumbering;
+use crate::sparse::{BlockMatrix, Matrix, inverse_order};
+use crate::tuning::cost;
+
+/// The matrix as the other space sees it.
+pub(crate) struct Projected {
+    /// Pᵀ A P, by nodes.
+    pub matrix: BlockMatrix,
+    /// For each node, the sum of |aᵢᵢ| over the rows that it is prolonged to. Rounding errors in the
+    /// product are in proportion to it.
+    pub scales: Vec<f64>,
+}
+
+/// An approximate inverse of Pᵀ A P, on vectors that number the unknowns of a node together.
+pub(crate) trait Correction: Send {
+    /// Sets x to the correction for the residual b, or to that of the transpose.
+    fn correct(&mut self, orientation: Orientation, b: &[f64], x: &mut [f64]);
+
+    /// Takes new values in the same pattern.
+    fn refresh(&mut self, projected: Projected) -> Result<(), SetupError>;
+
+    /// What it costs, once the product has been formed.
+    fn work(&self) -> Work;
+}
+
+/// A correction as the last level of a cycle, whose matrix is `scale` times the true one.
+struct Widened<C> {
+    correction: C,
+    scale: f64,
+    vectors: [Vec<f64>; 2],
+}
+
+impl<T: Real, C: Correction> Coarsest<T> for Widened<C> {
+    fn len(&self) -> usize {
+        self.vectors[0].len()
+    }
+
+    fn solve(&mut self, orientation: Orientation, b: &[T], x: &mut [T]) {
+        let ([wide_b, wide_x], inverse) = (&mut self.vectors, 1.0 / self.scale);
+        wide_b.iter_mut().zip(b).for_each(|(wide, &b)| *wide = inverse * b.into());
+        self.correction.correct(orientation, wide_b, wide_x);
+        x.iter_mut().zip(wide_x).for_each(|(x, wide)| *x = T::round_from(*wide));
+    }
+
+    fn work(&self) -> f64 {
+        self.correction.work().apply
+    }
+}
+
+/// Sweeps on a scalar matrix, a correction through P, and sweeps again.
+pub(crate) struct TwoLevel<T, C> {
+    recipe: Recipe,
+    renumbering: Option<Renumbering>,
+    /// Pᵀ and P, with the rows of P in the level's numbering.
+    factors: [BlockMatrix; 2],
+    cycle: Cycle<T, PackedLevel<T>, Widened<C>>,
+    galerkin_work: f64,
+    watch: Stopwatch,
+}
+
+impl<T: Real, C: Correction> TwoLevel<T, C> {
+    /// `prolongation` makes P, whose blocks have one row. It is told which row of the matrix each of
+    /// its own stands for. `correction` is then made from the product.
+    pub fn new<E: From<SetupError>>(
+        matrix: &Matrix,
+        recipe: Recipe,
+        prolongation: &dyn Fn(&[u32]) -> BlockMatrix,
+        correction: &mut dyn FnMut(Projected) -> Result<C, E>,
+    ) -> Result<Self, E> {
+        if matrix.ranks().are_several() {
+            return Err(SetupError::NotDistributed("a correction in an auxiliary space").into());
+        }
+        let (watch, relaxation) = (Stopwatch::default(), recipe.smoothing.relaxation);
+        let needs = relaxation.needs();
+        let renumber =
+            || watch.phase("renumber", 0, || Renumbering::for_locality(matrix.pattern()));
+        let renumbering = (recipe.renumber && !needs.is_preconditioner).then(renumber).flatten();
+        let rows = watch.phase("permute", 0, || rows_of(matrix, renumbering.as_ref()));
+        let factors = watch.phase("coarsen", 0, || {
+            let p = match &renumbering {
+                Some(renumbering) => prolongation(&renumbering.order),
+                None => prolongation(&memory::collect(0..matrix.rows() as u32)),
+            };
+            [p.transpose(), p]
+        });
+        let scale = scale_for(&rows);
+        let pack = || {
+            let order = || needs.order(&rows.own, recipe.is_sliced(needs, true), &[]);
+            let slots = &Slots { order: Arc::new(watch.phase("order", 0, order)), size: 1 };
+            let is_finest = renumbering.is_none();
+            let level = level_rows((&rows, matrix), slots, (scale, is_finest), &recipe);
+            let mut packed = watch.phase("pack the smoother", 0, || {
+                PackedLevel::new(&level, rows.own.clone(), needs, &mut |level, a| {
+                    Ok(relaxation.smoother(level, a))
+                })
+            })?;
+            let ([r, p], nodes) = (&factors, Order::natural(factors[0].nodes(), false));
+            packed.transfers = Some(watch.phase("pack the transfers", 0, || {
+                let fine = &*slots.order;
+                [packed::block_transfer(r, fine, &nodes), packed::block_transfer(p, &nodes, fine)]
+            }));
+            packed.user_slots = renumbering.as_ref().map(|renumbering| Slots {
+                order: Arc::new(slots.order.renamed(&renumbering.order)),
+                size: 1,
+            });
+            Ok::<_, SetupError>(packed)
+        };
+        let (level, projected) = parallel::join(pack, || project(&rows, &factors, &watch));
+        let galerkin_work = Galerkin::new(&factors[0], &rows.own, &factors[1]).work();
+        drop(rows);
+        let vectors = [(); 2].map(|()| memory::zeros(projected.matrix.rows()));
+        let last = Widened { correction: correction(projected)?, scale, vectors };
+        let cycle = Cycle::new(vec![level?], Some(last), scale, CycleShape::V, recipe.definite);
+        Ok(Self { recipe, renumbering, factors, cycle, galerkin_work, watch })
+    }
+
+    pub fn correction(&self) -> &C {
+        &self.cycle.coarsest.as_ref().expect("the cycle was made with it").correction
+    }
+
+    pub fn correction_mut(&mut self) -> &mut C {
+        &mut self.cycle.coarsest.as_mut().expect("the cycle was made with it").correction
+    }
+
+    /// Sets z to one cycle on r, or to its transpose, for each vector of a block.
+    pub fn apply(&mut self, orientation: Orientation, r: MultiVector, z: MultiVectorMut) {
+        self.cycle.apply(orientation, r, z);
+    }
+
+    /// Takes new values in the same pattern, and keeps P.
+    pub fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
+        self.watch = Stopwatch::default();
+        let Self { recipe, renumbering, factors, cycle, watch, .. } = self;
+        let rows = watch.phase("permute", 0, || rows_of(matrix, renumbering.as_ref()));
+        let (scale, packed) = (scale_for(&rows), &mut cycle.levels[0]);
+        let (slots, needs) = (&packed.slots.clone(), recipe.smoothing.relaxation.needs());
+        let level = level_rows((&rows, matrix), slots, (scale, renumbering.is_none()), recipe);
+        let pack = || {
+            watch.phase("pack the smoother", 0, || packed.refresh(&level, rows.own.clone(), needs))
+        };
+        let (packed, projected) = parallel::join(pack, || project(&rows, factors, watch));
+        packed?;
+        let last = cycle.coarsest.as_mut().expect("the cycle was made with it");
+        (cycle.scale, last.scale) = (scale, scale);
+        last.correction.refresh(projected)
+    }
+
+    /// The matrix with P and Pᵀ in the user's numbering, and their product.
+    pub fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        let rows = rows_of(matrix, self.renumbering.as_ref());
+        let product = Galerkin::new(&self.factors[0], &rows.own, &self.factors[1]).product();
+        let mut p = self.factors[1].to_matrix();
+        if let Some(renumbering) = &self.renumbering {
+            p = p.select_rows(&inverse_order(&renumbering.order));
+        }
+        let (restriction, prolongation) = (Some(p.transpose()), Some(p));
+        let first = LevelOperators { operator: matrix.clone(), prolongation, restriction };
+        vec![first, LevelOperators::last(product.to_matrix())]
+    }
+
+    /// What it costs, with its correction.
+    pub fn work(&self) -> Work {
+        let own = self.cycle.levels[0].refresh_work() + self.galerkin_work;
+        let inner = self.correction().work();
+        Work {
+            build: cost::ALGEBRAIC_BUILD_RATIO * own + inner.build,
+            refresh: own + inner.refresh,
+            apply: self.cycle.work(),
+        }
+    }
+
+    /// The times of the level's own phases and kernels.
+    pub fn timings(&mut self) -> Vec<Timing> {
+        let kernels = Stopwatch::default();
+        self.cycle.time(&kernels);
+        let own = kernels.timings().into_iter().filter(|timing| timing.level == Some(0));
+        self.watch.timings().into_iter().chain(own).collect()
+    }
+}
+
+fn rows_of(matrix: &Matrix, renumbering: Option<&Renumbering>) -> HaloRows {
+    let mut rows = HaloRows::of(matrix, 1);
+    if let Some(renumbering) = renumbering {
+        rows.own = renumbering.apply(&rows.own);
+    }
+    rows
+}
+
+fn level_rows<'a>(
+    (rows, finest): (&'a HaloRows, &'a Matrix),
+    slots: &'a Slots,
+    (scale, is_finest): (f64, bool),
+    recipe: &'a Recipe,
+) -> LevelRows<'a> {
+    let finest = Finest::Scalars(finest);
+    LevelRows { rows, slots, scale, restriction: None, finest, is_finest, recipe }
+}
+
+fn project(rows: &HaloRows, [r, p]: &[BlockMatrix; 2], watch: &Stopwatch) -> Projected {
+    watch.phase("Galerkin product", 0, || {
+        let (a, mut offset) = (&rows.own, 0);
+        let diagonal = memory::collect((0..a.nodes()).map(|i| {
+            a.pattern().find_diagonal(i, &mut offset).map_or(0.0, |at| a.row(i, 1).1[at].abs())
+        }));
+        let scale = |node| r.pattern().row(node).iter().map(|&i| diagonal[i as usize]).sum();
+        let scales = memory::collect((0..r.nodes()).map(scale));
+        Projected { matrix: Galerkin::new(r, a, p).product(), scales }
+    })
+}

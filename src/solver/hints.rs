@@ -1,0 +1,63 @@
+//! Warnings that the gradient or the coordinates would have made a solve cheaper.
+
+use super::rigid_body::would_use_modes;
+use super::setup::Setup;
+use super::signatures::{has_edge_elements, is_elastic, misses_the_kernel};
+use crate::options::Method;
+use crate::tuning::cost::{UNBUILT_ITERATION_PER_ENTRY, UNBUILT_ITERATION_PER_ROW};
+use crate::tuning::signatures::{DEAR_FACTORS, SLOW_ITERATIONS};
+
+impl Setup {
+    /// After the first dear solve with a kind of matrix, looks for an input that would have paid.
+    pub fn hint(&mut self, iterations: usize) {
+        let problem = &self.problem;
+        let is_open = matches!(problem.named.method, Method::Auto | Method::Multigrid);
+        if self.inquiry.has_hinted || !is_open || problem.matrix.ranks().are_several() {
+            return;
+        }
+        let (matrix, properties) = match problem.properties.combined() {
+            Some(combined) => (&combined.matrix, &combined.properties),
+            None if problem.matrix.is_complex() => return,
+            None => (&problem.matrix, &problem.properties),
+        };
+        let iteration = problem.matrix.parts() as f64
+            * (UNBUILT_ITERATION_PER_ENTRY * matrix.entries() as f64
+                + UNBUILT_ITERATION_PER_ROW * matrix.rows() as f64);
+        if iterations < SLOW_ITERATIONS && self.parts.work().build < DEAR_FACTORS * iteration {
+            return;
+        }
+        self.inquiry.has_hinted = true;
+        // No cycle serves a wave problem, whatever it is told.
+        let found = &self.inquiry.found;
+        if !properties.looks_definite() || found.indefinite || found.waves == Some(true) {
+            return;
+        }
+        let (named, size) = (&problem.named, problem.node_size());
+        let warning = match (&named.gradient, &named.coordinates) {
+            (None, None)
+                if (2..=3).contains(&size)
+                    && would_use_modes(named)
+                    && is_elastic(matrix, size, |_| true) =>
+            {
+                "The matrix looks like elasticity, which multigrid solves faster with its rigid-body \
+                 modes. Give the nodes' `coordinates`."
+            }
+            (None, _) if has_edge_elements(matrix) => {
+                "The matrix looks like curl–curl on edge elements, which multigrid solves quickly only \
+                 with their mesh. Give the `gradient` and its vertices' `coordinates`."
+            }
+            (Some(gradient), _)
+                if misses_the_kernel(matrix, gradient) && has_edge_elements(matrix) =>
+            {
+                "The matrix does not annihilate the `gradient`. Check that both number and direct the \
+                 edges in the same way."
+            }
+            (Some(_), None) if has_edge_elements(matrix) => {
+                "Multigrid solves edge elements quickly only with the `coordinates` of the gradient's \
+                 vertices. Give them too."
+            }
+            _ => return,
+        };
+        self.log.warnings.push(warning.into());
+    }
+}

@@ -1,0 +1,121 @@
+//! Rigid-body modes that the solver makes from the coordinates.
+
+use super::problem::Problem;
+use super::signatures::{annihilates, is_elastic};
+use crate::exec::memory::CollectVec;
+use crate::multigrid::coarsen::rigid_body_modes_across;
+use crate::options::{CoarseningKind, Method, Options, Transfers};
+use crate::policy::Decision;
+use crate::precond::Combination;
+use crate::sparse::{ComplexDenseMatrix, DenseMatrix, Matrix, structure};
+
+/// What the solver has put among the user's options.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Derived {
+    pub nullspace: bool,
+    pub block_size: bool,
+}
+
+impl Derived {
+    pub fn decision(self) -> Option<Decision> {
+        let reason = "a node has an unknown for each axis, and the matrix nearly annihilates them";
+        self.nullspace.then(|| Decision::new("rigid-body modes from the coordinates", reason))
+    }
+
+    /// Takes it out again.
+    pub fn withdraw(&mut self, options: &mut Options) {
+        options.nullspace.take_if(|_| self.nullspace);
+        options.block_size.take_if(|_| self.block_size);
+        *self = Self::default();
+    }
+}
+
+/// Whether the options leave room for near-null vectors of the solver's own.
+pub(super) fn would_use_modes(options: &Options) -> bool {
+    use CoarseningKind::{Air, BlackBox, Classical};
+    let coarsening = &options.coarsening;
+    options.nullspace.is_none()
+        && options.gradient.is_none()
+        && matches!(options.method, Method::Auto | Method::Multigrid)
+        && !matches!(coarsening.kind, Classical | Air | BlackBox)
+        && coarsening.transfers != Transfers::FieldWise
+        && coarsening.aggressive_levels.is_none()
+}
+
+impl Problem {
+    /// The unknowns of a node, as the options name them or else as the pattern shows them.
+    pub fn node_size(&self) -> usize {
+        let found =
+            self.properties.complex().map_or(self.properties.block_size, |it| it.block_size);
+        self.named.block_size.unwrap_or(found)
+    }
+
+    /// Gives the options the rigid-body modes, if the coordinates and the matrix are those of an
+    /// elastic body. It is collective.
+    pub fn derive_modes(&mut self) {
+        let Some((modes, size)) = self.rigid_body_modes() else { return };
+        self.derived = Derived { nullspace: true, block_size: size != self.node_size() };
+        if self.derived.block_size {
+            self.named.block_size = Some(size);
+        }
+        self.named.nullspace = Some(match self.matrix.is_complex() {
+            true => ComplexDenseMatrix::from(&modes).into_real_form(),
+            false => modes,
+        });
+    }
+
+    /// The modes and the unknowns of a node, if the modes suit the matrix.
+    fn rigid_body_modes(&self) -> Option<(DenseMatrix, usize)> {
+        let coordinates =
+            self.named.coordinates.as_ref().filter(|_| would_use_modes(&self.named))?;
+        let matrix = match self.properties.combined() {
+            Some(combined) => combined.matrix.clone(),
+            None if self.matrix.is_complex() => {
+                Combination::RealPart.of(&self.matrix, &self.matrix.complex_pattern())
+            }
+            None => self.matrix.clone(),
+        };
+        let ranks = matrix.ranks();
+        let own = matrix.rows().checked_div(coordinates.rows()).unwrap_or(0);
+        let per_point = ranks.max([own as f64])[0] as usize;
+        // A pattern whose zeros have been dropped may hide the nodes that the coordinates show.
+        let is_hidden = self.named.block_size.is_none() && self.node_size() == 1;
+        let size = if is_hidden { per_point } else { self.node_size() };
+        if !(2..=3).contains(&size) || ![1, size].contains(&per_point) {
+            return None;
+        }
+        let points = of_nodes(&matrix, coordinates, size / per_point);
+        let rotates = |node: usize| {
+            let arm = |j: usize, axis: usize| points.column(axis)[j] - points.column(axis)[node];
+            (0..size).flat_map(|a| (0..a).map(move |b| (a, b))).all(|(a, b)| {
+                annihilates((&matrix, size, node), |j, c| {
+                    f64::from(c == a) * arm(j, b) - f64::from(c == b) * arm(j, a)
+                })
+            })
+        };
+        // A flow couples its velocities too, but far from symmetrically.
+        let is_symmetric = || {
+            self.properties.kind().has_symmetry()
+                || !ranks.are_several() && structure::is_nearly_symmetric(&matrix)
+        };
+        if points.columns() != size || !is_elastic(&matrix, size, rotates) || !is_symmetric() {
+            return None;
+        }
+        Some((rigid_body_modes_across(ranks, &points).ok()?, size))
+    }
+}
+
+/// Every `step`-th row of the coordinates, without the axes on which the mesh has no extent.
+/// It is collective.
+fn of_nodes(matrix: &Matrix, coordinates: &DenseMatrix, step: usize) -> DenseMatrix {
+    let has_extent = |axis: &&[f64]| {
+        let most = |sign: f64| axis.iter().fold(f64::MIN, |most, x| most.max(sign * x));
+        let [below, above] = matrix.ranks().max([most(-1.0), most(1.0)]);
+        above > -below
+    };
+    let axes = (0..coordinates.columns()).map(|axis| coordinates.column(axis));
+    let axes = Vec::from_iter(axes.filter(has_extent));
+    let values = axes.iter().flat_map(|axis| axis.iter().step_by(step)).copied().collect_vec();
+    DenseMatrix::from_columns(coordinates.rows() / step, axes.len(), values)
+        .expect("the nodes divide the rows")
+}
