@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow::Continue;
 
+use super::gmres::Arnoldi;
+use super::lanczos::Lanczos;
 use super::operator::summed;
 use super::refinement::{End, Recurrence, Run, Vectors, quotient, repeat, zeros};
 use super::{Operator, Preconditioner};
@@ -18,12 +20,23 @@ use crate::tuning::krylov::LOST_CONJUGACY;
 pub struct Cg {
     vectors: Vectors,
     own: [Vec<f64>; 3],
+    lanczos: Lanczos,
 }
 
 impl Cg {
     /// A workspace for so many unknowns.
     pub fn new(size: usize) -> Self {
-        Self { vectors: Vectors::new(size), own: zeros(size) }
+        Self { vectors: Vectors::new(size), own: zeros(size), lanczos: Lanczos::default() }
+    }
+
+    /// Says whether the next solves keep their first directions, for [`arnoldi`](Self::arnoldi).
+    pub(crate) fn keep_directions(&mut self, is_wanted: bool) {
+        self.lanczos.is_wanted = is_wanted;
+    }
+
+    /// What the last solve has learnt of M⁻¹A. It has no directions unless they were kept.
+    pub(crate) fn arnoldi(&self) -> Arnoldi<'_> {
+        self.lanczos.arnoldi()
     }
 }
 
@@ -33,10 +46,13 @@ impl Recurrence for Cg {
         let [p, q, z] = &mut self.own;
         m.apply(run.residual, p);
         let [mut rho] = summed(a, [vector::dot(p, run.residual)]);
-        let mut is_positive = None;
+        let (lanczos, mut is_positive) = (&mut self.lanczos, None);
+        lanczos.begin(run.previous.is_none());
+        lanczos.note_direction(p, rho);
         repeat(|| {
             let [curvature] = summed(a, [a.apply_dot(p, q)]);
             let alpha = quotient(rho, curvature)?;
+            lanczos.note_length(alpha);
             let norm = summed(a, [vector::axpy(-alpha, q, run.residual)])[0].sqrt();
             run.announce(norm);
             let flow = run.count(norm);
@@ -47,6 +63,7 @@ impl Recurrence for Cg {
             m.apply(run.residual, z);
             let sums = vector::pass([], [z, run.residual, q], |_, [z, r, q]| [z * r, z * q]);
             let [next_rho, coupling] = summed(a, sums);
+            lanczos.note_direction(z, next_rho);
             let beta = -coupling / curvature;
             // With a symmetric operator and preconditioner, z is orthogonal to the residual before.
             // While the curvature also keeps its sign, each step lowers the error's energy by α ρ.

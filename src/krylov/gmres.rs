@@ -56,7 +56,7 @@ pub(crate) struct Restarted<S> {
 pub(crate) struct Arnoldi<'a> {
     pub directions: &'a [Vec<f64>],
     pub norms: &'a [f64],
-    hessenberg: &'a [f64],
+    pub(super) hessenberg: &'a [f64],
 }
 
 impl Arnoldi<'_> {

@@ -316,3 +316,26 @@ fn conjugate_gradients_go_on_while_the_error_falls_and_no_longer() {
         );
     }
 }
+
+#[test]
+fn conjugate_gradients_keep_a_lanczos_relation_when_asked() {
+    for sign in [1.0, -1.0] {
+        let (a, b, mut cg) = (stencil(12, 0.0, 0.0, sign), rhs(144, 1.0), Cg::new(144));
+        for is_kept in [true, false] {
+            cg.keep_directions(is_kept);
+            checked(&mut cg, &a, &mut Identity, (&b, &mut vec![0.0; 144]), Stop::new(1e-8, 12));
+            let arnoldi = cg.arnoldi();
+            assert_eq!(arnoldi.directions.len(), if is_kept { 12 } else { 0 });
+            // A Z = Z T, in all columns but the last.
+            let element = |j: usize, k: usize| arnoldi.directions[j][k] / arnoldi.norms[j];
+            for j in 0..arnoldi.directions.len().saturating_sub(1) {
+                let mut image = vec![0.0; 144];
+                a.multiply(&Vec::from_iter((0..144).map(|k| element(j, k))), &mut image);
+                for (k, image) in image.into_iter().enumerate() {
+                    let sum: f64 = (0..12).map(|i| arnoldi.h(i, j) * element(i, k)).sum();
+                    assert_abs_diff_eq!(image, sum, epsilon = 1e-12);
+                }
+            }
+        }
+    }
+}

@@ -18,7 +18,7 @@ pub(crate) struct Run {
     pub upkeep: f64,
 }
 
-/// What to do with the directions that GMRES holds from its last run.
+/// What to do with the directions that the Krylov method holds from its last run.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Harvest {
     Skip,
@@ -31,7 +31,7 @@ pub(crate) enum Harvest {
 /// What a filter has cost and saved.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct FilterLedger {
-    /// The run whose directions GMRES still holds, unless they have been looked at.
+    /// The run whose directions the Krylov method still holds, unless they have been looked at.
     unharvested: Option<Run>,
     /// The iterations of the run before the last, and of the last.
     lengths: [Option<usize>; 2],
@@ -97,13 +97,27 @@ impl FilterLedger {
 
     /// The iterations that the last run must have had for `auto` to harvest it before the next solve.
     pub fn worth_a_harvest(&self, has_filter: bool, has_new_matrix: bool) -> usize {
+        let least = self.least_length(has_filter, has_new_matrix);
+        if !has_filter && self.lengths[0].is_some_and(|before| before < least) {
+            // One slow solve after a quick one points to a stale hierarchy, and not to its modes.
+            usize::MAX
+        } else {
+            least
+        }
+    }
+
+    /// Whether the next run is likely to be worth a harvest, judging by the last. CG keeps its
+    /// directions only then, which spares a single solve their memory.
+    pub fn expects_a_harvest(&self, has_filter: bool, has_new_matrix: bool) -> bool {
+        let least = self.least_length(has_filter, has_new_matrix).max(self.least_iterations);
+        self.lengths[1].is_some_and(|last| last >= least)
+    }
+
+    fn least_length(&self, has_filter: bool, has_new_matrix: bool) -> usize {
         let least =
             if has_new_matrix { HARVEST_ITERATIONS_IN_A_SEQUENCE } else { HARVEST_ITERATIONS };
         if has_filter {
             least.max(WORN_PERCENTAGE * self.unfiltered.iterations / 100)
-        } else if self.lengths[0].is_some_and(|before| before < least) {
-            // One slow solve after a quick one points to a stale hierarchy, and not to its modes.
-            usize::MAX
         } else {
             least
         }

@@ -6,9 +6,10 @@ use std::time::Instant;
 
 use crate::comm::Ranks;
 use crate::krylov::{
-    Gmres, Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop, Unweighted,
+    Arnoldi, Cg, Gmres, Krylov, Operator, Outcome, Preconditioner, Progress, Status, Stop,
+    Unweighted,
 };
-use crate::options::{FilterKind, FilterOptions};
+use crate::options::{FilterKind, FilterOptions, Order};
 use crate::policy::plan::{Float, KrylovMethod, Strategy};
 use crate::policy::{Decision, FilterLedger, Harvest, Run, digits_gained};
 use crate::spectral::{Action, Ggb, SpectralError, Update};
@@ -60,8 +61,19 @@ fn harvest_interval(strategy: &Strategy) -> Option<usize> {
     }
 }
 
+/// Whether the filter's vectors come from the runs of the Krylov method.
 fn harvests(strategy: &Strategy) -> bool {
+    let Strategy { krylov, filter, .. } = strategy;
+    let is_open = matches!(filter.kind, FilterKind::Auto | FilterKind::Harvested);
     harvest_interval(strategy).is_some()
+        || *krylov == KrylovMethod::Cg && is_open && filter.can_be_symmetric()
+}
+
+/// What the last run has learnt, if the Krylov method has kept any of it.
+fn learnt(krylov: &dyn Krylov) -> Option<Arnoldi<'_>> {
+    let any = krylov as &dyn Any;
+    let of_cg = || any.downcast_ref().map(Cg::arnoldi).filter(|it| !it.directions.is_empty());
+    any.downcast_ref().map(Gmres::arnoldi).or_else(of_cg)
 }
 
 impl Filtering {
@@ -182,9 +194,21 @@ impl Filtering {
             *self = Self { strategy, eigensolves, seconds, spent, ..Self::default() };
         }
         let kind = context.strategy.filter.kind;
+        let (is_new, mut keeps_directions) = (!self.fitted, false);
         if harvests(context.strategy) {
-            let least = self.ledger.worth_a_harvest(self.ggb.is_some(), !self.fitted);
-            self.harvest(context, if kind == FilterKind::Auto { least } else { 0 });
+            let least = match learnt(context.krylov) {
+                None => usize::MAX,
+                Some(_) if kind == FilterKind::Auto => {
+                    self.ledger.worth_a_harvest(self.ggb.is_some(), is_new)
+                }
+                Some(_) => 0,
+            };
+            self.harvest(context, least);
+            keeps_directions = kind == FilterKind::Harvested
+                || self.ledger.expects_a_harvest(self.ggb.is_some(), is_new);
+        }
+        if let Some(cg) = (&mut *context.krylov as &mut dyn Any).downcast_mut::<Cg>() {
+            cg.keep_directions(keeps_directions);
         }
         let wanted = self.ggb.is_some() || kind.solves_eigenproblems();
         if self.fitted || !wanted {
@@ -224,14 +248,13 @@ impl Filtering {
                 return false;
             }
         };
-        let update = self.renew(context, |ggb, context| {
-            match (&*context.krylov as &dyn Any).downcast_ref::<Gmres>() {
-                Some(gmres) => ggb.harvest(gmres, context.a, context.m),
-                None => ggb.prepare(context.a, context.m),
-            }
+        let update = self.renew(context, |ggb, context| match learnt(context.krylov) {
+            Some(arnoldi) => ggb.harvest_from(&arnoldi, context.a, context.m),
+            None => ggb.prepare(context.a, context.m),
         });
+        let method = if context.strategy.krylov == KrylovMethod::Cg { "CG" } else { "GMRES" };
         let reason = format!(
-            "GMRES met slow modes in {} iterations for {:.1} digits",
+            "{method} met slow modes in {} iterations for {:.1} digits",
             run.iterations, run.digits
         );
         let enriched = update.is_some_and(|update| update.action == Action::Enriched);
@@ -270,7 +293,16 @@ impl Filtering {
             } else {
                 context.strategy.filter.kind
             };
-            let mut ggb = Ggb::new(&FilterOptions { kind, ..context.strategy.filter.clone() });
+            let mut options = FilterOptions { kind, ..context.strategy.filter.clone() };
+            let is_symmetric =
+                context.strategy.krylov == KrylovMethod::Cg && options.can_be_symmetric();
+            if is_symmetric {
+                options.order = Order::FilterCycleFilter;
+            }
+            let mut ggb = Ggb::new(&options);
+            if is_symmetric {
+                ggb.assume_symmetry();
+            }
             if kind == FilterKind::Harvested
                 && context.strategy.plan.precision() == Some(Float::Single)
             {

@@ -21,7 +21,11 @@ pub(crate) struct Filter {
     scale: f64,
     /// Whether the residual is made orthogonal to Q, or else to A Q.
     pub galerkin: bool,
+    /// Whether A is known to be symmetric.
+    pub is_symmetric: bool,
     factors: Lu,
+    /// The coefficients of the first of two corrections.
+    first: Vec<f64>,
     room: Vec<f64>,
     residual: Vec<f64>,
     step: Vec<f64>,
@@ -63,15 +67,13 @@ impl Filter {
         if count > 0 && self.residual.len() != size {
             (self.residual, self.step) = (memory::zeros(size), memory::zeros(size));
         }
+        self.first.set_length(count, 0.0);
         self.room.make_room(Columns::room(size) * count);
     }
 
     /// z += Q y for the `residual`, which is brought up to date if `follow`.
     fn correct(&mut self, a: &dyn Operator, z: &mut [f64], follow: bool) {
-        let basis = match &self.rounded {
-            Some(single) => Columns { double: &[], single },
-            None => Columns::of(&self.basis),
-        };
+        let basis = columns(&self.basis, &self.rounded);
         let test = if self.galerkin { basis } else { Columns::of(&self.images) };
         let y = test.dots([&self.residual], &mut self.room);
         a.sum_shares(y);
@@ -81,6 +83,34 @@ impl Filter {
             Columns::of(&self.images).combine(y, 1.0, &mut self.residual, None);
         }
         y.iter_mut().for_each(|y| *y /= -self.scale);
+        basis.combine(y, 1.0, z, None);
+    }
+
+    /// Whether an order can do without a product, by [`apply_symmetrically`](Self::apply_symmetrically).
+    fn spares_product(&self, order: Order) -> bool {
+        order == Order::FilterCycleFilter && self.is_symmetric && self.galerkin
+    }
+
+    /// Filter, cycle, filter. The first leaves a residual that is orthogonal to Q, so after the cycle's
+    /// step s, Qᵀ times the residual is −(A Q)ᵀ s.
+    fn apply_symmetrically(
+        &mut self,
+        (a, m): (&dyn Operator, &mut dyn Preconditioner),
+        r: &[f64],
+        z: &mut [f64],
+    ) {
+        let (basis, images) = (columns(&self.basis, &self.rounded), Columns::of(&self.images));
+        let y = basis.dots([r], &mut self.room);
+        a.sum_shares(y);
+        self.factors.solve(y);
+        self.first.iter_mut().zip(&*y).for_each(|(first, y)| *first = -y);
+        vector::copy(r, &mut self.residual);
+        images.combine(&self.first, 1.0, &mut self.residual, None);
+        m.apply(&self.residual, z);
+        let y = images.dots([z], &mut self.room);
+        a.sum_shares(y);
+        self.factors.solve(y);
+        y.iter_mut().zip(&self.first).for_each(|(y, first)| *y = -first / self.scale - *y);
         basis.combine(y, 1.0, z, None);
     }
 
@@ -94,6 +124,9 @@ impl Filter {
     ) {
         if self.basis.is_empty() {
             return m.apply(r, z);
+        }
+        if self.spares_product(order) {
+            return self.apply_symmetrically((a, m), r, z);
         }
         if matches!(order, Order::FilterCycle | Order::FilterCycleFilter) {
             vector::copy(r, &mut self.residual);
@@ -119,6 +152,7 @@ impl Filter {
     pub fn work(&self, order: Order, product: f64, cycle: f64) -> f64 {
         let Some(size) = self.basis.first().map(Vec::len) else { return cycle };
         let (cycles, products, of_basis, of_images, vectors) = match order {
+            _ if self.spares_product(order) => (1.0, 0.0, 2, 2, cost::FILTER_CYCLE_VECTORS),
             Order::FilterCycle => (1.0, 0.0, 2, 1, cost::FILTER_CYCLE_VECTORS),
             Order::CycleFilterCycle => (2.0, 1.0, 2, 1, cost::CYCLE_FILTER_CYCLE_VECTORS),
             Order::FilterCycleFilter => (1.0, 1.0, 4, 1, cost::FILTER_CYCLE_FILTER_VECTORS),
@@ -128,6 +162,11 @@ impl Filter {
         let bytes = (self.basis.len() * (width * of_basis + 8 * of_images)) as f64 + vectors * 8.0;
         cycles * cycle + products * product + size as f64 * bytes
     }
+}
+
+/// The basis as it is applied.
+fn columns<'a>(basis: &'a [Vec<f64>], rounded: &'a Option<Vec<Vec<f32>>>) -> Columns<'a> {
+    rounded.as_ref().map_or(Columns::of(basis), |single| Columns { double: &[], single })
 }
 
 /// The error operator y = (I − M⁻¹A) x.

@@ -1,4 +1,4 @@
-//! The filter over a sequence of matrices: GGB, GGBα, MGGB and the harvest from GMRES.
+//! The filter over a sequence of matrices: GGB, GGBα, MGGB and the harvest from GMRES or CG.
 
 use super::angles::{largest_angle, probing_angle};
 use super::eigenspace::{Map, decompose};
@@ -9,7 +9,7 @@ use super::square::Square;
 use super::{
     EigenOptions, Eigenspace, FilterKind, FilterOptions, Projection, Space, SpectralError,
 };
-use crate::krylov::{Gmres, Operator, Preconditioner};
+use crate::krylov::{Arnoldi, Gmres, Operator, Preconditioner};
 use crate::sparse::DenseMatrix;
 use crate::sparse::columns::mix;
 use crate::tuning::cost;
@@ -157,8 +157,18 @@ impl Ggb {
         a: &dyn Operator,
         m: &mut dyn Preconditioner,
     ) -> Result<Update, SpectralError> {
+        self.harvest_from(&gmres.arnoldi(), a, m)
+    }
+
+    /// As [`harvest`](Self::harvest), from what GMRES or CG has learnt.
+    pub(crate) fn harvest_from(
+        &mut self,
+        arnoldi: &Arnoldi,
+        a: &dyn Operator,
+        m: &mut dyn Preconditioner,
+    ) -> Result<Update, SpectralError> {
         self.change(a, m, |ggb, error| {
-            let (arnoldi, size) = (gmres.arnoldi(), error.size);
+            let size = error.size;
             if arnoldi.directions.first().is_none_or(|first| first.len() != size) {
                 return Ok(Update::default());
             }
@@ -199,6 +209,11 @@ impl Ggb {
     /// Rounds the basis to `f32` from now on, which halves the bytes of applying it.
     pub(crate) fn round_basis(&mut self) {
         self.filter.rounded = Some(Vec::new());
+    }
+
+    /// Takes the matrix to be symmetric from now on, which spares each application a product.
+    pub(crate) fn assume_symmetry(&mut self) {
+        self.filter.is_symmetric = true;
     }
 
     /// The bytes that an update took: its cycles, and for each vector a product and inner products.

@@ -122,6 +122,12 @@ pub struct FilterOptions {
 }
 
 impl FilterOptions {
+    /// Whether the order and the projection allow a symmetric filter, as CG needs.
+    pub(crate) fn can_be_symmetric(&self) -> bool {
+        matches!(self.order, Order::Auto | Order::FilterCycleFilter)
+            && self.projection != Projection::MinimalResidual
+    }
+
     /// Each `auto` replaced by its value, but for the kind and an adaptive number of vectors.
     pub(crate) fn resolved(&self) -> Self {
         fn or<T: Default + PartialEq>(choice: T, default: T) -> T {

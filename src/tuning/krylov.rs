@@ -77,3 +77,7 @@ pub(crate) const DEPENDENT_COLUMN: f64 = 1e-15;
 pub(crate) const COMPONENT_RANGE: f64 = 1e6;
 /// The relative error of a basis vector that is stored in `f32`: about one unit in its last place.
 pub(crate) const SINGLE_BASIS_ERROR: f64 = 1e-7;
+
+/// The most steps of CG whose vectors are kept for a harvest. That is the memory of GMRES at its usual
+/// restart halved, and enough to resolve the slowest modes.
+pub(crate) const LANCZOS_STEPS: usize = 50;

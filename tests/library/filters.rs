@@ -4,7 +4,7 @@ use vcycle::options::KrylovKind;
 use vcycle::{Error, Matrix, Preconditioner, Report, Solver};
 use vcycle_gallery::{helmholtz, poisson, random_vector, shuffled};
 
-use crate::common::{changed, distance, options, product, solve};
+use crate::common::{changed, distance, options, product, solve, square};
 
 /// A hierarchy that is too deep for its matrix, and that no fallback changes.
 const DEEP: &str = "coarsening.kind=smoothed-aggregation coarsening.max_levels=3 \
@@ -51,6 +51,40 @@ fn every_kind_of_filter_saves_iterations_at_its_own_price() {
         assert!(3 * iterations < 2 * plain, "{kind}: {iterations} against {plain}");
         assert_eq!(total(&reports, |report| report.eigensolves), eigensolves, "{kind}");
         assert!(reports[1..].iter().all(|report| says(report, "filter")), "{kind}");
+    }
+}
+
+/// The reports of a sequence of stiff inclusions, which Jacobi's method alone does not see as bodies.
+fn inclusions(settings: &str) -> Vec<Report> {
+    let (plain, mut solver) = (poisson(&[30, 30]), None::<Solver>);
+    let is_stiff = |k: usize| (3..7).contains(&(k % 10)) && (3..7).contains(&(k / 30 % 10));
+    let step = |seed: u64| {
+        let stiffness = 1e4 * (1.0 + 0.1 * seed as f64);
+        let pairs = plain.triplets().filter(|&(i, j, _)| i != j && is_stiff(i) && is_stiff(j));
+        let springs = pairs.flat_map(|(i, j, a)| [(i, j, stiffness * a), (i, i, -stiffness * a)]);
+        let a = square(900, plain.triplets().chain(springs));
+        solver.iter_mut().for_each(|solver| solver.update(&a).unwrap());
+        let named =
+            options(&format!("method=single-level smoother.kind=jacobi reuse=refresh {settings}"));
+        let solver = solver.get_or_insert_with(|| Solver::new(&a, named).unwrap());
+        checked(solver, &a, &random_vector(a.rows(), seed))
+    };
+    (0..8).map(step).collect()
+}
+
+#[test]
+fn conjugate_gradients_harvest_the_slow_modes_of_a_sequence() {
+    let plain = inclusions("filter.kind=off");
+    for (settings, first_filtered) in [("filter.kind=harvested krylov.kind=cg", 1), ("", 2)] {
+        let reports = inclusions(settings);
+        assert!(reports.iter().all(|report| report.options.krylov.kind == KrylovKind::Cg));
+        assert_eq!(
+            reports.iter().position(|report| says(report, "CG met slow modes")),
+            Some(first_filtered)
+        );
+        let [with, without] =
+            [&reports, &plain].map(|all| total(&all[5..], |report| report.iterations));
+        assert!(3 * with < 2 * without, "{settings}: {with} against {without}");
     }
 }
 
@@ -116,7 +150,11 @@ fn the_preconditioner_carries_a_named_filter() {
 
 #[test]
 fn filters_refuse_what_they_cannot_work_with() {
-    for settings in ["filter.kind=harvested krylov.kind=cg", "filter.kind=ggb cycle=k"] {
+    for settings in [
+        "filter.kind=harvested krylov.kind=bicgstab",
+        "filter.kind=harvested krylov.kind=cg filter.order=cycle-filter",
+        "filter.kind=ggb cycle=k",
+    ] {
         let error = Solver::new(&poisson(&[30, 30]), options(settings)).unwrap_err();
         assert!(matches!(&error, Error::Option(_)) && error.to_string().contains("filter.kind"));
     }

@@ -2,7 +2,7 @@
 
 use super::Planner;
 use crate::options::{
-    CycleKind, FilterKind, FilterOptions, KrylovKind, OptionError, Options, Order, Projection,
+    CycleKind, FilterKind, FilterOptions, KrylovKind, OptionError, Options, Order,
 };
 use crate::policy::Properties;
 use crate::policy::plan::{Form, KrylovMethod, Plan, Strategy};
@@ -34,11 +34,9 @@ fn is_rotated(form: Form) -> bool {
 
 /// Why the filter rules out CG, if it does.
 fn need_for_gmres(filter: &FilterOptions) -> Option<&'static str> {
-    let symmetric = matches!(filter.order, Order::Auto | Order::FilterCycleFilter)
-        && filter.projection != Projection::MinimalResidual;
     match filter.kind {
         FilterKind::Harvested => Some("the filter is harvested from its basis"),
-        kind if kind.solves_eigenproblems() && !symmetric => {
+        kind if kind.solves_eigenproblems() && !filter.can_be_symmetric() => {
             Some("the filter is not in the form for CG")
         }
         _ => None,
@@ -131,9 +129,11 @@ impl Planner<'_> {
         let kind = filter.kind;
         let refuse =
             |need: &str| Err(OptionError::new("filter.kind", format!("`{kind}` needs {need}")));
-        if kind == FilterKind::Harvested && !matches!(krylov, KrylovMethod::Gmres { .. }) {
+        let can_harvest = matches!(krylov, KrylovMethod::Gmres { .. })
+            || krylov == KrylovMethod::Cg && filter.can_be_symmetric();
+        if kind == FilterKind::Harvested && !can_harvest {
             return refuse(&format!(
-                "`krylov.kind=gmres`, and that is `{}`",
+                "`krylov.kind=gmres`, or `cg` with a symmetric order and projection, and that is `{}`",
                 self.keys.krylov.kind
             ));
         } else if kind.solves_eigenproblems() && self.keys.cycle == CycleKind::K {
