@@ -73,6 +73,8 @@ pub(crate) enum SetupError {
     MassMoved,
     #[error("{0} does not run across ranks")]
     NotDistributed(&'static str),
+    #[error("entries of a coarse level that cancelled before no longer do")]
+    WiderCoarseLevel,
 }
 
 /// A preconditioner M ≈ A⁻¹ that the solver, or another component, can use as a part.

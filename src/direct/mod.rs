@@ -91,7 +91,7 @@ pub(crate) struct Direct {
 impl Direct {
     /// Factors the coarsest matrix of a hierarchy.
     pub fn new(matrix: &Matrix, symmetric: bool, max_bytes: usize) -> Result<Self, DirectError> {
-        let settings = Settings { max_bytes, noise: GALERKIN_NOISE, is_single: false };
+        let settings = Settings::of_coarsest_level(max_bytes);
         Self::from_analysis(matrix, Analysis::new(matrix, MatrixKind::real(symmetric)), settings)
     }
 
@@ -200,6 +200,11 @@ impl Direct {
 }
 
 impl Settings {
+    /// The settings for the coarsest matrix of a hierarchy.
+    pub fn of_coarsest_level(max_bytes: usize) -> Self {
+        Self { max_bytes, noise: GALERKIN_NOISE, is_single: false }
+    }
+
     /// The memory that is left beyond the plan of an analysis, if that fits.
     fn spare_bytes(self, analysis: &Analysis) -> Result<usize, DirectError> {
         let needed = analysis.bytes_in(self.is_single);

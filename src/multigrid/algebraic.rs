@@ -120,9 +120,19 @@ impl<T: Real> Algebraic<T> {
         let scale = scale_for(&rows);
 
         let (mut levels, mut coarse, mut restrictions) = (Vec::new(), Vec::new(), Vec::new());
-        let mut sliced = false;
+        let (mut sliced, mut worth) = (false, None);
         let coarsest = loop {
             let depth = coarse.len();
+            let factor = |budget: f64| {
+                watch.phase("factor", depth, || {
+                    FactoredLevel::new(&rows, &recipe, (sliced, scale), budget)
+                })
+            };
+            if let Some(budget) = worth.filter(|&budget| recipe.may_afford(&rows.own, budget))
+                && let Some(factored) = factor(budget)?
+            {
+                break Some(factored);
+            }
             let overlap = overlap_of(&rows, &watch, depth);
             let fine = FineLevel { rows: &rows, overlap: &overlap, depth, recipe: &recipe };
             let mut transfers = coarsen(coarsening, &fine, &watch)?;
@@ -131,12 +141,11 @@ impl<T: Real> Algebraic<T> {
                 sliced = recipe.is_sliced(needs, next.unwrap_or(recipe.block_size) == 1);
             } else if transfers.is_none()
                 && let Some(budget) = factor_budget(&fine, needs, matrix)
-                && let Some(factored) = watch.phase("factor", depth, || {
-                    FactoredLevel::new(&rows, &recipe, (sliced, scale), budget)
-                })?
+                && let Some(factored) = factor(budget)?
             {
                 break Some(factored);
             }
+            worth = transfers.as_ref().and_then(|next| next.factor_budget);
             let first = transfers.as_mut().map(|next| std::mem::take(&mut next.coarse_nodes));
             let pack = |own: BlockMatrix| {
                 let (own, first) = (recipe.relaxed(&own), first.unwrap_or_default());
@@ -341,13 +350,13 @@ impl<T: Real> Component for Algebraic<T> {
             };
             let multiply = |overlap: &BlockMatrix| {
                 let next = coarse.get_mut(depth)?;
-                watch.phase("Galerkin product", depth, || next.refresh(overlap));
-                Some((next.rows.clone(), Some(next.restriction())))
+                let refreshed = watch.phase("Galerkin product", depth, || next.refresh(overlap));
+                Some(refreshed.map(|()| (next.rows.clone(), Some(next.restriction()))))
             };
             let (packed, next) =
                 pack_and_multiply(&rows, overlap_of(&rows, watch, depth), pack, multiply);
             packed?;
-            (rows, restriction) = next.unwrap_or((rows, None));
+            (rows, restriction) = next.transpose()?.unwrap_or((rows, None));
         }
         if let Some(coarsest) = &mut cycle.coarsest {
             watch.phase("factor", coarse.len(), || coarsest.refresh(&rows, scale))?;

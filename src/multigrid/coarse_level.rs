@@ -2,9 +2,9 @@
 
 use super::coarsen::Transfers;
 use super::distributed::DistributedTransfer;
-use super::galerkin::Galerkin;
+use super::galerkin::{Galerkin, without_cancelled};
 use super::recipe::Recipe;
-use crate::component::Stopwatch;
+use crate::component::{SetupError, Stopwatch};
 use crate::exec::{Real, parallel};
 use crate::sparse::BlockMatrix;
 use crate::sparse::distributed::{CoarseNumbering, HaloRows};
@@ -17,6 +17,8 @@ pub(super) struct CoarseLevel {
     /// One process does not keep a restriction that is the transposed prolongation.
     restriction: Option<BlockMatrix>,
     numbering: CoarseNumbering,
+    /// Whether the rows leave out the entries of the product that cancel.
+    cancels: bool,
     /// The time of this rank's share of the Galerkin product, in bytes streamed.
     pub galerkin_work: f64,
 }
@@ -26,7 +28,7 @@ impl CoarseLevel {
     /// Returns the coarse level and R. It is collective.
     pub fn new(
         (fine, overlap): (&HaloRows, &BlockMatrix),
-        Transfers { prolongation, restriction, halo, .. }: Transfers,
+        Transfers { prolongation, restriction, halo, cancels, .. }: Transfers,
         (watch, depth): (&Stopwatch, usize),
     ) -> (Self, BlockMatrix) {
         let is_kept = restriction.is_some() || halo.ranks.are_several();
@@ -35,22 +37,39 @@ impl CoarseLevel {
             .phase("transpose", depth, || numbering.factors(&fine.halo, prolongation, restriction));
         let galerkin = Galerkin::new(&restriction, overlap, &prolongation);
         let galerkin_work = if overlap.nodes() > 0 { galerkin.work() } else { 0.0 };
-        let rows =
-            watch.phase("Galerkin product", depth, || numbering.assemble(galerkin.product()));
+        let rows = watch.phase("Galerkin product", depth, || {
+            let product = galerkin.product();
+            numbering.assemble(if cancels { without_cancelled(&product, None) } else { product })
+        });
         let kept = is_kept.then(|| restriction.clone());
-        (Self { rows, prolongation, restriction: kept, numbering, galerkin_work }, restriction)
+        (
+            Self { rows, prolongation, restriction: kept, numbering, cancels, galerkin_work },
+            restriction,
+        )
     }
 
     /// Forms R A P again, from the `overlap` of the level above with new values. It is collective.
-    pub fn refresh(&mut self, overlap: &BlockMatrix) {
+    pub fn refresh(&mut self, overlap: &BlockMatrix) -> Result<(), SetupError> {
         // One refresh makes more likely, so the transpose is now worth its memory.
         let restriction = self.restriction.get_or_insert_with(|| self.prolongation.transpose());
         let galerkin = Galerkin::new(restriction, overlap, &self.prolongation);
         if self.rows.halo.ranks.are_several() {
             self.rows = self.numbering.assemble(galerkin.product());
+        } else if self.cancels {
+            let pattern = self.rows.own.pattern().clone();
+            let product = without_cancelled(&galerkin.product(), Some(&pattern));
+            if product.pattern().entries() != pattern.entries() {
+                return Err(SetupError::WiderCoarseLevel);
+            }
+            self.rows.own.update(&|nodes, values| {
+                values.copy_from_slice(
+                    &product.values()[pattern.starts()[nodes.start]..][..values.len()],
+                );
+            });
         } else {
             galerkin.refresh(&mut self.rows.own);
         }
+        Ok(())
     }
 
     /// R, which is formed anew if it was not kept.

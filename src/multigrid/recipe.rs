@@ -1,7 +1,7 @@
 //! The rules of set-up that all hierarchies share: where to stop, and how to store a level.
 
 use super::cycle::CycleShape;
-use crate::direct::{Analysis, Direct, DirectError};
+use crate::direct::{Analysis, Direct, DirectError, Settings, optimistic_cost};
 use crate::multigrid::smoother::{Needs, Relaxation, Smoothing, SweepOrder};
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::{BlockMatrix, Matrix, MatrixKind};
@@ -54,6 +54,12 @@ impl Recipe {
         coarse > 0 && coarse as f64 / fine as f64 <= STALLED_COARSENING
     }
 
+    /// Whether a level is worth ordering: a low guess at the cost of its factors is within `budget`.
+    pub(super) fn may_afford(&self, level: &BlockMatrix, budget: f64) -> bool {
+        let guess = optimistic_cost(&level.to_matrix(), MatrixKind::real(self.symmetric));
+        guess <= budget.max(LEAST_FACTOR_BUDGET)
+    }
+
     /// Whether the levels are stored in slices, given whether all their nodes are scalars.
     pub(super) fn is_sliced(&self, needs: Needs, scalar: bool) -> bool {
         (scalar || !self.smoothing.by_block) && !needs.given_order
@@ -89,13 +95,11 @@ pub(super) fn factor(
     recipe: &Recipe,
     budget: f64,
 ) -> Result<Option<Direct>, DirectError> {
-    if budget.is_finite()
-        && Analysis::new(matrix, MatrixKind::real(recipe.symmetric)).factor_work()
-            > budget.max(LEAST_FACTOR_BUDGET)
-    {
+    let analysis = Analysis::new(matrix, MatrixKind::real(recipe.symmetric));
+    if analysis.factor_work() > budget.max(LEAST_FACTOR_BUDGET) {
         return Ok(None);
     }
-    match Direct::new(matrix, recipe.symmetric, recipe.max_bytes) {
+    match Direct::from_analysis(matrix, analysis, Settings::of_coarsest_level(recipe.max_bytes)) {
         Err(DirectError::Memory { .. }) => Ok(None),
         result => result.map(Some),
     }

@@ -87,6 +87,18 @@ choice! {
 }
 
 choice! {
+    /// The finite elements that the first levels reduce to continuous linear ones.
+    Elements {
+        /// None are reduced: `coarsening.kind` makes every level.
+        Ignored,
+        /// Quadratic or cubic Lagrange elements.
+        HighOrder,
+        /// Discontinuous Lagrange elements of a scalar field, which are first made continuous.
+        Discontinuous,
+    }
+}
+
+choice! {
     /// Which couplings smooth the transfers of smoothed aggregation.
     Transfers {
         /// All of them.

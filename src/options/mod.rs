@@ -27,8 +27,8 @@ use crate::sparse::{ComplexDenseMatrix, DenseMatrix, Matrix};
 pub use crate::spectral::{Eigensolver, FilterKind, FilterOptions, Measure, Order, Projection};
 use crate::version::Version;
 pub use kinds::{
-    CoarseningKind, ComplexForm, CycleKind, Direction, KrylovKind, Method, Precision, Reuse,
-    Scaling, SmootherKind, StoppingTest, Transfers,
+    CoarseningKind, ComplexForm, CycleKind, Direction, Elements, KrylovKind, Method, Precision,
+    Reuse, Scaling, SmootherKind, StoppingTest, Transfers,
 };
 pub use text::OptionError;
 
@@ -97,6 +97,11 @@ pub struct Options {
     /// each vertex, with −1 where the edge starts and +1 where it ends.
     #[serde(skip)]
     pub gradient: Option<Matrix>,
+    /// The prolongation from a smaller discretisation, such as linear elements or a coarser mesh: a
+    /// row for each unknown, and a column for each coarse one, in nodes of the same size. It makes
+    /// the second level, and `coarsening.kind` any below that.
+    #[serde(skip)]
+    pub prolongation: Option<Matrix>,
     /// Transfers that take the place of the coarsening's.
     #[serde(skip)]
     pub(crate) given: Option<Given>,
@@ -127,6 +132,7 @@ impl Default for Options {
             complex_nullspace: None,
             coordinates: None,
             gradient: None,
+            prolongation: None,
             given: None,
         }
     }
@@ -153,6 +159,9 @@ pub struct CoarseningOptions {
     /// Coarsening stops at a level with no more unknowns than this.
     #[serde(with = "auto")]
     pub coarsest_size: Option<usize>,
+    /// The finite elements that the first levels reduce, before `kind` makes the rest. `auto` looks
+    /// for them in the pattern, unless you name `kind`.
+    pub elements: Elements,
 }
 
 /// The keys under `smoother`.

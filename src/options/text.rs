@@ -52,6 +52,7 @@ impl Options {
         self.complex_nullspace = old.complex_nullspace.clone();
         self.coordinates = old.coordinates.clone();
         self.gradient = old.gradient.clone();
+        self.prolongation = old.prolongation.clone();
     }
 
     /// Reads the text of an option file. Keys that it leaves out take their defaults.

@@ -3,15 +3,16 @@
 //! Knowing its cost takes an ordering, which costs as much as a whole multigrid solve. So the
 //! ordering is asked for only once a guess at that cost is below what iterating is expected to take.
 
-use super::plan::Plan;
+use super::plan::{Algebraic, Coarsening, Plan};
 use super::{Decision, Event, Facts, Fallbacks, Properties, Query, State};
+use crate::multigrid::coarsen::elements::Family;
 use crate::options::{FilterKind, Method, Options, Precision};
 use crate::precond::Scheme;
 use crate::tuning::cost::{UNBUILT_ITERATION_PER_ENTRY, UNBUILT_ITERATION_PER_ROW};
 use crate::tuning::fallback::{
-    DIRECT_SOLVES, IRREGULAR_DIAGONAL_ITERATIONS, MAX_ENTRIES_ON_SUSPICION,
-    MAX_ENTRIES_ORDERED_FREELY, ROWS_PER_ODD_SIGN, SETUP_ITERATIONS, SPLITTING_ITERATIONS,
-    WEAK_DIAGONAL_ITERATIONS,
+    DIRECT_SOLVES, HIGH_ORDER_ITERATIONS, IRREGULAR_DIAGONAL_ITERATIONS, JUMP_ITERATIONS,
+    MAX_ENTRIES_ON_SUSPICION, MAX_ENTRIES_ORDERED_FREELY, ROWS_PER_ODD_SIGN, SETUP_ITERATIONS,
+    SPLITTING_ITERATIONS, WEAK_DIAGONAL_ITERATIONS,
 };
 use crate::tuning::planning::COARSEST_SIZE;
 
@@ -82,11 +83,31 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
         Some((IRREGULAR_DIAGONAL_ITERATIONS, "some rows have no diagonal"))
     } else if ROWS_PER_ODD_SIGN * rarer_sign.saturating_sub(seen.diagonal_rows) > seen.rows {
         Some((IRREGULAR_DIAGONAL_ITERATIONS, "the diagonal has both signs"))
+    } else if let Some(expected) = iterations_of_solid(plan, facts)? {
+        Some(expected)
     } else if !is_described
         && seen.entries <= MAX_ENTRIES_ON_SUSPICION
         && facts.found.weak_diagonal.ok_or(Query::WeakDiagonal)?
     {
         Some((WEAK_DIAGONAL_ITERATIONS, "few rows are diagonally dominant"))
+    } else {
+        None
+    })
+}
+
+/// The same for a solid whose elements or materials the planner has recognised.
+fn iterations_of_solid(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static str)>, Query> {
+    let Plan::Algebraic(plan @ Algebraic { block_size: 2.., .. }) = plan else { return Ok(None) };
+    // Unless it is named, aggregation of nodes has a threshold only at jumps.
+    let has_jumps =
+        matches!(plan.coarsening, Coarsening::Aggregation { .. }) && plan.strength > 0.0;
+    Ok(if plan.elements == Some(Family::HighOrder) {
+        Some((HIGH_ORDER_ITERATIONS, "the elements are of high order"))
+    } else if has_jumps
+        && facts.named.nullspace.is_none()
+        && facts.found.weak_diagonal.ok_or(Query::WeakDiagonal)?
+    {
+        Some((JUMP_ITERATIONS, "the stiffness jumps, no rigid-body modes are given"))
     } else {
         None
     })

@@ -4,11 +4,13 @@
 use super::inquiry::Inquiry;
 use super::problem::Problem;
 use super::{Error, Properties};
+use crate::comm::Ranks;
 use crate::component::{Component, SetupError};
 use crate::direct::Analysis;
 use crate::exec::memory::CollectVec;
 use crate::krylov::{BiCgStab, Cg, Cocg, ComplexGmres, Gmres, Krylov, Qmr, Richardson};
 use crate::multigrid::coarsen::black_box::BlackBox;
+use crate::multigrid::coarsen::elements::{CoarseningFactory, Reduction, Step};
 use crate::multigrid::coarsen::{
     Aggregation, AggregationSettings, Classical, Coarsening, NoCoarsening,
 };
@@ -154,25 +156,21 @@ impl Site<'_> {
 
     /// Makes a plan's coarsening, and tells the recipe what that permits.
     fn coarsening(&self, plan: &plan::Algebraic, recipe: &mut Recipe) -> Box<dyn Coarsening> {
-        let (strength, symmetric) = (plan.strength, self.properties.symmetric);
-        match plan.coarsening {
-            plan::Coarsening::Aggregation { smoothed } => {
+        match &plan.coarsening {
+            plan::Coarsening::Aggregation { .. } | plan::Coarsening::Classical { .. } => {
                 recipe.renumber = true;
-                let coupled = !plan.field_wise;
-                let settings = AggregationSettings { strength, smoothed, coupled, symmetric };
-                let vectors = self.near_null.filter(|_| coupled);
-                Box::new(Aggregation::new(settings, vectors, plan.block_size, self.matrix.ranks()))
             }
-            plan::Coarsening::Classical { aggressive_levels, air } => {
-                recipe.renumber = true;
-                Box::new(Classical { strength, aggressive_levels, air, symmetric })
-            }
-            plan::Coarsening::BlackBox(grid) => Box::new(BlackBox::new(grid)),
-            plan::Coarsening::Given(ref given) => {
-                recipe.symmetric = symmetric && given.keeps_symmetry();
-                Box::new(given.clone())
-            }
+            plan::Coarsening::BlackBox(_) => {}
+            plan::Coarsening::Given(given) => recipe.symmetric &= given.keeps_symmetry(),
         }
+        let factory = coarsening_factory(plan, self.properties.symmetric, self.matrix.ranks());
+        let given = self.resolved.prolongation.clone().map(Step::Given);
+        let Some(step) = plan.elements.map(Step::Elements).or(given) else {
+            return factory(self.near_null, plan.block_size);
+        };
+        let counts = [self.matrix.rows() / plan.block_size, self.matrix.rows()];
+        let coordinates = self.resolved.coordinates.as_ref();
+        Box::new(Reduction::new(step, counts, coordinates, self.near_null, factory))
     }
 
     fn algebraic(&self, recipe: Recipe, coarsening: &mut dyn Coarsening, float: Float) -> Built {
@@ -258,6 +256,23 @@ impl Site<'_> {
         let splitting = Splitting::new(matrix, roles, *scheme, None);
         Ok(Box::new(Saddle::new(matrix, splitting, &mut build)?))
     }
+}
+
+/// What makes the coarsening that a plan has below any reduced elements.
+fn coarsening_factory(plan: &plan::Algebraic, symmetric: bool, ranks: &Ranks) -> CoarseningFactory {
+    let (strength, coupled) = (plan.strength, !plan.field_wise);
+    let (kind, ranks) = (plan.coarsening.clone(), ranks.clone());
+    Box::new(move |near_null, block_size| match kind {
+        plan::Coarsening::Aggregation { smoothed } => {
+            let settings = AggregationSettings { strength, smoothed, coupled, symmetric };
+            Box::new(Aggregation::new(settings, near_null.filter(|_| coupled), block_size, &ranks))
+        }
+        plan::Coarsening::Classical { aggressive_levels, air } => {
+            Box::new(Classical { strength, aggressive_levels, air, symmetric })
+        }
+        plan::Coarsening::BlackBox(grid) => Box::new(BlackBox::new(grid)),
+        plan::Coarsening::Given(ref given) => Box::new(given.clone()),
+    })
 }
 
 fn boxed(built: Result<impl Component + 'static, SetupError>) -> Built {

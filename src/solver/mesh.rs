@@ -1,10 +1,12 @@
-//! What the user tells of the mesh: the coordinates and the discrete gradient.
+//! What the user tells of the mesh: the coordinates, the discrete gradient and a prolongation.
 
 use super::Error;
 use super::distributed::agreed;
+use crate::multigrid::Recipe;
 use crate::options::{OptionError, Options};
 use crate::sparse::small::MAX_BLOCK;
 use crate::sparse::{DenseMatrix, Matrix};
+use crate::tuning::coarsening::STALLED_COARSENING;
 
 /// The coordinates and the gradient that the user has set for the next update.
 #[derive(Default)]
@@ -33,12 +35,13 @@ impl NextMesh {
             }
             None => {}
         }
+        dropped.extend(options.prolongation.take_if(|_| is_resized).map(|_| "prolongation was"));
         let warning = |what| format!("The {what} dropped, since the size has changed.");
         dropped.into_iter().map(warning).collect()
     }
 }
 
-/// Checks the coordinates and the gradient of the options, if they have any. It is collective.
+/// Checks the coordinates, the gradient and the prolongation of the options, if they have any. It is collective.
 pub(super) fn check(options: &Options, matrix: &Matrix) -> Result<(), Error> {
     let (unknowns, ranks) = (matrix.rows() / matrix.parts(), matrix.ranks());
     let refuse = |key, cause: String| Error::from(OptionError::new(key, cause));
@@ -47,6 +50,13 @@ pub(super) fn check(options: &Options, matrix: &Matrix) -> Result<(), Error> {
     }
     if let Some(gradient) = &options.gradient {
         check_gradient(gradient, unknowns).map_err(|cause| refuse("gradient", cause))?;
+    }
+    if ranks.any(options.prolongation.is_some()) && ranks.are_several() {
+        return Err(refuse("prolongation", "it cannot be used across MPI ranks".into()));
+    }
+    if let Some(prolongation) = &options.prolongation {
+        check_prolongation(prolongation, matrix, options)
+            .map_err(|cause| refuse("prolongation", cause))?;
     }
     if !ranks.any(options.coordinates.is_some()) {
         return Ok(());
@@ -64,6 +74,33 @@ pub(super) fn check(options: &Options, matrix: &Matrix) -> Result<(), Error> {
     let bad = own.values().iter().position(|x| !x.is_finite()).map(|at| at % own.rows());
     let not_finite = |row| Error::NotFinite { name: "table of coordinates", row, column: None };
     ranks.first_row(own.rows(), bad).map_or(Ok(()), |row| Err(not_finite(row)))
+}
+
+fn check_prolongation(
+    prolongation: &Matrix,
+    matrix: &Matrix,
+    options: &Options,
+) -> Result<(), String> {
+    let (rows, columns, size) =
+        (prolongation.rows(), prolongation.columns(), options.block_size.unwrap_or(1));
+    let cause = if matrix.is_complex() {
+        return Err("it serves only a real matrix".into());
+    } else if options.gradient.is_some() || options.given.is_some() {
+        return Err(
+            "it goes neither with a `gradient` nor with the transfers of a problem's grids".into(),
+        );
+    } else if rows != matrix.rows() {
+        format!("a row for each of the matrix's {} unknowns", matrix.rows())
+    } else if !Recipe::shrinks(rows, columns) {
+        format!("at least one column, and at most {STALLED_COARSENING} for each row")
+    } else if !columns.is_multiple_of(size) {
+        format!("columns for whole nodes of {size} unknowns")
+    } else if let Some((i, j, _)) = prolongation.triplets().find(|entry| !entry.2.is_finite()) {
+        format!("a finite entry in row {}, column {} (counted from 1)", i + 1, j + 1)
+    } else {
+        return Ok(());
+    };
+    Err(format!("it is {rows} × {columns}, and needs {cause}"))
 }
 
 fn check_gradient(gradient: &Matrix, edges: usize) -> Result<(), String> {

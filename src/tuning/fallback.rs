@@ -89,6 +89,12 @@ pub(crate) const SPLITTING_ITERATIONS: f64 = 100.0;
 pub(crate) const IRREGULAR_DIAGONAL_ITERATIONS: f64 = 150.0;
 /// The iterations that are expected where few rows are diagonally dominant, as in shells.
 pub(crate) const WEAK_DIAGONAL_ITERATIONS: f64 = 60.0;
+/// The iterations that are expected of a solid of quadratic or cubic elements. A thin one takes far
+/// more, since linear elements lock in bending, but its factors are cheap enough to beat even these.
+pub(crate) const HIGH_ORDER_ITERATIONS: f64 = 25.0;
+/// The iterations that are expected of a solid with stiff inclusions, if its rigid-body modes are not
+/// given. Each inclusion then has three slow modes, which are its rotations.
+pub(crate) const JUMP_ITERATIONS: f64 = 200.0;
 /// Multigrid's set-up, in its iterations.
 pub(crate) const SETUP_ITERATIONS: f64 = 15.0;
 /// The diagonal has both signs if more than one row in so many has the rarer. Fewer rows give only

@@ -11,6 +11,7 @@ pub(crate) mod cycle;
 pub(crate) mod diagnosis;
 pub(crate) mod direct;
 pub(crate) mod edges;
+pub(crate) mod elements;
 pub(crate) mod fallback;
 pub(crate) mod fields;
 pub(crate) mod files;

@@ -26,6 +26,10 @@ pub(crate) const STRENGTH_OF_NODES: f64 = 0.0;
 /// The same where stretched elements make weak directions look strong, so that only the truly
 /// strong direction passes.
 pub(crate) const STRENGTH_OF_STRETCHED_ELEMENTS: f64 = 0.5;
+/// The same between flat cells. At a side wall, a coupling askew to the thin axis is half as strong as
+/// one along it, and must not pass.
+pub(crate) const STRENGTH_OF_FLAT_CELLS: f64 = 0.6;
+
 /// The most levels of an algebraic hierarchy. Halving 2³¹ unknowns takes no more.
 pub(crate) const MAX_LEVELS: usize = 32;
 /// The most levels on a grid, where a level may halve one axis alone.
@@ -74,6 +78,37 @@ pub(crate) const CONVECTIVE_ROWS: f64 = 0.25;
 pub(crate) const POSITIVE_COUPLINGS: f64 = 0.02;
 /// The share of such rows from which the strength threshold is raised. Fewer are a local defect.
 pub(crate) const STRETCHED_ROWS: f64 = 0.3;
+/// The nodes that are sampled for flat cells and for jumps. Each has the rows of its neighbours read.
+pub(crate) const SAMPLED_NODES_FOR_STIFFNESS: usize = 128;
+
+/// Between flat cells, a node's couplings along the thin axis add up to at least this share of its
+/// diagonal. In the limit they have all of it. Elements of high order have two strong couplings too, but
+/// smaller ones.
+pub(crate) const FLAT_CELL_ATTRACTION: f64 = 0.85;
+
+/// Its couplings of the diagonal's sign add up to at least this share of that. In the limit they have
+/// 0.5 on quadrilaterals, 1 on prisms and 1.25 on hexahedra.
+pub(crate) const FLAT_CELL_REPULSION: f64 = 0.35;
+
+/// Its row sums to less than this share of its diagonal, since classical interpolation rests on constants.
+pub(crate) const FLAT_CELL_ROW_SUM: f64 = 0.01;
+
+/// The share of such nodes from which the cells count as flat. With fewer, the rest of the mesh would
+/// pay for classical coarsening's dearer levels.
+pub(crate) const FLAT_CELL_NODES: f64 = 0.5;
+
+/// The ratio of stiffness between neighbours that counts as a jump. The shapes and sizes of cells
+/// explain about ten.
+pub(crate) const JUMP_CONTRAST: f64 = 50.0;
+
+/// About how many neighbours of a sampled node are compared with it. A jump lies to one side of a
+/// node, so that a few of them find it.
+pub(crate) const JUMP_NEIGHBOURS: usize = 6;
+
+/// The share of nodes at a jump from which aggregation needs a threshold. Fewer may be slivers, and
+/// leave only a few slow modes.
+pub(crate) const JUMP_NODES: f64 = 0.02;
+
 /// A row this many times as long as the mean may be a hub. No mesh has such rows.
 pub(crate) const HUB_LENGTH: usize = 20;
 /// Hubs matter if the matrix has this many times the paths of two steps that even rows would give,

@@ -11,6 +11,7 @@ mod coordinates;
 mod diagnosis;
 mod direct;
 mod edges;
+mod elements;
 mod fallbacks;
 mod files;
 mod filters;

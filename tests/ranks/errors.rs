@@ -72,6 +72,7 @@ pub fn options_without_a_distributed_form_are_refused_by_name(ranks: &Ranks) {
         "grid=30x30",
         "scaling=rows",
         "coarsening.kind=classical",
+        "coarsening.elements=high-order",
         "coarsening.max_levels=1",
         "smoother.kind=threshold-ilu",
         "smoother.kind=line",

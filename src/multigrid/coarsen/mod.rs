@@ -3,6 +3,7 @@
 mod aggregation;
 pub(crate) mod black_box;
 mod classical;
+pub(crate) mod elements;
 mod given;
 mod rigid_body;
 mod transfers;

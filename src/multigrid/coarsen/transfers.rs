@@ -68,13 +68,19 @@ pub(crate) struct Transfers {
     /// The own nodes that the coarse level keeps, if it keeps any as they are. They are relaxed
     /// first on the way down and last on the way up.
     pub coarse_nodes: Vec<u32>,
+    /// Whether many entries of a scalar R A P cancel, and are to be left out of its pattern.
+    pub cancels: bool,
+    /// What factors of the coarse level are worth, in bytes streamed, if they may end the hierarchy
+    /// before it is small.
+    pub factor_budget: Option<f64>,
 }
 
 impl Transfers {
     /// The transfers of a level in one process, which keep no node as it is.
     pub fn whole(prolongation: BlockMatrix, restriction: Option<BlockMatrix>) -> Self {
         let halo = Halo::empty(prolongation.pattern().columns());
-        Self { prolongation, restriction, halo, coarse_nodes: Vec::new() }
+        let coarse_nodes = Vec::new();
+        Self { prolongation, restriction, halo, coarse_nodes, cancels: false, factor_budget: None }
     }
 
     /// The coarse level's unknowns on all ranks together.

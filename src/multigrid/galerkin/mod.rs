@@ -2,12 +2,14 @@
 //!
 //! Each row of R·A is summed and at once multiplied by P, so that no intermediate product is stored.
 
+mod cancelled;
 mod floating;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
+pub(super) use self::cancelled::without_cancelled;
 use crate::exec::simd;
 use crate::sparse::rows::{Accumulator, Rows, short_ranges};
 use crate::sparse::scalar_row::{ScalarRow, pairs};

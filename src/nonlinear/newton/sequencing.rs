@@ -128,7 +128,7 @@ fn with_transfers(levels: &Levels, level: usize, options: &Options) -> Result<Op
     if level > 0 {
         // These describe the finest level.
         (linear.grid, linear.nullspace) = (None, None);
-        (linear.coordinates, linear.gradient) = (None, None);
+        (linear.coordinates, linear.gradient, linear.prolongation) = (None, None, None);
     }
     if matches!(kind, NewtonTransfers::Auto | NewtonTransfers::Algebraic) {
         return Ok(options);

@@ -2,6 +2,7 @@
 
 use super::{Algebraic, Auxiliary, Coarsening, Form, Plan, Relax, Structured, smoother};
 use crate::multigrid::CycleShape;
+use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::Relaxation;
 use crate::options::{CoarseningKind, Method};
 use crate::precond::Role;
@@ -22,8 +23,10 @@ impl Plan {
     /// Whether it runs on a matrix that ranks share.
     pub fn runs_across_ranks(&self) -> bool {
         match self {
-            Self::Algebraic(Algebraic { coarsening, smoothing, .. }) => {
-                coarsening.runs_across_ranks() && smoothing.relaxation.needs().runs_across_ranks
+            Self::Algebraic(Algebraic { elements, coarsening, smoothing, .. }) => {
+                elements.is_none()
+                    && coarsening.runs_across_ranks()
+                    && smoothing.relaxation.needs().runs_across_ranks
             }
             Self::Relax(Relax { lines, smoothing, .. }) => {
                 lines.is_none() && smoothing.relaxation.needs().runs_across_ranks
@@ -110,6 +113,9 @@ impl Plan {
         let by_kind = |kind: CoarseningKind| Some(format!("coarsening.kind={kind}"));
         match self {
             Self::Direct | Self::Relax(_) => None,
+            Self::Algebraic(Algebraic { elements: Some(Family::Discontinuous), .. }) => {
+                Some("coarsening.elements=discontinuous".into())
+            }
             Self::Algebraic(Algebraic { coarsening, field_wise, .. }) => match coarsening {
                 Coarsening::Aggregation { .. } | Coarsening::Given(_) => {
                     field_wise.then(|| "coarsening.transfers=field-wise".into())

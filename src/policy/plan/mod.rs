@@ -6,6 +6,7 @@ pub(super) mod smoother;
 
 use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::Given;
+use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::options::FilterOptions;
 use crate::precond::{Balance, Combination, Role, Scheme};
@@ -55,6 +56,8 @@ pub(crate) enum Form {
 #[derive(Clone, PartialEq)]
 pub(crate) struct Algebraic {
     pub block_size: usize,
+    /// The finite elements that the first levels reduce, before the `coarsening` takes over.
+    pub elements: Option<Family>,
     pub coarsening: Coarsening,
     /// A coupling is strong from this share of the strongest in its row.
     pub strength: f64,

@@ -2,9 +2,10 @@
 
 use super::{Coarsening, Float, Form, KrylovMethod, Levels, Plan, Strategy, smoother};
 use crate::multigrid::CycleShape;
+use crate::multigrid::coarsen::elements::Family;
 use crate::options::{
-    CoarseningKind, ComplexForm, CycleKind, KrylovKind, Options, Precision, Scaling, SmootherKind,
-    Transfers,
+    CoarseningKind, ComplexForm, CycleKind, Elements, KrylovKind, Options, Precision, Scaling,
+    SmootherKind, Transfers,
 };
 use crate::precond::{Balance, Combination};
 use crate::tuning::planning::STRENGTH;
@@ -53,6 +54,11 @@ impl Plan {
             Self::Algebraic(plan) => {
                 keys.block_size = Some(plan.block_size);
                 plan.coarsening.write(keys);
+                keys.coarsening.elements = match plan.elements {
+                    None => Elements::Ignored,
+                    Some(Family::HighOrder) => Elements::HighOrder,
+                    Some(Family::Discontinuous) => Elements::Discontinuous,
+                };
                 keys.coarsening.strength = Some(plan.strength);
                 keys.coarsening.transfers =
                     if plan.field_wise { Transfers::FieldWise } else { Transfers::Coupled };
@@ -62,6 +68,7 @@ impl Plan {
             Self::Structured(plan) => {
                 keys.block_size = Some(1);
                 Coarsening::BlackBox(plan.grid).write(keys);
+                keys.coarsening.elements = Elements::Ignored;
                 // Stencils use neither key, and a report gives both their scalar defaults.
                 keys.coarsening.strength.get_or_insert(STRENGTH);
                 if keys.coarsening.transfers == Transfers::Auto {

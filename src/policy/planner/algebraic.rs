@@ -1,12 +1,14 @@
 //! The choice among the coarsenings that need no grid.
 
-use super::{Planner, black_box};
+use super::{Planner, black_box, stiffness};
+use crate::multigrid::coarsen::elements::Family;
 use crate::options::{CoarseningKind, OptionError, Scaling, Transfers};
 use crate::policy::plan::Coarsening;
 use crate::sparse::{Matrix, spread};
 use crate::tuning::planning::{
     CONVECTIVE_ROWS, POSITIVE_COUPLINGS, SAMPLED_ROWS_FOR_COARSENING, STRENGTH,
-    STRENGTH_OF_STRETCHED_ELEMENTS, STRETCHED_ROWS, UPWIND_DOMINANCE, UPWIND_SKEW, WIDE_STENCIL,
+    STRENGTH_OF_FLAT_CELLS, STRENGTH_OF_STRETCHED_ELEMENTS, STRETCHED_ROWS, UPWIND_DOMINANCE,
+    UPWIND_SKEW, WIDE_STENCIL,
 };
 
 /// What a sample of the rows that have couplings shows.
@@ -62,14 +64,23 @@ fn percent(share: f64) -> String {
     format!("{:.0} %", 100.0 * share)
 }
 
-/// The coarsening of a plan that uses no grid.
-pub(super) fn choose(planner: &mut Planner) -> Result<Coarsening, OptionError> {
+/// The coarsening of a plan that uses no grid, below the levels that reduce any `elements`.
+pub(super) fn choose(
+    planner: &mut Planner,
+    elements: Option<Family>,
+) -> Result<Coarsening, OptionError> {
     let (matrix, symmetric) = (planner.matrix, planner.properties.symmetric);
     if let Some(given) = &planner.keys.given {
         return Ok(Coarsening::Given(given.clone()));
     }
     Ok(match planner.keys.coarsening.kind {
-        CoarseningKind::Auto => automatic(planner, &Couplings::of(matrix, symmetric)),
+        CoarseningKind::Auto => {
+            let coarsening = automatic(planner, &Couplings::of(matrix, symmetric), elements);
+            if coarsening == (Coarsening::Aggregation { smoothed: true }) {
+                set_strength_at_jumps(planner);
+            }
+            coarsening
+        }
         CoarseningKind::SmoothedAggregation => Coarsening::Aggregation { smoothed: true },
         CoarseningKind::Aggregation => Coarsening::Aggregation { smoothed: false },
         CoarseningKind::Classical => classical(planner, &Couplings::of(matrix, symmetric)),
@@ -79,7 +90,7 @@ pub(super) fn choose(planner: &mut Planner) -> Result<Coarsening, OptionError> {
     })
 }
 
-fn automatic(planner: &mut Planner, seen: &Couplings) -> Coarsening {
+fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) -> Coarsening {
     let (keys, neighbours) = (&planner.keys, seen.neighbours);
     let reason: String = if keys.coarsening.aggressive_levels.is_some() {
         planner.say("classical coarsening", "`coarsening.aggressive_levels` is set");
@@ -90,6 +101,17 @@ fn automatic(planner: &mut Planner, seen: &Couplings) -> Coarsening {
         "`coarsening.transfers` is set".into()
     } else if keys.scaling == Scaling::Matching {
         "it does not rely on signs, which mean little once the rows are reordered".into()
+    } else if elements.is_some() || keys.prolongation.is_some() {
+        "it keeps the levels below the reduced discretisation small, if any are needed".into()
+    } else if let Some(share) = flat_cells(planner) {
+        let reason = format!(
+            "{} of the nodes are held along one axis, and have couplings of the diagonal's sign across it, \
+             as flat cells give",
+            percent(share)
+        );
+        planner.say("classical coarsening along the thin axis", reason);
+        planner.keys.coarsening.strength = Some(STRENGTH_OF_FLAT_CELLS);
+        return Coarsening::Classical { aggressive_levels: 0, air: false };
     } else if keys.block_size > Some(1) {
         "it takes the couplings between the unknowns of a node into account".into()
     } else if let Some(reason) = seen.convection() {
@@ -108,6 +130,28 @@ fn automatic(planner: &mut Planner, seen: &Couplings) -> Coarsening {
     };
     planner.say("smoothed aggregation", reason);
     Coarsening::Aggregation { smoothed: true }
+}
+
+/// The share of the nodes that lie between flat cells, if most do and the threshold is open.
+fn flat_cells(Planner { matrix, properties, keys, complex, .. }: &Planner) -> Option<f64> {
+    let is_open = keys.coarsening.strength.is_none() && complex.is_none();
+    let size = keys.block_size.filter(|_| is_open && properties.looks_definite())?;
+    stiffness::flat_cells(matrix, size)
+}
+
+/// Keeps the aggregates of nodes from crossing a jump in stiffness.
+fn set_strength_at_jumps(planner: &mut Planner) {
+    let Planner { matrix, properties, keys, .. } = planner;
+    let is_open = keys.coarsening.strength.is_none() && properties.looks_definite();
+    let size = keys.block_size.filter(|&size| size > 1 && is_open);
+    if let Some(share) = size.and_then(|size| stiffness::jumps(matrix, size)) {
+        keys.coarsening.strength = Some(STRENGTH);
+        let reason = format!(
+            "{} of the nodes lie at a jump in stiffness, which no aggregate should cross",
+            percent(share)
+        );
+        planner.say(format!("a strength threshold of {STRENGTH}"), reason);
+    }
 }
 
 fn classical(planner: &mut Planner, seen: &Couplings) -> Coarsening {

@@ -82,8 +82,10 @@ fn scaling(
     keys: &Options,
 ) -> Option<(Scaling, Decision)> {
     let empty = properties.zero_diagonals - properties.empty_rows;
-    let (any_side, free_units) =
-        (!keys.krylov.kind.is_conjugate_gradients(), keys.nullspace.is_none());
+    let (any_side, free_units) = (
+        !keys.krylov.kind.is_conjugate_gradients(),
+        keys.nullspace.is_none() && keys.prolongation.is_none(),
+    );
     let (scaling, choice, reason) = if empty > 0 && any_side {
         let decision =
             Decision::new("match rows to columns", format!("{empty} rows have no diagonal"));

@@ -3,8 +3,8 @@
 use super::Planner;
 use crate::multigrid::coarsen::black_box::Survey;
 use crate::options::{
-    CoarseningKind, CycleKind, Direction, KrylovKind, Method, OptionError, Options, Precision,
-    SmootherKind, Transfers,
+    CoarseningKind, CycleKind, Direction, Elements, KrylovKind, Method, OptionError, Options,
+    Precision, SmootherKind, Transfers,
 };
 use crate::policy::{Decision, Properties};
 use crate::sparse::grid::{AXES, FEWEST_POINTS, GridMatrix, GridShape};
@@ -102,8 +102,11 @@ impl GridPlanner<'_> {
         if nullspace.is_some()
             || coarsening.strength.is_some()
             || coarsening.transfers != Transfers::Auto
+            || !matches!(coarsening.elements, Elements::Auto | Elements::Ignored)
         {
             Some("the options are those of an algebraic coarsening")
+        } else if self.keys.prolongation.is_some() {
+            Some("a prolongation is given")
         } else if !matches!(smoother.kind, SmootherKind::Auto | SmootherKind::GaussSeidel) {
             Some("only Gauss–Seidel and lines work on stencils without indices")
         } else if *block_size > Some(1) {

@@ -89,6 +89,7 @@ pub(crate) fn choose_for_space(whole: &Auxiliary, space: Space, rows: usize) -> 
     let relaxation = Relaxation::GaussSeidel(SweepOrder::ForwardBackward);
     (levels.most > 1 && rows > levels.coarsest_size).then_some(Algebraic {
         block_size,
+        elements: None,
         coarsening,
         strength,
         field_wise: true,

@@ -1,7 +1,8 @@
 //! The general rules for a hierarchy: its nodes, levels, cycle, smoother and precision.
 
-use super::{Planner, algebraic, black_box};
+use super::{Planner, algebraic, black_box, elements};
 use crate::multigrid::CycleShape;
+use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::{Relaxation, Smoothing};
 use crate::options::{
     CoarseningKind, CycleKind, KrylovKind, Method, OptionError, Precision, SmootherKind, Transfers,
@@ -32,12 +33,14 @@ impl Planner<'_> {
     /// A cycle: on stencils if there is a grid and the smoother can use it, and else algebraic.
     pub(super) fn multigrid(&mut self) -> Result<Plan, OptionError> {
         let grid = black_box::narrow(self)?;
+        let elements = grid.is_none().then(|| elements::choose(self)).flatten();
         let block_size = self.nodes();
         let coarsening = match grid {
             Some(grid) => Coarsening::BlackBox(grid),
-            None => algebraic::choose(self)?,
+            None => algebraic::choose(self, elements)?,
         };
-        let default = if block_size > 1 { STRENGTH_OF_NODES } else { STRENGTH };
+        let has_nodes = block_size > 1 && elements != Some(Family::Discontinuous);
+        let default = if has_nodes { STRENGTH_OF_NODES } else { STRENGTH };
         let strength = self.keys.coarsening.strength.unwrap_or(default);
         let field_wise = self.field_wise();
         let levels = self.levels(&coarsening);
@@ -50,6 +53,7 @@ impl Planner<'_> {
         }
         Ok(Plan::Algebraic(Algebraic {
             block_size,
+            elements,
             coarsening,
             strength,
             field_wise,

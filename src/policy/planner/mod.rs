@@ -8,12 +8,14 @@ mod awkward;
 mod black_box;
 mod complex;
 mod edges;
+mod elements;
 mod expansion;
 mod krylov;
 mod levels;
 mod multipliers;
 mod ranks;
 mod sample;
+mod stiffness;
 
 pub(crate) use complex::{keys_on, needs_grid};
 pub(crate) use edges::choose_for_space;
@@ -77,6 +79,7 @@ fn choose_real(
         edges::narrow(&mut planner)?;
         awkward::narrow(&mut planner)?;
     }
+    elements::check_prolongation(&planner.keys)?;
     let scaling = planner.scaling()?;
     let seen = properties.after_scaling(scaling);
     let mut strategy = Planner { properties: &seen, ..planner }.finish()?;

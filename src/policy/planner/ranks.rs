@@ -1,7 +1,9 @@
 //! The choices that are open when ranks share the matrix.
 
 use super::Planner;
-use crate::options::{CoarseningKind, Eigensolver, Method, OptionError, Options, Scaling};
+use crate::options::{
+    CoarseningKind, Eigensolver, Elements, Method, OptionError, Options, Scaling,
+};
 use crate::policy::plan::smoother::{self, Named};
 
 /// Refuses the first key that has no form across ranks, for a matrix of so many rows in all.
@@ -36,6 +38,12 @@ pub(crate) fn check_distributed(keys: &Options, rows: u64) -> Result<(), OptionE
         | CoarseningKind::Air
         | CoarseningKind::AuxiliarySpace => {
             return refuse("coarsening.kind", &coarsening.kind);
+        }
+    }
+    match coarsening.elements {
+        Elements::Auto | Elements::Ignored => {}
+        Elements::HighOrder | Elements::Discontinuous => {
+            return refuse("coarsening.elements", &coarsening.elements);
         }
     }
     if let Some(count @ 1..) = coarsening.aggressive_levels {

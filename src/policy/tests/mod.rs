@@ -43,6 +43,7 @@ type Edit = fn(&mut Case);
 
 fn algebraic(coarsening: Coarsening, relaxation: Relaxation, precision: Float) -> Plan {
     Plan::Algebraic(Algebraic {
+        elements: None,
         block_size: 1,
         coarsening,
         strength: 0.25,

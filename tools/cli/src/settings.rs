@@ -61,6 +61,9 @@ pub struct Settings {
     /// The discrete gradient of edge elements, edges by vertices
     #[arg(long, value_name = "FILE", value_parser = input())]
     pub gradient: Option<PathBuf>,
+    /// The prolongation from a smaller discretisation, unknowns by coarse unknowns
+    #[arg(long, value_name = "FILE", value_parser = input())]
+    pub prolongation: Option<PathBuf>,
     /// The grid of the unknowns, x running fastest [default: from the pattern]
     #[arg(long, value_name = "NXxNY[xNZ]")]
     grid: Option<String>,
@@ -161,7 +164,7 @@ impl Settings {
 
     /// The files that these flags name.
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        [&self.config, &self.nullspace, &self.coordinates, &self.gradient]
+        [&self.config, &self.nullspace, &self.coordinates, &self.gradient, &self.prolongation]
             .into_iter()
             .filter_map(Option::as_deref)
     }

@@ -212,7 +212,7 @@ impl System {
         Ok(options)
     }
 
-    /// Reads the coordinates and the gradient, if the flags name them.
+    /// Reads the coordinates, the gradient and the prolongation, if the flags name them.
     fn add_mesh(
         &self,
         options: &mut Options,
@@ -225,17 +225,24 @@ impl System {
         let mut reader = settings.reader();
         // `--symmetric` speaks of the system's matrix alone.
         reader.symmetric = false;
-        if let Some(path) = &settings.gradient {
+        let read = |path: &Path, name: &str, across_ranks: &str| {
             if reader.ranks.count() > 1 {
-                let cause = "edge elements have no method across MPI ranks";
-                return Err(Failure::in_file(path, cause));
+                return Err(Failure::in_file(path, across_ranks));
             }
             let file = reader.matrix(path)?;
             if file.complex {
-                return Err(Failure::in_file(path, "a gradient cannot be complex"));
+                return Err(Failure::in_file(path, format!("a {name} cannot be complex")));
             }
             warn(path, &file.warnings);
-            options.gradient = Some(file.matrix);
+            Ok(Some(file.matrix))
+        };
+        if let Some(path) = &settings.gradient {
+            options.gradient =
+                read(path, "gradient", "edge elements have no method across MPI ranks")?;
+        }
+        if let Some(path) = &settings.prolongation {
+            options.prolongation =
+                read(path, "prolongation", "it cannot be used across MPI ranks")?;
         }
         if let Some(path) = &settings.coordinates {
             let file = reader.coordinates(path, self.file.rows())?;

@@ -60,7 +60,7 @@ pub fn elasticity(shape: &[usize], poisson_ratio: f64) -> Elasticity {
 
 /// The integral over a line of `cells` elements of the hat function at `node` times that at
 /// `node + offset`, each differentiated or not.
-fn hat_integral(
+pub(crate) fn hat_integral(
     node: usize,
     offset: isize,
     cells: usize,

@@ -26,7 +26,7 @@ pub struct Sequence {
     pub nullspace: Option<DenseMatrix>,
     /// The discrete gradient, if the unknowns lie on edges.
     pub gradient: Option<Matrix>,
-    /// Where the vertices of that gradient lie.
+    /// Where the nodes lie if their mesh is irregular, or the vertices of that gradient.
     pub coordinates: Option<DenseMatrix>,
     systems: Box<dyn Iterator<Item = Result<System, Error>> + Send>,
 }

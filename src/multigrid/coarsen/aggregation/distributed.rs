@@ -170,6 +170,8 @@ impl Aggregation {
                     restriction,
                     halo: coarse,
                     coarse_nodes: Vec::new(),
+                    cancels: false,
+                    factor_budget: None,
                 }
             };
         let is_field_wise = self.is_field_wise(size);

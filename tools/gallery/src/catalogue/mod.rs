@@ -1,6 +1,7 @@
 //! Every problem that can be asked for by name.
 
 mod buoyant;
+mod elements;
 mod natural;
 mod newton_krylov;
 mod nonlinear_diffusion;
@@ -12,6 +13,7 @@ use crate::{Error, Parameter, Problem};
 
 static FAMILIES: &[&[Problem]] = &[
     systems::PROBLEMS,
+    elements::PROBLEMS,
     buoyant::PROBLEMS,
     nonlinear_diffusion::PROBLEMS,
     newton_krylov::PROBLEMS,

@@ -107,7 +107,7 @@ pub(super) static PROBLEMS: &[Problem] = &[
 ];
 
 /// One system with a random right-hand side, which excites every mode.
-fn single(matrix: Matrix) -> Sequence {
+pub(super) fn single(matrix: Matrix) -> Sequence {
     let rhs = random_vector(matrix.rows(), 0);
     Sequence::new(std::iter::once(Ok(System { matrix, rhs })))
 }

@@ -3,6 +3,7 @@
 mod catalogue;
 mod cylinders;
 mod diffusion;
+mod elements;
 mod linear;
 mod natural;
 mod newton_krylov;
