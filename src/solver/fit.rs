@@ -20,7 +20,8 @@ pub(super) fn of_projection(
     let rest: Vec<f64> = b.iter().zip(part).map(|(b, part)| b - part).collect_vec();
     let is_reached = ending.status == Status::Converged
         || residual_norm(matrix, part, fit) <= FIT_SHORTFALL * vector::norm(&rest);
-    let is_minimum = is_reached && is_outside_range(matrix, &rest);
+    // A triangle can be regular although its factors and its transpose have null vectors to rounding.
+    let is_minimum = is_reached && is_outside_range(matrix, &rest) && !is_regular_triangle(matrix);
     take_better(ending, (matrix, tolerance), (fit, is_minimum), (b, x))
 }
 

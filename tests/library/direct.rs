@@ -26,7 +26,7 @@ fn is_single(report: &Report) -> bool {
 
 #[test]
 fn large_factors_are_single_and_refined_and_the_report_repeats_the_run() {
-    let a = cube(24, 0.01);
+    let a = cube(32, 0.01);
     let report = solve(&a, options("method=direct tolerance=1e-13"));
     let factors = report.factors.unwrap();
     assert_eq!(
@@ -34,8 +34,8 @@ fn large_factors_are_single_and_refined_and_the_report_repeats_the_run() {
         (FactorForm::Ldlt, OrderingMethod::NestedDissection)
     );
     assert!(factors.single_precision && (2..8).contains(&report.iterations), "{report:?}");
-    // The last separator is a plane, and the band of the natural order would hold 24 × 25 + 1 a row.
-    assert!(factors.largest_front >= 24 * 24 && factors.entries < 400 * a.rows());
+    // The last separator is a plane, and the band of the natural order would hold 32 × 33 + 1 a row.
+    assert!(factors.largest_front >= 32 * 32 && factors.entries < 500 * a.rows());
     assert!((4 * factors.entries..5 * factors.entries).contains(&factors.bytes));
     assert!(factors.ordering_seconds + factors.factoring_seconds <= report.setup_seconds);
 
@@ -48,7 +48,7 @@ fn large_factors_are_single_and_refined_and_the_report_repeats_the_run() {
 
 #[test]
 fn a_direct_solve_that_is_not_refined_is_exact() {
-    let a = cube(24, 0.01);
+    let a = cube(32, 0.01);
     let once = solve(&a, options("method=direct max_iterations=1 tolerance=1e-13"));
     assert!(!is_single(&once));
     let mut solver = Solver::new(&a, options("method=direct")).unwrap();
