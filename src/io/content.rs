@@ -130,6 +130,7 @@ fn side_by_side(rows: usize, columns: usize, values: Vec<f64>) -> DenseMatrix {
 }
 
 /// Every value of a matrix, column after column, with real and imaginary parts in turn.
+#[derive(Default)]
 pub(super) struct Array {
     pub size: [usize; 2],
     pub values: Vec<f64>,
@@ -172,6 +173,28 @@ impl Data {
     pub fn size(&self) -> [usize; 2] {
         let (Self::Sparse(Entries { size, .. }) | Self::Dense(Array { size, .. })) = self;
         *size
+    }
+}
+
+/// What the caller expects of a file. It settles what a format leaves open.
+#[derive(Clone, Copy)]
+pub(super) enum Expected {
+    /// A matrix, which has at least this size if the file states none.
+    Matrix { least: [usize; 2] },
+    /// Vectors of this length.
+    Vectors(usize),
+    /// Coordinates, for a matrix with so many unknowns.
+    Points(usize),
+}
+
+impl Expected {
+    pub fn are_points(self) -> bool {
+        matches!(self, Self::Points(_))
+    }
+
+    /// The length of the vectors, if vectors are expected.
+    pub fn length(self) -> Option<usize> {
+        if let Self::Vectors(length) = self { Some(length) } else { None }
     }
 }
 
@@ -229,13 +252,6 @@ impl Content {
         Ok(file)
     }
 
-    /// Returns a vector for each axis.
-    pub fn into_coordinates(self) -> Parsed<VectorFile> {
-        let size = self.rhs.as_ref().map_or(self.data.size(), |rhs| rhs.size);
-        let file = self.into_vectors(points_in(size)?)?;
-        if file.complex { Err(Fault::new("coordinates cannot be complex")) } else { Ok(file) }
-    }
-
     /// Returns the columns as vectors if they have the `length` needed, and otherwise the rows.
     pub fn into_vectors(mut self, length: usize) -> Parsed<VectorFile> {
         if let Some(rhs) = self.rhs.take() {
@@ -255,16 +271,6 @@ impl Content {
         let array = if size[0] == length { array } else { array.transposed() };
         let vectors = side_by_side(length * array.parts(), array.size[1], array.values);
         Ok(VectorFile { vectors, complex: array.complex, warnings: self.warnings })
-    }
-}
-
-/// The number of points in a table of coordinates, whose axes are its columns or else its rows.
-pub(super) fn points_in(size: [usize; 2]) -> Parsed<usize> {
-    match size {
-        [points, ..=3] | [..=3, points] => Ok(points),
-        [rows, columns] => Err(Fault::new(format!(
-            "these are {rows} × {columns} values, where coordinates have 1 to 3 axes"
-        ))),
     }
 }
 

@@ -9,8 +9,17 @@ use super::reader::shape_of;
 
 /// The usual names of a right-hand side, likeliest first.
 const RIGHT_HAND_SIDES: [&str; 7] = ["b", "rhs", "f", "residual", "resid", "res", "r"];
-pub(super) const NO_RIGHT_HAND_SIDES: [&str; 8] =
-    ["x", "sol", "solution", "guess", "nullspace", "coordinates", "coords", "gradient"];
+pub(super) const NO_RIGHT_HAND_SIDES: [&str; 9] = [
+    "x",
+    "sol",
+    "solution",
+    "guess",
+    "nullspace",
+    "coordinates",
+    "coords",
+    "gradient",
+    "prolongation",
+];
 const LEFTOVERS: [&str; 7] = ["~", ".bak", ".orig", ".old", ".tmp", ".part", ".info"];
 
 /// The files of one step.

@@ -14,8 +14,10 @@ const SEPARATORS: [u8; 4] = *b"\t;|,";
 pub(super) struct Heading {
     /// The number of names in the title that has roles, or else in the last.
     pub names: usize,
-    /// What each column holds, if the title names the row and the column.
+    /// What each column holds, if the title names the row and the column, or the axes of points.
     pub roles: Vec<Role>,
+    /// For each axis that it names, the place among the values.
+    pub axes: Vec<usize>,
     /// The separator in the title, and how many of them stand before each name.
     pub cells: Option<(u8, Vec<usize>)>,
     /// Which of the values the title calls imaginary.
@@ -40,12 +42,21 @@ fn is_imaginary(stem: &[u8]) -> bool {
 
 fn role_named(stem: &[u8]) -> Role {
     match stem {
-        b"row" | b"i" => Role::Index(0),
-        b"column" | b"col" | b"j" => Role::Index(1),
+        b"row" | b"i" | b"edge" => Role::Index(0),
+        b"column" | b"col" | b"j" | b"vertex" => Role::Index(1),
         b"value" | b"val" | b"v" | b"x" | b"a" | b"aij" | b"data" | b"entry" => Role::Value,
         _ if matches!(stem, b"re" | b"real") || is_imaginary(stem) => Role::Value,
         _ => Role::Label,
     }
+}
+
+/// The roles and the places of the axes, if the names hold x and y, and perhaps z, once each.
+fn axes_named(stems: &[Vec<u8>]) -> Option<(Vec<Role>, Vec<usize>)> {
+    let axis = |stem: &Vec<u8>| [b"x", b"y", b"z"].iter().position(|name| stem == name);
+    let named: Vec<_> = stems.iter().filter_map(axis).collect();
+    let places = (0..named.len().max(2)).map(|axis| named.iter().position(|&it| it == axis));
+    let roles = stems.iter().map(|stem| axis(stem).map_or(Role::Label, |_| Role::Value));
+    Some((roles.collect(), places.collect::<Option<_>>()?))
 }
 
 /// A title without the brackets that follow a name, as in `value (N/m)` or `A(i,j)`, and with
@@ -67,15 +78,16 @@ fn bare(title: &[u8]) -> Vec<u8> {
 }
 
 impl Heading {
-    fn of(title: &[u8]) -> Self {
+    fn of(title: &[u8], are_points: bool) -> Self {
         // A name may have several words, or blanks may part some of the names.
         let title = bare(title);
         let separator = SEPARATORS.into_iter().find(|mark| title.trim_ascii().contains(mark));
-        let [by_cells, by_words] = [separator, None].map(|mark| Self::parted(&title, mark));
+        let [by_cells, by_words] =
+            [separator, None].map(|mark| Self::parted(&title, mark, are_points));
         if by_cells.roles.is_empty() && !by_words.roles.is_empty() { by_words } else { by_cells }
     }
 
-    fn parted(title: &[u8], separator: Option<u8>) -> Self {
+    fn parted(title: &[u8], separator: Option<u8>, are_points: bool) -> Self {
         let (places, stems): (Vec<_>, Vec<_>) = match separator {
             None => fields(title, Comma::Separates).map(stem).enumerate().unzip(),
             Some(mark) => (title.split(|&byte| byte == mark).enumerate())
@@ -95,7 +107,9 @@ impl Heading {
             roles.clear();
         }
         let cells = separator.map(|mark| (mark, places));
-        Self { names, roles, cells, imaginary, comment: None, doubt: None }
+        let (roles, axes) =
+            axes_named(&stems).filter(|_| are_points).unwrap_or((roles, Vec::new()));
+        Self { names, roles, axes, cells, imaginary, comment: None, doubt: None }
     }
 
     /// NumPy's `savetxt` puts its title in a comment. One counts if it holds only known names.
@@ -104,7 +118,7 @@ impl Heading {
         let is_plain = !title.iter().any(|byte| byte.is_ascii_digit() || b":=".contains(byte));
         let names = bare(title);
         let mut names = fields(&names, Comma::Separates).map(stem).filter(|stem| !stem.is_empty());
-        let heading = Self::of(title);
+        let heading = Self::of(title, false);
         let is_known = names.all(|stem| role_named(&stem) != Role::Label);
         let in_order = heading.roles.starts_with(&[Role::Index(0), Role::Index(1)]);
         (is_plain && is_known && !heading.roles.is_empty()).then(|| {
@@ -115,7 +129,8 @@ impl Heading {
     }
 
     /// Passes over the titles. A line that is mostly numbers is data, even if it is damaged.
-    pub fn read(text: &mut Text) -> Parsed<Self> {
+    /// If the lines `are_points`, a title may name their axes.
+    pub fn read(text: &mut Text, are_points: bool) -> Parsed<Self> {
         let (mut heading, mut titles, mut first) = (Self::default(), 0, None);
         while titles < MOST_TITLES && !text.ahead()?.is_empty() {
             let at = text.line + 1;
@@ -134,13 +149,14 @@ impl Heading {
             // Below a title, numbers may come with remarks.
             let is_named = !heading.roles.is_empty();
             let has_remarks = is_named || heading.names > 1 && numbers.len() + 1 >= heading.names;
-            if numbers.len() > words.len() || has_remarks && number_leads(line) {
+            let is_point = !heading.axes.is_empty() && !numbers.is_empty();
+            if numbers.len() > words.len() || has_remarks && number_leads(line) || is_point {
                 return Ok(heading);
             }
             if !words.is_empty() {
                 let doubt = (titles > 0).then(|| Fault::at(at, not_a_number(words[0])));
                 // A row of units leaves the names above it in force.
-                let title = Self::of(line);
+                let title = Self::of(line, are_points);
                 let title = if is_named && title.roles.is_empty() { heading } else { title };
                 (heading, titles) = (Self { doubt, ..title }, titles + 1);
                 first.get_or_insert((at, quote(line)));

@@ -1,6 +1,6 @@
 //! SciPy's `.npz`: a zip file of the arrays of a sparse matrix, or of dense arrays.
 
-use super::content::{Content, Data, Shape, check_fit};
+use super::content::{Content, Data, Expected, Shape, check_fit};
 use super::entries::{Entries, Symmetry, check_proportion, check_size, expand_starts};
 use super::error::{Fault, Parsed, quote};
 use super::folder::NO_RIGHT_HAND_SIDES;
@@ -12,6 +12,7 @@ use crate::exec::memory::{CollectVec, Grow};
 /// The names by which one of several arrays is known, likeliest first.
 const MATRICES: &[&str] = &["A", "J", "matrix"];
 const VECTORS: &[&str] = &["b", "rhs"];
+const POINTS: &[&str] = &["coordinates", "coords"];
 
 struct Arrays<'a> {
     members: Vec<Member<'a>>,
@@ -37,16 +38,20 @@ pub(super) fn shape(mut source: Source) -> Parsed<Shape> {
     })
 }
 
-/// Reads an archive. `length` is the length of the vectors expected, or `None` if a matrix is.
-pub(super) fn read(mut source: Source, length: Option<usize>) -> Parsed<Content> {
+/// Reads an archive.
+pub(super) fn read(mut source: Source, expected: Expected) -> Parsed<Content> {
+    let (usual, room) = match expected {
+        Expected::Matrix { .. } => (MATRICES, None),
+        Expected::Vectors(length) => (VECTORS, Some(length)),
+        Expected::Points(unknowns) => (POINTS, Some(unknowns)),
+    };
     let archive = source.rest()?;
-    let mut arrays = Arrays::of(&archive, length.unwrap_or(0))?;
+    let mut arrays = Arrays::of(&archive, room.unwrap_or(0))?;
     let dense = |array: Parsed<Npy>| Parsed::Ok(Content::from(Data::Dense(array?.array()?)));
-    let usual = if length.is_some() { VECTORS } else { MATRICES };
     let mut rhs = arrays.named(VECTORS);
     let mut content = match (&arrays.members[..], arrays.named(usual)) {
-        (_, Some(name)) if length.is_some() => return dense(arrays.open(name)),
-        _ if arrays.has("format") => arrays.sparse(length),
+        (_, Some(name)) if room.is_some() => return dense(arrays.open(name)),
+        _ if arrays.has("format") => arrays.sparse(expected.length()),
         (_, Some(name)) => dense(arrays.open(name)),
         ([only], _) => return dense(arrays.unpack(only)),
         ([], _) => Err(no_arrays()),

@@ -34,8 +34,9 @@ pub(super) fn index_width(start: &[u8]) -> Option<usize> {
     [4, 8].into_iter().find(|&width| class_of(start, width).is_some())
 }
 
-/// The block size in the `.info` file that PETSc writes beside a dump. Either may have been gzipped.
-fn block_size_beside(dump: &Path) -> Option<usize> {
+/// The block size under a `key` of the `.info` file that PETSc writes beside a dump. Either may have
+/// been gzipped.
+pub(super) fn block_size_beside(dump: &Path, key: &str) -> Option<usize> {
     let is_packed = dump.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("gz"));
     let stems = [dump.to_owned()].into_iter().chain(is_packed.then(|| dump.with_extension("")));
     let mut names = stems.flat_map(|stem| {
@@ -46,7 +47,7 @@ fn block_size_beside(dump: &Path) -> Option<usize> {
         })
     });
     let text = read_text(names.find(|name| name.is_file())?).ok()?;
-    let mut words = text.split_whitespace().skip_while(|word| *word != "-matload_block_size");
+    let mut words = text.split_whitespace().skip_while(|word| *word != key);
     words.nth(1)?.parse().ok().filter(|&size| size > 1)
 }
 
@@ -55,7 +56,8 @@ impl MatrixFile {
         if self.matrix.ranks().are_several() {
             return;
         }
-        let stated = || block_size_beside(path).filter(|&size| self.rows().is_multiple_of(size));
+        let beside = || block_size_beside(path, "-matload_block_size");
+        let stated = || beside().filter(|&size| self.rows().is_multiple_of(size));
         let parts = 1 + usize::from(self.complex);
         self.block_size = self.block_size.or_else(|| stated()?.checked_mul(parts));
     }

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::answers::Reader;
-use super::content::{Content, Data, MatrixFile, Shape, VectorFile};
+use super::content::{Content, Data, Expected, MatrixFile, Shape, VectorFile};
 use super::error::{Fault, FileError, Parsed, guarded};
 use super::npy::{self, Npy};
 use super::petsc::{self, Dump};
@@ -61,25 +61,6 @@ impl Reader {
         guarded(&self.ranks, read).map_err(|fault| fault.of(path))
     }
 
-    /// Reads [coordinates](crate::Options::coordinates) for a matrix with so many `unknowns`. The
-    /// axes may stand in columns or in rows, and the points may be fewer than the unknowns.
-    ///
-    /// # Errors
-    /// As [`matrix`](Self::matrix), and if the values are complex or have more than three axes.
-    pub fn coordinates(
-        &self,
-        path: impl AsRef<Path>,
-        unknowns: usize,
-    ) -> Result<VectorFile, FileError> {
-        let path = path.as_ref();
-        let read = || match self.ranks.are_several() {
-            true => self.scatter_coordinates(path, unknowns),
-            // No length is expected, so the lines of a table are never joined into one vector.
-            false => self.content(Source::open(path, unknowns)?, Some(0))?.into_coordinates(),
-        };
-        guarded(&self.ranks, read).map_err(|fault| fault.of(path))
-    }
-
     /// Reads a matrix from a stream, whole and on this rank alone. Errors call it by `name`.
     ///
     /// # Errors
@@ -116,23 +97,24 @@ impl Reader {
     }
 
     fn matrix_in(&self, source: Source) -> Parsed<MatrixFile> {
-        self.content(source, None)?.into_matrix(self.symmetric)
+        self.content(source, Expected::Matrix { least: [0; 2] })?.into_matrix(self.symmetric)
     }
 
     fn vectors_in(&self, source: Source, length: usize) -> Parsed<VectorFile> {
-        self.content(source, Some(length))?.into_vectors(length)
+        self.content(source, Expected::Vectors(length))?.into_vectors(length)
     }
 
-    /// Reads a file of any format. `length` is the length of the vectors expected, or `None` if a
-    /// matrix is.
-    fn content(&self, source: Source, length: Option<usize>) -> Parsed<Content> {
+    /// Reads a file of any format.
+    pub(super) fn content(&self, source: Source, expected: Expected) -> Parsed<Content> {
         match Format::of(source)? {
             Format::Market(mut text, banner) => market::read(&mut text, banner, self),
             Format::HarwellBoeing(mut text, titles) => harwell_boeing::read(&mut text, titles),
-            Format::Table(mut text) => table::read(&mut text, length, self),
+            Format::Table(mut text) => table::read(&mut text, expected, self),
             Format::Npy(source) => Ok(Data::Dense(Npy::open(source)?.array()?).into()),
-            Format::Npz(source) => npz::read(source, length),
-            Format::Petsc(mut dump) if length.is_some() => dump.vectors(),
+            Format::Npz(source) => npz::read(source, expected),
+            Format::Petsc(mut dump) if !matches!(expected, Expected::Matrix { .. }) => {
+                dump.vectors()
+            }
             Format::Petsc(mut dump) => {
                 let mut content = dump.system()?;
                 if !matches!(dump.is_at_end(), Ok(true)) {

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::answers::Reader;
-use super::content::{MatrixFile, VectorFile, check_fill, check_fit, points_in};
+use super::content::{MatrixFile, VectorFile, check_fill, check_fit};
 use super::entries::{Symmetry, check_proportion, one_triangle};
 use super::error::{Fault, FileError, Parsed};
 use super::folder::Pair;
 use super::market::{Header, Stream};
+use super::points::points_in;
 use super::source::Source;
 use super::write::{VectorFormat, write_atomically};
 use crate::comm::{Halo, Link, Partition, Ranks};

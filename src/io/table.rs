@@ -2,18 +2,19 @@
 
 use super::answers::{DecimalMark, Reader};
 use super::body;
-use super::content::{Array, Content, Data, Shape};
+use super::content::{Array, Content, Data, Expected, Shape};
 use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, comma_in};
 use super::heading::{Heading, Sample};
+use super::points;
 use super::records::{Layout, Records, Rest, Role};
 use super::text::{Text, split_line};
 use crate::sparse::Matrix;
 
 /// What the first lines suggest.
 pub(super) fn shape(text: &mut Text) -> Parsed<Shape> {
-    let heading = Heading::read(text)?;
+    let heading = Heading::read(text, false)?;
     let comma = comma_in(text.ahead()?, None).unwrap_or(Comma::Decimal);
     let sample = Sample::of(text.ahead()?, comma);
     let triplets = !heading.roles.is_empty() || sample.is_indexed();
@@ -38,13 +39,14 @@ fn roles(
     heading: &Heading,
     sample: &Sample,
     has_size: bool,
-    length: Option<usize>,
+    expected: Expected,
 ) -> (Vec<Role>, bool) {
     // R and pandas number the lines in a column that has no name.
     let numbered = sample.is_numbered() && heading.names + 1 == sample.width();
     if !heading.roles.is_empty() {
         let number = numbered.then_some(Role::Label);
-        return (number.into_iter().chain(heading.roles.iter().copied()).collect(), true);
+        let roles = number.into_iter().chain(heading.roles.iter().copied());
+        return (roles.collect(), heading.axes.is_empty());
     }
     let mut roles =
         if heading.names > 1 { sample.roles() } else { vec![Role::Value; sample.width()] };
@@ -56,26 +58,30 @@ fn roles(
         roles[0] = Role::Label;
     }
     let values = roles.iter().filter(|&&role| role == Role::Value).count();
-    let is_triplets = match length {
-        Some(_) => values == 3 && sample.is_sparse_vector(),
-        None => matches!(values, 3 | 4) && (has_size || !sample.is_small_square()),
+    let is_triplets = match expected {
+        Expected::Vectors(_) => values == 3 && sample.is_sparse_vector(),
+        // Only the whole table tells these from three axes.
+        Expected::Points(_) => false,
+        Expected::Matrix { .. } => {
+            matches!(values, 3 | 4) && (has_size || !sample.is_small_square())
+        }
     };
     let values = roles.iter_mut().filter(|role| is_triplets && **role == Role::Value);
     values.zip(0..2).for_each(|(role, axis)| *role = Role::Index(axis));
     (roles, is_triplets)
 }
 
-/// Reads a table. `length` is the length of the vectors expected, or `None` if a matrix is.
-pub(super) fn read(text: &mut Text, length: Option<usize>, reader: &Reader) -> Parsed<Content> {
-    let heading = Heading::read(text)?;
+/// Reads a table.
+pub(super) fn read(text: &mut Text, expected: Expected, reader: &Reader) -> Parsed<Content> {
+    let (heading, length) = (Heading::read(text, expected.are_points())?, expected.length());
     let (comma, first_line) = (comma(text, reader)?, text.line + 1);
     let mut sample = Sample::of(text.ahead()?, comma);
-    let stated = match (length, reader.size_line) {
-        (None, Some(true)) => {
+    let stated = match (expected, reader.size_line) {
+        (Expected::Matrix { .. }, Some(true)) => {
             let cause = "this is not a size line, `rows columns entries`";
             Some(sample.first_wholes().ok_or(Fault::at(first_line, cause))?)
         }
-        (None, Some(false)) => None,
+        (Expected::Matrix { .. }, Some(false)) => None,
         _ => sample.first_wholes().filter(|size| {
             let fits = length.map_or(size[0] > 1, |n| size.contains(&n));
             fits && heading.roles.is_empty() && sample.begins_oddly()
@@ -86,7 +92,7 @@ pub(super) fn read(text: &mut Text, length: Option<usize>, reader: &Reader) -> P
         sample.drop_first();
     }
 
-    let (mut roles, is_triplets) = roles(&heading, &sample, stated.is_some(), length);
+    let (mut roles, is_triplets) = roles(&heading, &sample, stated.is_some(), expected);
     let mut rest = Rest::Fault;
     while roles.pop_if(|role| *role == Role::Label).is_some() {
         rest = Rest::Ignored;
@@ -102,7 +108,8 @@ pub(super) fn read(text: &mut Text, length: Option<usize>, reader: &Reader) -> P
     if width == 0 {
         return Err(Fault::at(first_line, "no column holds numbers"));
     } else if is_triplets {
-        let mut entries = triplets(text, layout, stated, reader, first_line)?;
+        let least = if let Expected::Matrix { least } = expected { least } else { [0; 2] };
+        let mut entries = triplets(text, layout, (stated, least), reader, first_line)?;
         if let (Some(length), [rows, 1]) = (length, &mut entries.size) {
             *rows = length.max(*rows);
         }
@@ -123,14 +130,17 @@ pub(super) fn read(text: &mut Text, length: Option<usize>, reader: &Reader) -> P
     let records = body::read(text, &layout, None, reader.decimal_mark)?;
     match heading.doubt {
         Some(fault) if length == Some(records.count + 1) => Err(fault),
-        _ => numbers(records, width, stated, length),
+        _ if !heading.axes.is_empty() => {
+            Ok(Data::Dense(points::by_axes(&records.values, &heading.axes)).into())
+        }
+        _ => numbers(records, width, stated, expected),
     }
 }
 
 fn triplets(
     text: &mut Text,
     mut layout: Layout,
-    stated: Option<Vec<usize>>,
+    (stated, least): (Option<Vec<usize>>, [usize; 2]),
     reader: &Reader,
     first_line: usize,
 ) -> Parsed<Entries> {
@@ -152,7 +162,7 @@ fn triplets(
         entries.indices.iter_mut().flatten().for_each(|index| *index -= 1);
     }
     let used = entries.indices.each_ref().map(|k| k.iter().max().map_or(0, |&k| k as usize + 1));
-    entries.size = stated.unwrap_or(used);
+    entries.size = stated.unwrap_or([0, 1].map(|axis| used[axis].max(least[axis])));
     if used[0] > entries.size[0] || used[1] > entries.size[1] {
         let [rows, columns] = used;
         return Err(at_first(format!("the entries exceed this size, and need {rows} × {columns}")));
@@ -185,8 +195,9 @@ fn numbers(
     records: Records,
     width: usize,
     stated: Option<Vec<usize>>,
-    length: Option<usize>,
+    expected: Expected,
 ) -> Parsed<Content> {
+    let (length, are_points) = (expected.length(), expected.are_points());
     let Records { mut values, count, ragged, .. } = records;
     let array = |size, values| Array { size, values, complex: false };
     let mut warnings = Vec::new();
@@ -199,6 +210,9 @@ fn numbers(
                 return Err(Fault::new(cause));
             }
             array([rows, columns], values)
+        }
+        (Some(&[points, ..]), _) if are_points && points != count => {
+            return Err(Fault::new(format!("a count of {points} points is followed by {count}")));
         }
         (None, Some(n)) if width == 1 && count == n + 1 && values[0] == n as f64 => {
             array([n, 1], values.split_off(1))
@@ -213,13 +227,16 @@ fn numbers(
             ragged.map_or(Ok(()), Err)?;
             let mut table = array([width, count], values).transposed();
             let counts_from = |start| (0..count).all(|k| table.values[k] == (k + start) as f64);
-            if length == Some(count)
-                && count > 2
+            if (length == Some(count) && count > 2 || are_points && count > 3)
                 && width > 1
                 && [0, 1].into_iter().any(counts_from)
             {
                 warnings.push("the first column counts the rows, and is left out".into());
                 table = array([count, width - 1], table.values.split_off(count));
+            } else if are_points && let Some(points) = points::from_triplets(&table) {
+                warnings
+                    .push("the lines are read as triplets: a point, an axis and a value".into());
+                table = points;
             }
             table
         }

@@ -188,7 +188,7 @@ pub(crate) struct NewMatrix<'a> {
     pub is_resized: bool,
     pub has_new_pattern: bool,
     pub has_new_near_null_vectors: bool,
-    /// Whether the coordinates or the gradient have changed.
+    /// Whether the coordinates, the gradient or the prolongation have changed.
     pub has_new_mesh: bool,
     /// It is measured under `reuse=auto`, if there is a hierarchy for this pattern.
     pub drift: Option<Drift>,
@@ -220,7 +220,7 @@ impl NewMatrix<'_> {
         } else if self.has_new_near_null_vectors {
             "there are new near-null vectors"
         } else if self.has_new_mesh {
-            "the coordinates or the gradient have changed"
+            "the coordinates, the gradient or the prolongation have changed"
         } else if old.symmetric && !new.symmetric {
             "the matrix is no longer symmetric"
         } else if old.looks_definite() && !new.looks_definite() {

@@ -163,6 +163,11 @@ impl Solver {
         self.next_mesh.gradient = Some(gradient);
     }
 
+    /// Sets the [prolongation](Options::prolongation) in the same way.
+    pub fn set_prolongation(&mut self, prolongation: Option<Matrix>) {
+        self.next_mesh.prolongation = Some(prolongation);
+    }
+
     /// As [`set_nullspace`](Self::set_nullspace), with the real or complex vectors of some options.
     #[doc(hidden)]
     pub fn set_nullspace_of(&mut self, options: &Options) -> Result<(), Error> {
@@ -170,12 +175,6 @@ impl Solver {
         let named = matrix.ranks().guarded(0, || input::implied(options.clone(), matrix))??;
         self.set_nullspace(named.nullspace);
         Ok(())
-    }
-
-    /// Takes back the coordinates and the gradient that were set for the next update.
-    #[doc(hidden)]
-    pub fn unset_mesh(&mut self) {
-        self.next_mesh = NextMesh::default();
     }
 
     /// Sets the tolerance of the next solves, as an inexact Newton method does at each step.
@@ -389,6 +388,11 @@ impl Solver {
     pub(crate) fn is_indefinite(&self) -> bool {
         self.setup.is_indefinite()
     }
+}
+
+/// Takes back the coordinates, the gradient and the prolongation that were set for the next update.
+pub fn unset_mesh(solver: &mut Solver) {
+    solver.next_mesh = NextMesh::default();
 }
 
 impl fmt::Debug for Solver {

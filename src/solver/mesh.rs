@@ -8,14 +8,19 @@ use crate::sparse::small::MAX_BLOCK;
 use crate::sparse::{DenseMatrix, Matrix};
 use crate::tuning::coarsening::STALLED_COARSENING;
 
-/// The coordinates and the gradient that the user has set for the next update.
+/// The parts of the mesh that the user has set for the next update.
 #[derive(Default)]
 pub(super) struct NextMesh {
     pub coordinates: Option<Option<DenseMatrix>>,
     pub gradient: Option<Option<Matrix>>,
+    pub prolongation: Option<Option<Matrix>>,
 }
 
 impl NextMesh {
+    pub fn is_set(&self) -> bool {
+        self.coordinates.is_some() || self.gradient.is_some() || self.prolongation.is_some()
+    }
+
     /// Puts what is set into the options. If the matrix `is_resized`, the rest is dropped, and a
     /// warning is returned for each loss.
     pub fn apply(&self, options: &mut Options, is_resized: bool) -> Vec<String> {
@@ -35,14 +40,28 @@ impl NextMesh {
             }
             None => {}
         }
-        dropped.extend(options.prolongation.take_if(|_| is_resized).map(|_| "prolongation was"));
+        match &self.prolongation {
+            Some(prolongation) => options.prolongation = prolongation.clone(),
+            None if is_resized => {
+                dropped.extend(options.prolongation.take().map(|_| "prolongation was"));
+            }
+            None => {}
+        }
         let warning = |what| format!("The {what} dropped, since the size has changed.");
         dropped.into_iter().map(warning).collect()
     }
 }
 
-/// Checks the coordinates, the gradient and the prolongation of the options, if they have any. It is collective.
-pub(super) fn check(options: &Options, matrix: &Matrix) -> Result<(), Error> {
+/// Whether two sets of options differ in what they tell of the mesh.
+pub(super) fn differs(one: &Options, other: &Options) -> bool {
+    one.coordinates != other.coordinates
+        || one.gradient != other.gradient
+        || one.prolongation != other.prolongation
+}
+
+/// Checks the coordinates, the gradient and the prolongation of the options, if they have any.
+/// It is collective.
+pub fn check(options: &Options, matrix: &Matrix) -> Result<(), Error> {
     let (unknowns, ranks) = (matrix.rows() / matrix.parts(), matrix.ranks());
     let refuse = |key, cause: String| Error::from(OptionError::new(key, cause));
     if ranks.any(options.gradient.is_some()) && ranks.are_several() {

@@ -36,7 +36,7 @@ mod solve;
 mod update;
 
 pub(crate) use api::Effort;
-pub use api::Solver;
+pub use api::{Solver, unset_mesh};
 pub(crate) use attempt::External;
 pub use complex::ComplexSolver;
 pub(crate) use distributed::check_alike;
@@ -44,6 +44,7 @@ pub use error::Error;
 pub(crate) use error::not_finite;
 pub(crate) use fields::{unsolved_rows, unsolved_warning};
 pub(crate) use input::examine;
+pub use mesh::check as check_mesh;
 #[cfg(any(test, feature = "calibration"))]
 pub(crate) use parts::product_cost;
 

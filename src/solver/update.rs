@@ -19,7 +19,7 @@ struct Next {
     has_new_vectors: bool,
     /// Whether the old vectors no longer fit, and nothing takes their place.
     drops_vectors: bool,
-    /// Whether its coordinates or its gradient differ from the last.
+    /// Whether its coordinates, its gradient or its prolongation differ from the last.
     has_new_mesh: bool,
     /// What is said of those that no longer fit.
     mesh_warnings: Vec<String>,
@@ -42,10 +42,8 @@ fn examine(
     );
     let is_resized = ranks.any(matrix.rows() != last.matrix.rows());
     let mesh_warnings = next_mesh.apply(&mut named, is_resized);
-    let is_set = ranks.any(next_mesh.coordinates.is_some() || next_mesh.gradient.is_some());
-    let differs =
-        || named.coordinates != last.named.coordinates || named.gradient != last.named.gradient;
-    let has_new_mesh = is_set && ranks.any(differs());
+    let is_set = ranks.any(next_mesh.is_set());
+    let has_new_mesh = is_set && ranks.any(mesh::differs(&named, &last.named));
     let has_new_vectors = ranks.any(vectors.is_some());
     let (mut derived, derives_anew) = (last.derived, is_resized || has_new_mesh || has_new_vectors);
     if derives_anew {

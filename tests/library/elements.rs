@@ -340,9 +340,19 @@ fn a_given_prolongation_survives_renumbering_and_is_dropped_with_its_size() {
     let mut solver = Solver::new(&case.matrix, options).unwrap();
     assert!(solve_again(&mut solver, &case.matrix).iterations <= 25);
     assert_eq!(solver.operators()[0].prolongation, Some(p));
-    let smaller = Case::new("lagrange2d", &[20], &[]).matrix;
-    solver.update(&smaller).unwrap();
-    assert!(solve_again(&mut solver, &smaller).warnings[0].contains("prolongation was dropped"));
+    let smaller = Case::new("lagrange2d", &[20], &[]);
+    solver.update(&smaller.matrix).unwrap();
+    let warnings = solve_again(&mut solver, &smaller.matrix).warnings;
+    assert!(warnings[0].contains("prolongation was dropped"));
+
+    let p = first_prolongation(&smaller);
+    solver.set_prolongation(Some(p.clone()));
+    assert!(solver.update(&case.matrix).is_err());
+    solver.update(&smaller.matrix).unwrap();
+    assert_eq!(solve_again(&mut solver, &smaller.matrix).reuse, Reuse::Rebuild);
+    solver.set_prolongation(Some(p));
+    solver.update(&smaller.matrix).unwrap();
+    assert_eq!(solve_again(&mut solver, &smaller.matrix).reuse, Reuse::Keep);
 }
 
 #[test]

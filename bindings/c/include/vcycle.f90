@@ -25,8 +25,9 @@ module vcycle
     procedure :: iterations, relative_residual, report, free
     procedure :: set_complex_nullspace, solve_complex, precondition_complex
     procedure :: set_coordinates
-    procedure, private :: set_gradient32, set_gradient64
+    procedure, private :: set_gradient32, set_gradient64, set_prolongation32, set_prolongation64
     generic :: set_gradient => set_gradient32, set_gradient64
+    generic :: set_prolongation => set_prolongation32, set_prolongation64
     procedure, private :: update32, update64, update_complex32, update_complex64
     generic :: update => update32, update64, update_complex32, update_complex64
   end type
@@ -109,6 +110,24 @@ module vcycle
       type(c_ptr), value :: solver
       integer(c_int64_t), value :: edges, vertices
       integer(c_int64_t), intent(in) :: ends(*)
+      integer(c_int), value :: base
+    end function
+    integer(c_int) function vcycle_options_set_prolongation(options, rows, coarse_unknowns, row_starts, columns, &
+                                                            values, base) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: rows, coarse_unknowns
+      integer(c_int64_t), intent(in) :: row_starts(*), columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int), value :: base
+    end function
+    integer(c_int) function vcycle_solver_set_prolongation(solver, rows, coarse_unknowns, row_starts, columns, &
+                                                            values, base) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: rows, coarse_unknowns
+      integer(c_int64_t), intent(in) :: row_starts(*), columns(*)
+      real(c_double), intent(in) :: values(*)
       integer(c_int), value :: base
     end function
     integer(c_int) function vcycle_solver_new(solver, matrix, options) bind(c)
@@ -272,6 +291,41 @@ contains
     else
       outcome = open_options(self)
       if (outcome == vcycle_ok) outcome = vcycle_options_set_gradient(self%options, edges, vertices, ends, 1)
+    end if
+    call conclude(outcome, code)
+  end subroutine
+
+  !> Gives the prolongation from a smaller discretisation in the same way. It has a row for each unknown and a
+  !> column for each of the `coarse_unknowns`, as compressed rows that count from `row_starts(1)`: 1 or 0.
+  subroutine set_prolongation32(self, row_starts, columns, values, coarse_unknowns, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in) :: row_starts(:), columns(:), coarse_unknowns
+    real(c_double), intent(in) :: values(:)
+    integer, intent(out), optional :: code
+    call set_prolongation64(self, int(row_starts, c_int64_t), int(columns, c_int64_t), values, &
+                            int(coarse_unknowns, c_int64_t), code)
+  end subroutine
+
+  !> The same, with 64-bit indices.
+  subroutine set_prolongation64(self, row_starts, columns, values, coarse_unknowns, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: row_starts(:), columns(:), coarse_unknowns
+    real(c_double), intent(in) :: values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: rows
+    integer :: outcome
+    rows = size(row_starts, kind=c_int64_t) - 1
+    if (rows < 0) then
+      outcome = refuse("row_starts must have one element for each row, and one more")
+    else if (row_starts(rows + 1) - row_starts(1) > min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t))) then
+      outcome = refuse("columns or values is shorter than row_starts says")
+    else if (c_associated(self%solver)) then
+      outcome = vcycle_solver_set_prolongation( &
+        self%solver, rows, coarse_unknowns, row_starts, columns, values, merge(0, 1, row_starts(1) == 0))
+    else
+      outcome = open_options(self)
+      if (outcome == vcycle_ok) outcome = vcycle_options_set_prolongation( &
+        self%options, rows, coarse_unknowns, row_starts, columns, values, merge(0, 1, row_starts(1) == 0))
     end if
     call conclude(outcome, code)
   end subroutine

@@ -226,6 +226,71 @@ vcycle_code vcycle_matrix_from_complex_triplets64(struct vcycle_matrix **matrix,
 void vcycle_matrix_free(struct vcycle_matrix *matrix);
 
 /**
+ * Gives the coordinates of each node or of each unknown, or with a gradient those of each vertex:
+ * `points` values for each of 1 to 3 `axes`, first all x, then all y. With 0 axes there are none, and
+ * `values` may be NULL.
+ */
+vcycle_code vcycle_options_set_coordinates(struct vcycle_options *options,
+                                           int64_t points,
+                                           int64_t axes,
+                                           const double *values);
+
+/**
+ * Gives the discrete gradient of edge elements. Edge e runs from vertex `ends[2 * e]` to vertex
+ * `ends[2 * e + 1]`, which are the columns of its -1 and its +1, and count from `base`: 0 or 1. With
+ * 0 edges there is none, and `ends` may be NULL.
+ */
+vcycle_code vcycle_options_set_gradient(struct vcycle_options *options,
+                                        int64_t edges,
+                                        int64_t vertices,
+                                        const int64_t *ends,
+                                        int base);
+
+/**
+ * Gives the prolongation from a smaller discretisation, which makes the second level. It has a row
+ * for each unknown and a column for each coarse one, as compressed rows that count from `base`: 0 or
+ * 1. With 0 rows there is none, and the arrays may be NULL.
+ */
+vcycle_code vcycle_options_set_prolongation(struct vcycle_options *options,
+                                            int64_t rows,
+                                            int64_t coarse_unknowns,
+                                            const int64_t *row_starts,
+                                            const int64_t *columns,
+                                            const double *values,
+                                            int base);
+
+/**
+ * As vcycle_options_set_coordinates, for the matrix of the next vcycle_solver_update. Without it, an
+ * update to another size drops the old coordinates, with a warning in the next report.
+ */
+vcycle_code vcycle_solver_set_coordinates(struct vcycle_solver *solver,
+                                          int64_t points,
+                                          int64_t axes,
+                                          const double *values);
+
+/**
+ * As vcycle_options_set_gradient, for the matrix of the next vcycle_solver_update. Without it, an
+ * update to another size drops the old gradient, with a warning in the next report.
+ */
+vcycle_code vcycle_solver_set_gradient(struct vcycle_solver *solver,
+                                       int64_t edges,
+                                       int64_t vertices,
+                                       const int64_t *ends,
+                                       int base);
+
+/**
+ * As vcycle_options_set_prolongation, for the matrix of the next vcycle_solver_update. Without it, an
+ * update to another size drops the old prolongation, with a warning in the next report.
+ */
+vcycle_code vcycle_solver_set_prolongation(struct vcycle_solver *solver,
+                                           int64_t rows,
+                                           int64_t coarse_unknowns,
+                                           const int64_t *row_starts,
+                                           const int64_t *columns,
+                                           const double *values,
+                                           int base);
+
+/**
  * Makes the default options.
  */
 vcycle_code vcycle_options_new(struct vcycle_options **options);

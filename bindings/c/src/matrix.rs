@@ -129,14 +129,37 @@ unsafe fn copy<I: Copy + Into<i64>, V: Value, const BASE: i64>(
             V::from_triplets(size, places.zip(values(entries)?).map(|((&i, &j), &a)| (i, j, a)))
         }
     };
-    let matrix = matrix.map_err(|error| match error {
+    let matrix = matrix.map_err(|error| placed(error, [size; 2], BASE))?;
+    Ok(MatrixHandle { matrix, base: BASE as usize })
+}
+
+/// Copies compressed rows of any shape.
+///
+/// # Safety
+/// As for [`compressed`].
+pub(crate) unsafe fn rectangular<const BASE: i64>(
+    [rows, columns]: [usize; 2],
+    indices: [*const i64; 2],
+    values: *const f64,
+) -> Result<Matrix, Failure> {
+    if rows > Matrix::MAX_DIMENSION {
+        return Err(bad_input(format!("`rows` is above the limit of {}", Matrix::MAX_DIMENSION)));
+    }
+    // SAFETY: the caller vouches for the lengths.
+    let (starts, indices, values) = unsafe { compressed::<i64, f64, BASE>(rows, indices, values) }?;
+    let made = Matrix::from_csr(rows, columns, starts, indices, values);
+    made.map_err(|error| placed(error, [rows, columns], BASE))
+}
+
+/// The failure to make a matrix of this size, in which entries count from `base`.
+fn placed(error: MatrixError, [rows, columns]: [usize; 2], base: i64) -> Failure {
+    match error {
         MatrixError::OutOfRange { position, .. } => bad_input(format!(
-            "entry {} lies outside the {size} by {size} matrix, whose indices count from {BASE}",
-            position + BASE as usize
+            "entry {} lies outside the {rows} by {columns} matrix, whose indices count from {base}",
+            position + base as usize
         )),
         error => failure(error),
-    })?;
-    Ok(MatrixHandle { matrix, base: BASE as usize })
+    }
 }
 
 pub(crate) fn failure(error: MatrixError) -> Failure {

@@ -33,8 +33,9 @@ def test_every_function(shell, compiler, runner):
     assert "panicked" not in shell(f"{runner} ./a.out $(pkg-config --modversion vcycle) mine.toml")
 
 
-def test_the_complex_calls_refuse_bad_input(shell):
-    shell(f'cc -std=c99 {STRICT} "$C/tests/complex.c" $(pkg-config --cflags --libs vcycle) -lm')
+@pytest.mark.parametrize("calls", ["complex", "mesh"])
+def test_bad_input_is_refused(shell, calls):
+    shell(f'cc -std=c99 {STRICT} "$C/tests/{calls}.c" $(pkg-config --cflags --libs vcycle) -lm')
     assert "panicked" not in shell(f"{VALGRIND} ./a.out")
 
 

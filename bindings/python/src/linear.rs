@@ -82,7 +82,7 @@ impl Solver {
         nullspace: Option<NearNull<'_>>,
         mesh: Mesh<'_>,
     ) -> PyResult<()> {
-        let (coordinates, gradient) = mesh.copied()?;
+        let (coordinates, [gradient, prolongation]) = mesh.copied()?;
         let (matrix, given) =
             (matrix.0.clone(), nullspace.as_ref().map(NearNull::copied).transpose()?);
         self.entries.store(matrix.entries(), Ordering::Relaxed);
@@ -94,10 +94,11 @@ impl Solver {
                 (next.nullspace, next.complex_nullspace) = vectors;
             }
             if rows != rows_of(solver.matrix()) {
-                (next.coordinates, next.gradient) = (None, None);
+                (next.coordinates, next.gradient, next.prolongation) = (None, None, None);
             }
             next.coordinates = coordinates.clone().or(next.coordinates);
             next.gradient = gradient.clone().or(next.gradient);
+            next.prolongation = prolongation.clone().or(next.prolongation);
             if matrix.is_complex() != solver.matrix().is_complex() {
                 *solver = vcycle::Solver::new(&matrix, next.clone()).map_err(refusal)?;
             } else {
@@ -110,8 +111,11 @@ impl Solver {
                 if gradient.is_some() {
                     solver.set_gradient(gradient);
                 }
+                if prolongation.is_some() {
+                    solver.set_prolongation(prolongation);
+                }
                 if let Err(error) = solver.update(&matrix) {
-                    solver.unset_mesh();
+                    host::unset_mesh(solver);
                     if is_given {
                         solver.set_nullspace_of(options).map_err(refusal)?;
                     }

@@ -13,15 +13,19 @@ use crate::matrix::Matrix;
 #[derive(FromPyObject)]
 pub struct Settings<'py>(Option<PathBuf>, Vec<(String, String)>, Option<NearNull<'py>>, Mesh<'py>);
 
-/// The coordinates with a row for each axis, and the gradient.
+/// The coordinates with a row for each axis, the gradient and the prolongation.
 #[derive(FromPyObject)]
-pub struct Mesh<'py>(Option<PyReadonlyArray2<'py, f64>>, Option<Bound<'py, Matrix>>);
+pub struct Mesh<'py>(
+    Option<PyReadonlyArray2<'py, f64>>,
+    Option<Bound<'py, Matrix>>,
+    Option<Bound<'py, Matrix>>,
+);
 
 impl Mesh<'_> {
-    /// The options `coordinates` and `gradient`.
-    pub fn copied(&self) -> PyResult<(Option<DenseMatrix>, Option<vcycle::Matrix>)> {
-        let gradient = self.1.as_ref().map(|gradient| gradient.get().0.clone());
-        Ok((self.0.as_ref().map(vectors).transpose()?, gradient))
+    /// The options `coordinates`, `gradient` and `prolongation`.
+    pub fn copied(&self) -> PyResult<(Option<DenseMatrix>, [Option<vcycle::Matrix>; 2])> {
+        let matrices = [&self.1, &self.2].map(|given| given.as_ref().map(|it| it.get().0.clone()));
+        Ok((self.0.as_ref().map(vectors).transpose()?, matrices))
     }
 }
 
@@ -60,7 +64,7 @@ impl Settings<'_> {
         let options = file.as_ref().map(Options::from_file).transpose().map_err(bad_input)?;
         let mut options = options.unwrap_or_default();
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(bad_input)?;
-        (options.coordinates, options.gradient) = mesh.copied()?;
+        (options.coordinates, [options.gradient, options.prolongation]) = mesh.copied()?;
         (options.nullspace, options.complex_nullspace) =
             nullspace.as_ref().map(NearNull::copied).transpose()?.unwrap_or_default();
         Ok(options)
@@ -75,8 +79,9 @@ impl Settings<'_> {
             options.linear = Options::from_file(file).map_err(bad_input)?;
         }
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(bad_input)?;
-        (options.linear.coordinates, options.linear.gradient) = mesh.copied()?;
-        (options.linear.nullspace, options.linear.complex_nullspace) =
+        let linear = &mut options.linear;
+        (linear.coordinates, [linear.gradient, linear.prolongation]) = mesh.copied()?;
+        (linear.nullspace, linear.complex_nullspace) =
             nullspace.as_ref().map(NearNull::copied).transpose()?.unwrap_or_default();
         Ok(options)
     }

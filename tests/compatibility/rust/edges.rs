@@ -1,6 +1,6 @@
 //! A user's program that gives a mesh of edge elements. It is never edited.
 
-use vcycle::io::{Reader, write_vectors};
+use vcycle::io::{Reader, write_matrix, write_vectors};
 use vcycle::options::CoarseningKind;
 use vcycle::{ComplexMatrix, ComplexSolver, DenseMatrix, Error, Matrix, Options, Solver};
 use vcycle_gallery::{EdgeElements, Problem, edge_elements};
@@ -33,8 +33,10 @@ fn a_mesh_from_the_gallery_and_from_a_file() -> Result<(), Box<dyn std::error::E
     let sequence = Problem::find("maxwell3d")?.generate(Some(&[3]), &[("core_mass", 1.0)])?;
     let gradient: Matrix = sequence.gradient.ok_or("no gradient")?;
     let coordinates: DenseMatrix = sequence.coordinates.ok_or("no coordinates")?;
-    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("users-coordinates.mtx");
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("users-mesh.mtx");
     write_vectors(&path, &coordinates)?;
     assert_eq!(Reader::default().coordinates(&path, gradient.rows())?.vectors, coordinates);
+    write_matrix(&path, &gradient)?;
+    assert_eq!(Reader::default().gradient(&path, coordinates.rows())?.matrix, gradient);
     Ok(())
 }

@@ -6,6 +6,7 @@ mod dumps;
 mod folders;
 mod formats;
 mod fortran;
+mod mesh;
 mod properties;
 mod refusals;
 mod text;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use vcycle::io::{MatrixFile, Step, VectorFile};
 use vcycle::options::{ComplexForm, KrylovKind, Method, Scaling};
-use vcycle::{ComplexMatrix, DenseMatrix, Error, Options};
+use vcycle::{ComplexMatrix, DenseMatrix, Error, Options, host};
 
 use crate::exit::Failure;
 use crate::outputs::Outputs;
@@ -212,48 +212,36 @@ impl System {
         Ok(options)
     }
 
-    /// Reads the coordinates, the gradient and the prolongation, if the flags name them.
+    /// Reads the coordinates, the gradient and the prolongation, if the flags name them. Each is
+    /// checked as it is added, so that a refusal names its file.
     fn add_mesh(
         &self,
         options: &mut Options,
         settings: &Settings,
         terminal: &Terminal,
     ) -> Result<(), Failure> {
-        let warn = |path: &Path, warnings: &[String]| {
+        let (reader, unknowns) = (settings.reader(), self.file.rows());
+        let matrix = self.complex.as_ref().map_or(&self.file.matrix, ComplexMatrix::real_form);
+        let check = |options: &Options, path: &Path, warnings: &[String]| {
             warnings.iter().for_each(|one| terminal.warn(&format!("{}: {one}", path.display())));
+            host::check_mesh(options, matrix).map_err(|error| Failure::in_file(path, error))
         };
-        let mut reader = settings.reader();
-        // `--symmetric` speaks of the system's matrix alone.
-        reader.symmetric = false;
-        let read = |path: &Path, name: &str, across_ranks: &str| {
-            if reader.ranks.count() > 1 {
-                return Err(Failure::in_file(path, across_ranks));
-            }
-            let file = reader.matrix(path)?;
-            if file.complex {
-                return Err(Failure::in_file(path, format!("a {name} cannot be complex")));
-            }
-            warn(path, &file.warnings);
-            Ok(Some(file.matrix))
-        };
+        let read = |path| reader.coordinates(path, unknowns).map(|file| (path, file));
+        let coordinates = settings.coordinates.as_deref().map(read).transpose()?;
         if let Some(path) = &settings.gradient {
-            options.gradient =
-                read(path, "gradient", "edge elements have no method across MPI ranks")?;
+            let vertices = coordinates.as_ref().map_or(0, |(_, file)| file.vectors.rows());
+            let file = reader.gradient(path, vertices)?;
+            options.gradient = Some(file.matrix);
+            check(options, path, &file.warnings)?;
         }
         if let Some(path) = &settings.prolongation {
-            options.prolongation =
-                read(path, "prolongation", "it cannot be used across MPI ranks")?;
+            let file = reader.prolongation(path, unknowns)?;
+            options.prolongation = Some(file.matrix);
+            check(options, path, &file.warnings)?;
         }
-        if let Some(path) = &settings.coordinates {
-            let file = reader.coordinates(path, self.file.rows())?;
-            warn(path, &file.warnings);
-            if let Some(at) = file.vectors.values().iter().position(|x| !x.is_finite())
-                && reader.ranks.count() == 1
-            {
-                let row = at % file.vectors.rows() + 1;
-                return Err(Failure::in_file(path, format!("point {row} is not finite")));
-            }
+        if let Some((path, file)) = coordinates {
             options.coordinates = Some(file.vectors);
+            check(options, path, &file.warnings)?;
         }
         Ok(())
     }

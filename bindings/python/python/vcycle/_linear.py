@@ -24,11 +24,12 @@ class Solver:
 
     `A` is any SciPy sparse matrix or dense array, real or complex, and is copied. The options are
     keys of an option file, such as `block_size=3`, `grid=(nx, ny)`, `smoother="ilu"` or
-    `smoother={"kind": "jacobi", "damping": 0.7}`. Five more keywords are no such keys: `tol` is
+    `smoother={"kind": "jacobi", "damping": 0.7}`. Six more keywords are no such keys: `tol` is
     short for `tolerance`, `config` names an option file that the keywords override, and `nullspace`
     holds near-null vectors as columns. `coordinates` has a row for each node or unknown, and 1 to 3
     columns. `gradient` is the discrete gradient of edge elements, edges by vertices; `coordinates`
-    then has a row for each vertex.
+    then has a row for each vertex. `prolongation` leads from a smaller discretisation, with a row
+    for each unknown, and makes the second level.
 
     Bad input, or a method that cannot be set up, raises `ValueError`, and a failed allocation
     `MemoryError`. Calls from several threads take turns.
@@ -96,16 +97,19 @@ class Solver:
         nullspace: ArrayLike | None = None,
         coordinates: ArrayLike | None = None,
         gradient: MatrixLike | None = None,
+        prolongation: MatrixLike | None = None,
     ) -> None:
         """Takes the next matrix, of any pattern or size, and keeps, refreshes or rebuilds.
 
-        Without a new `nullspace`, `coordinates` or `gradient`, the old one is kept while the size
-        is. A change between real and complex values starts afresh, with the same options.
+        Without a new `nullspace`, `coordinates`, `gradient` or `prolongation`, the old one is kept
+        while the size is. A change between real and complex values starts afresh, with the same
+        options.
         """
         vectors = (
             None if nullspace is None else columns(nullspace, "near-null space", real_or_complex)
         )
-        self._native.update(matrix(A, convert=real_or_complex), vectors, mesh(coordinates, gradient))
+        given = mesh(coordinates, gradient, prolongation)
+        self._native.update(matrix(A, convert=real_or_complex), vectors, given)
 
     @property
     def report(self) -> Report | None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 _Array: TypeAlias = NDArray[np.float64]
 _Numbers: TypeAlias = NDArray[np.float64] | NDArray[np.complex128]
 _Indices: TypeAlias = NDArray[np.signedinteger]
-_Mesh: TypeAlias = tuple[_Array | None, Matrix | None]
+_Mesh: TypeAlias = tuple[_Array | None, Matrix | None, Matrix | None]
 _Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], _Numbers | None, _Mesh]
 _Functions: TypeAlias = tuple[
     int, Callable[[_Array], _Array], Callable[[_Array], Matrix] | None, Matrix | None

@@ -9,8 +9,9 @@ mod gallery;
 mod host;
 mod info;
 #[cfg(unix)]
-#[cfg(unix)]
 mod manual;
+mod mesh;
+#[cfg(unix)]
 mod nothing_lost;
 #[cfg(feature = "mpi")]
 mod ranks;

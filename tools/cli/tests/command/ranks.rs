@@ -45,6 +45,23 @@ fn nodes_stay_whole_and_the_made_up_system_is_that_of_one_process() {
 }
 
 #[test]
+fn coordinates_are_scattered_with_their_nodes_and_the_other_inputs_are_refused() {
+    let folder = Folder::new();
+    folder.run("gallery solid3d --size 10 --param degree=1 --out body", 0);
+    let line = "solve body/J_00.mtx --rhs body/b_00.mtx --out x.mtx --json";
+    let [given, derived] = ["nullspace", "coordinates"].map(|flag| {
+        let report = run(&folder, 3, &format!("{line} --{flag} body/{flag}.mtx"), 0).json();
+        assert!(folder.residual("body/J_00.mtx", "body/b_00.mtx", "x.mtx") <= 1e-8);
+        report
+    });
+    assert_eq!(derived["levels"], given["levels"]);
+    for flag in ["gradient", "prolongation"] {
+        let errors = run(&folder, 2, &format!("solve A.mtx --{flag} A.mtx"), 2).errors;
+        assert_has(&errors, &format!("A.mtx: a {flag} cannot be used across MPI ranks"));
+    }
+}
+
+#[test]
 fn triangles_arrays_and_rows_of_values_are_scattered_to_more_ranks_than_rows() {
     let folder = Folder::new();
     let banner = |kind: &str| format!("%%MatrixMarket matrix {kind}\n");
