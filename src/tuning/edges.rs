@@ -24,6 +24,11 @@ pub(crate) const GRADIENT_SHIFT: f64 = 0.1;
 /// the potential of a floating conductor by less than the correction itself.
 pub(crate) const INTERFACE_SHIFT: f64 = 1e-6;
 
+/// Elsewhere it grows by this share, under a cycle in `f32`. A constant has no gradient, and with a tenth
+/// of this the rounding errors in it stall a W cycle. Ten times as much costs iterations where the mass
+/// jumps by 10⁸.
+pub(crate) const SHIFT_IN_SINGLE: f64 = 1e-9;
+
 /// The diagonal of ΠᵀAΠ grows by this share of the trace of its block. That is below the smoothest
 /// mode of a mesh with thousands of cells across, and keeps a field without energy in bounds.
 pub(crate) const VECTOR_SHIFT: f64 = 1e-8;

@@ -245,7 +245,7 @@ fn a_bad_mesh_is_refused_with_its_cause() {
     for (message, expected) in [
         (
             refusal(&|it| it.gradient = Some(gradient.transpose())),
-            "a row for each of the matrix's 56 edges",
+            "a row for each of the matrix's 40 edges",
         ),
         (refusal(&|it| it.gradient = changed(f64::abs)), "row 7 (counted from 1) has [1.0, 1.0]"),
         (refusal(&|it| it.gradient = changed(|a| a.max(0.0))), "needs one −1 and one +1"),

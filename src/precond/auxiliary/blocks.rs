@@ -7,8 +7,8 @@ use crate::multigrid::Projected;
 use crate::sparse::rows::Rows;
 use crate::sparse::{Block, BlockMatrix, Matrix, small};
 use crate::tuning::edges::{
-    COUPLED_MASS, DEGENERATE_SHARE, DEGENERATE_SHIFT, GRADIENT_SHIFT, INTERFACE_SHIFT, MOST_NOISE,
-    NOISE_MARGIN, VECTOR_SHIFT,
+    COUPLED_MASS, DEGENERATE_SHARE, DEGENERATE_SHIFT, GRADIENT_SHIFT, INTERFACE_SHIFT,
+    LEAST_MASS_IN_SINGLE, MOST_NOISE, NOISE_MARGIN, SHIFT_IN_SINGLE, VECTOR_SHIFT,
 };
 
 /// The place of a vertex that the space of gradients leaves out.
@@ -26,6 +26,8 @@ pub(super) struct Blocks<'a> {
     masses: Vec<f64>,
     /// The share of a vertex's scale below which its entry of GᵀAG counts as zero.
     pub floor: f64,
+    /// The share by which each diagonal entry of GᵀAG grows.
+    shift: f64,
     /// The vertices in the space of gradients, in rising order.
     pub with_mass: Vec<u32>,
     /// The place of each vertex among those.
@@ -48,7 +50,8 @@ impl<'a> Blocks<'a> {
             vertices.filter(|&v| sign * masses[v] > floor).map(|v| v as u32).collect_vec();
         let mut places = memory::filled(ABSENT, matrix.nodes());
         with_mass.iter().zip(0..).for_each(|(&v, place)| places[v as usize] = place);
-        Self { projected, len, masses, floor, with_mass, places }
+        let shift = if least_mass < LEAST_MASS_IN_SINGLE { 0.0 } else { SHIFT_IN_SINGLE };
+        Self { projected, len, masses, floor, shift, with_mass, places }
     }
 
     /// The components of u at a vertex.
@@ -76,7 +79,7 @@ impl<'a> Blocks<'a> {
                     if j == v {
                         let shift = GRADIENT_SHIFT * self.floor * self.projected.scales[v];
                         value += shift.copysign(value);
-                        value += if is_on_interface { INTERFACE_SHIFT * value } else { 0.0 };
+                        value += if is_on_interface { INTERFACE_SHIFT } else { self.shift } * value;
                     }
                     rows.indices.add(self.places[j]);
                     rows.values.add(value);
