@@ -106,10 +106,10 @@ impl FilterLedger {
         }
     }
 
-    /// Whether the next run is likely to be worth a harvest, judging by the last. CG keeps its
-    /// directions only then, which spares a single solve their memory.
-    pub fn expects_a_harvest(&self, has_filter: bool, has_new_matrix: bool) -> bool {
-        let least = self.least_length(has_filter, has_new_matrix).max(self.least_iterations);
+    /// Whether the run on a new matrix is likely to be worth a harvest, judging by the last. CG keeps
+    /// its directions only then, so that solves with one matrix allocate nothing.
+    pub fn expects_a_harvest(&self, has_filter: bool) -> bool {
+        let least = self.least_length(has_filter, true).max(self.least_iterations);
         self.lengths[1].is_some_and(|last| last >= least)
     }
 

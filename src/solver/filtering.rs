@@ -205,7 +205,7 @@ impl Filtering {
             };
             self.harvest(context, least);
             keeps_directions = kind == FilterKind::Harvested
-                || self.ledger.expects_a_harvest(self.ggb.is_some(), is_new);
+                || is_new && self.ledger.expects_a_harvest(self.ggb.is_some());
         }
         if let Some(cg) = (&mut *context.krylov as &mut dyn Any).downcast_mut::<Cg>() {
             cg.keep_directions(keeps_directions);

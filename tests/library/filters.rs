@@ -54,7 +54,8 @@ fn every_kind_of_filter_saves_iterations_at_its_own_price() {
     }
 }
 
-/// The reports of a sequence of stiff inclusions, which Jacobi's method alone does not see as bodies.
+/// The reports of a sequence of stiff inclusions, which a Chebyshev polynomial does not see as bodies.
+/// A cheaper smoother would cost less than the filter, which `auto` would then drop.
 fn inclusions(settings: &str) -> Vec<Report> {
     let (plain, mut solver) = (poisson(&[30, 30]), None::<Solver>);
     let is_stiff = |k: usize| (3..7).contains(&(k % 10)) && (3..7).contains(&(k / 30 % 10));
@@ -64,8 +65,8 @@ fn inclusions(settings: &str) -> Vec<Report> {
         let springs = pairs.flat_map(|(i, j, a)| [(i, j, stiffness * a), (i, i, -stiffness * a)]);
         let a = square(900, plain.triplets().chain(springs));
         solver.iter_mut().for_each(|solver| solver.update(&a).unwrap());
-        let named =
-            options(&format!("method=single-level smoother.kind=jacobi reuse=refresh {settings}"));
+        let method = "method=single-level smoother.degree=6 krylov.kind=cg";
+        let named = options(&format!("{method} reuse=refresh {settings}"));
         let solver = solver.get_or_insert_with(|| Solver::new(&a, named).unwrap());
         checked(solver, &a, &random_vector(a.rows(), seed))
     };
@@ -75,7 +76,7 @@ fn inclusions(settings: &str) -> Vec<Report> {
 #[test]
 fn conjugate_gradients_harvest_the_slow_modes_of_a_sequence() {
     let plain = inclusions("filter.kind=off");
-    for (settings, first_filtered) in [("filter.kind=harvested krylov.kind=cg", 1), ("", 2)] {
+    for (settings, first_filtered) in [("filter.kind=harvested", 1), ("", 2)] {
         let reports = inclusions(settings);
         assert!(reports.iter().all(|report| report.options.krylov.kind == KrylovKind::Cg));
         assert_eq!(
