@@ -34,10 +34,16 @@ impl Supernodes {
             let first = waiting.len() - count.count();
             // The child with the longest boundary adds the fewest zeros.
             waiting[first..].sort_unstable_by_key(|&child| (Reverse(below[child as usize]), child));
+            let is_only_child = waiting.len() == first + 1;
             for child in waiting.drain(first..).map(|child| child as usize) {
                 let (alone, merged) = (work(pivots[child], child), pivots[child] + pivots[k]);
                 subtree_work[k] += subtree_work[child];
-                if work(merged, k) <= work(pivots[k], k) + alone {
+                // Along a chain, the pivots that follow share the upkeep of a new front. So there a
+                // front grows only while its work for each pivot falls.
+                let is_full = is_only_child
+                    && below[child] == 1
+                    && work(merged, k) * f64::from(pivots[child]) > alone * f64::from(merged);
+                if !is_full && work(merged, k) <= work(pivots[k], k) + alone {
                     (pivots[k], is_head[child]) = (merged, false);
                     subtree_work[k] -= alone;
                 }
