@@ -71,7 +71,6 @@ fn quadratic_and_cubic_elements_coarsen_to_their_vertices() {
                     "{name} {degree}: {found}"
                 );
                 let wrong = missed(&solver, case.x());
-                eprintln!("{name} {degree}: {wrong} of {}", case.matrix.rows());
                 assert!(25 * wrong <= case.matrix.rows(), "{name} {degree}: {wrong}");
             }
         }

@@ -108,7 +108,10 @@ impl Mesh<'_> {
                     true => 1.0 / f32::from(counts[place]),
                     false => -1.0,
                 };
-                let misfit = places.iter().map(|&place| sign(place) * couplings[place]).sum();
+                let misfit: f32 = places.iter().map(|&place| sign(place) * couplings[place]).sum();
+                let is_reversed = matches!(*places, [a, b, near] if (near == a || near == b)
+                    && self.has_reversed_signs(node, [vertices[a], vertices[b]]));
+                let misfit = if is_reversed { -misfit } else { misfit };
                 (misfit, self.nodes.diagonals[node as usize].abs().sqrt())
             }
         };
@@ -120,6 +123,18 @@ impl Mesh<'_> {
             misfit,
             rank: f64::from(misfit) * scale,
         }
+    }
+
+    /// Whether a node lies on an edge of cubic triangles whose opposite angles exceed two right ones.
+    /// The couplings along it then change their signs, that between its two `ends` among them.
+    fn has_reversed_signs(&self, node: u32, ends: [u32; 2]) -> bool {
+        /// Two cubic triangles have so many nodes, and one cubic tetrahedron has more.
+        const TWO_TRIANGLES: usize = 16;
+        let row = self.nodes.matrix.pattern().row(ends[0] as usize);
+        self.nodes.reach(node as usize) <= TWO_TRIANGLES
+            && row
+                .binary_search(&ends[1])
+                .is_ok_and(|k| self.nodes.coupling(ends[0] as usize, k) > 0.0)
     }
 
     /// Lists the claims to the sites of which the k-th vertex was found last. Those to one site stand
