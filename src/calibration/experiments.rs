@@ -395,7 +395,13 @@ fn recipe(mesh: &Mesh, relaxation: Relaxation) -> Recipe {
 
 fn aggregated(matrix: &Matrix, recipe: Recipe) -> Built {
     let symmetric = recipe.symmetric;
-    let settings = AggregationSettings { strength: 0.25, smoothed: true, coupled: true, symmetric };
+    let settings = AggregationSettings {
+        energy_steps: 0,
+        strength: 0.25,
+        smoothed: true,
+        coupled: true,
+        symmetric,
+    };
     let mut coarsening = Aggregation::new(settings, None, recipe.block_size, matrix.ranks());
     Ok(Box::new(Algebraic::<f32>::new(matrix, recipe, &mut coarsening)?))
 }

@@ -15,7 +15,7 @@ use super::packed_level::PackedLevel;
 use super::recipe::{Recipe, scale_for};
 use super::slots::Slots;
 use super::smoother::{
-    ComponentFactory, LevelRows, Needs, SmootherFactory, compressed_bytes, external,
+    ComponentFactory, LevelRows, Needs, OrderHints, SmootherFactory, compressed_bytes, external,
 };
 use crate::comm::Ranks;
 use crate::component::{
@@ -27,7 +27,7 @@ use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::distributed::HaloRows;
 use crate::sparse::renumber::Renumbering;
-use crate::sparse::{BlockMatrix, Matrix, inverse_order};
+use crate::sparse::{BlockMatrix, Lines, Matrix, inverse_order};
 use crate::tuning::coarsening::STALLED_FACTOR_BUDGET;
 use crate::tuning::cost;
 
@@ -45,6 +45,7 @@ pub(crate) struct Algebraic<T> {
     entries: usize,
     sliced: bool,
     galerkin_work: f64,
+    search_work: f64,
     /// The work of the busiest rank.
     work: Work,
     watch: Stopwatch,
@@ -107,7 +108,10 @@ impl<T: Real> Algebraic<T> {
         }
         let mut rows = watch.phase("gather blocks", 0, || matrix.by_nodes(recipe.block_size));
         let may_rearrange = !ranks.are_several() && !needs.is_preconditioner;
-        let blocks = (may_rearrange && recipe.block_size > 1).then(|| rows.own.clone());
+        let gather = || BlockMatrix::gather(&rows.own.to_matrix(), recipe.cell_size);
+        let cells = (recipe.cell_size > 1).then(|| watch.phase("gather cells", 0, gather));
+        let blocks =
+            cells.clone().or((may_rearrange && recipe.block_size > 1).then(|| rows.own.clone()));
         let renumber =
             || watch.phase("renumber", 0, || Renumbering::for_locality(rows.own.pattern()));
         let renumbering = (may_rearrange && recipe.renumber)
@@ -120,7 +124,7 @@ impl<T: Real> Algebraic<T> {
         let scale = scale_for(&rows);
 
         let (mut levels, mut coarse, mut restrictions) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut sliced, mut worth) = (false, None);
+        let (mut sliced, mut worth, mut search_work) = (false, None, 0.0);
         let coarsest = loop {
             let depth = coarse.len();
             let factor = |budget: f64| {
@@ -134,7 +138,10 @@ impl<T: Real> Algebraic<T> {
                 break Some(factored);
             }
             let overlap = overlap_of(&rows, &watch, depth);
-            let fine = FineLevel { rows: &rows, overlap: &overlap, depth, recipe: &recipe };
+            let lines =
+                needs.lines.then(|| watch.phase("find lines", depth, || Lines::find(&overlap)));
+            let lines = lines.as_ref();
+            let fine = FineLevel { rows: &rows, overlap: &overlap, lines, depth, recipe: &recipe };
             let mut transfers = coarsen(coarsening, &fine, &watch)?;
             if depth == 0 {
                 let next = transfers.as_ref().map(|next| next.prolongation.block().len());
@@ -146,10 +153,18 @@ impl<T: Real> Algebraic<T> {
                 break Some(factored);
             }
             worth = transfers.as_ref().and_then(|next| next.factor_budget);
+            search_work += transfers.as_ref().map_or(0.0, |next| next.search_work);
             let first = transfers.as_mut().map(|next| std::mem::take(&mut next.coarse_nodes));
             let pack = |own: BlockMatrix| {
-                let (own, first) = (recipe.relaxed(&own), first.unwrap_or_default());
-                let order = watch.phase("order", depth, || needs.order(&own, sliced, &first));
+                let cells = cells.clone().filter(|_| depth == 0);
+                let hints = OrderHints {
+                    is_sliced: sliced && cells.is_none(),
+                    first: first.as_deref().unwrap_or_default(),
+                    lines,
+                    may_walk: may_rearrange && recipe.reorder_sweeps,
+                };
+                let own = cells.unwrap_or_else(|| recipe.relaxed(&own));
+                let order = watch.phase("order", depth, || needs.order(&own, hints));
                 let level = LevelRows {
                     rows: &rows,
                     slots: &Slots { order: Arc::new(order), size: own.block().height() },
@@ -178,9 +193,9 @@ impl<T: Real> Algebraic<T> {
             let entries = restriction.values().len() + next.prolongation.values().len();
             levels[depth].transfer_work =
                 needs.is_preconditioner.then(|| compressed_bytes(entries));
-            let smoothed = levels.iter().map(|level| &*level.slots.order);
-            let mut orders = smoothed.chain(coarsest.as_ref().map(|last| &last.order)).skip(depth);
-            let orders = [(); 2].map(|()| orders.next().expect("each level has an order"));
+            let below = levels.get(depth + 1).map(|level| &*level.slots.order);
+            let below = below.or(coarsest.as_ref().map(|last| &last.order));
+            let orders = (&levels[depth].slots, below.expect("each level has an order"));
             levels[depth].transfers = Some(watch.phase("pack the transfers", depth, || {
                 next.pack_transfers(restriction, orders, &recipe)
             }));
@@ -196,6 +211,7 @@ impl<T: Real> Algebraic<T> {
             sizes: summed_sizes(matrix, &coarse),
             entries: matrix.entries(),
             galerkin_work: coarse.iter().fold(0.0, |sum, level| sum + level.galerkin_work),
+            search_work,
             work: Work::default(),
             recipe,
             needs,
@@ -235,7 +251,7 @@ impl<T: Real> Algebraic<T> {
             (levels + coarsest + per_entry * self.entries as f64 + self.galerkin_work, build_ratio)
         };
         let [refresh, apply] = self.ranks().max([refresh, self.cycle.work()]);
-        self.work = Work { build: build_ratio * refresh, refresh, apply };
+        self.work = Work { build: build_ratio * refresh + self.search_work, refresh, apply };
     }
 }
 
@@ -321,13 +337,12 @@ impl<T: Real> Component for Algebraic<T> {
         self.watch = Stopwatch::default();
         let Self { recipe, needs, cycle, blocks, renumbering, coarse, watch, .. } = self;
         let (recipe, watch) = (&*recipe, &*watch);
-        let mut rows = watch.phase("gather blocks", 0, || match blocks {
-            Some(blocks) => {
-                blocks.regather(matrix);
-                HaloRows::whole(blocks.clone())
-            }
-            None => HaloRows::of(matrix, recipe.block_size),
+        let mut rows = watch.phase("gather blocks", 0, || {
+            blocks.iter_mut().for_each(|blocks| blocks.regather(matrix));
+            let nodes = blocks.clone().filter(|_| recipe.cell_size == 1);
+            nodes.map_or_else(|| HaloRows::of(matrix, recipe.block_size), HaloRows::whole)
         });
+        let cells = blocks.as_ref().filter(|_| recipe.cell_size > 1);
         if let Some(renumbering) = renumbering {
             rows.own = watch.phase("permute", 0, || renumbering.apply(&rows.own));
         }
@@ -345,7 +360,8 @@ impl<T: Real> Component for Algebraic<T> {
             };
             let pack = |own: BlockMatrix| {
                 watch.phase("pack the smoother", depth, || {
-                    packed.refresh(&level, recipe.relaxed(&own), *needs)
+                    let cells = cells.filter(|_| depth == 0).cloned();
+                    packed.refresh(&level, cells.unwrap_or_else(|| recipe.relaxed(&own)), *needs)
                 })
             };
             let multiply = |overlap: &BlockMatrix| {
@@ -420,7 +436,7 @@ impl<T: Real> Component for Algebraic<T> {
         };
         let mut levels = std::mem::take(&mut self.cycle.levels);
         levels.truncate(count - 1);
-        let orders = [&*levels[count - 2].slots.order, &coarsest.order];
+        let orders = (&levels[count - 2].slots, &coarsest.order);
         levels[count - 2].transfers =
             Some(last.pack_transfers(last.restriction(), orders, &recipe));
         self.coarse.truncate(count - 1);

@@ -4,6 +4,7 @@ use super::coarsen::Transfers;
 use super::distributed::DistributedTransfer;
 use super::galerkin::{Galerkin, without_cancelled};
 use super::recipe::Recipe;
+use super::slots::Slots;
 use crate::component::{SetupError, Stopwatch};
 use crate::exec::{Real, parallel};
 use crate::sparse::BlockMatrix;
@@ -81,10 +82,13 @@ impl CoarseLevel {
     pub fn pack_transfers<T: Real>(
         &self,
         restriction: BlockMatrix,
-        [fine, coarse]: [&Order; 2],
+        (fine, coarse): (&Slots, &Order),
         recipe: &Recipe,
     ) -> [Box<dyn Transfer<T>>; 2] {
-        let halo = &self.numbering.halo;
+        // The transfers of a level that is relaxed by cells still go to single unknowns.
+        let has_cells = fine.size > self.prolongation.block().height();
+        let by_unknown = has_cells.then(|| fine.order.by_unknown(fine.size));
+        let (fine, halo) = (by_unknown.as_ref().unwrap_or(&fine.order), &self.numbering.halo);
         if halo.ranks.are_several() {
             let relaxed = [&restriction, &self.prolongation].map(|factor| recipe.relaxed(factor));
             let size = self.rows.own.block().height();

@@ -16,8 +16,13 @@ pub(crate) struct Recipe {
     pub symmetric: bool,
     /// Whether the matrix is taken to be symmetric and definite.
     pub definite: bool,
+    /// The scalar unknowns of the finest level that are relaxed together: those of a discontinuous cell.
+    pub cell_size: usize,
     /// Whether to look for a numbering of the nodes with better locality.
     pub renumber: bool,
+    /// Whether only the sweeps look for one, on each level. That spares a copy of the matrix, where
+    /// coarsening gains nothing from it.
+    pub reorder_sweeps: bool,
     pub smoothing: Smoothing,
     pub cycle: CycleShape,
     pub max_levels: usize,
@@ -35,7 +40,9 @@ impl Recipe {
             block_size: 1,
             symmetric: false,
             definite: false,
+            cell_size: 1,
             renumber: false,
+            reorder_sweeps: false,
             smoothing: Smoothing { relaxation, by_block: true, sweeps },
             cycle: CycleShape::V,
             max_levels,
@@ -62,7 +69,7 @@ impl Recipe {
 
     /// Whether the levels are stored in slices, given whether all their nodes are scalars.
     pub(super) fn is_sliced(&self, needs: Needs, scalar: bool) -> bool {
-        (scalar || !self.smoothing.by_block) && !needs.given_order
+        (scalar || !self.smoothing.by_block) && !needs.given_order && !needs.lines
     }
 
     /// A matrix in the blocks that are relaxed together: its own, or else scalars.

@@ -46,6 +46,8 @@ pub(super) fn share(whole: &Matrix, ranks: &Ranks, size: usize) -> Matrix {
 /// A V(2, 2) cycle on scalars.
 pub(super) fn recipe(relaxation: Relaxation, symmetric: bool) -> Recipe {
     Recipe {
+        cell_size: 1,
+        reorder_sweeps: false,
         block_size: 1,
         symmetric,
         definite: symmetric,
@@ -61,7 +63,13 @@ pub(super) fn recipe(relaxation: Relaxation, symmetric: bool) -> Recipe {
 /// A hierarchy by smoothed aggregation.
 pub(super) fn hierarchy(matrix: &Matrix, recipe: Recipe) -> Result<Algebraic<f64>, SetupError> {
     let symmetric = recipe.symmetric;
-    let settings = AggregationSettings { strength: 0.25, smoothed: true, coupled: true, symmetric };
+    let settings = AggregationSettings {
+        energy_steps: 0,
+        strength: 0.25,
+        smoothed: true,
+        coupled: true,
+        symmetric,
+    };
     let mut coarsening = Aggregation::new(settings, None, recipe.block_size, matrix.ranks());
     Algebraic::new(matrix, recipe, &mut coarsening)
 }

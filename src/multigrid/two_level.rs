@@ -9,7 +9,7 @@ use super::level::Coarsest;
 use super::packed_level::PackedLevel;
 use super::recipe::{Recipe, scale_for};
 use super::slots::Slots;
-use super::smoother::LevelRows;
+use super::smoother::{LevelRows, OrderHints};
 use crate::component::{LevelOperators, Orientation, SetupError, Stopwatch, Timing, Work};
 use crate::exec::{MultiVector, MultiVectorMut, Real, memory, parallel};
 use crate::sparse::distributed::HaloRows;
@@ -101,7 +101,9 @@ impl<T: Real, C: Correction> TwoLevel<T, C> {
         });
         let scale = scale_for(&rows);
         let pack = || {
-            let order = || needs.order(&rows.own, recipe.is_sliced(needs, true), &[]);
+            let hints =
+                OrderHints { is_sliced: recipe.is_sliced(needs, true), ..Default::default() };
+            let order = || needs.order(&rows.own, hints);
             let slots = &Slots { order: Arc::new(watch.phase("order", 0, order)), size: 1 };
             let is_finest = renumbering.is_none();
             let level = level_rows((&rows, matrix), slots, (scale, is_finest), &recipe);

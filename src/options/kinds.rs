@@ -119,7 +119,8 @@ choice! {
         Chebyshev,
         /// Incomplete LU with no fill, ILU(0).
         Ilu,
-        /// Gauss–Seidel by zebra lines along the axes that need them. It needs a grid.
+        /// Gauss–Seidel by lines: on a grid along the axes that need them, and else along the thin
+        /// axis of flat cells.
         Line,
         /// Incomplete LU that keeps the large fill, after matching and scaling. It runs in `f64`.
         ThresholdIlu,

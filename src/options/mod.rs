@@ -162,6 +162,13 @@ pub struct CoarseningOptions {
     /// The finite elements that the first levels reduce, before `kind` makes the rest. `auto` looks
     /// for them in the pattern, unless you name `kind`.
     pub elements: Elements,
+    /// The most near-null vectors that smoothed aggregation finds for itself, beside those that you
+    /// give. Each costs about a dozen iterations.
+    #[serde(with = "auto")]
+    pub candidates: Option<usize>,
+    /// The steps that lower the energy of smoothed aggregation's transfers, for a symmetric matrix.
+    #[serde(with = "auto")]
+    pub energy_steps: Option<usize>,
 }
 
 /// The keys under `smoother`.

@@ -50,6 +50,8 @@ impl Options {
         number("coarsening.strength", self.coarsening.strength, share, "between 0 and 1")?;
         count("coarsening.max_levels", self.coarsening.max_levels, 1..=64)?;
         count("coarsening.coarsest_size", self.coarsening.coarsest_size, 1..=MANY)?;
+        count("coarsening.candidates", self.coarsening.candidates, 0..=20)?;
+        count("coarsening.energy_steps", self.coarsening.energy_steps, 0..=20)?;
         count("smoother.pre_sweeps", self.smoother.pre_sweeps, 0..=100)?;
         count("smoother.post_sweeps", self.smoother.post_sweeps, 0..=100)?;
         number("smoother.damping", self.smoother.damping, positive, "a positive number")?;

@@ -1,11 +1,13 @@
-//! What the user can do after a solve that did not converge.
+//! What the user can do after a solve that did not converge, or did so slowly.
 
 use super::plan::smoother::{self, Strength};
 use super::plan::{Algebraic, Plan, Relax};
 use super::{Ending, Facts, State, direct};
 use crate::krylov::Status;
 use crate::options::{KrylovKind, Method, Reuse, memory};
-use crate::tuning::fallback::{DIRECT_RESIDUAL, FLOOR_SCATTER, USEFUL_RESIDUAL};
+use crate::tuning::fallback::{
+    DIRECT_RESIDUAL, FLOOR_SCATTER, SLOW_DIGITS_PER_ITERATION, SLOW_SOLVE, USEFUL_RESIDUAL,
+};
 
 const CHECK: &str = "Check for a missing boundary condition";
 
@@ -70,12 +72,32 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
     })
 }
 
+/// The warning for a solve that has converged far more slowly than multigrid should. Those who name a
+/// smoother alone expect that.
+pub(crate) fn slowness(named: Method, ending: Ending, iterations: usize) -> Option<String> {
+    let digits = -ending.relative_residual.log10();
+    let is_slow =
+        iterations >= SLOW_SOLVE && digits < SLOW_DIGITS_PER_ITERATION * iterations as f64;
+    (ending.status == Status::Converged && is_slow && named != Method::SingleLevel).then(|| {
+        format!(
+            "The solve converged, but slowly: {iterations} iterations for {digits:.0} digits. \
+             `vcycle spectrum` looks for the cause."
+        )
+    })
+}
+
 fn uses_threshold_ilu(plan: &Plan) -> bool {
     match plan.unscaled().1 {
         Plan::Algebraic(Algebraic { smoothing, .. }) | Plan::Relax(Relax { smoothing, .. }) => {
             matches!(smoother::strength(smoothing.relaxation), Strength::ThresholdIlu { .. })
         }
-        _ => false,
+        Plan::Direct
+        | Plan::Structured(_)
+        | Plan::Scaled(..)
+        | Plan::Fields(_)
+        | Plan::Auxiliary(_)
+        | Plan::Regrouped(..)
+        | Plan::Complex(..) => false,
     }
 }
 

@@ -3,7 +3,7 @@
 //! Knowing its cost takes an ordering, which costs as much as a whole multigrid solve. So the
 //! ordering is asked for only once a guess at that cost is below what iterating is expected to take.
 
-use super::plan::{Algebraic, Coarsening, Plan};
+use super::plan::{Algebraic, Plan};
 use super::{Decision, Event, Facts, Fallbacks, Properties, Query, State};
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{FilterKind, Method, Options, Precision};
@@ -68,6 +68,7 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
             | Plan::Relax(_)
             | Plan::Scaled(..)
             | Plan::Fields(_)
+            | Plan::Regrouped(..)
             | Plan::Complex(..) => false,
         };
     Ok(if seen.rows <= COARSEST_SIZE {
@@ -83,7 +84,7 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
         Some((IRREGULAR_DIAGONAL_ITERATIONS, "some rows have no diagonal"))
     } else if ROWS_PER_ODD_SIGN * rarer_sign.saturating_sub(seen.diagonal_rows) > seen.rows {
         Some((IRREGULAR_DIAGONAL_ITERATIONS, "the diagonal has both signs"))
-    } else if let Some(expected) = iterations_of_solid(plan, facts)? {
+    } else if let Some(expected) = iterations_of_solid(plan) {
         Some(expected)
     } else if !is_described
         && seen.entries <= MAX_ENTRIES_ON_SUSPICION
@@ -96,21 +97,17 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
 }
 
 /// The same for a solid whose elements or materials the planner has recognised.
-fn iterations_of_solid(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static str)>, Query> {
-    let Plan::Algebraic(plan @ Algebraic { block_size: 2.., .. }) = plan else { return Ok(None) };
-    // Unless it is named, aggregation of nodes has a threshold only at jumps.
-    let has_jumps =
-        matches!(plan.coarsening, Coarsening::Aggregation { .. }) && plan.strength > 0.0;
-    Ok(if plan.elements == Some(Family::HighOrder) {
+fn iterations_of_solid(plan: &Plan) -> Option<(f64, &'static str)> {
+    let Plan::Algebraic(plan @ Algebraic { block_size: 2.., .. }) = plan.regrouped() else {
+        return None;
+    };
+    if plan.elements == Some(Family::HighOrder) {
         Some((HIGH_ORDER_ITERATIONS, "the elements are of high order"))
-    } else if has_jumps
-        && facts.named.nullspace.is_none()
-        && facts.found.weak_diagonal.ok_or(Query::WeakDiagonal)?
-    {
+    } else if plan.candidates > 0 {
         Some((JUMP_ITERATIONS, "the stiffness jumps, no rigid-body modes are given"))
     } else {
         None
-    })
+    }
 }
 
 impl Event for Planned {
@@ -126,7 +123,7 @@ impl Event for Planned {
         };
         let Properties { rows, entries, .. } = *facts.properties.seen_by(&state.strategy.plan);
         // A cycle on a combination of a complex matrix's parts runs twice.
-        let cycles = (facts.properties.rows / rows) as f64;
+        let cycles = (facts.properties.rows / rows).max(1) as f64;
         let iteration = cycles
             * (UNBUILT_ITERATION_PER_ENTRY * entries as f64
                 + UNBUILT_ITERATION_PER_ROW * rows as f64);

@@ -3,6 +3,7 @@
 //! A fallback names more keys on top of the user's, and the planner resolves the rest as before.
 
 use super::direct::{self, Alternative};
+use super::mend::Mending;
 use super::plan::smoother::{self, Strength};
 use super::plan::{Algebraic, Coarsening, Float, Form, KrylovMethod, Plan, Relax, Structured};
 use super::planner::needs_grid;
@@ -25,6 +26,7 @@ use crate::tuning::planning::DROP_TOLERANCES;
 enum Fallback {
     Gmres,
     DoublePrecision,
+    Mend(Mending),
     Simpler,
     FewerLevels,
     Ilu,
@@ -101,6 +103,7 @@ impl Choices<'_> {
             (_, Some(Fallback::ThresholdIlu { .. } | Fallback::RealForm)) => {
                 (THRESHOLD_ILU_FALLBACKS * of_fallback, true)
             }
+            (_, Some(Fallback::Mend(_))) => (of_fallback, false),
             (_, Some(_)) => (EXPECTED_FALLBACKS * of_fallback, true),
         };
         let pays = direct::pays(self.state, self.facts, Alternative { cost, overrules_guess })?;
@@ -123,6 +126,7 @@ impl Choices<'_> {
         let named = self.facts.named;
         let gmres = self.state.chose_cg(named).then_some(Fallback::Gmres);
         let double = self.chose_single_precision().then_some(Fallback::DoublePrecision);
+        let mending = Mending::of(self.state, self.facts).map(Fallback::Mend);
         // Those who name a filter compare filters, and need the cycle to stay as it is.
         let keeps_cycle = named.filter.kind != FilterKind::Auto;
         Ok(match self.trouble {
@@ -137,6 +141,7 @@ impl Choices<'_> {
             Trouble::Stall(_) if self.omits_much() && self.real_form().is_some() => {
                 self.real_form()
             }
+            Trouble::Stall(_) if mending.is_some() => mending,
             Trouble::Stall(forecast) => {
                 let stronger = self.stronger(false)?;
                 stronger
@@ -211,7 +216,9 @@ impl Choices<'_> {
             }
             // Incomplete factors of curl–curl are unstable, since it is all but singular.
             Plan::Auxiliary(_) => return Ok(None),
-            Plan::Direct | Plan::Scaled(..) | Plan::Complex(..) => return Ok(None),
+            Plan::Direct | Plan::Scaled(..) | Plan::Regrouped(..) | Plan::Complex(..) => {
+                return Ok(None);
+            }
         };
         if let Strength::ThresholdIlu { drop_tolerance: present } = strength {
             let finer = DROP_TOLERANCES.into_iter().find(|&next| next < present);
@@ -253,6 +260,10 @@ impl Choices<'_> {
                 let decisions = std::mem::take(&mut next.decisions);
                 *next = Fallbacks { real_form: true, decisions, ..Fallbacks::default() };
                 return Ok("a hierarchy on the real form, of twice the size".into());
+            }
+            Fallback::Mend(mending) => {
+                next.mending = Some(mending);
+                return Ok(Vec::from_iter(mending.words()).join(", and "));
             }
             Fallback::Gmres | Fallback::DoublePrecision => {}
             Fallback::Simpler => {
@@ -306,16 +317,17 @@ impl Choices<'_> {
             | Plan::Scaled(..)
             | Plan::Fields(_)
             | Plan::Auxiliary(_)
+            | Plan::Regrouped(..)
             | Plan::Complex(..) => None,
         };
         match present {
             _ if self.facts.named.coarsening.kind != CoarseningKind::Auto => None,
-            Some(Coarsening::Aggregation { smoothed: false }) => None,
+            // Left open, it is chosen again, with its elements and its threshold.
+            Some(Coarsening::Aggregation { .. }) => None,
             // Under convection aggregation fails, and AIR needs relaxation by points.
             Some(Coarsening::Classical { air: true, .. }) => Some(CoarseningKind::Classical),
             Some(
-                Coarsening::Aggregation { smoothed: true }
-                | Coarsening::Classical { air: false, .. }
+                Coarsening::Classical { air: false, .. }
                 | Coarsening::BlackBox(_)
                 | Coarsening::Given(_),
             )
@@ -329,6 +341,7 @@ impl Choices<'_> {
         named.scaling == Scaling::Auto
             && !self.facts.properties.seen_by(self.plan()).looks_definite()
             && named.block_size.unwrap_or(1) == 1
+            && !matches!(self.plan(), Plan::Regrouped(..))
             && self.plan().form() != Some(Form::Real)
             && matches!(self.plan().unscaled().0, None | Some(Balance::Rows))
             && named.coarsening.kind != CoarseningKind::BlackBox

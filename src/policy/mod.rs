@@ -16,6 +16,7 @@ mod fallback;
 mod filter;
 mod first_guess;
 mod indefinite;
+mod mend;
 mod monitor;
 pub(crate) mod plan;
 pub(crate) mod planner;
@@ -29,7 +30,7 @@ mod tests;
 mod trouble;
 
 pub(crate) use account::digits_gained;
-pub(crate) use advice::advice;
+pub(crate) use advice::{advice, slowness};
 pub(crate) use attempts::{
     Action, Attempt, Attempts, Consistency, Ending, Fastest, SolveEvent, System,
 };
@@ -44,8 +45,8 @@ pub(crate) use first_guess::Backoff;
 pub(crate) use indefinite::{ProvedIndefinite, diagonal_sign, factoring_budget};
 pub(crate) use monitor::Iteration;
 use plan::Strategy;
-pub(crate) use properties::Attached;
 pub use properties::Properties;
+pub(crate) use properties::{Attached, HiddenNodes};
 pub(crate) use reuse::{Drift, Ledger, NewMatrix, ScaledSide};
 pub(crate) use singular::{Candidate, Concluded};
 pub(crate) use stopping::Residuals;

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::ComplexFacts;
 use crate::precond::Balance;
-use crate::sparse::MatrixKind;
 use crate::sparse::grid::{GridMatrix, GridShape};
+use crate::sparse::{Matrix, MatrixKind, NodeMap};
 
 /// Facts about a matrix, on which the solver bases its choices.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -35,6 +35,9 @@ pub struct Properties {
     /// If these are the properties of a real form, what is known of its complex matrix.
     #[serde(skip)]
     pub(crate) complex: Attached<ComplexFacts>,
+    /// The nodes of a solid, if the numbering does not keep the unknowns of each together.
+    #[serde(skip)]
+    pub(crate) hidden_nodes: Attached<HiddenNodes>,
     /// The rows whose diagonal entry is positive.
     pub positive_diagonals: usize,
     /// The rows whose diagonal entry is negative.
@@ -57,6 +60,13 @@ pub struct Properties {
     pub smallest_row_norm: f64,
     /// The largest sum of magnitudes in a row.
     pub largest_row_norm: f64,
+}
+
+/// The nodes that a numbering hides, and the matrix with the unknowns of each together.
+pub(crate) struct HiddenNodes {
+    pub map: Arc<NodeMap>,
+    pub matrix: Matrix,
+    pub properties: Properties,
 }
 
 /// What the solver keeps beside the properties for its own use. Comparisons pass over it.
@@ -90,6 +100,10 @@ impl Properties {
     /// The matrix on its grid, if it has one.
     pub(crate) fn on_grid(&self) -> Option<&Arc<GridMatrix>> {
         self.stencils.0.as_ref()
+    }
+
+    pub(crate) fn hidden_nodes(&self) -> Option<&HiddenNodes> {
+        self.hidden_nodes.0.as_deref()
     }
 
     /// The kind of factorisation that suits the matrix.

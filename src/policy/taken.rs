@@ -1,6 +1,7 @@
 //! The fallbacks that the solver has taken, as keys that it names on top of the user's.
 
 use super::Decision;
+use super::mend::Mending;
 use crate::options::{
     CoarseningKind, ComplexForm, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
 };
@@ -15,6 +16,7 @@ pub(crate) struct Fallbacks {
     pub matching: bool,
     /// Whether the real form of a complex matrix has taken the place of a combination of its parts.
     pub real_form: bool,
+    pub mending: Option<Mending>,
     pub smoother: Option<SmootherKind>,
     pub drop_tolerance: Option<f64>,
     pub coarsening: Option<CoarseningKind>,
@@ -51,6 +53,9 @@ impl Fallbacks {
             keys.scaling = Scaling::Matching;
         }
         let Options { smoother, coarsening, .. } = &mut keys;
+        if let Some(mending) = self.mending {
+            mending.apply(coarsening);
+        }
         smoother.kind = self.smoother.unwrap_or(smoother.kind);
         smoother.drop_tolerance = self.drop_tolerance.or(smoother.drop_tolerance);
         coarsening.kind = self.coarsening.unwrap_or(coarsening.kind);

@@ -27,6 +27,7 @@ pub(crate) struct PressureCorrection {
 fn aggregation(matrix: &Matrix, recipe: Recipe) -> Result<Box<dyn Component>, SetupError> {
     let symmetric = recipe.symmetric;
     let settings = AggregationSettings {
+        energy_steps: 0,
         strength: PROJECTION_STRENGTH,
         smoothed: true,
         coupled: true,

@@ -227,6 +227,7 @@ impl Solver {
             let onlookers = Onlookers { residuals, monitored, observe };
             let solve = Solve { setup, first_guess, external: None, iterates, onlookers };
             let summary = solve.run();
+            setup.warn_if_slow(summary.ending, summary.iterations);
             setup.hint(summary.iterations);
             Ok(summary)
         })?;

@@ -1,6 +1,8 @@
 //! From a plan to the objects that carry it out. No match here has a wildcard, so a new kind of plan
 //! or of coarsening does not compile until it can be built.
 
+use std::sync::Arc;
+
 use super::inquiry::Inquiry;
 use super::problem::Problem;
 use super::{Error, Properties};
@@ -10,9 +12,10 @@ use crate::direct::Analysis;
 use crate::exec::memory::CollectVec;
 use crate::krylov::{BiCgStab, Cg, Cocg, ComplexGmres, Gmres, Krylov, Qmr, Richardson};
 use crate::multigrid::coarsen::black_box::BlackBox;
-use crate::multigrid::coarsen::elements::{CoarseningFactory, Reduction, Step};
+use crate::multigrid::coarsen::elements::{Family, Reduction, Step};
 use crate::multigrid::coarsen::{
-    Aggregation, AggregationSettings, Classical, Coarsening, NoCoarsening,
+    Adaptive, Aggregation, AggregationSettings, Classical, Coarsening, CoarseningFactory,
+    NoCoarsening,
 };
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
@@ -22,10 +25,11 @@ use crate::policy::plan::{self, Fields, Float, Form, KrylovMethod, Levels, Plan,
 use crate::policy::planner::{self, Multipliers};
 use crate::policy::{Combined, tries_single};
 use crate::precond::{
-    Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Role, Saddle, Scaled, Splitting,
+    Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Regrouped, Role, Saddle, Scaled,
+    Splitting,
 };
 use crate::sparse::grid::{GridMatrix, GridShape};
-use crate::sparse::{BlockMatrix, DenseMatrix, Matrix};
+use crate::sparse::{BlockMatrix, DenseMatrix, Matrix, NodeMap};
 
 type Built = Result<Box<dyn Component>, Error>;
 
@@ -111,8 +115,19 @@ impl Site<'_> {
             Plan::Scaled(balance, inner) => self.scaled(*balance, inner),
             Plan::Fields(plan) => self.fields(plan),
             Plan::Auxiliary(plan) => self.auxiliary(plan),
+            Plan::Regrouped(map, inner) => self.regrouped(map, inner),
             Plan::Complex(form, inner) => self.complex(*form, inner),
         }
+    }
+
+    fn regrouped(&self, map: &Arc<NodeMap>, inner: &mut Plan) -> Built {
+        let known = self.properties.hidden_nodes().filter(|known| known.map == *map);
+        let matrix =
+            &known.map_or_else(|| map.regrouped(self.matrix), |known| known.matrix.clone());
+        let keys = Options { nullspace: self.near_null.cloned(), ..self.resolved.clone() };
+        let resolved = &planner::regrouped_keys(map, keys);
+        let site = Site { matrix, near_null: resolved.nullspace.as_ref(), resolved, ..*self };
+        Ok(Box::new(Regrouped::new(map.clone(), self.matrix, site.build(inner)?)))
     }
 
     /// A real hierarchy for the real form of a complex matrix.
@@ -145,7 +160,9 @@ impl Site<'_> {
             block_size,
             symmetric: self.properties.symmetric,
             definite: self.definite,
+            cell_size: 1,
             renumber: false,
+            reorder_sweeps: false,
             smoothing,
             cycle: levels.cycle,
             max_levels: levels.most,
@@ -168,7 +185,15 @@ impl Site<'_> {
         let Some(step) = plan.elements.map(Step::Elements).or(given) else {
             return factory(self.near_null, plan.block_size);
         };
-        let counts = [self.matrix.rows() / plan.block_size, self.matrix.rows()];
+        recipe.reorder_sweeps = std::mem::take(&mut recipe.renumber);
+        if plan.elements == Some(Family::Discontinuous) {
+            let cell_size = std::mem::replace(&mut recipe.block_size, 1);
+            let needs = plan.smoothing.relaxation.needs();
+            if plan.smoothing.by_block && !needs.lines && !needs.is_preconditioner {
+                recipe.cell_size = cell_size;
+            }
+        }
+        let counts = [self.matrix.rows() / recipe.block_size, self.matrix.rows()];
         let coordinates = self.resolved.coordinates.as_ref();
         Box::new(Reduction::new(step, counts, coordinates, self.near_null, factory))
     }
@@ -260,11 +285,21 @@ impl Site<'_> {
 
 /// What makes the coarsening that a plan has below any reduced elements.
 fn coarsening_factory(plan: &plan::Algebraic, symmetric: bool, ranks: &Ranks) -> CoarseningFactory {
-    let (strength, coupled) = (plan.strength, !plan.field_wise);
+    if plan.candidates > 0 {
+        let (candidates, ranks) = (plan.candidates, ranks.clone());
+        let last = plan::Algebraic { candidates: 0, ..plan.clone() };
+        let plans = [plan::Algebraic { energy_steps: 0, ..last.clone() }, last];
+        return Box::new(move |near_null, _| {
+            let factories = plans.each_ref().map(|it| coarsening_factory(it, symmetric, &ranks));
+            Box::new(Adaptive::new(candidates, near_null, factories))
+        });
+    }
+    let (strength, coupled, energy_steps) = (plan.strength, !plan.field_wise, plan.energy_steps);
     let (kind, ranks) = (plan.coarsening.clone(), ranks.clone());
     Box::new(move |near_null, block_size| match kind {
         plan::Coarsening::Aggregation { smoothed } => {
-            let settings = AggregationSettings { strength, smoothed, coupled, symmetric };
+            let settings =
+                AggregationSettings { strength, smoothed, coupled, symmetric, energy_steps };
             Box::new(Aggregation::new(settings, near_null.filter(|_| coupled), block_size, &ranks))
         }
         plan::Coarsening::Classical { aggressive_levels, air } => {

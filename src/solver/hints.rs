@@ -1,13 +1,25 @@
-//! Warnings that the gradient or the coordinates would have made a solve cheaper.
+//! Warnings that a solve was slow, and that the gradient or the coordinates would have made it cheaper.
 
 use super::rigid_body::would_use_modes;
 use super::setup::Setup;
-use super::signatures::{has_edge_elements, is_elastic, misses_the_kernel};
+use super::signatures::{has_edge_elements, misses_the_kernel};
 use crate::options::Method;
+use crate::policy::plan::{Algebraic, Plan};
+use crate::policy::{Ending, slowness};
+use crate::sparse::elasticity::is_elastic;
 use crate::tuning::cost::{UNBUILT_ITERATION_PER_ENTRY, UNBUILT_ITERATION_PER_ROW};
 use crate::tuning::signatures::{DEAR_FACTORS, SLOW_ITERATIONS};
 
 impl Setup {
+    /// Warns of the first slow solve with a kind of matrix.
+    pub fn warn_if_slow(&mut self, ending: Ending, iterations: usize) {
+        if !self.inquiry.has_warned_of_slowness {
+            let warning = slowness(self.problem.named.method, ending, iterations);
+            self.inquiry.has_warned_of_slowness = warning.is_some();
+            self.log.warnings.extend(warning);
+        }
+    }
+
     /// After the first dear solve with a kind of matrix, looks for an input that would have paid.
     pub fn hint(&mut self, iterations: usize) {
         let problem = &self.problem;
@@ -23,7 +35,13 @@ impl Setup {
         let iteration = problem.matrix.parts() as f64
             * (UNBUILT_ITERATION_PER_ENTRY * matrix.entries() as f64
                 + UNBUILT_ITERATION_PER_ROW * matrix.rows() as f64);
-        if iterations < SLOW_ITERATIONS && self.parts.work().build < DEAR_FACTORS * iteration {
+        // A search for near-null vectors on the finest level costs more than the solve after it.
+        let has_searched = matches!(
+            self.state.strategy.plan.unscaled().1,
+            Plan::Algebraic(Algebraic { candidates: 1.., elements: None, .. })
+        );
+        let is_dear = has_searched || self.parts.work().build >= DEAR_FACTORS * iteration;
+        if iterations < SLOW_ITERATIONS && !is_dear {
             return;
         }
         self.inquiry.has_hinted = true;
@@ -35,9 +53,9 @@ impl Setup {
         let (named, size) = (&problem.named, problem.node_size());
         let warning = match (&named.gradient, &named.coordinates) {
             (None, None)
-                if (2..=3).contains(&size)
-                    && would_use_modes(named)
-                    && is_elastic(matrix, size, |_| true) =>
+                if would_use_modes(named)
+                    && (properties.hidden_nodes().is_some()
+                        || (2..=3).contains(&size) && is_elastic(matrix, size, |_| true)) =>
             {
                 "The matrix looks like elasticity, which multigrid solves faster with its rigid-body \
                  modes. Give the nodes' `coordinates`."

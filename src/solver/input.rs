@@ -6,10 +6,12 @@ use super::distributed::{self, agreed};
 use super::{Error, Properties, complex_facts};
 use crate::exec::vector;
 use crate::options::{Method, OptionError, Options, SmootherKind};
-use crate::policy::Attached;
+use crate::policy::planner::may_regroup;
+use crate::policy::{Attached, HiddenNodes};
+use crate::sparse::elasticity::is_elastic;
 use crate::sparse::grid::{Contradiction, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
-use crate::sparse::{ComplexDenseMatrix, Matrix};
+use crate::sparse::{ComplexDenseMatrix, Matrix, NodeMap};
 
 /// The properties of a matrix that can be solved with these options. Errors count the rows of a
 /// complex matrix, and not those of its real form.
@@ -51,8 +53,20 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
     if matrix.is_complex() {
         let facts = complex_facts::find((matrix, properties.symmetric), options, look)?;
         properties.complex = Attached(Some(Arc::new(facts)));
+    } else if !ranks.are_several() && may_regroup(options, &properties) {
+        properties.hidden_nodes = Attached(hidden_nodes(matrix).map(Arc::new));
     }
     Ok(properties)
+}
+
+/// The nodes of a symmetric matrix whose blocks show none, if it is that of an elastic body.
+fn hidden_nodes(matrix: &Matrix) -> Option<HiddenNodes> {
+    let map = Arc::new(NodeMap::find(matrix)?);
+    let matrix = map.regrouped(matrix);
+    is_elastic(&matrix, map.size, |_| true).then(|| {
+        let properties = Properties::with_grid(&matrix, None);
+        HiddenNodes { map, matrix, properties }
+    })
 }
 
 /// The first row of the whole matrix among those that the ranks name.

@@ -17,6 +17,8 @@ pub(super) struct Inquiry {
     pub found: Findings,
     /// Whether the matrix has been searched for an input that is missing.
     pub has_hinted: bool,
+    /// Whether the user has been told that its solves are slow.
+    pub has_warned_of_slowness: bool,
     /// The ordering that gave the cost of the factors. A direct solve goes on from it.
     analysis: Option<Analysis>,
 }

@@ -1,12 +1,12 @@
 //! Rigid-body modes that the solver makes from the coordinates.
 
 use super::problem::Problem;
-use super::signatures::{annihilates, is_elastic};
 use crate::exec::memory::CollectVec;
 use crate::multigrid::coarsen::rigid_body_modes_across;
 use crate::options::{CoarseningKind, Method, Options, Transfers};
-use crate::policy::Decision;
+use crate::policy::{Decision, HiddenNodes};
 use crate::precond::Combination;
+use crate::sparse::elasticity::{annihilates, is_elastic};
 use crate::sparse::{ComplexDenseMatrix, DenseMatrix, Matrix, structure};
 
 /// What the solver has put among the user's options.
@@ -68,6 +68,10 @@ impl Problem {
     fn rigid_body_modes(&self) -> Option<(DenseMatrix, usize)> {
         let coordinates =
             self.named.coordinates.as_ref().filter(|_| would_use_modes(&self.named))?;
+        if let Some(HiddenNodes { map, matrix, .. }) = self.properties.hidden_nodes() {
+            let modes = modes_if_elastic(matrix, &map.coordinates(coordinates)?, map.size)?;
+            return Some((modes.select_nodes(map.places(), map.len()), self.node_size()));
+        }
         let matrix = match self.properties.combined() {
             Some(combined) => combined.matrix.clone(),
             None if self.matrix.is_complex() => {
@@ -84,30 +88,43 @@ impl Problem {
         if !(2..=3).contains(&size) || ![1, size].contains(&per_point) {
             return None;
         }
-        let points = of_nodes(&matrix, coordinates, size / per_point);
-        let rotates = |node: usize| {
-            let arm = |j: usize, axis: usize| points.column(axis)[j] - points.column(axis)[node];
-            (0..size).flat_map(|a| (0..a).map(move |b| (a, b))).all(|(a, b)| {
-                annihilates((&matrix, size, node), |j, c| {
-                    f64::from(c == a) * arm(j, b) - f64::from(c == b) * arm(j, a)
-                })
-            })
-        };
         // A flow couples its velocities too, but far from symmetrically.
-        let is_symmetric = || {
-            self.properties.kind().has_symmetry()
-                || !ranks.are_several() && structure::is_nearly_symmetric(&matrix)
-        };
-        if points.columns() != size || !is_elastic(&matrix, size, rotates) || !is_symmetric() {
-            return None;
-        }
-        Some((rigid_body_modes_across(ranks, &points).ok()?, size))
+        let is_symmetric = self.properties.kind().has_symmetry()
+            || !ranks.are_several() && structure::is_nearly_symmetric(&matrix);
+        let points =
+            if size == per_point { coordinates.clone() } else { firsts(coordinates, size) };
+        is_symmetric.then(|| modes_if_elastic(&matrix, &points, size))?.map(|modes| (modes, size))
     }
 }
 
-/// Every `step`-th row of the coordinates, without the axes on which the mesh has no extent.
-/// It is collective.
-fn of_nodes(matrix: &Matrix, coordinates: &DenseMatrix, step: usize) -> DenseMatrix {
+/// The rigid-body modes of nodes of `size` unknowns, if the matrix nearly annihilates them. It is
+/// collective.
+fn modes_if_elastic(
+    matrix: &Matrix,
+    coordinates: &DenseMatrix,
+    size: usize,
+) -> Option<DenseMatrix> {
+    let points = with_extent(matrix, coordinates);
+    let rotates = |node: usize| {
+        let arm = |j: usize, axis: usize| points.column(axis)[j] - points.column(axis)[node];
+        (0..size).flat_map(|a| (0..a).map(move |b| (a, b))).all(|(a, b)| {
+            annihilates((matrix, size, node), |j, c| {
+                f64::from(c == a) * arm(j, b) - f64::from(c == b) * arm(j, a)
+            })
+        })
+    };
+    let is_solid = points.columns() == size && is_elastic(matrix, size, rotates);
+    is_solid.then(|| rigid_body_modes_across(matrix.ranks(), &points).ok())?
+}
+
+/// The coordinates of the first of each `size` unknowns.
+fn firsts(coordinates: &DenseMatrix, size: usize) -> DenseMatrix {
+    let rows = (0..coordinates.rows() as u32).step_by(size).collect_vec();
+    coordinates.select_nodes(&rows, coordinates.rows())
+}
+
+/// The coordinates without the axes on which the mesh has no extent. It is collective.
+fn with_extent(matrix: &Matrix, coordinates: &DenseMatrix) -> DenseMatrix {
     let has_extent = |axis: &&[f64]| {
         let most = |sign: f64| axis.iter().fold(f64::MIN, |most, x| most.max(sign * x));
         let [below, above] = matrix.ranks().max([most(-1.0), most(1.0)]);
@@ -115,7 +132,7 @@ fn of_nodes(matrix: &Matrix, coordinates: &DenseMatrix, step: usize) -> DenseMat
     };
     let axes = (0..coordinates.columns()).map(|axis| coordinates.column(axis));
     let axes = Vec::from_iter(axes.filter(has_extent));
-    let values = axes.iter().flat_map(|axis| axis.iter().step_by(step)).copied().collect_vec();
-    DenseMatrix::from_columns(coordinates.rows() / step, axes.len(), values)
-        .expect("the nodes divide the rows")
+    let values = axes.iter().flat_map(|axis| axis.iter()).copied().collect_vec();
+    DenseMatrix::from_columns(coordinates.rows(), axes.len(), values)
+        .expect("each axis has all rows")
 }

@@ -188,6 +188,11 @@ impl BlockMatrix {
         &self.values
     }
 
+    /// The values, which are copied first if something else holds them.
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        memory::unshared(&mut self.values)
+    }
+
     /// The rows of blocks.
     #[inline(always)]
     pub fn nodes(&self) -> usize {
@@ -286,7 +291,7 @@ impl BlockMatrix {
                             }
                             y.copy_from_slice(&sum[..size]);
                         }
-                    })
+                    }; 1 2 3 4 6 8 10)
                 },
             );
         });

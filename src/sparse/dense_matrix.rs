@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::MatrixError;
 use super::assemble::check_length;
-use crate::exec::memory;
+use crate::exec::memory::{self, CollectVec};
 
 /// Vectors side by side: right-hand sides, solutions, coordinates or near-null vectors.
 ///
@@ -61,6 +61,14 @@ impl DenseMatrix {
     /// If there is no such column.
     pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
         &mut memory::unshared(&mut self.values)[column * self.rows..][..self.rows]
+    }
+
+    /// The rows of the `kept` ones among so many `nodes`, which have equally many rows.
+    pub(crate) fn select_nodes(&self, kept: &[u32], nodes: usize) -> Self {
+        let size = self.rows.checked_div(nodes).unwrap_or(0);
+        let rows = |c| kept.iter().flat_map(move |&i| &self.column(c)[i as usize * size..][..size]);
+        let values = (0..self.columns).flat_map(rows).copied().collect_vec();
+        Self { rows: kept.len() * size, columns: self.columns, values: values.into() }
     }
 }
 

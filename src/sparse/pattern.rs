@@ -154,6 +154,17 @@ impl Pattern {
         });
         Self { columns: self.rows(), starts, indices }
     }
+
+    /// The starts that the rows would have in another order.
+    pub(super) fn starts_in(&self, order: &[u32]) -> Vec<usize> {
+        let mut starts = memory::with_capacity(order.len() + 1);
+        starts.push(0);
+        starts.extend(order.iter().scan(0, |end, &row| {
+            *end += self.span(row as usize).len();
+            Some(*end)
+        }));
+        starts
+    }
 }
 
 /// Panics unless the indices of some consecutive rows are below `columns` and rise within each row.

@@ -2,22 +2,14 @@
 
 use std::sync::Arc;
 
+use super::graph::Graph;
 use super::{BlockMatrix, Pattern, inverse_order, prefetch, rows};
 use crate::exec::{Pieces, memory, parallel, simd};
-use crate::tuning::kernels::{
-    MOST_NODES_IN_CACHE, PREFETCH_ROWS, REACH_SAMPLES, SCATTERED_REACH_DIVISOR,
-};
+use crate::tuning::kernels::{MOST_NODES_IN_CACHE, PREFETCH_ROWS, SCATTERED_REACH_DIVISOR};
 
 /// How far a typical row reaches from the diagonal: the median over a sample.
 pub(crate) fn typical_reach(pattern: &Pattern) -> usize {
-    let reach = |i: usize| match *pattern.row(i) {
-        [first, .., last] => i.abs_diff(first as usize).max(i.abs_diff(last as usize)),
-        _ => 0,
-    };
-    let step = (pattern.rows() / REACH_SAMPLES) | 1;
-    let mut reaches: Vec<usize> = (0..pattern.rows()).step_by(step).map(reach).collect();
-    reaches.sort_unstable();
-    reaches.get(reaches.len() / 2).copied().unwrap_or(0)
+    Graph::new(pattern, None).typical_reach()
 }
 
 /// The nodes in breadth-first order, one connected piece after another.
@@ -47,6 +39,14 @@ fn breadth_first(pattern: &Pattern) -> Vec<u32> {
     order
 }
 
+/// A walk through the nodes with better locality than their numbering, if that scatters neighbours
+/// beyond the reach of a cache.
+pub(crate) fn walk_for_locality(pattern: &Pattern) -> Option<Vec<u32>> {
+    let scattered = pattern.rows() > MOST_NODES_IN_CACHE
+        && typical_reach(pattern) > pattern.rows() / SCATTERED_REACH_DIVISOR;
+    scattered.then(|| breadth_first(pattern))
+}
+
 /// A square pattern in another numbering, and where its entries came from.
 pub(crate) struct Renumbering {
     /// The old number of each node.
@@ -57,21 +57,14 @@ pub(crate) struct Renumbering {
 }
 
 impl Renumbering {
-    /// A better numbering, if the given one scatters neighbours beyond the reach of a cache.
+    /// The numbering along a [better walk](walk_for_locality), if there is one.
     pub fn for_locality(pattern: &Pattern) -> Option<Self> {
-        let scattered = pattern.rows() > MOST_NODES_IN_CACHE
-            && typical_reach(pattern) > pattern.rows() / SCATTERED_REACH_DIVISOR;
-        scattered.then(|| Self::new(pattern, breadth_first(pattern)))
+        walk_for_locality(pattern).map(|order| Self::new(pattern, order))
     }
 
     pub fn new(old: &Pattern, order: Vec<u32>) -> Self {
         let places = inverse_order(&order);
-        let mut starts = memory::with_capacity(order.len() + 1);
-        starts.push(0);
-        starts.extend(order.iter().scan(0, |end, &node| {
-            *end += old.span(node as usize).len();
-            Some(*end)
-        }));
+        let starts = old.starts_in(&order);
         let [mut indices, mut sources] = [(); 2].map(|()| memory::zeros::<u32>(old.entries()));
         let pieces = [Pieces::new(&mut indices), Pieces::new(&mut sources)];
         parallel::for_ranges(order.len(), parallel::grain(order.len(), old.entries()), |range| {

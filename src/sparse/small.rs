@@ -29,7 +29,7 @@ pub(crate) use by_size;
 /// one unknown for each near-null vector.
 macro_rules! by_sizes {
     ($fine:ident, $coarse:ident => $body:expr) => {
-        $crate::sparse::small::by_sizes!($fine, $coarse => $body; (2 3) (3 3) (3 6) (6 6))
+        $crate::sparse::small::by_sizes!($fine, $coarse => $body; (2 2) (2 3) (3 3) (3 6) (6 6))
     };
     ($fine:ident, $coarse:ident => $body:expr; $(($known_fine:literal $known_coarse:literal))*) => {
         match ($fine, $coarse) {

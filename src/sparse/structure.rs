@@ -1,19 +1,50 @@
 //! What a matrix's pattern and values show: symmetry, and nodes of several unknowns.
 
+use std::ops::Range;
+
 use super::distributed::HaloRows;
 use super::{Matrix, spread};
-use crate::exec::memory;
+use crate::exec::{memory, parallel};
 use crate::tuning::structure::{
-    ALIKE_NODE_SHARE, BLOCK_FILL_TIE, FEWEST_DETECTED_NODES, LARGEST_DETECTED_BLOCK,
-    LEAST_BLOCK_FILL, NODE_SAMPLES, ROWS_PER_SKEW_ROW, SKEW_ENTRIES, SKEW_SAMPLES, SKEW_SHARE,
-    SYMMETRY_TOLERANCE,
+    ALIKE_NODE_SHARE, BLOCK_FILL_TIE, EXACT_SYMMETRY_ENTRIES, EXACT_SYMMETRY_SAMPLES,
+    FEWEST_DETECTED_NODES, LARGEST_DETECTED_BLOCK, LEAST_BLOCK_FILL, NODE_SAMPLES,
+    ROWS_PER_SKEW_ROW, SKEW_ENTRIES, SKEW_SAMPLES, SKEW_SHARE, SYMMETRY_TOLERANCE,
 };
 
 /// Whether a square matrix equals its transpose, but for the rounding errors of assembly.
 /// It is collective.
 pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
     let mirrors_ghosts = matrix.halo().is_none() || mirrors_ghosts(matrix);
-    !matrix.ranks().any(!(mirrors_ghosts && is_symmetric_within(matrix)))
+    let is_symmetric =
+        mirrors_ghosts && (is_exactly_symmetric(matrix) || is_symmetric_within(matrix));
+    !matrix.ranks().any(!is_symmetric)
+}
+
+/// Whether a whole matrix equals its transpose to the bit, as one from a symmetric file does.
+///
+/// It compares sums of a hash of each entry over the two triangles. That reads the matrix in order, where
+/// looking for each mirror image does not. Two triangles that differ agree once in 2⁶⁴ times.
+fn is_exactly_symmetric(matrix: &Matrix) -> bool {
+    let is_mirrored = |i: usize| {
+        let mut entries = matrix.row(i).0.iter().zip(matrix.row(i).1).take(EXACT_SYMMETRY_ENTRIES);
+        entries.all(|(&j, &value)| matrix.get(j as usize, i) == value)
+    };
+    if matrix.halo().is_some() || !spread(matrix.rows(), EXACT_SYMMETRY_SAMPLES).all(is_mirrored) {
+        return false;
+    }
+    let balance = |i: usize| {
+        let entries = matrix.row(i).0.iter().zip(matrix.row(i).1);
+        entries.fold(0u64, |sum, (&j, value)| {
+            let (i, j) = (i as u64, u64::from(j));
+            let place = (i.min(j) << 32 | i.max(j)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            // Adding zero gives both zeros the same bits, and with those the hash is zero.
+            let product = u128::from((value + 0.0).to_bits()) * u128::from(place ^ place >> 32);
+            let hash = product as u64 ^ (product >> 64) as u64;
+            sum.wrapping_add(hash.wrapping_mul((j as i64 - i as i64).signum() as u64))
+        })
+    };
+    let task = |rows: Range<usize>| rows.map(balance).fold(0, u64::wrapping_add);
+    parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, u64::wrapping_add) == 0
 }
 
 /// Whether two entries are the same to rounding, beside themselves or the diagonals that they join.
@@ -143,4 +174,31 @@ fn block_size_within(matrix: &Matrix) -> usize {
         }
     }
     best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_change_to_one_side_passes_for_exact_symmetry() {
+        let size = 4000;
+        let links = (1..size).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0), (i, i, 2.0)]);
+        let with = |changes: &[(usize, usize, f64)]| {
+            let entries = Vec::from_iter(links.clone().chain(changes.iter().copied()));
+            Matrix::from_triplets(size, size, entries).unwrap()
+        };
+        // Zeros of either sign may be stored on one side alone.
+        assert!(is_exactly_symmetric(&with(&[(7, 900, 0.0), (801, 9, -0.0)])));
+        for changes in [
+            &[(11, 12, 1.0)][..],
+            &[(11, 12, 2.0), (21, 22, 2.0)],
+            &[(11, 12, 1.0), (22, 21, 1.0)],
+            &[(11, 41, 1.0), (31, 21, 1.0)],
+        ] {
+            assert!(!is_symmetric(&with(changes)), "{changes:?}");
+        }
+        let rounded = with(&[(11, 12, 1e-15)]);
+        assert!(!is_exactly_symmetric(&rounded) && is_symmetric(&rounded));
+    }
 }

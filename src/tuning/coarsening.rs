@@ -103,6 +103,14 @@ pub(crate) const LEAST_LUMPED_DIAGONAL: f64 = 0.5;
 /// its norm. Less would be mostly rounding error.
 pub(crate) const INDEPENDENT_NEAR_NULL: f64 = 1e-10;
 
+/// Energy minimisation leaves a block of the prolongation as it is if it is below this share of the
+/// largest in its row. A jump in stiffness by 100 gives less, and the corner of a brick more.
+pub(crate) const FROZEN_WEIGHT: f64 = 0.01;
+
+/// The share by which energy minimisation enlarges the diagonal of BᵀB. Where the near-null vectors are
+/// dependent, its inverse would otherwise magnify rounding errors.
+pub(crate) const GRAM_SHIFT: f64 = 1e-12;
+
 /// The blocks that a smoothed prolongation reserves for each row. A generous guess spares it from
 /// growing its arrays.
 pub(crate) const PROLONGATION_ROOM_PER_ROW: usize = 10;
@@ -238,3 +246,16 @@ pub(crate) const LEAST_COLLAPSED_DIAGONAL: f64 = 1e-20;
 /// Weights that add up to one within so many machine epsilons are taken to do so exactly, so that
 /// rounding does not give a singular matrix regular coarse levels.
 pub(crate) const WEIGHT_SUM_ROUNDING: f64 = 32.0;
+
+// Near-null vectors from the matrix alone
+
+/// The iterations that turn a random error into a candidate. With fewer, the strain that is left in a
+/// stiff inclusion outweighs its rotation.
+pub(crate) const CANDIDATE_ITERATIONS: usize = 14;
+
+/// The plain cycles that follow. The first two each save about a tenth of the final iterations.
+pub(crate) const CANDIDATE_CYCLES: usize = 2;
+
+/// If they leave less than this share of the error, no vector is missing. A single slow mode among a
+/// hundred million unknowns would leave ten times as much.
+pub(crate) const NEGLIGIBLE_CANDIDATE: f64 = 1e-5;

@@ -47,8 +47,9 @@ pub(crate) const QUADRATIC_EDGE_SHARE: f64 = 0.3;
 /// which have four, make half of all edges.
 pub(crate) const CUBIC_EDGE_SHARE: f64 = 0.6;
 
-/// How often vertices are looked for among the nodes that are left. The third time finds almost none.
-pub(crate) const VERTEX_ROUNDS: usize = 3;
+/// How often vertices are looked for among the nodes that are left. On a box of hexahedra, the
+/// rounds find those inside, on the faces, on the edges and at the corners.
+pub(crate) const VERTEX_ROUNDS: usize = 4;
 
 /// A node lies at a site if it is nearer to it than this share of the distance to the site's vertices.
 /// The middle of an edge along a quarter circle is 0.41 away.

@@ -93,8 +93,8 @@ pub(crate) const WEAK_DIAGONAL_ITERATIONS: f64 = 60.0;
 /// more, since linear elements lock in bending, but its factors are cheap enough to beat even these.
 pub(crate) const HIGH_ORDER_ITERATIONS: f64 = 25.0;
 /// The iterations that are expected of a solid with stiff inclusions, if its rigid-body modes are not
-/// given. Each inclusion then has three slow modes, which are its rotations.
-pub(crate) const JUMP_ITERATIONS: f64 = 200.0;
+/// given. They include the search for the rotations, and the second set-up.
+pub(crate) const JUMP_ITERATIONS: f64 = 110.0;
 /// Multigrid's set-up, in its iterations.
 pub(crate) const SETUP_ITERATIONS: f64 = 15.0;
 /// The diagonal has both signs if more than one row in so many has the rarer. Fewer rows give only
@@ -125,6 +125,11 @@ pub(crate) const SMALL_LEVEL_SWEEPS: usize = 3;
 
 // Advice.
 
+/// The iterations from which a solve may count as slow. A sound cycle takes 10 to 30, and about 60 on a
+/// nearly incompressible solid.
+pub(crate) const SLOW_SOLVE: usize = 100;
+/// It is slow if it gains fewer digits an iteration than this, whatever its tolerance.
+pub(crate) const SLOW_DIGITS_PER_ITERATION: f64 = 0.1;
 /// The relative residual below which a rounding floor calls for a looser tolerance. Above it, the
 /// solution is so large that the matrix is singular in effect.
 pub(crate) const USEFUL_RESIDUAL: f64 = 1e-3;

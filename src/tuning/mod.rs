@@ -18,6 +18,7 @@ pub(crate) mod files;
 pub(crate) mod host;
 pub(crate) mod kernels;
 pub(crate) mod krylov;
+pub(crate) mod lines;
 pub(crate) mod nonlinear;
 pub(crate) mod ordering;
 pub(crate) mod planning;

@@ -81,21 +81,21 @@ pub(crate) const STRETCHED_ROWS: f64 = 0.3;
 /// The nodes that are sampled for flat cells and for jumps. Each has the rows of its neighbours read.
 pub(crate) const SAMPLED_NODES_FOR_STIFFNESS: usize = 128;
 
-/// Between flat cells, a node's couplings along the thin axis add up to at least this share of its
-/// diagonal. In the limit they have all of it. Elements of high order have two strong couplings too, but
-/// smaller ones.
-pub(crate) const FLAT_CELL_ATTRACTION: f64 = 0.85;
-
-/// Its couplings of the diagonal's sign add up to at least this share of that. In the limit they have
-/// 0.5 on quadrilaterals, 1 on prisms and 1.25 on hexahedra.
+/// Between flat cells, a node's couplings of the diagonal's sign add up to at least this share of that.
+/// In the limit they have 0.5 on quadrilaterals, 1 on prisms and 1.25 on hexahedra.
 pub(crate) const FLAT_CELL_REPULSION: f64 = 0.35;
 
-/// Its row sums to less than this share of its diagonal, since classical interpolation rests on constants.
-pub(crate) const FLAT_CELL_ROW_SUM: f64 = 0.01;
+/// The share of such nodes from which lines are relaxed. They cost a quarter more in each cycle, and
+/// even a thin boundary layer of flat cells multiplies the iterations. Fewer may be slivers.
+pub(crate) const FLAT_CELL_NODES: f64 = 0.08;
 
-/// The share of such nodes from which the cells count as flat. With fewer, the rest of the mesh would
-/// pay for classical coarsening's dearer levels.
-pub(crate) const FLAT_CELL_NODES: f64 = 0.5;
+/// The share from which a point smoother gets classical coarsening along the thin axis. With fewer, the
+/// rest of the mesh would pay for its dearer levels.
+pub(crate) const MOSTLY_FLAT_NODES: f64 = 0.5;
+
+/// The steps that lower the energy of transfers. Two save about a quarter of the iterations on a plate or
+/// a beam, and more save little.
+pub(crate) const ENERGY_STEPS: usize = 2;
 
 /// The ratio of stiffness between neighbours that counts as a jump. The shapes and sizes of cells
 /// explain about ten.

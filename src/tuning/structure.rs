@@ -83,3 +83,29 @@ pub(crate) const SAME_VALUE: f64 = 1e-12;
 /// The share by which a dominant diagonal may fall short of the rest of its row. A row that adds up to
 /// zero does so only to within rounding.
 pub(crate) const DOMINANCE_SLACK: f64 = 1e-10;
+
+// Nodes whose unknowns are not numbered together.
+
+/// The rows that are compared with their neighbours. It costs nothing beside a pass over the matrix.
+pub(crate) const SAMPLED_GROUPS: usize = 48;
+
+/// A longer row is not compared. No node of a mesh reaches so many unknowns.
+pub(crate) const LONGEST_GROUPED_ROW: usize = 2000;
+
+/// The share of those rows that must lie in groups of whole nodes. The rest may have a fixed component.
+/// Cubic triangles have two thirds of their rows in pairs, which are no nodes.
+pub(crate) const WHOLE_GROUP_SHARE: f64 = 0.75;
+
+/// The sweeps that settle the components of unknowns in other groups. Each sees the neighbours that the
+/// last has settled.
+pub(crate) const COMPONENT_SWEEPS: usize = 3;
+
+/// The most that absent components may enlarge the matrix. With more, the nodes have not been understood.
+pub(crate) const MOST_PADDING: f64 = 1.5;
+
+/// The rows that must equal their columns to the bit before the whole matrix is tested for that. Where
+/// only rounding errors tell the two apart, nearly every row has one.
+pub(crate) const EXACT_SYMMETRY_SAMPLES: usize = 32;
+
+/// The entries of each that are compared.
+pub(crate) const EXACT_SYMMETRY_ENTRIES: usize = 16;

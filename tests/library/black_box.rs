@@ -307,10 +307,8 @@ fn options_that_need_a_grid_are_refused_without_one() {
     };
     assert!(refusal(&a, "grid=10x12").contains("row 1, column 13"));
     assert!(refusal(&a, "grid=120 method=direct").contains("row 1, column 13"));
-    assert!(refusal(&a, "smoother.kind=line coarsening.kind=aggregation").contains("black-box"));
     let shuffled = vcycle_gallery::shuffled(&a, 1);
     assert!(refusal(&shuffled, "coarsening.kind=black-box").contains("none was found"));
-    assert!(refusal(&shuffled, "smoother.kind=line").contains("none was found"));
 }
 
 #[test]

@@ -1,6 +1,6 @@
-//! Coarsening by the finite elements, along flat cells, and at jumps in stiffness.
+//! Coarsening by the finite elements, and at jumps in stiffness.
 
-use vcycle::options::{CoarseningKind, Elements, Method, Reuse};
+use vcycle::options::{Elements, Method, Reuse};
 use vcycle::{DenseMatrix, Matrix, Options, Report, Solver};
 use vcycle_gallery::{Problem, elasticity, random_vector, shuffled};
 
@@ -270,20 +270,6 @@ fn aggregates_keep_to_one_side_of_a_jump() {
     );
     assert!(report.iterations <= 25 && 2 * report.iterations < blind.iterations, "{report:?}");
     assert_eq!(solve(&composite.matrix, Options::default()).method, Method::Direct);
-}
-
-#[test]
-fn flat_cells_are_coarsened_along_their_thin_axis() {
-    for (flatness, kind) in [
-        (1.0, CoarseningKind::SmoothedAggregation),
-        (10.0, CoarseningKind::Classical),
-        (300.0, CoarseningKind::Classical),
-    ] {
-        let report =
-            solve(&Case::new("glacier", &[14, 14, 9], &[("flatness", flatness)]).matrix, bare(""));
-        assert_eq!(report.options.coarsening.kind, kind);
-        assert!(report.iterations <= 25, "{flatness}: {}", report.iterations);
-    }
 }
 
 #[test]

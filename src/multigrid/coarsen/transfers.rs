@@ -3,8 +3,8 @@
 use crate::comm::{Halo, Partition};
 use crate::component::SetupError;
 use crate::multigrid::recipe::Recipe;
-use crate::sparse::BlockMatrix;
 use crate::sparse::distributed::HaloRows;
+use crate::sparse::{BlockMatrix, DenseMatrix, Lines};
 use crate::tuning::coarsening::FEWEST_UNKNOWNS_PER_RANK;
 
 /// A way to make coarse levels.
@@ -20,12 +20,18 @@ pub(crate) trait Coarsening: Send {
     fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError>;
 }
 
+/// Makes the coarsening of a level, from its near-null vectors and the unknowns of its nodes.
+pub(crate) type CoarseningFactory =
+    Box<dyn Fn(Option<&DenseMatrix>, usize) -> Box<dyn Coarsening> + Send>;
+
 /// A level that is to be coarsened.
 pub(crate) struct FineLevel<'a> {
     /// This rank's rows of blocks, with their halo. The halo is empty in one process.
     pub rows: &'a HaloRows,
     /// The square matrix on the own nodes and their ghosts. In one process it is the rows themselves.
     pub overlap: &'a BlockMatrix,
+    /// The lines that the smoother solves, if it solves any.
+    pub lines: Option<&'a Lines>,
     /// The level's number, from 0 at the finest.
     pub depth: usize,
     pub recipe: &'a Recipe,
@@ -73,14 +79,16 @@ pub(crate) struct Transfers {
     /// What factors of the coarse level are worth, in bytes streamed, if they may end the hierarchy
     /// before it is small.
     pub factor_budget: Option<f64>,
+    /// What a search for near-null vectors has cost, in bytes streamed.
+    pub search_work: f64,
 }
 
 impl Transfers {
     /// The transfers of a level in one process, which keep no node as it is.
     pub fn whole(prolongation: BlockMatrix, restriction: Option<BlockMatrix>) -> Self {
         let halo = Halo::empty(prolongation.pattern().columns());
-        let coarse_nodes = Vec::new();
-        Self { prolongation, restriction, halo, coarse_nodes, cancels: false, factor_budget: None }
+        let (coarse_nodes, cancels, factor_budget, search_work) = Default::default();
+        Self { prolongation, restriction, halo, coarse_nodes, cancels, factor_budget, search_work }
     }
 
     /// The coarse level's unknowns on all ranks together.

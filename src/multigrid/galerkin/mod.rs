@@ -95,7 +95,7 @@ impl<'a> Galerkin<'a> {
                     by_size!(fine => self.sized_rows(range, output, [fine; 2], true); 2 3 4);
                 } else {
                     by_sizes!(fine, coarse => self.sized_rows(range, output, [fine, coarse], false);
-                    (1 3) (1 4) (2 3) (3 3) (3 6) (6 6));
+                    (1 3) (1 4) (2 2) (2 3) (3 3) (3 6) (6 6));
                 }
             },
         );

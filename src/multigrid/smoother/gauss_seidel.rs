@@ -19,7 +19,7 @@ impl GaussSeidel {
     pub const BACKWARD: Self = Self { before: &[true], after: &[true] };
     pub const SYMMETRIC: Self = Self { before: &[false, true], after: &[false, true] };
 
-    fn directions(self, stage: Stage) -> &'static [bool] {
+    pub(super) fn directions(self, stage: Stage) -> &'static [bool] {
         if stage == Stage::Before { self.before } else { self.after }
     }
 }

@@ -31,7 +31,10 @@ impl LevelRows<'_> {
 
     /// The rows in the blocks that are relaxed together. The ghosts' columns follow the own ones.
     pub fn relaxed(&self) -> BlockMatrix {
-        self.recipe.relaxed(&self.rows.own)
+        match self.slots.size > self.rows.own.block().height() {
+            true => BlockMatrix::gather(&self.matrix(), self.slots.size),
+            false => self.recipe.relaxed(&self.rows.own),
+        }
     }
 
     /// The rows by scalar entries. The user's matrix comes without the zeros that fill its blocks.

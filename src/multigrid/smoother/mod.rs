@@ -12,6 +12,7 @@ mod ilu;
 mod jacobi;
 mod l1_jacobi;
 mod level_rows;
+mod lines;
 mod needs;
 mod schwarz;
 mod spectral_radius;
@@ -23,7 +24,7 @@ mod unpacked;
 
 pub(crate) use external::ComponentFactory;
 pub(crate) use level_rows::LevelRows;
-pub(crate) use needs::Needs;
+pub(crate) use needs::{Needs, OrderHints};
 pub(crate) use sweep_order::SweepOrder;
 pub(crate) use sweeps::{Smoother, SmootherFactory, Stage};
 pub(super) use unpacked::compressed_bytes;
@@ -47,6 +48,8 @@ pub(crate) enum Relaxation {
     ThresholdIlu { drop_tolerance: f64 },
     /// Jacobi on a diagonal that is enlarged so that it needs no damping.
     L1Jacobi,
+    /// Gauss–Seidel by the lines of strongly coupled nodes.
+    Lines(SweepOrder),
 }
 
 impl Relaxation {
@@ -57,6 +60,7 @@ impl Relaxation {
             Self::GaussSeidel(_) => Needs { triangular_sweeps: true, ..Needs::PRODUCTS },
             Self::Ilu => Needs { given_order: true, ..Needs::PRODUCTS },
             Self::ThresholdIlu { .. } => Needs::PRECONDITIONER,
+            Self::Lines(_) => Needs { lines: true, runs_across_ranks: false, ..Needs::PRODUCTS },
         }
     }
 
@@ -79,6 +83,7 @@ impl Relaxation {
                 Box::new(Stationary(threshold_ilu::Ilut::new(drop_tolerance, level, a)))
             }
             Self::L1Jacobi => Box::new(Stationary(l1_jacobi::L1Jacobi::new(level))),
+            Self::Lines(order) => Box::new(lines::LineRelaxation::new(order.on_rows(), a)),
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, CycleShape, Recipe};
 use crate::sparse::grid::testing::{cases, diffusion, length, rough};
 use crate::sparse::grid::{Grid, GridMatrix, GridShape, Point, add};
-use crate::sparse::{DenseMatrix, Matrix, samples};
+use crate::sparse::{BlockMatrix, DenseMatrix, Lines, Matrix, samples};
 
 const TOLERANCE: f64 = 1e-11;
 const GAUSS_SEIDEL: Relaxation = Relaxation::GaussSeidel(SweepOrder::ForwardBackward);
@@ -68,6 +68,29 @@ fn every_smoother_in_slices_and_in_blocks() {
 }
 
 #[test]
+fn lines_in_each_direction() {
+    use SweepOrder::{Backward, Forward, ForwardBackward, Symmetric};
+    for block_size in [1, 2, 4] {
+        // Strong springs along x, to the next node and weakly to the one after it.
+        let (plain, mut springs) = (fields(9, 7, block_size), Vec::new());
+        for (step, stiffness) in [(1, 900.0), (2, 20.0)] {
+            for i in (0..plain.rows()).filter(|i| i / block_size % 9 >= step) {
+                let j = i - step * block_size;
+                springs.extend([(i, j, -stiffness), (j, i, -0.9 * stiffness)]);
+                springs.extend([(i, i, stiffness), (j, j, 0.9 * stiffness)]);
+            }
+        }
+        springs.extend(plain.triplets());
+        let matrix = Matrix::from_triplets(plain.rows(), plain.rows(), springs).unwrap();
+        assert_eq!(Lines::find(&BlockMatrix::gather(&matrix, block_size)).count(), 7);
+        for sweep in [ForwardBackward, Forward, Backward, Symmetric] {
+            let recipe = Recipe { block_size, ..smoothed(Relaxation::Lines(sweep), true, [2, 1]) };
+            assert_transposes(&mut hierarchy(&matrix, recipe).unwrap(), &matrix, TOLERANCE);
+        }
+    }
+}
+
+#[test]
 fn every_linear_cycle_with_a_restriction_of_its_own() {
     for (block_size, side) in [(1, 17), (2, 12)] {
         let matrix = fields(side, side, block_size);
@@ -93,8 +116,13 @@ fn every_linear_cycle_with_a_restriction_of_its_own() {
 fn transfers_of_oblong_blocks() {
     let matrix = fields(12, 12, 2);
     let vectors = DenseMatrix::from_columns(288, 3, samples::vector(3 * 288, 1)).unwrap();
-    let settings =
-        AggregationSettings { strength: 0.25, smoothed: true, coupled: true, symmetric: false };
+    let settings = AggregationSettings {
+        energy_steps: 0,
+        strength: 0.25,
+        smoothed: true,
+        coupled: true,
+        symmetric: false,
+    };
     let mut coarsening = Aggregation::new(settings, Some(&vectors), 2, matrix.ranks());
     let recipe = Recipe { block_size: 2, ..smoothed(GAUSS_SEIDEL, true, [1, 1]) };
     let mut cycle = Algebraic::<f64>::new(&matrix, recipe, &mut coarsening).unwrap();

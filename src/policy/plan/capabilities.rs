@@ -14,7 +14,9 @@ impl Plan {
             Self::Direct => Method::Direct,
             Self::Algebraic(_) | Self::Structured(_) | Self::Auxiliary(_) => Method::Multigrid,
             Self::Relax(_) => Method::SingleLevel,
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.method(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.method()
+            }
             Self::Fields(fields) if fields.single_level => Method::SingleLevel,
             Self::Fields(_) => Method::Multigrid,
         }
@@ -23,8 +25,9 @@ impl Plan {
     /// Whether it runs on a matrix that ranks share.
     pub fn runs_across_ranks(&self) -> bool {
         match self {
-            Self::Algebraic(Algebraic { elements, coarsening, smoothing, .. }) => {
-                elements.is_none()
+            Self::Algebraic(plan @ Algebraic { coarsening, smoothing, .. }) => {
+                plan.elements.is_none()
+                    && plan.candidates + plan.energy_steps == 0
                     && coarsening.runs_across_ranks()
                     && smoothing.relaxation.needs().runs_across_ranks
             }
@@ -34,6 +37,7 @@ impl Plan {
             Self::Direct
             | Self::Structured(_)
             | Self::Scaled(..)
+            | Self::Regrouped(..)
             | Self::Fields(_)
             | Self::Auxiliary(_)
             | Self::Complex(..) => false,
@@ -54,7 +58,9 @@ impl Plan {
                 levels.cycle != CycleShape::F && smoother::is_symmetric_in_a_cycle(smoothing)
             }
             Self::Relax(relax) => smoother::is_symmetric_alone(&relax.smoothing),
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.keeps_symmetry(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.keeps_symmetry()
+            }
             Self::Fields(_) => false,
         }
     }
@@ -69,7 +75,11 @@ impl Plan {
                 smoothing.by_block
                     && !matches!(smoothing.relaxation, Relaxation::ThresholdIlu { .. })
             }
-            Self::Structured(_) | Self::Scaled(..) | Self::Fields(_) | Self::Auxiliary(_) => false,
+            Self::Structured(_)
+            | Self::Scaled(..)
+            | Self::Regrouped(..)
+            | Self::Fields(_)
+            | Self::Auxiliary(_) => false,
         }
     }
 
@@ -77,7 +87,9 @@ impl Plan {
     pub fn can_drop_levels(&self) -> bool {
         match self {
             Self::Algebraic(_) | Self::Structured(_) => true,
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.can_drop_levels(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.can_drop_levels()
+            }
             Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => false,
         }
     }
@@ -86,7 +98,9 @@ impl Plan {
     pub fn has_nodes(&self) -> bool {
         match self {
             Self::Algebraic(plan) => plan.block_size > 1,
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.has_nodes(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.has_nodes()
+            }
             Self::Direct
             | Self::Structured(_)
             | Self::Relax(_)
@@ -99,7 +113,9 @@ impl Plan {
     pub fn uses_gradient(&self) -> bool {
         match self {
             Self::Auxiliary(_) => true,
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.uses_gradient(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.uses_gradient()
+            }
             Self::Direct
             | Self::Algebraic(_)
             | Self::Structured(_)
@@ -126,7 +142,9 @@ impl Plan {
             },
             Self::Structured(_) => by_kind(CoarseningKind::BlackBox),
             Self::Auxiliary(_) => by_kind(CoarseningKind::AuxiliarySpace),
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.ignores_near_null_vectors(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.ignores_near_null_vectors()
+            }
             Self::Fields(fields) => {
                 let velocities = fields.blocks.iter().find(|block| block.role == Role::Velocity);
                 velocities?.plan.ignores_near_null_vectors()

@@ -4,12 +4,15 @@ mod capabilities;
 mod options;
 pub(super) mod smoother;
 
+use std::sync::Arc;
+
 use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::Given;
 use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::options::FilterOptions;
 use crate::precond::{Balance, Combination, Role, Scheme};
+use crate::sparse::NodeMap;
 use crate::sparse::grid::GridShape;
 
 /// A whole method: a preconditioner, and the iteration around it.
@@ -40,6 +43,8 @@ pub(crate) enum Plan {
     Fields(Fields),
     /// Sweeps on edge elements around cycles on nodal spaces.
     Auxiliary(Auxiliary),
+    /// A plan for the matrix with the unknowns of each node brought together.
+    Regrouped(Arc<NodeMap>, Box<Plan>),
     /// A plan for a real matrix that stands for a complex one. Complex factors need none.
     Complex(Form, Box<Plan>),
 }
@@ -63,6 +68,10 @@ pub(crate) struct Algebraic {
     pub strength: f64,
     /// Whether only the couplings within a field smooth the transfers of aggregation.
     pub field_wise: bool,
+    /// The most near-null vectors that aggregation finds for itself.
+    pub candidates: usize,
+    /// The steps that lower the energy of its transfers.
+    pub energy_steps: usize,
     pub levels: Levels,
     pub smoothing: Smoothing,
     pub precision: Float,
@@ -184,9 +193,14 @@ impl Plan {
         if let Self::Complex(_, inner) = self { inner } else { self }
     }
 
-    /// The scaling, if there is one, and the plan behind it and behind any complex form.
+    /// The plan behind any map of nodes.
+    pub fn regrouped(&self) -> &Self {
+        if let Self::Regrouped(_, inner) = self { inner } else { self }
+    }
+
+    /// The scaling, if there is one, and the plan behind it and behind any complex form or map of nodes.
     pub fn unscaled(&self) -> (Option<Balance>, &Self) {
-        let real = self.real();
+        let real = self.real().regrouped();
         if let Self::Scaled(balance, inner) = real { (Some(*balance), inner) } else { (None, real) }
     }
 
@@ -199,7 +213,9 @@ impl Plan {
             | Self::Relax(Relax { precision, .. })
             | Self::Auxiliary(Auxiliary { precision, .. })
             | Self::Fields(Fields { precision, .. }) => Some(*precision),
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.precision(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.precision()
+            }
         }
     }
 
@@ -214,7 +230,9 @@ impl Plan {
             },
             Self::Structured(plan) => Some(plan.grid),
             Self::Relax(plan) => plan.lines.map(|(grid, _)| grid),
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.grid(),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.grid()
+            }
             Self::Direct | Self::Fields(_) | Self::Auxiliary(_) => None,
         }
     }
@@ -224,7 +242,9 @@ impl Plan {
         match self {
             Self::Algebraic(Algebraic { levels, .. })
             | Self::Structured(Structured { levels, .. }) => levels.most = count,
-            Self::Scaled(_, inner) | Self::Complex(_, inner) => inner.limit_levels(count),
+            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
+                inner.limit_levels(count)
+            }
             Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => {}
         }
     }

@@ -41,6 +41,12 @@ impl Plan {
         match self {
             Self::Direct => return,
             Self::Complex(form, inner) => return form.write(inner, keys),
+            Self::Regrouped(_, inner) => {
+                inner.write(keys);
+                // A size would say that the unknowns of a node are numbered together.
+                keys.block_size = None;
+                return;
+            }
             Self::Scaled(balance, inner) => {
                 inner.write(keys);
                 keys.scaling = match balance {
@@ -60,6 +66,8 @@ impl Plan {
                     Some(Family::Discontinuous) => Elements::Discontinuous,
                 };
                 keys.coarsening.strength = Some(plan.strength);
+                keys.coarsening.candidates = Some(plan.candidates);
+                keys.coarsening.energy_steps = Some(plan.energy_steps);
                 keys.coarsening.transfers =
                     if plan.field_wise { Transfers::FieldWise } else { Transfers::Coupled };
                 plan.levels.write(keys);

@@ -11,7 +11,7 @@ use crate::tuning::planning::{CHEBYSHEV_DEGREE, DROP_TOLERANCES};
 pub(in crate::policy) enum Named {
     Nothing,
     Relaxation(Relaxation),
-    /// Gauss–Seidel by the lines of a grid.
+    /// Gauss–Seidel by lines: those of a grid, or else those that the matrix shows.
     Lines(SweepOrder),
     Splitting(Scheme),
 }
@@ -56,6 +56,15 @@ pub(in crate::policy) fn gauss_seidel(direction: Direction, is_unpaired: bool) -
     }
 }
 
+fn direction(sweep: SweepOrder) -> Direction {
+    match sweep {
+        SweepOrder::ForwardBackward => Direction::ForwardBackward,
+        SweepOrder::Forward => Direction::Forward,
+        SweepOrder::Backward => Direction::Backward,
+        SweepOrder::Symmetric => Direction::Symmetric,
+    }
+}
+
 /// Sets the keys that repeat a smoothing.
 pub(super) fn write(smoothing: &Smoothing, keys: &mut SmootherOptions) {
     keys.by_block = Some(smoothing.by_block);
@@ -66,13 +75,12 @@ pub(super) fn write(smoothing: &Smoothing, keys: &mut SmootherOptions) {
             SmootherKind::Jacobi
         }
         Relaxation::GaussSeidel(sweep) => {
-            keys.direction = match sweep {
-                SweepOrder::ForwardBackward => Direction::ForwardBackward,
-                SweepOrder::Forward => Direction::Forward,
-                SweepOrder::Backward => Direction::Backward,
-                SweepOrder::Symmetric => Direction::Symmetric,
-            };
+            keys.direction = direction(sweep);
             SmootherKind::GaussSeidel
+        }
+        Relaxation::Lines(sweep) => {
+            keys.direction = direction(sweep);
+            SmootherKind::Line
         }
         Relaxation::Chebyshev { degree } => {
             keys.degree = Some(degree);
@@ -111,6 +119,7 @@ pub(in crate::policy) fn strength(relaxation: Relaxation) -> Strength {
     match relaxation {
         Relaxation::Jacobi { .. }
         | Relaxation::GaussSeidel(_)
+        | Relaxation::Lines(_)
         | Relaxation::L1Jacobi
         | Relaxation::Chebyshev { .. } => Strength::Local,
         Relaxation::Ilu => Strength::Ilu,
@@ -130,10 +139,12 @@ enum Symmetry {
 
 fn symmetry(relaxation: Relaxation) -> Symmetry {
     match relaxation {
-        Relaxation::GaussSeidel(SweepOrder::Forward | SweepOrder::Backward) => Symmetry::None,
-        Relaxation::GaussSeidel(SweepOrder::ForwardBackward) => Symmetry::Mirrored,
-        Relaxation::GaussSeidel(SweepOrder::Symmetric)
-        | Relaxation::Jacobi { .. }
+        Relaxation::GaussSeidel(sweep) | Relaxation::Lines(sweep) => match sweep {
+            SweepOrder::Forward | SweepOrder::Backward => Symmetry::None,
+            SweepOrder::ForwardBackward => Symmetry::Mirrored,
+            SweepOrder::Symmetric => Symmetry::EachSweep,
+        },
+        Relaxation::Jacobi { .. }
         | Relaxation::L1Jacobi
         | Relaxation::Chebyshev { .. }
         | Relaxation::Ilu

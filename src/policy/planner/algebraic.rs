@@ -1,12 +1,12 @@
 //! The choice among the coarsenings that need no grid.
 
-use super::{Planner, black_box, stiffness};
+use super::{Planner, aggregation, black_box, stiffness};
 use crate::multigrid::coarsen::elements::Family;
-use crate::options::{CoarseningKind, OptionError, Scaling, Transfers};
+use crate::options::{CoarseningKind, OptionError, Scaling, SmootherKind, Transfers};
 use crate::policy::plan::Coarsening;
 use crate::sparse::{Matrix, spread};
 use crate::tuning::planning::{
-    CONVECTIVE_ROWS, POSITIVE_COUPLINGS, SAMPLED_ROWS_FOR_COARSENING, STRENGTH,
+    CONVECTIVE_ROWS, MOSTLY_FLAT_NODES, POSITIVE_COUPLINGS, SAMPLED_ROWS_FOR_COARSENING, STRENGTH,
     STRENGTH_OF_FLAT_CELLS, STRENGTH_OF_STRETCHED_ELEMENTS, STRETCHED_ROWS, UPWIND_DOMINANCE,
     UPWIND_SKEW, WIDE_STENCIL,
 };
@@ -60,7 +60,7 @@ impl Couplings {
     }
 }
 
-fn percent(share: f64) -> String {
+pub(super) fn percent(share: f64) -> String {
     format!("{:.0} %", 100.0 * share)
 }
 
@@ -77,7 +77,7 @@ pub(super) fn choose(
         CoarseningKind::Auto => {
             let coarsening = automatic(planner, &Couplings::of(matrix, symmetric), elements);
             if coarsening == (Coarsening::Aggregation { smoothed: true }) {
-                set_strength_at_jumps(planner);
+                aggregation::narrow(planner, elements);
             }
             coarsening
         }
@@ -86,7 +86,7 @@ pub(super) fn choose(
         CoarseningKind::Classical => classical(planner, &Couplings::of(matrix, symmetric)),
         CoarseningKind::Air => air(planner),
         CoarseningKind::AuxiliarySpace => unreachable!("it has a plan of its own"),
-        CoarseningKind::BlackBox => return Err(black_box::no_grid("coarsening.kind", "black-box")),
+        CoarseningKind::BlackBox => return Err(black_box::no_grid()),
     })
 }
 
@@ -99,17 +99,17 @@ fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) 
         "it carries the given near-null vectors to every level".into()
     } else if keys.coarsening.transfers != Transfers::Auto {
         "`coarsening.transfers` is set".into()
+    } else if keys.coarsening.candidates.max(keys.coarsening.energy_steps) > Some(0) {
+        "the options are those of its transfers".into()
     } else if keys.scaling == Scaling::Matching {
         "it does not rely on signs, which mean little once the rows are reordered".into()
     } else if elements.is_some() || keys.prolongation.is_some() {
         "it keeps the levels below the reduced discretisation small, if any are needed".into()
+    } else if keys.smoother.kind == SmootherKind::Line || aggregation::lines_pay(planner).is_some()
+    {
+        "its aggregates can follow the lines that are relaxed".into()
     } else if let Some(share) = flat_cells(planner) {
-        let reason = format!(
-            "{} of the nodes are held along one axis, and have couplings of the diagonal's sign across it, \
-             as flat cells give",
-            percent(share)
-        );
-        planner.say("classical coarsening along the thin axis", reason);
+        planner.say("classical coarsening along the thin axis", aggregation::of_flat_cells(share));
         planner.keys.coarsening.strength = Some(STRENGTH_OF_FLAT_CELLS);
         return Coarsening::Classical { aggressive_levels: 0, air: false };
     } else if keys.block_size > Some(1) {
@@ -136,22 +136,7 @@ fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) 
 fn flat_cells(Planner { matrix, properties, keys, complex, .. }: &Planner) -> Option<f64> {
     let is_open = keys.coarsening.strength.is_none() && complex.is_none();
     let size = keys.block_size.filter(|_| is_open && properties.looks_definite())?;
-    stiffness::flat_cells(matrix, size)
-}
-
-/// Keeps the aggregates of nodes from crossing a jump in stiffness.
-fn set_strength_at_jumps(planner: &mut Planner) {
-    let Planner { matrix, properties, keys, .. } = planner;
-    let is_open = keys.coarsening.strength.is_none() && properties.looks_definite();
-    let size = keys.block_size.filter(|&size| size > 1 && is_open);
-    if let Some(share) = size.and_then(|size| stiffness::jumps(matrix, size)) {
-        keys.coarsening.strength = Some(STRENGTH);
-        let reason = format!(
-            "{} of the nodes lie at a jump in stiffness, which no aggregate should cross",
-            percent(share)
-        );
-        planner.say(format!("a strength threshold of {STRENGTH}"), reason);
-    }
+    stiffness::flat_cells(matrix, size).filter(|&share| share > MOSTLY_FLAT_NODES)
 }
 
 fn classical(planner: &mut Planner, seen: &Couplings) -> Coarsening {

@@ -13,13 +13,11 @@ use crate::tuning::planning::{
     SINGLE_PRECISION_ANISOTROPY,
 };
 
-/// The refusal of a key whose value needs a grid.
-pub(super) fn no_grid(key: &str, value: &str) -> OptionError {
-    let cause = format!(
-        "`{value}` needs a matrix that is numbered along a grid, and none was found; \
-         name the `grid` to see which entry contradicts it"
-    );
-    OptionError::new(key, cause)
+/// The refusal of black-box multigrid without a grid.
+pub(super) fn no_grid() -> OptionError {
+    let cause = "`black-box` needs a matrix that is numbered along a grid, and none was found; \
+                 name the `grid` to see which entry contradicts it";
+    OptionError::new("coarsening.kind", cause)
 }
 
 /// The grid that is to be coarsened or relaxed by lines, if one is. It narrows the keys to suit it.
@@ -29,21 +27,11 @@ pub(super) fn narrow(planner: &mut Planner) -> Result<Option<GridShape>, OptionE
     let by_lines = keys.smoother.kind == SmootherKind::Line;
     let named = multigrid && keys.coarsening.kind == CoarseningKind::BlackBox;
     let open = multigrid && keys.coarsening.kind == CoarseningKind::Auto;
-    if by_lines && multigrid && !named && !open {
-        let cause = format!(
-            "`line` needs the grids of `black-box`, and `{}` has none",
-            keys.coarsening.kind
-        );
-        return Err(OptionError::new("smoother.kind", cause));
-    }
     let Some(matrix) = properties.on_grid() else {
-        return match (named, by_lines) {
-            (true, _) => Err(no_grid("coarsening.kind", "black-box")),
-            (false, true) => Err(no_grid("smoother.kind", "line")),
-            (false, false) => Ok(None),
-        };
+        return if named { Err(no_grid()) } else { Ok(None) };
     };
-    if !(named || open || by_lines) {
+    // Under any other coarsening, the lines are those that the matrix shows.
+    if !(named || open || by_lines && !multigrid) {
         return Ok(None);
     }
     let mut planner =
@@ -102,6 +90,7 @@ impl GridPlanner<'_> {
         if nullspace.is_some()
             || coarsening.strength.is_some()
             || coarsening.transfers != Transfers::Auto
+            || coarsening.candidates.max(coarsening.energy_steps) > Some(0)
             || !matches!(coarsening.elements, Elements::Auto | Elements::Ignored)
         {
             Some("the options are those of an algebraic coarsening")

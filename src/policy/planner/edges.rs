@@ -42,6 +42,7 @@ fn obstacle(Planner { keys, properties, complex, .. }: &Planner) -> Option<&'sta
     let is_other_coarsening = keys.given.is_some()
         || keys.grid.is_some()
         || coarsening.aggressive_levels.is_some()
+        || coarsening.candidates.max(coarsening.energy_steps) > Some(0)
         || coarsening.transfers != Transfers::Auto;
     Some(if keys.gradient.is_none() {
         "there is no gradient"
@@ -69,7 +70,7 @@ impl Planner<'_> {
     pub(super) fn auxiliary(&mut self) -> Plan {
         let strength = self.keys.coarsening.strength.unwrap_or(STRENGTH);
         let levels = self.levels(&Coarsening::Aggregation { smoothed: true });
-        let (smoothing, precision) = (self.smoothing(), self.precision());
+        let (smoothing, precision) = (self.smoothing_on(None), self.precision());
         let has_vectors = self.keys.coordinates.is_some();
         Plan::Auxiliary(Auxiliary { strength, levels, smoothing, precision, has_vectors })
     }
@@ -93,6 +94,8 @@ pub(crate) fn choose_for_space(whole: &Auxiliary, space: Space, rows: usize) -> 
         coarsening,
         strength,
         field_wise: true,
+        candidates: 0,
+        energy_steps: 0,
         levels,
         smoothing: Smoothing { relaxation, by_block: true, sweeps: [1; 2] },
         precision,

@@ -25,9 +25,16 @@ pub(super) fn choose(planner: &mut Planner) -> Option<Family> {
         Elements::HighOrder => Family::HighOrder,
         Elements::Discontinuous => Family::Discontinuous,
     };
-    if family == Family::Discontinuous {
-        // The blocks in the pattern are cells or parts of them, and hold no fields.
-        planner.keys.block_size.get_or_insert(1);
+    if family == Family::Discontinuous && planner.keys.block_size.is_none() {
+        // The blocks in the pattern hold no fields, and may be only parts of cells.
+        let cell = survey::cell_size(planner.matrix);
+        planner.keys.block_size = Some(cell.unwrap_or(1));
+        if let Some(size) = cell {
+            planner.say(
+                format!("relaxation by cells of {size} unknowns"),
+                "their rows have one pattern",
+            );
+        }
     }
     Some(family)
 }
@@ -39,8 +46,10 @@ pub(super) fn check_prolongation(keys: &Options) -> Result<(), OptionError> {
         return Ok(());
     } else if smoother::splitting(smoother).is_some() {
         "the splitting of a saddle point"
-    } else if coarsening.kind == CoarseningKind::BlackBox || smoother.kind == SmootherKind::Line {
-        "`black-box` or `line`"
+    } else if coarsening.kind == CoarseningKind::BlackBox {
+        "`black-box`"
+    } else if coarsening.kind == CoarseningKind::Auto && smoother.kind == SmootherKind::Line {
+        "`line`, unless you name `coarsening.kind`"
     } else if !matches!(coarsening.elements, Elements::Auto | Elements::Ignored) {
         "`coarsening.elements`, which makes the second level too"
     } else {

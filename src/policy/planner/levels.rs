@@ -1,6 +1,6 @@
 //! The general rules for a hierarchy: its nodes, levels, cycle, smoother and precision.
 
-use super::{Planner, algebraic, black_box, elements};
+use super::{Planner, aggregation, algebraic, black_box, elements};
 use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::{Relaxation, Smoothing};
@@ -9,6 +9,7 @@ use crate::options::{
 };
 use crate::policy::plan::smoother::{self, Named};
 use crate::policy::plan::{Algebraic, Coarsening, Float, Levels, Plan, Relax, Structured};
+use crate::sparse::grid::GridShape;
 use crate::tuning::planning::{
     COARSEST_SIZE, MAX_LEVELS, SINGLE_PRECISION_RANGE, STRENGTH, STRENGTH_OF_NODES,
 };
@@ -18,10 +19,10 @@ impl Planner<'_> {
     pub(super) fn single_level(&mut self) -> Result<Plan, OptionError> {
         let grid = black_box::narrow(self)?;
         let block_size = self.nodes();
-        let smoothing = self.smoothing();
+        let smoothing = self.smoothing_on(grid);
         let lines = match smoothing.relaxation {
             Relaxation::GaussSeidel(sweep) => grid.map(|grid| (grid, sweep)),
-            // Only Gauss–Seidel has a form by lines.
+            // Only Gauss–Seidel has a form on a grid.
             _ => None,
         };
         let renumber =
@@ -44,7 +45,8 @@ impl Planner<'_> {
         let strength = self.keys.coarsening.strength.unwrap_or(default);
         let field_wise = self.field_wise();
         let levels = self.levels(&coarsening);
-        let smoothing = self.smoothing();
+        let [candidates, energy_steps] = aggregation::refinements(self, &coarsening, field_wise)?;
+        let smoothing = self.smoothing_on(grid);
         let precision = self.precision();
         if let (Some(grid), Relaxation::GaussSeidel(sweep)) = (grid, smoothing.relaxation) {
             let by_lines = self.keys.smoother.kind == SmootherKind::Line;
@@ -57,6 +59,8 @@ impl Planner<'_> {
             coarsening,
             strength,
             field_wise,
+            candidates,
+            energy_steps,
             levels,
             smoothing,
             precision,
@@ -83,7 +87,11 @@ impl Planner<'_> {
     /// Whether the transfers keep the fields apart.
     fn field_wise(&mut self) -> bool {
         match self.keys.coarsening.transfers {
-            Transfers::Auto if self.is_coupled_flow() && self.keys.nullspace.is_none() => {
+            Transfers::Auto
+                if self.is_coupled_flow()
+                    && self.keys.nullspace.is_none()
+                    && self.keys.coarsening.candidates <= Some(0) =>
+            {
                 self.say(
                     "field-wise transfers",
                     "the fields are coupled nonsymmetrically, which would spoil transfers that mix them",
@@ -120,7 +128,8 @@ impl Planner<'_> {
         }
     }
 
-    pub(super) fn smoothing(&mut self) -> Smoothing {
+    /// The smoother, which takes any lines from the `grid` if there is one.
+    pub(super) fn smoothing_on(&mut self, grid: Option<GridShape>) -> Smoothing {
         let (keys, is_alone) = (&self.keys.smoother, self.keys.method == Method::SingleLevel);
         // One sweep of threshold ILU, last, mends what the coarse levels get wrong. CG needs it on
         // both sides.
@@ -136,7 +145,8 @@ impl Planner<'_> {
             (keys.by_block != Some(false), is_alone && sweeps[0] != sweeps[1]);
         let relaxation = match smoother::read(keys, is_unpaired) {
             Named::Relaxation(relaxation) => relaxation,
-            Named::Lines(sweep) => Relaxation::GaussSeidel(sweep),
+            Named::Lines(sweep) if grid.is_some() => Relaxation::GaussSeidel(sweep),
+            Named::Lines(sweep) => Relaxation::Lines(sweep),
             Named::Splitting(_) => unreachable!("a splitting is planned by its blocks"),
             Named::Nothing if self.is_coupled_flow() => {
                 self.say("block ILU(0)", "point smoothers fail on nonsymmetrically coupled fields");
@@ -148,7 +158,7 @@ impl Planner<'_> {
                 Relaxation::GaussSeidel(sweep)
             }
         };
-        Smoothing { relaxation, by_block, sweeps }
+        Smoothing { relaxation, by_block: by_block || relaxation.needs().lines, sweeps }
     }
 
     pub(super) fn precision(&mut self) -> Float {

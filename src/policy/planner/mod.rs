@@ -3,6 +3,7 @@
 //! The rules for special matrices come first, and each narrows the keys that are still `auto`. The
 //! general rules then make the plan from those keys. Every rule adds its reason to the decisions.
 
+mod aggregation;
 mod algebraic;
 mod awkward;
 mod black_box;
@@ -14,6 +15,7 @@ mod krylov;
 mod levels;
 mod multipliers;
 mod ranks;
+mod regrouped;
 mod sample;
 mod stiffness;
 
@@ -22,6 +24,7 @@ pub(crate) use edges::choose_for_space;
 pub(crate) use krylov::{gmres_for, is_symmetric};
 pub(crate) use multipliers::Multipliers;
 pub(crate) use ranks::check_distributed;
+pub(crate) use regrouped::{may_regroup, regrouped_keys};
 pub(crate) use sample::has_weak_diagonal;
 
 use super::plan::{Block, Fields, Form, KrylovMethod, Plan, Strategy, smoother};
@@ -58,9 +61,12 @@ pub(crate) fn choose(
     keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    match subject.properties.complex() {
-        Some(facts) => complex::choose(subject, facts, keys, decisions),
-        None => choose_real(subject, None, keys, decisions),
+    let hidden =
+        subject.properties.hidden_nodes().filter(|_| may_regroup(&keys, subject.properties));
+    match (subject.properties.complex(), hidden) {
+        (Some(facts), _) => complex::choose(subject, facts, keys, decisions),
+        (None, Some(nodes)) => regrouped::choose(nodes, keys, decisions),
+        (None, None) => choose_real(subject, None, keys, decisions),
     }
 }
 

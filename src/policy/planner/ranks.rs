@@ -46,8 +46,14 @@ pub(crate) fn check_distributed(keys: &Options, rows: u64) -> Result<(), OptionE
             return refuse("coarsening.elements", &coarsening.elements);
         }
     }
-    if let Some(count @ 1..) = coarsening.aggressive_levels {
-        return refuse("coarsening.aggressive_levels", &count);
+    for (key, count) in [
+        ("coarsening.aggressive_levels", coarsening.aggressive_levels),
+        ("coarsening.candidates", coarsening.candidates),
+        ("coarsening.energy_steps", coarsening.energy_steps),
+    ] {
+        if let Some(count @ 1..) = count {
+            return refuse(key, &count);
+        }
     }
     // One level is a direct solve.
     if has_levels && coarsening.max_levels == Some(1) {

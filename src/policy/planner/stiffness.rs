@@ -1,9 +1,10 @@
 //! What a sample of the nodes shows of the cells and the material: flat cells, and jumps.
 
-use crate::sparse::{Matrix, spread};
+use crate::sparse::{Hold, Matrix, spread};
+use crate::tuning::lines::COLUMN_SLACK;
 use crate::tuning::planning::{
-    FLAT_CELL_ATTRACTION, FLAT_CELL_NODES, FLAT_CELL_REPULSION, FLAT_CELL_ROW_SUM, JUMP_CONTRAST,
-    JUMP_NEIGHBOURS, JUMP_NODES, SAMPLED_NODES_FOR_STIFFNESS, STRENGTH_OF_FLAT_CELLS,
+    FLAT_CELL_NODES, FLAT_CELL_REPULSION, JUMP_CONTRAST, JUMP_NEIGHBOURS, JUMP_NODES,
+    SAMPLED_NODES_FOR_STIFFNESS,
 };
 
 /// The couplings of the first unknown of a node to that of each other node.
@@ -23,25 +24,33 @@ fn share(matrix: &Matrix, size: usize, test: impl Fn(usize) -> bool) -> f64 {
     sample.clone().filter(|&node| test(node)).count() as f64 / sample.count() as f64
 }
 
-/// The share of the nodes that lie between flat cells, if most do.
+/// Each other node with its attraction: the mean over the fields of the share of the diagonal that the
+/// coupling within that field cancels.
+fn attractions(matrix: &Matrix, size: usize, node: usize) -> impl Iterator<Item = (u32, f64)> {
+    let diagonals = Vec::from_iter((node * size..(node + 1) * size).map(|i| matrix.get(i, i)));
+    couplings(matrix, size, node).map(move |(j, _)| {
+        let share = |f: usize| -matrix.get(node * size + f, j * size + f) / diagonals[f];
+        (j as u32, (0..size).map(share).sum::<f64>() / size as f64)
+    })
+}
+
+/// The share of the nodes that lie between flat cells, if that is not negligible.
 ///
-/// Such a node is held by its one or two neighbours along the thin axis. Those across it have the
-/// diagonal's sign and up to half the size, which no norm of a block tells from a strong coupling.
-pub(super) fn flat_cells(matrix: &Matrix, size: usize) -> Option<f64> {
+/// Such a node is held by its one or two neighbours along the thin axis. Finite elements also give it
+/// large couplings of the diagonal's sign. A scalar matrix without those suits classical coarsening.
+pub(crate) fn flat_cells(matrix: &Matrix, size: usize) -> Option<f64> {
     let is_flat = |node: usize| {
-        let diagonal = matrix.get(node * size, node * size);
-        let relative = couplings(matrix, size, node).map(|(_, a)| a / diagonal);
-        let [strongest, repulsion, sum] =
-            relative.clone().fold([0.0f64, 0.0, 1.0], |[most, same, all], a| {
-                [most.max(-a), same + a.max(0.0), all + a]
-            });
-        let strong = relative.filter(|a| -a > STRENGTH_OF_FLAT_CELLS * strongest);
-        repulsion >= FLAT_CELL_REPULSION
-            && sum.abs() < FLAT_CELL_ROW_SUM
-            && strong.clone().count() <= 2
-            && -strong.sum::<f64>() >= FLAT_CELL_ATTRACTION
+        let repulsion = || attractions(matrix, size, node).map(|(_, a)| (-a).max(0.0)).sum::<f64>();
+        Hold::new(attractions(matrix, size, node)).slack.abs() <= COLUMN_SLACK
+            && repulsion() >= FLAT_CELL_REPULSION
     };
     Some(share(matrix, size, is_flat)).filter(|&share| share > FLAT_CELL_NODES)
+}
+
+/// About the square of the flattest cells' height over their width.
+pub(super) fn least_slack(matrix: &Matrix, size: usize) -> f64 {
+    let slack = |node| Hold::new(attractions(matrix, size, node)).slack.abs();
+    spread(matrix.rows() / size, SAMPLED_NODES_FOR_STIFFNESS).map(slack).fold(1.0, f64::min)
 }
 
 /// The share of the nodes that lie next to a much stiffer or softer one, if that is not negligible.

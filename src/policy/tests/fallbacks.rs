@@ -151,13 +151,14 @@ fn a_fallback_names_the_keys_that_it_needs() {
 
     use CoarseningKind::{Auto, Classical, SmoothedAggregation};
     const AIR: Coarsening = Coarsening::Classical { aggressive_levels: 0, air: true };
+    const CLASSICAL: Coarsening = Coarsening::Classical { aggressive_levels: 1, air: false };
     const PLAIN: Coarsening = Coarsening::Aggregation { smoothed: false };
     #[rustfmt::skip]
     let table: [(Edit, _, _); 4] = [
-        (|c| c.smoother(GAUSS_SEIDEL), SmoothedAggregation, Scaling::Auto),
+        (|c| c.plan(algebraic(CLASSICAL, GAUSS_SEIDEL, Float::Double)), SmoothedAggregation, Scaling::Auto),
         (|c| { c.nonsymmetric(); c.plan(algebraic(AIR, GAUSS_SEIDEL, Float::Double)) }, Classical, Scaling::Matching),
         (|c| c.plan(algebraic(PLAIN, GAUSS_SEIDEL, Float::Double)), Auto, Scaling::Auto),
-        (|c| { c.nonsymmetric(); c.smoother(GAUSS_SEIDEL); c.set("block_size", "2") }, SmoothedAggregation, Scaling::Auto),
+        (|c| { c.nonsymmetric(); c.smoother(GAUSS_SEIDEL); c.set("block_size", "2") }, Auto, Scaling::Auto),
     ];
     for (row, (edit, coarsening, scaling)) in table.into_iter().enumerate() {
         let keys = keys(edit, Trouble::Setup("no".into()));

@@ -43,6 +43,8 @@ type Edit = fn(&mut Case);
 
 fn algebraic(coarsening: Coarsening, relaxation: Relaxation, precision: Float) -> Plan {
     Plan::Algebraic(Algebraic {
+        candidates: 0,
+        energy_steps: 0,
         elements: None,
         block_size: 1,
         coarsening,

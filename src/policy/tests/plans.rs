@@ -28,6 +28,9 @@ fn the_options_of_a_plan_give_that_plan_again() {
         ("coarsening.kind=aggregation smoother.kind=chebyshev", "algebraic", true, true),
         ("coarsening.kind=smoothed-aggregation smoother.direction=forward", "algebraic", false, true),
         ("coarsening.kind=smoothed-aggregation smoother.kind=threshold-ilu", "algebraic", true, false),
+        ("coarsening.kind=classical smoother.kind=line", "algebraic", true, false),
+        ("coarsening.candidates=2", "algebraic", true, false),
+        ("coarsening.energy_steps=2", "algebraic", true, false),
         ("method=single-level", "relax", true, true),
         ("method=single-level smoother.direction=forward-backward", "relax", false, true),
         ("method=single-level smoother.kind=line", "relax", true, false),
@@ -51,6 +54,7 @@ fn the_options_of_a_plan_give_that_plan_again() {
             Plan::Scaled(..) => "scaled",
             Plan::Fields(_) => "fields",
             Plan::Auxiliary(_) => "auxiliary",
+            Plan::Regrouped(..) => "regrouped",
             Plan::Complex(..) => "complex",
         };
         let found = (found, plan.keeps_symmetry(), plan.runs_across_ranks());

@@ -35,7 +35,7 @@ impl Triangles {
                 || {
                     by_size!(size => for step in 0..rows.len() {
                         task(if BACKWARD { rows.end - 1 - step } else { rows.start + step }, size);
-                    })
+                    }; 1 2 3 4 6 8 10)
                 },
             );
         });
@@ -56,7 +56,7 @@ impl Triangles {
                         for (row, y) in rows.zip(y.chunks_exact_mut(size)) {
                             task(row, size, y);
                         }
-                    })
+                    }; 1 2 3 4 6 8 10)
                 },
             );
         });
@@ -101,8 +101,8 @@ pub(super) fn invert<T: Real>(
     regular && finite
 }
 
-pub(super) struct Blocked<T> {
-    pub triangles: Arc<Triangles>,
+pub(crate) struct Blocked<T> {
+    pub(super) triangles: Arc<Triangles>,
     /// The starts of the rows by slot, and the place of each of their entries in its source row.
     sources: (Vec<usize>, Vec<u32>),
     pub lower: Vec<T>,
@@ -143,7 +143,7 @@ impl<T: Real> Blocked<T> {
     /// # Safety
     /// As for [`Structure::add`].
     #[inline(always)]
-    unsafe fn sums(
+    pub(super) unsafe fn sums(
         &self,
         [lower, upper, backward]: [bool; 3],
         row: usize,
@@ -288,5 +288,9 @@ impl<T: Real> Split<T> for Blocked<T> {
 
     fn factor(&self, earlier: Option<Factors<T>>) -> Option<Factors<T>> {
         Some(Factors::new(self, earlier))
+    }
+
+    fn in_blocks(&self) -> Option<&Self> {
+        Some(self)
     }
 }

@@ -130,7 +130,7 @@ impl<T: Real> Transfer<T> for BlockTransfer<T> {
                         by_size!(height => self.diagonal(first, x, y, height));
                     } else {
                         by_sizes!(height, width => self.dense(first, x, y, [height, width]);
-                        (1 3) (3 1) (1 4) (4 1) (2 3) (3 2) (3 3) (3 6) (6 3) (6 6));
+                        (1 3) (3 1) (1 4) (4 1) (2 2) (2 3) (3 2) (3 3) (3 6) (6 3) (6 6));
                     }
                 },
             );

@@ -3,6 +3,7 @@
 mod blocked;
 mod blocks;
 mod factors;
+mod lines;
 mod order;
 mod sliced;
 mod slices;
@@ -12,7 +13,9 @@ mod transposed;
 
 use std::sync::Arc;
 
+pub(crate) use blocked::Blocked;
 pub(crate) use factors::Factors;
+pub(crate) use lines::LineFactors;
 pub(crate) use order::{Order, PADDING};
 pub(crate) use transposed::{TransposedSplit, TransposedTransfer};
 
@@ -50,6 +53,11 @@ pub(crate) trait Split<T: Real>: TransposedSplit<T> + Send + Sync {
     /// Factors by ILU(0), in the storage of earlier factors if there are some.
     /// Slices cannot: their order would spoil the factors.
     fn factor(&self, _earlier: Option<Factors<T>>) -> Option<Factors<T>> {
+        None
+    }
+
+    /// Itself, if it is stored in rows of blocks.
+    fn in_blocks(&self) -> Option<&Blocked<T>> {
         None
     }
 
@@ -97,15 +105,14 @@ pub(crate) fn split<T: Real>(
 }
 
 /// Packs a matrix that maps vectors in the order `from` to vectors in the order `to`.
-/// Either both are sliced, or neither. Rows and columns beyond the orders are left out.
+/// Rows and columns beyond the orders are left out.
 pub(crate) fn transfer<T: Real>(
     matrix: &BlockMatrix,
     from: &Order,
     to: &Order,
 ) -> Box<dyn Transfer<T>> {
-    assert_eq!(from.is_sliced(), to.is_sliced());
     assert!(matrix.pattern().columns() >= from.slots.len() && matrix.nodes() >= to.slots.len());
-    if to.is_sliced() {
+    if from.is_sliced() && to.is_sliced() {
         Box::new(slices::Slices::transfer(matrix, from, to))
     } else {
         Box::new(blocks::BlockTransfer::new(matrix, from, to))

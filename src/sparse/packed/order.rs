@@ -8,10 +8,11 @@ use std::ops::Range;
 use std::sync::{Arc, Weak};
 
 use super::LANES;
-use crate::exec::memory::CollectVec;
+use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::parallel::GRAIN;
 use crate::exec::{Pieces, memory, parallel};
-use crate::sparse::{BlockMatrix, Pattern, prefetch, renumber};
+use crate::sparse::graph::Graph;
+use crate::sparse::{BlockMatrix, Lines, Pattern, inverse_order, prefetch};
 use crate::tuning::kernels::{COLOURING_WINDOW, FEWEST_FRONT_VALUES, MAX_CHUNKS, PREFETCH_SLICES};
 
 /// A slot that holds no node.
@@ -32,26 +33,22 @@ pub(crate) struct Order {
     coloured: Weak<Pattern>,
     /// For each slice, the most entries that a row has before and after its diagonal.
     pub(super) widths: Vec<[u32; 2]>,
+    /// If the slots follow lines: the first slot of each, and then the number of slots.
+    line_starts: Vec<u32>,
 }
 
-/// Cuts the nodes into chunks no shorter than the reach of a typical row, and returns the chunks of
-/// each colour. Each entry of the pattern stands for `len` values.
-fn coloured_chunks(pattern: &Pattern, len: usize) -> Vec<Vec<Range<usize>>> {
-    let nodes = pattern.rows();
-    let size = (2 * parallel::grain(nodes, pattern.entries() * len))
-        .max(renumber::typical_reach(pattern))
-        .max(nodes.div_ceil(MAX_CHUNKS))
+/// The nodes of a chunk: a power of two, and no fewer than the reach of a typical row. Each entry of
+/// the graph stands for `len` values.
+fn chunk_size(graph: &Graph, len: usize) -> usize {
+    (2 * parallel::grain(graph.rows(), graph.entries() * len))
+        .max(graph.typical_reach())
+        .max(graph.rows().div_ceil(MAX_CHUNKS))
         .max(COLOURING_WINDOW)
-        .next_power_of_two();
-    let (count, shift) = (nodes.div_ceil(size), size.ilog2());
-    let chunk = |index: usize| index * size..nodes.min((index + 1) * size);
-    let touched = parallel::map(count, |index| {
-        let (Range { start, end }, mut touched) = (chunk(index), [false; MAX_CHUNKS]);
-        for &j in &pattern.indices()[pattern.starts()[start]..pattern.starts()[end]] {
-            touched[(j >> shift) as usize % MAX_CHUNKS] = true;
-        }
-        touched
-    });
+        .next_power_of_two()
+}
+
+/// The chunks of each colour, given which others each is coupled to.
+fn colours(touched: &[[bool; MAX_CHUNKS]]) -> Vec<Vec<usize>> {
     let mut colours: Vec<Vec<usize>> = Vec::new();
     for (index, own) in touched.iter().enumerate() {
         let apart = |&other: &usize| !own[other] && !touched[other][index];
@@ -60,16 +57,31 @@ fn coloured_chunks(pattern: &Pattern, len: usize) -> Vec<Vec<Range<usize>>> {
             None => colours.push(vec![index]),
         }
     }
-    colours.into_iter().map(|members| members.into_iter().map(chunk).collect()).collect()
+    colours
+}
+
+/// Cuts the nodes into chunks, and returns those of each colour.
+fn coloured_chunks(graph: &Graph, len: usize) -> Vec<Vec<Range<usize>>> {
+    let (nodes, size) = (graph.rows(), chunk_size(graph, len));
+    let (count, shift) = (nodes.div_ceil(size), size.ilog2());
+    let chunk = |index: usize| index * size..nodes.min((index + 1) * size);
+    let touched = parallel::map(count, |index| {
+        let mut touched = [false; MAX_CHUNKS];
+        for &j in graph.neighbours(chunk(index)) {
+            touched[(j >> shift) as usize % MAX_CHUNKS] = true;
+        }
+        touched
+    });
+    colours(&touched).into_iter().map(|members| members.into_iter().map(chunk).collect()).collect()
 }
 
 /// Gives the nodes of a window keys from `first_key` on, which differ between neighbours.
-fn colour_window(pattern: &Pattern, window: Range<usize>, first_key: u32, keys: &mut [u32]) {
+fn colour_window(graph: &Graph, window: Range<usize>, first_key: u32, keys: &mut [u32]) {
     // The last element stands for all nodes outside the window.
     let (mut own, mut forbidden) = ([0u64; COLOURING_WINDOW + 1], [0u64; COLOURING_WINDOW + 1]);
     let local = |j: u32| (j as usize).wrapping_sub(window.start).min(COLOURING_WINDOW);
     for (at, i) in window.clone().enumerate() {
-        let taken = pattern.row(i).iter().fold(forbidden[at], |taken, &j| taken | own[local(j)]);
+        let taken = graph.row(i).iter().fold(forbidden[at], |taken, &j| taken | own[local(j)]);
         let colour = taken.trailing_ones();
         if colour == u64::BITS {
             keys[at] = first_key + colour + at as u32;
@@ -77,7 +89,7 @@ fn colour_window(pattern: &Pattern, window: Range<usize>, first_key: u32, keys: 
         }
         (keys[at], own[at]) = (first_key + colour, 1 << colour);
         // A later node need not store the entry that mirrors this one.
-        for &j in pattern.row(i) {
+        for &j in graph.row(i) {
             if local(j) < COLOURING_WINDOW {
                 forbidden[local(j)] |= 1 << colour;
             }
@@ -100,7 +112,7 @@ fn sort_by_byte(from: &[u16], to: &mut [u16], key: impl Fn(usize) -> u32) {
 /// Appends a window's nodes in slices of one key, with rows of like length together.
 /// Deferred nodes go to the second part.
 fn slice_window(
-    pattern: &Pattern,
+    graph: &Graph,
     window: Range<usize>,
     keys: &[u32],
     parts: &mut [(Vec<u32>, Vec<[u32; 2]>); 2],
@@ -108,7 +120,7 @@ fn slice_window(
     let mut counts = [[0u32; 2]; COLOURING_WINDOW];
     for (counts, i) in counts.iter_mut().zip(window.clone()) {
         let own = keys[i];
-        *counts = pattern.row(i).iter().fold([0; 2], |[before, after], &j| {
+        *counts = graph.row(i).iter().fold([0; 2], |[before, after], &j| {
             let other = keys[j as usize];
             [before + u32::from(other < own), after + u32::from(other > own)]
         });
@@ -148,7 +160,8 @@ impl Order {
         for (slot, &node) in nodes.iter().enumerate().filter(|(_, node)| **node != PADDING) {
             slots[node as usize] = slot as u32;
         }
-        Self { nodes, slots, phases: Vec::new(), coloured: Weak::new(), widths: Vec::new() }
+        let (phases, widths, line_starts) = Default::default();
+        Self { nodes, slots, phases, coloured: Weak::new(), widths, line_starts }
     }
 
     /// Keeps the nodes in their given order, for a level that is not swept. With `padded`, the slots
@@ -195,22 +208,76 @@ impl Order {
         Self::new(pattern, nodes, phases)
     }
 
-    /// Sorts the chunks by colour, and keeps the given order within each.
+    /// Sorts the chunks by colour, and keeps the order of the `walk` within each, or else the given one.
     /// Each entry of the pattern stands for `len` values.
-    pub fn chunked(pattern: &Arc<Pattern>, len: usize) -> Self {
-        let mut phases = coloured_chunks(pattern, len);
+    pub fn chunked(pattern: &Arc<Pattern>, len: usize, walk: Option<&[u32]>) -> Self {
+        let graph = &Graph::new(pattern, walk);
+        let mut phases = coloured_chunks(graph, len);
         let mut nodes = memory::with_capacity(pattern.rows());
         for chunk in phases.iter_mut().flatten() {
             nodes.extend(chunk.start as u32..chunk.end as u32);
             *chunk = nodes.len() - chunk.len()..nodes.len();
         }
+        graph.restore(&mut nodes);
         Self::new(pattern, nodes, phases)
+    }
+
+    /// As [`chunked`](Self::chunked), with the nodes of each line one after another in one chunk.
+    pub fn by_lines(pattern: &Arc<Pattern>, len: usize, lines: &Lines) -> Self {
+        let size = chunk_size(&Graph::new(pattern, None), len);
+        let mut chunk_of = memory::zeros(pattern.rows());
+        let (mut chunks, mut first, mut filled) = (Vec::new(), 0, 0);
+        for (line, nodes) in lines.each(0..lines.count()).enumerate() {
+            nodes.iter().for_each(|&node| chunk_of[node as usize] = chunks.len() as u32);
+            filled += nodes.len();
+            if filled >= size || line + 1 == lines.count() {
+                chunks.push(first..line + 1);
+                (first, filled) = (line + 1, 0);
+            }
+        }
+        let touched = parallel::map(chunks.len(), |index| {
+            let mut touched = [false; MAX_CHUNKS];
+            for &node in lines.each(chunks[index].clone()).flatten() {
+                let row = pattern.row(node as usize);
+                row.iter().for_each(|&j| touched[chunk_of[j as usize] as usize] = true);
+            }
+            touched
+        });
+        let (mut nodes, mut line_starts) = (memory::with_capacity(pattern.rows()), vec![0]);
+        let mut place = |index: usize| {
+            let start = nodes.len();
+            for line in lines.each(chunks[index].clone()) {
+                nodes.extend_from_slice(line);
+                line_starts.add(nodes.len() as u32);
+            }
+            start..nodes.len()
+        };
+        let of_colour = |members: Vec<usize>| members.into_iter().map(&mut place).collect();
+        let phases = colours(&touched).into_iter().map(of_colour).collect();
+        Self { line_starts, ..Self::new(pattern, nodes, phases) }
+    }
+
+    /// The slots of each line among some whole chunks.
+    pub(super) fn lines_in(
+        &self,
+        slots: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = Range<usize>> {
+        let [first, last] = [slots.start, slots.end]
+            .map(|slot| self.line_starts.partition_point(|&start| (start as usize) < slot));
+        self.line_starts[first..=last].windows(2).map(|ends| ends[0] as usize..ends[1] as usize)
+    }
+
+    /// The slots of each chunk.
+    pub(super) fn chunks(&self) -> Vec<Range<usize>> {
+        self.phases.concat()
     }
 
     /// Forms slices of `LANES` nodes that share no entry, so that they are swept at once.
     /// The nodes in `first` come before all others. The last slice is all padding.
-    pub fn sliced(pattern: &Arc<Pattern>, first: &[u32]) -> Self {
-        let mut phases = coloured_chunks(pattern, 1);
+    /// The `walk` is as for [`chunked`](Self::chunked).
+    pub fn sliced(pattern: &Arc<Pattern>, first: &[u32], walk: Option<&[u32]>) -> Self {
+        let graph = &Graph::new(pattern, walk);
+        let mut phases = coloured_chunks(graph, 1);
         let chunks: Vec<Range<usize>> = phases.iter().flatten().cloned().collect();
         let windows = |chunk: &Range<usize>| {
             let end = chunk.end;
@@ -227,20 +294,22 @@ impl Order {
                 chunks[..index].iter().map(|chunk| chunk.len().div_ceil(COLOURING_WINDOW)).sum();
             let keys = pieces.take(chunks[index].clone()).chunks_mut(COLOURING_WINDOW);
             for ((rank, window), keys) in (before..).zip(windows(&chunks[index])).zip(keys) {
-                colour_window(pattern, window, (rank * 2 * COLOURING_WINDOW) as u32, keys);
+                colour_window(graph, window, (rank * 2 * COLOURING_WINDOW) as u32, keys);
             }
         });
         let staged = !first.is_empty() && pattern.rows() < DEFERRED as usize / 4;
         if staged {
             keys.iter_mut().for_each(|key| *key |= DEFERRED);
-            first.iter().for_each(|&node| keys[node as usize] &= !DEFERRED);
+            let places = walk.map(inverse_order);
+            let place = |&node: &u32| places.as_ref().map_or(node, |places| places[node as usize]);
+            first.iter().map(place).for_each(|node| keys[node as usize] &= !DEFERRED);
         }
         let parts = parallel::map(chunks.len(), |index| {
             let room = chunks[index].len() * 5 / 4;
             let mut part = [room, room * usize::from(staged)]
                 .map(|room| (memory::with_capacity(room), memory::with_capacity(room / LANES)));
             windows(&chunks[index])
-                .for_each(|window| slice_window(pattern, window, &keys, &mut part));
+                .for_each(|window| slice_window(graph, window, &keys, &mut part));
             part
         });
         let (mut parts, deferred): (Vec<_>, Vec<_>) = parts.into_iter().map(<(_, _)>::from).unzip();
@@ -257,6 +326,7 @@ impl Order {
             nodes.extend(part.0);
             widths.extend(part.1);
         }
+        graph.restore(&mut nodes);
         nodes.extend([PADDING; LANES]);
         widths.push([0; 2]);
         Self { widths, ..Self::new(pattern, nodes, phases) }
@@ -266,6 +336,13 @@ impl Order {
     pub fn renamed(&self, numbers: &[u32]) -> Self {
         let number = |&node: &u32| numbers.get(node as usize).copied().unwrap_or(PADDING);
         Self::unswept(numbers.len(), memory::collect(self.nodes.iter().map(number)))
+    }
+
+    /// The same vectors as single unknowns, of which each node has `size`. It has no padding.
+    pub fn by_unknown(&self, size: usize) -> Self {
+        let unknowns =
+            self.nodes.iter().flat_map(|&node| node * size as u32..(node + 1) * size as u32);
+        Self::unswept(self.slots.len() * size, unknowns.collect_vec())
     }
 
     /// The node in each slot, or `PADDING`.

@@ -85,11 +85,14 @@ fn sweeps_and_residuals_equal_the_reference() {
         [(1, 1), (9, 1), (50_000, 1), (9000, 2), (5000, 3), (3000, 4), (300, 5), (300, 6)]
     {
         let a = dominant(nodes, size, nodes);
-        let mut orders = vec![Order::chunked(a.pattern(), size * size)];
+        let mut orders = vec![Order::chunked(a.pattern(), size * size, None)];
         let first: Vec<u32> = (0..a.nodes() as u32).step_by(3).collect();
         for first in [&[][..], &first] {
-            orders.extend((size == 1).then(|| Order::sliced(a.pattern(), first)));
+            orders.extend((size == 1).then(|| Order::sliced(a.pattern(), first, None)));
         }
+        let walk: Vec<u32> = (0..nodes).map(|k| (k * 7919 % nodes) as u32).collect();
+        orders.push(Order::chunked(a.pattern(), size * size, Some(&walk)));
+        orders.extend((size == 1).then(|| Order::sliced(a.pattern(), &first, Some(&walk))));
         for order in orders.into_iter().map(Arc::new) {
             check_split::<f64>(&a, &order, 1e-13);
             check_split::<f32>(&a, &order, 1e-4);
@@ -102,7 +105,7 @@ fn a_full_matrix_needs_more_colours_than_a_word_has_bits() {
     let entries =
         (0..150 * 150).map(|k| (k / 150, k % 150, if k % 151 == 0 { 200.0 } else { -1.0 }));
     let a = BlockMatrix::from(&Matrix::from_triplets(150, 150, entries).unwrap());
-    check_split::<f64>(&a, &Arc::new(Order::sliced(a.pattern(), &[])), 1e-13);
+    check_split::<f64>(&a, &Arc::new(Order::sliced(a.pattern(), &[], None)), 1e-13);
 }
 
 #[test]
@@ -130,7 +133,11 @@ fn transfers_equal_the_reference() {
     for (block, sliced) in blocks.map(|block| (block, false)).chain([(Block::square(1), true)]) {
         let order = |nodes: usize| {
             let a = dominant(nodes, 1, 2);
-            if sliced { Order::sliced(a.pattern(), &[]) } else { Order::chunked(a.pattern(), 100) }
+            if sliced {
+                Order::sliced(a.pattern(), &[], None)
+            } else {
+                Order::chunked(a.pattern(), 100, None)
+            }
         };
         let (m, to, from) = (random(3100, 400, block, 4), order(3100), order(400));
         let (x, old) = (vector(m.columns(), 1), vector(m.rows(), 2));
@@ -188,7 +195,8 @@ fn pack_with_entry(row: usize, column: usize, sliced: bool) {
         BlockMatrix::from(&Matrix::from_triplets(200_000, 200_000, entries).unwrap())
     };
     let pattern = matrix(&[]).pattern().clone();
-    let order = if sliced { Order::sliced(&pattern, &[]) } else { Order::chunked(&pattern, 1) };
+    let order =
+        if sliced { Order::sliced(&pattern, &[], None) } else { Order::chunked(&pattern, 1, None) };
     split::<f32>(&matrix(&[(row, column, 1.0)]), &Arc::new(order), 1.0);
 }
 

@@ -138,16 +138,20 @@ impl<T: Real> Blocked<T> {
         self.triangles.lower.scatter((&self.lower, x.len()), row, (-T::ONE, x), r);
         self.triangles.upper.scatter((&self.upper, x.len()), row, (-T::ONE, x), r);
     }
+
+    /// r −= Aᵀ x, for such an x.
+    pub(super) fn subtract_row_transposed(&self, row: usize, x: &[T], r: &mut [T]) {
+        let diagonal = &self.diagonal[row * x.len().pow(2)..][..x.len().pow(2)];
+        let own = r[row * x.len()..].iter_mut().zip(transposed_image(diagonal, x));
+        own.for_each(|(r, product)| *r -= product);
+        self.subtract_couplings(row, x, r);
+    }
 }
 
 impl<T: Real> TransposedSplit<T> for Blocked<T> {
     fn subtract_transposed(&self, x: &[T], r: &mut [T]) {
-        let size = self.triangles.size;
-        let nodes = x.chunks_exact(size).zip(self.diagonal.chunks_exact(size * size));
-        for (row, (x, diagonal)) in nodes.enumerate() {
-            let own = r[row * size..].iter_mut().zip(transposed_image(diagonal, x));
-            own.for_each(|(r, product)| *r -= product);
-            self.subtract_couplings(row, x, r);
+        for (row, x) in x.chunks_exact(self.triangles.size).enumerate() {
+            self.subtract_row_transposed(row, x, r);
         }
     }
 

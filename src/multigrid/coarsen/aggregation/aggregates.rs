@@ -17,6 +17,8 @@ pub(super) struct Aggregates {
     /// The aggregate of each node.
     pub of: Vec<u32>,
     pub count: usize,
+    /// So many of the first aggregates are columns of flat cells, whose prolongation is not smoothed.
+    pub columns: u32,
 }
 
 /// A node's view of its couplings, scaled to a unit diagonal: s = −sign(aᵢᵢ) aᵢⱼ / √|aᵢᵢ aⱼⱼ|.
@@ -105,22 +107,24 @@ impl Aggregates {
     /// Aggregates the nodes by their strong couplings. Returns `None` if no node has a coupling
     /// that is worth a coarse level.
     pub fn new(couplings: &Matrix, threshold: f64) -> Option<Self> {
-        let (strengths, nodes) = (Strengths::new(couplings), couplings.rows());
-        let (mut aggregates, cutoffs) = (Self::none(&strengths), strengths.cutoffs(threshold));
-        aggregates.aggregate_around(
-            &strengths,
-            &cutoffs,
-            strengths.spreads_fast(&cutoffs, nodes),
-            &mut (0..nodes),
-        );
-        aggregates.attach(&strengths, &cutoffs, nodes);
+        let strengths = Strengths::new(couplings);
+        let mut aggregates = Self::none(&strengths);
+        aggregates.complete(&strengths, threshold);
         (aggregates.count > 0).then_some(aggregates)
+    }
+
+    /// Aggregates the nodes that are still undecided.
+    pub fn complete(&mut self, strengths: &Strengths, threshold: f64) {
+        let (cutoffs, nodes) = (strengths.cutoffs(threshold), self.of.len());
+        let wide = strengths.spreads_fast(&cutoffs, nodes);
+        self.aggregate_around(strengths, &cutoffs, wide, &mut (0..nodes));
+        self.attach(strengths, &cutoffs, nodes);
     }
 
     /// The state before any aggregate is formed: each node is undecided, or outside them all.
     pub fn none(strengths: &Strengths) -> Self {
         let state = |&scale: &f64| if scale == 0.0 { OUTSIDE } else { UNDECIDED };
-        Self { of: memory::collect(strengths.scales.iter().map(state)), count: 0 }
+        Self { of: memory::collect(strengths.scales.iter().map(state)), count: 0, columns: 0 }
     }
 
     /// Makes an aggregate of each of the `roots` that is free with all its strong neighbours.

@@ -11,7 +11,7 @@ use crate::sparse::{Block, BlockMatrix};
 use crate::tuning::coarsening::{INVERSIONS_PER_TASK, PROLONGATION_ROOM_PER_ROW};
 
 /// D⁻¹, node after node.
-fn inverses(matrix: &BlockMatrix) -> Vec<f64> {
+pub(super) fn inverses(matrix: &BlockMatrix) -> Vec<f64> {
     let (size, len) = (matrix.block().height(), matrix.block().len());
     let mut inverses = memory::zeros::<f64>(matrix.nodes() * len);
     parallel::chunks_mut(&mut inverses, INVERSIONS_PER_TASK * len, |range, inverses| {
@@ -33,7 +33,7 @@ pub(super) fn prolongation(
 ) -> BlockMatrix {
     let (height, width) = (tentative.height, tentative.width);
     let mut weights = Vec::new();
-    if settings.smoothed {
+    if settings.smoothed && aggregates.count > aggregates.columns as usize {
         weights = inverses(matrix);
         let image = |node: usize, x: &[f64], y: &mut [f64]| {
             by_size!(height => {
@@ -65,7 +65,8 @@ pub(super) fn prolongation(
                         continue;
                     }
                     let (columns, values) = matrix.row(node, height * height);
-                    let columns = if settings.smoothed { columns } else { &[] };
+                    let smoothed = settings.smoothed && own >= aggregates.columns;
+                    let columns = if smoothed { columns } else { &[] };
                     let target = |&j: &u32| Some(aggregates.of[j as usize]).filter(|&to| to != OUTSIDE);
                     sum.add([own].into_iter(), len, |_, _| ());
                     sum.add(columns.iter().map(|j| target(j).unwrap_or(own)), len, #[inline(always)] |k, p| {
@@ -78,7 +79,7 @@ pub(super) fn prolongation(
                     for (&j, p) in rows.indices[start..].iter().zip(rows.values[start * len..].chunks_exact_mut(len)) {
                         image[..len].copy_from_slice(p);
                         if j == own { p.copy_from_slice(tentative.node(node)) } else { p.fill(0.0) }
-                        if settings.smoothed {
+                        if smoothed {
                             small::add_product(p, &weights[node * height * height..], &image, [height, height, width]);
                         }
                     }

@@ -140,7 +140,8 @@ fn fit(
     let blocks: Vec<f64> = away.iter().flat_map(|&node| vectors.node(node)).copied().collect_vec();
     vectors.values.add_all(ranks.deliver(there, &blocks, len));
 
-    let (mut tentative, next) = vectors.fit(&Aggregates { of, count: coarse.owned() }, &masks);
+    let (mut tentative, next) =
+        vectors.fit(&Aggregates { of, count: coarse.owned(), columns: 0 }, &masks);
     let returned = ranks.deliver(back, &tentative.values[owned * len..], len);
     for (&node, block) in away.iter().zip(returned.chunks_exact(len)) {
         tentative.values[node * len..][..len].copy_from_slice(block);
@@ -165,14 +166,7 @@ impl Aggregation {
                 // A ghost's row of the overlap is cut short, so only the own rows of P and Rᵀ are right.
                 let restriction = own
                     .then(|| smooth(&matrix.transpose()).into_first_rows(halo.owned()).transpose());
-                Transfers {
-                    prolongation: smooth(matrix),
-                    restriction,
-                    halo: coarse,
-                    coarse_nodes: Vec::new(),
-                    cancels: false,
-                    factor_budget: None,
-                }
+                Transfers { halo: coarse, ..Transfers::whole(smooth(matrix), restriction) }
             };
         let is_field_wise = self.is_field_wise(size);
         let aggregate = |matrix: &BlockMatrix, width: usize| {

@@ -5,9 +5,11 @@
 //! P = (I − ωD⁻¹A) T. For a matrix that is far from symmetric, Rᵀ is made in the same way from Aᵀ.
 
 mod aggregates;
+mod columns;
 mod coupled;
 mod damping;
 mod distributed;
+mod energy;
 mod field_wise;
 mod near_null;
 mod strength;
@@ -30,6 +32,8 @@ pub(crate) struct AggregationSettings {
     /// Whether all couplings smooth the transfers, or only those within a field.
     pub coupled: bool,
     pub symmetric: bool,
+    /// The steps that then lower the energy of a symmetric matrix's coupled transfers.
+    pub energy_steps: usize,
 }
 
 pub(crate) struct Aggregation {
@@ -58,7 +62,8 @@ impl Aggregation {
     }
 
     fn is_field_wise(&self, size: usize) -> bool {
-        self.near_null.is_none() && (size == 1 || !self.settings.coupled)
+        let AggregationSettings { coupled, energy_steps, .. } = self.settings;
+        self.near_null.is_none() && (size == 1 && energy_steps == 0 || !coupled)
     }
 
     /// Has `smooth` make P from the matrix and, unless that is nearly symmetric, Rᵀ from its transpose.
@@ -78,25 +83,36 @@ impl Aggregation {
     }
 
     /// The transfers below a level that one process holds, unless no aggregate forms.
-    fn coarsen_whole(&mut self, matrix: &BlockMatrix) -> Option<Transfers> {
-        let settings = self.settings;
+    fn coarsen_whole(&mut self, fine: &FineLevel) -> Option<Transfers> {
+        let (settings, matrix) = (self.settings, fine.overlap);
         let size = matrix.block().height();
         let free = strength::free_fields(matrix);
-        if self.is_field_wise(size) {
+        // Below the first level, the unknowns of a node are no longer its fields.
+        let lines = fine.lines.filter(|_| fine.depth == 0 && settings.coupled);
+        let columns = lines.and_then(|lines| columns::aggregates(matrix, lines, settings.strength));
+        if columns.is_none() && self.is_field_wise(size) {
             let fields = field_wise::fields(matrix);
             let aggregates = Aggregates::new(&strength::couplings(&fields), settings.strength)?;
             return Some(self.both_ways(&fields, &|fields| {
                 field_wise::prolongation(fields, &aggregates, &free, settings)
             }));
         }
-        let aggregates = Aggregates::new(&strength::couplings(matrix), settings.strength)?;
+        let aggregates =
+            columns.or_else(|| Aggregates::new(&strength::couplings(matrix), settings.strength))?;
         let vectors =
             self.near_null.take().unwrap_or_else(|| NearNull::constants(matrix.nodes(), size));
         let (tentative, coarse) = vectors.fit(&aggregates, &free);
+        let transfers = self.both_ways(matrix, &|matrix| {
+            let smoothed = coupled::prolongation(matrix, &aggregates, &tentative, settings);
+            match settings.energy_steps {
+                0 => smoothed,
+                // A row with a single block has no freedom.
+                _ if aggregates.columns as usize == aggregates.count => smoothed,
+                steps => energy::minimised(matrix, &smoothed, &coarse, steps),
+            }
+        });
         self.near_null = Some(coarse);
-        Some(self.both_ways(matrix, &|matrix| {
-            coupled::prolongation(matrix, &aggregates, &tentative, settings)
-        }))
+        Some(transfers)
     }
 }
 
@@ -109,7 +125,7 @@ impl Coarsening for Aggregation {
     fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError> {
         Ok(match fine.rows.halo.ranks.are_several() {
             true => Some(self.coarsen_distributed(fine)),
-            false => self.coarsen_whole(fine.overlap),
+            false => self.coarsen_whole(fine),
         })
     }
 }

@@ -3,8 +3,7 @@
 
 use super::points::{Point, Points, distance};
 use crate::exec::memory::{self, CollectVec, Grow};
-use crate::sparse::rows::Rows;
-use crate::sparse::{Block, BlockMatrix, Matrix};
+use crate::sparse::{Block, BlockMatrix, Matrix, Pattern};
 use crate::tuning::elements::{MOST_KEPT_POINTS, SAME_POINT};
 
 /// Disjoint sets of unknowns, each named by its lowest.
@@ -108,10 +107,10 @@ fn join_by_penalty(matrix: &Matrix, sets: &mut Sets) {
 /// Returns the prolongation from scalar unknowns, and one fine unknown for each of them. It returns
 /// `None` if few unknowns share a point. The `points` are those of the unknowns.
 pub(super) fn prolongation(
-    blocks: &BlockMatrix,
+    scalars: &BlockMatrix,
     points: Option<&Points>,
 ) -> Option<(BlockMatrix, Vec<u32>)> {
-    let (matrix, size) = (blocks.to_matrix(), blocks.block().height());
+    let matrix = scalars.to_matrix();
     let mut sets = Sets(memory::collect(0..matrix.rows() as u32));
     match points {
         Some(Points(points)) => (0..matrix.rows()).for_each(|i| {
@@ -126,19 +125,6 @@ pub(super) fn prolongation(
     let mut numbers = memory::zeros::<u32>(matrix.rows());
     kept.iter().zip(0..).for_each(|(&i, number)| numbers[i as usize] = number);
     (0..matrix.rows()).for_each(|i| numbers[i] = numbers[sets.name(i as u32) as usize]);
-    let shape = [blocks.nodes(), kept.len()];
-    let (pattern, values) = Rows::build(shape, matrix.rows(), size, &|nodes, rows| {
-        let mut columns = Vec::new();
-        for own in nodes.map(|node| &numbers[node * size..][..size]) {
-            own.clone_into(&mut columns);
-            columns.sort_unstable();
-            columns.dedup();
-            rows.indices.add_slice(&columns);
-            for column in &columns {
-                rows.values.add_all(own.iter().map(|number| f64::from(number == column)));
-            }
-            rows.end_row();
-        }
-    });
-    Some((BlockMatrix::new(pattern, Block::Dense { height: size, width: 1 }, values), kept))
+    let pattern = Pattern::new(kept.len(), memory::collect(0..matrix.rows() + 1), numbers);
+    Some((BlockMatrix::new(pattern, Block::square(1), memory::filled(1.0, matrix.rows())), kept))
 }

@@ -68,11 +68,20 @@ impl Place {
         self.counts != Self::UNKNOWN.counts
     }
 
-    /// Takes a site if it fits best so far. The middle of a quadrilateral or a hexahedron is that of
-    /// each of its diagonals, so sites that share no vertex are all taken.
-    fn take(&mut self, claim: &Claim, degree: Degree) {
+    fn holds(&self, claim: &Claim) -> bool {
+        self.counts.iter().zip(claim.counts).all(|(&own, claimed)| claimed == 0 || own == claimed)
+    }
+
+    /// Whether it can take a site without giving one up. The middle of a quadrilateral or a hexahedron is
+    /// that of each of its diagonals, so it has room for sites that share no vertex.
+    fn has_room_for(&self, claim: &Claim, degree: Degree) -> bool {
         let is_apart = self.counts.iter().zip(claim.counts).all(|(&a, b)| a == 0 || b == 0);
-        if degree == Degree::Quadratic && is_apart {
+        !self.is_known() || degree == Degree::Quadratic && is_apart
+    }
+
+    /// Takes a site if it has room for that, or if that fits best so far.
+    fn take(&mut self, claim: &Claim, degree: Degree) {
+        if self.has_room_for(claim, degree) {
             self.counts = std::array::from_fn(|k| self.counts[k] + claim.counts[k]);
         } else if claim.misfit < self.misfit {
             self.counts = claim.counts;
@@ -111,7 +120,10 @@ impl Mesh<'_> {
                 let misfit: f32 = places.iter().map(|&place| sign(place) * couplings[place]).sum();
                 let is_reversed = matches!(*places, [a, b, near] if (near == a || near == b)
                     && self.has_reversed_signs(node, [vertices[a], vertices[b]]));
-                let misfit = if is_reversed { -misfit } else { misfit };
+                // The middle of a face is attracted by all its corners, and that of an edge by two.
+                let others = (0..MOST_CORNERS).filter(|&at| places.len() == 2 && counts[at] == 0);
+                let of_others: f32 = others.map(|at| couplings[at]).sum();
+                let misfit = if is_reversed { -misfit } else { misfit - of_others };
                 (misfit, self.nodes.diagonals[node as usize].abs().sqrt())
             }
         };
@@ -185,14 +197,30 @@ impl Mesh<'_> {
         }
     }
 
-    /// Gives out the sites of the vertices from the `first` on.
+    /// Gives out the sites of the vertices from the `first` on. A site whose best node fits another better
+    /// then goes to the best that has room.
     fn give_sites(&self, first: usize, degree: Degree, claims: &mut Claims, places: &mut [Place]) {
+        let fits = |claim: &&Claim| self.points.is_none() || claim.misfit <= LARGEST_MISFIT;
+        let mut contested = Vec::new();
         for k in first..self.cover.vertices.len() {
             self.list_claims(k, degree, claims);
-            for best in claims.by_site().map(|rivals| &rivals[0]) {
-                if self.points.is_none() || best.misfit <= LARGEST_MISFIT {
+            for rivals in claims.by_site() {
+                let equals = rivals.iter().take_while(|claim| claim.reach == rivals[0].reach);
+                if let Some(best) = rivals.first().filter(fits) {
                     places[best.node as usize].take(best, degree);
                 }
+                if self.points.is_none() && equals.clone().nth(1).is_some() {
+                    contested.add_all(equals.map(|&claim| (k, claim)));
+                }
+            }
+        }
+        for rivals in contested.chunk_by(|a, b| (a.0, a.1.site) == (b.0, b.1.site)) {
+            let mut rivals = rivals.iter().map(|(_, claim)| claim);
+            if !rivals.clone().any(|claim| places[claim.node as usize].holds(claim))
+                && let Some(next) =
+                    rivals.find(|it| places[it.node as usize].has_room_for(it, degree))
+            {
+                places[next.node as usize].take(next, degree);
             }
         }
     }

@@ -14,7 +14,7 @@ mod points;
 pub(crate) mod survey;
 
 use self::points::Points;
-use super::{Coarsening, FineLevel, Transfers};
+use super::{Coarsening, CoarseningFactory, FineLevel, Transfers};
 use crate::component::SetupError;
 use crate::exec::memory::CollectVec;
 use crate::sparse::{BlockMatrix, DenseMatrix, Matrix};
@@ -37,10 +37,6 @@ pub(crate) enum Step {
     /// The user's prolongation, whose columns form nodes as its rows do.
     Given(Matrix),
 }
-
-/// Makes the coarsening of a level, from its near-null vectors and the unknowns of its nodes.
-pub(crate) type CoarseningFactory =
-    Box<dyn Fn(Option<&DenseMatrix>, usize) -> Box<dyn Coarsening> + Send>;
 
 /// Reduces the elements level by level, and then hands over to another coarsening.
 pub(crate) struct Reduction {
@@ -68,11 +64,10 @@ impl Reduction {
         factory: CoarseningFactory,
     ) -> Self {
         let is_continuous = !matches!(step, Step::Elements(Family::Discontinuous));
-        let count = if is_continuous { nodes } else { unknowns };
         Self {
             step: Some(step),
             nodes,
-            points: coordinates.and_then(|table| Points::new(table, count, unknowns)),
+            points: coordinates.and_then(|table| Points::new(table, nodes, unknowns)),
             near_null: near_null.filter(|_| is_continuous).cloned(),
             factory,
             below: None,
@@ -83,14 +78,7 @@ impl Reduction {
     /// Keeps the coordinates and the near-null vectors of some of so many `nodes`, in the given order.
     fn keep(&mut self, kept: &[u32], nodes: usize) {
         self.points = self.points.as_ref().map(|points| points.select(kept, nodes));
-        self.near_null = self.near_null.as_ref().map(|vectors| {
-            let size = vectors.rows() / nodes;
-            let rows =
-                |c| kept.iter().flat_map(move |&i| &vectors.column(c)[i as usize * size..][..size]);
-            let values = (0..vectors.columns()).flat_map(rows).copied().collect_vec();
-            DenseMatrix::from_columns(kept.len() * size, vectors.columns(), values)
-                .expect("each column has the rows of the kept nodes")
-        });
+        self.near_null = self.near_null.as_ref().map(|vectors| vectors.select_nodes(kept, nodes));
     }
 
     fn make_continuous(&mut self, matrix: &BlockMatrix) -> Option<Transfers> {

@@ -2,6 +2,7 @@
 
 use super::continuous::{cell_of, coincident, for_each_pair};
 use super::points::{distance, point_in};
+use crate::sparse::small::MAX_BLOCK;
 use crate::sparse::{DenseMatrix, Matrix, spread};
 use crate::tuning::elements::{
     CANCELLED_ENTRY, FEWEST_CELL_UNKNOWNS, LAGRANGE_ROW_SUM, LONGEST_ELEMENT_ROW,
@@ -127,4 +128,17 @@ pub(crate) fn is_discontinuous(matrix: &Matrix, coordinates: Option<&DenseMatrix
             // Each component of a vector has a constant of its own.
             && !(2..=3).any(has_fields)
     })
+}
+
+/// The unknowns of a discontinuous cell, if they are numbered together and couple by full blocks.
+pub(crate) fn cell_size(matrix: &Matrix) -> Option<usize> {
+    let size = cell_of(matrix, matrix.rows() / 2).count();
+    let is_cell = |cell: usize| {
+        let first = (cell * size) as u32;
+        cell_of(matrix, cell * size).eq(first..first + size as u32)
+    };
+    let is_whole = (FEWEST_CELL_UNKNOWNS..=MAX_BLOCK).contains(&size)
+        && matrix.rows().is_multiple_of(size)
+        && spread(matrix.rows() / size, SAMPLED_NODES).all(is_cell);
+    is_whole.then_some(size)
 }

@@ -1,0 +1,197 @@
+//! The nodes of a matrix whose numbering does not keep the unknowns of each together.
+//!
+//! Many codes number one component of a displacement after another, and many leave out single components
+//! that are fixed. The unknowns of a node still have rows of one pattern, and those are looked for here.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::rows::{Accumulator, Rows};
+use super::{DenseMatrix, Matrix, spread};
+use crate::exec::memory::{self, CollectVec, Grow};
+use crate::exec::parallel;
+use crate::tuning::structure::{
+    COMPONENT_SWEEPS, LONGEST_GROUPED_ROW, MOST_PADDING, SAMPLED_GROUPS, WHOLE_GROUP_SHARE,
+};
+
+/// The place of a component that a node lacks, and the component of an unknown that has none yet.
+const ABSENT: u32 = u32::MAX;
+
+/// Where each unknown stands, once those of each node stand together and every node has all components.
+#[derive(PartialEq)]
+pub(crate) struct NodeMap {
+    /// The components of a node.
+    pub size: usize,
+    /// The unknown in each place.
+    unknowns: Vec<u32>,
+    /// The place of each unknown.
+    places: Vec<u32>,
+}
+
+/// The components of a node, if nearly all of a sample of rows share their pattern with that many.
+/// At a boundary, several nodes may share one.
+fn sampled_size(matrix: &Matrix) -> Option<usize> {
+    let pattern = |i: usize| matrix.row(i).0;
+    let group =
+        |i: usize| pattern(i).iter().filter(|&&j| pattern(j as usize) == pattern(i)).count();
+    let is_usual = |&i: &usize| (2..=LONGEST_GROUPED_ROW).contains(&pattern(i).len());
+    let groups = Vec::from_iter(spread(matrix.rows(), SAMPLED_GROUPS).filter(is_usual).map(group));
+    let share = |test: &dyn Fn(usize) -> bool| {
+        groups.iter().filter(|&&members| test(members)).count() as f64 / groups.len() as f64
+    };
+    (2..=3).find(|&size| {
+        share(&|members| members == size) > 0.5
+            && share(&|members| members >= size && members.is_multiple_of(size))
+                >= WHOLE_GROUP_SHARE
+    })
+}
+
+/// The unknowns in groups of one pattern, each group in rising order, with a key that tells them apart.
+fn groups(matrix: &Matrix) -> Vec<(u64, u32)> {
+    let mut keyed = memory::filled((0, 0), matrix.rows());
+    parallel::chunks_mut(&mut keyed, matrix.rows_per_task(), |rows, keyed| {
+        for (i, keyed) in rows.zip(keyed) {
+            let mut hasher = DefaultHasher::new();
+            matrix.row(i).0.hash(&mut hasher);
+            *keyed = (hasher.finish(), i as u32);
+        }
+    });
+    keyed.sort_unstable();
+    keyed
+}
+
+/// The component whose unknowns attract unknown i the most. Its couplings to its own component cancel
+/// its diagonal, and those to each other component cancel among themselves.
+fn component_of(matrix: &Matrix, i: usize, components: &[u32], size: usize) -> u32 {
+    let ((columns, values), sign, mut sums) = (matrix.row(i), matrix.get(i, i).signum(), [0.0; 3]);
+    for (&j, &value) in columns.iter().zip(values).filter(|(j, _)| **j as usize != i) {
+        if let Some(sum) = sums.get_mut(components[j as usize] as usize) {
+            *sum += sign * value;
+        }
+    }
+    (0..size).min_by(|&a, &b| sums[a].total_cmp(&sums[b])).unwrap_or(0) as u32
+}
+
+/// The component of each unknown. The numbering tells it in a group of whole nodes, which come either
+/// node after node or component after component. The values have the last word in any group but a single
+/// whole node.
+fn components(matrix: &Matrix, groups: &[&[(u64, u32)]], size: usize) -> Vec<u32> {
+    let (mut components, mut open) = (memory::filled(ABSENT, matrix.rows()), Vec::new());
+    for group in groups {
+        if group.len().is_multiple_of(size) {
+            let is_by_node = group[0].1 + size as u32 - 1 == group[size - 1].1;
+            for (k, &(_, i)) in group.iter().enumerate() {
+                let component = if is_by_node { k % size } else { k * size / group.len() };
+                components[i as usize] = component as u32;
+            }
+        }
+        open.add_all(group.iter().filter(|_| group.len() != size).map(|&(_, i)| i as usize));
+    }
+    for _ in 0..COMPONENT_SWEEPS {
+        open.iter().for_each(|&i| components[i] = component_of(matrix, i, &components, size));
+    }
+    components
+}
+
+impl NodeMap {
+    /// Finds nodes of two or three components, which each node numbers in the same order.
+    pub fn find(matrix: &Matrix) -> Option<Self> {
+        let (size, keyed) = (sampled_size(matrix)?, groups(matrix));
+        let mut groups: Vec<&[(u64, u32)]> = keyed.chunk_by(|a, b| a.0 == b.0).collect_vec();
+        groups.sort_unstable_by_key(|group| group[0].1);
+        let components = components(matrix, &groups, size);
+        // Within a group, the k-th unknown of each component belongs to the k-th node.
+        let (mut places, mut nodes) = (memory::zeros::<u32>(matrix.rows()), Vec::new());
+        for group in groups {
+            let (first, mut counts) = (nodes.len(), [0; 3]);
+            for &(_, i) in group {
+                let component = components[i as usize] as usize;
+                if first + counts[component] == nodes.len() {
+                    nodes.add([ABSENT; 3]);
+                }
+                nodes[first + counts[component]][component] = i;
+                counts[component] += 1;
+            }
+        }
+        nodes.sort_unstable_by_key(|node| *node.iter().min().expect("a node has three places"));
+        let unknowns = nodes.iter().flat_map(|node| &node[..size]).copied().collect_vec();
+        if unknowns.len() as f64 > (MOST_PADDING * matrix.rows() as f64).min(f64::from(i32::MAX)) {
+            return None;
+        }
+        for (&i, place) in unknowns.iter().zip(0..).filter(|(i, _)| **i != ABSENT) {
+            places[i as usize] = place;
+        }
+        Some(Self { size, unknowns, places })
+    }
+
+    /// The places, those of absent components included.
+    pub fn len(&self) -> usize {
+        self.unknowns.len()
+    }
+
+    /// The place of each unknown.
+    pub fn places(&self) -> &[u32] {
+        &self.places
+    }
+
+    /// An unknown of the node of a place: its own, unless that is absent.
+    fn stand_in(&self, place: usize) -> usize {
+        let node = &self.unknowns[place - place % self.size..][..self.size];
+        let own = Some(self.unknowns[place]).filter(|&i| i != ABSENT);
+        own.or(node.iter().copied().min()).expect("a node has places") as usize
+    }
+
+    /// The matrix by nodes. An absent component is fixed, by the diagonal of another at its node.
+    pub fn regrouped(&self, matrix: &Matrix) -> Matrix {
+        let room = matrix.entries() + self.len() - matrix.rows();
+        let (pattern, values) = Rows::build([self.len(); 2], room, 1, &|places, rows| {
+            let mut row = Accumulator::new(self.len(), 1);
+            for place in places {
+                let i = self.stand_in(place);
+                if self.unknowns[place] == ABSENT {
+                    row.add([place as u32].into_iter(), 1, |_, sum| sum[0] = matrix.get(i, i));
+                } else {
+                    let (columns, values) = matrix.row(i);
+                    let moved = columns.iter().map(|&j| self.places[j as usize]);
+                    row.add(moved, 1, |k, sum| sum[0] = values[k]);
+                }
+                row.finish(1, rows);
+            }
+        });
+        Matrix::new(pattern, values)
+    }
+
+    /// Puts a vector in the places, with zeros for absent components.
+    pub fn scatter(&self, vector: &[f64], by_nodes: &mut [f64]) {
+        parallel::chunks_mut(by_nodes, parallel::GRAIN, |places, values| {
+            for (value, &i) in values.iter_mut().zip(&self.unknowns[places]) {
+                *value = vector.get(i as usize).copied().unwrap_or(0.0);
+            }
+        });
+    }
+
+    /// Takes a vector back from the places.
+    pub fn gather(&self, by_nodes: &[f64], vector: &mut [f64]) {
+        parallel::chunks_mut(vector, parallel::GRAIN, |unknowns, values| {
+            let places = &self.places[unknowns];
+            values.iter_mut().zip(places).for_each(|(value, &at)| *value = by_nodes[at as usize]);
+        });
+    }
+
+    /// Each of some `vectors` in the places.
+    pub fn scatter_all(&self, vectors: &DenseMatrix) -> DenseMatrix {
+        let mut placed = DenseMatrix::zeros(self.len(), vectors.columns());
+        (0..vectors.columns()).for_each(|c| self.scatter(vectors.column(c), placed.column_mut(c)));
+        placed
+    }
+
+    /// The coordinates of the nodes, from those of the unknowns, or of nodes that all have every component.
+    pub fn coordinates(&self, table: &DenseMatrix) -> Option<DenseMatrix> {
+        if table.rows() == self.places.len() {
+            let firsts =
+                (0..self.len()).step_by(self.size).map(|place| self.stand_in(place) as u32);
+            return Some(table.select_nodes(&firsts.collect_vec(), table.rows()));
+        }
+        (table.rows() * self.size == self.len() && self.len() == self.places.len())
+            .then(|| table.clone())
+    }
+}
