@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 use serde::Serialize;
 
+use super::places::Places;
 use super::{Mode, Trial};
 use crate::exec::memory;
 use crate::exec::out_of_memory::guarded;
@@ -107,6 +108,8 @@ pub struct Spectrum {
     pub properties: Properties,
     /// Whether the coarsest level is indefinite.
     pub(super) indefinite: bool,
+    /// Where the unknowns lie, if the options have coordinates.
+    pub(super) places: Option<Places>,
 }
 
 /// Finds the spectra of a matrix, or of a sequence of them.
@@ -119,7 +122,7 @@ pub struct Analyser {
 }
 
 /// The user's options, but never a direct solve that they did not ask for.
-pub(super) fn iterative(options: &Options) -> Options {
+fn iterative(options: &Options) -> Options {
     let mut options = options.clone();
     if options.method == Method::Auto {
         options.method = Method::Multigrid;
@@ -163,6 +166,7 @@ impl Analyser {
         let (size, Request { count, subject, .. }) = (matrix.rows(), self.request.clone());
         let (mut cycle, mut drift, mut indefinite) = (None, None, false);
         let properties = crate::solver::examine(matrix, &self.options)?;
+        crate::solver::check_mesh(&self.options, matrix)?;
         let found = if subject == Subject::Matrix {
             self.search(matrix, &mut |x, y| matrix.multiply(x, y))
         } else {
@@ -192,10 +196,14 @@ impl Analyser {
 
         let block_size =
             self.options.block_size.map_or(properties.block_size, |size| size * matrix.parts());
+        let places = Places::new(&self.options, matrix, block_size / matrix.parts());
         let (vectors, mut modes, mut start) = (found.modes(), Vec::new(), 0);
         for end in found.leading(usize::MAX) {
             let parts: Vec<&[f64]> = (start..end).map(|j| vectors.column(j)).collect();
-            modes.push(Mode::new(matrix, block_size, start, &parts));
+            let mut mode = Mode::new(matrix, block_size, start, &parts);
+            mode.position =
+                places.as_ref().zip(mode.peaks.first()).map(|(it, &row)| it.of_row(row));
+            modes.push(mode);
             start = end;
         }
         let of_error = subject == Subject::Error;
@@ -215,6 +223,7 @@ impl Analyser {
             cycle,
             properties,
             indefinite,
+            places,
         })
     }
 

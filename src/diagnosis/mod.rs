@@ -19,13 +19,17 @@
 //! ```
 
 mod analyser;
+mod cause;
 mod causes;
 mod cures;
 mod mode;
+mod places;
+mod remedy;
 mod trial;
+mod vtk;
 
 pub use analyser::{Analyser, Drift, Prediction, Request, Spectrum, Subject};
-pub use causes::Cause;
+pub use cause::Cause;
 pub use cures::{Cure, Finding, advise, advise_complex};
 pub use mode::Mode;
 pub use trial::Trial;

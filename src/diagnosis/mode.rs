@@ -31,6 +31,12 @@ pub struct Mode {
     pub roughness: f64,
     /// Whether the matrix annihilates it. Such a mode does not slow a consistent system.
     pub null: bool,
+    /// The coordinates of its first peak, if there are any. Those of an edge are its midpoint's.
+    pub position: Option<Vec<f64>>,
+    /// As `roughness`, with each difference weighed by the smaller of its two diagonal entries, and
+    /// each value by its own.
+    #[serde(skip)]
+    pub(super) weighted_roughness: f64,
 }
 
 fn from_one<S: Serializer>(rows: &[usize], serializer: S) -> Result<S::Ok, S::Error> {
@@ -45,6 +51,7 @@ impl Mode {
     /// `parts` are the real part and, for a pair, the imaginary part of a unit vector.
     pub(super) fn new(matrix: &Matrix, block_size: usize, index: usize, parts: &[&[f64]]) -> Self {
         let rows = matrix.rows();
+        let diagonals: Vec<f64> = (0..rows).map(|i| matrix.get(i, i)).collect();
         let weights: Vec<f64> =
             (0..rows).map(|i| parts.iter().map(|x| x[i] * x[i]).sum()).collect();
         let mut order: Vec<usize> = (0..rows).collect();
@@ -61,8 +68,9 @@ impl Mode {
         let field = |field: usize| weights.iter().skip(field).step_by(block_size).sum();
 
         let [mut energy, mut mass, mut jumps, mut sizes, mut image, mut terms] = [0.0; 6];
+        let [mut weighted_jumps, mut weighted_sizes] = [0.0; 2];
         for (x, i) in parts.iter().flat_map(|x| (0..rows).map(move |i| (x, i))) {
-            let ((columns, values), diagonal) = (matrix.row(i), matrix.get(i, i));
+            let ((columns, values), diagonal) = (matrix.row(i), diagonals[i]);
             let mut product = 0.0;
             for (j, &a) in columns.iter().map(|&j| j as usize).zip(values) {
                 product += a * x[j];
@@ -70,6 +78,9 @@ impl Mode {
                 if j != i && a != 0.0 && j % block_size == i % block_size {
                     jumps += (x[i] - x[j]).powi(2);
                     sizes += x[i] * x[i] + x[j] * x[j];
+                    let [own, other] = [diagonal.abs(), diagonals[j].abs()];
+                    weighted_jumps += own.min(other) * (x[i] - x[j]).powi(2);
+                    weighted_sizes += own * x[i] * x[i] + other * x[j] * x[j];
                 }
             }
             image += product.abs();
@@ -89,6 +100,8 @@ impl Mode {
             fields: (0..block_size).map(field).collect(),
             energy: ratio(energy, mass),
             roughness: ratio(jumps, sizes),
+            position: None,
+            weighted_roughness: ratio(weighted_jumps, weighted_sizes),
             null: image <= NULL_CANCELLATION * terms
                 || ratio(terms, matrix.values().iter().map(|a| a.abs()).sum()) < NULL_SUPPORT,
         }

@@ -380,9 +380,14 @@ impl Solver {
         })
     }
 
-    /// The counted bytes of one build and of all solves.
+    /// The counted bytes of all builds and of all solves.
     pub(crate) fn work(&self) -> f64 {
-        self.setup.parts.work().build + self.setup.parts.filtering.spent
+        self.setup.replaced_work + self.setup.parts.work().build + self.setup.parts.filtering.spent
+    }
+
+    /// The counted bytes of the first iteration. Later ones cost no less.
+    pub(crate) fn least_iteration_work(&self) -> f64 {
+        self.setup.parts.prices(self.matrix(), 1).iteration
     }
 
     /// Whether the coarsest level shows that the matrix is indefinite.

@@ -47,5 +47,6 @@ pub(crate) use input::examine;
 pub use mesh::check as check_mesh;
 #[cfg(any(test, feature = "calibration"))]
 pub(crate) use parts::product_cost;
+pub(crate) use signatures::{has_edge_elements, misses_the_kernel};
 
 pub use crate::policy::Properties;

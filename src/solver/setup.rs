@@ -41,6 +41,8 @@ pub(super) struct Setup {
     pub fields: Fields,
     pub weighted: Weighted,
     pub log: Log,
+    /// The counted bytes of building the hierarchies that have been replaced.
+    pub replaced_work: f64,
     /// Whether memory ran out in the midst of a change, so that no part fits the problem for sure.
     is_abandoned: bool,
 }
@@ -63,6 +65,7 @@ impl Setup {
             problem,
             reasons,
             inquiry,
+            replaced_work: 0.0,
             is_abandoned: false,
         };
         setup.renew_or_fall_back(Reuse::Rebuild)?;
@@ -215,6 +218,7 @@ impl Setup {
 
     /// Builds the plan's hierarchy, after freeing the old one.
     fn build(&mut self) -> Result<(), Error> {
+        self.replaced_work += self.parts.work().build;
         (self.parts.hierarchy, self.shape) = (None, Shape::default());
         let options = self.options();
         let Self { problem, state, inquiry, .. } = self;

@@ -9,7 +9,7 @@ use crate::tuning::signatures::{
 
 /// Whether a symmetric matrix nearly annihilates many short vectors of ±1, as curl–curl does the
 /// gradients of the vertices.
-pub(super) fn has_edge_elements(matrix: &Matrix) -> bool {
+pub(crate) fn has_edge_elements(matrix: &Matrix) -> bool {
     // Face elements have such vectors too. Their rows have 7 or 11 entries, and so have those of edges
     // on quadrilaterals, which therefore go unrecognised.
     let is_edge = |&i: &usize| matches!(matrix.row(i).0.len(), 5 | 12..);
@@ -79,7 +79,7 @@ fn holds_a_gradient(matrix: &Matrix, patch: &[usize]) -> bool {
 }
 
 /// Whether the gradient of a random potential has as much energy as any rough field.
-pub(super) fn misses_the_kernel(matrix: &Matrix, gradient: &Matrix) -> bool {
+pub(crate) fn misses_the_kernel(matrix: &Matrix, gradient: &Matrix) -> bool {
     let potential = memory::collect((0..gradient.columns()).map(|v| vector::uniform(0, v as u64)));
     let [mut field, mut image] = [(); 2].map(|()| memory::zeros(matrix.rows()));
     gradient.multiply(&potential, &mut field);

@@ -55,6 +55,14 @@ pub(crate) const NULL_SUPPORT: f64 = 1e-14;
 /// half.
 pub(crate) const SLOW_MODULUS: f64 = 0.6;
 
+/// A cycle amplifies a mode from this modulus on. A rough eigenvalue of a null vector may lie a little
+/// above 1.
+pub(crate) const AMPLIFYING_MODULUS: f64 = 1.01;
+
+/// A solve is quick if it takes at most so many iterations for each digit. Sound cycles on solids and
+/// edge elements take 2 to 4, although their slowest modes keep 0.9.
+pub(crate) const QUICK_ITERATIONS_PER_DIGIT: f64 = 5.0;
+
 /// Jacobi's weight is suspected if a sweep leaves at least this share of the roughest error, which
 /// a smoother should remove.
 pub(crate) const JACOBI_ROUGH_GAIN: f64 = 0.8;
@@ -86,6 +94,10 @@ pub(crate) const WEAK_COUPLING: f64 = 0.15;
 /// rows beside them.
 pub(crate) const ANISOTROPIC_ROWS: f64 = 0.5;
 
+/// The nodes that a mean row of linear elements joins at most, as on hexahedra. Longer rows come from
+/// elements of higher order, whose couplings differ widely without any anisotropy.
+pub(crate) const LONGEST_LINEAR_ROW: usize = 27;
+
 /// Uneven couplings are suspected if a slow mode's roughness is this many times its energy. With
 /// even ones the two are alike.
 pub(crate) const UNEVEN_CONTRAST: f64 = 4.0;
@@ -93,9 +105,13 @@ pub(crate) const UNEVEN_CONTRAST: f64 = 4.0;
 /// The least energy by which a roughness is divided, so that the ratio stays finite.
 pub(crate) const MIN_ENERGY: f64 = 1e-9;
 
-/// A mode that lives on less than this share of the rows is confined, as to an island of high
-/// coefficients.
-pub(crate) const CONFINED_SPREAD: f64 = 0.2;
+/// Aggregates cross jumps under a strength threshold below this. One of a tenth already keeps most
+/// within their material.
+pub(crate) const STRENGTH_AT_JUMPS: f64 = 0.1;
+
+/// Between flat cells, a mode bends the body if its roughness is below this. One that only relaxation
+/// has missed varies from one column of cells to the next.
+pub(crate) const BENDING_ROUGHNESS: f64 = 0.02;
 
 /// The coefficients jump if the rows' norms differ by more than this factor, which boundary rows
 /// alone do not cause.
@@ -114,6 +130,25 @@ pub(crate) const OSCILLATING_ROUGHNESS: f64 = 0.5;
 /// An answer is worth much more than no answer.
 pub(crate) const DIRECT_BUDGET: f64 = 20.0;
 
-/// A remedy is reported if it takes less than so many tenths of the iterations. A smaller saving
-/// may be chance.
-pub(crate) const CURE_TENTHS: usize = 9;
+/// A remedy is a cure if it takes at most this share of the work without it. A smaller saving lies
+/// within the error of the counts.
+pub(crate) const CURE_WORK: f64 = 0.8;
+
+/// If a solve is quick already, only a cure that takes less than this share of its work shows that
+/// something was at fault. Most cycles can be tuned a little.
+pub(crate) const CONVINCING_WORK: f64 = 0.6;
+
+/// A cure that takes at most this share of the work halves the time whatever the error of the counts.
+/// Without one, a direct solve is tried too.
+pub(crate) const THOROUGH_CURE_WORK: f64 = 0.35;
+
+/// A remedy is given up once it has taken so many times the work of the best cure.
+pub(crate) const RUNNER_UP_WORK: f64 = 3.0;
+
+/// The bytes that ILU(0) on all levels adds for each entry of the matrix. The coarse levels have at
+/// most about as many entries as the finest.
+pub(crate) const ILU_BYTES_PER_ENTRY: usize = 16;
+
+/// The bytes that a filter adds for each row, at most: 40 vectors and their images, and an
+/// eigensolver's space of 50.
+pub(crate) const FILTER_BYTES_PER_ROW: usize = 8 * 130;

@@ -58,16 +58,18 @@ fn the_predicted_factors_are_those_of_cycles_alone() {
     }
 }
 
-/// The first cause must be `cause`, and its first cure must halve the iterations of a real solve.
+/// The first cause must be `cause`, and its best cycle must halve the iterations of a real solve.
 #[track_caller]
 fn assert_cured(a: &Matrix, fault: &str, cause: Cause) {
     let fault = format!("method=multigrid {fault}");
     let (spectrum, findings) = diagnose(a, &options(&fault));
     assert_eq!(findings.first().map(|finding| finding.cause), Some(cause));
-    let cure = findings[0].cures[0].set.join(" ");
+    // On so small a matrix, factors may be cheaper still.
+    let mut cures = findings[0].cures.iter().map(|cure| cure.set.join(" "));
+    let cure = cures.find(|cure| cure != "method=direct").expect("a cycle that cures it");
     let cured = solve(a, options(&format!("{fault} {cure}"))).iterations;
     let slow = spectrum.solve.unwrap().iterations;
-    assert!(2 * cured <= slow && !cure.contains("direct"), "{slow} and {cured} with {cure}");
+    assert!(2 * cured <= slow, "{slow} and {cured} with {cure}");
 }
 
 #[test]
@@ -99,8 +101,10 @@ fn over_weighted_jacobi_is_named_and_cured() {
 #[test]
 fn missing_rigid_body_modes_are_named_and_cured() {
     let beam = elasticity(&[96, 12], 0.3);
-    assert_cured(&beam.matrix, "", Cause::MissingRigidBodyModes);
     let mut given = options("method=multigrid");
+    let finding = diagnose(&beam.matrix, &given).1.remove(0);
+    assert_eq!(finding.cause, Cause::MissingRigidBodyModes);
+    assert_eq!(finding.missing_inputs, ["coordinates"]);
     let slow = solve(&beam.matrix, given.clone()).iterations;
     given.nullspace = Some(rigid_body_modes(&beam.coordinates).unwrap());
     assert!(2 * solve(&beam.matrix, given.clone()).iterations <= slow);

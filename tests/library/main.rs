@@ -10,6 +10,7 @@ mod common;
 mod complex;
 mod coordinates;
 mod diagnosis;
+mod diagnosis_of_meshes;
 mod direct;
 mod edges;
 mod elements;

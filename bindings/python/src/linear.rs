@@ -1,10 +1,12 @@
 //! The linear solver.
 
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use serde_json::json;
 use vcycle::diagnosis::{Analyser, Request, advise};
@@ -17,6 +19,9 @@ use crate::options::{Mesh, NearNull, Settings, vectors};
 use crate::turns::Turns;
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
+
+/// The number of axes, and the coordinates along one after another.
+type Axes<'py> = (usize, Vector<'py>);
 
 struct State {
     solver: vcycle::Solver,
@@ -217,24 +222,32 @@ impl Solver {
         Ok(z.into_pyarray(py))
     }
 
-    /// The findings, and the eigenvectors one after another. Advice is tried on b = A x.
+    /// The findings, the eigenvectors one after another, and their points. Advice is tried on b = A x.
     fn spectrum<'py>(
         &self,
         count: usize,
         x: PyReadonlyArray1<'py, f64>,
-    ) -> PyResult<(String, Vector<'py>)> {
+        vtk: Option<PathBuf>,
+    ) -> PyResult<(String, Vector<'py>, Option<Axes<'py>>)> {
         let (py, x) = (x.py(), owned(&x)?);
         let (matrix, options) =
             self.run(py, |state, _| Ok((state.solver.matrix().clone(), state.options.clone())))?;
         if x.len() != matrix.rows() {
             return Err(bad_input("the matrix has changed its size meanwhile"));
         }
-        let (found, vectors) = interruptible::run(py, usize::MAX, move |_| {
+        if vtk.is_some() && options.coordinates.is_none() {
+            return Err(bad_input("`vtk` needs the solver's `coordinates`"));
+        }
+        let (found, vectors, points) = interruptible::run(py, usize::MAX, move |_| {
             let mut b = host::zeros(x.len());
             matrix.multiply(&x, &mut b);
             let spectrum = Analyser::new(&options, Request::new(count))
                 .examine(&matrix, &b)
                 .map_err(refusal)?;
+            if let Some(path) = vtk {
+                spectrum.write_vtk(path).map_err(|error| PyOSError::new_err(error.to_string()))?;
+            }
+            let points = spectrum.points().map(|it| (it.columns(), host::copy(it.values())));
             let values = spectrum.eigenvalues.iter();
             let found = json!({
                 "format_version": vcycle::FORMAT_VERSION,
@@ -245,9 +258,10 @@ impl Solver {
                 "predictions": spectrum.predictions,
                 "findings": advise(&matrix, &b, &options, &spectrum),
             });
-            Ok((found.to_string(), host::copy(spectrum.vectors.values())))
+            Ok((found.to_string(), host::copy(spectrum.vectors.values()), points))
         })?;
-        Ok((found, vectors.into_pyarray(py)))
+        let points = points.map(|(axes, values)| (axes, values.into_pyarray(py)));
+        Ok((found, vectors.into_pyarray(py), points))
     }
 }
 

@@ -17,7 +17,7 @@ mod multipliers;
 mod ranks;
 mod regrouped;
 mod sample;
-mod stiffness;
+pub(crate) mod stiffness;
 
 pub(crate) use complex::{keys_on, needs_grid};
 pub(crate) use edges::choose_for_space;

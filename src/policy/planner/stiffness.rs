@@ -56,7 +56,7 @@ pub(super) fn least_slack(matrix: &Matrix, size: usize) -> f64 {
 /// The share of the nodes that lie next to a much stiffer or softer one, if that is not negligible.
 ///
 /// A node's stiffness is its largest coupling. Its diagonal may hold a boundary condition.
-pub(super) fn jumps(matrix: &Matrix, size: usize) -> Option<f64> {
+pub(crate) fn jumps(matrix: &Matrix, size: usize) -> Option<f64> {
     let stiffness =
         |node| couplings(matrix, size, node).fold(0.0, |most, (_, a)| a.abs().max(most));
     let is_at_jump = |node: usize| {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import numbers
+import os
 import warnings
 from typing import Any
 
@@ -117,16 +118,21 @@ class Solver:
         text = self._native.report()
         return None if text is None else Report.from_dict(json.loads(text))
 
-    def spectrum(self, count: int = 10) -> Spectrum:
+    def spectrum(self, count: int = 10, *, vtk: str | os.PathLike[str] | None = None) -> Spectrum:
         """The cycle's `count` slowest modes, their causes, and the settings that cured them.
 
         For a complex matrix they are those of its real form, with two rows for each complex one.
+        With the solver's `coordinates`, `vtk` names a `.vtu` or `.vtk` file to write the modes to,
+        for ParaView. If that cannot be written, it raises `OSError`.
         """
         if not (isinstance(count, numbers.Integral) and 1 <= count <= _MOST_EIGENVALUES):
             raise ValueError(f"`count` must be a whole number from 1 to {_MOST_EIGENVALUES}")
         rows = self._native.rows() * (2 if self._is_complex() else 1)
-        text, vectors = self._native.spectrum(count, np.random.default_rng(0).random(rows))
-        return Spectrum.from_dict(json.loads(text) | {"vectors": vectors.reshape(-1, rows).T})
+        x, path = np.random.default_rng(0).random(rows), None if vtk is None else os.fspath(vtk)
+        text, vectors, axes = self._native.spectrum(count, x, path)
+        points = None if axes is None else axes[1].reshape(axes[0], -1).T
+        arrays = {"vectors": vectors.reshape(-1, rows).T, "points": points}
+        return Spectrum.from_dict(json.loads(text) | arrays)
 
     def aspreconditioner(self) -> LinearOperator:
         """One cycle as a fixed linear operator, which SciPy's solvers take as `M`.

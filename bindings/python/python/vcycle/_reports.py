@@ -230,6 +230,8 @@ class Spectrum(_Saved):
     - `eigenvalues`: by falling modulus. `to_dict` gives them as `[re, im]` pairs.
     - `residuals`, `converged`: |E x - λ x| for each, and whether all meet the eigensolver's bound.
     - `vectors`: the eigenvectors as columns, a complex pair as its real and imaginary parts.
+    - `points`: where they lie, or None without coordinates. There is a row for each node, unknown
+      or midpoint of an edge, and each has an equal run of the rows of `vectors`.
     - `modes`, `predictions`, `findings`: as in `vcycle spectrum --json`, so rows count from 1.
     """
 
@@ -237,6 +239,7 @@ class Spectrum(_Saved):
     residuals: Array
     converged: bool
     vectors: Array
+    points: Array | None
     modes: list[dict[str, Any]]
     predictions: list[dict[str, Any]]
     findings: list[dict[str, Any]]
@@ -250,12 +253,14 @@ class Spectrum(_Saved):
             "residuals": np.array(values["residuals"], float),
             # The command's JSON has none.
             "vectors": np.array(values.get("vectors", np.empty((0, 0))), float),
+            "points": None if values.get("points") is None else np.array(values["points"], float),
         }
 
     def _repr_html_(self) -> str:
         notes = [] if self.converged else ["Some eigenvalues are rough, as their residuals show."]
         for finding in self.findings:
             notes.append(finding["evidence"])
+            notes += (f"Give `{name}`" for name in finding.get("missing_inputs", []))
             notes += (
                 f"{' '.join(c['set'])}: {c['iterations']} iterations" for c in finding["cures"]
             )

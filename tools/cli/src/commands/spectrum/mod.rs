@@ -3,8 +3,10 @@
 mod chart;
 mod page;
 mod picture;
+mod scatter;
 mod words;
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
 use bytemuck::cast_slice;
@@ -52,6 +54,9 @@ pub struct Arguments {
     /// Write a page with plots, as one file that needs no network
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
+    /// Write the eigenvectors at their --coordinates, as a .vtu or .vtk file for ParaView
+    #[arg(long, value_name = "FILE", requires = "coordinates")]
+    vtk: Option<PathBuf>,
     /// The most products with the operator [default: 400 to 10,000, by the matrix's size]
     #[arg(long, value_name = "N")]
     max_products: Option<usize>,
@@ -127,9 +132,17 @@ fn trial_rhs(system: &System) -> Vec<f64> {
 }
 
 fn study(arguments: &Arguments, terminal: &Terminal) -> Result<Study, Failure> {
-    let Arguments { source, rhs, modes, html, settings, .. } = arguments;
-    let claim =
-        |outputs: &mut Outputs| modes.iter().chain(html).try_for_each(|path| outputs.claim(path));
+    let Arguments { source, rhs, modes, html, vtk, settings, .. } = arguments;
+    let claim = |outputs: &mut Outputs| {
+        modes.iter().chain(html).chain(vtk).try_for_each(|path| outputs.claim(path))
+    };
+    let is_vtk = |suffix: &OsStr| ["vtu", "vtk"].iter().any(|it| suffix.eq_ignore_ascii_case(it));
+    if let Some(path) = vtk.as_ref().filter(|path| !path.extension().is_some_and(is_vtk)) {
+        terminal.warn(&format!(
+            "{}: ParaView knows VTK files by the endings .vtu and .vtk",
+            shown(path)
+        ));
+    }
     let named = settings.options()?;
     let mut request = Request::new(arguments.count.into());
     request.max_products = arguments.max_products;
@@ -200,6 +213,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
     if let Some(path) = &arguments.modes {
         write_vectors(path, &study.spectrum().vectors)?;
         terminal.say(format_args!("\nThe modes are in {}.", shown(path)));
+    }
+    if let Some(path) = &arguments.vtk {
+        study.spectrum().write_vtk(path)?;
+        terminal.say(format_args!("\nThe modes for ParaView are in {}.", shown(path)));
     }
     if let Some(path) = &arguments.html {
         let page = page::render(&study);

@@ -3,6 +3,7 @@
 use vcycle::diagnosis::{Finding, Spectrum, Trial};
 
 use super::chart::{self, Series};
+use super::scatter::View;
 use super::words::{self, Table};
 use super::{Study, picture};
 use crate::text::{counted, escaped};
@@ -44,10 +45,13 @@ fn finding(finding: &Finding, slow: &Trial) -> String {
             words::effect(cure, slow)
         )
     });
+    let inputs = words::inputs(finding)
+        .map(|flags| format!("<li><code>{}</code> is needed</li>", escaped(&flags)));
+    let incurable = words::incurable(finding).map(|text| format!("<li>{text}</li>"));
     let body = format!(
         r#"<p>{}</p><ul class="cures">{}</ul>"#,
         prose(&finding.evidence),
-        cures.collect::<String>()
+        inputs.into_iter().chain(incurable).chain(cures).collect::<String>()
     );
     section("wide finding", &format!("Cause: {}", finding.cause), &body)
 }
@@ -70,16 +74,21 @@ fn histories(study: &Study, slow: &Trial) -> String {
 }
 
 fn modes(spectrum: &Spectrum) -> String {
+    let view = spectrum.points().and_then(|points| View::new(&points));
     let figures = spectrum.modes.iter().take(MOST_PICTURES).map(|mode| {
-        let (picture, value) =
-            (picture::of(spectrum, mode), words::eigenvalue(&spectrum.eigenvalues[mode.index]));
+        let picture = match view.as_ref().zip(spectrum.amplitudes(mode)) {
+            Some((view, amplitudes)) => view.draw(&amplitudes),
+            None => picture::of(spectrum, mode),
+        };
+        let value = words::eigenvalue(&spectrum.eigenvalues[mode.index]);
         format!("<figure>{picture}<figcaption>{value}</figcaption></figure>")
     });
-    section(
-        "wide",
-        "The modes",
-        &format!(r#"<div class="modes">{}</div>"#, figures.collect::<String>()),
-    )
+    let (class, note) = match &view {
+        Some(view) => ("modes placed", format!(r#"<p class="note">{}</p>"#, view.note())),
+        None => ("modes", String::new()),
+    };
+    let figures = figures.collect::<String>();
+    section("wide", "The modes", &format!(r#"<div class="{class}">{figures}</div>{note}"#))
 }
 
 fn sequence(study: &Study) -> String {

@@ -1,4 +1,4 @@
-//! A mode as a picture: on its grid if it has one, and along the rows otherwise.
+//! A mode without coordinates as a picture: on its grid if it has one, and along the rows otherwise.
 
 use vcycle::diagnosis::{Mode, Spectrum};
 
@@ -36,15 +36,20 @@ fn profile(vector: &[f64], largest: f64) -> String {
     )
 }
 
-/// A 24-bit BMP file, blue below zero and red above. Its rows run upwards, as y does.
+/// Red, green and blue for a value from −1 to 1: blue below zero, and red above.
+pub fn colour(value: f64) -> [u8; 3] {
+    let full = if value < 0.0 { [33.0, 102.0, 172.0] } else { [178.0, 24.0, 43.0] };
+    full.map(|channel: f64| (247.0 + (channel - 247.0) * value.abs()) as u8)
+}
+
+/// A 24-bit BMP file. Its rows run upwards, as y does.
 fn bitmap(values: &[f64], [width, height]: [usize; 2], largest: f64) -> Vec<u8> {
     // An odd stride does not turn a checkerboard into a constant.
     let [across, up] = [width, height].map(|side| side.div_ceil(DETAIL) | 1);
     let mut pixels = Vec::new();
     for row in values.chunks(width).step_by(up) {
         for value in row.iter().step_by(across).map(|value| value / largest) {
-            let full = if value < 0.0 { [172.0, 102.0, 33.0] } else { [43.0, 24.0, 178.0] };
-            pixels.extend(full.map(|channel: f64| (247.0 + (channel - 247.0) * value.abs()) as u8));
+            pixels.extend(colour(value).into_iter().rev());
         }
         pixels.resize(pixels.len().next_multiple_of(4), 0);
     }

@@ -1,7 +1,7 @@
 //! The findings as text: phrases and tables that the terminal and the page share.
 
 use console::{measure_text_width, style};
-use vcycle::diagnosis::{Cure, Mode, Spectrum, Subject, Trial};
+use vcycle::diagnosis::{Cause, Cure, Finding, Mode, Spectrum, Subject, Trial};
 use vcycle::spectral::Eigenvalue;
 
 use super::Study;
@@ -67,17 +67,26 @@ pub fn effect(cure: &Cure, slow: &Trial) -> String {
     } else {
         "and converged".into()
     };
-    format!(
-        "{} {against}, with {:.2} times the work",
-        outcome(&cure.trial),
-        cure.trial.work / slow.work
-    )
+    format!("{} {against}, with {:.2} times the work", outcome(&cure.trial), cure.relative_work)
+}
+
+/// The flags of the inputs that are missing, if any are.
+pub fn inputs(finding: &Finding) -> Option<String> {
+    let flags = Vec::from_iter(finding.missing_inputs.iter().map(|name| format!("--{name} FILE")));
+    (!flags.is_empty()).then(|| flags.join(" "))
+}
+
+/// What there is to say of a cause that nothing has cured.
+pub fn incurable(finding: &Finding) -> Option<&'static str> {
+    let is_open = finding.cures.is_empty() && finding.missing_inputs.is_empty();
+    (is_open && finding.cause != Cause::Singular)
+        .then_some("No setting that was tried within your limits saves work, set-up included.")
 }
 
 /// What there is to say when no cause was found.
 pub fn all_clear(spectrum: &Spectrum) -> Option<&'static str> {
     spectrum.solve.as_ref().map(|solve| match solve.converged {
-        true => "No mode is slow: the cycle suits this matrix.",
+        true => "Nothing is at fault: the cycle suits this matrix.",
         false => "No mode is slow, so the cycle is not why the solve failed. Check the tolerance and the limit.",
     })
 }
@@ -88,7 +97,13 @@ pub fn place(mode: &Mode) -> String {
         mode.peaks.first().map_or(String::new(), |&row| format!(", most at {}", grouped(row + 1)));
     let share =
         if mode.spread < 0.01 { "under 1".into() } else { format!("{:.0}", 100.0 * mode.spread) };
-    let mut text = format!("{share} % of the rows, in {first}–{last}{peak}");
+    let mut text = match &mode.position {
+        Some(point) => {
+            let point = Vec::from_iter(point.iter().map(|&x| number(x))).join(", ");
+            format!("{share} % of the rows{peak}, which lies at ({point})")
+        }
+        None => format!("{share} % of the rows, in {first}–{last}{peak}"),
+    };
     let fields =
         (1..).zip(&mode.fields).filter(|&(_, &share)| share >= 0.1 && mode.fields.len() > 1);
     for (field, share) in fields {
@@ -221,6 +236,10 @@ pub fn print(study: &Study, terminal: &Terminal) {
             style(format_args!("Cause: {}", finding.cause)).yellow().bold()
         ));
         terminal.say(wrapped(&finding.evidence));
+        if let Some(flags) = inputs(finding) {
+            terminal.say(format_args!("  Give {}", style(flags).green().bold()));
+        }
+        incurable(finding).into_iter().for_each(|text| terminal.say(wrapped(text)));
         for (lead, cure) in ["Try", "or ", "or "].iter().zip(&finding.cures) {
             terminal.say(format_args!(
                 "  {lead} {}\n        {}",
