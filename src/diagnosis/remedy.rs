@@ -22,7 +22,15 @@ const PARAMETERS: [(&str, &[&str]); 2] = [
         "smoother.kind",
         &["smoother.damping", "smoother.degree", "smoother.drop_tolerance", "smoother.direction"],
     ),
-    ("coarsening.kind", &["coarsening.aggressive_levels", "coarsening.transfers"]),
+    (
+        "coarsening.kind",
+        &[
+            "coarsening.aggressive_levels",
+            "coarsening.transfers",
+            "coarsening.candidates",
+            "coarsening.energy_steps",
+        ],
+    ),
 ];
 
 /// The user's options with some of them changed.

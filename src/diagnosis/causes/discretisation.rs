@@ -8,8 +8,8 @@ use crate::multigrid::coarsen::elements::{Family, survey};
 use crate::options::{CoarseningKind, Elements, Options, SmootherKind};
 use crate::policy::planner::stiffness;
 use crate::solver::{has_edge_elements, misses_the_kernel};
-use crate::sparse::elasticity::is_elastic;
 use crate::sparse::Matrix;
+use crate::sparse::elasticity::is_elastic;
 use crate::tuning::diagnosis::{BENDING_ROUGHNESS, STRENGTH_AT_JUMPS};
 use crate::tuning::planning::{STRENGTH, STRENGTH_OF_STRETCHED_ELEMENTS};
 
@@ -147,6 +147,7 @@ impl Case<'_> {
     fn follows_the_thin_axis(&self) -> bool {
         let coarsening = &self.plan.coarsening;
         coarsening.kind == CoarseningKind::BlackBox
+            || self.plan.smoother.kind == SmootherKind::Line
             || !self.aggregates() && coarsening.strength >= Some(STRENGTH_OF_STRETCHED_ELEMENTS)
     }
 
@@ -211,7 +212,10 @@ impl Case<'_> {
         let is_deformation = self.is_smooth()
             && (!is_flat
                 || self.follows_the_thin_axis() && self.slow[0].roughness < BENDING_ROUGHNESS);
-        if !(self.signs.is_elastic && self.coarsens_algebraically() && is_deformation) {
+        let finds_modes = plan.coarsening.candidates >= Some(needed - size);
+        if !(self.signs.is_elastic && self.coarsens_algebraically() && is_deformation)
+            || finds_modes
+        {
             return None;
         }
         let (lack, missing_inputs): (String, &[_]) = match (given, &self.named.coordinates) {
@@ -233,8 +237,10 @@ impl Case<'_> {
             "The matrix has the rows of an elastic body with {size} unknowns a node, and its slow modes are \
              deformations of little energy. The coarse levels hold translations but no rotations. {lack}"
         );
+        let candidates = format!("coarsening.candidates={}", needed - size);
         let remedies = [
             DEFAULTS,
+            &candidates,
             "filter.kind=mggb",
             "filter.kind=mggb filter.vectors=30",
             "cycle=w smoother.direction=symmetric",

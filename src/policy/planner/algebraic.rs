@@ -92,6 +92,9 @@ pub(super) fn choose(
 
 fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) -> Coarsening {
     let (keys, neighbours) = (&planner.keys, seen.neighbours);
+    // With one field and a narrow stencil, classical coarsening follows a thin axis unaided.
+    let has_nodes = keys.block_size > Some(1);
+    let would_aggregate = has_nodes || neighbours >= WIDE_STENCIL;
     let reason: String = if keys.coarsening.aggressive_levels.is_some() {
         planner.say("classical coarsening", "`coarsening.aggressive_levels` is set");
         return classical(planner, seen);
@@ -105,14 +108,15 @@ fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) 
         "it does not rely on signs, which mean little once the rows are reordered".into()
     } else if elements.is_some() || keys.prolongation.is_some() {
         "it keeps the levels below the reduced discretisation small, if any are needed".into()
-    } else if keys.smoother.kind == SmootherKind::Line || aggregation::lines_pay(planner).is_some()
+    } else if keys.smoother.kind == SmootherKind::Line
+        || has_nodes && aggregation::lines_pay(planner).is_some()
     {
         "its aggregates can follow the lines that are relaxed".into()
-    } else if let Some(share) = flat_cells(planner) {
+    } else if let Some(share) = flat_cells(planner).filter(|_| would_aggregate) {
         planner.say("classical coarsening along the thin axis", aggregation::of_flat_cells(share));
         planner.keys.coarsening.strength = Some(STRENGTH_OF_FLAT_CELLS);
         return Coarsening::Classical { aggressive_levels: 0, air: false };
-    } else if keys.block_size > Some(1) {
+    } else if has_nodes {
         "it takes the couplings between the unknowns of a node into account".into()
     } else if let Some(reason) = seen.convection() {
         planner.say("classical coarsening with approximate ideal restriction (AIR)", reason);
