@@ -16,6 +16,7 @@ use crate::direct::{DirectError, Factorisation};
 use crate::exec::{MultiVector, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::Matrix;
+use crate::tuning::cost;
 
 /// The size of one level's operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,6 +61,18 @@ pub(crate) struct Work {
     pub refresh: f64,
     /// The time to apply it to one vector.
     pub apply: f64,
+}
+
+impl Work {
+    /// With the cost of copying a matrix of this `size` and its vectors.
+    pub fn behind_a_copy(self, size: LevelSize) -> Self {
+        let copy = cost::BALANCE_PER_ENTRY * size.entries as f64;
+        Self {
+            build: self.build + cost::BALANCE_BUILD_RATIO * copy,
+            refresh: self.refresh + copy,
+            apply: self.apply + cost::BALANCE_PER_UNKNOWN * size.unknowns as f64,
+        }
+    }
 }
 
 /// Why a component could not be built or refreshed.

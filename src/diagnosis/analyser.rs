@@ -196,7 +196,9 @@ impl Analyser {
 
         let block_size =
             self.options.block_size.map_or(properties.block_size, |size| size * matrix.parts());
-        let places = Places::new(&self.options, matrix, block_size / matrix.parts());
+        let hidden = properties.stand_in(matrix).1.hidden_nodes().map(|nodes| &*nodes.map);
+        let block_size = if hidden.is_some() { 1 } else { block_size };
+        let places = Places::new(&self.options, matrix, block_size / matrix.parts(), hidden);
         let (vectors, mut modes, mut start) = (found.modes(), Vec::new(), 0);
         for end in found.leading(usize::MAX) {
             let parts: Vec<&[f64]> = (start..end).map(|j| vectors.column(j)).collect();

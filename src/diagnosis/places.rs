@@ -3,7 +3,7 @@
 use super::{Mode, Spectrum};
 use crate::Options;
 use crate::exec::memory;
-use crate::sparse::{DenseMatrix, Matrix};
+use crate::sparse::{DenseMatrix, Matrix, NodeMap};
 
 /// The places of a matrix's unknowns. Each place holds as many of them, in consecutive rows.
 #[derive(Clone, Debug)]
@@ -20,9 +20,17 @@ pub(super) struct Places {
 }
 
 impl Places {
-    /// Those of options whose mesh has been checked against the matrix, if they have coordinates.
-    pub fn new(options: &Options, matrix: &Matrix, node_size: usize) -> Option<Self> {
-        let (coordinates, gradient) = (options.coordinates.clone()?, options.gradient.clone());
+    /// Those of options whose mesh has been checked against the matrix, if they have coordinates. If
+    /// the nodes are `hidden`, each unknown has a place of its own.
+    pub fn new(
+        options: &Options,
+        matrix: &Matrix,
+        node_size: usize,
+        hidden: Option<&NodeMap>,
+    ) -> Option<Self> {
+        let (given, gradient) = (options.coordinates.as_ref()?, options.gradient.clone());
+        let coordinates =
+            hidden.map_or(Some(given.clone()), |map| map.coordinates_of_unknowns(given))?;
         let (parts, rows) = (matrix.parts(), matrix.rows() / matrix.parts());
         let repeats_nodes = |axis: usize| {
             coordinates

@@ -93,7 +93,7 @@ impl Analysis {
     }
 
     /// The bytes of memory that factoring takes in one precision: the factors, the fronts and the tree.
-    pub(super) fn bytes_in(&self, is_single: bool) -> usize {
+    pub fn bytes_in(&self, is_single: bool) -> usize {
         let size = self.planned(1.0, is_single);
         ((1.0 + FRONTS_SHARE) * size.entries * size.entry_bytes()) as usize
             + BYTES_PER_MATRIX_ENTRY * size.matrix_entries

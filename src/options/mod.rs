@@ -65,10 +65,10 @@ pub struct Options {
     pub method: Method,
     /// What is done to the matrix before a hierarchy is built. The residual is always your own.
     pub scaling: Scaling,
-    /// The precision of the hierarchy. The Krylov method always runs in `f64`.
+    /// The precision of the hierarchy, or of a direct solve's factors. The Krylov method always runs in `f64`.
     pub precision: Precision,
-    /// What an update keeps of the hierarchy. A new pattern, size or grid always rebuilds it, as
-    /// does the loss of symmetry or of the diagonal's one sign.
+    /// What an update keeps of the hierarchy or the factors. A new pattern, size or grid always rebuilds,
+    /// as does the loss of symmetry or of the diagonal's one sign.
     pub reuse: Reuse,
     /// How often the coarse levels are visited.
     pub cycle: CycleKind,

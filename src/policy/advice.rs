@@ -97,6 +97,7 @@ fn uses_threshold_ilu(plan: &Plan) -> bool {
         | Plan::Fields(_)
         | Plan::Auxiliary(_)
         | Plan::Regrouped(..)
+        | Plan::Lifted(_)
         | Plan::Complex(..) => false,
     }
 }

@@ -49,7 +49,8 @@ impl Properties {
 
     /// The properties of the matrix that a plan builds on, before any scaling.
     pub(crate) fn seen_by(&self, plan: &Plan) -> &Self {
-        self.combined_for(plan).map_or(self, |combined| &combined.properties)
+        let free = self.free().filter(|_| plan.is_lifted()).map(|free| &free.properties);
+        self.combined_for(plan).map(|combined| &combined.properties).or(free).unwrap_or(self)
     }
 
     /// The stored rows for each unknown: 2 for the real form of a complex matrix, and else 1.

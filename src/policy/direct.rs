@@ -3,6 +3,7 @@
 //! Knowing its cost takes an ordering, which costs as much as a whole multigrid solve. So the
 //! ordering is asked for only once a guess at that cost is below what iterating is expected to take.
 
+use super::factors::may_refine_single;
 use super::plan::{Algebraic, Plan};
 use super::{Decision, Event, Facts, Fallbacks, Properties, Query, State};
 use crate::multigrid::coarsen::elements::Family;
@@ -48,7 +49,8 @@ pub(super) fn pays(state: &State, facts: &Facts, alternative: Alternative) -> Re
             || !overrules_guess && found.optimistic_cost.ok_or(Query::OptimisticCost)? > cost;
         return if is_too_dear { Ok(false) } else { Err(Query::FactorCost) };
     };
-    Ok(factors.bytes <= state.strategy.max_bytes && factors.with_solves(DIRECT_SOLVES) <= cost)
+    let bytes = if may_refine_single(facts.named) { factors.single_bytes } else { factors.bytes };
+    Ok(bytes <= state.strategy.max_bytes && factors.with_solves(DIRECT_SOLVES) <= cost)
 }
 
 /// The first plan for a matrix has been made, and nothing is built yet.
@@ -69,6 +71,7 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
             | Plan::Scaled(..)
             | Plan::Fields(_)
             | Plan::Regrouped(..)
+            | Plan::Lifted(_)
             | Plan::Complex(..) => false,
         };
     Ok(if seen.rows <= COARSEST_SIZE {

@@ -3,32 +3,25 @@
 //! Old factors differ from an old hierarchy. New ones would solve at once, so the iterations that old
 //! ones take are all lost, and their rate shows within a few.
 
-use super::plan::{KrylovMethod, Strategy};
 use super::reuse::Drift;
 use super::{Decision, Iteration};
-use crate::options::{Options, Precision, Reuse};
+use crate::options::{KrylovKind, Options, Precision, Reuse};
 use crate::tuning::reuse::{
     FEWEST_TRIAL_ITERATIONS, LARGE_CHANGE, LEAST_DIGITS, LEAST_REFINEMENTS, LEAST_RESIDUAL,
-    NEW_FACTORS_ITERATIONS, OLD_FACTORS_RATE_POWER, TRIAL_SHARE,
+    NEW_FACTORS_ITERATIONS, OLD_FACTORS_RATE_POWER, RETRIED_SHARE, TRIAL_SHARE,
 };
 
+/// Whether the `keys` leave a direct solve free to factor in `f32`, and to refine by GMRES.
+pub(super) fn may_refine_single(keys: &Options) -> bool {
+    keys.precision == Precision::Auto
+        && keys.max_iterations >= LEAST_REFINEMENTS
+        && matches!(keys.krylov.kind, KrylovKind::Auto | KrylovKind::Gmres)
+}
+
 /// Whether a direct solve tries factors in `f32`. Unless the `keys` name a precision, it does so if they
-/// `should_pay` and GMRES may refine their solution.
-pub(crate) fn tries_single(keys: &Options, strategy: &Strategy, should_pay: bool) -> bool {
-    let is_refined = keys.max_iterations >= LEAST_REFINEMENTS
-        && match strategy.krylov {
-            KrylovMethod::Gmres { .. } | KrylovMethod::ComplexGmres { .. } => true,
-            KrylovMethod::Cg
-            | KrylovMethod::Cocg
-            | KrylovMethod::Qmr
-            | KrylovMethod::BiCgStab
-            | KrylovMethod::Richardson => false,
-        };
-    match keys.precision {
-        Precision::Auto => should_pay && is_refined,
-        Precision::Mixed => true,
-        Precision::Double => false,
-    }
+/// `should_pay` and may be refined.
+pub(crate) fn tries_single(keys: &Options, should_pay: bool) -> bool {
+    keys.precision == Precision::Mixed || should_pay && may_refine_single(keys)
 }
 
 /// The situation of old factors. Costs are in iterations with them.
@@ -38,6 +31,8 @@ pub(super) struct OldFactors {
     pub price: f64,
     /// What they have cost beyond new ones in the solves so far.
     pub lost: f64,
+    /// The change after which old factors last proved too slow.
+    pub failed_change: Option<f64>,
 }
 
 impl OldFactors {
@@ -45,6 +40,12 @@ impl OldFactors {
     pub fn weigh(self, drift: Drift, tolerance: f64) -> (Reuse, String) {
         if drift.change >= LARGE_CHANGE {
             return (Reuse::Refresh, format!("{drift}, which is too much for the old ones"));
+        }
+        if self.failed_change.is_some_and(|failed| drift.change > RETRIED_SHARE * failed) {
+            return (
+                Reuse::Refresh,
+                format!("{drift}, and old ones have proved too slow after as much"),
+            );
         }
         let rate = drift.change.powf(OLD_FACTORS_RATE_POWER).max(LEAST_RESIDUAL);
         let (iterations, price) = (tolerance.log10() / rate.log10(), self.price);

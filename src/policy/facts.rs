@@ -68,8 +68,9 @@ pub(crate) struct Findings {
 /// What factoring a matrix takes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FactorCost {
-    /// The memory.
+    /// The memory in `f64`, and in `f32`.
     pub bytes: usize,
+    pub single_bytes: usize,
     /// The time to factor, in bytes streamed.
     pub factor: f64,
     /// The time of one solve with the factors, in bytes streamed.

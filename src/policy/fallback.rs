@@ -216,7 +216,11 @@ impl Choices<'_> {
             }
             // Incomplete factors of curl–curl are unstable, since it is all but singular.
             Plan::Auxiliary(_) => return Ok(None),
-            Plan::Direct | Plan::Scaled(..) | Plan::Regrouped(..) | Plan::Complex(..) => {
+            Plan::Direct
+            | Plan::Scaled(..)
+            | Plan::Regrouped(..)
+            | Plan::Lifted(_)
+            | Plan::Complex(..) => {
                 return Ok(None);
             }
         };
@@ -230,7 +234,7 @@ impl Choices<'_> {
             && !found.weak_diagonal.ok_or(Query::WeakDiagonal)?;
         // On a definite matrix the coarse levels are sound, and ILU(0) is unstable unless the
         // diagonal is strong.
-        let is_definite = self.state.strategy.krylov.is_conjugate_gradients();
+        let is_definite = self.state.strategy.is_for_definite();
         Ok(if threshold_ilu.is_some() && (is_unstable || is_definite && !is_dominant) {
             threshold_ilu
         } else if strength == Strength::Ilu {
@@ -318,6 +322,7 @@ impl Choices<'_> {
             | Plan::Fields(_)
             | Plan::Auxiliary(_)
             | Plan::Regrouped(..)
+            | Plan::Lifted(_)
             | Plan::Complex(..) => None,
         };
         match present {

@@ -25,7 +25,7 @@ impl Mending {
         let (Facts { named, found, .. }, State { strategy, fallbacks, .. }) = (facts, state);
         let (None, Plan::Algebraic(plan)) = strategy.plan.unscaled() else { return None };
         let is_definite = facts.properties.seen_by(&strategy.plan).looks_definite()
-            && strategy.krylov.is_conjugate_gradients()
+            && strategy.is_for_definite()
             && !found.indefinite;
         let Algebraic { block_size, elements, ref coarsening, field_wise, .. } = *plan;
         let has_nodes = block_size > 1 && elements != Some(Family::Discontinuous);

@@ -46,7 +46,7 @@ pub(crate) use indefinite::{ProvedIndefinite, diagonal_sign, factoring_budget};
 pub(crate) use monitor::Iteration;
 use plan::Strategy;
 pub use properties::Properties;
-pub(crate) use properties::{Attached, HiddenNodes};
+pub(crate) use properties::{Attached, Free, HiddenNodes};
 pub(crate) use reuse::{Drift, Ledger, NewMatrix, ScaledSide};
 pub(crate) use singular::{Candidate, Concluded};
 pub(crate) use stopping::Residuals;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::ComplexFacts;
 use crate::precond::Balance;
 use crate::sparse::grid::{GridMatrix, GridShape};
-use crate::sparse::{Matrix, MatrixKind, NodeMap};
+use crate::sparse::{FreePart, Matrix, MatrixKind, NodeMap};
 
 /// Facts about a matrix, on which the solver bases its choices.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,6 +38,9 @@ pub struct Properties {
     /// The nodes of a solid, if the numbering does not keep the unknowns of each together.
     #[serde(skip)]
     pub(crate) hidden_nodes: Attached<HiddenNodes>,
+    /// The matrix without the couplings to its fixed unknowns, if only those keep it from being symmetric.
+    #[serde(skip)]
+    pub(crate) free: Attached<Free>,
     /// The rows whose diagonal entry is positive.
     pub positive_diagonals: usize,
     /// The rows whose diagonal entry is negative.
@@ -66,6 +69,12 @@ pub struct Properties {
 pub(crate) struct HiddenNodes {
     pub map: Arc<NodeMap>,
     pub matrix: Matrix,
+    pub properties: Properties,
+}
+
+/// The symmetric free part of a matrix.
+pub(crate) struct Free {
+    pub part: FreePart,
     pub properties: Properties,
 }
 
@@ -104,6 +113,18 @@ impl Properties {
 
     pub(crate) fn hidden_nodes(&self) -> Option<&HiddenNodes> {
         self.hidden_nodes.0.as_deref()
+    }
+
+    pub(crate) fn free(&self) -> Option<&Free> {
+        self.free.0.as_deref()
+    }
+
+    /// The matrix in which to look for a discretisation, with its properties: the combination of a
+    /// complex matrix's parts, the free part, or else the `matrix` itself.
+    pub(crate) fn stand_in<'a>(&'a self, matrix: &'a Matrix) -> (&'a Matrix, &'a Self) {
+        let combined = self.combined().map(|it| (&it.matrix, &it.properties));
+        let free = self.free().map(|it| (&it.part.matrix, &it.properties));
+        combined.or(free).unwrap_or((matrix, self))
     }
 
     /// The kind of factorisation that suits the matrix.

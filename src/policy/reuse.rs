@@ -60,6 +60,10 @@ pub(crate) struct Ledger {
     iteration_cost: f64,
     /// The most iterations by which a solve with new values fell behind its own mean rate.
     lag: f64,
+    /// How much the matrix had changed when factors were last kept for it, and when they last had to be
+    /// dropped within the solve.
+    tried_change: f64,
+    failed_change: Option<f64>,
     /// Both accounts and the lag, as they were before the last solve.
     before: (Account, Account, f64),
 }
@@ -74,6 +78,16 @@ impl Ledger {
         if action == Reuse::Rebuild {
             self.transfers = Account::default();
         }
+    }
+
+    /// Notes how far the present matrix has drifted.
+    pub fn note_drift(&mut self, drift: Drift) {
+        self.tried_change = drift.change;
+    }
+
+    /// Notes that what was kept for the present matrix has proved too slow.
+    pub fn note_failure(&mut self) {
+        self.failed_change = Some(self.tried_change);
     }
 
     /// Notes a solve that gained so many digits.
@@ -134,7 +148,8 @@ impl Ledger {
 
     /// The account of factors, from the costs of factoring and of an iteration.
     fn old_factors(&self, refresh: f64, iteration: f64) -> OldFactors {
-        OldFactors { price: refresh / iteration, lost: self.values.lost / iteration }
+        let (price, lost) = (refresh / iteration, self.values.lost / iteration);
+        OldFactors { price, lost, failed_change: self.failed_change }
     }
 
     /// What to do with factors for a new matrix with the same pattern. New ones in the old ordering are
@@ -221,7 +236,9 @@ impl NewMatrix<'_> {
             "there are new near-null vectors"
         } else if self.has_new_mesh {
             "the coordinates, the gradient or the prolongation have changed"
-        } else if old.symmetric && !new.symmetric {
+        } else if old.symmetric && !new.symmetric
+            || plan.is_lifted() && !new.seen_by(plan).symmetric
+        {
             "the matrix is no longer symmetric"
         } else if old.looks_definite() && !new.looks_definite() {
             "the diagonal no longer has one sign"

@@ -3,6 +3,7 @@
 mod auxiliary;
 mod both_parts;
 mod factored;
+mod lifted;
 mod pressure_correction;
 mod regrouped;
 mod saddle;
@@ -14,6 +15,7 @@ mod tests;
 pub(crate) use auxiliary::{Auxiliary, EdgeMesh, Space};
 pub(crate) use both_parts::{BothParts, Combination};
 pub(crate) use factored::Factored;
+pub(crate) use lifted::Lifted;
 pub(crate) use pressure_correction::PressureCorrection;
 pub(crate) use regrouped::Regrouped;
 pub(crate) use saddle::Saddle;

@@ -7,7 +7,6 @@ use crate::direct::Factorisation;
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::{Matrix, NodeMap};
-use crate::tuning::cost;
 
 pub(crate) struct Regrouped {
     map: Arc<NodeMap>,
@@ -79,15 +78,8 @@ impl Component for Regrouped {
         self.inner.truncate(levels)
     }
 
-    /// It copies the matrix and the vectors as a scaling does.
     fn work(&self) -> Work {
-        let (inner, copy) =
-            (self.inner.work(), cost::BALANCE_PER_ENTRY * self.finest.entries as f64);
-        Work {
-            build: inner.build + cost::BALANCE_BUILD_RATIO * copy,
-            refresh: inner.refresh + copy,
-            apply: inner.apply + cost::BALANCE_PER_UNKNOWN * self.map.len() as f64,
-        }
+        self.inner.work().behind_a_copy(self.finest)
     }
 
     /// Factors need no nodes, so they are never planned behind a map.

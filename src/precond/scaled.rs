@@ -15,7 +15,6 @@ use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, memory, vector
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::{Matching, Matrix, Scaling, inverse_order};
 use crate::tuning::composites::WEAK_DIAGONAL;
-use crate::tuning::cost;
 
 /// Where the diagonal is divided out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -228,15 +227,7 @@ impl Component for Scaled {
 
     fn work(&self) -> Work {
         let inner = self.inner.work();
-        if !self.is_balanced() {
-            return inner;
-        }
-        let copy = cost::BALANCE_PER_ENTRY * self.inner.sizes()[0].entries as f64;
-        Work {
-            build: inner.build + cost::BALANCE_BUILD_RATIO * copy,
-            refresh: inner.refresh + copy,
-            apply: inner.apply + cost::BALANCE_PER_UNKNOWN * self.scratch.len() as f64,
-        }
+        if self.is_balanced() { inner.behind_a_copy(self.inner.sizes()[0]) } else { inner }
     }
 
     fn factorisation(&self) -> Option<Factorisation> {

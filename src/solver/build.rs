@@ -23,10 +23,10 @@ use crate::multigrid::{Algebraic, CycleShape, Recipe};
 use crate::options::Options;
 use crate::policy::plan::{self, Fields, Float, Form, KrylovMethod, Levels, Plan, Strategy};
 use crate::policy::planner::{self, Multipliers};
-use crate::policy::{Combined, tries_single};
+use crate::policy::{Combined, Free, tries_single};
 use crate::precond::{
-    Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Regrouped, Role, Saddle, Scaled,
-    Splitting,
+    Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Lifted, Regrouped, Role, Saddle,
+    Scaled, Splitting,
 };
 use crate::sparse::grid::{GridMatrix, GridShape};
 use crate::sparse::{BlockMatrix, DenseMatrix, Matrix, NodeMap};
@@ -58,7 +58,7 @@ pub(super) fn component(
         matrix: &problem.matrix,
         properties: &problem.properties,
         near_null: problem.named.nullspace.as_ref(),
-        definite: strategy.krylov.is_conjugate_gradients(),
+        definite: strategy.is_for_definite(),
         max_bytes: strategy.max_bytes,
         resolved,
     };
@@ -70,7 +70,7 @@ pub(super) fn component(
     }
     let analysis = inquiry.take_analysis().unwrap_or_else(|| site.analysis());
     let is_single = strategy.plan == Plan::Direct
-        && tries_single(resolved, strategy, analysis.favours_single(site.max_bytes));
+        && tries_single(resolved, analysis.favours_single(site.max_bytes));
     site.factors(analysis, is_single)
 }
 
@@ -116,8 +116,18 @@ impl Site<'_> {
             Plan::Fields(plan) => self.fields(plan),
             Plan::Auxiliary(plan) => self.auxiliary(plan),
             Plan::Regrouped(map, inner) => self.regrouped(map, inner),
+            Plan::Lifted(inner) => self.lifted(inner),
             Plan::Complex(form, inner) => self.complex(*form, inner),
         }
+    }
+
+    fn lifted(&self, inner: &mut Plan) -> Built {
+        let Some(Free { part, properties }) = self.properties.free() else {
+            // A later matrix is symmetric as it stands.
+            return self.build(inner);
+        };
+        let built = Site { matrix: &part.matrix, properties, ..*self }.build(inner)?;
+        Ok(Box::new(Lifted::new(part, self.matrix, built)))
     }
 
     fn regrouped(&self, map: &Arc<NodeMap>, inner: &mut Plan) -> Built {

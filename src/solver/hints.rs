@@ -27,11 +27,10 @@ impl Setup {
         if self.inquiry.has_hinted || !is_open || problem.matrix.ranks().are_several() {
             return;
         }
-        let (matrix, properties) = match problem.properties.combined() {
-            Some(combined) => (&combined.matrix, &combined.properties),
-            None if problem.matrix.is_complex() => return,
-            None => (&problem.matrix, &problem.properties),
-        };
+        let (matrix, properties) = problem.properties.stand_in(&problem.matrix);
+        if matrix.is_complex() {
+            return;
+        }
         let iteration = problem.matrix.parts() as f64
             * (UNBUILT_ITERATION_PER_ENTRY * matrix.entries() as f64
                 + UNBUILT_ITERATION_PER_ROW * matrix.rows() as f64);
@@ -51,14 +50,17 @@ impl Setup {
             return;
         }
         let (named, size) = (&problem.named, problem.node_size());
+        let lacks_modes = would_use_modes(named)
+            && (properties.hidden_nodes().is_some()
+                || (2..=3).contains(&size) && is_elastic(matrix, size, |_| true));
         let warning = match (&named.gradient, &named.coordinates) {
-            (None, None)
-                if would_use_modes(named)
-                    && (properties.hidden_nodes().is_some()
-                        || (2..=3).contains(&size) && is_elastic(matrix, size, |_| true)) =>
-            {
+            (None, None) if lacks_modes => {
                 "The matrix looks like elasticity, which multigrid solves faster with its rigid-body \
                  modes. Give the nodes' `coordinates`."
+            }
+            (None, Some(_)) if lacks_modes => {
+                "The matrix looks like elasticity, but does not annihilate the rotations that the \
+                 `coordinates` give. Check that both have the nodes and the axes in one order."
             }
             (None, _) if has_edge_elements(matrix) => {
                 "The matrix looks like curl–curl on edge elements, which multigrid solves quickly only \

@@ -6,12 +6,14 @@ use super::distributed::{self, agreed};
 use super::{Error, Properties, complex_facts};
 use crate::exec::vector;
 use crate::options::{Method, OptionError, Options, SmootherKind};
-use crate::policy::planner::may_regroup;
-use crate::policy::{Attached, HiddenNodes};
+use crate::policy::planner::{may_lift, may_regroup};
+use crate::policy::{Attached, Free, HiddenNodes};
 use crate::sparse::elasticity::is_elastic;
 use crate::sparse::grid::{Contradiction, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
-use crate::sparse::{ComplexDenseMatrix, Matrix, NodeMap};
+use crate::sparse::{
+    ComplexDenseMatrix, FreePart, Matrix, NodeMap, looks_symmetric_where_free, mixes_nodes,
+};
 
 /// The properties of a matrix that can be solved with these options. Errors count the rows of a
 /// complex matrix, and not those of its real form.
@@ -53,20 +55,40 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
     if matrix.is_complex() {
         let facts = complex_facts::find((matrix, properties.symmetric), options, look)?;
         properties.complex = Attached(Some(Arc::new(facts)));
-    } else if !ranks.are_several() && may_regroup(options, &properties) {
-        properties.hidden_nodes = Attached(hidden_nodes(matrix).map(Arc::new));
+    } else if !ranks.are_several() {
+        properties.hidden_nodes = hidden_nodes(matrix, &properties, options);
+        properties.free = free_part(matrix, &properties, options);
     }
     Ok(properties)
 }
 
-/// The nodes of a symmetric matrix whose blocks show none, if it is that of an elastic body.
-fn hidden_nodes(matrix: &Matrix) -> Option<HiddenNodes> {
-    let map = Arc::new(NodeMap::find(matrix)?);
-    let matrix = map.regrouped(matrix);
-    is_elastic(&matrix, map.size, |_| true).then(|| {
-        let properties = Properties::with_grid(&matrix, None);
-        HiddenNodes { map, matrix, properties }
-    })
+/// The nodes of an elastic body, if they are not the blocks of its matrix.
+fn hidden_nodes(
+    matrix: &Matrix,
+    properties: &Properties,
+    options: &Options,
+) -> Attached<HiddenNodes> {
+    let size = options.block_size.unwrap_or(properties.block_size);
+    let is_sought = may_regroup(options, properties) && (size == 1 || mixes_nodes(matrix, size));
+    let map = is_sought.then(|| NodeMap::find(matrix)).flatten();
+    let map = map.filter(|map| options.block_size.is_none_or(|named| named == map.size));
+    Attached(map.and_then(|map| {
+        let matrix = map.regrouped(matrix);
+        is_elastic(&matrix, map.size, |_| true).then(|| {
+            let properties = Properties::with_grid(&matrix, None);
+            Arc::new(HiddenNodes { map: Arc::new(map), matrix, properties })
+        })
+    }))
+}
+
+/// The matrix without the couplings to its fixed unknowns, if that alone is symmetric.
+fn free_part(matrix: &Matrix, properties: &Properties, options: &Options) -> Attached<Free> {
+    let is_likely = may_lift(options, properties) && looks_symmetric_where_free(matrix);
+    Attached(is_likely.then(|| FreePart::of(matrix)).and_then(|part| {
+        let mut properties = Properties::with_grid(&part.matrix, None);
+        properties.hidden_nodes = hidden_nodes(&part.matrix, &properties, options);
+        properties.symmetric.then(|| Arc::new(Free { part, properties }))
+    }))
 }
 
 /// The first row of the whole matrix among those that the ranks name.

@@ -19,6 +19,8 @@ pub(super) struct Inquiry {
     pub has_hinted: bool,
     /// Whether the user has been told that its solves are slow.
     pub has_warned_of_slowness: bool,
+    /// Whether factors in `f64` have failed to take the place of those in `f32`.
+    pub lacks_exact_factors: bool,
     /// The ordering that gave the cost of the factors. A direct solve goes on from it.
     analysis: Option<Analysis>,
 }
@@ -128,6 +130,7 @@ impl Inquiry {
 fn cost_of(analysis: &Analysis) -> FactorCost {
     FactorCost {
         bytes: analysis.bytes(),
+        single_bytes: analysis.bytes_in(true),
         factor: analysis.factor_work(),
         solve: analysis.solve_work(),
     }

@@ -39,8 +39,10 @@ impl Problem {
 
     /// The matrix that a plan builds on, and its properties, before any scaling.
     pub fn seen_by(&self, plan: &Plan) -> (&Matrix, &Properties) {
-        let combined = self.properties.combined_for(plan);
-        combined.map_or((&self.matrix, &self.properties), |it| (&it.matrix, &it.properties))
+        match plan.is_lifted() || self.properties.combined_for(plan).is_some() {
+            true => self.properties.stand_in(&self.matrix),
+            false => (&self.matrix, &self.properties),
+        }
     }
 
     /// The strategy under the user's keys and those of the `fallbacks`.

@@ -8,6 +8,7 @@ use crate::policy::{Decision, HiddenNodes};
 use crate::precond::Combination;
 use crate::sparse::elasticity::{annihilates, is_elastic};
 use crate::sparse::{ComplexDenseMatrix, DenseMatrix, Matrix, structure};
+use crate::tuning::signatures::NO_EXTENT;
 
 /// What the solver has put among the user's options.
 #[derive(Clone, Copy, Default)]
@@ -45,8 +46,10 @@ pub(super) fn would_use_modes(options: &Options) -> bool {
 impl Problem {
     /// The unknowns of a node, as the options name them or else as the pattern shows them.
     pub fn node_size(&self) -> usize {
-        let found =
-            self.properties.complex().map_or(self.properties.block_size, |it| it.block_size);
+        let found = self
+            .properties
+            .complex()
+            .map_or(self.properties.stand_in(&self.matrix).1.block_size, |it| it.block_size);
         self.named.block_size.unwrap_or(found)
     }
 
@@ -68,16 +71,14 @@ impl Problem {
     fn rigid_body_modes(&self) -> Option<(DenseMatrix, usize)> {
         let coordinates =
             self.named.coordinates.as_ref().filter(|_| would_use_modes(&self.named))?;
-        if let Some(HiddenNodes { map, matrix, .. }) = self.properties.hidden_nodes() {
+        let (seen, of_seen) = self.properties.stand_in(&self.matrix);
+        if let Some(HiddenNodes { map, matrix, .. }) = of_seen.hidden_nodes() {
             let modes = modes_if_elastic(matrix, &map.coordinates(coordinates)?, map.size)?;
             return Some((modes.select_nodes(map.places(), map.len()), self.node_size()));
         }
-        let matrix = match self.properties.combined() {
-            Some(combined) => combined.matrix.clone(),
-            None if self.matrix.is_complex() => {
-                Combination::RealPart.of(&self.matrix, &self.matrix.complex_pattern())
-            }
-            None => self.matrix.clone(),
+        let matrix = match seen.is_complex() {
+            true => Combination::RealPart.of(seen, &seen.complex_pattern()),
+            false => seen.clone(),
         };
         let ranks = matrix.ranks();
         let own = matrix.rows().checked_div(coordinates.rows()).unwrap_or(0);
@@ -104,17 +105,28 @@ fn modes_if_elastic(
     coordinates: &DenseMatrix,
     size: usize,
 ) -> Option<DenseMatrix> {
-    let points = with_extent(matrix, coordinates);
+    let mut axes = with_extent(matrix, coordinates);
+    // A reversed numbering, such as that of reverse Cuthill–McKee, reverses the components too.
+    let in_order = (axes.len() == size).then(|| modes_along(matrix, &axes))?;
+    axes.reverse();
+    in_order.or_else(|| modes_along(matrix, &axes))
+}
+
+/// The same, given the coordinate along each component.
+fn modes_along(matrix: &Matrix, axes: &[&[f64]]) -> Option<DenseMatrix> {
+    let size = axes.len();
     let rotates = |node: usize| {
-        let arm = |j: usize, axis: usize| points.column(axis)[j] - points.column(axis)[node];
+        let arm = |j: usize, axis: usize| axes[axis][j] - axes[axis][node];
         (0..size).flat_map(|a| (0..a).map(move |b| (a, b))).all(|(a, b)| {
             annihilates((matrix, size, node), |j, c| {
                 f64::from(c == a) * arm(j, b) - f64::from(c == b) * arm(j, a)
             })
         })
     };
-    let is_solid = points.columns() == size && is_elastic(matrix, size, rotates);
-    is_solid.then(|| rigid_body_modes_across(matrix.ranks(), &points).ok())?
+    let values = is_elastic(matrix, size, rotates)
+        .then(|| axes.iter().copied().flatten().copied().collect_vec())?;
+    let points = DenseMatrix::from_columns(axes[0].len(), size, values).ok()?;
+    rigid_body_modes_across(matrix.ranks(), &points).ok()
 }
 
 /// The coordinates of the first of each `size` unknowns.
@@ -123,16 +135,15 @@ fn firsts(coordinates: &DenseMatrix, size: usize) -> DenseMatrix {
     coordinates.select_nodes(&rows, coordinates.rows())
 }
 
-/// The coordinates without the axes on which the mesh has no extent. It is collective.
-fn with_extent(matrix: &Matrix, coordinates: &DenseMatrix) -> DenseMatrix {
-    let has_extent = |axis: &&[f64]| {
+/// The coordinates along each axis on which the mesh has an extent. It is collective.
+fn with_extent<'a>(matrix: &Matrix, coordinates: &'a DenseMatrix) -> Vec<&'a [f64]> {
+    let extent = |axis: &'a [f64]| {
         let most = |sign: f64| axis.iter().fold(f64::MIN, |most, x| most.max(sign * x));
         let [below, above] = matrix.ranks().max([most(-1.0), most(1.0)]);
-        above > -below
+        (axis, above + below)
     };
-    let axes = (0..coordinates.columns()).map(|axis| coordinates.column(axis));
-    let axes = Vec::from_iter(axes.filter(has_extent));
-    let values = axes.iter().flat_map(|axis| axis.iter()).copied().collect_vec();
-    DenseMatrix::from_columns(coordinates.rows(), axes.len(), values)
-        .expect("each axis has all rows")
+    let axes =
+        Vec::from_iter((0..coordinates.columns()).map(|axis| extent(coordinates.column(axis))));
+    let largest = axes.iter().fold(0.0, |most, axis| axis.1.max(most));
+    axes.into_iter().filter(|axis| axis.1 > NO_EXTENT * largest).map(|axis| axis.0).collect()
 }

@@ -1,6 +1,6 @@
 //! The method that is set up for a matrix, and every change to it.
 
-use std::mem::take;
+use std::mem::{replace, take};
 
 use super::drift::Baseline;
 use super::fields::Fields;
@@ -298,13 +298,16 @@ impl Setup {
 
     /// Makes a direct solve that the user has named exact, for those who apply it with no refinement.
     pub fn make_factors_exact(&mut self) -> Result<(), Error> {
-        let named = &mut self.problem.named;
-        if !self.shape.has_single_factors()
-            || (named.method, named.precision) != (Method::Direct, Precision::Auto)
-        {
+        let is_named = self.problem.named.method == Method::Direct;
+        if !is_named || !self.shape.has_single_factors() || self.inquiry.lacks_exact_factors {
             return Ok(());
         }
-        named.precision = Precision::Double;
+        let precision = replace(&mut self.problem.named.precision, Precision::Double);
+        let Err(error) = self.replan() else { return Ok(()) };
+        (self.problem.named.precision, self.inquiry.lacks_exact_factors) = (precision, true);
+        self.log
+            .warnings
+            .push(format!("The factors stay in `f32`, so one application is not exact: {error}"));
         self.replan()
     }
 

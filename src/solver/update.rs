@@ -143,6 +143,9 @@ pub(super) fn update(
     } else {
         setup.inquiry.forget_values();
     }
+    if let Some(comparison) = &comparison {
+        setup.state.ledger.note_drift(comparison.drift);
+    }
     setup.state.needs_weights &= !is_resized;
     first_guess.note_update(is_resized);
     let last_options = setup.options();

@@ -27,6 +27,19 @@ pub(crate) struct NodeMap {
     places: Vec<u32>,
 }
 
+/// Whether some block of `size` rows holds unknowns of different nodes, by where its rows start and end.
+/// Rows that only fix an unknown say nothing.
+pub(crate) fn mixes_nodes(matrix: &Matrix, size: usize) -> bool {
+    let ends = |i: usize| match *matrix.row(i).0 {
+        [first, .., last] => Some([first, last].map(|j| j as usize / size)),
+        _ => None,
+    };
+    (0..matrix.rows()).step_by(size).any(|first| {
+        let mut all = (first..first + size).filter_map(ends);
+        all.next().is_some_and(|own| all.any(|other| other != own))
+    })
+}
+
 /// The components of a node, if nearly all of a sample of rows share their pattern with that many.
 /// At a boundary, several nodes may share one.
 fn sampled_size(matrix: &Matrix) -> Option<usize> {
@@ -182,6 +195,12 @@ impl NodeMap {
         let mut placed = DenseMatrix::zeros(self.len(), vectors.columns());
         (0..vectors.columns()).for_each(|c| self.scatter(vectors.column(c), placed.column_mut(c)));
         placed
+    }
+
+    /// The coordinates of the unknowns, from any that [`coordinates`](Self::coordinates) takes.
+    pub fn coordinates_of_unknowns(&self, table: &DenseMatrix) -> Option<DenseMatrix> {
+        let nodes = self.places.iter().map(|place| place / self.size as u32).collect_vec();
+        Some(self.coordinates(table)?.select_nodes(&nodes, self.len() / self.size))
     }
 
     /// The coordinates of the nodes, from those of the unknowns, or of nodes that all have every component.

@@ -49,7 +49,7 @@ fn is_exactly_symmetric(matrix: &Matrix) -> bool {
 
 /// Whether two entries are the same to rounding, beside themselves or the diagonals that they join.
 #[inline(always)]
-fn agree(a: f64, b: f64, diagonals: impl Fn() -> [f64; 2]) -> bool {
+pub(super) fn agree(a: f64, b: f64, diagonals: impl Fn() -> [f64; 2]) -> bool {
     let scale = || diagonals().iter().map(|d| d.abs().sqrt()).product::<f64>();
     a == b
         || (a - b).abs() <= SYMMETRY_TOLERANCE * a.abs()

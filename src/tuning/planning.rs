@@ -89,6 +89,10 @@ pub(crate) const FLAT_CELL_REPULSION: f64 = 0.35;
 /// even a thin boundary layer of flat cells multiplies the iterations. Fewer may be slivers.
 pub(crate) const FLAT_CELL_NODES: f64 = 0.08;
 
+/// The same for elements of high order. On well-shaped cubic ones, up to a fifth of the nodes are held by
+/// their neighbours on an edge.
+pub(crate) const FLAT_CELL_NODES_OF_HIGH_ORDER: f64 = 0.3;
+
 /// The share from which a point smoother gets classical coarsening along the thin axis. With fewer, the
 /// rest of the mesh would pay for its dearer levels.
 pub(crate) const MOSTLY_FLAT_NODES: f64 = 0.5;

@@ -50,6 +50,10 @@ pub(crate) const HIERARCHY_MARGIN: f64 = 2.0;
 /// The relative change of the rows from which old factors are dropped untried. The preconditioned
 /// eigenvalues may then lie anywhere near zero.
 pub(crate) const LARGE_CHANGE: f64 = 0.5;
+
+/// Once old factors have proved too slow after some change, they are tried again only after this share of
+/// it. That is expected to save about a quarter of their iterations.
+pub(crate) const RETRIED_SHARE: f64 = 0.25;
 /// The convergence factor of GMRES with old factors is this power of the relative change of the rows.
 /// The smooth modes feel a change far more than a row does. On Newton sequences of flow, phase separation
 /// and a semiconductor, the power lay between 0.2 and 1.

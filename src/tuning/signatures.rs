@@ -47,3 +47,6 @@ pub(crate) const SLOW_ITERATIONS: usize = 60;
 /// The same for a set-up that costs as much as so many iterations, as large factors do. That is twice
 /// a whole solve by multigrid.
 pub(crate) const DEAR_FACTORS: f64 = 100.0;
+
+/// A mesh is plane if its extent along an axis is below this share of the largest, as rounding leaves it.
+pub(crate) const NO_EXTENT: f64 = 1e-12;

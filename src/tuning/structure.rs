@@ -109,3 +109,7 @@ pub(crate) const EXACT_SYMMETRY_SAMPLES: usize = 32;
 
 /// The entries of each that are compared.
 pub(crate) const EXACT_SYMMETRY_ENTRIES: usize = 16;
+
+/// The mean entries of a row from which a scalar matrix is tested for a symmetric free part. Linear
+/// triangles have 7, and quadratic ones 11.5.
+pub(crate) const LIFTED_ROW_LENGTH: usize = 9;

@@ -51,11 +51,34 @@ fn a_direct_solve_that_is_not_refined_is_exact() {
     let a = cube(32, 0.01);
     let once = solve(&a, options("method=direct max_iterations=1 tolerance=1e-13"));
     assert!(!is_single(&once));
-    let mut solver = Solver::new(&a, options("method=direct")).unwrap();
-    assert!(solver.description().factors.unwrap().single_precision);
+    let (exact, mut x) = (random_vector(a.rows(), 1), vec![0.0; a.rows()]);
+    for settings in ["method=direct", "method=direct precision=mixed"] {
+        let mut solver = Solver::new(&a, options(settings)).unwrap();
+        assert!(solver.description().factors.unwrap().single_precision);
+        solver.precondition(&product(&a, &exact), &mut x).unwrap();
+        assert!(distance(&x, &exact) < 1e-11);
+    }
+}
+
+#[test]
+fn factors_that_fit_only_in_single_precision_are_chosen_and_stay_usable() {
+    let a = cube(20, -26.0);
+    let double = solve(&a, options("method=direct precision=double")).factors.unwrap().bytes;
+    let fits = |limit: &usize, precision: &str| {
+        let settings = format!("method=direct precision={precision} max_memory={limit}");
+        Solver::new(&a, options(&settings)).is_ok()
+    };
+    let limit =
+        (7..20).map(|tenths| tenths * double / 10).find(|limit| fits(limit, "mixed")).unwrap();
+    assert!(!fits(&limit, "double"));
+    assert!(is_single(&solve(&a, options(&format!("max_memory={limit}")))));
+
+    let mut solver =
+        Solver::new(&a, options(&format!("method=direct max_memory={limit}"))).unwrap();
     let (exact, mut x) = (random_vector(a.rows(), 1), vec![0.0; a.rows()]);
     solver.precondition(&product(&a, &exact), &mut x).unwrap();
-    assert!(distance(&x, &exact) < 1e-11);
+    assert!(distance(&x, &exact) < 0.1);
+    assert!(solve_again(&mut solver, &a).warnings[0].contains("not exact"));
 }
 
 #[test]

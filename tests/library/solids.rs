@@ -27,6 +27,7 @@ fn the_rotations_of_stiff_inclusions_are_found() {
     let counts = [found.iterations, without.iterations];
     assert!(counts[0] <= 30 && 2 * counts[0] < counts[1], "{counts:?}");
     assert!(found.warnings.iter().any(|warning| warning.contains("`coordinates`")));
+    assert_eq!(solve(&a, options("coarsening.strength=0.25")).iterations, found.iterations);
     let mut resolved = found.options.clone();
     resolved.threads = Some(3);
     assert_eq!(solve(&a, resolved).residuals, found.residuals);
@@ -128,7 +129,9 @@ fn nodes_are_found_when_components_come_one_after_another_or_are_left_out() {
     let is_free = |i: &usize| i % 3 != 1 || solid.coordinates.column(1)[i / 3] > 0.0;
     let sliding = Vec::from_iter((0..rows).filter(is_free));
     let both = Vec::from_iter(by_component.iter().copied().filter(is_free));
-    for kept in [by_component, sliding, both] {
+    // Only three nodes slide, so that nearly all blocks of three rows are still nodes.
+    let nearly = Vec::from_iter((0..rows).filter(|i| ![1, 4, 7].contains(i)));
+    for kept in [by_component, sliding, both, nearly] {
         let a = renumbered(&solid.matrix, &kept);
         let points = (0..3).flat_map(|c| kept.iter().map(move |i| (c, i / 3)));
         let points = points.map(|(c, node)| solid.coordinates.column(c)[node]).collect();
@@ -152,6 +155,65 @@ fn nodes_are_found_when_components_come_one_after_another_or_are_left_out() {
         solver.update(&next).unwrap();
         let again = solve_again(&mut solver, &next);
         assert!(again.reuse == Reuse::Refresh && again.iterations <= report.iterations + 1);
+    }
+}
+
+#[test]
+fn a_named_size_or_reversed_components_keep_the_rigid_body_modes() {
+    let solid = Bricks::new([16, 6], &[1.0; 6]);
+    let (rows, together) = (solid.matrix.rows(), solve(&solid.matrix, solid.told("")));
+    let by_component = Vec::from_iter((0..3).flat_map(|c| (c..rows).step_by(3)));
+    let reversed = Vec::from_iter((0..rows).map(|i| i / 3 * 3 + 2 - i % 3));
+    for order in [by_component, reversed] {
+        let report = solve(&renumbered(&solid.matrix, &order), solid.told("block_size=3"));
+        assert!(says(&report, "rigid-body") && report.iterations <= together.iterations + 1);
+        assert_eq!(report.options.block_size, Some(3));
+    }
+}
+
+#[test]
+fn coordinates_that_give_no_modes_are_told_of() {
+    let solid = Bricks::new([40, 3], &[1.0; 3]);
+    let rolled = Vec::from_iter((0..solid.matrix.rows()).map(|i| i / 3 * 3 + (i + 1) % 3));
+    let told =
+        solid.told("coarsening.candidates=0 smoother.kind=gauss-seidel coarsening.max_levels=9");
+    let warnings = solve(&renumbered(&solid.matrix, &rolled), told).warnings;
+    assert!(
+        warnings.iter().any(|it| it.contains("does not annihilate the rotations")),
+        "{warnings:?}"
+    );
+}
+
+#[test]
+fn rows_that_are_cleared_without_their_columns_cost_no_more() {
+    let solid = Bricks::new([14, 12], &[0.1; 6]);
+    let is_fixed = |i: usize| solid.coordinates.column(0)[i / 3] == 14.0 && i % 3 != 1;
+    let cleared = |with_columns: bool| {
+        changed(&solid.matrix, |i, j, a| match is_fixed(i) || with_columns && is_fixed(j) {
+            true => f64::from(i == j),
+            false => a,
+        })
+    };
+    let symmetric = solve(&cleared(true), solid.told("krylov.kind=gmres"));
+    let without_zeros = cleared(false);
+    let without_zeros = without_zeros.triplets().filter(|&(i, j, _)| i == j || !is_fixed(i));
+    for a in [cleared(false), square(solid.matrix.rows(), without_zeros)] {
+        let mut solver = Solver::new(&a, solid.told("reuse=refresh")).unwrap();
+        let report = solve_again(&mut solver, &a);
+        assert_eq!(report.options.smoother.kind, symmetric.options.smoother.kind);
+        assert!(report.iterations <= symmetric.iterations + 2, "{report:?}");
+        assert_eq!(solve(&a, report.options.clone()).residuals, report.residuals);
+        // QMR applies the transpose too.
+        let by_qmr = solve(&a, solid.told("krylov.kind=qmr precision=double"));
+        assert!(by_qmr.iterations <= 2 * report.iterations, "{by_qmr:?}");
+
+        let stiffer = changed(&a, |i, _, value| if is_fixed(i) { value } else { 3.0 * value });
+        let skew = changed(&a, |i, j, value| if i < j { 0.999 * value } else { value });
+        solver.update(&stiffer).unwrap();
+        let again = solve_again(&mut solver, &stiffer);
+        assert!(again.reuse == Reuse::Refresh && again.iterations <= report.iterations + 2);
+        solver.update(&skew).unwrap();
+        assert_eq!(solve_again(&mut solver, &skew).reuse, Reuse::Rebuild);
     }
 }
 

@@ -15,7 +15,7 @@ use crate::tuning::planning::{STRENGTH, STRENGTH_OF_STRETCHED_ELEMENTS};
 
 /// What the planner's own tests find in the matrix, whatever the options have let it make of that.
 pub(super) struct Signs<'a> {
-    /// For a complex matrix, the combination of its parts.
+    /// The one that the hierarchy is built on.
     matrix: &'a Matrix,
     /// The unknowns of a node.
     size: usize,
@@ -29,9 +29,9 @@ pub(super) struct Signs<'a> {
 
 impl<'a> Signs<'a> {
     pub fn of(matrix: &'a Matrix, properties: &'a Properties, plan: &Options) -> Self {
-        let combined = properties.combined();
+        let (matrix, seen) = properties.stand_in(matrix);
         let (matrix, seen) =
-            combined.map_or((matrix, properties), |it| (&it.matrix, &it.properties));
+            seen.hidden_nodes().map_or((matrix, seen), |it| (&it.matrix, &it.properties));
         let is_readable = seen.looks_definite() && !matrix.is_complex();
         let has_edges = plan.gradient.is_some() || is_readable && has_edge_elements(matrix);
         let has_nodes = is_readable && !has_edges;
@@ -54,7 +54,9 @@ impl<'a> Signs<'a> {
             is_elastic: is_continuous
                 && (2..=3).contains(&size)
                 && is_elastic(matrix, size, |_| true),
-            flat_share: is_continuous.then(|| stiffness::flat_cells(matrix, size)).flatten(),
+            flat_share: is_continuous
+                .then(|| stiffness::flat_cells(matrix, size, family))
+                .flatten(),
             jump_share: is_continuous.then(|| stiffness::jumps(matrix, size)).flatten(),
         }
     }

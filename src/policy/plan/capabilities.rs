@@ -14,9 +14,10 @@ impl Plan {
             Self::Direct => Method::Direct,
             Self::Algebraic(_) | Self::Structured(_) | Self::Auxiliary(_) => Method::Multigrid,
             Self::Relax(_) => Method::SingleLevel,
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.method()
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.method(),
             Self::Fields(fields) if fields.single_level => Method::SingleLevel,
             Self::Fields(_) => Method::Multigrid,
         }
@@ -38,6 +39,7 @@ impl Plan {
             | Self::Structured(_)
             | Self::Scaled(..)
             | Self::Regrouped(..)
+            | Self::Lifted(_)
             | Self::Fields(_)
             | Self::Auxiliary(_)
             | Self::Complex(..) => false,
@@ -61,7 +63,7 @@ impl Plan {
             Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
                 inner.keeps_symmetry()
             }
-            Self::Fields(_) => false,
+            Self::Fields(_) | Self::Lifted(_) => false,
         }
     }
 
@@ -78,6 +80,7 @@ impl Plan {
             Self::Structured(_)
             | Self::Scaled(..)
             | Self::Regrouped(..)
+            | Self::Lifted(_)
             | Self::Fields(_)
             | Self::Auxiliary(_) => false,
         }
@@ -87,9 +90,10 @@ impl Plan {
     pub fn can_drop_levels(&self) -> bool {
         match self {
             Self::Algebraic(_) | Self::Structured(_) => true,
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.can_drop_levels()
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.can_drop_levels(),
             Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => false,
         }
     }
@@ -98,9 +102,10 @@ impl Plan {
     pub fn has_nodes(&self) -> bool {
         match self {
             Self::Algebraic(plan) => plan.block_size > 1,
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.has_nodes()
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.has_nodes(),
             Self::Direct
             | Self::Structured(_)
             | Self::Relax(_)
@@ -113,9 +118,10 @@ impl Plan {
     pub fn uses_gradient(&self) -> bool {
         match self {
             Self::Auxiliary(_) => true,
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.uses_gradient()
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.uses_gradient(),
             Self::Direct
             | Self::Algebraic(_)
             | Self::Structured(_)
@@ -142,9 +148,10 @@ impl Plan {
             },
             Self::Structured(_) => by_kind(CoarseningKind::BlackBox),
             Self::Auxiliary(_) => by_kind(CoarseningKind::AuxiliarySpace),
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.ignores_near_null_vectors()
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.ignores_near_null_vectors(),
             Self::Fields(fields) => {
                 let velocities = fields.blocks.iter().find(|block| block.role == Role::Velocity);
                 velocities?.plan.ignores_near_null_vectors()

@@ -26,6 +26,13 @@ pub(crate) struct Strategy {
     pub max_bytes: usize,
 }
 
+impl Strategy {
+    /// Whether the matrix of the cycle is taken to be symmetric and definite.
+    pub fn is_for_definite(&self) -> bool {
+        self.krylov.is_conjugate_gradients() || self.plan.is_lifted()
+    }
+}
+
 /// A preconditioner.
 #[derive(Clone, PartialEq)]
 pub(crate) enum Plan {
@@ -45,6 +52,8 @@ pub(crate) enum Plan {
     Auxiliary(Auxiliary),
     /// A plan for the matrix with the unknowns of each node brought together.
     Regrouped(Arc<NodeMap>, Box<Plan>),
+    /// A plan for the matrix without the couplings to its fixed unknowns.
+    Lifted(Box<Plan>),
     /// A plan for a real matrix that stands for a complex one. Complex factors need none.
     Complex(Form, Box<Plan>),
 }
@@ -193,12 +202,20 @@ impl Plan {
         if let Self::Complex(_, inner) = self { inner } else { self }
     }
 
-    /// The plan behind any map of nodes.
+    /// The plan behind any lifting and any map of nodes.
     pub fn regrouped(&self) -> &Self {
-        if let Self::Regrouped(_, inner) = self { inner } else { self }
+        if let Self::Regrouped(_, inner) | Self::Lifted(inner) = self {
+            inner.regrouped()
+        } else {
+            self
+        }
     }
 
-    /// The scaling, if there is one, and the plan behind it and behind any complex form or map of nodes.
+    pub fn is_lifted(&self) -> bool {
+        matches!(self, Self::Lifted(_))
+    }
+
+    /// The scaling, if there is one, and the plan behind it and behind any other stand-in for the matrix.
     pub fn unscaled(&self) -> (Option<Balance>, &Self) {
         let real = self.real().regrouped();
         if let Self::Scaled(balance, inner) = real { (Some(*balance), inner) } else { (None, real) }
@@ -213,9 +230,10 @@ impl Plan {
             | Self::Relax(Relax { precision, .. })
             | Self::Auxiliary(Auxiliary { precision, .. })
             | Self::Fields(Fields { precision, .. }) => Some(*precision),
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.precision()
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.precision(),
         }
     }
 
@@ -230,9 +248,10 @@ impl Plan {
             },
             Self::Structured(plan) => Some(plan.grid),
             Self::Relax(plan) => plan.lines.map(|(grid, _)| grid),
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.grid()
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.grid(),
             Self::Direct | Self::Fields(_) | Self::Auxiliary(_) => None,
         }
     }
@@ -242,9 +261,10 @@ impl Plan {
         match self {
             Self::Algebraic(Algebraic { levels, .. })
             | Self::Structured(Structured { levels, .. }) => levels.most = count,
-            Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
-                inner.limit_levels(count)
-            }
+            Self::Scaled(_, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.limit_levels(count),
             Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => {}
         }
     }

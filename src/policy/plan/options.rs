@@ -41,10 +41,12 @@ impl Plan {
         match self {
             Self::Direct => return,
             Self::Complex(form, inner) => return form.write(inner, keys),
+            Self::Lifted(inner) => return inner.write(keys),
             Self::Regrouped(_, inner) => {
+                // The size of the nodes need not divide the user's rows.
+                let named = keys.block_size;
                 inner.write(keys);
-                // A size would say that the unknowns of a node are numbered together.
-                keys.block_size = None;
+                keys.block_size = named;
                 return;
             }
             Self::Scaled(balance, inner) => {

@@ -17,7 +17,7 @@ pub(super) fn narrow(planner: &mut Planner, elements: Option<Family>) {
     if elements == Some(Family::Discontinuous) {
         return;
     }
-    let (size, flat_share) = (planner.keys.block_size.unwrap_or(1), lines_pay(planner));
+    let (size, flat_share) = (planner.keys.block_size.unwrap_or(1), lines_pay(planner, elements));
     if let Some(share) = flat_share {
         planner.keys.smoother.kind = SmootherKind::Line;
         planner.say("lines along the thin axis", of_flat_cells(share));
@@ -73,13 +73,14 @@ fn find_modes(planner: &mut Planner, elements: Option<Family>, has_jumps: bool) 
 /// The share of the nodes that lie between flat cells, if lines may be relaxed for their sake.
 pub(super) fn lines_pay(
     Planner { matrix, properties, keys, complex, .. }: &Planner,
+    elements: Option<Family>,
 ) -> Option<f64> {
     let is_open = keys.smoother.kind == SmootherKind::Auto
         && keys.smoother.by_block != Some(false)
         && keys.scaling == Scaling::None
         && !matches!(complex, Some((_, Form::Real)));
     let size = keys.block_size.filter(|_| is_open && properties.looks_definite())?;
-    stiffness::flat_cells(matrix, size)
+    stiffness::flat_cells(matrix, size, elements)
 }
 
 /// Says what shows a `share` of the nodes to lie between flat cells.
@@ -87,12 +88,16 @@ pub(super) fn of_flat_cells(share: f64) -> String {
     format!("{} of the nodes are held along one axis alone, as between flat cells", percent(share))
 }
 
-/// Keeps the aggregates of nodes from crossing a jump in stiffness, and says whether it has seen one.
+/// Keeps the aggregates of nodes from crossing a jump in stiffness, and says whether there is one that
+/// they keep to.
 fn set_strength_at_jumps(planner: &mut Planner) -> bool {
     let Planner { matrix, properties, keys, .. } = planner;
-    let is_open = keys.coarsening.strength.is_none() && properties.looks_definite();
+    let is_open = keys.coarsening.strength != Some(0.0) && properties.looks_definite();
     let size = keys.block_size.filter(|&size| size > 1 && is_open);
     let Some(share) = size.and_then(|size| stiffness::jumps(matrix, size)) else { return false };
+    if keys.coarsening.strength.is_some() {
+        return true;
+    }
     keys.coarsening.strength = Some(STRENGTH);
     let reason = format!(
         "{} of the nodes lie at a jump in stiffness, which no aggregate should cross",

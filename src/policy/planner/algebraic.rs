@@ -109,7 +109,7 @@ fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) 
     } else if elements.is_some() || keys.prolongation.is_some() {
         "it keeps the levels below the reduced discretisation small, if any are needed".into()
     } else if keys.smoother.kind == SmootherKind::Line
-        || has_nodes && aggregation::lines_pay(planner).is_some()
+        || has_nodes && aggregation::lines_pay(planner, None).is_some()
     {
         "its aggregates can follow the lines that are relaxed".into()
     } else if let Some(share) = flat_cells(planner).filter(|_| would_aggregate) {
@@ -140,7 +140,7 @@ fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) 
 fn flat_cells(Planner { matrix, properties, keys, complex, .. }: &Planner) -> Option<f64> {
     let is_open = keys.coarsening.strength.is_none() && complex.is_none();
     let size = keys.block_size.filter(|_| is_open && properties.looks_definite())?;
-    stiffness::flat_cells(matrix, size).filter(|&share| share > MOSTLY_FLAT_NODES)
+    stiffness::flat_cells(matrix, size, None).filter(|&share| share > MOSTLY_FLAT_NODES)
 }
 
 fn classical(planner: &mut Planner, seen: &Couplings) -> Coarsening {

@@ -13,6 +13,7 @@ mod elements;
 mod expansion;
 mod krylov;
 mod levels;
+mod lifted;
 mod multipliers;
 mod ranks;
 mod regrouped;
@@ -22,6 +23,7 @@ pub(crate) mod stiffness;
 pub(crate) use complex::{keys_on, needs_grid};
 pub(crate) use edges::choose_for_space;
 pub(crate) use krylov::{gmres_for, is_symmetric};
+pub(crate) use lifted::may_lift;
 pub(crate) use multipliers::Multipliers;
 pub(crate) use ranks::check_distributed;
 pub(crate) use regrouped::{may_regroup, regrouped_keys};
@@ -61,12 +63,16 @@ pub(crate) fn choose(
     keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    let hidden =
-        subject.properties.hidden_nodes().filter(|_| may_regroup(&keys, subject.properties));
-    match (subject.properties.complex(), hidden) {
-        (Some(facts), _) => complex::choose(subject, facts, keys, decisions),
-        (None, Some(nodes)) => regrouped::choose(nodes, keys, decisions),
-        (None, None) => choose_real(subject, None, keys, decisions),
+    let properties = subject.properties;
+    if let Some(facts) = properties.complex() {
+        complex::choose(subject, facts, keys, decisions)
+    } else if let Some(free) = properties.free().filter(|_| may_lift(&keys, properties)) {
+        lifted::choose(free, keys, decisions)
+    } else if let Some(nodes) = properties.hidden_nodes().filter(|_| may_regroup(&keys, properties))
+    {
+        regrouped::choose(nodes, keys, decisions)
+    } else {
+        choose_real(subject, None, keys, decisions)
     }
 }
 

@@ -10,7 +10,7 @@ use crate::sparse::NodeMap;
 
 /// Whether a matrix with these properties is to be searched for hidden nodes.
 pub(crate) fn may_regroup(keys: &Options, properties: &Properties) -> bool {
-    let has_own_numbering = keys.block_size.is_some()
+    let has_own_numbering = keys.block_size.is_some_and(|size| !(2..=3).contains(&size))
         || keys.grid.is_some()
         || keys.gradient.is_some()
         || keys.prolongation.is_some()
@@ -19,7 +19,6 @@ pub(crate) fn may_regroup(keys: &Options, properties: &Properties) -> bool {
         && matches!(keys.method, Method::Auto | Method::Multigrid)
         && matches!(keys.scaling, Scaling::Auto | Scaling::None)
         && keys.coarsening.kind != CoarseningKind::BlackBox
-        && properties.block_size == 1
         && properties.symmetric
 }
 

@@ -1,10 +1,11 @@
 //! What a sample of the nodes shows of the cells and the material: flat cells, and jumps.
 
+use crate::multigrid::coarsen::elements::Family;
 use crate::sparse::{Hold, Matrix, spread};
 use crate::tuning::lines::COLUMN_SLACK;
 use crate::tuning::planning::{
-    FLAT_CELL_NODES, FLAT_CELL_REPULSION, JUMP_CONTRAST, JUMP_NEIGHBOURS, JUMP_NODES,
-    SAMPLED_NODES_FOR_STIFFNESS,
+    FLAT_CELL_NODES, FLAT_CELL_NODES_OF_HIGH_ORDER, FLAT_CELL_REPULSION, JUMP_CONTRAST,
+    JUMP_NEIGHBOURS, JUMP_NODES, SAMPLED_NODES_FOR_STIFFNESS,
 };
 
 /// The couplings of the first unknown of a node to that of each other node.
@@ -38,13 +39,14 @@ fn attractions(matrix: &Matrix, size: usize, node: usize) -> impl Iterator<Item 
 ///
 /// Such a node is held by its one or two neighbours along the thin axis. Finite elements also give it
 /// large couplings of the diagonal's sign. A scalar matrix without those suits classical coarsening.
-pub(crate) fn flat_cells(matrix: &Matrix, size: usize) -> Option<f64> {
+pub(crate) fn flat_cells(matrix: &Matrix, size: usize, elements: Option<Family>) -> Option<f64> {
     let is_flat = |node: usize| {
         let repulsion = || attractions(matrix, size, node).map(|(_, a)| (-a).max(0.0)).sum::<f64>();
         Hold::new(attractions(matrix, size, node)).slack.abs() <= COLUMN_SLACK
             && repulsion() >= FLAT_CELL_REPULSION
     };
-    Some(share(matrix, size, is_flat)).filter(|&share| share > FLAT_CELL_NODES)
+    let least = if elements.is_some() { FLAT_CELL_NODES_OF_HIGH_ORDER } else { FLAT_CELL_NODES };
+    Some(share(matrix, size, is_flat)).filter(|&share| share > least)
 }
 
 /// About the square of the flattest cells' height over their width.

@@ -10,16 +10,26 @@ fn kept(case: &mut Case) {
     case.after(Keep);
 }
 
+/// The same, which then proved too slow after a change of 1 %.
+fn failed(case: &mut Case) {
+    kept(case);
+    let drift = same_pattern(&case.properties, Some([0.01, 0.0])).drift.unwrap();
+    case.state.ledger.note_drift(drift);
+    case.state.ledger.note_failure();
+}
+
 #[test]
 fn factors_are_kept_while_their_iterations_cost_less_than_new_ones() {
     #[rustfmt::skip]
-    let table: [(&str, Edit, f64, Reuse, &str); 7] = [
+    let table: [(&str, Edit, f64, Reuse, &str); 9] = [
         ("the same matrix, never solved with", Case::factored, 0.0, Keep, "0.00 %"),
         ("8 digits in 8 iterations", kept, 0.01, Keep, "less than the 10 iterations"),
         ("8 digits in 15", kept, 0.09, Refresh, "more than the 10 iterations"),
         ("2 digits in 4", |c| { kept(c); c.set("tolerance", "1e-2") }, 0.09, Keep, "less than"),
         ("small losses", |c| { c.factored(); then(c, Keep, 11) }, 0.01, Keep, "less than"),
         ("losses that add up", |c| { c.factored(); then(c, Keep, 13) }, 0.01, Refresh, "more than"),
+        ("as much as has failed", failed, 0.01, Refresh, "proved too slow"),
+        ("far less than has failed", failed, 0.002, Keep, "less than"),
         ("a large change", |c| { kept(c); c.set("tolerance", "0.9") }, 0.91, Refresh, "too much"),
     ];
     for (situation, edit, change, action, words) in table {
@@ -81,17 +91,13 @@ fn auto_takes_single_factors_only_where_they_pay_and_are_refined() {
         (|_| (), true, true),
         (|_| (), false, false),
         (|c| c.set("max_iterations", "1"), true, false),
-        (|c| c.state.strategy.krylov = KrylovMethod::Richardson, true, false),
+        (|c| c.set("krylov.kind", "none"), true, false),
         (|c| c.set("precision", "double"), true, false),
         (|c| c.set("precision", "mixed"), false, true),
     ];
     for (row, (edit, should_pay, expected)) in table.into_iter().enumerate() {
         let mut case = Case::new(Case::factored);
         edit(&mut case);
-        assert_eq!(
-            tries_single(&case.named, &case.state.strategy, should_pay),
-            expected,
-            "row {row}"
-        );
+        assert_eq!(tries_single(&case.named, should_pay), expected, "row {row}");
     }
 }

@@ -142,7 +142,8 @@ impl Case {
 
     /// Makes a direct solve cost this much, and take 1 MB.
     fn factors_cost(&mut self, factor: f64) {
-        self.found.factor_cost = Some(FactorCost { bytes: 1 << 20, factor, solve: 0.0 });
+        self.found.factor_cost =
+            Some(FactorCost { bytes: 1 << 20, single_bytes: 1 << 19, factor, solve: 0.0 });
     }
 
     /// A first solve has gained 8 digits in 8 iterations, and then `action` was taken.

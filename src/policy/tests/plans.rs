@@ -55,6 +55,7 @@ fn the_options_of_a_plan_give_that_plan_again() {
             Plan::Fields(_) => "fields",
             Plan::Auxiliary(_) => "auxiliary",
             Plan::Regrouped(..) => "regrouped",
+            Plan::Lifted(_) => "lifted",
             Plan::Complex(..) => "complex",
         };
         let found = (found, plan.keeps_symmetry(), plan.runs_across_ranks());
