@@ -134,9 +134,12 @@ impl Site<'_> {
         let known = self.properties.hidden_nodes().filter(|known| known.map == *map);
         let matrix =
             &known.map_or_else(|| map.regrouped(self.matrix), |known| known.matrix.clone());
+        let properties = &known
+            .map_or_else(|| Properties::with_grid(matrix, None), |known| known.properties.clone());
         let keys = Options { nullspace: self.near_null.cloned(), ..self.resolved.clone() };
         let resolved = &planner::regrouped_keys(map, keys);
-        let site = Site { matrix, near_null: resolved.nullspace.as_ref(), resolved, ..*self };
+        let site =
+            Site { matrix, properties, near_null: resolved.nullspace.as_ref(), resolved, ..*self };
         Ok(Box::new(Regrouped::new(map.clone(), self.matrix, site.build(inner)?)))
     }
 

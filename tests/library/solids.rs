@@ -218,6 +218,32 @@ fn rows_that_are_cleared_without_their_columns_cost_no_more() {
 }
 
 #[test]
+fn a_solid_with_pressures_is_split_and_not_regrouped() {
+    let solid = Bricks::new([12, 6], &[1.0; 6]).matrix;
+    let (rows, count) = (solid.rows(), solid.rows() / 3 / 12 + 1);
+    let pressures = (0..count).flat_map(|k| {
+        let p = rows + k;
+        [
+            (p, p, -0.1),
+            (p, 30 * k, 1.0),
+            (30 * k, p, 1.0),
+            (p, 30 * k + 3, -1.0),
+            (30 * k + 3, p, -1.0),
+        ]
+    });
+    let a = square(rows + count, solid.triplets().chain(pressures));
+    let report = solve(&a, options("method=multigrid"));
+    assert!(says(&report, "Schur") && !says(&report, "renumbered"), "{:?}", report.decisions);
+}
+
+#[test]
+fn a_named_splitting_sees_the_components_that_regrouping_adds() {
+    let solid = Bricks::new([12, 6], &[1.0; 6]).matrix;
+    let a = renumbered(&solid, &Vec::from_iter((0..solid.rows()).filter(|i| ![1, 4].contains(i))));
+    assert!(says(&solve(&a, options("smoother.kind=schur")), "renumbered"));
+}
+
+#[test]
 fn species_that_diffuse_are_not_regrouped_as_a_solid() {
     let scalar = shuffled(&poisson(&[30, 30]), 1);
     let blocks = scalar.triplets().flat_map(|(i, j, a)| {

@@ -19,7 +19,7 @@ pub(crate) fn may_regroup(keys: &Options, properties: &Properties) -> bool {
         && matches!(keys.method, Method::Auto | Method::Multigrid)
         && matches!(keys.scaling, Scaling::Auto | Scaling::None)
         && keys.coarsening.kind != CoarseningKind::BlackBox
-        && properties.symmetric
+        && properties.looks_definite()
 }
 
 /// The keys for the regrouped matrix, from those for the user's.
