@@ -60,8 +60,7 @@ pub(crate) struct Ledger {
     iteration_cost: f64,
     /// The most iterations by which a solve with new values fell behind its own mean rate.
     lag: f64,
-    /// How much the matrix had changed when factors were last kept for it, and when they last had to be
-    /// dropped within the solve.
+    /// How much the present matrix has changed, and how much one had when kept factors last proved too slow.
     tried_change: f64,
     failed_change: Option<f64>,
     /// Both accounts and the lag, as they were before the last solve.

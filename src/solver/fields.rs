@@ -102,7 +102,7 @@ impl Fields {
                     let (bin, per_norm) = (bins.of(norm), norm.recip());
                     let [residual, size] = [residual, b[i].abs() + terms]
                         .map(|value| (value * per_norm * per_unit).powi(2));
-                    let is_coupled = row.1.iter().filter(|&&a| a != 0.0).nth(1).is_some();
+                    let is_coupled = matrix.is_coupled(i);
                     let add = [1.0, f64::from(b[i] != 0.0), f64::from(is_coupled), residual, size];
                     own.sums[bin] = from_fn(|k| own.sums[bin][k] + add[k]);
                     own.first_rows[bin] = -((first_row + i as u64) as f64);

@@ -42,9 +42,10 @@ fn negativity(level: &Matrix, sign: f64) -> f64 {
 /// that no coarse level would resolve its waves.
 pub(super) fn has_waves(Combined { matrix, properties, .. }: &Combined) -> bool {
     // Rows that only fix an unknown often have the other sign.
-    let is_coupled = |&i: &usize| matrix.row(i).1.iter().filter(|&&a| a != 0.0).nth(1).is_some();
-    let sign = (0..matrix.rows()).find(is_coupled).map_or(0.0, |i| matrix.get(i, i).signum());
-    let has_the_sign = |i: usize| sign * matrix.get(i, i) > 0.0 || !is_coupled(&i);
+    let sign = (0..matrix.rows())
+        .find(|&i| matrix.is_coupled(i))
+        .map_or(0.0, |i| matrix.get(i, i).signum());
+    let has_the_sign = |i: usize| sign * matrix.get(i, i) > 0.0 || !matrix.is_coupled(i);
     (properties.symmetric || structure::is_nearly_symmetric(matrix))
         && (0..matrix.rows()).all(has_the_sign)
         && negativity_after(WAVE_SWEEPS, matrix) > WAVE_NEGATIVITY

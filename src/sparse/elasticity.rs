@@ -13,9 +13,7 @@ pub(crate) fn rotations(axes: usize) -> usize {
 /// It is collective.
 pub(crate) fn is_elastic(matrix: &Matrix, size: usize, further: impl Fn(usize) -> bool) -> bool {
     let is_free = |i: usize| {
-        let (columns, values) = matrix.row(i);
-        columns.iter().all(|&j| (j as usize) < matrix.rows())
-            && values.iter().filter(|&&value| value != 0.0).nth(1).is_some()
+        matrix.row(i).0.iter().all(|&j| (j as usize) < matrix.rows()) && matrix.is_coupled(i)
     };
     let mut counts = [0.0; 2];
     for node in spread(matrix.rows() / size, SAMPLED_NODES) {

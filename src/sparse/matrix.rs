@@ -95,6 +95,11 @@ impl Matrix {
         self.pattern.find(row, column)
     }
 
+    /// Whether a row has several nonzero entries, which one that only fixes an unknown has not.
+    pub(crate) fn is_coupled(&self, row: usize) -> bool {
+        self.row(row).1.iter().filter(|&&value| value != 0.0).nth(1).is_some()
+    }
+
     /// The stored values, row after row.
     #[inline]
     pub fn values(&self) -> &[f64] {

@@ -101,17 +101,16 @@ fn is_symmetric_within(matrix: &Matrix) -> bool {
 /// Whether nearly all rows of a square matrix lie within a tenth of their columns. The rows that
 /// only fix an unknown, and the couplings to them, do not count.
 pub(crate) fn is_nearly_symmetric(matrix: &Matrix) -> bool {
-    let is_free = |j: usize| matrix.row(j).1.iter().filter(|&&a| a != 0.0).nth(1).is_some();
     let is_skew = |&i: &usize| {
         let ((columns, values), mut sums) = (matrix.row(i), [0.0; 2]);
         for (j, &value) in columns.iter().map(|&j| j as usize).zip(values).take(SKEW_ENTRIES) {
-            if j != i && is_free(j) {
+            if j != i && matrix.is_coupled(j) {
                 sums = [sums[0] + (value - matrix.get(j, i)).abs(), sums[1] + value.abs()];
             }
         }
         sums[0] > SKEW_SHARE * sums[1]
     };
-    let rows = || spread(matrix.rows(), SKEW_SAMPLES).filter(|&i| is_free(i));
+    let rows = || spread(matrix.rows(), SKEW_SAMPLES).filter(|&i| matrix.is_coupled(i));
     ROWS_PER_SKEW_ROW * rows().filter(is_skew).count() <= rows().count()
 }
 

@@ -9,7 +9,7 @@ use crate::options::{CoarseningKind, Elements, Options, SmootherKind};
 use crate::policy::planner::stiffness;
 use crate::solver::{has_edge_elements, misses_the_kernel};
 use crate::sparse::Matrix;
-use crate::sparse::elasticity::is_elastic;
+use crate::sparse::elasticity::{is_elastic, rotations};
 use crate::tuning::diagnosis::{BENDING_ROUGHNESS, STRENGTH_AT_JUMPS};
 use crate::tuning::planning::{STRENGTH, STRENGTH_OF_STRETCHED_ELEMENTS};
 
@@ -209,12 +209,12 @@ impl Case<'_> {
         let (plan, size) = (self.plan, self.signs.size);
         let given = (plan.nullspace.as_ref().map(|vectors| vectors.columns()))
             .or(plan.complex_nullspace.as_ref().map(|vectors| vectors.columns()));
-        let (needed, is_flat) = (size * (size + 1) / 2, self.signs.flat_share.is_some());
+        let (needed, is_flat) = (size + rotations(size), self.signs.flat_share.is_some());
         // Between flat cells, what oscillates across the thin axis has little energy too.
         let is_deformation = self.is_smooth()
             && (!is_flat
                 || self.follows_the_thin_axis() && self.slow[0].roughness < BENDING_ROUGHNESS);
-        let finds_modes = plan.coarsening.candidates >= Some(needed - size);
+        let finds_modes = plan.coarsening.candidates >= Some(rotations(size));
         if !(self.signs.is_elastic && self.coarsens_algebraically() && is_deformation)
             || finds_modes
         {
@@ -239,7 +239,7 @@ impl Case<'_> {
             "The matrix has the rows of an elastic body with {size} unknowns a node, and its slow modes are \
              deformations of little energy. The coarse levels hold translations but no rotations. {lack}"
         );
-        let candidates = format!("coarsening.candidates={}", needed - size);
+        let candidates = format!("coarsening.candidates={}", rotations(size));
         let remedies = [
             DEFAULTS,
             &candidates,
