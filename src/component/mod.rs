@@ -1,5 +1,6 @@
 //! What every preconditioner offers to the solver, and to a composite that has it as a part.
 
+mod own;
 #[cfg(test)]
 pub(crate) mod testing;
 mod timing;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::own::OwnPreconditioner;
 pub(crate) use self::timing::Stopwatch;
 pub use self::timing::Timing;
 pub(crate) use self::transposed::{Orientation, Transposed};

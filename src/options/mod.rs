@@ -15,12 +15,16 @@
 
 mod kinds;
 pub(crate) mod memory;
+mod split;
 pub(crate) mod text;
 pub(crate) mod validate;
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::choice::auto;
+pub use crate::component::OwnPreconditioner;
 use crate::multigrid::coarsen::Given;
 pub use crate::sparse::grid::{GridError, GridShape};
 use crate::sparse::{ComplexDenseMatrix, DenseMatrix, Matrix};
@@ -30,6 +34,7 @@ pub use kinds::{
     CoarseningKind, ComplexForm, CycleKind, Direction, Elements, KrylovKind, Method, Precision,
     Reuse, Scaling, SmootherKind, StoppingTest, Transfers,
 };
+pub use split::{CprWeights, SchurFactors, SchurKind, SplitKind, SplitOptions};
 pub use text::OptionError;
 
 /// Everything that can be chosen about a solve.
@@ -82,6 +87,8 @@ pub struct Options {
     pub krylov: KrylovOptions,
     /// The filter that removes the cycle's slow modes.
     pub filter: FilterOptions,
+    /// How a matrix of several fields is split into blocks.
+    pub split: SplitOptions,
     /// Vectors that the matrix nearly annihilates, such as rigid-body modes. Without them, a
     /// constant for each field is taken. They are data, and no part of an option file.
     #[serde(skip)]
@@ -102,6 +109,21 @@ pub struct Options {
     /// the second level, and `coarsening.kind` any below that.
     #[serde(skip)]
     pub prolongation: Option<Matrix>,
+    /// The field of each unknown, as a label of your choice. The components of a vector may have a
+    /// label each, or share one.
+    #[serde(skip)]
+    pub fields: Option<Arc<[i32]>>,
+    /// The diagonal of the mass matrix, with 0 where it is not known.
+    #[serde(skip)]
+    pub mass: Option<Arc<[f64]>>,
+    /// The matrix that the preconditioner is built from, in place of the one that is solved. That of
+    /// a block has the block's unknowns, in rising order; for the second block of a Schur splitting
+    /// it stands for the Schur complement.
+    #[serde(skip)]
+    pub preconditioner_matrix: Option<Matrix>,
+    /// Your own preconditioner. Only the options of a block take one.
+    #[serde(skip)]
+    pub preconditioner: Option<OwnPreconditioner>,
     /// Transfers that take the place of the coarsening's.
     #[serde(skip)]
     pub(crate) given: Option<Given>,
@@ -128,11 +150,16 @@ impl Default for Options {
             smoother: SmootherOptions::default(),
             krylov: KrylovOptions::default(),
             filter: FilterOptions::default(),
+            split: SplitOptions::default(),
             nullspace: None,
             complex_nullspace: None,
             coordinates: None,
             gradient: None,
             prolongation: None,
+            fields: None,
+            mass: None,
+            preconditioner_matrix: None,
+            preconditioner: None,
             given: None,
         }
     }

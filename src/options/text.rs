@@ -7,7 +7,11 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::Options;
+use super::validate::{MOST_BLOCKS, MOST_NESTED};
 use crate::io::{FileError, read_text, with_plain_spaces};
+
+/// The key of a list of options, one for each block of a splitting.
+const BLOCKS: &str = "blocks";
 
 /// An option that does not exist, or a value that it cannot take.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,6 +57,13 @@ impl Options {
         self.coordinates = old.coordinates.clone();
         self.gradient = old.gradient.clone();
         self.prolongation = old.prolongation.clone();
+        self.fields = old.fields.clone();
+        self.mass = old.mass.clone();
+        self.preconditioner_matrix = old.preconditioner_matrix.clone();
+        self.preconditioner = old.preconditioner.clone();
+        for (new, old) in self.split.blocks.iter_mut().zip(&old.split.blocks) {
+            new.take_data_of(old);
+        }
     }
 
     /// Reads the text of an option file. Keys that it leaves out take their defaults.
@@ -128,6 +139,10 @@ pub(crate) fn assign_text<T: Tree>(
 fn assign_table<T: Tree>(options: &mut T, prefix: &str, table: Table) -> Result<(), OptionError> {
     table.into_iter().try_for_each(|(name, value)| match value {
         Value::Table(inner) => assign_table(options, &format!("{prefix}{name}."), inner),
+        Value::Array(blocks) if name == BLOCKS && blocks.iter().all(Value::is_table) => {
+            let numbered = blocks.into_iter().enumerate().map(|(k, block)| (k.to_string(), block));
+            assign_table(options, &format!("{prefix}{name}."), numbered.collect())
+        }
         Value::String(text) => assign_text(options, &format!("{prefix}{name}"), &text),
         value => assign(options, &format!("{prefix}{name}"), value),
     })
@@ -136,8 +151,9 @@ fn assign_table<T: Tree>(options: &mut T, prefix: &str, table: Table) -> Result<
 fn assign<T: Tree>(options: &mut T, key: &str, value: Value) -> Result<(), OptionError> {
     let refuse = |cause: String| OptionError::new(key, cause);
     let mut tree = Value::try_from(&*options).map_err(|error| refuse(error.to_string()))?;
+    add_blocks(&mut tree, key).map_err(refuse)?;
     let keys = leaves(&tree, "");
-    let place = key.split('.').try_fold(&mut tree, |group, name| group.get_mut(name));
+    let place = key.split('.').try_fold(&mut tree, member);
     let place = place.ok_or_else(|| refuse(unknown(key, &keys)))?;
     if let Value::Table(table) = place {
         if table.contains_key("kind") && value.is_str() {
@@ -145,6 +161,11 @@ fn assign<T: Tree>(options: &mut T, key: &str, value: Value) -> Result<(), Optio
         }
         let names: Vec<&str> = table.keys().map(String::as_str).collect();
         return Err(refuse(format!("this is a group, with the keys {}", names.join(", "))));
+    }
+    if key.ends_with(BLOCKS) && value.as_array().is_none_or(|blocks| !blocks.is_empty()) {
+        return Err(refuse(format!(
+            "this is a list of blocks, with keys such as `{key}.0.method`"
+        )));
     }
     // A count may be written as `1e3`.
     *place = match value {
@@ -160,18 +181,57 @@ fn assign<T: Tree>(options: &mut T, key: &str, value: Value) -> Result<(), Optio
     Ok(())
 }
 
+/// The member of a group, or the block with a number.
+fn member<'a>(group: &'a mut Value, name: &str) -> Option<&'a mut Value> {
+    match group {
+        Value::Array(blocks) => {
+            blocks.get_mut(name.parse::<usize>().ok()?).filter(|it| it.is_table())
+        }
+        group => group.get_mut(name),
+    }
+}
+
+/// Lengthens each list of blocks that a key passes through, until it has the block that the key names.
+fn add_blocks(mut tree: &mut Value, key: &str) -> Result<(), String> {
+    if key.matches(BLOCKS).count() > MOST_NESTED {
+        return Err(format!("blocks are nested at most {MOST_NESTED} deep"));
+    }
+    let mut is_list = false;
+    for name in key.split('.') {
+        if let (true, Value::Array(blocks)) = (is_list, &mut *tree) {
+            let number = name.parse::<usize>().ok().filter(|&number| number < MOST_BLOCKS);
+            let count = 1 + number.ok_or_else(|| {
+                format!("`{name}` is not the number of a block, from 0 to {}", MOST_BLOCKS - 1)
+            })?;
+            let block = Value::try_from(Options::default()).map_err(|error| error.to_string())?;
+            blocks.resize(count.max(blocks.len()), block);
+        }
+        let Some(inner) = member(tree, name) else { break };
+        (tree, is_list) = (inner, name == BLOCKS);
+    }
+    Ok(())
+}
+
 /// serde speaks of Rust's types.
 fn in_plain_words(message: &str) -> String {
     let words = [
         ("unknown variant", "there is no choice"),
         ("expected usize", "expected a whole number from 0"),
         ("expected f64", "expected a number"),
+        ("expected i32", "expected a whole number as a label"),
+        ("expected a sequence", "expected a list of labels for each block, as in `[[0, 1], [2]]`"),
     ];
     words.iter().fold(message.into(), |message, (rust, plain)| message.replace(rust, plain))
 }
 
 /// The dotted keys of a tree.
 fn leaves(tree: &Value, key: &str) -> Vec<String> {
+    if let Value::Array(blocks) = tree
+        && blocks.first().is_some_and(Value::is_table)
+    {
+        let numbered = blocks.iter().enumerate();
+        return numbered.flat_map(|(k, block)| leaves(block, &format!("{key}.{k}"))).collect();
+    }
     let Value::Table(table) = tree else { return vec![key.to_owned()] };
     let dot = if key.is_empty() { "" } else { "." };
     table.iter().flat_map(|(name, inner)| leaves(inner, &format!("{key}{dot}{name}"))).collect()

@@ -2,10 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use super::{OptionError, Options};
+use super::{OptionError, Options, SplitOptions};
 
 /// The bound of a count that has no natural one.
 pub(crate) const MANY: usize = i32::MAX as usize;
+
+/// The most blocks of one splitting, and the most splittings within each other.
+pub(crate) const MOST_BLOCKS: usize = 64;
+pub(crate) const MOST_NESTED: usize = 8;
 
 pub(crate) fn positive(value: f64) -> bool {
     value > 0.0 && value.is_finite()
@@ -71,6 +75,31 @@ impl Options {
             return Err(OptionError::new("filter.eigensolver", cause));
         }
         count("krylov.history", self.krylov.history, 0..=50)?;
-        count("krylov.restart", self.krylov.restart, 1..=10_000)
+        count("krylov.restart", self.krylov.restart, 1..=10_000)?;
+        self.split.check_ranges()
+    }
+}
+
+impl SplitOptions {
+    /// The splittings within each other that the blocks have options for.
+    fn depth(&self) -> usize {
+        self.blocks.iter().map(|block| 1 + block.split.depth()).max().unwrap_or(0)
+    }
+
+    fn check_ranges(&self) -> Result<(), OptionError> {
+        if self.blocks.len() > MOST_BLOCKS || self.depth() > MOST_NESTED {
+            let cause =
+                format!("there are at most {MOST_BLOCKS}, nested at most {MOST_NESTED} deep");
+            return Err(OptionError::new("split.blocks", cause));
+        }
+        if let Some(lists) = &self.fields
+            && (!(1..=MOST_BLOCKS).contains(&lists.len()) || lists.iter().any(Vec::is_empty))
+        {
+            let cause = format!("it needs 1 to {MOST_BLOCKS} lists, each of at least one label");
+            return Err(OptionError::new("split.fields", cause));
+        }
+        self.blocks.iter().enumerate().try_for_each(|(k, block)| {
+            block.check_ranges().map_err(|error| error.under(&format!("split.blocks.{k}")))
+        })
     }
 }

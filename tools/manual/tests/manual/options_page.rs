@@ -12,7 +12,8 @@ use vcycle_manual::root;
 
 const MARK: &str = "<!-- The rest is generated: see \"Checks\" in architecture.md. -->\n";
 
-const LINEAR: [&str; 3] = ["options/mod.rs", "options/kinds.rs", "spectral/options.rs"];
+const LINEAR: [&str; 4] =
+    ["options/mod.rs", "options/kinds.rs", "options/split.rs", "spectral/options.rs"];
 const NONLINEAR: [&str; 7] = [
     "nonlinear/options.rs",
     "nonlinear/acceleration.rs",
@@ -67,6 +68,7 @@ impl Tree {
         match refusal.split_once(&format!("{outside} is not ")) {
             _ if kind.contains("bool") => "`true`, `false`".into(),
             _ if kind.contains("GridShape") || key == "max_memory" => "text".into(),
+            _ if kind.contains("Vec<") => "a list".into(),
             None => "a count".into(),
             Some((_, range)) => match range.strip_suffix(" and 2147483647") {
                 Some(least) => least.replace("between", "from"),
