@@ -15,6 +15,11 @@ impl<const N: usize> Dual<N> {
         Self { value, derivatives: std::array::from_fn(|k| f64::from(k == index)) }
     }
 
+    /// A value that depends on no variable.
+    pub fn constant(value: f64) -> Self {
+        Self { value, derivatives: [0.0; N] }
+    }
+
     /// 1 / √(self + shift).
     pub fn inverse_root(self, shift: f64) -> Self {
         let value = 1.0 / (self.value + shift).sqrt();
@@ -65,6 +70,22 @@ impl<const N: usize> Add for Dual<N> {
 
     fn add(self, other: Self) -> Self {
         self.combine(other, self.value + other.value, 1.0, 1.0)
+    }
+}
+
+impl<const N: usize> Add<f64> for Dual<N> {
+    type Output = Self;
+
+    fn add(self, shift: f64) -> Self {
+        Self { value: self.value + shift, ..self }
+    }
+}
+
+impl<const N: usize> Sub<f64> for Dual<N> {
+    type Output = Self;
+
+    fn sub(self, shift: f64) -> Self {
+        Self { value: self.value - shift, ..self }
     }
 }
 

@@ -97,4 +97,13 @@ pub enum Error {
         /// What the solver reported.
         source: vcycle::Error,
     },
+    /// The linear system of a time step has no solution.
+    #[error("time step {step} failed: {source}")]
+    #[non_exhaustive]
+    TimeStep {
+        /// The step, counted from 1.
+        step: usize,
+        /// What the solver reported.
+        source: vcycle::Error,
+    },
 }

@@ -27,6 +27,8 @@ mod burgers;
 mod catalogue;
 mod conduction;
 mod cylinders;
+#[cfg(test)]
+mod differences;
 mod driven;
 mod dual;
 mod edges;
@@ -48,6 +50,7 @@ mod soil;
 mod stokes;
 mod stream_cavity;
 mod thermal;
+mod two_phase;
 mod vertices;
 
 pub use bratu::Bratu;

@@ -20,6 +20,10 @@ pub trait Nonlinear: Equations + Sized {
     fn is_factorable(&self) -> bool {
         true
     }
+
+    /// Shortens the parts of a Newton `step` from `state` that go too far, such as a change of a
+    /// saturation. By default, the step stays as it is.
+    fn limit_step(&self, _state: &[f64], _step: &mut [f64]) {}
 }
 
 /// The shares of a Rayleigh number that lead up to it. They start at Ra = `first`, and grow by at
@@ -39,8 +43,9 @@ pub(crate) fn buoyancy_ramp(rayleigh: f64) -> impl Iterator<Item = f64> {
 ///
 /// Each is solved when the next is asked for: directly if the problem
 /// [is factorable](Nonlinear::is_factorable), or else by a [`Solver`] with default options. Steps
-/// are full, unless they would raise ‖F‖₂ a thousandfold. The iteration ends when that has fallen
-/// by 10⁸, or when a step is so small that the next would be lost in rounding.
+/// are full, unless the problem [limits them](Nonlinear::limit_step) or they would raise ‖F‖₂ a
+/// thousandfold. The iteration ends when that has fallen by 10⁸, or when a step is so small that
+/// the next would be lost in rounding.
 ///
 /// ```
 /// use vcycle_gallery::{Bratu, Newton};
@@ -118,8 +123,9 @@ impl<P: Nonlinear> Newton<P> {
         let steps = self.steps;
         let mut settled = false;
         if let Some(system) = self.pending.take() {
-            let step = solve(&system, &self.problem)
+            let mut step = solve(&system, &self.problem)
                 .map_err(|source| Error::Step { step: steps, source })?;
+            self.problem.limit_step(&self.state, &mut step);
             self.take(&step, MOST_RISE * norm(&system.rhs));
             settled = steps > self.ramp.len() && norm(&step) <= LAST_STEP * norm(&self.state);
         }

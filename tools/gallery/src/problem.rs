@@ -26,8 +26,14 @@ pub struct Sequence {
     pub nullspace: Option<DenseMatrix>,
     /// The discrete gradient, if the unknowns lie on edges.
     pub gradient: Option<Matrix>,
-    /// Where the nodes lie if their mesh is irregular, or the vertices of that gradient.
+    /// Where the nodes lie if their mesh is irregular, or the vertices of that gradient. With
+    /// `fields`, there is a row for each unknown.
     pub coordinates: Option<DenseMatrix>,
+    /// A label for each unknown, if the problem names its fields. Labels count from 0, and each
+    /// component of a vector has its own.
+    pub fields: Option<Vec<i32>>,
+    /// The diagonal of the mass matrix, if the problem is a flow by Taylor–Hood elements.
+    pub mass: Option<Vec<f64>>,
     systems: Box<dyn Iterator<Item = Result<System, Error>> + Send>,
 }
 
@@ -40,6 +46,8 @@ impl Sequence {
             nullspace: None,
             gradient: None,
             coordinates: None,
+            fields: None,
+            mass: None,
             systems: Box::new(systems),
         }
     }
@@ -80,7 +88,8 @@ pub struct Problem {
     pub name: &'static str,
     /// What it is, in one line.
     pub summary: &'static str,
-    /// The points or cells along each axis, unless a size is given.
+    /// The points or cells along each axis, unless a size is given. If the parameter `dimension`
+    /// is set to 3, each extent is a quarter as large, and the last is repeated.
     pub default_shape: &'static [usize],
     /// What else can be set.
     pub parameters: &'static [Parameter],
@@ -95,6 +104,14 @@ pub struct Problem {
 /// With fewer, some problems have no unknowns.
 const LEAST_EXTENT: usize = 3;
 
+/// The parameter by which a plane problem gains a third axis.
+pub(crate) const DIMENSION: Parameter =
+    Parameter { name: "dimension", default: 2.0, least: 2.0, most: 3.0, whole: true };
+/// The third axis divides the default extents by this, which leaves about as many unknowns.
+const SHRINKAGE_IN_3D: usize = 4;
+/// The third axis multiplies the entries for each cell by at most this.
+const ENTRIES_IN_3D: usize = 10;
+
 impl Problem {
     /// The problem's systems. `size` has an extent for each axis, or one for all of them.
     pub fn generate(
@@ -103,7 +120,7 @@ impl Problem {
         settings: &[(&str, f64)],
     ) -> Result<Sequence, Error> {
         let values = self.values(settings)?;
-        Ok((self.build)(&self.shape(size)?, &values))
+        Ok((self.build)(&self.shape(size, &values)?, &values))
     }
 
     /// The method of that name. `auto` is the first.
@@ -145,19 +162,30 @@ impl Problem {
     ) -> Result<Solved, Error> {
         let (method, values) = (self.method(method)?, self.values(settings)?);
         let observe = &mut observe;
-        (method.solve)(Request { shape: &self.shape(size)?, values: &values, options, observe })
+        let shape = &self.shape(size, &values)?;
+        (method.solve)(Request { shape, values: &values, options, observe })
     }
 
-    fn shape(&self, size: Option<&[usize]>) -> Result<Vec<usize>, Error> {
-        let size = size.unwrap_or(self.default_shape);
+    fn shape(&self, size: Option<&[usize]>, values: &[f64]) -> Result<Vec<usize>, Error> {
+        let dimension = self.parameters.iter().position(|p| p.name == DIMENSION.name);
+        let (default_shape, entries) = match (dimension.map(|at| values[at]), self.default_shape) {
+            (Some(3.0), &[x, y]) => {
+                (&[x, y, y].map(|n| n / SHRINKAGE_IN_3D)[..], ENTRIES_IN_3D * self.entries)
+            }
+            _ => (self.default_shape, self.entries),
+        };
+        let size = size.unwrap_or(default_shape);
         let refuse = |reason: String| {
             let extents: Vec<String> = size.iter().map(usize::to_string).collect();
             Err(Error::Size { problem: self.name, size: extents.join("x"), reason })
         };
-        let shape = match (size, self.default_shape.len()) {
+        let shape = match (size, default_shape.len()) {
             (&[extent], dimensions) => vec![extent; dimensions],
             (_, dimensions) if size.len() == dimensions => size.to_vec(),
             (_, 1) => return refuse("give one extent".into()),
+            (_, axes) if dimension.is_some() => {
+                return refuse(format!("give one extent, or {axes}, since `dimension` is {axes}"));
+            }
             (_, dimensions) => return refuse(format!("give one extent, or {dimensions}")),
         };
         if shape.iter().any(|&extent| extent < LEAST_EXTENT) {
@@ -165,7 +193,7 @@ impl Problem {
         }
         let points: f64 = shape.iter().map(|&extent| extent as f64 + 1.0).product();
         // Assembly holds two copies of an index and a value.
-        let bytes = 24.0 * self.entries as f64 * points;
+        let bytes = 24.0 * entries as f64 * points;
         if 4.0 * points > Matrix::MAX_DIMENSION as f64
             || Vec::<u8>::new().try_reserve_exact(bytes as usize).is_err()
         {

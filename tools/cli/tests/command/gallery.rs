@@ -1,8 +1,8 @@
-//! `vcycle gallery --solve`.
+//! `vcycle gallery`: its solves, and the files that describe coupled fields.
 
 use vcycle::io::read_vectors;
 use vcycle::nonlinear::Equations;
-use vcycle_gallery::{Convection, Rotating};
+use vcycle_gallery::{Convection, Problem, Rotating};
 
 use crate::common::{Folder, assert_has};
 
@@ -33,6 +33,24 @@ fn a_solve_that_falls_short_shows_its_history_and_keeps_its_iterate() {
     assert_has(&printed.out, "\n          2 ");
     assert_has(&printed.errors, "not converged (iteration limit)");
     assert_eq!(folder.list("x"), ["u.mtx"]);
+}
+
+#[test]
+fn coupled_problems_write_what_describes_their_unknowns() {
+    for name in ["taylor-hood", "two-phase", "biot"] {
+        let folder = Folder::new();
+        let printed = folder.run(&format!("gallery {name} --size 4 --out x"), 0);
+        let sequence = Problem::find(name).unwrap().generate(Some(&[4]), &[]).unwrap();
+        let labels: Vec<f64> = sequence.fields.unwrap().into_iter().map(f64::from).collect();
+        let written = |file: &str| {
+            let path = Some(folder.path(&format!("x/{file}.mtx"))).filter(|path| path.exists())?;
+            Some(read_vectors(path, labels.len()).unwrap().vectors.values().to_vec())
+        };
+        assert_eq!(written("fields").as_ref(), Some(&labels));
+        assert_eq!(written("mass"), sequence.mass);
+        assert_eq!(written("coordinates"), sequence.coordinates.map(|x| x.values().to_vec()));
+        folder.run(printed.out.split_once("To solve: vcycle ").unwrap().1.trim(), 0);
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Every problem that can be asked for by name.
 
 mod buoyant;
+mod coupled;
 mod elements;
 mod natural;
 mod newton_krylov;
@@ -14,6 +15,7 @@ use crate::{Error, Parameter, Problem};
 static FAMILIES: &[&[Problem]] = &[
     systems::PROBLEMS,
     elements::PROBLEMS,
+    coupled::PROBLEMS,
     buoyant::PROBLEMS,
     nonlinear_diffusion::PROBLEMS,
     newton_krylov::PROBLEMS,

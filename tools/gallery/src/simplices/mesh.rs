@@ -53,6 +53,17 @@ impl Mesh {
         Self { dimensions, points: (0..count).map(place).collect(), cells }
     }
 
+    /// The same mesh, with every length multiplied by a `factor`.
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.points.iter_mut().flatten().for_each(|x| *x *= factor);
+        self
+    }
+
+    /// The corner of the box that is opposite the origin.
+    pub fn far_corner(&self) -> Vector {
+        self.points[self.points.len() - 1]
+    }
+
     /// The mean of some vertices.
     pub fn middle(&self, vertices: &[usize]) -> Vector {
         let sum = |axis: usize| vertices.iter().map(|&v| self.points[v][axis]).sum::<f64>();

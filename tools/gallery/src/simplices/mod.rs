@@ -1,16 +1,22 @@
 //! Finite elements of any degree on an irregular mesh of triangles or tetrahedra.
 //!
-//! The body is a box that is held at x = 0 and free elsewhere.
+//! The body is a box. In the problems of one field, it is held at x = 0 and free elsewhere.
 
 mod basis;
+mod biot;
 mod continuous;
 mod discontinuous;
+mod element;
 mod mesh;
+mod mixed;
+mod taylor_hood;
 
 use vcycle::{DenseMatrix, Matrix};
 
+pub(crate) use biot::Biot;
 pub(crate) use continuous::{diffusion, solid};
 pub(crate) use discontinuous::interior_penalty;
+pub(crate) use taylor_hood::{Domain, Fluid, TaylorHood};
 
 type Vector = [f64; 3];
 

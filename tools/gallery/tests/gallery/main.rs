@@ -1,6 +1,7 @@
 //! The model problems, against closed forms and published values.
 
 mod catalogue;
+mod coupled;
 mod cylinders;
 mod diffusion;
 mod elements;

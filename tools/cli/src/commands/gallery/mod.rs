@@ -147,6 +147,14 @@ fn write(
             write_vectors(input(flag), vectors)?;
         }
     }
+    let labels = systems.fields.take().map(|labels| labels.into_iter().map(f64::from).collect());
+    for (name, column) in [("fields", labels), ("mass", systems.mass.take())] {
+        if let Some(column) = column {
+            let path = folder.join(format!("{name}.{suffix}"));
+            write_vectors(&path, &column.into())?;
+            files.push(shown(&path));
+        }
+    }
     let (mut steps, mut unknowns) = (0, 0);
     while let Some(system) = (!interrupt::requested()).then(|| systems.next()).flatten() {
         let system = system?;
