@@ -78,7 +78,7 @@ impl Work {
 }
 
 /// Why a component could not be built or refreshed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum SetupError {
     #[error(transparent)]
     Factoring(#[from] DirectError),
@@ -90,6 +90,12 @@ pub(crate) enum SetupError {
     NotDistributed(&'static str),
     #[error("entries of a coarse level that cancelled before no longer do")]
     WiderCoarseLevel,
+    #[error("a block is no longer symmetric")]
+    BlockLostSymmetry,
+    #[error("a block has changed whose options ask for a rebuild")]
+    BlockAsksForRebuild,
+    #[error("your preconditioner could not be made: {0}")]
+    Own(String),
 }
 
 /// A preconditioner M ≈ A⁻¹ that the solver, or another component, can use as a part.

@@ -14,7 +14,7 @@ pub(crate) enum Orientation {
     Transposed,
 }
 
-/// The transpose of a matrix in one process as an operator, or of a component as a preconditioner.
+/// The transpose of a matrix as an operator, or of a component as a preconditioner.
 pub(crate) struct Transposed<M>(pub M);
 
 impl Operator for Transposed<&Matrix> {
@@ -24,7 +24,15 @@ impl Operator for Transposed<&Matrix> {
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         vector::clear(y);
-        self.0.add_transposed(1.0, x, y);
+        self.0.add_transposed_across(x, y);
+    }
+
+    fn sum_shares(&self, shares: &mut [f64]) {
+        self.0.ranks().sum(shares);
+    }
+
+    fn first_row(&self) -> u64 {
+        self.0.first_row()
     }
 }
 

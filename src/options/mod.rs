@@ -34,6 +34,7 @@ pub use kinds::{
     CoarseningKind, ComplexForm, CycleKind, Direction, Elements, KrylovKind, Method, Precision,
     Reuse, Scaling, SmootherKind, StoppingTest, Transfers,
 };
+pub(crate) use split::Duty;
 pub use split::{CprWeights, SchurFactors, SchurKind, SplitKind, SplitOptions};
 pub use text::OptionError;
 
@@ -127,6 +128,9 @@ pub struct Options {
     /// Transfers that take the place of the coarsening's.
     #[serde(skip)]
     pub(crate) given: Option<Given>,
+    /// What the matrix is to a splitting, if it is a block of one.
+    #[serde(skip)]
+    pub(crate) duty: Option<Duty>,
 }
 
 impl Default for Options {
@@ -161,6 +165,7 @@ impl Default for Options {
             preconditioner_matrix: None,
             preconditioner: None,
             given: None,
+            duty: None,
         }
     }
 }

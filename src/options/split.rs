@@ -47,6 +47,24 @@ impl SplitOptions {
         }
         &mut self.blocks[index]
     }
+
+    /// The kind that is named, or that one of its parameters implies.
+    pub(crate) fn named_kind(&self) -> SplitKind {
+        let has_schur = (self.schur, self.factors) != (SchurKind::Auto, SchurFactors::Auto);
+        match self.kind {
+            SplitKind::Auto if self.weights != CprWeights::Auto => SplitKind::Cpr,
+            SplitKind::Auto if has_schur => SplitKind::Schur,
+            kind => kind,
+        }
+    }
+
+    /// Whether these keys ask for a splitting.
+    pub(crate) fn is_named(&self) -> bool {
+        match self.named_kind() {
+            SplitKind::Auto => self.fields.is_some(),
+            kind => kind != SplitKind::None,
+        }
+    }
 }
 
 choice! {
@@ -112,4 +130,25 @@ choice! {
         /// The equation in the pressure's row is taken as it is.
         None,
     }
+}
+
+/// What a block is to its splitting.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Duty {
+    /// Some fields, solved for as they are.
+    Fields,
+    /// The first block of a saddle point: velocities or displacements.
+    Primary,
+    /// The same where its diagonal stands for it in the Schur complement, as under a mass term.
+    Mass,
+    /// What stands for a Schur complement.
+    Complement,
+    /// The Laplacian on both sides of the least-squares commutator.
+    Commutator,
+    /// The pressure equation that SIMPLER solves twice.
+    Prediction,
+    /// The first stage of CPR.
+    Pressure,
+    /// Its second stage.
+    Smoother,
 }

@@ -2,7 +2,7 @@
 
 use super::plan::smoother::{self, Strength};
 use super::plan::{Algebraic, Plan, Relax};
-use super::{Ending, Facts, State, direct};
+use super::{Ending, Facts, Fault, State, direct};
 use crate::krylov::Status;
 use crate::options::{KrylovKind, Method, Reuse, memory};
 use crate::tuning::fallback::{
@@ -50,6 +50,14 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
             "Try `krylov.kind=gmres`, which neither diverges nor breaks down on a regular matrix"
                 .into()
         }
+        _ if facts.found.fault.is_some() => match &facts.found.fault {
+            Some(fault @ Fault::Block { number, .. }) => {
+                format!(
+                    "In the splitting, {fault}. Name a stronger method under `split.blocks.{number}`"
+                )
+            }
+            _ => format!("In the splitting, {}. Change the keys under `split`", Fault::Coupling),
+        },
         _ if facts.is_distributed => format!(
             "The matrix may be singular, or need a method that runs only in one process. {CHECK}"
         ),
@@ -95,6 +103,7 @@ fn uses_threshold_ilu(plan: &Plan) -> bool {
         | Plan::Structured(_)
         | Plan::Scaled(..)
         | Plan::Fields(_)
+        | Plan::Split(_)
         | Plan::Auxiliary(_)
         | Plan::Regrouped(..)
         | Plan::Lifted(_)

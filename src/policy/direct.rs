@@ -8,7 +8,7 @@ use super::plan::{Algebraic, Plan};
 use super::{Decision, Event, Facts, Fallbacks, Properties, Query, State};
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{FilterKind, Method, Options, Precision};
-use crate::precond::Scheme;
+use crate::precond::{Composition, Scheme};
 use crate::tuning::cost::{UNBUILT_ITERATION_PER_ENTRY, UNBUILT_ITERATION_PER_ROW};
 use crate::tuning::fallback::{
     DIRECT_SOLVES, HIGH_ORDER_ITERATIONS, IRREGULAR_DIAGONAL_ITERATIONS, JUMP_ITERATIONS,
@@ -23,6 +23,8 @@ pub(super) fn is_allowed(facts: &Facts) -> bool {
     named.method == Method::Auto
         && !facts.is_distributed
         && (&named.coarsening, &named.smoother) == (&defaults.coarsening, &defaults.smoother)
+        && !named.split.is_named()
+        && named.split.blocks.is_empty()
         && (named.cycle, named.scaling) == (defaults.cycle, defaults.scaling)
         && (named.complex_form == defaults.complex_form || facts.properties.complex().is_none())
         && matches!(named.filter.kind, FilterKind::Auto | FilterKind::Off)
@@ -70,6 +72,7 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
             | Plan::Relax(_)
             | Plan::Scaled(..)
             | Plan::Fields(_)
+            | Plan::Split(_)
             | Plan::Regrouped(..)
             | Plan::Lifted(_)
             | Plan::Complex(..) => false,
@@ -82,6 +85,9 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
         // With a diagonal for the Schur complement, it mostly converges in tens of iterations, and
         // the first ten show if it does not.
         (fields.scheme != Scheme::Schur)
+            .then_some((SPLITTING_ITERATIONS, "the matrix needs a splitting"))
+    } else if let Plan::Split(split) = plan.real() {
+        matches!(split.composition, Composition::Schur(..))
             .then_some((SPLITTING_ITERATIONS, "the matrix needs a splitting"))
     } else if seen.zero_diagonals > seen.empty_rows {
         Some((IRREGULAR_DIAGONAL_ITERATIONS, "some rows have no diagonal"))

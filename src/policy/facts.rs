@@ -1,6 +1,6 @@
 //! What the policy is told, and what it may ask for.
 
-use super::Properties;
+use super::{Fault, Properties};
 use crate::component::LevelSize;
 use crate::options::Options;
 
@@ -30,6 +30,7 @@ pub(crate) enum Query {
     WeakDiagonal,
     SparseComplement,
     Waves,
+    Fault,
     /// The finest level that can be factored for so many bytes streamed.
     AffordableLevel {
         budget: f64,
@@ -59,6 +60,8 @@ pub(crate) struct Findings {
     pub sparse_complement: Option<bool>,
     /// Whether the combined parts of a complex matrix are indefinite already on the finest level.
     pub waves: Option<bool>,
+    /// What is at fault in the present splitting.
+    pub fault: Option<Fault>,
     /// The unknowns of the level that [`Query::AffordableLevel`] asks for.
     pub affordable_level: Option<usize>,
     /// The depth and the negativity of the level that [`Query::LastUsefulLevel`] asks for, if any.

@@ -7,12 +7,15 @@ use super::mend::Mending;
 use super::plan::smoother::{self, Strength};
 use super::plan::{Algebraic, Coarsening, Float, Form, KrylovMethod, Plan, Relax, Structured};
 use super::planner::needs_grid;
-use super::{Decision, Event, Facts, Fallbacks, Imaginary, Prices, Query, State, Trouble};
+use super::{
+    Decision, Event, Facts, Fallbacks, Fault, Imaginary, Prices, Query, State, Trouble, fault,
+};
 use crate::krylov::{Outcome, Status};
 use crate::options::{
-    CoarseningKind, ComplexForm, Direction, FilterKind, Precision, Scaling, SmootherKind,
+    CoarseningKind, ComplexForm, Direction, FilterKind, Precision, Scaling, SchurKind,
+    SmootherKind, SplitOptions,
 };
-use crate::precond::{Balance, Scheme};
+use crate::precond::{Balance, Composition, Scheme};
 use crate::tuning::complex::NOTICEABLE_IMAGINARY_SHARE;
 use crate::tuning::fallback::{
     COARSEST_MARGIN, DOUBLE_FACTORS_BUILDS, EXPECTED_FALLBACKS, FALLBACK_ITERATIONS,
@@ -28,9 +31,15 @@ enum Fallback {
     DoublePrecision,
     Mend(Mending),
     Simpler,
+    /// The cure of the block that is at fault.
+    Block,
+    Schur(SchurKind),
+    Unsplit,
     FewerLevels,
     Ilu,
-    ThresholdIlu { drop_tolerance: f64 },
+    ThresholdIlu {
+        drop_tolerance: f64,
+    },
     RealForm,
     Direct,
     DoubleFactors,
@@ -56,7 +65,13 @@ impl Event for GivenUp<'_> {
             let Some(fallback) = choices.cheapest()? else { return Ok(None) };
             choices.take(fallback, &mut next)?
         };
-        next.decisions.push(Decision::new(choice, self.trouble.to_string()));
+        let reason = match (self.trouble, &facts.found.fault) {
+            (Trouble::Stall(_) | Trouble::Failure(_), Some(fault)) => {
+                format!("{}; {fault}", self.trouble)
+            }
+            _ => self.trouble.to_string(),
+        };
+        next.decisions.push(Decision::new(choice, reason));
         Ok(Some(next))
     }
 }
@@ -103,7 +118,7 @@ impl Choices<'_> {
             (_, Some(Fallback::ThresholdIlu { .. } | Fallback::RealForm)) => {
                 (THRESHOLD_ILU_FALLBACKS * of_fallback, true)
             }
-            (_, Some(Fallback::Mend(_))) => (of_fallback, false),
+            (_, Some(Fallback::Mend(_) | Fallback::Block)) => (of_fallback, false),
             (_, Some(_)) => (EXPECTED_FALLBACKS * of_fallback, true),
         };
         let pays = direct::pays(self.state, self.facts, Alternative { cost, overrules_guess })?;
@@ -189,6 +204,15 @@ impl Choices<'_> {
             .then_some(Fallback::FewerLevels)
     }
 
+    /// Whether a block of the splitting is slow on its own, and has a fallback.
+    fn has_cure_for_a_block(&self) -> Result<bool, Query> {
+        if matches!(self.trouble, Trouble::Setup(_)) {
+            return Ok(false);
+        }
+        let fault = self.facts.found.fault.as_ref().ok_or(Query::Fault)?;
+        Ok(matches!(fault, Fault::Block { cure: Some(_), .. }))
+    }
+
     /// A stronger smoother, or fewer levels. Where relaxation `is_unstable`, little else helps.
     fn stronger(&self, is_unstable: bool) -> Result<Option<Fallback>, Query> {
         let Facts { named, properties, is_distributed, found, .. } = *self.facts;
@@ -208,6 +232,20 @@ impl Choices<'_> {
             Plan::Algebraic(Algebraic { smoothing, .. })
             | Plan::Structured(Structured { smoothing, .. })
             | Plan::Relax(Relax { smoothing, .. }) => smoother::strength(smoothing.relaxation),
+            Plan::Fields(_) | Plan::Split(_) if self.has_cure_for_a_block()? => {
+                return Ok(Some(Fallback::Block));
+            }
+            Plan::Split(split) => {
+                let is_coupling = found.fault == Some(Fault::Coupling);
+                let schur = fault::next_complement(split, &self.state.fallbacks, self.facts)?;
+                let whole = match split.composition {
+                    _ if named.split != SplitOptions::default() => None,
+                    Composition::Schur(..) => threshold_ilu,
+                    _ if properties.zero_diagonals > properties.empty_rows => threshold_ilu,
+                    _ => Some(Fallback::Unsplit),
+                };
+                return Ok(schur.filter(|_| is_coupling).map(Fallback::Schur).or(whole));
+            }
             Plan::Fields(fields) => {
                 let takes_simpler = fields.scheme == Scheme::Schur
                     && is_open
@@ -269,9 +307,29 @@ impl Choices<'_> {
                 next.mending = Some(mending);
                 return Ok(Vec::from_iter(mending.words()).join(", and "));
             }
+            Fallback::Block => {
+                let Some(Fault::Block { number, cure: Some((cure, words)), .. }) =
+                    &self.facts.found.fault
+                else {
+                    return Err(Query::Fault);
+                };
+                next.blocks.resize(next.blocks.len().max(number + 1), Fallbacks::default());
+                next.blocks[*number] = Fallbacks::clone(cure);
+                return Ok(words.clone());
+            }
+            Fallback::Schur(kind) => {
+                next.schur = Some(kind);
+                next.blocks.truncate(1);
+                return Ok(format!("`{kind}` for the Schur complement"));
+            }
+            Fallback::Unsplit => {
+                (next.unsplit, next.blocks) = (true, Vec::new());
+                return Ok("a hierarchy on the whole matrix".into());
+            }
             Fallback::Gmres | Fallback::DoublePrecision => {}
             Fallback::Simpler => {
                 next.smoother = Some(SmootherKind::Simpler);
+                next.blocks.truncate(1);
                 words.push("SIMPLER splitting".into());
             }
             Fallback::FewerLevels => {
@@ -289,6 +347,7 @@ impl Choices<'_> {
             }
             Fallback::ThresholdIlu { drop_tolerance } => {
                 next.smoother = Some(SmootherKind::ThresholdIlu);
+                (next.schur, next.blocks) = (None, Vec::new());
                 next.drop_tolerance = Some(drop_tolerance);
                 next.matching |= self.may_match_rows();
                 next.coarsening = self.coarsening_for_ilu().or(next.coarsening);
@@ -320,6 +379,7 @@ impl Choices<'_> {
             | Plan::Relax(_)
             | Plan::Scaled(..)
             | Plan::Fields(_)
+            | Plan::Split(_)
             | Plan::Auxiliary(_)
             | Plan::Regrouped(..)
             | Plan::Lifted(_)

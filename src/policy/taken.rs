@@ -3,7 +3,8 @@
 use super::Decision;
 use super::mend::Mending;
 use crate::options::{
-    CoarseningKind, ComplexForm, KrylovKind, Method, Options, Precision, Scaling, SmootherKind,
+    CoarseningKind, ComplexForm, KrylovKind, Method, Options, Precision, Scaling, SchurKind,
+    SmootherKind, SplitKind,
 };
 
 /// What earlier attempts have taught. It holds for the next matrices of the same size.
@@ -21,6 +22,11 @@ pub(crate) struct Fallbacks {
     pub drop_tolerance: Option<f64>,
     pub coarsening: Option<CoarseningKind>,
     pub coarsest_size: Option<usize>,
+    pub schur: Option<SchurKind>,
+    /// Whether the matrix is no longer split.
+    pub unsplit: bool,
+    /// The fallbacks of the blocks of a splitting, as far as any has taken one.
+    pub blocks: Vec<Fallbacks>,
     /// Whether a direct solve has taken over. The other keys rest until it fails.
     pub direct: bool,
     /// Whether everything else has proved slower, so that a slow solve is left to run.
@@ -52,6 +58,10 @@ impl Fallbacks {
         if self.matching {
             keys.scaling = Scaling::Matching;
         }
+        if self.unsplit {
+            keys.split.kind = SplitKind::None;
+        }
+        keys.split.schur = self.schur.unwrap_or(keys.split.schur);
         let Options { smoother, coarsening, .. } = &mut keys;
         if let Some(mending) = self.mending {
             mending.apply(coarsening);

@@ -1,15 +1,16 @@
 //! From a plan to the objects that carry it out. No match here has a wildcard, so a new kind of plan
 //! or of coarsening does not compile until it can be built.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
+use super::blocks::{Blocks, Whole};
 use super::inquiry::Inquiry;
 use super::problem::Problem;
 use super::{Error, Properties};
 use crate::comm::Ranks;
 use crate::component::{Component, SetupError};
 use crate::direct::Analysis;
-use crate::exec::memory::CollectVec;
 use crate::krylov::{BiCgStab, Cg, Cocg, ComplexGmres, Gmres, Krylov, Qmr, Richardson};
 use crate::multigrid::coarsen::black_box::BlackBox;
 use crate::multigrid::coarsen::elements::{Family, Reduction, Step};
@@ -20,14 +21,15 @@ use crate::multigrid::coarsen::{
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, CycleShape, Recipe};
-use crate::options::Options;
+use crate::options::{Duty, Options};
 use crate::policy::plan::{self, Fields, Float, Form, KrylovMethod, Levels, Plan, Strategy};
 use crate::policy::planner::{self, Multipliers};
 use crate::policy::{Combined, Free, tries_single};
 use crate::precond::{
     Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Lifted, Regrouped, Role, Saddle,
-    Scaled, Splitting,
+    Scaled, Scheme, Split, Splitting,
 };
+use crate::sparse::distributed::Subset;
 use crate::sparse::grid::{GridMatrix, GridShape};
 use crate::sparse::{BlockMatrix, DenseMatrix, Matrix, NodeMap};
 
@@ -46,14 +48,16 @@ pub(super) fn krylov(method: KrylovMethod, rows: usize) -> Box<dyn Krylov> {
     }
 }
 
-/// Builds a strategy's preconditioner, and fills in the plans of any blocks. Those are made under
-/// `resolved`, the strategy's options.
+/// Builds a strategy's preconditioner, and fills in the plans of any `blocks`. `resolved` are the
+/// strategy's options.
 pub(super) fn component(
     problem: &Problem,
     strategy: &mut Strategy,
     resolved: &Options,
     inquiry: &mut Inquiry,
+    blocks: &mut Blocks,
 ) -> Built {
+    let of_site = RefCell::new(std::mem::take(blocks));
     let site = Site {
         matrix: &problem.matrix,
         properties: &problem.properties,
@@ -61,9 +65,11 @@ pub(super) fn component(
         definite: strategy.is_for_definite(),
         max_bytes: strategy.max_bytes,
         resolved,
+        blocks: &of_site,
     };
     if strategy.plan != Plan::Direct {
         let hierarchy = site.build(&mut strategy.plan)?;
+        *blocks = of_site.take();
         if !planner::factors_instead(problem.subject(), &strategy.plan, hierarchy.sizes().len()) {
             return Ok(hierarchy);
         }
@@ -84,6 +90,8 @@ struct Site<'a> {
     definite: bool,
     max_bytes: usize,
     resolved: &'a Options,
+    /// It takes the blocks, if the plan is a splitting.
+    blocks: &'a RefCell<Blocks>,
 }
 
 /// A hierarchy that ends at its first level.
@@ -114,6 +122,7 @@ impl Site<'_> {
             }
             Plan::Scaled(balance, inner) => self.scaled(*balance, inner),
             Plan::Fields(plan) => self.fields(plan),
+            Plan::Split(plan) => self.split(plan),
             Plan::Auxiliary(plan) => self.auxiliary(plan),
             Plan::Regrouped(map, inner) => self.regrouped(map, inner),
             Plan::Lifted(inner) => self.lifted(inner),
@@ -271,28 +280,42 @@ impl Site<'_> {
         }
     }
 
-    /// A splitting. Each block is planned once its matrix has been formed.
+    /// A saddle point's splitting. Each block is planned once its matrix has been formed.
     fn fields(&self, Fields { scheme, blocks, .. }: &mut Fields) -> Built {
         let Self { matrix, properties, resolved, .. } = *self;
         let roles =
             Multipliers::named(matrix, properties, *scheme, resolved.block_size)?.roles(matrix);
-        let of_velocities = self.near_null.and_then(|vectors| velocity_rows(vectors, &roles));
-        blocks.clear();
-        let mut build = |matrix: &Matrix, role: Role| {
-            let mut seen = Properties::of(matrix);
-            // A refresh keeps a block symmetric only if it keeps the whole so.
-            seen.symmetric &= properties.symmetric;
-            let near_null = of_velocities.as_ref().filter(|_| role == Role::Velocity);
-            let keys = Options { nullspace: near_null.cloned(), ..resolved.clone() };
-            let mut block = planner::choose_for_block((matrix, &seen), (*scheme, role), keys)?;
-            let site =
-                Site { matrix, properties: &seen, near_null, definite: block.definite, ..*self };
-            let built = site.build(&mut block.plan);
-            blocks.push(block);
-            built
+        let keys = &Options { precision: resolved.precision, ..Options::clone(&blocks.keys) };
+        let (whole, built) = (self.whole(keys), &mut *self.blocks.borrow_mut());
+        let mut build = |own: &Matrix, role: Role| {
+            let duty = match (role, *scheme) {
+                (Role::Velocity, _) => Duty::Primary,
+                (Role::Pressure, Scheme::Simpler) => Duty::Prediction,
+                (Role::Pressure | Role::Scalar, _) => Duty::Complement,
+            };
+            built.build(whole, duty, (Subset::new(matrix, |i| roles[i] == role).members(), own))
         };
-        let splitting = Splitting::new(matrix, roles, *scheme, None);
-        Ok(Box::new(Saddle::new(matrix, splitting, &mut build)?))
+        let splitting = Splitting::new(matrix, roles.clone(), *scheme, None);
+        let saddle = Saddle::new(matrix, splitting, &mut build)?;
+        blocks.planned = built.plans();
+        Ok(Box::new(saddle))
+    }
+
+    /// A splitting by fields, in the same way.
+    fn split(&self, plan: &mut plan::Split) -> Built {
+        let (whole, built) = (self.whole(&plan.blocks.keys), &mut *self.blocks.borrow_mut());
+        let subsets = plan.sets.iter().map(|set| Subset::new(self.matrix, |i| set[i])).collect();
+        let mass = whole.keys.mass.as_deref().filter(|mass| mass.len() == self.matrix.rows());
+        let build = &mut |number, members: &[u32], own: &Matrix| {
+            built.build(whole, plan.duty(number), (members, own))
+        };
+        let split = Split::new(self.matrix, (plan.composition.clone(), subsets), mass, build)?;
+        plan.blocks.planned = built.plans();
+        Ok(Box::new(split))
+    }
+
+    fn whole<'a>(&'a self, keys: &'a Options) -> Whole<'a> {
+        Whole { matrix: self.matrix, is_symmetric: self.properties.symmetric, keys }
     }
 }
 
@@ -325,12 +348,4 @@ fn coarsening_factory(plan: &plan::Algebraic, symmetric: bool, ranks: &Ranks) ->
 
 fn boxed(built: Result<impl Component + 'static, SetupError>) -> Built {
     Ok(Box::new(built.map_err(Error::setup)?))
-}
-
-/// The rows of some vectors that belong to the velocities.
-fn velocity_rows(vectors: &DenseMatrix, roles: &[Role]) -> Option<DenseMatrix> {
-    let all = vectors.values().iter().zip(roles.iter().cycle());
-    let kept = all.filter(|(_, role)| **role == Role::Velocity);
-    let values: Vec<f64> = kept.map(|(&value, _)| value).collect_vec();
-    DenseMatrix::from_columns(values.len() / vectors.columns(), vectors.columns(), values).ok()
 }

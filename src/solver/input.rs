@@ -3,17 +3,14 @@
 use std::sync::Arc;
 
 use super::distributed::{self, agreed};
-use super::{Error, Properties, complex_facts};
+use super::{Error, Properties, complex_facts, nodes};
 use crate::exec::vector;
 use crate::options::{Method, OptionError, Options, SmootherKind};
-use crate::policy::planner::{may_lift, may_regroup};
-use crate::policy::{Attached, Free, HiddenNodes};
-use crate::sparse::elasticity::is_elastic;
+use crate::policy::planner::may_lift;
+use crate::policy::{Attached, Free};
 use crate::sparse::grid::{Contradiction, GridMatrix};
 use crate::sparse::small::MAX_BLOCK;
-use crate::sparse::{
-    ComplexDenseMatrix, FreePart, Matrix, NodeMap, looks_symmetric_where_free, mixes_nodes,
-};
+use crate::sparse::{ComplexDenseMatrix, FreePart, Matrix, looks_symmetric_where_free};
 
 /// The properties of a matrix that can be solved with these options. Errors count the rows of a
 /// complex matrix, and not those of its real form.
@@ -56,29 +53,10 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
         let facts = complex_facts::find((matrix, properties.symmetric), options, look)?;
         properties.complex = Attached(Some(Arc::new(facts)));
     } else if !ranks.are_several() {
-        properties.hidden_nodes = hidden_nodes(matrix, &properties, options);
+        properties.hidden_nodes = nodes::hidden(matrix, &properties, options);
         properties.free = free_part(matrix, &properties, options);
     }
     Ok(properties)
-}
-
-/// The nodes of an elastic body, if they are not the blocks of its matrix.
-fn hidden_nodes(
-    matrix: &Matrix,
-    properties: &Properties,
-    options: &Options,
-) -> Attached<HiddenNodes> {
-    let size = options.block_size.unwrap_or(properties.block_size);
-    let is_sought = may_regroup(options, properties) && (size == 1 || mixes_nodes(matrix, size));
-    let map = is_sought.then(|| NodeMap::find(matrix)).flatten();
-    let map = map.filter(|map| options.block_size.is_none_or(|named| named == map.size));
-    Attached(map.and_then(|map| {
-        let matrix = map.regrouped(matrix);
-        is_elastic(&matrix, map.size, |_| true).then(|| {
-            let properties = Properties::with_grid(&matrix, None);
-            Arc::new(HiddenNodes { map: Arc::new(map), matrix, properties })
-        })
-    }))
 }
 
 /// The matrix without the couplings to its fixed unknowns, if that alone is symmetric.
@@ -86,7 +64,7 @@ fn free_part(matrix: &Matrix, properties: &Properties, options: &Options) -> Att
     let is_likely = may_lift(options, properties) && looks_symmetric_where_free(matrix);
     Attached(is_likely.then(|| FreePart::of(matrix)).and_then(|part| {
         let mut properties = Properties::with_grid(&part.matrix, None);
-        properties.hidden_nodes = hidden_nodes(&part.matrix, &properties, options);
+        properties.hidden_nodes = nodes::hidden(&part.matrix, &properties, options);
         properties.symmetric.then(|| Arc::new(Free { part, properties }))
     }))
 }

@@ -1,8 +1,8 @@
 //! Asking the policy, and finding the facts that it asks for in return.
 
-use super::indefinite;
 use super::parts::Shape;
 use super::problem::Problem;
+use super::{fault, indefinite};
 use crate::component::Component;
 use crate::direct::{Analysis, analysis_work, optimistic_cost};
 use crate::exec::out_of_memory::guarded;
@@ -87,6 +87,7 @@ impl Inquiry {
                 found.sparse_complement =
                     Some(multipliers.is_some_and(|found| found.has_sparse_complement(seen)));
             }
+            Query::Fault => found.fault = Some(fault::find(&shape.blocks, problem.named.method)),
             Query::Waves => {
                 found.waves = Some(properties.combined().is_some_and(indefinite::has_waves))
             }
@@ -117,7 +118,7 @@ impl Inquiry {
     /// Forgets what depends on the matrix's values, and keeps what its pattern has shown.
     pub fn forget_values(&mut self) {
         (self.found.weak_diagonal, self.found.sparse_complement) = (None, None);
-        self.found.waves = None;
+        (self.found.waves, self.found.fault) = (None, None);
     }
 
     /// Hands over the ordering, if one has been made.

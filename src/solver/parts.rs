@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::blocks::BuiltBlock;
 use super::build;
 use super::filtering::{Context, Filtering};
 use crate::component::{Component, LevelSize, Work};
@@ -24,6 +25,8 @@ pub(super) struct Shape {
     pub levels: Vec<LevelSize>,
     /// Its factors, if it is a complete factorisation.
     pub factors: Option<Factorisation>,
+    /// Its blocks, if it is a splitting.
+    pub blocks: Vec<BuiltBlock>,
 }
 
 impl Shape {
@@ -71,6 +74,7 @@ impl Parts {
         self.component().map_or(Shape::default(), |hierarchy| Shape {
             levels: hierarchy.sizes(),
             factors: hierarchy.factorisation(),
+            blocks: Vec::new(),
         })
     }
 

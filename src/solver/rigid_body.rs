@@ -73,6 +73,8 @@ impl Problem {
             self.named.coordinates.as_ref().filter(|_| would_use_modes(&self.named))?;
         let (seen, of_seen) = self.properties.stand_in(&self.matrix);
         if let Some(HiddenNodes { map, matrix, .. }) = of_seen.hidden_nodes() {
+            let map = Some(map)
+                .filter(|_| of_seen.symmetric || structure::is_nearly_symmetric(matrix))?;
             let modes = modes_if_elastic(matrix, &map.coordinates(coordinates)?, map.size)?;
             return Some((modes.select_nodes(map.places(), map.len()), self.node_size()));
         }

@@ -2,6 +2,7 @@
 
 use std::mem::{replace, take};
 
+use super::blocks::{self, Blocks};
 use super::drift::Baseline;
 use super::fields::Fields;
 use super::inquiry::Inquiry;
@@ -32,6 +33,7 @@ pub(super) struct Setup {
     pub state: State,
     /// Why the strategy was chosen.
     reasons: Vec<Decision>,
+    reasons_of_blocks: Vec<Decision>,
     pub parts: Parts,
     pub shape: Shape,
     /// The matrices that the parts were made for.
@@ -64,6 +66,7 @@ impl Setup {
             log: Log { decisions, warnings: Vec::new(), reuse: Reuse::Rebuild, setup_seconds: 0.0 },
             problem,
             reasons,
+            reasons_of_blocks: Vec::new(),
             inquiry,
             replaced_work: 0.0,
             is_abandoned: false,
@@ -200,6 +203,8 @@ impl Setup {
         }
         if action != Reuse::Keep {
             self.shape.factors = self.parts.factorisation();
+            self.inquiry.found.fault = None;
+            self.log.decisions.extend(blocks::kept(&self.shape.blocks));
             // A complex product reads less than any layout of the real form.
             let hierarchy = self.parts.component().filter(|_| !self.problem.matrix.is_complex());
             self.parts.operator = hierarchy.and_then(Component::operator);
@@ -219,12 +224,23 @@ impl Setup {
     /// Builds the plan's hierarchy, after freeing the old one.
     fn build(&mut self) -> Result<(), Error> {
         self.replaced_work += self.parts.work().build;
-        (self.parts.hierarchy, self.shape) = (None, Shape::default());
-        let options = self.options();
+        self.parts.hierarchy = None;
+        let (mut earlier, options) = (take(&mut self.shape).blocks, self.options());
         let Self { problem, state, inquiry, .. } = self;
-        let built = build::component(problem, &mut state.strategy, &options, inquiry)?;
+        let is_split = matches!(state.strategy.plan.unscaled().1, Plan::Fields(_) | Plan::Split(_));
+        if !is_split || problem.named.reuse == Reuse::Rebuild {
+            earlier.clear();
+        }
+        let mut blocks = Blocks::new(earlier, &state.fallbacks);
+        let built = build::component(problem, &mut state.strategy, &options, inquiry, &mut blocks)?;
         self.parts.hierarchy = Some(Scaled::identity(built));
         self.note_shape();
+        self.shape.blocks = blocks.built;
+        let reasons = blocks::reasons(&self.shape.blocks);
+        if reasons != self.reasons_of_blocks {
+            self.log.decisions.extend_from_slice(&reasons);
+            self.reasons_of_blocks = reasons;
+        }
         Ok(())
     }
 
@@ -325,7 +341,7 @@ impl Setup {
             method: self.method(),
             levels: self.shape.levels.clone(),
             factors: self.shape.factors,
-            decisions: self.reasons.clone(),
+            decisions: [&self.reasons[..], &self.reasons_of_blocks].concat(),
             warnings: self.log.warnings.clone(),
             options: self.options(),
         }

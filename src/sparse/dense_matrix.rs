@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::MatrixError;
 use super::assemble::check_length;
+use crate::comm::Ranks;
 use crate::exec::memory::{self, CollectVec};
 
 /// Vectors side by side: right-hand sides, solutions, coordinates or near-null vectors.
@@ -69,6 +70,18 @@ impl DenseMatrix {
         let rows = |c| kept.iter().flat_map(move |&i| &self.column(c)[i as usize * size..][..size]);
         let values = (0..self.columns).flat_map(rows).copied().collect_vec();
         Self { rows: kept.len() * size, columns: self.columns, values: values.into() }
+    }
+
+    /// The columns that are not zero on every rank, if there are any. It is collective.
+    pub(crate) fn without_zero_columns(self, ranks: &Ranks) -> Option<Self> {
+        let is_used = |&c: &usize| ranks.any(self.column(c).iter().any(|&value| value != 0.0));
+        let used = Vec::from_iter((0..self.columns).filter(is_used));
+        let values = used.iter().flat_map(|&c| self.column(c)).copied().collect_vec();
+        (!used.is_empty()).then(|| Self {
+            rows: self.rows,
+            columns: used.len(),
+            values: values.into(),
+        })
     }
 }
 

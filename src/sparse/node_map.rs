@@ -14,7 +14,7 @@ use crate::tuning::structure::{
 };
 
 /// The place of a component that a node lacks, and the component of an unknown that has none yet.
-const ABSENT: u32 = u32::MAX;
+pub(super) const ABSENT: u32 = u32::MAX;
 
 /// Where each unknown stands, once those of each node stand together and every node has all components.
 #[derive(PartialEq)]
@@ -59,7 +59,7 @@ fn sampled_size(matrix: &Matrix) -> Option<usize> {
 }
 
 /// The unknowns in groups of one pattern, each group in rising order, with a key that tells them apart.
-fn groups(matrix: &Matrix) -> Vec<(u64, u32)> {
+pub(super) fn groups(matrix: &Matrix) -> Vec<(u64, u32)> {
     let mut keyed = memory::filled((0, 0), matrix.rows());
     parallel::chunks_mut(&mut keyed, matrix.rows_per_task(), |rows, keyed| {
         for (i, keyed) in rows.zip(keyed) {
@@ -112,28 +112,66 @@ impl NodeMap {
         let mut groups: Vec<&[(u64, u32)]> = keyed.chunk_by(|a, b| a.0 == b.0).collect_vec();
         groups.sort_unstable_by_key(|group| group[0].1);
         let components = components(matrix, &groups, size);
-        // Within a group, the k-th unknown of each component belongs to the k-th node.
-        let (mut places, mut nodes) = (memory::zeros::<u32>(matrix.rows()), Vec::new());
+        Self::of_groups(matrix, &groups, size, |i| Some(components[i as usize] as usize))
+    }
+
+    /// The nodes in `groups` of unknowns, where the k-th unknown of each component belongs to the k-th
+    /// node. An unknown that is no component makes a node of its own.
+    pub(super) fn of_groups(
+        matrix: &Matrix,
+        groups: &[&[(u64, u32)]],
+        size: usize,
+        component: impl Fn(u32) -> Option<usize>,
+    ) -> Option<Self> {
+        let (mut nodes, mut alone, mut counts) = (Vec::new(), Vec::new(), vec![0; size]);
         for group in groups {
-            let (first, mut counts) = (nodes.len(), [0; 3]);
-            for &(_, i) in group {
-                let component = components[i as usize] as usize;
-                if first + counts[component] == nodes.len() {
-                    nodes.add([ABSENT; 3]);
+            counts.fill(nodes.len() / size);
+            for &(_, i) in *group {
+                let Some(component) = component(i) else {
+                    alone.add_all([i].into_iter().chain((1..size).map(|_| ABSENT)));
+                    continue;
+                };
+                if counts[component] * size == nodes.len() {
+                    nodes.add_all((0..size).map(|_| ABSENT));
                 }
-                nodes[first + counts[component]][component] = i;
+                nodes[counts[component] * size + component] = i;
                 counts[component] += 1;
             }
         }
-        nodes.sort_unstable_by_key(|node| *node.iter().min().expect("a node has three places"));
-        let unknowns = nodes.iter().flat_map(|node| &node[..size]).copied().collect_vec();
-        if unknowns.len() as f64 > (MOST_PADDING * matrix.rows() as f64).min(f64::from(i32::MAX)) {
-            return None;
-        }
+        let mut nodes: Vec<&[u32]> = nodes.chunks(size).chain(alone.chunks(size)).collect_vec();
+        nodes.sort_by_cached_key(|node| node.iter().min().copied());
+        let most = (MOST_PADDING * matrix.rows() as f64).min(f64::from(i32::MAX));
+        let unknowns = nodes.into_iter().flatten().copied().collect_vec();
+        (unknowns.len() as f64 <= most).then(|| Self::new(size, unknowns, matrix.rows()))
+    }
+
+    /// The map with an unknown, or none, in each place. Each of so many `rows` has one place.
+    pub(super) fn new(size: usize, unknowns: Vec<u32>, rows: usize) -> Self {
+        let mut places = memory::zeros::<u32>(rows);
         for (&i, place) in unknowns.iter().zip(0..).filter(|(i, _)| **i != ABSENT) {
             places[i as usize] = place;
         }
-        Some(Self { size, unknowns, places })
+        Self { size, unknowns, places }
+    }
+
+    /// The map of so many rows whose nodes stand together already.
+    pub fn in_order(size: usize, rows: usize) -> Self {
+        Self::new(size, memory::collect(0..rows as u32), rows)
+    }
+
+    /// Whether it leaves each unknown where it is.
+    pub fn is_in_order(&self) -> bool {
+        self.unknowns.iter().zip(0..).all(|(&i, place)| i == place)
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.len() / self.size
+    }
+
+    /// The unknowns of a node, if it has all its components.
+    pub fn whole_node(&self, node: usize) -> Option<&[u32]> {
+        let unknowns = self.unknowns.get(node * self.size..(node + 1) * self.size);
+        unknowns.filter(|unknowns| !unknowns.contains(&ABSENT))
     }
 
     /// The places, those of absent components included.

@@ -23,3 +23,25 @@ pub(crate) const PROJECTION_SLOWDOWN: usize = 2;
 
 /// It also takes new values after a solve of more iterations than this, even if its first was as slow.
 pub(crate) const SLOW_PROJECTION: usize = 10;
+
+/// The steps of the power method that find the scale of a Schur complement. Each takes a cycle on the
+/// first block, and the iterations hardly change within a factor of two of the best scale.
+pub(crate) const SCHUR_SCALE_STEPS: usize = 4;
+
+/// The largest such scale. Taylor–Hood elements give about 5, and a staggered grid 1. A few constraints
+/// may give far more, which says nothing of the others.
+pub(crate) const LARGEST_SCHUR_SCALE: f64 = 8.0;
+
+/// The rows on which CPR looks whether the equations have been scaled.
+pub(crate) const SCALING_SAMPLES: usize = 200;
+
+/// The rows count as scaled if most fluxes differ by this share between the two cells that they join.
+/// Compressibility and gravity make them differ by a few tenths of a per cent.
+pub(crate) const SCALED_FLUX_RATIO: f64 = 0.05;
+
+/// A block has not changed if no row has by more than this share of its norm, which is about the
+/// rounding of `f32`.
+pub(crate) const UNCHANGED_ROW: f64 = 1e-7;
+
+/// The iterations that are expected of a block's own Krylov method.
+pub(crate) const INNER_ITERATIONS: usize = 10;

@@ -108,6 +108,12 @@ prices! {
     SPLIT_PER_ENTRY = 100.0;
     /// Bytes for each entry of a matrix whose values are copied into the blocks that it has.
     RESPLIT_PER_ENTRY = 50.0;
+    /// Bytes for each entry of a matrix that is cut into blocks by its fields, which are then looked at.
+    CUT_PER_ENTRY = 100.0;
+    /// Bytes for each entry of a matrix whose values are copied into those blocks.
+    RECUT_PER_ENTRY = 30.0;
+    /// Bytes for each entry of a block whose preconditioner the user makes: about those of a hierarchy.
+    SETUP_OF_OWN_PER_ENTRY = 300.0;
     /// Bytes for each entry of the gradient in a pass of a splitting: its value and its index.
     SPLIT_PASS_PER_ENTRY = 12.0;
     /// Bytes for each velocity in a pass of a splitting, which gathers, updates and scatters it.

@@ -141,3 +141,12 @@ pub(crate) const ILU_DOMINANT_SHARE: f64 = 0.5;
 /// Residuals at a rounding floor differ by about this factor between solves, so an advised tolerance
 /// is at least that far above the one that was reached.
 pub(crate) const FLOOR_SCATTER: f64 = 3.0;
+
+/// The iterations of the solve that tests a block on its own. The first half removes the rough error,
+/// and the second shows the rate.
+pub(crate) const BLOCK_TEST_ITERATIONS: usize = 20;
+/// The residual at which that test has been passed. A cycle in `f32` reaches it.
+pub(crate) const BLOCK_TEST_TOLERANCE: f64 = 1e-6;
+/// The digits an iteration below which a block is at fault. It would take some 80 iterations for six
+/// digits, and the splitting around it takes about twice those of its slowest block.
+pub(crate) const SLOW_BLOCK: f64 = 0.075;

@@ -191,3 +191,41 @@ pub(crate) const SCALAR_SKEW: f64 = 0.5;
 pub(crate) const MASS_TERM: f64 = 0.02;
 /// The estimated Reynolds number from which a diagonal no longer stands for the Schur complement.
 pub(crate) const CONVECTIVE_REYNOLDS_NUMBER: f64 = 10.0;
+
+/// The entries from which a multiplier's row is that of finite elements. It has 4 to 7 on a staggered
+/// grid or on Raviart–Thomas elements, and about 38 on Taylor–Hood triangles.
+pub(crate) const LONG_MULTIPLIER_ROW: usize = 16;
+/// A row that sums to less than this share of its diagonal has no mass term at all.
+pub(crate) const NO_MASS_TERM: f64 = 1e-4;
+/// Below this share of such rows, a mass term is everywhere. Rows next to a wall do not sum to zero
+/// either, and in a thin pipe those are most.
+pub(crate) const FEW_BALANCED_ROWS: f64 = 0.05;
+/// A mass term rules a row that sums to more than this share of its diagonal, and a smoother alone then
+/// converges quickly.
+pub(crate) const RULING_MASS: f64 = 0.2;
+/// It must rule all but this share of the rows.
+pub(crate) const FEW_ROWS_WITHOUT_MASS: f64 = 0.25;
+/// From this share of B D⁻¹ G on, the block C matters, and the commutator leaves it out.
+pub(crate) const WEIGHTY_STABILISATION: f64 = 0.01;
+/// The viscosity is even if its estimates differ by less than this factor. The kinds of node and the
+/// shapes of the elements explain about 10.
+pub(crate) const EVEN_VISCOSITY: f64 = 50.0;
+/// Fields lie on elements of different orders if one has this many times the unknowns of the next.
+/// Boundary conditions make the components of a vector differ by less.
+pub(crate) const FIELD_SIZE_RATIO: f64 = 2.0;
+
+/// The product a_ij a_ji, relative to a_ii a_jj, below which its sign may be that of rounding errors.
+pub(crate) const NEGLIGIBLE_PAIR: f64 = 1e-14;
+/// While unknowns are told apart by those signs, the first so many rows are checked for contradictions,
+/// and then one in so many.
+pub(crate) const CHECKED_ROW_STEP: usize = 64;
+/// At most one in so many unknowns may be found to be a multiplier in that way. Central differences of
+/// strong convection oppose half of them to the other half.
+pub(crate) const ROWS_PER_OPPOSED: usize = 3;
+
+/// A coupling is two-sided if its mirror image is at least this share of it. Upwinding leaves none.
+pub(crate) const TWO_SIDED: f64 = 0.01;
+/// An unknown is elliptic in an equation if two-sided couplings make up this share of its diagonal.
+pub(crate) const ELLIPTIC_SHARE: f64 = 0.7;
+/// CPR is chosen if each unknown but the pressure is elliptic in less than this share of the cells.
+pub(crate) const OTHER_ELLIPTIC_CELLS: f64 = 0.4;

@@ -113,3 +113,13 @@ pub(crate) const EXACT_SYMMETRY_ENTRIES: usize = 16;
 /// The mean entries of a row from which a scalar matrix is tested for a symmetric free part. Linear
 /// triangles have 7, and quadratic ones 11.5.
 pub(crate) const LIFTED_ROW_LENGTH: usize = 9;
+
+/// A border, such as the wells of a reservoir, has at most this share of the unknowns, or at most
+/// [`SMALL_BORDER`] of them. The pressures of Taylor–Hood elements are at least 4 %.
+pub(crate) const BORDER_SHARE: f64 = 0.01;
+pub(crate) const SMALL_BORDER: usize = 16;
+/// A row belongs to a layer of a scalar problem, and not to a field, if its whole sum is below this share
+/// of the sum over its own layer.
+pub(crate) const LAYER_ROW_SUM: f64 = 0.1;
+/// A matrix is taken for a saddle point if one in so many of its rows has no diagonal.
+pub(crate) const ROWS_PER_EMPTY_DIAGONAL: usize = 10;

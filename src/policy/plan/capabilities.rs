@@ -1,11 +1,12 @@
 //! What each kind of plan can do. No match here has a wildcard, so a new kind must declare itself.
 
-use super::{Algebraic, Auxiliary, Coarsening, Form, Plan, Relax, Structured, smoother};
+use super::{
+    Algebraic, Auxiliary, Coarsening, Fields, Form, Plan, Relax, Split, Structured, smoother,
+};
 use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::Relaxation;
 use crate::options::{CoarseningKind, Method};
-use crate::precond::Role;
 
 impl Plan {
     /// The kind of solver, as the report names it.
@@ -20,6 +21,7 @@ impl Plan {
             | Self::Complex(_, inner) => inner.method(),
             Self::Fields(fields) if fields.single_level => Method::SingleLevel,
             Self::Fields(_) => Method::Multigrid,
+            Self::Split(plan) => plan.blocks.method(),
         }
     }
 
@@ -35,6 +37,8 @@ impl Plan {
             Self::Relax(Relax { lines, smoothing, .. }) => {
                 lines.is_none() && smoothing.relaxation.needs().runs_across_ranks
             }
+            // Each block answers for itself, once it is planned.
+            Self::Split(_) => true,
             Self::Direct
             | Self::Structured(_)
             | Self::Scaled(..)
@@ -63,7 +67,7 @@ impl Plan {
             Self::Scaled(_, inner) | Self::Regrouped(_, inner) | Self::Complex(_, inner) => {
                 inner.keeps_symmetry()
             }
-            Self::Fields(_) | Self::Lifted(_) => false,
+            Self::Fields(_) | Self::Split(_) | Self::Lifted(_) => false,
         }
     }
 
@@ -82,6 +86,7 @@ impl Plan {
             | Self::Regrouped(..)
             | Self::Lifted(_)
             | Self::Fields(_)
+            | Self::Split(_)
             | Self::Auxiliary(_) => false,
         }
     }
@@ -94,7 +99,11 @@ impl Plan {
             | Self::Regrouped(_, inner)
             | Self::Lifted(inner)
             | Self::Complex(_, inner) => inner.can_drop_levels(),
-            Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => false,
+            Self::Direct
+            | Self::Relax(_)
+            | Self::Fields(_)
+            | Self::Split(_)
+            | Self::Auxiliary(_) => false,
         }
     }
 
@@ -110,6 +119,7 @@ impl Plan {
             | Self::Structured(_)
             | Self::Relax(_)
             | Self::Fields(_)
+            | Self::Split(_)
             | Self::Auxiliary(_) => false,
         }
     }
@@ -126,7 +136,8 @@ impl Plan {
             | Self::Algebraic(_)
             | Self::Structured(_)
             | Self::Relax(_)
-            | Self::Fields(_) => false,
+            | Self::Fields(_)
+            | Self::Split(_) => false,
         }
     }
 
@@ -152,9 +163,8 @@ impl Plan {
             | Self::Regrouped(_, inner)
             | Self::Lifted(inner)
             | Self::Complex(_, inner) => inner.ignores_near_null_vectors(),
-            Self::Fields(fields) => {
-                let velocities = fields.blocks.iter().find(|block| block.role == Role::Velocity);
-                velocities?.plan.ignores_near_null_vectors()
+            Self::Fields(Fields { blocks, .. }) | Self::Split(Split { blocks, .. }) => {
+                blocks.ignores_near_null_vectors()
             }
         }
     }

@@ -3,15 +3,17 @@
 mod capabilities;
 mod options;
 pub(super) mod smoother;
+pub(super) mod split;
 
 use std::sync::Arc;
 
+pub(crate) use self::split::{Block, Blocks, Split};
 use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::Given;
 use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::options::FilterOptions;
-use crate::precond::{Balance, Combination, Role, Scheme};
+use crate::precond::{Balance, Combination, Scheme};
 use crate::sparse::NodeMap;
 use crate::sparse::grid::GridShape;
 
@@ -46,8 +48,10 @@ pub(crate) enum Plan {
     Relax(Relax),
     /// A plan for the matrix with its diagonal divided out.
     Scaled(Balance, Box<Plan>),
-    /// A splitting into blocks, each with a plan of its own.
+    /// A splitting of a saddle point that `smoother.kind` names.
     Fields(Fields),
+    /// A splitting that `split` names.
+    Split(Split),
     /// Sweeps on edge elements around cycles on nodal spaces.
     Auxiliary(Auxiliary),
     /// A plan for the matrix with the unknowns of each node brought together.
@@ -122,31 +126,13 @@ pub(crate) struct Auxiliary {
     pub has_vectors: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Fields {
     pub scheme: Scheme,
     /// Whether the blocks are only smoothed.
     pub single_level: bool,
     pub precision: Float,
-    /// A block is planned from its own matrix, so these are filled in once set-up has formed those.
-    pub blocks: Vec<Block>,
-}
-
-/// The blocks follow from the rest and from the matrix, so they make no other method.
-impl PartialEq for Fields {
-    fn eq(&self, other: &Self) -> bool {
-        let Self { scheme, single_level, precision, blocks: _ } = *self;
-        (scheme, single_level, precision) == (other.scheme, other.single_level, other.precision)
-    }
-}
-
-/// The plan for one block of a splitting.
-#[derive(Clone)]
-pub(crate) struct Block {
-    pub role: Role,
-    pub plan: Plan,
-    /// Whether the block is taken to be symmetric and definite.
-    pub definite: bool,
+    pub blocks: Blocks,
 }
 
 /// How the coarse levels are made.
@@ -230,6 +216,7 @@ impl Plan {
             | Self::Relax(Relax { precision, .. })
             | Self::Auxiliary(Auxiliary { precision, .. })
             | Self::Fields(Fields { precision, .. }) => Some(*precision),
+            Self::Split(plan) => plan.blocks.precision(),
             Self::Scaled(_, inner)
             | Self::Regrouped(_, inner)
             | Self::Lifted(inner)
@@ -252,7 +239,7 @@ impl Plan {
             | Self::Regrouped(_, inner)
             | Self::Lifted(inner)
             | Self::Complex(_, inner) => inner.grid(),
-            Self::Direct | Self::Fields(_) | Self::Auxiliary(_) => None,
+            Self::Direct | Self::Fields(_) | Self::Split(_) | Self::Auxiliary(_) => None,
         }
     }
 
@@ -265,7 +252,11 @@ impl Plan {
             | Self::Regrouped(_, inner)
             | Self::Lifted(inner)
             | Self::Complex(_, inner) => inner.limit_levels(count),
-            Self::Direct | Self::Relax(_) | Self::Fields(_) | Self::Auxiliary(_) => {}
+            Self::Direct
+            | Self::Relax(_)
+            | Self::Fields(_)
+            | Self::Split(_)
+            | Self::Auxiliary(_) => {}
         }
     }
 }

@@ -5,7 +5,7 @@ use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{
     CoarseningKind, ComplexForm, CycleKind, Elements, KrylovKind, Options, Precision, Scaling,
-    SmootherKind, Transfers,
+    SmootherKind, SplitKind, Transfers,
 };
 use crate::precond::{Balance, Combination};
 use crate::tuning::planning::STRENGTH;
@@ -104,7 +104,14 @@ impl Plan {
                 plan.levels.write(keys);
                 smoother::write(&plan.smoothing, &mut keys.smoother);
             }
-            Self::Fields(plan) => keys.smoother.kind = smoother::of_splitting(plan.scheme),
+            Self::Fields(plan) => {
+                keys.smoother.kind = smoother::of_splitting(plan.scheme);
+                plan.blocks.write(keys);
+            }
+            Self::Split(plan) => plan.write(keys),
+        }
+        if keys.split.kind == SplitKind::Auto {
+            keys.split.kind = SplitKind::None;
         }
         keys.scaling = Scaling::None;
     }

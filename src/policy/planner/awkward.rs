@@ -5,7 +5,7 @@ use super::expansion::is_expander;
 use super::multipliers::Multipliers;
 use super::sample::{sample, sampled_pairs};
 use crate::options::{
-    CoarseningKind, Method, OptionError, Options, Precision, Scaling, SmootherKind,
+    CoarseningKind, Method, OptionError, Options, Precision, Scaling, SmootherKind, SplitKind,
 };
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
@@ -64,6 +64,7 @@ fn split(
         return Multipliers::named(matrix, properties, scheme, keys.block_size).map(Some);
     }
     let open = keys.smoother.kind == SmootherKind::Auto
+        && keys.split.kind == SplitKind::Auto
         && unscaled
         && keys.method != Method::SingleLevel
         && !keys.krylov.kind.is_conjugate_gradients();

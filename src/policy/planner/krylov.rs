@@ -15,6 +15,18 @@ fn gmres(keys: &Options) -> KrylovMethod {
     KrylovMethod::Gmres { restart: keys.krylov.restart.unwrap_or(GMRES_RESTART) }
 }
 
+/// The real Krylov method that the keys name, if they name one. A block then iterates.
+pub(crate) fn inner_iteration(keys: &Options) -> Option<KrylovMethod> {
+    Some(match keys.krylov.kind {
+        KrylovKind::Auto => return None,
+        KrylovKind::Cg | KrylovKind::Cocg => KrylovMethod::Cg,
+        KrylovKind::Gmres => gmres(keys),
+        KrylovKind::Qmr => KrylovMethod::Qmr,
+        KrylovKind::Bicgstab => KrylovMethod::BiCgStab,
+        KrylovKind::None => KrylovMethod::Richardson,
+    })
+}
+
 /// GMRES around a whole plan. It computes in complex numbers if the matrix is complex and the
 /// preconditioner is linear over them, which a filter is not.
 pub(crate) fn gmres_for(keys: &Options, plan: &Plan, properties: &Properties) -> KrylovMethod {
@@ -56,21 +68,22 @@ pub(crate) fn is_symmetric(properties: &Properties, strategy: &Strategy) -> bool
 
 impl Planner<'_> {
     pub(super) fn krylov(&mut self, plan: &Plan) -> KrylovMethod {
-        match self.keys.krylov.kind {
-            KrylovKind::Cocg if self.complex.is_some() => KrylovMethod::Cocg,
-            KrylovKind::Cg | KrylovKind::Cocg => KrylovMethod::Cg,
-            KrylovKind::Gmres => gmres(&self.keys),
-            KrylovKind::Qmr => KrylovMethod::Qmr,
-            KrylovKind::Bicgstab => KrylovMethod::BiCgStab,
-            KrylovKind::None => KrylovMethod::Richardson,
-            KrylovKind::Auto => match self.obstacle_to_cg(plan) {
-                Some(reason) => {
-                    self.say("GMRES", reason);
-                    gmres(&self.keys)
-                }
-                None => self.conjugate_gradients(),
-            },
+        if self.keys.krylov.kind == KrylovKind::Cocg && self.complex.is_some() {
+            return KrylovMethod::Cocg;
         }
+        let (named, earlier) = (inner_iteration(&self.keys), self.decisions.len());
+        let method = named.unwrap_or_else(|| match self.obstacle_to_cg(plan) {
+            Some(reason) => {
+                self.say("GMRES", reason);
+                gmres(&self.keys)
+            }
+            None => self.conjugate_gradients(),
+        });
+        if self.keys.duty.is_some() {
+            // A block is applied once, and the method only says whether it is taken to be definite.
+            self.decisions.truncate(earlier);
+        }
+        method
     }
 
     /// The form of CG that suits the matrix's symmetry.
@@ -108,7 +121,7 @@ impl Planner<'_> {
     fn obstacle_to_cg(&self, plan: &Plan) -> Option<&'static str> {
         Some(if *plan == Plan::Direct {
             "it refines the direct solution"
-        } else if matches!(plan, Plan::Fields(_)) {
+        } else if matches!(plan, Plan::Fields(_) | Plan::Split(_)) {
             "the splitting is not symmetric"
         } else if let Some(reason) = need_for_gmres(&self.keys.filter).or(self.complex_obstacle()) {
             reason

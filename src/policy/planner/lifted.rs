@@ -1,7 +1,7 @@
 //! Planning for a matrix that only the rows of its fixed unknowns keep from being symmetric.
 
 use super::Subject;
-use crate::options::{CoarseningKind, KrylovKind, Method, OptionError, Options};
+use crate::options::{CoarseningKind, KrylovKind, Method, OptionError, Options, SplitKind};
 use crate::policy::plan::{Plan, Strategy};
 use crate::policy::{Decision, Free, Properties};
 use crate::tuning::structure::LIFTED_ROW_LENGTH;
@@ -32,8 +32,10 @@ pub(super) fn choose(
         (Subject { matrix: &part.matrix, properties, ranks: 1 }, decisions.len());
     if keys.krylov.kind == KrylovKind::Auto {
         keys.krylov.kind = KrylovKind::Gmres;
-        decisions.push(Decision::new("GMRES", "the matrix is not symmetric"));
+        let decision = Decision::new("GMRES", "the matrix is not symmetric");
+        decisions.extend(keys.duty.is_none().then_some(decision));
     }
+    keys.split.kind = SplitKind::None;
     let mut strategy = super::choose(subject, keys, decisions)?;
     if strategy.plan != Plan::Direct {
         strategy.plan = Plan::Lifted(Box::new(strategy.plan));

@@ -7,6 +7,7 @@ mod aggregation;
 mod algebraic;
 mod awkward;
 mod black_box;
+mod block;
 mod complex;
 mod edges;
 mod elements;
@@ -18,23 +19,25 @@ mod multipliers;
 mod ranks;
 mod regrouped;
 mod sample;
+mod split;
 pub(crate) mod stiffness;
 
+pub(crate) use block::block_keys;
 pub(crate) use complex::{keys_on, needs_grid};
 pub(crate) use edges::choose_for_space;
-pub(crate) use krylov::{gmres_for, is_symmetric};
+pub(crate) use krylov::{gmres_for, inner_iteration, is_symmetric};
 pub(crate) use lifted::may_lift;
 pub(crate) use multipliers::Multipliers;
 pub(crate) use ranks::check_distributed;
 pub(crate) use regrouped::{may_regroup, regrouped_keys};
 pub(crate) use sample::has_weak_diagonal;
 
-use super::plan::{Block, Fields, Form, KrylovMethod, Plan, Strategy, smoother};
+use super::plan::{Blocks, Fields, Form, Plan, Split, Strategy, smoother};
 use super::{Decision, Properties};
 use crate::options::{
-    CoarseningKind, CycleKind, KrylovKind, Method, OptionError, Options, Scaling, SmootherKind,
+    CoarseningKind, Method, OptionError, Options, Scaling, SmootherKind, SplitKind,
 };
-use crate::precond::{Balance, Role, Scheme};
+use crate::precond::Balance;
 use crate::sparse::{Matrix, MatrixKind};
 use crate::tuning::planning::COARSEST_SIZE;
 
@@ -65,11 +68,17 @@ pub(crate) fn choose(
 ) -> Result<Strategy, OptionError> {
     let properties = subject.properties;
     if let Some(facts) = properties.complex() {
-        complex::choose(subject, facts, keys, decisions)
-    } else if let Some(free) = properties.free().filter(|_| may_lift(&keys, properties)) {
+        return complex::choose(subject, facts, keys, decisions);
+    }
+    let mut planner =
+        Planner { matrix: subject.matrix, properties, complex: None, keys, decisions };
+    if let Some(plan) = planner.split()? {
+        return planner.around(Plan::Split(plan));
+    }
+    let keys = planner.keys;
+    if let Some(free) = properties.free().filter(|_| may_lift(&keys, properties)) {
         lifted::choose(free, keys, decisions)
-    } else if let Some(nodes) = properties.hidden_nodes().filter(|_| may_regroup(&keys, properties))
-    {
+    } else if let Some(nodes) = properties.hidden_nodes().filter(|_| may_regroup(&keys)) {
         regrouped::choose(nodes, keys, decisions)
     } else {
         choose_real(subject, None, keys, decisions)
@@ -84,6 +93,10 @@ fn choose_real(
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
     let mut planner = Planner { matrix, properties, complex, keys, decisions };
+    if let Some(plan) = complex.map(|_| planner.split()).transpose()?.flatten() {
+        return planner.around(Plan::Split(plan));
+    }
+    block::narrow(&mut planner);
     planner.method();
     if ranks > 1 {
         ranks::narrow(&mut planner, ranks);
@@ -102,27 +115,6 @@ fn choose_real(
         return Err(OptionError::new("method", "the chosen one has no form across MPI ranks"));
     }
     Ok(strategy)
-}
-
-/// Plans one block of a splitting, under the resolved options of the `whole` with the block's own
-/// near-null vectors.
-pub(crate) fn choose_for_block(
-    (matrix, properties): (&Matrix, &Properties),
-    (scheme, role): (Scheme, Role),
-    whole: Options,
-) -> Result<Block, OptionError> {
-    let mut keys = Options { block_size: None, grid: None, given: None, ..whole };
-    (keys.coordinates, keys.gradient) = (None, None);
-    (keys.smoother.kind, keys.krylov.kind) = (SmootherKind::Auto, KrylovKind::Auto);
-    let is_open =
-        keys.cycle == CycleKind::Auto && keys.coarsening.kind != CoarseningKind::Aggregation;
-    if is_open && scheme == Scheme::Simpler && role == Role::Pressure {
-        // F stands between two solves with S, and magnifies the smooth error that a V cycle leaves.
-        keys.cycle = CycleKind::F;
-    }
-    let Strategy { plan, krylov, .. } =
-        Planner { matrix, properties, complex: None, keys, decisions: &mut Vec::new() }.finish()?;
-    Ok(Block { role, plan, definite: krylov == KrylovMethod::Cg })
 }
 
 /// Whether a hierarchy that has come out with so many `levels` is factored instead. A small level
@@ -153,6 +145,14 @@ impl Planner<'_> {
         }
     }
 
+    /// The splitting by fields, if there is to be one.
+    fn split(&mut self) -> Result<Option<Split>, OptionError> {
+        let is_direct = self.keys.method == Method::Direct
+            || allows_one_level(&self.keys, self.properties.rows);
+        let is_named = self.keys.split.is_named() && self.keys.method != Method::Direct;
+        if is_direct && !is_named { Ok(None) } else { split::choose(self) }
+    }
+
     /// The scaling that the keys name, if the rest of them can follow it.
     fn scaling(&self) -> Result<Option<Balance>, OptionError> {
         let Options { scaling, coarsening, smoother, .. } = &self.keys;
@@ -180,12 +180,25 @@ impl Planner<'_> {
             _ if self.keys.method == Method::Direct => Plan::Direct,
             Some(scheme) => {
                 let precision = self.precision();
-                Plan::Fields(Fields { scheme, single_level, precision, blocks: Vec::new() })
+                let blocks = Blocks::new(self.keys.clone());
+                Plan::Fields(Fields { scheme, single_level, precision, blocks })
+            }
+            None if !self.keys.split.blocks.is_empty()
+                && self.keys.split.kind == SplitKind::Auto =>
+            {
+                let cause =
+                    "the matrix has no blocks, since `auto` does not split it; name `split.kind`";
+                return Err(OptionError::new("split.blocks", cause));
             }
             None if single_level => self.single_level()?,
             None if self.keys.coarsening.kind == CoarseningKind::AuxiliarySpace => self.auxiliary(),
             None => self.multigrid()?,
         };
+        self.around(plan)
+    }
+
+    /// The strategy of a plan.
+    fn around(mut self, plan: Plan) -> Result<Strategy, OptionError> {
         let krylov = self.krylov(&plan);
         let filter = self.filter(krylov)?;
         // The solver resolves `auto` before it asks, since that depends on the machine.

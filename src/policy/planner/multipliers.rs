@@ -1,6 +1,7 @@
 //! Finding the unknowns that a splitting sets apart, and the splitting that suits them.
 
 use super::sample::{sample, sampled_pairs};
+use super::split::has_long_rows;
 use crate::options::{OptionError, SmootherKind};
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
@@ -34,13 +35,49 @@ fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
     (0..size).filter(|&i| lengths[i].max(matrix.row(i).0.len()) > most).collect()
 }
 
+/// Whether C − B D⁻¹ G is worth forming for the marked multipliers. It is collective.
+pub(super) fn has_sparse_complement(matrix: &Matrix, marks: &[bool]) -> bool {
+    let is_marked = |j: &&u32| marks.get(**j as usize) == Some(&true);
+    let coupled = |i: usize| matrix.row(i).0.iter().filter(is_marked).count();
+    let products: usize =
+        (0..matrix.rows()).filter(|&i| !marks[i]).map(|i| coupled(i).pow(2)).sum();
+    let [products, entries] = matrix.ranks().summed([products, matrix.entries()].map(|n| n as f64));
+    products <= MAX_COMPLEMENT_PRODUCTS as f64 * entries
+}
+
+/// The share of the sampled rows of F whose sum is below `most` times their diagonal, where F is the
+/// block of the unknowns that are not marked. It is collective.
+pub(super) fn share_of_balanced_rows(matrix: &Matrix, marks: &[bool], most: f64) -> f64 {
+    let is_inner = |i: usize| matrix.row(i).0.last().is_none_or(|&j| (j as usize) < marks.len());
+    let mut counts = [0.0; 2];
+    for i in sample(matrix.rows()).filter(|&i| !marks[i] && is_inner(i) && matrix.is_coupled(i)) {
+        let (columns, values) = matrix.row(i);
+        let within = columns.iter().zip(values).filter(|(j, _)| !marks[**j as usize]);
+        let sum: f64 = within.map(|(_, value)| value).sum();
+        counts[usize::from(sum.abs() < most * matrix.get(i, i).abs())] += 1.0;
+    }
+    let [others, balanced] = matrix.ranks().summed(counts);
+    balanced / (others + balanced).max(1.0)
+}
+
+/// Whether convection is strong among the unknowns that are not marked. It is collective.
+pub(super) fn has_convection(matrix: &Matrix, marks: &[bool]) -> bool {
+    let pairs = sampled_pairs(matrix).filter(|pair| !marks[pair.0] && !marks[pair.1]);
+    let add = |[size, skew]: [f64; 2], (_, _, a, b): (_, _, f64, f64)| {
+        [size + (a + b).abs(), skew + (a - b).abs()]
+    };
+    let [size, skew] = matrix.ranks().summed(pairs.fold([0.0; 2], add));
+    // The cells' Péclet number times the cells across is about a Reynolds number.
+    skew * (matrix.global_rows() as f64).sqrt() > CONVECTIVE_REYNOLDS_NUMBER * size
+}
+
 /// The unknowns that a splitting sets apart: pressures, other multipliers, and dense rows.
 pub(crate) struct Multipliers {
     pub marks: Vec<bool>,
     pub count: usize,
     dense: usize,
     /// Whether scalars are set apart too.
-    carries: bool,
+    pub(super) carries: bool,
 }
 
 impl Multipliers {
@@ -70,6 +107,11 @@ impl Multipliers {
         let mut found = Self { marks, count, dense: dense.len(), carries: false };
         found.carries = !symmetric && count > BORDER && found.has_scalars(matrix);
         (solvable && (1..=size / 2).contains(&count)).then_some(found)
+    }
+
+    /// The marked unknowns, among which there are no dense rows.
+    pub(super) fn marked(marks: Vec<bool>) -> Self {
+        Self { count: marks.iter().filter(|&&mark| mark).count(), marks, dense: 0, carries: false }
     }
 
     /// For a splitting that the options name. Failing all else, it takes the field of a node
@@ -151,11 +193,7 @@ impl Multipliers {
 
     /// Whether C − B D⁻¹ G is worth forming.
     pub fn has_sparse_complement(&self, matrix: &Matrix) -> bool {
-        let coupled =
-            |i: usize| matrix.row(i).0.iter().filter(|&&j| self.marks[j as usize]).count();
-        let products = (0..matrix.rows()).filter(|&i| !self.marks[i]).map(|i| coupled(i).pow(2));
-        self.count > self.dense
-            && products.sum::<usize>() <= MAX_COMPLEMENT_PRODUCTS * matrix.entries()
+        self.count > self.dense && has_sparse_complement(matrix, &self.marks)
     }
 
     /// The splitting that suits the matrix, and why.
@@ -168,7 +206,7 @@ impl Multipliers {
                 self.dense
             ));
         }
-        let (mut rows, mut balanced, mut size, mut skew) = (0, 0, 0.0, 0.0);
+        let (mut rows, mut balanced) = (0, 0);
         for i in sample(matrix.rows()).filter(|&i| !self.marks[i]) {
             let (columns, values) = matrix.row(i);
             // Buoyancy is no mass term, so a carried scalar is weighed apart from the velocities.
@@ -181,22 +219,16 @@ impl Multipliers {
                 within.map(|(_, a)| a).sum::<f64>().abs() < MASS_TERM * matrix.get(i, i).abs(),
             );
         }
-        for (_, _, a, b) in
-            sampled_pairs(matrix).filter(|pair| !self.marks[pair.0] && !self.marks[pair.1])
-        {
-            (size, skew) = (size + (a + b).abs(), skew + (a - b).abs());
-        }
         let found = format!("it is a saddle point with {} multipliers", self.count);
         if !self.has_sparse_complement(matrix) {
             schur(found)
-        } else if 2 * balanced < rows {
+        } else if 2 * balanced < rows && !has_long_rows(matrix, &self.marks) {
             let reason = format!("{found}, and a mass term weighs on the other unknowns");
             (SmootherKind::Simple, Decision::new("SIMPLE splitting", reason))
         } else if self.carries {
             let reason = format!("{found}, and carries scalars that act on the flow");
             (SmootherKind::Simpler, Decision::new("SIMPLER splitting", reason))
-        } else if skew * (matrix.rows() as f64).sqrt() > CONVECTIVE_REYNOLDS_NUMBER * size {
-            // The cells' Péclet number times the cells across is about a Reynolds number.
+        } else if has_convection(matrix, &self.marks) {
             (
                 SmootherKind::Simpler,
                 Decision::new("SIMPLER splitting", format!("{found}, and with convection")),

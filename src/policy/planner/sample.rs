@@ -8,12 +8,13 @@ pub(super) fn sample(size: usize) -> impl Iterator<Item = usize> {
     spread(size, SAMPLED_ROWS)
 }
 
-/// The entries of some rows that have a partner across the diagonal: (i, j, a_ij, a_ji).
+/// The entries of some rows that have a partner across the diagonal, on this rank: (i, j, a_ij, a_ji).
 pub(super) fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usize, f64, f64)> {
     let pairs = sample(matrix.rows()).flat_map(move |i| {
         let (columns, values) = matrix.row(i);
         let pair = move |(&j, &a): (&u32, &f64)| (i, j as usize, a, matrix.get(j as usize, i));
-        columns.iter().zip(values).take(MIRRORED_ENTRIES).map(pair)
+        let own = columns.iter().zip(values).filter(|(j, _)| (**j as usize) < matrix.rows());
+        own.take(MIRRORED_ENTRIES).map(pair)
     });
     pairs.filter(|&(i, j, a, b)| i != j && a != 0.0 && b != 0.0)
 }

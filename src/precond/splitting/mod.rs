@@ -14,6 +14,7 @@ mod transposed;
 pub use self::blocks::Role;
 use self::blocks::Role::{Pressure, Scalar, Velocity};
 use self::blocks::{Complement, Partition, upwind};
+use super::split::reciprocal;
 use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, vector};
 use crate::krylov::Preconditioner;
@@ -88,10 +89,6 @@ pub(crate) struct Splitting {
     border_inverse: Vec<f64>,
     velocity_vectors: [Vec<f64>; 3],
     pressure_vectors: [Vec<f64>; 4],
-}
-
-fn reciprocal(value: f64) -> f64 {
-    if value.is_normal() { 1.0 / value } else { 0.0 }
 }
 
 /// Entry (i, i) of `left` · diag(`weights`) · `right`.

@@ -73,9 +73,10 @@ impl Matrix {
     }
 
     /// These rows, whose columns are numbered as the halo has them, as a part of the whole.
-    pub(crate) fn within(mut self, halo: Halo) -> Self {
+    pub(crate) fn within(mut self, halo: impl Into<Arc<Halo>>) -> Self {
+        let halo = halo.into();
         if halo.ranks.are_several() {
-            let messenger = Messenger::new(&Arc::new(halo), 1, |row| row);
+            let messenger = Messenger::new(&halo, 1, |row| row);
             self.share = Some(Arc::new(Share { messenger, boundary: self.boundary() }));
         }
         self
@@ -125,6 +126,16 @@ impl Matrix {
     /// The columns that `multiply` takes an element for.
     pub(crate) fn own_columns(&self) -> usize {
         if self.share.is_some() { self.rows() } else { self.columns() }
+    }
+
+    /// y += Aᵀ x for a square matrix, or for a rank's rows of one. It is collective.
+    pub(crate) fn add_transposed_across(&self, x: &[f64], y: &mut [f64]) {
+        let Some(share) = &self.share else { return self.add_transposed(1.0, x, y) };
+        let mut sums = memory::zeros(self.columns());
+        self.add_transposed(1.0, x, &mut sums);
+        let (own, of_ghosts) = sums.split_at(y.len());
+        y.iter_mut().zip(own).for_each(|(y, term)| *y += term);
+        share.messenger.scatter(y, |ghosts| ghosts.copy_from_slice(of_ghosts), |_| ());
     }
 
     /// A rank's part of a vector, followed by an element for each further column.

@@ -1,0 +1,64 @@
+//! The multipliers of a saddle point whose diagonal is full and whose matrix is not symmetric, as in
+//! poroelasticity with the sign of the flow equations changed, or with rows that fix unknowns.
+//!
+//! Between a multiplier and another unknown, the product a_ij a_ji has the opposite sign to a_ii a_jj.
+//! Within either kind it has the same. No scaling of rows or columns changes that.
+
+use crate::exec::memory::{self, Grow};
+use crate::policy::Properties;
+use crate::policy::planner::sample::{sample, sampled_pairs};
+use crate::sparse::Matrix;
+use crate::tuning::planning::{CHECKED_ROW_STEP, NEGLIGIBLE_PAIR, ROWS_PER_OPPOSED};
+
+/// Whether two unknowns are of different kinds, if their couplings are large enough to tell.
+fn are_opposed(matrix: &Matrix, (i, j, a, b): (usize, usize, f64, f64)) -> Option<bool> {
+    let product = a / matrix.get(i, i) * (b / matrix.get(j, j));
+    (product.abs() > NEGLIGIBLE_PAIR && product.is_finite()).then_some(product < 0.0)
+}
+
+/// Marks the rarer kind of unknown, if there are two kinds and they are not the places in nodes of `size`.
+pub(super) fn find(matrix: &Matrix, properties: &Properties, size: usize) -> Option<Vec<bool>> {
+    let is_open =
+        !properties.symmetric && properties.grid.is_none() && properties.hidden_nodes().is_none();
+    if !is_open || !sampled_pairs(matrix).any(|pair| are_opposed(matrix, pair) == Some(true)) {
+        return None;
+    }
+    let rows = matrix.rows();
+    let (mut kinds, mut queue) = (memory::filled(None, rows), Vec::new());
+    for start in 0..rows {
+        if kinds[start].is_some() {
+            continue;
+        }
+        kinds[start] = Some(false);
+        queue.clear();
+        queue.add(start);
+        let mut done = 0;
+        while let Some(&i) = queue.get(done) {
+            let is_checked = done < CHECKED_ROW_STEP || done % CHECKED_ROW_STEP == 0;
+            let (columns, values) = matrix.row(i);
+            for (j, &a) in columns.iter().map(|&j| j as usize).zip(values) {
+                let pair = (is_checked || kinds[j].is_none()).then(|| (i, j, a, matrix.get(j, i)));
+                let Some(differs) = pair.and_then(|pair| are_opposed(matrix, pair)) else {
+                    continue;
+                };
+                let kind = kinds[i].map(|own| own != differs);
+                match std::mem::replace(&mut kinds[j], kind) {
+                    None => queue.add(j),
+                    known if known != kind => return None,
+                    Some(_) => {}
+                }
+            }
+            done += 1;
+        }
+        if 2 * queue.iter().filter(|&&i| kinds[i] == Some(true)).count() > queue.len() {
+            queue.iter().for_each(|&i| kinds[i] = kinds[i].map(|kind| !kind));
+        }
+    }
+    let marks = memory::collect(kinds.iter().map(|&kind| kind == Some(true)));
+    let count = marks.iter().filter(|&&mark| mark).count();
+    let is_mixed =
+        |node: usize| marks[node * size..][..size].windows(2).any(|two| two[0] != two[1]);
+    let [mixed, sampled] =
+        [sample(rows / size).filter(|&it| is_mixed(it)).count(), sample(rows / size).count()];
+    (count > 0 && ROWS_PER_OPPOSED * count <= rows && 10 * mixed < 9 * sampled).then_some(marks)
+}

@@ -1,0 +1,111 @@
+//! Which block of a slow splitting is at fault, by a short solve with each on its own.
+
+use std::ops::ControlFlow;
+
+use super::blocks::{BuiltBlock, of_block};
+use super::inquiry::Inquiry;
+use super::parts::{Shape, product_cost};
+use super::problem::Problem;
+use crate::component::Component;
+use crate::exec::{memory, vector};
+use crate::krylov::{Gmres, Krylov, Progress, Stop};
+use crate::options::{Duty, Method};
+use crate::policy::{Fallbacks, Fault, Forecast, GivenUp, Prices, State, Trouble};
+use crate::tuning::fallback::{BLOCK_TEST_ITERATIONS, BLOCK_TEST_TOLERANCE, SLOW_BLOCK};
+
+/// How a block's preconditioner does on the block alone.
+#[derive(Clone, Copy)]
+pub(crate) struct BlockTest {
+    /// The rate of GMRES, in the later half of the test.
+    pub digits_per_iteration: f64,
+    /// Whether that is too slow for the block's duty.
+    pub is_at_fault: bool,
+}
+
+impl BuiltBlock {
+    /// Solves for a random solution, so that a singular block is no obstacle. It is collective.
+    pub fn test(&self) -> BlockTest {
+        let (matrix, mut preconditioner) = (self.shared.matrix(), self.shared.clone());
+        let (rows, first) = (matrix.rows(), matrix.first_row() as usize);
+        let (mut x, mut b) =
+            (memory::collect((first..first + rows).map(vector::noise)), memory::zeros(rows));
+        matrix.multiply(&x, &mut b);
+        x.fill(0.0);
+        let mut residuals = Vec::new();
+        let note = &mut |now: Progress| {
+            residuals.push(now.relative_residual);
+            ControlFlow::Continue(())
+        };
+        let stop = Stop::new(BLOCK_TEST_TOLERANCE, BLOCK_TEST_ITERATIONS);
+        let outcome = Gmres::new(rows, BLOCK_TEST_ITERATIONS).solve(
+            &matrix,
+            &mut preconditioner,
+            &b,
+            &mut x,
+            &stop,
+            note,
+        );
+        let (half, digits) =
+            (outcome.iterations / 2, -outcome.relative_residual.max(BLOCK_TEST_TOLERANCE).log10());
+        let earlier = residuals.get(half).map_or(0.0, |residual| -residual.log10());
+        let digits_per_iteration =
+            (digits - earlier).max(0.0) / (outcome.iterations - half).max(1) as f64;
+        let is_at_fault = match self.keys.duty {
+            _ if outcome.relative_residual <= BLOCK_TEST_TOLERANCE => false,
+            // A smoother leaves the smooth error to the other stage, and fails only if it is unstable.
+            Some(Duty::Smoother) => digits < 1.0,
+            _ => digits_per_iteration < SLOW_BLOCK,
+        };
+        BlockTest { digits_per_iteration, is_at_fault }
+    }
+
+    /// The fallback that the block would take as a problem of its own. It may be factored unless the
+    /// `whole` must be solved by multigrid.
+    fn cure(&self, test: BlockTest, whole: Method) -> Option<Fallbacks> {
+        let (matrix, strategy) = (self.shared.matrix(), self.strategy.clone()?);
+        let mut problem = Problem::of_block(&matrix, &self.keys).ok()?;
+        if whole != Method::Auto && problem.named.method == Method::Auto {
+            problem.named.method = whole;
+        }
+        let (work, product) = (self.shared.work(), product_cost(&matrix));
+        let prices = Prices {
+            build: work.build,
+            refresh: work.refresh,
+            iteration: work.apply + product,
+            product,
+        };
+        let BlockTest { digits_per_iteration, .. } = test;
+        let left = -BLOCK_TEST_TOLERANCE.log10() / digits_per_iteration.max(f64::MIN_POSITIVE);
+        let trouble =
+            Trouble::Stall(Forecast { done: BLOCK_TEST_ITERATIONS, digits_per_iteration, left });
+        let shape = Shape {
+            levels: self.shared.sizes(),
+            factors: self.shared.factorisation(),
+            blocks: self.blocks.clone(),
+        };
+        let (state, event) =
+            (State::new(strategy, self.fallbacks.clone()), GivenUp { trouble: &trouble, prices });
+        let mut cure =
+            Inquiry::default().decide(&state, &event, (&problem, &shape), Some(&self.shared))?;
+        // A block has no Krylov method unless the user names one.
+        cure.gmres = false;
+        let is_new = Fallbacks { decisions: self.fallbacks.decisions.clone(), ..cure.clone() }
+            != self.fallbacks;
+        is_new.then_some(cure)
+    }
+}
+
+/// The slowest of the blocks that are at fault, or else their coupling. It is collective.
+pub(super) fn find(blocks: &[BuiltBlock], whole: Method) -> Fault {
+    let tests =
+        blocks.iter().map(BuiltBlock::test).enumerate().filter(|(_, test)| test.is_at_fault);
+    let slowest =
+        tests.min_by(|a, b| a.1.digits_per_iteration.total_cmp(&b.1.digits_per_iteration));
+    let Some((number, test)) = slowest else { return Fault::Coupling };
+    let cure = blocks[number].cure(test, whole).map(|cure| {
+        let words =
+            of_block(number, cure.decisions.last().expect("a fallback has its decision")).choice;
+        (Box::new(cure), words)
+    });
+    Fault::Block { number, digits_per_iteration: test.digits_per_iteration, cure }
+}

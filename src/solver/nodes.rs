@@ -1,0 +1,55 @@
+//! Looking for the nodes that a numbering hides.
+
+use std::sync::Arc;
+
+use super::Properties;
+use crate::options::{Duty, Options};
+use crate::policy::planner::may_regroup;
+use crate::policy::{Attached, HiddenNodes};
+use crate::sparse::elasticity::is_elastic;
+use crate::sparse::{Matrix, NodeMap, mixes_nodes};
+use crate::tuning::structure::ROWS_PER_EMPTY_DIAGONAL;
+
+/// The nodes of an elastic body or of coupled fields, if they are not the blocks of its matrix.
+pub(super) fn hidden(
+    matrix: &Matrix,
+    properties: &Properties,
+    options: &Options,
+) -> Attached<HiddenNodes> {
+    let size = options.block_size.unwrap_or(properties.block_size);
+    let map = may_regroup(options).then(|| find(matrix, properties, options, size)).flatten();
+    let is_new = |map: &NodeMap| !map.is_in_order() || map.size != size;
+    let map = map.filter(|map| is_new(map) && options.block_size.is_none_or(|it| it == map.size));
+    Attached(map.and_then(|map| {
+        let matrix = if map.is_in_order() { matrix.clone() } else { map.regrouped(matrix) };
+        (!properties.looks_definite() || is_elastic(&matrix, map.size, |_| true)).then(|| {
+            let properties = Properties::with_grid(&matrix, None);
+            Arc::new(HiddenNodes { map: Arc::new(map), matrix, properties })
+        })
+    }))
+}
+
+/// `size` is that of the blocks that the options name or the pattern shows.
+fn find(
+    matrix: &Matrix,
+    properties: &Properties,
+    options: &Options,
+    size: usize,
+) -> Option<NodeMap> {
+    let labels = options.fields.as_deref().filter(|labels| labels.len() == matrix.rows());
+    let by_labels = || NodeMap::by_labels(matrix, labels?);
+    if properties.looks_definite() || matches!(options.duty, Some(Duty::Primary | Duty::Mass)) {
+        let is_sought = size == 1 || mixes_nodes(matrix, size);
+        return is_sought.then(|| by_labels().or_else(|| NodeMap::find(matrix))).flatten();
+    }
+    // A saddle point is split first.
+    let is_saddle = ROWS_PER_EMPTY_DIAGONAL * properties.zero_diagonals > properties.rows;
+    let repeats = |labels: &[i32]| size > 1 && labels[size..] == labels[..labels.len() - size];
+    if properties.symmetric || is_saddle || properties.grid.is_some() || labels.is_some_and(repeats)
+    {
+        return None;
+    }
+    by_labels()
+        .or_else(|| (size == 1).then(|| NodeMap::stacked(matrix)).flatten())
+        .or_else(|| NodeMap::bordered(matrix, Some(size).filter(|&size| size > 1)))
+}
