@@ -51,6 +51,13 @@ fn a_repeated_solve_allocates_nothing() {
     }
 
     let real = poisson(&[100, 100]);
+    let (mut given, b) = (options("split.blocks.1.method=direct", 1), random_vector(10_000, 2));
+    given.fields = Some((0..10_000).map(|row| row % 3).collect());
+    given.preconditioner_matrix = Some(real.clone());
+    let mut solver = Solver::new(&real, given).unwrap();
+    check("labels", 1, b.len(), |x| _ = solver.solve(&b, x).unwrap());
+    check("an operator", 1, b.len(), |x| _ = solver.solve_operator(&real, &b, x).unwrap());
+
     let a = ComplexMatrix::from_parts(&real, &real).unwrap();
     let b = Vec::from_iter(random_vector(a.rows(), 2).into_iter().map(Complex64::cis));
     for settings in ["", "krylov.kind=gmres", "complex_form=real-form", "method=direct"] {

@@ -2,7 +2,7 @@
 
 use super::plan::smoother::{self, Strength};
 use super::plan::{Algebraic, Plan, Relax};
-use super::{Ending, Facts, State, direct};
+use super::{Ending, Facts, State, direct, given};
 use crate::krylov::Status;
 use crate::options::{KrylovKind, Method, Reuse, memory};
 use crate::tuning::fallback::{
@@ -15,6 +15,8 @@ const CHECK: &str = "Check for a missing boundary condition";
 pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<String> {
     let Ending { status, relative_residual, is_at_floor, .. } = ending;
     let named = facts.named;
+    let has_failed = !matches!(status, Status::Converged | Status::Cancelled);
+    let of_other_matrix = has_failed.then(|| given::advice(state, facts, ending)).flatten();
     let remedy = match status {
         Status::Converged | Status::Cancelled => return None,
         Status::Inconsistent => {
@@ -35,6 +37,7 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
             let subject = if facts.is_factored { "factors were" } else { "hierarchy was" };
             return Some(format!("The {subject} made for an earlier matrix. Try `reuse=auto`."));
         }
+        _ if of_other_matrix.is_some() => return of_other_matrix,
         Status::IterationLimit => "Raise `max_iterations`".into(),
         _ if (is_at_floor || facts.is_factored) && relative_residual < USEFUL_RESIDUAL => {
             let reachable = 10f64.powf((FLOOR_SCATTER * relative_residual).log10().ceil());

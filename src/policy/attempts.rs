@@ -3,7 +3,7 @@
 use super::monitor::Interruption;
 use super::plan::Plan;
 use super::stopping::{self, Residuals, Weighing};
-use super::{Decision, Event, Facts, Fallbacks, Query, State, Trouble};
+use super::{Decision, Event, Facts, Fallbacks, Query, State, Trouble, given};
 use crate::krylov::{Outcome, Status, Stop};
 use crate::options::Reuse;
 use crate::tuning::fallback::{
@@ -171,7 +171,9 @@ pub(crate) enum Action {
     TakeCopy(Ending),
     /// Solves with the solver's own matrix, which renews or changes the hierarchy if it is at fault.
     TestHierarchy,
-    /// Ends that test, and goes on with the external operator.
+    /// Solves with the preconditioner matrix, to learn whether the method or that matrix is at fault.
+    TestOnOwnMatrix,
+    /// Ends the test of the hierarchy, and goes on with the external operator.
     ResumeExternal(Ending),
     Finish(Ending),
 }
@@ -232,16 +234,18 @@ fn begin(state: &State, facts: &Facts, is_out_of_range: bool) -> Action {
             Action::IterateExternal(stop)
         }
         System::Resumed => Action::IterateExternal(stop),
-        // Factors that are kept know only the range of an earlier matrix.
+        // Factors that are kept know only the range of an earlier matrix, and those of a
+        // preconditioner matrix only the range of that.
         _ if is_out_of_range
             && !ledger.is_kept()
+            && facts.solved.is_none()
             && attempts.consistency != Consistency::Projected =>
         {
             Action::ProjectByFactors
         }
         _ if stopping::weighs_at_once(state, facts) => Action::WeighByEstimate,
         System::Own | System::Test => {
-            if strategy.plan == Plan::Direct && !ledger.is_stale() {
+            if strategy.plan == Plan::Direct && !ledger.is_stale() && facts.solved.is_none() {
                 stop.patience = REFINEMENT_PATIENCE;
             }
             Action::Iterate(stop)
@@ -292,6 +296,9 @@ fn change_method(state: &State, facts: &Facts) -> Action {
     }
     if attempts.has_returned {
         return with_the_same_method(state, facts);
+    }
+    if let Some(action) = given::before_fallback(state, facts, &trouble) {
+        return action;
     }
     let best = attempts.fastest.as_ref().map_or(WORTH_RETURNING_TO, |it| it.digits_per_iteration);
     let new_best = stalled_at(&trouble).filter(|&rate| rate > best);

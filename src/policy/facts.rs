@@ -9,7 +9,10 @@ use crate::options::Options;
 pub(crate) struct Facts<'a> {
     /// The options as the user gave them.
     pub named: &'a Options,
+    /// The properties of the matrix that the preconditioner is built from.
     pub properties: &'a Properties,
+    /// The properties of the matrix that is solved, if that is another.
+    pub solved: Option<&'a Properties>,
     /// Whether several ranks share the matrix.
     pub is_distributed: bool,
     /// The hierarchy's levels, finest first. There are none if its set-up has failed.
@@ -59,6 +62,8 @@ pub(crate) struct Findings {
     pub sparse_complement: Option<bool>,
     /// Whether the combined parts of a complex matrix are indefinite already on the finest level.
     pub waves: Option<bool>,
+    /// Whether the preconditioner, as last built, is quick on the matrix that it was built from.
+    pub solves_own_matrix: Option<bool>,
     /// The unknowns of the level that [`Query::AffordableLevel`] asks for.
     pub affordable_level: Option<usize>,
     /// The depth and the negativity of the level that [`Query::LastUsefulLevel`] asks for, if any.

@@ -7,7 +7,7 @@ use super::mend::Mending;
 use super::plan::smoother::{self, Strength};
 use super::plan::{Algebraic, Coarsening, Float, Form, KrylovMethod, Plan, Relax, Structured};
 use super::planner::needs_grid;
-use super::{Decision, Event, Facts, Fallbacks, Imaginary, Prices, Query, State, Trouble};
+use super::{Decision, Event, Facts, Fallbacks, Imaginary, Prices, Query, State, Trouble, given};
 use crate::krylov::{Outcome, Status};
 use crate::options::{
     CoarseningKind, ComplexForm, Direction, FilterKind, Precision, Scaling, SmootherKind,
@@ -84,6 +84,12 @@ impl Choices<'_> {
 
     /// The next iterative method or a direct solve, whichever should cost less.
     fn cheapest(&self) -> Result<Option<Fallback>, Query> {
+        if given::is_beyond_the_method(self.facts, self.trouble) {
+            let blames_cg = matches!(self.trouble, Trouble::Indefinite | Trouble::Failure(_));
+            return Ok(
+                (blames_cg && self.state.chose_cg(self.facts.named)).then_some(Fallback::Gmres)
+            );
+        }
         if *self.plan() == Plan::Direct {
             return Ok(self.double_factors());
         }

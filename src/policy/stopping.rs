@@ -32,13 +32,14 @@ pub(crate) struct Residuals {
 }
 
 fn spread(facts: &Facts) -> f64 {
-    facts.properties.largest_row_norm / facts.properties.smallest_row_norm
+    let solved = facts.solved.unwrap_or(facts.properties);
+    solved.largest_row_norm / solved.smallest_row_norm
 }
 
 /// Whether the fields are tested. A least-squares fit is one in the user's own units.
 pub(super) fn applies(state: &State, facts: &Facts) -> bool {
     facts.named.stopping_test != StoppingTest::Plain
-        && spread(facts) > TESTED_SPREAD
+        && (spread(facts) > TESTED_SPREAD || facts.named.fields.is_some())
         && state.attempts.system == System::Own
         && state.attempts.consistency != Consistency::Projected
 }
@@ -46,7 +47,8 @@ pub(super) fn applies(state: &State, facts: &Facts) -> bool {
 /// Whether the rows are weighted before the first attempt. Fresh factors mostly solve every row at once.
 pub(super) fn weighs_at_once(state: &State, facts: &Facts) -> bool {
     let is_first = state.attempts.iterations == 0 && state.attempts.weighing.rounds == 0;
-    let is_exact = state.strategy.plan == Plan::Direct && !state.ledger.is_stale();
+    let is_exact =
+        state.strategy.plan == Plan::Direct && !state.ledger.is_stale() && facts.solved.is_none();
     is_first
         && !is_exact
         && applies(state, facts)

@@ -3,12 +3,14 @@
 use std::fmt;
 use std::mem::{replace, take};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::attempt::{External, Onlookers};
 use super::complex_rhs::ComplexRhs;
 use super::distributed::agreed;
 use super::first_guess::FirstGuess;
+use super::given::{Given, NextGiven};
 use super::iterates::Iterates;
 use super::mesh::{self, NextMesh};
 use super::problem::Problem;
@@ -21,7 +23,7 @@ use crate::exec::out_of_memory::OutOfMemory;
 use crate::exec::parallel::Threads;
 use crate::krylov::{Outcome, Preconditioner, Progress, Status};
 use crate::options::validate::{number, positive};
-use crate::options::{CycleKind, OptionError, Options, Precision, Reuse};
+use crate::options::{CycleKind, OptionError, Options, Precision, Reuse, SplitOptions};
 use crate::policy::{self, planner};
 use crate::sparse::{DenseMatrix, Matrix};
 
@@ -52,6 +54,7 @@ pub struct Solver {
     /// The near-null vectors for the next update, if the user has set them.
     next_nullspace: Option<Option<DenseMatrix>>,
     next_mesh: NextMesh,
+    next_given: NextGiven,
     /// The report of the last solve. The next one uses its storage.
     report: Report,
     /// Storage for the residuals of an attempt.
@@ -86,11 +89,12 @@ impl Solver {
         let auto_memory = ranks.memory_for_factors();
         let mut setup = threads.run(matrix.entries(), || {
             let named = agreed(ranks, input::implied(options, matrix))?;
-            let properties = input::examine(matrix, &named)?;
-            input::check_nullspace(&named, matrix)?;
-            mesh::check(&named, matrix)?;
-            let (derived, matrix) = (Default::default(), matrix.clone());
-            Setup::new(Problem { named, derived, matrix, properties, auto_memory })
+            let Given { matrix, solved, labels, .. } = Given::new(matrix, &named, None)?;
+            let properties = input::examine(&matrix, &named)?;
+            input::check_nullspace(&named, &matrix)?;
+            mesh::check(&named, &matrix)?;
+            let derived = Default::default();
+            Setup::new(Problem { named, derived, matrix, properties, solved, labels, auto_memory })
         })?;
         setup.log.setup_seconds = start.elapsed().as_secs_f64();
         let (first_guess, report) = (FirstGuess::default(), Report::empty());
@@ -100,6 +104,7 @@ impl Solver {
             first_guess,
             next_nullspace: None,
             next_mesh: NextMesh::default(),
+            next_given: NextGiven::default(),
             report,
             monitored: Vec::new(),
             complex_rhs: ComplexRhs::default(),
@@ -111,9 +116,10 @@ impl Solver {
     /// After [`Error::OutOfMemory`] the solver may hold either matrix, so update it again.
     pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         let start = Instant::now();
-        let Self { threads, setup, first_guess, next_nullspace, next_mesh, .. } = self;
+        let Self { threads, setup, first_guess, next_nullspace, next_mesh, next_given, .. } = self;
         let ranks = setup.problem.matrix.ranks().clone();
-        let update = || update::update((setup, first_guess), matrix, (next_nullspace, next_mesh));
+        let next = (next_nullspace, next_mesh, next_given);
+        let update = || update::update((setup, first_guess), matrix, next);
         let result =
             ranks.guarded_together(matrix.rows(), || threads.run(matrix.entries(), update));
         setup.log.setup_seconds += start.elapsed().as_secs_f64();
@@ -128,7 +134,8 @@ impl Solver {
     ) -> Result<T, Error> {
         let Self { threads, setup, first_guess, report, monitored, .. } = self;
         let matrix = &setup.problem.matrix;
-        let (ranks, rows, entries) = (matrix.ranks().clone(), matrix.rows(), matrix.entries());
+        let entries = matrix.entries().max(setup.problem.system().0.entries());
+        let (ranks, rows) = (matrix.ranks().clone(), matrix.rows());
         let job = || setup.resume().and_then(|()| job(setup, first_guess, report, monitored));
         let result = ranks.guarded(rows, || threads.run(entries, job));
         self.recovered(result)
@@ -166,6 +173,33 @@ impl Solver {
     /// Sets the [prolongation](Options::prolongation) in the same way.
     pub fn set_prolongation(&mut self, prolongation: Option<Matrix>) {
         self.next_mesh.prolongation = Some(prolongation);
+    }
+
+    /// Sets the [labels of the fields](Options::fields) in the same way.
+    pub fn set_fields(&mut self, labels: Option<Arc<[i32]>>) {
+        self.next_given.fields = Some(labels);
+    }
+
+    /// Sets the [diagonal of the mass matrix](Options::mass) in the same way.
+    pub fn set_mass(&mut self, mass: Option<Arc<[f64]>>) {
+        self.next_given.mass = Some(mass);
+    }
+
+    /// Sets the [preconditioner matrix](Options::preconditioner_matrix) for the next
+    /// [`update`](Self::update), which keeps, refreshes or rebuilds the hierarchy by how far that
+    /// matrix has moved. With `None`, the hierarchy follows the matrix that is solved again.
+    ///
+    /// Without this, an update keeps the preconditioner matrix and its hierarchy. An update to another
+    /// size drops it, with a warning.
+    pub fn set_preconditioner_matrix(&mut self, matrix: Option<Matrix>) {
+        self.next_given.preconditioner_matrix = Some(matrix);
+    }
+
+    /// Sets the [options of the splitting](Options::split) for the next [`update`](Self::update),
+    /// which rebuilds if they are new. Without this, an update to another size drops the vectors and
+    /// matrices of the blocks, with a warning.
+    pub fn set_split(&mut self, split: SplitOptions) {
+        self.next_given.split = Some(split);
     }
 
     /// As [`set_nullspace`](Self::set_nullspace), with the real or complex vectors of some options.
@@ -219,7 +253,8 @@ impl Solver {
     ) -> Result<&Report, Error> {
         let start = Instant::now();
         let summary = self.run(|setup, first_guess, report, monitored| {
-            input::check_system(&setup.problem.matrix, &setup.problem.properties, b, x)?;
+            let (matrix, properties) = setup.problem.system();
+            input::check_system(matrix, properties, b, x)?;
             if setup.parts.hierarchy.is_none() {
                 setup.renew_or_fall_back(Reuse::Rebuild)?;
             }
@@ -254,7 +289,10 @@ impl Solver {
         report.advice = policy::advice(&setup.state, &facts, ending);
         (report.status, report.converged) = (ending.status, ending.status == Status::Converged);
         (report.iterations, report.relative_residual) = (iterations, ending.relative_residual);
-        (report.method, report.options) = (setup.method(), setup.options());
+        if take(&mut setup.log.has_new_options) {
+            report.options = setup.options();
+        }
+        (report.method, report.options.tolerance) = (setup.method(), setup.problem.named.tolerance);
         report.fields.clone_from(&setup.fields.list);
         report.levels.clone_from(&setup.shape.levels);
         report.factors = setup.shape.factors;
@@ -305,6 +343,7 @@ impl Solver {
     pub fn make_preconditioner_linear(&mut self) -> Result<(), Error> {
         let (start, setup) = (Instant::now(), &mut self.setup);
         let (present, named) = (setup.options(), &mut setup.problem.named);
+        setup.log.has_new_options = true;
         if named.precision == Precision::Auto {
             named.precision = Precision::Double;
         }
@@ -323,9 +362,9 @@ impl Solver {
         planner::is_symmetric(&self.setup.problem.properties, &self.setup.state.strategy)
     }
 
-    /// The matrix that was given last.
+    /// The matrix that was given last, which is the one that is solved.
     pub fn matrix(&self) -> &Matrix {
-        &self.setup.problem.matrix
+        self.setup.problem.system().0
     }
 
     /// The method that is set up, and why it was chosen.
@@ -338,14 +377,15 @@ impl Solver {
     /// gives only this rank's phases of set-up.
     pub fn profile(&mut self) -> Vec<Timing> {
         let Setup { problem, parts, .. } = &mut self.setup;
-        self.threads.run(problem.matrix.entries(), || profile::profile(&problem.matrix, parts))
+        self.threads.run(problem.matrix.entries(), || profile::profile(problem.system().0, parts))
     }
 
     /// The matrices of each level, finest first. After an update that kept the hierarchy, the
     /// coarse ones still belong to an earlier matrix. For a saddle point they are those of the
-    /// first block, shifted if it is singular. Across ranks, there is only the finest.
+    /// first block, shifted if it is singular. Across ranks, there is only the finest. With a
+    /// preconditioner matrix, they all come from that.
     pub fn operators(&self) -> Vec<LevelOperators> {
-        let matrix = self.matrix();
+        let matrix = &self.setup.problem.matrix;
         let alone = || vec![LevelOperators::last(matrix.clone())];
         self.setup.parts.component().map_or_else(alone, |hierarchy| hierarchy.operators(matrix))
     }
@@ -396,9 +436,9 @@ impl Solver {
     }
 }
 
-/// Takes back the coordinates, the gradient and the prolongation that were set for the next update.
+/// Takes back all that was set for the next update, but for the near-null vectors.
 pub fn unset_mesh(solver: &mut Solver) {
-    solver.next_mesh = NextMesh::default();
+    (solver.next_mesh, solver.next_given) = Default::default();
 }
 
 impl fmt::Debug for Solver {

@@ -9,7 +9,7 @@ use crate::exec::vector;
 pub(super) fn unchecked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
     setup.make_factors_exact()?;
     let Setup { problem, state, parts, log, .. } = setup;
-    parts.precondition((&problem.matrix, &state.strategy, &mut log.decisions), r, z);
+    parts.precondition((problem.system().0, &state.strategy, &mut log.decisions), r, z);
     Ok(())
 }
 

@@ -13,7 +13,7 @@ use crate::policy::{Attempt, Backoff, Iteration, digits_gained};
 use crate::tuning::fallback::{EXTERNAL_ITERATIONS, TYPICAL_ITERATIONS};
 use crate::tuning::reuse::DIGITS_FOR_A_RATE;
 
-/// Those who follow a solve on the solver's matrix.
+/// Those who follow a solve.
 pub(super) struct Onlookers<'a> {
     /// For the report: the plain relative residual at the start and after each iteration.
     pub residuals: &'a mut Vec<f64>,
@@ -33,7 +33,7 @@ pub(super) fn on_matrix(
     backoff: &mut Backoff,
 ) -> Attempt {
     let Setup { problem, state, parts, shape, inquiry, weighted, log, .. } = setup;
-    let (matrix, done) = (&problem.matrix, state.attempts.iterations);
+    let (matrix, done) = (problem.system().0, state.attempts.iterations);
     let (prices, faster) = (parts.prices(matrix, TYPICAL_ITERATIONS), parts.operator.clone());
     weighted.is_symmetric = state.strategy.krylov.is_conjugate_gradients();
     let unweighted = state.attempts.weighing.is_on.then(|| {
@@ -113,8 +113,18 @@ pub(super) fn on_operator(
     External { operator, weights }: External,
     (b, x): (&[f64], &mut [f64]),
     stop: &Stop,
+    Onlookers { residuals, observe, .. }: &mut Onlookers,
 ) -> Attempt {
-    let (matrix, go_on) = (&problem.matrix, &mut |_| ControlFlow::Continue(()));
+    let (matrix, done, mut first) = (problem.system().0, state.attempts.iterations, 1.0);
+    let follow = &mut |now: Progress| {
+        if now.iteration == 0 {
+            first = now.relative_residual;
+        }
+        if now.iteration > 0 || residuals.is_empty() {
+            residuals.push(now.relative_residual);
+        }
+        observe(Progress { iteration: done + now.iteration, ..now })
+    };
     let (product, surroundings) =
         (product_cost(matrix), (matrix, &state.strategy, &mut log.decisions));
     let outcome = match weights {
@@ -122,16 +132,16 @@ pub(super) fn on_operator(
             weighted.adopt(weights, b);
             weighted.is_symmetric = state.strategy.krylov.is_conjugate_gradients();
             let a = Wrapped { inner: operator as &dyn Operator, weighted };
-            parts.iterate_weighted((&a, product), surroundings, (weighted, None, x), stop, go_on)
+            parts.iterate_weighted((&a, product), surroundings, (weighted, None, x), stop, follow)
         }
-        None => parts.iterate((operator, product), surroundings, (b, x), stop, go_on),
+        None => parts.iterate((operator, product), surroundings, (b, x), stop, follow),
     };
     // A long solve may be slow because the operator differs from the matrix, which is no fault of
     // the hierarchy.
     let Outcome { status, iterations, relative_residual } = outcome;
     if status == Status::Converged && stop.max_iterations <= EXTERNAL_ITERATIONS {
         let iteration = parts.prices(matrix, iterations).iteration;
-        state.ledger.record(iterations, digits_gained(1.0, relative_residual), iteration);
+        state.ledger.record(iterations, digits_gained(first, relative_residual), iteration);
     }
     Attempt { outcome, ..Attempt::default() }
 }

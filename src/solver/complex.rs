@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
@@ -10,7 +11,7 @@ use super::report::{Description, Report, Timing};
 use super::{Error, Solver};
 use crate::component::LevelOperators;
 use crate::krylov::Progress;
-use crate::options::Options;
+use crate::options::{Options, SplitOptions};
 use crate::sparse::{ComplexDenseMatrix, ComplexMatrix, DenseMatrix, Matrix};
 
 /// Solves systems with one complex matrix after another, as [`Solver`] does with real ones.
@@ -37,7 +38,8 @@ pub struct ComplexSolver(Solver);
 
 impl ComplexSolver {
     /// Looks at the matrix, chooses a method and sets it up. Near-null vectors may be given as
-    /// `options.nullspace` or as `options.complex_nullspace`.
+    /// `options.nullspace` or as `options.complex_nullspace`. `options.preconditioner_matrix` may be
+    /// a real matrix, or a clone of a complex one's [`real_form`](ComplexMatrix::real_form).
     pub fn new(matrix: &ComplexMatrix, options: Options) -> Result<Self, Error> {
         Solver::new(matrix.real_form(), options).map(Self)
     }
@@ -63,6 +65,27 @@ impl ComplexSolver {
     /// [`Solver::set_gradient`] does.
     pub fn set_gradient(&mut self, gradient: Option<Matrix>) {
         self.0.set_gradient(gradient);
+    }
+
+    /// Sets a label for each complex unknown, as [`Solver::set_fields`] does.
+    pub fn set_fields(&mut self, labels: Option<Arc<[i32]>>) {
+        self.0.set_fields(labels);
+    }
+
+    /// Sets a real mass for each complex unknown, as [`Solver::set_mass`] does.
+    pub fn set_mass(&mut self, mass: Option<Arc<[f64]>>) {
+        self.0.set_mass(mass);
+    }
+
+    /// Sets the preconditioner matrix, such as a shifted Laplacian, as
+    /// [`Solver::set_preconditioner_matrix`] does.
+    pub fn set_preconditioner_matrix(&mut self, matrix: Option<ComplexMatrix>) {
+        self.0.set_preconditioner_matrix(matrix.map(|matrix| matrix.real_form().clone()));
+    }
+
+    /// Sets the options of the splitting, as [`Solver::set_split`] does.
+    pub fn set_split(&mut self, split: SplitOptions) {
+        self.0.set_split(split);
     }
 
     /// Sets the tolerance of the next solves.

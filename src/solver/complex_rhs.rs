@@ -15,7 +15,7 @@ use super::solve::{Solve, Summary};
 use super::{Error, Solver, apply, input};
 use crate::exec::memory::Grow;
 use crate::krylov::{Operator, Progress, Status};
-use crate::options::Reuse;
+use crate::options::{Reuse, StoppingTest};
 use crate::policy::Ending;
 
 impl Solver {
@@ -118,7 +118,7 @@ impl ComplexRhs {
     ) -> Result<(), Error> {
         split(b, &mut self.b);
         split(x, &mut self.x);
-        let (matrix, properties) = (&setup.problem.matrix, &setup.problem.properties);
+        let (matrix, properties) = setup.problem.system();
         (0..2).try_for_each(|k| input::check_system(matrix, properties, &self.b[k], &self.x[k]))?;
         let norms = self.b.each_ref().map(|part| matrix.ranks().norm(part));
         let whole = norms[0].hypot(norms[1]);
@@ -141,10 +141,10 @@ impl ComplexRhs {
     ) -> Summary {
         let Self { b, x, shares, residual, history, fields } = self;
         let (ranks, shares) = (setup.problem.matrix.ranks().clone(), *shares);
-        setup.problem.matrix.residual(&b[1], &x[1], residual);
+        setup.problem.system().0.residual(&b[1], &x[1], residual);
         // The relative residual of each part. A guess that is worse than zero is never used.
         let mut latest = [1.0, (ranks.norm(residual) / ranks.norm(&b[1])).min(1.0)];
-        let (mut done, mut is_cancelled) = (0, false);
+        let (mut done, mut is_cancelled, mut worst_field) = (0, false, 0.0);
         residuals.clear();
         let [real, imaginary] = [0, 1].map(|part| {
             let observe = &mut |now: Progress| {
@@ -164,20 +164,20 @@ impl ComplexRhs {
             (done, latest[part]) = (done + summary.iterations, summary.ending.relative_residual);
             if part == 0 {
                 fields.clone_from(&setup.fields.list);
+                worst_field = setup.fields.worst_residual();
             }
             summary
         });
 
-        if fields.iter().any(|field| field.residual > setup.fields.worst_residual()) {
-            setup.fields.list.clone_from(fields);
-        }
+        setup.fields.take_worse(fields, worst_field);
         let (relative_residual, tolerance) = (whole(shares, latest), setup.problem.named.tolerance);
         let worse = std::cmp::max_by_key(imaginary.ending, real.ending, |it| severity(it.status));
         // Rounding must not lift the mean of two residuals above both.
         let relative_residual = relative_residual.min(latest[0].max(latest[1]));
         let status = if relative_residual <= tolerance { Status::Converged } else { worse.status };
-        let has_unsolved_fields =
-            status == Status::Converged && setup.fields.worst_residual() > tolerance;
+        let has_unsolved_fields = status == Status::Converged
+            && setup.problem.named.stopping_test != StoppingTest::Plain
+            && setup.fields.worst_residual() > tolerance;
         Summary {
             ending: Ending { status, relative_residual, has_unsolved_fields, ..worse },
             iterations: done,

@@ -7,15 +7,66 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::Properties;
+use super::by_label::ByLabel;
+use super::problem::Problem;
 use super::report::Field;
 use crate::exec::{memory, parallel};
 use crate::krylov::power_of_two_above;
 use crate::sparse::{Matrix, ScaleBins};
-use crate::tuning::fields::{BINS, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, ROWS_PER_HISTOGRAM};
+use crate::tuning::fields::{
+    BINS, LABEL_SLACK, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, ROWS_PER_HISTOGRAM, TESTED_SPREAD,
+};
 
 /// What is summed over the rows of each bin: their number, the number of those with a right-hand
 /// side, the number of those with several entries, and the squares of their residuals and terms.
-type Sums = [f64; 5];
+pub(super) type Sums = [f64; 5];
+
+/// The units in which squares are taken, so that they do not overflow.
+#[derive(Clone, Copy)]
+pub(super) struct Units {
+    pub x: f64,
+    /// ‖b‖₂.
+    pub rhs: f64,
+    /// The largest row norm.
+    pub row: f64,
+}
+
+/// The rows of one scale.
+pub(super) struct Group {
+    pub bins: Range<usize>,
+    pub sums: Sums,
+    /// The least norm that its terms are taken to have.
+    pub least_size: f64,
+}
+
+impl Group {
+    /// The norm of its terms.
+    pub fn size(&self) -> f64 {
+        self.sums[4].sqrt().max(self.least_size)
+    }
+}
+
+/// Joins the bins into groups, the smallest rows first.
+pub(super) fn groups(bins: ScaleBins, sums: &[Sums; BINS]) -> impl Iterator<Item = Group> {
+    let ranges = move || bins.fields(move |bin| sums[bin][0] > 0.0);
+    let total = move |bins: Range<usize>| -> Sums {
+        from_fn(|k| sums[bins.clone()].iter().map(|sums| sums[k]).sum())
+    };
+    let forced = ranges().map(total).filter(|[_, forced, ..]| *forced > 0.0);
+    let least_mean_square = forced.map(|[rows, .., terms]| terms / rows).reduce(f64::min);
+    ranges().map(move |bins| {
+        let sums @ [rows, forced, coupled, ..] = total(bins.clone());
+        // Rows that only hold their unknowns at zero have no terms of their own to go by.
+        let share = if coupled > 0.0 { LEAST_HOMOGENEOUS_SHARE } else { 1.0 };
+        let least = least_mean_square.filter(|_| forced == 0.0).unwrap_or(0.0) * rows;
+        Group { bins, sums, least_size: share * least.sqrt() }
+    })
+}
+
+/// A residual, given by the sum of its `squares`, relative to the `size` of its terms.
+pub(super) fn backward_error(squares: f64, size: f64) -> f64 {
+    if squares == 0.0 { 0.0 } else { (squares.sqrt() / size).min(f64::MAX) }
+}
 
 /// One pass over some rows.
 struct Histogram {
@@ -37,15 +88,11 @@ impl Histogram {
             plain_squares: self.plain_squares + other.plain_squares,
         }
     }
-
-    fn total(&self, bins: Range<usize>) -> Sums {
-        from_fn(|k| self.sums[bins.clone()].iter().map(|sums| sums[k]).sum())
-    }
 }
 
 /// A row's norm, its product with x, and the sum of the magnitudes of that product's terms.
 #[inline(always)]
-fn row_sums((columns, values): (&[u32], &[f64]), x: &[f64]) -> [f64; 3] {
+pub(super) fn row_sums((columns, values): (&[u32], &[f64]), x: &[f64]) -> [f64; 3] {
     let add = |[norm, product, terms]: [f64; 3], (&j, &a): (&u32, &f64)| {
         let term = a * x[j as usize];
         [norm + a.abs(), product + term, terms + term.abs()]
@@ -55,12 +102,15 @@ fn row_sums((columns, values): (&[u32], &[f64]), x: &[f64]) -> [f64; 3] {
 
 /// The fields of a system, as measured at an iterate.
 pub(super) struct Fields {
-    /// The fields, the smallest rows first. There are none unless the last solve has measured them.
+    /// The fields by their labels, or else the smallest rows first. There are none unless the last solve has measured them.
     pub list: Vec<Field>,
     /// ‖b − Ax‖₂ / ‖b‖₂.
     pub plain_residual: f64,
+    /// The number that must meet the tolerance for all of them to count as solved.
+    worst: f64,
+    by_label: ByLabel,
     bins: ScaleBins,
-    /// The field of each bin.
+    /// The group of each bin.
     fields: [u8; BINS],
     /// For each bin, ‖b‖₂ over the size of its field's terms.
     factors: [f64; BINS],
@@ -72,6 +122,8 @@ impl Default for Fields {
         Self {
             list: Vec::new(),
             plain_residual: 1.0,
+            worst: 0.0,
+            by_label: ByLabel::default(),
             bins,
             fields: [0; BINS],
             factors: [0.0; BINS],
@@ -81,7 +133,18 @@ impl Default for Fields {
 
 impl Fields {
     /// Finds the fields and their residuals at `x`, in one pass over the matrix. It is collective.
-    pub fn measure(&mut self, (matrix, properties): (&Matrix, &Properties), b: &[f64], x: &[f64]) {
+    pub fn measure(&mut self, problem: &Problem, b: &[f64], x: &[f64]) {
+        self.measure_with(problem, [b, x], None);
+    }
+
+    /// The same, but for labelled fields a given `residual` takes the place of b − A x.
+    pub fn measure_with(
+        &mut self,
+        problem: &Problem,
+        [b, x]: [&[f64]; 2],
+        residual: Option<&[f64]>,
+    ) {
+        let (matrix, properties) = problem.system();
         let (ranks, first_row) = (matrix.ranks(), matrix.first_row());
         let Properties { smallest_row_norm, largest_row_norm, .. } = *properties;
         let bins = ScaleBins::covering(smallest_row_norm, largest_row_norm);
@@ -90,6 +153,20 @@ impl Fields {
         let unit = ranks.norm(x).max(rhs / largest_row_norm).clamp(f64::MIN_POSITIVE, f64::MAX);
         let with_ghosts = ranks.are_several().then(|| matrix.with_ghosts(memory::copy(x)));
         let x = with_ghosts.as_deref().unwrap_or(x);
+        if let Some(labels) = &problem.labels {
+            let units = Units { x: unit, rhs, row: largest_row_norm };
+            self.by_label.look(matrix, [b, x], residual);
+            let (sums, plain_squares) = self.by_label.add_up((matrix, labels), b, (bins, units));
+            (self.bins, self.plain_residual) = (bins, ranks.summed([plain_squares])[0].sqrt());
+            for (place, group) in groups(bins, &sums).enumerate() {
+                self.fields[group.bins.start..].fill(place as u8);
+            }
+            let is_of_one_scale = largest_row_norm / smallest_row_norm <= TESTED_SPREAD;
+            let bounds = [problem.named.tolerance, if is_of_one_scale { LABEL_SLACK } else { 1.0 }];
+            self.list.clone_from(&labels.fields);
+            self.worst = self.by_label.judge(&mut self.list, (bins, &sums, units), bounds);
+            return;
+        }
         let (per_unit, per_rhs) = (unit.recip(), rhs.recip());
         let task = |rows: Range<usize>| {
             let mut own = Histogram::EMPTY;
@@ -124,49 +201,59 @@ impl Fields {
 
     /// Joins the bins into fields. `rhs` is ‖b‖₂ in the unit of the histogram.
     fn collect(&mut self, all: &Histogram, rhs: f64) {
-        let bins = self.bins;
-        let fields = || bins.fields(|bin| all.sums[bin][0] > 0.0);
-        let forced = fields().map(|field| all.total(field)).filter(|[_, forced, ..]| *forced > 0.0);
-        let least_mean_square = forced.map(|[rows, .., terms]| terms / rows).reduce(f64::min);
         self.list.clear();
-        for field in fields() {
-            let [rows, forced, coupled, residual, terms] = all.total(field.clone());
-            // Rows that only hold their unknowns at zero have no terms of their own to go by.
-            let share = if coupled > 0.0 { LEAST_HOMOGENEOUS_SHARE } else { 1.0 };
-            let least = least_mean_square.filter(|_| forced == 0.0).unwrap_or(0.0) * rows;
-            let size = terms.sqrt().max(share * least.sqrt());
-            let first_row = -all.first_rows[field.clone()].iter().fold(f64::MIN, |a, &b| a.max(b));
-            self.fields[field.start..].fill(self.list.len() as u8);
-            self.factors[field.start..].fill(if size > 0.0 { rhs / size } else { 0.0 });
+        for group in groups(self.bins, &all.sums) {
+            let ([rows, _, _, residual, _], size) = (group.sums, group.size());
+            self.fields[group.bins.start..].fill(self.list.len() as u8);
+            self.factors[group.bins.start..].fill(if size > 0.0 { rhs / size } else { 0.0 });
+            let first_row = -all.first_rows[group.bins].iter().fold(f64::MIN, |a, &b| a.max(b));
             self.list.push(Field {
+                label: None,
                 rows: rows as usize,
                 first_row: first_row as usize,
-                residual: if residual == 0.0 {
-                    0.0
-                } else {
-                    (residual.sqrt() / size).min(f64::MAX)
-                },
+                residual: backward_error(residual, size),
             });
         }
+        self.worst = self.list.iter().fold(0.0, |worst, field| field.residual.max(worst));
     }
 
-    /// The largest residual of a field.
+    /// The largest residual of a field, divided by any slack that a labelled one has.
     pub fn worst_residual(&self) -> f64 {
-        self.list.iter().fold(0.0, |worst, field| field.residual.max(worst))
+        if self.list.is_empty() { 0.0 } else { self.worst }
     }
 
-    /// The place in the list of the field that a row belongs to.
+    /// Takes in an `earlier` measurement on the same matrix, with its `worst` residual. Each label
+    /// keeps its larger residual, and without labels the worse list stays.
+    pub fn take_worse(&mut self, earlier: &[Field], worst: f64) {
+        let own = self.worst_residual();
+        if earlier.first().is_some_and(|field| field.label.is_some()) {
+            for (field, earlier) in self.list.iter_mut().zip(earlier) {
+                field.residual = field.residual.max(earlier.residual);
+            }
+        } else if worst > own {
+            earlier.clone_into(&mut self.list);
+        }
+        self.worst = own.max(worst);
+    }
+
+    /// The group of rows of one scale that a row belongs to.
     pub fn of_row(&self, matrix: &Matrix, row: usize) -> usize {
         self.fields[self.bins.of(row_norm(matrix, row))].into()
     }
 
     /// Gives each row a weight w ≥ 1, such that ‖w ∘ r‖₂ ≤ ε ‖b‖₂ bounds the plain residual and that of
     /// every field by ε.
-    pub fn weigh(&self, matrix: &Matrix, weights: &mut [f64]) {
+    pub fn weigh(&self, problem: &Problem, weights: &mut [f64]) {
+        let (matrix, labels) = (problem.system().0, problem.labels.as_deref());
         parallel::chunks_mut(weights, matrix.rows_per_task(), |rows, weights| {
             for (row, weight) in rows.zip(weights) {
                 let norm = row_norm(matrix, row);
-                let least = if norm > 0.0 { self.factors[self.bins.of(norm)] / norm } else { 1.0 };
+                let bin = self.bins.of(norm);
+                let least = match labels {
+                    _ if norm == 0.0 => 1.0,
+                    Some(labels) => self.by_label.weight(labels.of_row[row], bin, norm),
+                    None => self.factors[bin] / norm,
+                };
                 // Unlike `clamp`, this order turns NaN into a number.
                 *weight = power_of_two_above(f64::min(least.max(1.0), MAX_WEIGHT));
             }
@@ -176,8 +263,12 @@ impl Fields {
     /// Names the fields whose residual is above the tolerance.
     pub fn warning(&self, tolerance: f64) -> String {
         let unsolved = self.list.iter().filter(|field| field.residual > tolerance);
-        let words =
-            unsolved.map(|field| unsolved_rows(field.rows, field.first_row, field.residual));
+        let words = unsolved.map(|field| match field.label {
+            Some(label) => {
+                format!("the field with label {label} (residual {:.1e})", field.residual)
+            }
+            None => unsolved_rows(field.rows, field.first_row, field.residual),
+        });
         unsolved_warning(&Vec::from_iter(words))
     }
 }
@@ -187,10 +278,13 @@ pub(crate) fn unsolved_rows(rows: usize, first_row: usize, residual: f64) -> Str
     format!("{rows} rows of one scale from row {} on (residual {residual:.1e})", first_row + 1)
 }
 
+/// The words with which the warning of unsolved fields begins.
+pub const UNSOLVED_FIELDS: &str = "The whole residual meets the tolerance, but";
+
 /// The warning that only the plain test is met, for some fields in words.
 pub(crate) fn unsolved_warning(fields: &[String]) -> String {
     format!(
-        "The whole residual meets the tolerance, but these equations on their own do not, so their \
+        "{UNSOLVED_FIELDS} these equations on their own do not, so their \
          unknowns may be wrong: {}.",
         fields.join("; ")
     )

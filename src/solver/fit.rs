@@ -31,7 +31,7 @@ pub(super) fn by_damping(
     setup: &mut Setup,
     (b, x): (&[f64], &mut [f64]),
 ) -> Ending {
-    let (matrix, tolerance) = (&setup.problem.matrix, setup.problem.named.tolerance);
+    let (matrix, tolerance) = (setup.problem.system().0, setup.problem.named.tolerance);
     let unit = nearest_power_of_two(b.iter().fold(0.0, |most, b| b.abs().max(most)));
     let scaled: Vec<f64> = b.iter().map(|b| b / unit).collect_vec();
     // The matrix's own factors stay in memory, and are the smaller.

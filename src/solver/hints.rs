@@ -14,7 +14,10 @@ impl Setup {
     /// Warns of the first slow solve with a kind of matrix.
     pub fn warn_if_slow(&mut self, ending: Ending, iterations: usize) {
         if !self.inquiry.has_warned_of_slowness {
-            let warning = slowness(self.problem.named.method, ending, iterations);
+            let mut warning = slowness(self.problem.named.method, ending, iterations);
+            if let (Some(warning), Some(_)) = (&mut warning, &self.problem.solved) {
+                warning.push_str(" The preconditioner matrix may be too far from the matrix.");
+            }
             self.inquiry.has_warned_of_slowness = warning.is_some();
             self.log.warnings.extend(warning);
         }
@@ -24,6 +27,8 @@ impl Setup {
     pub fn hint(&mut self, iterations: usize) {
         let problem = &self.problem;
         let is_open = matches!(problem.named.method, Method::Auto | Method::Multigrid);
+        // No input helps a method that is quick on the matrix that it is built from.
+        let is_open = is_open && self.inquiry.found.solves_own_matrix != Some(true);
         if self.inquiry.has_hinted || !is_open || problem.matrix.ranks().are_several() {
             return;
         }

@@ -30,6 +30,7 @@ impl Inquiry {
         Facts {
             named: &problem.named,
             properties: &problem.properties,
+            solved: problem.solved.as_ref().map(|solved| &solved.properties),
             is_distributed: problem.matrix.ranks().are_several(),
             levels: &shape.levels,
             is_factored: shape.is_factored(),

@@ -1,13 +1,17 @@
 //! The matrix with the user's options, and the plans that can be made for them.
 
+use std::sync::Arc;
+
 use super::inquiry::Inquiry;
+use super::labels::Labels;
 use super::parts::Shape;
 use super::rigid_body::Derived;
 use super::{Error, Properties};
-use crate::options::Options;
+use crate::krylov::Operator;
+use crate::options::{KrylovKind, Options};
 use crate::policy::plan::{Plan, Strategy};
 use crate::policy::planner::{self, Subject};
-use crate::policy::{Decision, Fallbacks, Planned, State};
+use crate::policy::{Decision, Fallbacks, Planned, State, obstacle_to_cg};
 use crate::sparse::Matrix;
 
 /// What the user has handed over, and what a look at the matrix has shown.
@@ -17,11 +21,22 @@ pub(super) struct Problem {
     pub named: Options,
     /// What the solver has added to them.
     pub derived: Derived,
-    /// A complex matrix is in its real form.
+    /// The matrix that is planned for and built from, which is the preconditioner matrix if there is
+    /// one. A complex matrix is in its real form.
     pub matrix: Matrix,
     pub properties: Properties,
+    /// The matrix that is solved, if there is a preconditioner matrix.
+    pub solved: Option<Solved>,
+    /// The labels of the fields, if the user has given them.
+    pub labels: Option<Arc<Labels>>,
     /// The bytes that `max_memory=auto` stood for when the solver was made.
     pub auto_memory: usize,
+}
+
+/// A matrix that is solved, while the preconditioner is built from another.
+pub(super) struct Solved {
+    pub matrix: Matrix,
+    pub properties: Properties,
 }
 
 /// A strategy that is not yet set up, with what has led to it.
@@ -32,6 +47,22 @@ pub(super) struct Choice {
 }
 
 impl Problem {
+    /// The matrix that is solved, and its properties.
+    pub fn system(&self) -> (&Matrix, &Properties) {
+        let solved = self.solved.as_ref();
+        solved.map_or((&self.matrix, &self.properties), |it| (&it.matrix, &it.properties))
+    }
+
+    /// That matrix as stencils, if it has a grid and they are faster.
+    pub fn stencils(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
+        self.system().1.on_grid().filter(|it| it.is_faster()).map(|it| it.clone() as _)
+    }
+
+    /// Why CG cannot serve, whatever the preconditioner matrix is like, if there is one.
+    pub fn obstacle_to_cg(&self) -> Option<&'static str> {
+        obstacle_to_cg(&self.solved.as_ref()?.properties, &self.properties)
+    }
+
     pub fn subject(&self) -> Subject<'_> {
         let Self { matrix, properties, .. } = self;
         Subject { matrix, properties, ranks: matrix.ranks().count() }
@@ -51,6 +82,10 @@ impl Problem {
         reasons.extend(self.derived.decision().filter(|_| !fallbacks.direct));
         let mut keys = fallbacks.keys(&self.named);
         keys.max_memory.get_or_insert(self.auto_memory);
+        if let (KrylovKind::Auto, Some(reason)) = (keys.krylov.kind, self.obstacle_to_cg()) {
+            keys.krylov.kind = KrylovKind::Gmres;
+            reasons.push(Decision::new("GMRES", reason));
+        }
         let strategy = planner::choose(self.subject(), keys, &mut reasons)?;
         Ok(Choice { strategy, fallbacks, reasons })
     }

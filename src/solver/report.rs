@@ -25,8 +25,9 @@ pub struct Report {
     pub iterations: usize,
     /// ‖b − Ax‖₂ / ‖b‖₂, recomputed in `f64` with the matrix as it was given.
     pub relative_residual: f64,
-    /// The fields of equations with their own residuals, the smallest rows first. There are none if
-    /// all rows are of about one scale, or under `stopping_test=plain`.
+    /// The fields of equations with their own residuals. With [`Options::fields`] there is one for each
+    /// label, in rising order. Otherwise the smallest rows come first, and there are none if all rows
+    /// are of about one scale, or under `stopping_test=plain`.
     #[serde(default)]
     pub fields: Vec<Field>,
     /// The time spent preparing since the solve before, and between this solve's attempts.
@@ -80,15 +81,21 @@ impl Report {
     }
 }
 
-/// A field of equations: rows of one scale, as the equations of one quantity in its own units are.
+/// A field of equations: the rows with one label, or without labels the rows of one scale, as the
+/// equations of one quantity in its own units are.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Field {
+    /// Its label, if [`Options::fields`] gives labels.
+    #[serde(default)]
+    pub label: Option<i32>,
     /// The number of its rows.
     pub rows: usize,
     /// The first of them, counted from 0.
     pub first_row: usize,
     /// Its backward error ‖b − Ax‖₂ / ‖ |b| + |A| |x| ‖₂, after each row is divided by its norm.
+    /// For a label it is the largest of that over the label's rows of each scale, and of the same
+    /// quotient with the rows as they were given.
     pub residual: f64,
 }
 

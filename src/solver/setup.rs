@@ -25,6 +25,8 @@ pub(super) struct Log {
     /// The most that was done with the hierarchy.
     pub reuse: Reuse,
     pub setup_seconds: f64,
+    /// Whether the resolved options may have changed. Writing them again would allocate.
+    pub has_new_options: bool,
 }
 
 pub(super) struct Setup {
@@ -61,7 +63,13 @@ impl Setup {
             baseline: Baseline::default(),
             fields: Fields::default(),
             weighted: Weighted::default(),
-            log: Log { decisions, warnings: Vec::new(), reuse: Reuse::Rebuild, setup_seconds: 0.0 },
+            log: Log {
+                decisions,
+                warnings: Vec::new(),
+                reuse: Reuse::Rebuild,
+                setup_seconds: 0.0,
+                has_new_options: true,
+            },
             problem,
             reasons,
             inquiry,
@@ -118,7 +126,7 @@ impl Setup {
         loop {
             let has_failed = matches!(trouble, Trouble::Setup(_));
             self.inquiry.found.factoring_failed |= has_failed && self.state.fallbacks.direct;
-            let prices = self.parts.prices(&self.problem.matrix, TYPICAL_ITERATIONS);
+            let prices = self.parts.prices(self.problem.system().0, TYPICAL_ITERATIONS);
             let Some(next) = self.decide(&GivenUp { trouble: &trouble, prices }) else { break };
             match self.switch_to(next) {
                 Ok(()) => return true,
@@ -165,6 +173,7 @@ impl Setup {
             self.parts.krylov = build::krylov(strategy.krylov, self.problem.matrix.rows());
         }
         (self.state.strategy, self.state.fallbacks, self.reasons) = (strategy, fallbacks, reasons);
+        self.log.has_new_options = true;
     }
 
     /// Keeps, refreshes or rebuilds the hierarchy for the present matrix and plan. If memory runs
@@ -179,6 +188,7 @@ impl Setup {
     }
 
     fn renew_unguarded(&mut self, mut action: Reuse) -> Result<(), Error> {
+        (self.log.has_new_options, self.inquiry.found.solves_own_matrix) = (true, None);
         self.parts.operator = None;
         self.parts.filtering.outdate();
         // New factors in the old ordering are as good as any.
@@ -201,14 +211,15 @@ impl Setup {
         if action != Reuse::Keep {
             self.shape.factors = self.parts.factorisation();
             // A complex product reads less than any layout of the real form.
-            let hierarchy = self.parts.component().filter(|_| !self.problem.matrix.is_complex());
+            let is_of_use = !self.problem.matrix.is_complex() && self.problem.solved.is_none();
+            let hierarchy = self.parts.component().filter(|_| is_of_use);
             self.parts.operator = hierarchy.and_then(Component::operator);
             if self.log.reuse != Reuse::Rebuild {
                 self.log.reuse = action;
             }
         }
-        if let Some(stencils) = self.problem.properties.on_grid().filter(|it| it.is_faster()) {
-            self.parts.operator = Some(stencils.clone());
+        if let Some(stencils) = self.problem.stencils() {
+            self.parts.operator = Some(stencils);
         }
         let effect = if is_as_new { Reuse::Rebuild } else { action };
         self.state.ledger.note(effect);
@@ -275,7 +286,9 @@ impl Setup {
         Ok(())
     }
 
-    fn announce(&mut self, decision: Decision) {
+    /// Records a change of the strategy that needed no new plan.
+    pub fn announce(&mut self, decision: Decision) {
+        self.log.has_new_options = true;
         self.reasons.push(decision.clone());
         self.log.decisions.push(decision);
     }

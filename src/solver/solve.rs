@@ -1,6 +1,7 @@
 //! The solve loop: ask the policy, act, and tell it what has happened, until it says to finish.
 
 use std::cell::RefCell;
+use std::mem::take;
 use std::time::Instant;
 
 use super::attempt::{self, External, Onlookers};
@@ -10,7 +11,7 @@ use super::setup::Setup;
 use super::{consistency, fit};
 use crate::component::Component;
 use crate::exec::{memory, vector};
-use crate::krylov::{Operator, Status};
+use crate::krylov::{Operator, Progress, Status, Stop};
 use crate::policy::{
     Action, Attempt, Attempts, Concluded, Consistency, Ending, Fastest, Residuals, SolveEvent,
     System,
@@ -38,6 +39,8 @@ impl Solve<'_> {
     pub fn run(mut self) -> Summary {
         // The iterations on an external operator before the hierarchy's test, and those of the test.
         let (mut before_test, mut in_test, mut setup_seconds) = (0, 0, 0.0);
+        // The residuals on that operator, while the test has their place.
+        let mut history = Vec::new();
         let system = if self.external.is_some() { System::External } else { System::Own };
         let mut event = self.begin(system, 0);
         let mut ending = loop {
@@ -47,16 +50,17 @@ impl Solve<'_> {
             event = match action {
                 Action::Prepare => self.ready(),
                 Action::Iterate(stop) => {
-                    let (system, backoff) =
-                        (self.iterates.present(), &mut self.first_guess.backoff);
-                    let attempt =
-                        attempt::on_matrix(self.setup, system, stop, &mut self.onlookers, backoff);
-                    self.stopped(attempt)
+                    let standing = history.last().map(|&relative_residual| Progress {
+                        iteration: before_test,
+                        relative_residual,
+                    });
+                    self.iterate(stop, standing)
                 }
                 Action::IterateExternal(stop) => {
                     let external = self.external.expect("the system is an external operator");
+                    let (system, onlookers) = (self.iterates.present(), &mut self.onlookers);
                     let attempt =
-                        attempt::on_operator(self.setup, external, self.iterates.present(), &stop);
+                        attempt::on_operator(self.setup, external, system, &stop, onlookers);
                     self.stopped(attempt)
                 }
                 Action::Measure(ending) => self.measure(ending),
@@ -121,11 +125,17 @@ impl Solve<'_> {
                     self.ready()
                 }
                 Action::TestHierarchy => {
-                    before_test = self.attempts().iterations;
+                    (before_test, history) =
+                        (self.attempts().iterations, take(self.onlookers.residuals));
                     self.iterates.scratch = Some(memory::zeros(self.setup.problem.matrix.rows()));
                     self.begin(System::Test, 0)
                 }
+                Action::TestOnOwnMatrix => {
+                    self.setup.test_on_own_matrix();
+                    SolveEvent::Stopped
+                }
                 Action::ResumeExternal(ending) => {
+                    *self.onlookers.residuals = take(&mut history);
                     self.conclude(ending);
                     self.remember();
                     (in_test, self.iterates.scratch) = (self.attempts().iterations, None);
@@ -140,6 +150,7 @@ impl Solve<'_> {
         if self.setup.decide(&Concluded(ending)) {
             ending = self.fit_by_damping(ending);
         }
+        self.report_labelled_fields();
         self.remember();
         Summary { ending, iterations: self.attempts().iterations + in_test, setup_seconds }
     }
@@ -148,19 +159,45 @@ impl Solve<'_> {
         &mut self.setup.state.attempts
     }
 
+    /// Makes an attempt on the solver's matrix. If that only tests the hierarchy, the user is told of
+    /// the `standing` progress with the external operator instead.
+    fn iterate(&mut self, stop: Stop, standing: Option<Progress>) -> SolveEvent {
+        let Onlookers { residuals, monitored, observe } = &mut self.onlookers;
+        let observe = &mut |now| observe(standing.unwrap_or(now));
+        let onlookers = &mut Onlookers { residuals, monitored, observe };
+        let (system, backoff) = (self.iterates.present(), &mut self.first_guess.backoff);
+        let attempt = attempt::on_matrix(self.setup, system, stop, onlookers, backoff);
+        self.stopped(attempt)
+    }
+
+    /// Measures the labelled fields for the report, if no stopping test has done so.
+    fn report_labelled_fields(&mut self) {
+        let (Setup { problem, fields, .. }, (b, x)) = (&mut *self.setup, self.iterates.present());
+        if problem.labels.is_some() && fields.list.is_empty() && self.external.is_none() {
+            fields.measure(problem, b, x);
+        }
+    }
+
     /// Turns to a system on which so many `iterations` have been done.
     fn begin(&mut self, system: System, iterations: usize) -> SolveEvent {
         *self.attempts() = Attempts { system, iterations, ..Attempts::default() };
         let Setup { problem, state, parts, fields, weighted, log, .. } = &mut *self.setup;
         fields.list.clear();
+        if system != System::Resumed {
+            self.onlookers.residuals.clear();
+        }
         if system.is_external() {
             // The operator may have changed although the matrix has not.
             parts.filtering.outdate();
         } else {
-            self.onlookers.residuals.clear();
             let (system, depth) = (self.iterates.present(), problem.named.krylov.history);
             let weights = state.needs_weights.then_some(&weighted.weights[..]);
-            log.decisions.extend(self.first_guess.improve(&problem.matrix, system, depth, weights));
+            log.decisions.extend(self.first_guess.improve(
+                problem.system().0,
+                system,
+                depth,
+                weights,
+            ));
         }
         self.ready()
     }
@@ -170,7 +207,7 @@ impl Solve<'_> {
         self.setup.state.needs_weights = self.attempts().weighing.is_on && has_solved_all;
         self.unweigh();
         let problem = &self.setup.problem;
-        self.iterates.conclude(ending, &problem.matrix, problem.named.tolerance)
+        self.iterates.conclude(ending, problem.system().0, problem.named.tolerance)
     }
 
     /// Damping gives up the smallest rows first, so any fields are measured again.
@@ -178,7 +215,7 @@ impl Solve<'_> {
         let ending = fit::by_damping(ending, self.setup, self.iterates.present());
         let (Setup { problem, fields, .. }, (b, x)) = (&mut *self.setup, self.iterates.present());
         if !fields.list.is_empty() {
-            fields.measure((&problem.matrix, &problem.properties), b, x);
+            fields.measure(problem, b, x);
         }
         let has_unsolved_fields =
             ending.status == Status::Converged && fields.worst_residual() > problem.named.tolerance;
@@ -212,7 +249,7 @@ impl Solve<'_> {
 
     fn conserved_part(&mut self) -> Option<Vec<f64>> {
         let (problem, b) = (&self.setup.problem, self.iterates.present().0);
-        consistency::consistent_part(&problem.matrix, b, problem.named.tolerance)
+        consistency::consistent_part(problem.system().0, b, problem.named.tolerance)
     }
 
     fn project(&mut self, part: Vec<f64>) -> SolveEvent {
@@ -226,7 +263,7 @@ impl Solve<'_> {
     fn measure(&mut self, ending: Ending) -> SolveEvent {
         self.iterates.take_best(ending);
         let (Setup { problem, fields, .. }, (b, x)) = (&mut *self.setup, self.iterates.present());
-        fields.measure((&problem.matrix, &problem.properties), b, x);
+        fields.measure(problem, b, x);
         let residuals =
             Residuals { plain: fields.plain_residual, worst_field: fields.worst_residual() };
         SolveEvent::Measured(ending, residuals)
@@ -239,7 +276,7 @@ impl Solve<'_> {
         let (b, x) = self.iterates.present();
         weighted.resize(b.len());
         let [r, estimate] = weighted.scratch.each_mut().map(RefCell::get_mut);
-        problem.matrix.residual(b, x, r);
+        problem.system().0.residual(b, x, r);
         let residual = problem.matrix.ranks().norm(r) / problem.matrix.ranks().norm(b);
         state.attempts.weighing.copy = Some(residual.min(1.0));
         if residual < 1.0 {
@@ -249,7 +286,7 @@ impl Solve<'_> {
         }
         parts.cycle(r, estimate);
         vector::axpy(1.0, x, estimate);
-        fields.measure((&problem.matrix, &problem.properties), b, estimate);
+        fields.measure(problem, b, estimate);
     }
 
     /// Weighs the rows by the fields as last measured, and keeps a copy of a `plain_solution`.
@@ -257,7 +294,7 @@ impl Solve<'_> {
         let Setup { problem, state, parts, fields, weighted, .. } = &mut *self.setup;
         let ((b, x), weighing) = (self.iterates.present(), &mut state.attempts.weighing);
         weighted.resize(b.len());
-        fields.weigh(&problem.matrix, &mut weighted.weights);
+        fields.weigh(problem, &mut weighted.weights);
         weighted.load(b);
         if plain_solution.is_some() {
             weighing.copy = plain_solution;
@@ -271,7 +308,7 @@ impl Solve<'_> {
 
     fn unweigh(&mut self) {
         let Setup { state, parts, .. } = &mut *self.setup;
-        if std::mem::take(&mut state.attempts.weighing.is_on) {
+        if take(&mut state.attempts.weighing.is_on) {
             parts.filtering.outdate();
         }
         (state.attempts.weighing.is_abandoned, state.attempts.set_aside) = (true, None);

@@ -1,6 +1,7 @@
 //! Taking the next matrix of a sequence.
 
 use super::first_guess::FirstGuess;
+use super::given::{Given, NextGiven};
 use super::inquiry::Inquiry;
 use super::mesh::{self, NextMesh};
 use super::problem::Problem;
@@ -8,7 +9,7 @@ use super::setup::Setup;
 use super::{Error, input};
 use crate::exec::parallel;
 use crate::options::Reuse;
-use crate::policy::{NewMatrix, NewParts};
+use crate::policy::{NewComposition, NewMatrix, NewParts};
 use crate::sparse::{DenseMatrix, Matrix, Scaling};
 
 /// The next problem, once it has passed the checks, and how it differs from the last.
@@ -23,13 +24,17 @@ struct Next {
     has_new_mesh: bool,
     /// What is said of those that no longer fit.
     mesh_warnings: Vec<String>,
+    /// Which of the fields, the mass and the splitting has changed, in words.
+    change: Option<&'static str>,
+    /// Whether only the matrix that is solved is new, and nothing that the hierarchy is built from.
+    is_only_solved_new: bool,
 }
 
 /// Checks the matrix, and any vectors and mesh that the user has set for it. It is collective.
 fn examine(
     last: &Problem,
     matrix: &Matrix,
-    (vectors, next_mesh): (&Option<Option<DenseMatrix>>, &NextMesh),
+    (vectors, next_mesh, next_given): (&Option<Option<DenseMatrix>>, &NextMesh, &NextGiven),
 ) -> Result<Next, Error> {
     let (mut named, ranks) = (last.named.clone(), matrix.ranks());
     if (ranks.rank(), ranks.count()) != (last.matrix.ranks().rank(), last.matrix.ranks().count()) {
@@ -41,11 +46,16 @@ fn examine(
         "a solver is real or complex for good"
     );
     let is_resized = ranks.any(matrix.rows() != last.matrix.rows());
-    let mesh_warnings = next_mesh.apply(&mut named, is_resized);
+    let mut mesh_warnings = next_mesh.apply(&mut named, is_resized);
+    mesh_warnings.extend(next_given.apply(&mut named, is_resized));
+    let Given { matrix, solved, labels, has_same_matrix, change } =
+        Given::new(matrix, &named, Some(last).filter(|_| !is_resized))?;
+    let matrix = &matrix;
     let is_set = ranks.any(next_mesh.is_set());
     let has_new_mesh = is_set && ranks.any(mesh::differs(&named, &last.named));
     let has_new_vectors = ranks.any(vectors.is_some());
-    let (mut derived, derives_anew) = (last.derived, is_resized || has_new_mesh || has_new_vectors);
+    let (mut derived, derives_anew) =
+        (last.derived, is_resized || has_new_mesh || has_new_vectors || change.is_some());
     if derives_anew {
         derived.withdraw(&mut named);
     }
@@ -56,7 +66,9 @@ fn examine(
     }
     let (look, compare) =
         (|| input::examine(matrix, &named), || matrix.with_pattern_of(&last.matrix));
+    let is_only_solved_new = has_same_matrix && !derives_anew;
     let (properties, in_last_pattern) = match ranks.are_several() {
+        _ if is_only_solved_new => (Ok(last.properties.clone()), Some(last.matrix.clone())),
         true => (look(), compare()),
         false => parallel::join(look, compare),
     };
@@ -69,7 +81,8 @@ fn examine(
     }
     let has_new_pattern = ranks.any(in_last_pattern.is_none());
     let matrix = in_last_pattern.unwrap_or_else(|| matrix.clone());
-    let mut problem = Problem { named, derived, matrix, properties, auto_memory: last.auto_memory };
+    let auto_memory = last.auto_memory;
+    let mut problem = Problem { named, derived, matrix, properties, solved, labels, auto_memory };
     if derives_anew {
         problem.derive_modes();
     }
@@ -81,15 +94,21 @@ fn examine(
         drops_vectors,
         has_new_mesh,
         mesh_warnings,
+        change,
+        is_only_solved_new,
     })
 }
 
-/// Moves the solver on to a matrix, and uses up the near-null `vectors` and the mesh that
-/// were set for it. If the matrix is refused, nothing changes.
+/// Moves the solver on to a matrix, and uses up the near-null `vectors` and all else that
+/// was set for it. If the matrix is refused, nothing changes.
 pub(super) fn update(
     (setup, first_guess): (&mut Setup, &mut FirstGuess),
     matrix: &Matrix,
-    (vectors, next_mesh): (&mut Option<Option<DenseMatrix>>, &mut NextMesh),
+    (vectors, next_mesh, next_given): (
+        &mut Option<Option<DenseMatrix>>,
+        &mut NextMesh,
+        &mut NextGiven,
+    ),
 ) -> Result<(), Error> {
     let Next {
         problem,
@@ -98,14 +117,24 @@ pub(super) fn update(
         drops_vectors,
         has_new_mesh,
         mesh_warnings,
-    } = examine(&setup.problem, matrix, (vectors, next_mesh))?;
+        change,
+        is_only_solved_new,
+    } = examine(&setup.problem, matrix, (vectors, next_mesh, next_given))?;
+    if is_only_solved_new && setup.parts.hierarchy.is_some() {
+        (*next_mesh, *next_given) = Default::default();
+        first_guess.note_update(false);
+        setup.keep_for(problem);
+        return Ok(());
+    }
+    let matrix = &problem.matrix.clone();
     let is_resized = matrix.ranks().any(matrix.rows() != setup.problem.matrix.rows());
     let is_comparable = !is_resized && !has_new_pattern && setup.parts.hierarchy.is_some();
     let comparison = (is_comparable && problem.named.reuse == Reuse::Auto).then(|| {
         let fields = setup.state.needs_weights.then_some(&setup.fields);
         setup.baseline.compare(matrix, problem.properties.kind().has_symmetry(), fields)
     });
-    let new_start = setup.decide(&NewParts(&problem.properties));
+    let new_start = change.map(|change| setup.decide(&NewComposition(change)));
+    let new_start = new_start.or_else(|| setup.decide(&NewParts(&problem.properties)));
     let update = new_start.unwrap_or_else(|| {
         setup.decide(&NewMatrix {
             properties: &problem.properties,
@@ -127,7 +156,7 @@ pub(super) fn update(
     }
 
     // Nothing that follows refuses the matrix.
-    (*vectors, *next_mesh) = Default::default();
+    (*vectors, *next_mesh, *next_given) = Default::default();
     setup.log.warnings.extend(mesh_warnings);
     if drops_vectors {
         let warning = "The near-null vectors were dropped, since the size has changed.";
@@ -163,5 +192,6 @@ pub(super) fn update(
             .filter(|_| update.action == Reuse::Keep && !setup.state.strategy.plan.uses_gradient());
         hierarchy.rescale(followed.map_or(Scaling::default(), |comparison| comparison.scaling()));
     }
+    setup.suit_krylov_to_solved();
     setup.renew_or_fall_back(update.action)
 }

@@ -42,6 +42,10 @@ pub(crate) const CANCELLATION: f64 = 4.0;
 /// The iterations on an external operator after which the hierarchy is tested on its own matrix.
 /// A good one needs fewer, and the test costs a solve.
 pub(crate) const EXTERNAL_ITERATIONS: usize = 50;
+/// A method that solves with the preconditioner matrix to this tolerance in so many iterations is not
+/// to blame for a stall on another matrix, which takes hundreds.
+pub(crate) const OWN_MATRIX_TOLERANCE: f64 = 1e-8;
+pub(crate) const OWN_MATRIX_ITERATIONS: usize = 40;
 
 // Returning to an earlier method.
 

@@ -41,3 +41,13 @@ pub(crate) const PLAIN_SHARE: f64 = 0.5;
 /// The ratio of scales from which nonlinear equations are tested even if no gap parts them into
 /// fields. Probes alone make some scales seem a hundred times smaller than they are.
 pub(crate) const GRADED_SPREAD: f64 = 1e6;
+/// The most different labels of fields. A file with more holds something else, such as node numbers.
+pub(crate) const MAX_LABELS: usize = 64;
+/// The factor by which a labelled field may exceed the tolerance where the plain test is trusted: if all
+/// rows are of about one scale, and in the user's own units. It stays within that test's two digits.
+pub(crate) const LABEL_SLACK: f64 = 50.0;
+/// The terms of a labelled field with no right-hand side are taken to be at least this share of those
+/// of all rows of its scale. A field that is zero then costs at most three more digits.
+pub(crate) const LEAST_UNFORCED_SHARE: f64 = 1e-3;
+/// The share of the terms of a scale's rows below which a right-hand side or a residual is rounding.
+pub(crate) const ROUNDING_SHARE: f64 = 1e-14;

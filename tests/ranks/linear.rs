@@ -263,3 +263,42 @@ pub fn the_ranks_rotate_a_body_about_one_point(ranks: &Ranks) {
     let modes = vcycle::rigid_body_modes_across(ranks, &nodes.columns(&coordinates)).unwrap();
     assert_eq!(modes, rows.columns(&vcycle::rigid_body_modes(&coordinates).unwrap()));
 }
+
+pub fn labels_a_preconditioner_matrix_and_an_operator_are_shared(ranks: &Ranks) {
+    let p = poisson(&[30, 30]);
+    let far = (0..450).map(|i| (i, 899 - i, 0.01));
+    let a = square(900, p.triplets().chain(far));
+    let spread = Spread::new(ranks, 900, 1, Cut::Ragged);
+    let label = |row: usize| if row < 100 { 7 } else { -(row as i32 % 2) };
+    let mut given = options("");
+    given.fields = Some(spread.own.clone().map(label).collect());
+    given.mass = Some(spread.own.clone().map(|_| 1.0).collect());
+    given.preconditioner_matrix = Some(spread.rows(&p));
+    let mut solver = spread.solver(&a, given);
+    let report = spread.solve(&mut solver, &a);
+    let fields = Vec::from_iter(report.fields.iter().map(|it| (it.label, it.rows, it.first_row)));
+    assert_eq!(fields, [(Some(-1), 400, 101), (Some(0), 400, 100), (Some(7), 100, 0)]);
+    spread.assert_alike(&format!("{:?}", report.fields));
+
+    let next = changed(&a, |i, j, value| if i == j { 1.001 * value } else { value });
+    solver.update(&spread.rows(&next)).unwrap();
+    assert_eq!(spread.solve(&mut solver, &next).reuse, Reuse::Keep);
+
+    let (b, mut x) = (random_vector(900, 3), vec![0.0; spread.own.len()]);
+    solver.solve_operator(&spread.rows(&a), &spread.part(&b), &mut x).unwrap();
+    assert!(distance(&product(&a, &spread.whole(&x)), &b) <= 1.01e-8);
+}
+
+pub fn bad_labels_on_one_rank_are_the_error_of_all(ranks: &Ranks) {
+    let (a, is_last) = (poisson(&[30, 30]), ranks.rank() + 1 == ranks.count());
+    let spread = Spread::new(ranks, 900, 1, Cut::Even);
+    let (rows, own) = (spread.rows(&a), spread.own.clone());
+    let mut solver = spread.solver(&a, options(""));
+    solver.set_fields(Some(own.clone().skip(usize::from(is_last)).map(|_| 0).collect()));
+    assert!(solver.update(&rows).unwrap_err().to_string().contains("the list of fields has"));
+    solver.set_fields(Some(own.map(|row| row as i32 / 10).collect()));
+    assert!(solver.update(&rows).unwrap_err().to_string().contains("more than 64 different"));
+    solver.set_fields(None);
+    solver.update(&rows).unwrap();
+    spread.solve(&mut solver, &a);
+}

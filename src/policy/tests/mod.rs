@@ -155,7 +155,16 @@ impl Case {
     fn facts(&self) -> Facts<'_> {
         let Self { named, properties, levels, found, .. } = self;
         let Self { is_distributed, is_factored, has_single_factors, .. } = *self;
-        Facts { named, properties, is_distributed, levels, is_factored, has_single_factors, found }
+        Facts {
+            named,
+            properties,
+            solved: None,
+            is_distributed,
+            levels,
+            is_factored,
+            has_single_factors,
+            found,
+        }
     }
 
     fn next<E: Event>(&self, event: &E) -> Result<E::Action, Query> {
