@@ -9,7 +9,7 @@ use super::reader::shape_of;
 
 /// The usual names of a right-hand side, likeliest first.
 const RIGHT_HAND_SIDES: [&str; 7] = ["b", "rhs", "f", "residual", "resid", "res", "r"];
-pub(super) const NO_RIGHT_HAND_SIDES: [&str; 9] = [
+pub(super) const NO_RIGHT_HAND_SIDES: [&str; 11] = [
     "x",
     "sol",
     "solution",
@@ -19,6 +19,8 @@ pub(super) const NO_RIGHT_HAND_SIDES: [&str; 9] = [
     "coords",
     "gradient",
     "prolongation",
+    "fields",
+    "mass",
 ];
 const LEFTOVERS: [&str; 7] = ["~", ".bak", ".orig", ".old", ".tmp", ".part", ".info"];
 

@@ -38,7 +38,7 @@ impl Reader {
     pub fn matrix(&self, path: impl AsRef<Path>) -> Result<MatrixFile, FileError> {
         let path = path.as_ref();
         if self.ranks.are_several() {
-            return guarded(&self.ranks, || self.scatter_matrix(path))
+            return guarded(&self.ranks, || self.scatter_matrix(path, None))
                 .map_err(|fault| fault.of(path));
         }
         let file = guarded(&self.ranks, || self.matrix_in(Source::open(path, 0)?));

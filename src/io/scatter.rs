@@ -7,6 +7,7 @@ use super::content::{MatrixFile, VectorFile, check_fill, check_fit};
 use super::entries::{Symmetry, check_proportion, one_triangle};
 use super::error::{Fault, FileError, Parsed};
 use super::folder::Pair;
+use super::given::other_size;
 use super::market::{Header, Stream};
 use super::points::points_in;
 use super::source::Source;
@@ -125,7 +126,8 @@ fn common_divisor(a: u64, b: u64) -> u64 {
 }
 
 impl Reader {
-    pub(super) fn scatter_matrix(&self, path: &Path) -> Parsed<MatrixFile> {
+    /// Gives each rank its rows: as many as it has `owned` of another matrix, or else an even share.
+    pub(super) fn scatter_matrix(&self, path: &Path, owned: Option<usize>) -> Parsed<MatrixFile> {
         let mut opened = Opened::new(self, path, 0)?;
         let Header { size: [size, columns], count, block_size, .. } = opened.header;
         if size != columns || size == 0 {
@@ -147,7 +149,11 @@ impl Reader {
         let fits = |unit: &u64| size as u64 >= MIN_CUTS_PER_RANK * unit * self.ranks.count() as u64;
         let unit =
             node.map_or_else(|| guesses.into_iter().find(fits).unwrap_or(1), |node| node as u64);
-        let partition = Partition::even(&self.ranks, size as u64, unit);
+        let even = || Partition::even(&self.ranks, size as u64, unit);
+        let partition = owned.map_or_else(even, |owned| Partition::of(&self.ranks, owned));
+        if partition.total() != size as u64 {
+            return Err(other_size([size; 2], partition.total() as usize));
+        }
 
         let (mut rows, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
         let is_sparse = opened.header.is_sparse();

@@ -3,6 +3,7 @@
 mod commands;
 mod draw;
 mod exit;
+mod given;
 mod interrupt;
 mod launcher;
 mod memory;

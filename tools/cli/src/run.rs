@@ -87,7 +87,13 @@ pub fn total<'r>(reports: impl IntoIterator<Item = &'r Report>) -> Option<Report
         total.solve_seconds += report.solve_seconds;
         let worst =
             |report: &Report| report.fields.iter().fold(0.0, |worst, it| it.residual.max(worst));
-        if worst(report) > worst(&total) {
+        let has_same_labels = report.fields.iter().all(|field| field.label.is_some())
+            && report.fields.iter().map(|it| it.label).eq(total.fields.iter().map(|it| it.label));
+        if has_same_labels {
+            for (all, one) in total.fields.iter_mut().zip(&report.fields) {
+                all.residual = all.residual.max(one.residual);
+            }
+        } else if worst(report) > worst(&total) {
             total.fields.clone_from(&report.fields);
         }
         total.relative_residual = total.relative_residual.max(report.relative_residual);

@@ -64,6 +64,15 @@ pub struct Settings {
     /// The prolongation from a smaller discretisation, unknowns by coarse unknowns
     #[arg(long, value_name = "FILE", value_parser = input())]
     pub prolongation: Option<PathBuf>,
+    /// The field of each unknown, as a column of whole numbers
+    #[arg(long, value_name = "FILE", value_parser = input())]
+    pub fields: Option<PathBuf>,
+    /// The diagonal of the mass matrix, with 0 where it is not known
+    #[arg(long, value_name = "FILE", value_parser = input())]
+    pub mass: Option<PathBuf>,
+    /// The matrix to build the preconditioner from; for `sequence`, also a folder of them
+    #[arg(long, value_name = "FILE", value_parser = input())]
+    pub preconditioner_matrix: Option<PathBuf>,
     /// The grid of the unknowns, x running fastest [default: from the pattern]
     #[arg(long, value_name = "NXxNY[xNZ]")]
     grid: Option<String>,
@@ -164,8 +173,8 @@ impl Settings {
 
     /// The files that these flags name.
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        [&self.config, &self.nullspace, &self.coordinates, &self.gradient, &self.prolongation]
-            .into_iter()
-            .filter_map(Option::as_deref)
+        let mesh = [&self.nullspace, &self.coordinates, &self.gradient, &self.prolongation];
+        let others = [&self.config, &self.fields, &self.mass, &self.preconditioner_matrix];
+        mesh.into_iter().chain(others).filter_map(Option::as_deref)
     }
 }

@@ -3,8 +3,11 @@
 use std::ops::ControlFlow;
 
 use bytemuck::{cast_slice, cast_slice_mut};
+use vcycle::io::MatrixFile;
 use vcycle::report::{Description, Timing};
-use vcycle::{ComplexSolver, Error, LevelOperators, Options, Progress, Report, Solver};
+use vcycle::{
+    ComplexSolver, Error, LevelOperators, MatrixError, Options, Progress, Report, Solver,
+};
 
 use crate::system::System;
 
@@ -28,6 +31,16 @@ impl AnySolver {
             (Self::Complex(solver), Some(matrix)) => Some(solver.update(matrix)),
             _ => None,
         }
+    }
+
+    /// Sets the preconditioner matrix for the next update. A complex one is only for a complex system.
+    pub fn set_preconditioner_matrix(&mut self, file: MatrixFile) -> Result<(), MatrixError> {
+        match self {
+            Self::Real(_) if file.complex => {}
+            Self::Real(solver) => solver.set_preconditioner_matrix(Some(file.matrix)),
+            Self::Complex(solver) => solver.set_preconditioner_matrix(Some(file.to_complex()?)),
+        }
+        Ok(())
     }
 
     /// Solves for vectors as the system's files hold them.

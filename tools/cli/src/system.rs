@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use vcycle::io::{MatrixFile, Step, VectorFile};
 use vcycle::options::{ComplexForm, KrylovKind, Method, Scaling};
-use vcycle::{ComplexMatrix, DenseMatrix, Error, Options, host};
+use vcycle::{ComplexMatrix, DenseMatrix, Error, Matrix, Options, host};
 
 use crate::exit::Failure;
+use crate::given;
 use crate::outputs::Outputs;
 use crate::settings::Settings;
 use crate::solver::AnySolver;
@@ -109,6 +110,11 @@ impl System {
         self.file.complex || vectors.any(|vectors| vectors.complex)
     }
 
+    /// The matrix as the solver holds it: a complex one is a real form that is marked as such.
+    pub fn matrix(&self) -> &Matrix {
+        self.complex.as_ref().map_or(&self.file.matrix, ComplexMatrix::real_form)
+    }
+
     fn rhs_path(&self) -> &Path {
         self.rhs_path.as_ref().unwrap_or(&self.path)
     }
@@ -209,6 +215,7 @@ impl System {
             }
         }
         self.add_mesh(&mut options, settings, terminal)?;
+        given::add(self, &mut options, settings, terminal)?;
         Ok(options)
     }
 
@@ -221,7 +228,7 @@ impl System {
         terminal: &Terminal,
     ) -> Result<(), Failure> {
         let (reader, unknowns) = (settings.reader(), self.file.rows());
-        let matrix = self.complex.as_ref().map_or(&self.file.matrix, ComplexMatrix::real_form);
+        let matrix = self.matrix();
         let check = |options: &Options, path: &Path, warnings: &[String]| {
             warnings.iter().for_each(|one| terminal.warn(&format!("{}: {one}", path.display())));
             host::check_mesh(options, matrix).map_err(|error| Failure::in_file(path, error))

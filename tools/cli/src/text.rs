@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use console::{StyledObject, style};
-use vcycle::report::{Decision, Factorisation, LevelSize};
+use vcycle::report::{Decision, Factorisation, Field, LevelSize};
 
 /// Text from outside, without anything that a terminal would act on.
 pub fn printable(text: &str) -> String {
@@ -64,6 +64,16 @@ pub fn levels(levels: &[LevelSize]) -> String {
         table += &format!("\n  {}", style(format!("operator complexity {complexity:.2}")).dim());
     }
     table
+}
+
+/// The table of the fields' residuals, if the fields have labels.
+pub fn fields(fields: &[Field]) -> Option<String> {
+    let mut table = style("  field     unknowns  residual").bold().to_string();
+    for field in fields {
+        let (label, unknowns) = (field.label?, grouped(field.rows));
+        table += &format!("\n  {label:>5} {unknowns:>12} {:>9.1e}", field.residual);
+    }
+    (!fields.is_empty()).then_some(table)
 }
 
 /// The form, the ordering, the size and the times of a direct solve's factors.

@@ -10,6 +10,7 @@ use vcycle::report::{Description, Timing};
 use vcycle::{Error, Properties};
 
 use crate::exit::{Exit, Failure};
+use crate::given::Summary;
 use crate::interrupt;
 use crate::outputs::Outputs;
 use crate::profile::Profile;
@@ -40,6 +41,8 @@ struct Info<'a> {
     complex: bool,
     #[serde(flatten)]
     properties: &'a Properties,
+    #[serde(flatten)]
+    given: Summary,
     solvable: bool,
     /// Why the solver could not be set up, if it could not.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -63,7 +66,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
         .map_or_else(|| Properties::of(&system.file.matrix), Properties::of_complex);
     properties.block_size = options.block_size.unwrap_or(properties.block_size);
     terminal.say(format_args!("{}, read in {}", shown(matrix), text::duration(read_seconds)));
-    for (name, fact) in facts(&properties, &system.file) {
+    let given = Summary::of(&options);
+    for (name, fact) in facts(&properties, &system.file).into_iter().chain(given.facts()) {
         terminal.say(format_args!("  {name:<10} {fact}"));
     }
 
@@ -99,6 +103,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
         read_seconds,
         complex: system.file.complex,
         properties: &properties,
+        given,
         solvable: solver.is_some(),
         reason,
         description,

@@ -10,6 +10,7 @@ use vcycle::io::{Step, VectorFile};
 use vcycle::{Options, Report};
 
 use crate::exit::{Exit, Failure};
+use crate::given::StepMatrices;
 use crate::outputs::{OutFormat, Outputs, misnamed};
 use crate::profile::Profile;
 use crate::run::{self, Solved};
@@ -60,6 +61,8 @@ struct Series<'a> {
     arguments: &'a Arguments,
     terminal: &'a Terminal,
     options: Options,
+    /// The preconditioner matrices, if each step may have its own.
+    matrices: Option<StepMatrices>,
     solver: Option<AnySolver>,
     records: Vec<Record>,
     /// Whether the table has its titles.
@@ -75,7 +78,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
     let options = settings.options()?;
     let mut steps = settings.reader().sequence(folder)?;
     steps.warnings().iter().for_each(|warning| terminal.warn(warning));
-    let mut outputs = Outputs::beside(steps.files().chain(settings.inputs()));
+    let matrices = StepMatrices::list(settings, terminal)?;
+    let inputs = matrices.iter().flat_map(StepMatrices::files).chain(settings.inputs());
+    let mut outputs = Outputs::beside(steps.files().chain(inputs));
     if let Some(out) = out {
         Outputs::folder(out)?;
         steps
@@ -86,8 +91,15 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
     plot.iter().filter_map(|path| misnamed(path, "SVG")).for_each(|text| terminal.warn(&text));
 
     let of_all = steps.size_hint().1.map_or(String::new(), |count| format!(" of {count}"));
-    let mut series =
-        Series { arguments, terminal, options, solver: None, records: Vec::new(), begun: false };
+    let mut series = Series {
+        arguments,
+        terminal,
+        options,
+        matrices,
+        solver: None,
+        records: Vec::new(),
+        begun: false,
+    };
     // Why the run ends early, or fails to deliver.
     let mut failure = None;
     let has_outputs = out.is_some() || plot.is_some();
@@ -136,6 +148,13 @@ impl Series<'_> {
         let step = step.map_err(Stop::Step)?;
         let (label, system) = (step.label.clone(), System::try_from(step).map_err(Stop::Step)?);
         system.warnings().iter().for_each(|warning| terminal.warn(warning));
+        let own = self.matrices.as_ref().map(|all| all.read(&label, &system, settings, terminal));
+        let own = own.transpose().map_err(Stop::Step)?.flatten();
+        if let Some((file, matrix)) = own {
+            self.options.preconditioner_matrix = Some(matrix);
+            let set = self.solver.as_mut().map(|solver| solver.set_preconditioner_matrix(file));
+            set.transpose().map_err(|error| Stop::Step(Failure::in_file(&system.path, error)))?;
+        }
         terminal.doing("setting up");
         let updated = self.solver.as_mut().and_then(|solver| solver.update(&system));
         let solver = match (updated, &mut self.solver) {
@@ -175,6 +194,9 @@ impl Series<'_> {
         terminal.say(format_args!("  {label:>5}  {reuse:<7}  {}", run::row(report)));
         if self.arguments.verbose && !is_first {
             explain();
+        }
+        if let Some(fields) = text::fields(&report.fields).filter(|_| self.arguments.verbose) {
+            terminal.say(fields);
         }
     }
 
@@ -217,6 +239,9 @@ impl Series<'_> {
             let outcome =
                 format!("{converged} of {} converged", counted(self.records.len(), "step"));
             let outcome = verdict(outcome, exit == Exit::Success).bold();
+            if let Some(fields) = text::fields(&total.fields) {
+                terminal.say(format_args!("\nThe largest residual of each field:\n{fields}"));
+            }
             terminal.say(format_args!("\n{outcome}, in {}.", run::cost(total)));
             for (path, what) in [(out, "solutions are"), (plot, "residuals are drawn")] {
                 if let (Some(path), None) = (path, &failure) {

@@ -105,6 +105,9 @@ fn summarise(solved: &Solved, terminal: &Terminal) {
             terminal.say(format_args!("  {number:>6}  {}", run::row(report)));
         }
     }
+    if let Some(fields) = text::fields(&report.fields) {
+        terminal.say(format_args!("\n{fields}"));
+    }
     let outcome = match report.converged {
         true => "Converged".to_owned(),
         false => format!("Not converged ({})", report.status),

@@ -4,6 +4,7 @@ mod common;
 mod complex;
 mod draw;
 mod ease;
+mod fields;
 mod gallery;
 #[cfg(target_os = "linux")]
 mod host;

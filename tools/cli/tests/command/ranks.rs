@@ -104,3 +104,17 @@ fn a_fault_ends_all_ranks_with_one_message() {
     assert_has(&run(&folder, 3, "sequence steps --out xs", 2).out, "2 of 3 steps converged");
     assert_eq!(folder.list("xs"), ["x_1.mtx", "x_3.mtx"]);
 }
+
+#[test]
+fn fields_a_mass_and_a_preconditioner_matrix_are_scattered_with_the_rows() {
+    let folder = crate::fields::folder();
+    let flags = "--fields fields.mtx --mass mass.mtx --preconditioner-matrix P.mtx";
+    let report =
+        run(&folder, 3, &format!("solve A.mtx --rhs b.mtx {flags} --out x.mtx --json"), 0).json();
+    assert!(folder.residual("A.mtx", "b.mtx", "x.mtx") <= 1e-8);
+    assert!(report["fields"][1]["label"] == 5 && report["fields"][1]["rows"] == 400);
+    assert_has(
+        &run(&folder, 3, "solve A.mtx --fields b.mtx", 2).errors,
+        "b.mtx: the label of unknown 1",
+    );
+}

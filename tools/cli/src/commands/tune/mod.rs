@@ -93,6 +93,12 @@ fn with(options: &Options, settings: &[Setting]) -> Result<Options, Failure> {
 /// The dotted keys whose values are not the defaults, with those values.
 fn named_keys(options: &Options) -> Vec<(String, Value)> {
     fn collect(key: &str, value: &Value, default: &Value, found: &mut Vec<(String, Value)>) {
+        if let Some(blocks) = value.as_array().filter(|_| key.ends_with(".blocks")) {
+            for (number, block) in blocks.iter().enumerate() {
+                collect(&format!("{key}.{number}"), block, &json!(Options::default()), found);
+            }
+            return;
+        }
         match value.as_object() {
             Some(group) => group.iter().for_each(|(name, inner)| {
                 collect(&format!("{key}.{name}"), inner, &default[name], found);
