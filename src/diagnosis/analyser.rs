@@ -11,6 +11,7 @@ use crate::exec::parallel::Threads;
 use crate::krylov::Preconditioner;
 use crate::options::{CycleKind, FilterKind, FilterOptions, Method, Options, Precision};
 use crate::report::Description;
+use crate::solver::TestedBlock;
 use crate::sparse::{ComplexMatrix, DenseMatrix, Matrix};
 use crate::spectral::{
     EigenOptions, Eigenspace, Eigenvalue, Space, SpectralError, error_operator, largest_angle,
@@ -110,6 +111,8 @@ pub struct Spectrum {
     pub(super) indefinite: bool,
     /// Where the unknowns lie, if the options have coordinates.
     pub(super) places: Option<Places>,
+    /// How each block does on its own, if the cycle is a splitting.
+    pub(super) blocks: Vec<TestedBlock>,
 }
 
 /// Finds the spectra of a matrix, or of a sequence of them.
@@ -165,6 +168,7 @@ impl Analyser {
     fn analyse(&mut self, matrix: &Matrix, b: &[f64]) -> Result<Spectrum, Error> {
         let (size, Request { count, subject, .. }) = (matrix.rows(), self.request.clone());
         let (mut cycle, mut drift, mut indefinite) = (None, None, false);
+        let mut blocks = Vec::new();
         let properties = crate::solver::examine(matrix, &self.options)?;
         crate::solver::check_mesh(&self.options, matrix)?;
         let found = if subject == Subject::Matrix {
@@ -172,6 +176,7 @@ impl Analyser {
         } else {
             let (mut solver, description) = self.linear_solver(matrix)?;
             (cycle, indefinite) = (Some(description), solver.is_indefinite());
+            blocks = solver.test_blocks();
             let mut m = solver.preconditioner();
             if subject == Subject::Error {
                 let mut error = error_operator(matrix, &mut m);
@@ -226,6 +231,7 @@ impl Analyser {
             properties,
             indefinite,
             places,
+            blocks,
         })
     }
 

@@ -39,6 +39,10 @@ pub enum Cause {
     DiscontinuousElements,
     /// The unknowns lie on edges, and the cycle lacks their auxiliary spaces.
     EdgeElements,
+    /// The preconditioner of one block of a splitting is slow on that block alone.
+    SlowBlock,
+    /// Each block of a splitting does well, but the way in which they are combined does not.
+    BlockCoupling,
 }
 
 impl fmt::Display for Cause {
@@ -59,6 +63,8 @@ impl fmt::Display for Cause {
             Self::HighOrderElements => "high-order elements",
             Self::DiscontinuousElements => "discontinuous elements",
             Self::EdgeElements => "edge elements",
+            Self::SlowBlock => "a slow block",
+            Self::BlockCoupling => "the coupling of the blocks",
         })
     }
 }

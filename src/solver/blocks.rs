@@ -24,7 +24,8 @@ pub(super) struct BuiltBlock {
     pub strategy: Option<Strategy>,
     /// Its own blocks, if it is split again.
     pub blocks: Vec<BuiltBlock>,
-    resolved: Options,
+    /// The options that repeat it, with the user's data for it alone.
+    pub resolved: Options,
     reasons: Vec<Decision>,
 }
 
@@ -167,7 +168,8 @@ impl Problem {
         }
         let auto_memory = named.max_memory.unwrap_or(usize::MAX);
         let (derived, matrix) = (Default::default(), matrix.clone());
-        let mut problem = Self { named, derived, matrix, properties, auto_memory };
+        let mut problem =
+            Self { named, derived, matrix, properties, solved: None, labels: None, auto_memory };
         problem.derive_modes();
         Ok(problem)
     }

@@ -152,3 +152,8 @@ pub(crate) const ILU_BYTES_PER_ENTRY: usize = 16;
 /// The bytes that a filter adds for each row, at most: 40 vectors and their images, and an
 /// eigensolver's space of 50.
 pub(crate) const FILTER_BYTES_PER_ROW: usize = 8 * 130;
+
+/// The modes that are sought within a slow block. The slowest few name the cause.
+pub(crate) const MODES_OF_A_BLOCK: usize = 4;
+/// A splitting is quick up to so many iterations a digit. Sound ones take 2 to 10.
+pub(crate) const QUICK_SPLITTING_ITERATIONS_PER_DIGIT: f64 = 11.0;

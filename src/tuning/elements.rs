@@ -17,6 +17,10 @@ pub(crate) const LONGEST_ELEMENT_ROW: usize = 400;
 /// mass term. In a hierarchical or a scaled basis the two are of one size.
 pub(crate) const LAGRANGE_ROW_SUM: f64 = 0.03;
 
+/// The same for a block of a coupled problem. Newton's term for convection adds to its sums, and in a
+/// thin pipe most rows lie next to the wall.
+pub(crate) const LAGRANGE_ROW_SUM_OF_BLOCKS: f64 = 0.2;
+
 /// The fewest unknowns of a discontinuous element: those of a linear triangle.
 pub(crate) const FEWEST_CELL_UNKNOWNS: usize = 3;
 

@@ -42,6 +42,10 @@ pub(crate) const CANCELLATION: f64 = 4.0;
 /// The iterations on an external operator after which the hierarchy is tested on its own matrix.
 /// A good one needs fewer, and the test costs a solve.
 pub(crate) const EXTERNAL_ITERATIONS: usize = 50;
+/// A method that solves with the preconditioner matrix to this tolerance in so many iterations is not
+/// to blame for a stall on another matrix, which takes hundreds.
+pub(crate) const OWN_MATRIX_TOLERANCE: f64 = 1e-8;
+pub(crate) const OWN_MATRIX_ITERATIONS: usize = 40;
 
 // Returning to an earlier method.
 
@@ -84,6 +88,9 @@ pub(crate) const COARSEST_MARGIN: usize = 8;
 
 /// The iterations that are expected of a splitting with a pressure equation.
 pub(crate) const SPLITTING_ITERATIONS: f64 = 100.0;
+/// Those of a Schur splitting without convection. They are 15 to 60, and cheaper than a cycle on the
+/// whole matrix would be.
+pub(crate) const SCHUR_ITERATIONS: f64 = 25.0;
 /// The iterations that are expected where the diagonal has zeros or both signs. Relaxation is then
 /// unstable, and a fallback likely.
 pub(crate) const IRREGULAR_DIAGONAL_ITERATIONS: f64 = 150.0;

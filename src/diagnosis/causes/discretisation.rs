@@ -11,6 +11,7 @@ use crate::solver::{has_edge_elements, misses_the_kernel};
 use crate::sparse::Matrix;
 use crate::sparse::elasticity::{is_elastic, rotations};
 use crate::tuning::diagnosis::{BENDING_ROUGHNESS, STRENGTH_AT_JUMPS};
+use crate::tuning::elements::LAGRANGE_ROW_SUM;
 use crate::tuning::planning::{STRENGTH, STRENGTH_OF_STRETCHED_ELEMENTS};
 
 /// What the planner's own tests find in the matrix, whatever the options have let it make of that.
@@ -38,7 +39,7 @@ impl<'a> Signs<'a> {
         let size = plan.block_size.filter(|&size| size > 1).unwrap_or(seen.block_size);
         let family = if !has_nodes {
             None
-        } else if survey::is_high_order(matrix, size) {
+        } else if survey::is_high_order(matrix, size, LAGRANGE_ROW_SUM) {
             Some(Family::HighOrder)
         } else {
             survey::is_discontinuous(matrix, plan.coordinates.as_ref())

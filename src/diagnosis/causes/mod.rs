@@ -1,5 +1,6 @@
 //! From the slow modes, the matrix and the cycle to the reason why that cycle is slow.
 
+mod blocks;
 mod couplings;
 mod discretisation;
 mod general;
@@ -64,8 +65,11 @@ pub(super) fn suspicions(matrix: &Matrix, named: &Options, spectrum: &Spectrum) 
     slow.retain(|mode| modulus(mode) >= SLOW_MODULUS);
     let (plan, mut found) = (&cycle.options, Vec::new());
     let signs = Signs::of(matrix, &spectrum.properties, plan);
-    // Without a mass term the gradients are null vectors, and hide the slow modes behind them.
-    if !slow.is_empty() || !is_quick(spectrum, named.tolerance) {
+    if !spectrum.blocks.is_empty() {
+        found = blocks::of_splitting(plan, spectrum);
+        slow.clear();
+    } else if !slow.is_empty() || !is_quick(spectrum, named.tolerance) {
+        // Without a mass term the gradients are null vectors, and hide the slow modes behind them.
         found.extend(signs.edge_elements(named, plan).filter(|_| cycle.method != Method::Direct));
     }
     if let Some(factor) = slow.first().map(|mode| modulus(mode)) {

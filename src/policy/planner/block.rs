@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Planner;
 use super::multipliers::share_of_balanced_rows;
+use super::{Planner, elements};
 use crate::exec::memory::{self, CollectVec};
-use crate::multigrid::coarsen::elements::survey;
 use crate::options::{
     CoarseningKind, CoarseningOptions, CycleKind, Duty, Elements, Method, OptionError, Options,
     SmootherKind, SmootherOptions, SplitKind, SplitOptions,
@@ -102,7 +101,7 @@ pub(crate) fn block_keys(
     }
     keys.fields = keys.fields.or_else(|| part(&whole.fields, members, rows));
     keys.mass = keys.mass.or_else(|| part(&whole.mass, members, rows));
-    if !matches!(duty, Duty::Fields | Duty::Primary | Duty::Mass) {
+    if !duty.has_the_users_rows() {
         return Ok(keys);
     }
     if keys.nullspace.is_none() && keys.complex_nullspace.is_none() {
@@ -164,7 +163,7 @@ pub(super) fn narrow(planner: &mut Planner) {
             // F stands between two solves with S, and magnifies the smooth error that a V cycle leaves.
             keys.cycle = or(keys.cycle, CycleKind::F);
         }
-        Duty::Fields | Duty::Primary | Duty::Mass if !properties.symmetric && !is_shared => {
+        _ if duty.has_the_users_rows() && !properties.symmetric && !is_shared => {
             convection_on_elements(planner);
         }
         _ => {}
@@ -173,15 +172,15 @@ pub(super) fn narrow(planner: &mut Planner) {
 
 /// Coarsens quadratic or cubic elements to linear ones although the matrix is not symmetric.
 fn convection_on_elements(planner: &mut Planner) {
-    let Planner { matrix, properties, keys, .. } = planner;
+    let keys = &planner.keys;
     let is_open = (keys.coarsening.kind, keys.coarsening.elements)
         == (CoarseningKind::Auto, Elements::Auto)
         && keys.method != Method::SingleLevel
         && keys.prolongation.is_none();
-    if !is_open || !survey::is_high_order(matrix, keys.block_size.unwrap_or(properties.block_size))
-    {
+    if !is_open || !elements::is_high_order(planner) {
         return;
     }
+    let keys = &mut planner.keys;
     keys.coarsening.elements = Elements::HighOrder;
     let takes_ilu = keys.smoother == SmootherOptions::default();
     if takes_ilu {
