@@ -43,6 +43,8 @@ fn a_repeated_solve_allocates_nothing() {
             "coarsening.kind=aggregation smoother.kind=ilu krylov.kind=bicgstab",
         ),
         (elasticity(&[17, 17, 17], 0.3).matrix, "method=multigrid"),
+        (first_matrix("taylor-hood"), "method=multigrid split.schur=lsc"),
+        (first_matrix("two-phase"), "method=multigrid"),
     ];
     for ((a, settings), threads) in cases.iter().flat_map(|case| [(case, 1), (case, 3)]) {
         let mut solver = Solver::new(a, options(settings, threads)).unwrap();
@@ -94,4 +96,9 @@ fn check<T: Copy + Default>(
     // Rayon's queue of jobs from outside its pool takes a new block once in 63 jobs.
     let allowed = usize::from(threads > 1);
     assert!(counts[0] > 0 && counts[1] + counts[2] <= allowed, "{case} on {threads}: {counts:?}");
+}
+
+fn first_matrix(name: &str) -> vcycle::Matrix {
+    let mut systems = vcycle_gallery::Problem::find(name).unwrap().generate(None, &[]).unwrap();
+    systems.next().unwrap().unwrap().matrix
 }

@@ -22,14 +22,38 @@ fn high_percentile(changes: impl Iterator<Item = f64>) -> f64 {
     changes.get(changes.len() * CHANGE_PERCENTILE / 100).copied().unwrap_or(0.0)
 }
 
-/// The sampled rows of each field, or all of them as one.
-fn samples(matrix: &Matrix, fields: Option<&Fields>) -> Vec<Vec<usize>> {
-    let Some(fields) = fields else { return vec![sampled_rows(matrix).collect()] };
-    let mut rows = Vec::from_iter(
-        spread(matrix.rows(), SAMPLED_ROWS_BY_FIELD).map(|row| (fields.of_row(matrix, row), row)),
-    );
+/// Some rows whose change is judged together, and the columns that count, if not all do.
+struct Sample<'a> {
+    rows: Vec<usize>,
+    columns: Option<&'a [bool]>,
+}
+
+/// The sampled rows of each field, or all of them as one. Each of some `blocks` is sampled too, since its
+/// entries may be far smaller than the couplings in the same rows.
+fn samples<'a>(
+    matrix: &Matrix,
+    fields: Option<&Fields>,
+    blocks: &'a [Vec<bool>],
+) -> Vec<Sample<'a>> {
+    let (many, whole) =
+        (|| spread(matrix.rows(), SAMPLED_ROWS_BY_FIELD), |rows| Sample { rows, columns: None });
+    let of_block = |block: &'a Vec<bool>| {
+        let all = Vec::from_iter(many().filter(|&row| block[row]));
+        Sample {
+            rows: spread(all.len(), SAMPLED_ROWS).map(|k| all[k]).collect(),
+            columns: Some(block),
+        }
+    };
+    let mut samples = Vec::from_iter(blocks.iter().map(of_block));
+    let Some(fields) = fields else {
+        samples.push(whole(sampled_rows(matrix).collect()));
+        return samples;
+    };
+    let mut rows = Vec::from_iter(many().map(|row| (fields.of_row(matrix, row), row)));
     rows.sort_unstable();
-    rows.chunk_by(|a, b| a.0 == b.0).map(|field| field.iter().map(|it| it.1).collect()).collect()
+    let by_field = rows.chunk_by(|a, b| a.0 == b.0);
+    samples.extend(by_field.map(|field| whole(field.iter().map(|it| it.1).collect())));
+    samples
 }
 
 fn norm(row: impl Iterator<Item = f64>) -> f64 {
@@ -78,21 +102,24 @@ fn change_after(
     side: ScaledSide,
     [old, new]: [&Matrix; 2],
     growths: &[f64],
-    samples: &[Vec<usize>],
+    samples: &[Sample],
 ) -> f64 {
-    let change = |i: usize| {
+    let change = |i: usize, counted: Option<&[bool]>| {
         let scale = |j: u32| match side {
             ScaledSide::Neither => 1.0,
             ScaledSide::Rows => growths[i],
             ScaledSide::Columns => growths[j as usize],
             ScaledSide::Both => (growths[i] * growths[j as usize]).sqrt(),
         };
-        let ((columns, before), after) = (old.row(i), new.row(i).1.iter().copied());
-        let before = columns.iter().zip(before).map(|(&j, a)| a * scale(j));
+        let share = |j: u32| f64::from(counted.is_none_or(|it| it.get(j as usize) == Some(&true)));
+        let (columns, before) = old.row(i);
+        let before = columns.iter().zip(before).map(|(&j, a)| a * scale(j) * share(j));
+        let after = columns.iter().zip(new.row(i).1).map(|(&j, a)| a * share(j));
         let difference = before.clone().zip(after.clone()).map(|(old, new)| (old - new).abs());
         difference.sum::<f64>() / norm(after).min(norm(before))
     };
-    let of_fields = samples.iter().map(|rows| high_percentile(rows.iter().copied().map(change)));
+    let of_fields =
+        samples.iter().map(|it| high_percentile(it.rows.iter().map(|&i| change(i, it.columns))));
     new.ranks().max([of_fields.fold(0.0, f64::max)])[0]
 }
 
@@ -123,14 +150,19 @@ impl Baseline {
         }
     }
 
-    /// Measures the drift of a matrix with the same pattern, as the worst of the `fields` if they are
-    /// given. It is collective.
+    /// Measures the drift of a matrix with the same pattern, as the worst of any `fields` and of any
+    /// `blocks` of a splitting. It is collective.
     ///
     /// A symmetric matrix is scaled on both sides or neither, which keeps the cycle symmetric.
-    pub fn compare(&self, new: &Matrix, symmetric: bool, fields: Option<&Fields>) -> Comparison {
+    pub fn compare(
+        &self,
+        new: &Matrix,
+        symmetric: bool,
+        (fields, blocks): (Option<&Fields>, &[Vec<bool>]),
+    ) -> Comparison {
         use ScaledSide::{Both, Columns, Neither, Rows};
         let old = self.origin.as_ref().unwrap_or(new);
-        let samples = samples(old, fields);
+        let samples = samples(old, fields, blocks);
         let plain = change_after(Neither, [old, new], &[], &samples);
         let is_large = plain > NEGLIGIBLE_CHANGE;
         let mut growths = if is_large { diagonal_growth(old, new) } else { Vec::new() };

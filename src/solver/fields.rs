@@ -14,7 +14,8 @@ use crate::exec::{memory, parallel};
 use crate::krylov::power_of_two_above;
 use crate::sparse::{Matrix, ScaleBins};
 use crate::tuning::fields::{
-    BINS, LABEL_SLACK, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, ROWS_PER_HISTOGRAM, TESTED_SPREAD,
+    BALANCED_WEIGHT, BINS, LABEL_SLACK, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, ROWS_PER_HISTOGRAM,
+    TESTED_SPREAD,
 };
 
 /// What is summed over the rows of each bin: their number, the number of those with a right-hand
@@ -243,19 +244,33 @@ impl Fields {
 
     /// Gives each row a weight w ≥ 1, such that ‖w ∘ r‖₂ ≤ ε ‖b‖₂ bounds the plain residual and that of
     /// every field by ε.
-    pub fn weigh(&self, problem: &Problem, weights: &mut [f64]) {
+    ///
+    /// If they `may_balance`, and the plain test would make one field far outweigh the others, it is left
+    /// out for now, and some weights are below 1.
+    pub fn weigh(&self, problem: &Problem, weights: &mut [f64], may_balance: bool) {
         let (matrix, labels) = (problem.system().0, problem.labels.as_deref());
         parallel::chunks_mut(weights, matrix.rows_per_task(), |rows, weights| {
             for (row, weight) in rows.zip(weights) {
                 let norm = row_norm(matrix, row);
                 let bin = self.bins.of(norm);
-                let least = match labels {
+                *weight = match labels {
                     _ if norm == 0.0 => 1.0,
                     Some(labels) => self.by_label.weight(labels.of_row[row], bin, norm),
                     None => self.factors[bin] / norm,
                 };
+            }
+        });
+        let is_lifted = |weight: &&f64| (f64::MIN_POSITIVE..BALANCED_WEIGHT).contains(weight);
+        let balances = may_balance && {
+            let own = [weights.iter().filter(is_lifted).count(), weights.len()];
+            let [lifted, all] = matrix.ranks().summed(own.map(|count| count as f64));
+            2.0 * lifted > all
+        };
+        parallel::chunks_mut(weights, parallel::GRAIN, |_, weights| {
+            for weight in weights {
+                let least = if balances && *weight > 0.0 { 1.0 / MAX_WEIGHT } else { 1.0 };
                 // Unlike `clamp`, this order turns NaN into a number.
-                *weight = power_of_two_above(f64::min(least.max(1.0), MAX_WEIGHT));
+                *weight = power_of_two_above(f64::min(weight.max(least), MAX_WEIGHT));
             }
         });
     }

@@ -34,7 +34,7 @@ pub(super) struct Setup {
     pub problem: Problem,
     pub state: State,
     /// Why the strategy was chosen.
-    reasons: Vec<Decision>,
+    pub reasons: Vec<Decision>,
     reasons_of_blocks: Vec<Decision>,
     pub parts: Parts,
     pub shape: Shape,
@@ -238,8 +238,7 @@ impl Setup {
         self.parts.hierarchy = None;
         let (mut earlier, options) = (take(&mut self.shape).blocks, self.options());
         let Self { problem, state, inquiry, .. } = self;
-        let is_split = matches!(state.strategy.plan.unscaled().1, Plan::Fields(_) | Plan::Split(_));
-        if !is_split || problem.named.reuse == Reuse::Rebuild {
+        if !state.strategy.plan.is_split() || problem.named.reuse == Reuse::Rebuild {
             earlier.clear();
         }
         let mut blocks = Blocks::new(earlier, &state.fallbacks);

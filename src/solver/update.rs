@@ -131,7 +131,8 @@ pub(super) fn update(
     let is_comparable = !is_resized && !has_new_pattern && setup.parts.hierarchy.is_some();
     let comparison = (is_comparable && problem.named.reuse == Reuse::Auto).then(|| {
         let fields = setup.state.needs_weights.then_some(&setup.fields);
-        setup.baseline.compare(matrix, problem.properties.kind().has_symmetry(), fields)
+        let parts = (fields, setup.state.strategy.plan.sets());
+        setup.baseline.compare(matrix, problem.properties.kind().has_symmetry(), parts)
     });
     let new_start = change.map(|change| setup.decide(&NewComposition(change)));
     let new_start = new_start.or_else(|| setup.decide(&NewParts(&problem.properties)));
@@ -182,8 +183,10 @@ pub(super) fn update(
     setup.log.decisions.extend(update.decision);
     if let Some(choice) = choice {
         let reasons = choice.reasons.clone();
+        // The options of a splitting's blocks are resolved only by its set-up.
+        let is_known = choice.strategy.plan.is_split() && reasons == setup.reasons;
         setup.adopt(choice, is_resized);
-        if setup.options() != last_options {
+        if setup.options() != last_options && !is_known {
             setup.log.decisions.extend(reasons);
         }
     }

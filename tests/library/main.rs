@@ -9,6 +9,7 @@ mod classical;
 mod common;
 mod complex;
 mod coordinates;
+mod coupled;
 mod diagnosis;
 mod diagnosis_of_meshes;
 mod direct;

@@ -17,6 +17,7 @@ macro_rules! with_cases {
             linear::the_ranks_rotate_a_body_about_one_point,
             linear::threads_change_no_bit,
             linear::labels_a_preconditioner_matrix_and_an_operator_are_shared,
+            split::named_splittings_take_about_the_iterations_of_one_process,
             newton::newton_reaches_the_solution_of_one_process,
             newton::a_residual_that_fails_on_one_rank_shortens_the_step_of_all,
             errors::bad_input_on_one_rank_is_the_error_of_all,

@@ -11,6 +11,7 @@ mod gallery;
 mod linear;
 mod newton;
 mod rules;
+mod split;
 mod spread;
 
 use std::process::Command;

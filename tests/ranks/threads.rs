@@ -11,6 +11,7 @@ mod files;
 mod gallery;
 mod linear;
 mod newton;
+mod split;
 mod spread;
 
 /// Makes a test of each case.

@@ -201,6 +201,16 @@ impl Plan {
         matches!(self, Self::Lifted(_))
     }
 
+    /// Whether it is a splitting of either kind, behind any stand-in for the matrix.
+    pub fn is_split(&self) -> bool {
+        matches!(self.unscaled().1, Self::Fields(_) | Self::Split(_))
+    }
+
+    /// The unknowns of each block, if it splits the user's own matrix by its fields.
+    pub fn sets(&self) -> &[Vec<bool>] {
+        if let Self::Split(plan) = self { &plan.sets } else { &[] }
+    }
+
     /// The scaling, if there is one, and the plan behind it and behind any other stand-in for the matrix.
     pub fn unscaled(&self) -> (Option<Balance>, &Self) {
         let real = self.real().regrouped();

@@ -146,6 +146,8 @@ fn flat_cells(Planner { matrix, properties, keys, complex, .. }: &Planner) -> Op
 fn classical(planner: &mut Planner, seen: &Couplings) -> Coarsening {
     let aggressive_levels = match (planner.keys.coarsening.aggressive_levels, seen.convection()) {
         (Some(named), _) => named,
+        // Such a block is a small part of each iteration.
+        (None, _) if planner.keys.duty.is_some_and(|duty| !duty.has_the_users_rows()) => 0,
         (None, Some(reason)) => {
             planner.say("no aggressive coarsening", reason);
             0

@@ -6,8 +6,8 @@ use super::multipliers::share_of_balanced_rows;
 use super::{Planner, elements};
 use crate::exec::memory::{self, CollectVec};
 use crate::options::{
-    CoarseningKind, CoarseningOptions, CycleKind, Duty, Elements, Method, OptionError, Options,
-    SmootherKind, SmootherOptions, SplitKind, SplitOptions,
+    CoarseningKind, CoarseningOptions, CycleKind, Direction, Duty, Elements, Method, OptionError,
+    Options, SmootherKind, SmootherOptions, SplitKind, SplitOptions,
 };
 use crate::policy::plan::smoother;
 use crate::sparse::DenseMatrix;
@@ -156,8 +156,11 @@ pub(super) fn narrow(planner: &mut Planner) {
         }
         Duty::Pressure if keys.coarsening.kind == CoarseningKind::Auto && !is_shared => {
             keys.coarsening.kind = CoarseningKind::Classical;
-            keys.coarsening.aggressive_levels.get_or_insert(0);
             planner.say("classical coarsening", "it follows the jumps and the layers of the rock");
+        }
+        Duty::Commutator if keys.smoother == SmootherOptions::default() => {
+            // F stands between two solves with L, and magnifies what they leave. L is small beside F.
+            keys.smoother.direction = Direction::Symmetric;
         }
         Duty::Prediction if keys.coarsening.kind != CoarseningKind::Aggregation => {
             // F stands between two solves with S, and magnifies the smooth error that a V cycle leaves.

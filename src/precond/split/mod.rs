@@ -9,6 +9,8 @@ mod cpr;
 mod scheme;
 mod schur;
 mod steps;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -1,0 +1,112 @@
+//! What `auto` makes of flow and poroelasticity on Taylor–Hood elements.
+
+use vcycle::Options;
+use vcycle::options::{Elements, SchurKind, SplitKind};
+
+use super::{Case, case, says};
+use crate::common::square;
+
+const MULTIGRID: &str = "method=multigrid";
+
+fn stokes(size: &[usize], contrast: f64) -> Case {
+    let parameters = [("reynolds", 0.0), ("contrast", contrast), ("dimension", size.len() as f64)];
+    case("taylor-hood", size, &parameters, 1)
+}
+
+/// Solves with no fallback, by this Schur complement and on linear elements, and gives the iterations.
+#[track_caller]
+fn iterations(case: &Case, options: Options, schur: SchurKind) -> usize {
+    let report = case.solve(options);
+    let split = &report.options.split;
+    assert_eq!((split.kind, split.schur), (SplitKind::Schur, schur), "{:?}", report.decisions);
+    assert_eq!(split.blocks[0].coarsening.elements, Elements::HighOrder);
+    assert!(!says(&report, "iterations"), "{:?}", report.decisions);
+    report.iterations
+}
+
+#[test]
+fn stokes_flow_takes_about_as_long_on_a_finer_mesh() {
+    let counts = [[16, 8], [48, 24]].map(|size| {
+        let flow = stokes(&size, 1.0);
+        [(flow.bare(MULTIGRID), SchurKind::Diagonal), (flow.told(MULTIGRID), SchurKind::Lsc)]
+            .map(|(options, schur)| iterations(&flow, options, schur))
+    });
+    let [[diagonal, commutator], [fine_diagonal, fine_commutator]] = counts;
+    assert!(fine_diagonal <= diagonal + 10 && fine_diagonal < 60, "{counts:?}");
+    assert!(fine_commutator <= commutator + 15 && commutator < diagonal, "{counts:?}");
+}
+
+#[test]
+fn stiff_inclusions_get_the_diagonal_and_rigid_body_modes_in_any_numbering() {
+    let flow = stokes(&[8, 5, 5], 1e3);
+    let usual = iterations(&flow, flow.told(MULTIGRID), SchurKind::Diagonal);
+    let along_x = flow.coordinates.as_ref().unwrap().column(0).to_vec();
+    for other in [flow.field_by_field(), flow.sorted_by(|i| along_x[i]), flow.shuffled()] {
+        let report = other.solve(other.told(MULTIGRID));
+        assert!(says(&report, "block 0: rigid-body modes"), "{:?}", report.decisions);
+        assert!(4 * report.iterations <= 5 * usual, "{} against {usual}", report.iterations);
+    }
+    let stacked = flow.field_by_field();
+    assert!(4 * iterations(&stacked, stacked.bare(MULTIGRID), SchurKind::Diagonal) <= 5 * usual);
+}
+
+#[test]
+fn convection_gets_the_commutator_and_a_true_reason_in_any_numbering() {
+    let flow = case("taylor-hood", &[32, 16], &[("reynolds", 50.0)], 2);
+    let report = flow.solve(flow.told(MULTIGRID));
+    assert!(says(&report, "convection") && !says(&report, "mass term"), "{:?}", report.decisions);
+    assert!(report.iterations < 60, "{}", report.iterations);
+    for other in [flow.field_by_field(), flow.shuffled()] {
+        let count = iterations(&other, other.told(MULTIGRID), SchurKind::Lsc);
+        assert!(2 * count <= 3 * report.iterations, "{count} against {}", report.iterations);
+    }
+    let stacked = flow.field_by_field();
+    assert!(2 * iterations(&stacked, stacked.bare(MULTIGRID), SchurKind::Lsc) <= 3 * report.iterations);
+    assert_eq!(flow.solve(report.options.clone()).residuals, report.residuals);
+}
+
+#[test]
+fn an_enclosed_flow_converges_although_its_pressure_floats() {
+    for reynolds in [0.0, 50.0] {
+        let flow = case("taylor-hood", &[24, 24], &[("reynolds", reynolds), ("enclosed", 1.0)], 2);
+        assert!(iterations(&flow, flow.told(MULTIGRID), SchurKind::Lsc) < 50);
+    }
+}
+
+#[test]
+fn poroelasticity_gets_fixed_stress_whatever_the_sign_and_the_unit_of_its_flow_equations() {
+    let soil = case("biot", &[32, 16], &[], 3);
+    let usual = iterations(&soil, soil.told(MULTIGRID), SchurKind::FixedStress);
+    assert!(usual < 45, "{usual}");
+    for factor in [-1.0, -1e9, 1e6] {
+        let other = soil.with_rows_scaled(|i| if soil.labels[i] == 2 { factor } else { 1.0 });
+        for options in [other.told(MULTIGRID), other.bare(MULTIGRID)] {
+            let count = iterations(&other, options, SchurKind::FixedStress);
+            assert!(2 * count <= 3 * usual, "{factor}: {count} against {usual}");
+        }
+    }
+}
+
+#[test]
+fn a_force_residual_that_is_only_noise_does_not_stall_the_splitting() {
+    let mut soil = case("biot", &[32, 16], &[], 2);
+    let largest = soil.b.iter().fold(0.0, |most: f64, b| b.abs().max(most));
+    let noise = vcycle_gallery::random_vector(soil.b.len(), 4);
+    for i in (0..noise.len()).filter(|&i| soil.labels[i] != 2) {
+        soil.b[i] = 1e-7 * largest * noise[i];
+    }
+    assert!(iterations(&soil, soil.told(MULTIGRID), SchurKind::FixedStress) < 80);
+}
+
+#[test]
+fn labelled_fields_on_elements_of_several_orders_are_solved_for_in_turn() {
+    // The pressure acts on the solid as a temperature would, and the solid does not act on it.
+    let mut heated = case("biot", &[32, 16], &[], 1);
+    let acts = |&(i, j, _): &(usize, usize, f64)| heated.labels[i] != 2 || heated.labels[j] == 2;
+    heated.a = square(heated.b.len(), heated.a.triplets().filter(acts));
+    heated.b = crate::common::product(&heated.a, &vcycle_gallery::random_vector(heated.b.len(), 1));
+    let report = heated.solve(heated.told(MULTIGRID));
+    let split = &report.options.split;
+    assert_eq!((split.kind, &split.fields), (SplitKind::Upper, &Some(vec![vec![0, 1], vec![2]])));
+    assert!(report.iterations < 30, "{}", report.iterations);
+}
