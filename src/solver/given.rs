@@ -49,7 +49,7 @@ fn renew<T: Clone>(place: &mut Option<T>, next: &Option<Option<T>>, is_resized: 
 }
 
 /// Drops all that has the size of a block, and returns whether there was any.
-fn drop_block_data(split: &mut SplitOptions) -> bool {
+pub fn drop_block_data(split: &mut SplitOptions) -> bool {
     split.blocks.iter_mut().fold(false, |had_any, block| {
         let held = [
             block.nullspace.take().is_some(),

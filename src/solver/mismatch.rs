@@ -69,8 +69,8 @@ impl Setup {
         inquiry.found.solves_own_matrix = Some(success.is_some());
         log.decisions.extend(success.map(|outcome| {
             let reason = format!(
-                "it solves with the preconditioner matrix in {} iterations, so the slowness comes \
-                 from the difference between the two matrices",
+                "it solves with the preconditioner matrix in {} iterations, so a stronger one \
+                 would not help",
                 outcome.iterations
             );
             Decision::new("keep the method", reason)

@@ -49,7 +49,7 @@ pub use error::Error;
 pub(crate) use error::not_finite;
 pub use fields::UNSOLVED_FIELDS;
 pub(crate) use fields::{unsolved_rows, unsolved_warning};
-pub use given::check as check_given;
+pub use given::{check as check_given, drop_block_data};
 pub(crate) use input::examine;
 pub use mesh::check as check_mesh;
 #[cfg(any(test, feature = "calibration"))]

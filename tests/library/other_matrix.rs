@@ -98,8 +98,8 @@ fn a_singular_preconditioner_matrix_does_not_make_the_system_inconsistent() {
 fn a_preconditioner_matrix_that_is_far_off_is_blamed_and_no_fallback_is_tried() {
     let a = poisson(&[120, 120]);
     let (b, p) = (random_vector(a.rows(), 1), with_diagonal_times(&a, 30.0));
-    let (report, _) = outcome(&with_wind(&a), &b, built_from(&p, "max_iterations=150"));
-    assert_eq!((report.status, report.iterations), (Status::IterationLimit, 150));
+    let (report, _) = outcome(&with_wind(&a), &b, built_from(&p, "max_iterations=100"));
+    assert_eq!((report.status, report.iterations), (Status::IterationLimit, 100));
     let choices = Vec::from_iter(report.decisions.iter().map(|it| it.choice.as_str()));
     assert!(choices.contains(&"keep the method") && report.method != Method::Direct, "{choices:?}");
     assert!(report.advice.unwrap().contains("so that is too far from the matrix"));

@@ -129,9 +129,12 @@ fn with_transfers(levels: &Levels, level: usize, options: &Options) -> Result<Op
         // These describe the finest level.
         (linear.grid, linear.nullspace) = (None, None);
         (linear.coordinates, linear.gradient, linear.prolongation) = (None, None, None);
-        (linear.fields, linear.mass, linear.preconditioner_matrix) = (None, None, None);
-        // Without the labels, a splitting has no blocks to go by.
-        linear.split = Default::default();
+        (linear.mass, linear.preconditioner_matrix) = (None, None);
+        crate::solver::drop_block_data(&mut linear.split);
+        if linear.fields.take().is_some() {
+            // The splitting goes by those labels.
+            linear.split = Default::default();
+        }
     }
     if matches!(kind, NewtonTransfers::Auto | NewtonTransfers::Algebraic) {
         return Ok(options);
