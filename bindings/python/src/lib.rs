@@ -1,5 +1,6 @@
 //! `vcycle._native`. The Python half converts arrays and options, and is what users call.
 
+mod calls;
 mod errors;
 mod interruptible;
 mod linear;
@@ -7,6 +8,7 @@ mod matrix;
 mod nonlinear;
 mod options;
 mod turns;
+mod update;
 
 #[pyo3::pymodule(name = "_native")]
 mod native {

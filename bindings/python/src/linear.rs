@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -12,11 +13,13 @@ use serde_json::json;
 use vcycle::diagnosis::{Analyser, Request, advise};
 use vcycle::{Error, Options, Report, host};
 
+use crate::calls::{Calls, Product};
 use crate::errors::{bad_input, guarded, json, refusal};
 use crate::interruptible;
 use crate::matrix::Matrix;
-use crate::options::{Mesh, NearNull, Settings, vectors};
-use crate::turns::Turns;
+use crate::options::{Settings, vectors};
+use crate::turns::{Ticket, Turns};
+use crate::update::update;
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -28,12 +31,15 @@ struct State {
     /// As the user gave them.
     options: Options,
     report: Option<Report>,
+    /// Whether the solver's matrix is the preconditioner matrix of an operator.
+    stands_in: bool,
 }
 
 #[pyclass(frozen, module = "vcycle._native")]
 pub struct Solver {
     state: Turns<State>,
     entries: AtomicUsize,
+    calls: Arc<Calls>,
 }
 
 pub fn owned(vector: &PyReadonlyArray1<'_, f64>) -> PyResult<Vec<f64>> {
@@ -44,7 +50,7 @@ pub fn owned(vector: &PyReadonlyArray1<'_, f64>) -> PyResult<Vec<f64>> {
 }
 
 /// The rows as the user counts them.
-fn rows_of(matrix: &vcycle::Matrix) -> usize {
+pub fn rows_of(matrix: &vcycle::Matrix) -> usize {
     matrix.rows() / matrix.parts()
 }
 
@@ -57,111 +63,115 @@ fn works_by_parts(solver: &vcycle::Solver, is_complex: bool) -> PyResult<bool> {
 }
 
 impl Solver {
+    fn ticket(&self, py: Python<'_>) -> PyResult<Ticket<State>> {
+        self.calls.check_outside()?;
+        self.state.ticket(py)
+    }
+
     fn run<T: Send + 'static>(
         &self,
         py: Python<'_>,
         job: impl FnOnce(&mut State, &AtomicBool) -> PyResult<T> + Send + 'static,
     ) -> PyResult<T> {
-        let (state, entries) = (self.state.ticket(py)?, self.entries.load(Ordering::Relaxed));
-        interruptible::run(py, entries, move |cancelled| job(&mut *state.wait()?, cancelled))
+        let (state, entries) = (self.ticket(py)?, self.entries.load(Ordering::Relaxed));
+        let calls = self.calls.clone();
+        interruptible::run(py, entries, move |cancelled| {
+            let state = &mut *state.wait()?;
+            calls.conclude(job(state, cancelled))
+        })
     }
 }
 
 #[pymethods]
 impl Solver {
     #[new]
-    fn new(py: Python<'_>, matrix: &Matrix, settings: Settings<'_>) -> PyResult<Self> {
-        let (matrix, options) = (matrix.0.clone(), settings.linear()?);
-        let entries = matrix.entries();
+    fn new(
+        py: Python<'_>,
+        matrix: &Matrix,
+        settings: Settings<'_>,
+        stands_in: bool,
+    ) -> PyResult<Self> {
+        let calls = Arc::new(Calls::default());
+        let (matrix, options) = (matrix.0.clone(), settings.linear(&calls)?);
+        let other = options.preconditioner_matrix.as_ref();
+        let entries = matrix.entries().max(other.map_or(0, vcycle::Matrix::entries));
         interruptible::run(py, entries, move |_| {
-            let solver = vcycle::Solver::new(&matrix, options.clone()).map_err(refusal)?;
-            let state = Turns::new(State { solver, options, report: None });
-            Ok(Self { state, entries: entries.into() })
+            let solver =
+                calls.conclude(vcycle::Solver::new(&matrix, options.clone()).map_err(refusal))?;
+            let state = Turns::new(State { solver, options, report: None, stands_in });
+            Ok(Self { state, entries: entries.into(), calls })
         })
     }
 
+    /// Takes the next matrix, which may be one that `stands_in` for an operator. With no matrix, the
+    /// one that the preconditioner was built from stays. `is_new_split` says that the keys name one.
     fn update(
         &self,
         py: Python<'_>,
-        matrix: &Matrix,
-        nullspace: Option<NearNull<'_>>,
-        mesh: Mesh<'_>,
+        matrix: Option<&Matrix>,
+        settings: Settings<'_>,
+        is_new_split: bool,
+        stands_in: bool,
     ) -> PyResult<()> {
-        let (coordinates, [gradient, prolongation]) = mesh.copied()?;
-        let (matrix, given) =
-            (matrix.0.clone(), nullspace.as_ref().map(NearNull::copied).transpose()?);
-        self.entries.store(matrix.entries(), Ordering::Relaxed);
-        self.run(py, move |State { solver, options, .. }, _| {
-            let (mut next, rows, is_given) = (options.clone(), rows_of(&matrix), given.is_some());
-            next.nullspace.take_if(|vectors| vectors.rows() != rows);
-            next.complex_nullspace.take_if(|vectors| vectors.rows() != rows);
-            if let Some(vectors) = given {
-                (next.nullspace, next.complex_nullspace) = vectors;
+        let (matrix, mut given) = (matrix.map(|it| it.0.clone()), settings.linear(&self.calls)?);
+        let matrices = matrix.iter().chain(&given.preconditioner_matrix);
+        if let Some(entries) = matrices.map(vcycle::Matrix::entries).max() {
+            self.entries.store(entries, Ordering::Relaxed);
+        }
+        self.run(py, move |state, _| {
+            let State { solver, options, .. } = state;
+            let last = options.preconditioner_matrix.as_ref().unwrap_or(solver.matrix()).clone();
+            let matrix = matrix.unwrap_or_else(|| last.clone());
+            // The matrix that stood in for an operator was given as the preconditioner matrix, and stays so.
+            if state.stands_in && !stands_in && rows_of(&last) == rows_of(&matrix) {
+                given.preconditioner_matrix.get_or_insert(last);
             }
-            if rows != rows_of(solver.matrix()) {
-                (next.coordinates, next.gradient, next.prolongation) = (None, None, None);
-            }
-            next.coordinates = coordinates.clone().or(next.coordinates);
-            next.gradient = gradient.clone().or(next.gradient);
-            next.prolongation = prolongation.clone().or(next.prolongation);
-            if matrix.is_complex() != solver.matrix().is_complex() {
-                *solver = vcycle::Solver::new(&matrix, next.clone()).map_err(refusal)?;
-            } else {
-                if is_given {
-                    solver.set_nullspace_of(&next).map_err(refusal)?;
-                }
-                if coordinates.is_some() {
-                    solver.set_coordinates(coordinates);
-                }
-                if gradient.is_some() {
-                    solver.set_gradient(gradient);
-                }
-                if prolongation.is_some() {
-                    solver.set_prolongation(prolongation);
-                }
-                if let Err(error) = solver.update(&matrix) {
-                    host::unset_mesh(solver);
-                    if is_given {
-                        solver.set_nullspace_of(options).map_err(refusal)?;
-                    }
-                    return Err(refusal(error));
-                }
-            }
-            *options = next;
+            update((solver, options), (&matrix, stands_in), (given, is_new_split))?;
+            state.stands_in = stands_in;
             Ok(())
         })
     }
 
-    /// The solution, or else the best iterate with the message and the report.
+    /// The solution, or else the best iterate with the message and the report. An `operator` takes
+    /// the place of the matrix.
     fn solve<'py>(
         &self,
         b: PyReadonlyArray1<'py, f64>,
         guess: Option<PyReadonlyArray1<'py, f64>>,
         tolerance: Option<f64>,
         is_complex: bool,
+        operator: Option<Py<PyAny>>,
     ) -> PyResult<(Vector<'py>, Option<[String; 2]>, Option<String>)> {
-        let (py, b) = (b.py(), owned(&b)?);
+        let (py, b, calls) = (b.py(), owned(&b)?, self.calls.clone());
         let mut x = guess.as_ref().map_or_else(|| guarded(|| host::zeros(b.len())), owned)?;
         let (x, failure, warning) =
-            self.run(py, move |State { solver, options, report }, cancelled| {
+            self.run(py, move |State { solver, options, report, .. }, cancelled| {
                 solver.set_tolerance(tolerance.unwrap_or(options.tolerance)).map_err(refusal)?;
-                let observe = |_| match cancelled.load(Ordering::Relaxed) {
+                let observe = |_| match cancelled.load(Ordering::Relaxed) || calls.has_raised() {
                     true => ControlFlow::Break(()),
                     false => ControlFlow::Continue(()),
                 };
-                let result = match works_by_parts(solver, is_complex)? {
-                    true => {
+                let result = match (works_by_parts(solver, is_complex)?, &operator) {
+                    (true, None) => {
                         solver.solve_complex_with(cast_slice(&b), cast_slice_mut(&mut x), observe)
                     }
-                    false => solver.solve_with(&b, &mut x, observe),
+                    (false, None) => solver.solve_with(&b, &mut x, observe),
+                    (false, Some(function)) => {
+                        let a = Product { function, size: solver.matrix().rows(), calls: &calls };
+                        solver.solve_operator_with(&a, &b, &mut x, observe)
+                    }
+                    (true, Some(_)) => {
+                        return Err(bad_input(
+                            "an operator takes complex vectors only if the matrix that \
+                             preconditions it is complex",
+                        ));
+                    }
                 };
                 let (failure, warning) = match result {
                     Ok(converged) => {
                         *report = Some(converged.clone());
-                        // The warning that names the unsolved fields comes last.
-                        let tolerance = converged.options.tolerance;
-                        let is_unsolved = converged.fields.iter().any(|it| it.residual > tolerance);
-                        (None, converged.warnings.last().filter(|_| is_unsolved).cloned())
+                        let is_of_fields = |it: &&String| it.starts_with(host::UNSOLVED_FIELDS);
+                        (None, converged.warnings.iter().find(is_of_fields).cloned())
                     }
                     Err(ref error @ Error::NotConverged(ref failed)) => {
                         *report = Some(Report::clone(failed));
@@ -179,7 +189,7 @@ impl Solver {
     }
 
     fn is_complex(&self, py: Python<'_>) -> PyResult<bool> {
-        let ticket = self.state.ticket(py)?;
+        let ticket = self.ticket(py)?;
         py.detach(|| Ok(ticket.wait()?.solver.matrix().is_complex()))
     }
 
@@ -201,7 +211,7 @@ impl Solver {
 
     fn apply<'py>(&self, r: PyReadonlyArray1<'py, f64>, is_complex: bool) -> PyResult<Vector<'py>> {
         let (py, r) = (r.py(), owned(&r)?);
-        let ticket = self.state.ticket(py)?;
+        let ticket = self.ticket(py)?;
         let z = py.detach(|| {
             let solver = &mut ticket.wait()?.solver;
             let (found, rows) = (r.len() / (1 + usize::from(is_complex)), rows_of(solver.matrix()));
@@ -210,14 +220,13 @@ impl Solver {
                     "the vector has {found} rows, but the matrix now has {rows}"
                 )));
             }
-            solver.make_preconditioner_linear().map_err(refusal)?;
+            self.calls.conclude(solver.make_preconditioner_linear().map_err(refusal))?;
             let mut z = guarded(|| host::zeros(r.len()))?;
-            match works_by_parts(solver, is_complex)? {
+            let applied = match works_by_parts(solver, is_complex)? {
                 true => solver.precondition_complex(cast_slice(&r), cast_slice_mut(&mut z)),
                 false => solver.precondition(&r, &mut z),
-            }
-            .map_err(refusal)?;
-            Ok(z)
+            };
+            self.calls.conclude(applied.map(|()| z).map_err(refusal))
         })?;
         Ok(z.into_pyarray(py))
     }
@@ -238,7 +247,7 @@ impl Solver {
         if vtk.is_some() && options.coordinates.is_none() {
             return Err(bad_input("`vtk` needs the solver's `coordinates`"));
         }
-        let (found, vectors, points) = interruptible::run(py, usize::MAX, move |_| {
+        let analyse = move || {
             let mut b = host::zeros(x.len());
             matrix.multiply(&x, &mut b);
             let spectrum = Analyser::new(&options, Request::new(count))
@@ -259,7 +268,10 @@ impl Solver {
                 "findings": advise(&matrix, &b, &options, &spectrum),
             });
             Ok((found.to_string(), host::copy(spectrum.vectors.values()), points))
-        })?;
+        };
+        let calls = self.calls.clone();
+        let (found, vectors, points) =
+            interruptible::run(py, usize::MAX, move |_| calls.conclude(analyse()))?;
         let points = points.map(|(axes, values)| (axes, values.into_pyarray(py)));
         Ok((found, vectors.into_pyarray(py), points))
     }

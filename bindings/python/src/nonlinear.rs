@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -12,6 +12,7 @@ use vcycle::nonlinear::{
     iterate_with,
 };
 
+use crate::calls::Calls;
 use crate::errors::{bad_input, guarded, json, nonlinear_refusal};
 use crate::linear::owned;
 use crate::matrix::Matrix;
@@ -20,24 +21,6 @@ use crate::options::Settings;
 /// The last iterate, the report, and the message if it did not converge.
 type Outcome<'py> = (Bound<'py, PyArray1<f64>>, String, Option<String>);
 type Observer<'a> = &'a mut dyn FnMut(&Record) -> ControlFlow<()>;
-
-/// The way into Python. After an exception nothing more is called, and the solve is cancelled.
-#[derive(Default)]
-struct Calls {
-    /// Users' functions need not be safe to call side by side.
-    turn: Mutex<()>,
-    raised: OnceLock<PyErr>,
-}
-
-impl Calls {
-    fn make<T>(&self, call: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
-        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
-        if self.raised.get().is_some() {
-            return None;
-        }
-        Python::attach(call).map_err(|error| self.raised.set(error)).ok()
-    }
-}
 
 /// The size, the residual, the Jacobian and its pattern.
 #[derive(FromPyObject)]
@@ -51,14 +34,7 @@ impl Equations for Callables<'_> {
     }
 
     fn residual(&self, u: &[f64], f: &mut [f64]) {
-        let done = self.1.make(|py| {
-            let value = self.0.1.bind(py).call1((guarded(|| host::copy(u))?.into_pyarray(py),))?;
-            let value: PyReadonlyArray1<'_, f64> = value.extract()?;
-            let value = Some(value.as_slice()?).filter(|value| value.len() == f.len());
-            f.copy_from_slice(value.ok_or_else(|| bad_input("the residual has the wrong size"))?);
-            Ok(())
-        });
-        if done.is_none() {
+        if !self.1.map(&self.0.1, u, f) {
             f.fill(f64::NAN);
         }
     }
@@ -87,7 +63,8 @@ impl<'py> Job<'py> {
     fn run(&self, method: &Method) -> PyResult<Outcome<'py>> {
         let Self(guess, settings, linear_file, callback) = self;
         let (py, mut u) = (guess.py(), owned(guess)?);
-        let (options, calls) = (settings.nonlinear(linear_file.clone())?, Calls::default());
+        let calls = Arc::new(Calls::default());
+        let options = settings.nonlinear(linear_file.clone(), &calls)?;
         let result = py.detach(|| {
             guarded(|| {
                 method(&calls, &options, &mut u, &mut |record| {
@@ -101,9 +78,7 @@ impl<'py> Job<'py> {
                 })
             })
         })?;
-        if let Some(error) = calls.raised.into_inner() {
-            return Err(error);
-        }
+        let result = calls.conclude(Ok(result))?;
         let (report, failure) = match result {
             Ok(report) => (json(&report)?, None),
             Err(ref error @ Error::NotConverged(ref report)) => {

@@ -6,6 +6,7 @@ import json
 import numbers
 import os
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._arrays import Array, MatrixLike, Numbers, columns, in_pairs, matrix, real_or_complex
-from ._options import flatten, mesh, settings
+from ._operators import is_operator, product
+from ._options import flatten, settings
 from ._reports import ConvergenceError, Report, Spectrum
 
 _MOST_EIGENVALUES = 200
@@ -25,12 +27,21 @@ class Solver:
 
     `A` is any SciPy sparse matrix or dense array, real or complex, and is copied. The options are
     keys of an option file, such as `block_size=3`, `grid=(nx, ny)`, `smoother="ilu"` or
-    `smoother={"kind": "jacobi", "damping": 0.7}`. Six more keywords are no such keys: `tol` is
+    `smoother={"kind": "jacobi", "damping": 0.7}`. Some more keywords are no such keys: `tol` is
     short for `tolerance`, `config` names an option file that the keywords override, and `nullspace`
     holds near-null vectors as columns. `coordinates` has a row for each node or unknown, and 1 to 3
     columns. `gradient` is the discrete gradient of edge elements, edges by vertices; `coordinates`
     then has a row for each vertex. `prolongation` leads from a smaller discretisation, with a row
     for each unknown, and makes the second level.
+
+    `fields` has a whole number for each unknown, which labels its field, and `mass` is the diagonal
+    of the mass matrix. With a `preconditioner_matrix`, the preconditioner is built from that, and
+    `A` may also be a `LinearOperator` or a function x -> A x.
+
+    `split={"kind": "schur", "fields": [[0, 1], [2]], "blocks": [{...}, {...}]}` composes the
+    preconditioner from blocks. Each block takes these same keywords, and also `preconditioner`: a
+    matrix or `LinearOperator` M with z = M r, or a function that takes the block as a SciPy matrix
+    and returns one, or a function r -> z. An exception in any of your functions passes through.
 
     Bad input, or a method that cannot be set up, raises `ValueError`, and a failed allocation
     `MemoryError`. Calls from several threads take turns.
@@ -45,14 +56,26 @@ class Solver:
     """
 
     def __init__(self, A: MatrixLike, **options: Any) -> None:
-        self._native = _native.Solver(
-            matrix(A, convert=real_or_complex), settings(flatten(options), convert=real_or_complex)
-        )
+        keys = flatten(options)
+        self._operator = A if is_operator(A) else None
+        first = matrix(A, convert=real_or_complex) if self._operator is None else _stand_in(A, keys)
+        if first is None:
+            raise ValueError(
+                "the matrix is an operator, but multigrid needs its entries; "
+                "give a matrix that resembles it as `preconditioner_matrix`"
+            )
+        chosen = settings(keys, convert=real_or_complex)
+        self._native = _native.Solver(first, chosen, self._operator is not None)
         for warning in json.loads(self._native.description())["warnings"]:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
 
     def solve(
-        self, b: ArrayLike, x0: ArrayLike | None = None, *, tol: float | None = None
+        self,
+        b: ArrayLike,
+        x0: ArrayLike | None = None,
+        *,
+        tol: float | None = None,
+        operator: Any = None,
     ) -> Numbers:
         """The x with |b - A x| <= tol |b|, in the shape of `b`, whose columns are several systems.
 
@@ -60,6 +83,9 @@ class Solver:
         call alone. If it is not met, `ConvergenceError` carries the report and the best iterate;
         any later columns are still solved. If it is met, but equations in small units are left
         unsolved, a `RuntimeWarning` names them. `x` is complex128 if `A`, `b` or `x0` is complex.
+
+        `operator` is a `LinearOperator` or a function x -> A x that takes the place of `A` in this
+        call, so that the solver's matrix only preconditions.
         """
         if not (tol is None or isinstance(tol, numbers.Real)):
             raise ValueError(f"`tol` must be a positive number, not {tol!r}")
@@ -71,14 +97,18 @@ class Solver:
                 f"there are {len(guesses)} guesses for {len(systems)} right-hand sides"
             )
         is_complex = self._is_complex(rhs, guesses)
+        operator = self._operator if operator is None else operator
+        apply = None
+        if operator is not None:
+            apply = product(operator, self._native.rows(), is_complex)
         outcomes: list[tuple[Numbers, list[str] | None]] = []
         for k, system in enumerate(systems):
             guess = None if guesses is None else guesses[k % len(guesses)]
             if is_complex:
                 pairs = in_pairs(system), None if guess is None else in_pairs(guess)
-                x, failure, warning = self._native.solve(*pairs, tol, True)
+                x, failure, warning = self._native.solve(*pairs, tol, True, apply)
             else:
-                x, failure, warning = self._native.solve(system, guess, tol, False)
+                x, failure, warning = self._native.solve(system, guess, tol, False, apply)
             outcomes.append((x.view(np.complex128) if is_complex else x, failure))
             if warning:
                 warnings.warn(warning, RuntimeWarning, stacklevel=2)
@@ -99,18 +129,35 @@ class Solver:
         coordinates: ArrayLike | None = None,
         gradient: MatrixLike | None = None,
         prolongation: MatrixLike | None = None,
+        fields: ArrayLike | None = None,
+        mass: ArrayLike | None = None,
+        preconditioner_matrix: MatrixLike | None = None,
+        split: Mapping[str, Any] | str | None = None,
     ) -> None:
         """Takes the next matrix, of any pattern or size, and keeps, refreshes or rebuilds.
 
-        Without a new `nullspace`, `coordinates`, `gradient` or `prolongation`, the old one is kept
-        while the size is. A change between real and complex values starts afresh, with the same
-        options.
+        What is not given anew is kept while the size is. So with a `preconditioner_matrix` in
+        force, the hierarchy stays until you give another. `A` may be an operator, as for a new
+        solver. A new `split` takes the place of the whole old one. A change between real and
+        complex values starts afresh, with the same options.
         """
-        vectors = (
-            None if nullspace is None else columns(nullspace, "near-null space", real_or_complex)
-        )
-        given = mesh(coordinates, gradient, prolongation)
-        self._native.update(matrix(A, convert=real_or_complex), vectors, given)
+        given = {
+            "nullspace": nullspace,
+            "coordinates": coordinates,
+            "gradient": gradient,
+            "prolongation": prolongation,
+            "fields": fields,
+            "mass": mass,
+            "preconditioner_matrix": preconditioner_matrix,
+            "split": split,
+        }
+        keys, operator = flatten(given), A if is_operator(A) else None
+        new = matrix(A, convert=real_or_complex) if operator is None else _stand_in(A, keys)
+        is_only_operator_new = new is None and not keys and self._operator is not None
+        if not is_only_operator_new or split is not None:
+            chosen = settings(keys, convert=real_or_complex)
+            self._native.update(new, chosen, split is not None, operator is not None)
+        self._operator = operator
 
     @property
     def report(self) -> Report | None:
@@ -177,6 +224,19 @@ class Solver:
         found = json.loads(self._native.description())
         sizes = " > ".join(f"{level['unknowns']:,}" for level in found["levels"])
         return f"<vcycle.Solver: {found['method']}, {sizes} unknowns>"
+
+
+def _stand_in(operator: Any, keys: dict[str, Any]) -> _native.Matrix | None:
+    """Takes an operator's preconditioner matrix out of the keys, as complex as the operator is."""
+    given = keys.pop("preconditioner_matrix", None)
+    kind = getattr(operator, "dtype", None)
+    is_complex = isinstance(kind, np.dtype) and kind.kind == "c"
+
+    def convert(value: ArrayLike, name: str) -> Numbers:
+        values = real_or_complex(value, name)
+        return values.astype(np.complex128, copy=False) if is_complex else values
+
+    return None if given is None else matrix(given, "preconditioner matrix", convert)
 
 
 def solve(

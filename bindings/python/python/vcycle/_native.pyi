@@ -4,11 +4,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._options import Data
+
 _Array: TypeAlias = NDArray[np.float64]
 _Numbers: TypeAlias = NDArray[np.float64] | NDArray[np.complex128]
 _Indices: TypeAlias = NDArray[np.signedinteger]
-_Mesh: TypeAlias = tuple[_Array | None, Matrix | None, Matrix | None]
-_Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], _Numbers | None, _Mesh]
+_Settings: TypeAlias = tuple[str | None, list[tuple[str, str]], list[Data]]
 _Functions: TypeAlias = tuple[
     int, Callable[[_Array], _Array], Callable[[_Array], Matrix] | None, Matrix | None
 ]
@@ -30,10 +31,17 @@ class Matrix:
     def columns(self) -> int: ...
 
 class Solver:
-    def __init__(self, matrix: Matrix, settings: _Settings) -> None: ...
-    def update(self, matrix: Matrix, nullspace: _Numbers | None, mesh: _Mesh) -> None: ...
+    def __init__(self, matrix: Matrix, settings: _Settings, stands_in: bool) -> None: ...
+    def update(
+        self, matrix: Matrix | None, settings: _Settings, is_new_split: bool, stands_in: bool
+    ) -> None: ...
     def solve(
-        self, b: _Array, guess: _Array | None, tolerance: float | None, is_complex: bool
+        self,
+        b: _Array,
+        guess: _Array | None,
+        tolerance: float | None,
+        is_complex: bool,
+        operator: Callable[[_Array], _Array] | None,
     ) -> tuple[_Array, list[str] | None, str | None]: ...
     def rows(self) -> int: ...
     def is_complex(self) -> bool: ...

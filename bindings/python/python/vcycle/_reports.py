@@ -93,7 +93,8 @@ class Report(_Saved):
 
     - `converged`: whether `relative_residual`, which is |b - A x| / |b| recomputed from x, meets
       the tolerance. `status` is "converged" or the cause, and `advice` what to try next.
-    - `fields`: where rows differ widely in scale, each field's `rows`, `first_row` and `residual`.
+    - `fields`: each field's `label`, `rows`, `first_row` and `residual`. Without labels, there are
+      fields only where rows differ widely in scale.
     - `iterations`, `eigensolves`, `setup_seconds`, `solve_seconds`: over all attempts.
     - `method`, `levels`: what gave the answer, and each level's `unknowns` and `entries`.
     - `reuse`: "keep", "refresh" or "rebuild", for the hierarchy or factors since the solve before.
