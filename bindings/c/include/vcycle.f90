@@ -8,13 +8,13 @@ module vcycle
   use, intrinsic :: iso_c_binding
   implicit none
   private
-  public :: vcycle_version, vcycle_last_error
+  public :: vcycle_version, vcycle_last_error, vcycle_operator
 
   !> The values of `code`, which vcycle.h explains. Later versions may add causes, so compare with
   !> `vcycle_ok`.
   integer, parameter, public :: vcycle_ok = 0, vcycle_not_converged = 1, vcycle_bad_input = 2, &
                                 vcycle_setup_failed = 3, vcycle_internal_error = 4, &
-                                vcycle_out_of_memory = 5, vcycle_cycle_overflow = 6
+                                vcycle_out_of_memory = 5, vcycle_cycle_overflow = 6, vcycle_operator_failed = 7
 
   !> Solves systems with one matrix after another. It owns memory until `free`; do not copy it.
   type, public :: vcycle_solver
@@ -24,7 +24,9 @@ module vcycle
     procedure :: read_options, set_option, set_nullspace, set_tolerance, solve, precondition
     procedure :: iterations, relative_residual, report, free
     procedure :: set_complex_nullspace, solve_complex, precondition_complex
-    procedure :: set_coordinates
+    procedure :: set_coordinates, set_fields, set_mass, solve_operator, field_residual
+    procedure, private :: set_other32, set_other64, set_other_complex32, set_other_complex64
+    generic :: set_preconditioner_matrix => set_other32, set_other64, set_other_complex32, set_other_complex64
     procedure, private :: set_gradient32, set_gradient64, set_prolongation32, set_prolongation64
     generic :: set_gradient => set_gradient32, set_gradient64
     generic :: set_prolongation => set_prolongation32, set_prolongation64
@@ -33,6 +35,12 @@ module vcycle
   end type
 
   abstract interface
+    !> Sets y = A x. It may be called on another thread, unless the option "threads" is 1.
+    subroutine vcycle_operator(x, y)
+      import
+      real(c_double), intent(in) :: x(:)
+      real(c_double), intent(out) :: y(:)
+    end subroutine
     integer(c_int) function on_vectors(solver, size, input, output) bind(c)
       import
       type(c_ptr), value :: solver
@@ -48,6 +56,11 @@ module vcycle
       integer(c_int), value :: base
     end function
   end interface
+
+  ! This carries the user's operator through C.
+  type :: held_operator
+    procedure(vcycle_operator), pointer, nopass :: apply
+  end type
 
   ! These are only passed on. gfortran forgets `value` in a second direct call to such a procedure.
   procedure(on_vectors), bind(c, name="vcycle_solver_solve") :: c_solve
@@ -129,6 +142,51 @@ module vcycle
       integer(c_int64_t), intent(in) :: row_starts(*), columns(*)
       real(c_double), intent(in) :: values(*)
       integer(c_int), value :: base
+    end function
+    integer(c_int) function vcycle_options_set_fields(options, size, labels) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: size
+      integer(c_int32_t), intent(in) :: labels(*)
+    end function
+    integer(c_int) function vcycle_options_set_mass(options, size, values) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: size
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function vcycle_options_set_preconditioner_matrix(options, matrix) bind(c)
+      import
+      type(c_ptr), value :: options, matrix
+    end function
+    integer(c_int) function vcycle_solver_set_fields(solver, size, labels) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: size
+      integer(c_int32_t), intent(in) :: labels(*)
+    end function
+    integer(c_int) function vcycle_solver_set_mass(solver, size, values) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: size
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function vcycle_solver_set_preconditioner_matrix(solver, matrix) bind(c)
+      import
+      type(c_ptr), value :: solver, matrix
+    end function
+    integer(c_int) function vcycle_solver_solve_operator(solver, size, apply, context, b, x) bind(c)
+      import
+      type(c_ptr), value :: solver, context
+      integer(c_int64_t), value :: size
+      type(c_funptr), value :: apply
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+    end function
+    real(c_double) function vcycle_solver_field_residual(solver, label) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int32_t), value :: label
     end function
     integer(c_int) function vcycle_solver_new(solver, matrix, options) bind(c)
       import
@@ -330,6 +388,84 @@ contains
     call conclude(outcome, code)
   end subroutine
 
+  !> Gives the label of each unknown's field for the next `update`. They are kept while the size of the matrix is.
+  subroutine set_fields(self, labels, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in) :: labels(:)
+    integer, intent(out), optional :: code
+    integer :: outcome
+    if (c_associated(self%solver)) then
+      outcome = vcycle_solver_set_fields(self%solver, size(labels, kind=c_int64_t), labels)
+    else
+      outcome = open_options(self)
+      if (outcome == vcycle_ok) outcome = vcycle_options_set_fields(self%options, size(labels, kind=c_int64_t), labels)
+    end if
+    call conclude(outcome, code)
+  end subroutine
+
+  !> Gives the diagonal of the mass matrix in the same way, with 0 where it is not known.
+  subroutine set_mass(self, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    real(c_double), intent(in) :: values(:)
+    integer, intent(out), optional :: code
+    integer :: outcome
+    if (c_associated(self%solver)) then
+      outcome = vcycle_solver_set_mass(self%solver, size(values, kind=c_int64_t), values)
+    else
+      outcome = open_options(self)
+      if (outcome == vcycle_ok) outcome = vcycle_options_set_mass(self%options, size(values, kind=c_int64_t), values)
+    end if
+    call conclude(outcome, code)
+  end subroutine
+
+  !> Gives the matrix that the preconditioner is built from in the same way, in the form that `update` takes.
+  subroutine set_other32(self, row_starts, columns, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in), contiguous :: row_starts(:), columns(:)
+    real(c_double), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n
+    n = size(row_starts, kind=c_int64_t)
+    call take(self, c_from_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), row_starts, columns, &
+              min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
+  end subroutine
+
+  !> The same, with 64-bit indices.
+  subroutine set_other64(self, row_starts, columns, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in), contiguous :: row_starts(:), columns(:)
+    real(c_double), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n
+    n = size(row_starts, kind=c_int64_t)
+    call take(self, c_from_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), row_starts, columns, &
+              min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
+  end subroutine
+
+  !> The same, with complex values.
+  subroutine set_other_complex32(self, row_starts, columns, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in), contiguous :: row_starts(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n
+    n = size(row_starts, kind=c_int64_t)
+    call take(self, c_from_complex_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), row_starts, columns, &
+              min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
+  end subroutine
+
+  !> The same, with complex values and 64-bit indices.
+  subroutine set_other_complex64(self, row_starts, columns, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in), contiguous :: row_starts(:), columns(:)
+    complex(c_double_complex), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n
+    n = size(row_starts, kind=c_int64_t)
+    call take(self, c_from_complex_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), row_starts, columns, &
+              min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
+  end subroutine
+
   !> Sets the bound on |b - A x| / |b| of the next solves.
   subroutine set_tolerance(self, tolerance, code)
     class(vcycle_solver), intent(inout) :: self
@@ -393,12 +529,14 @@ contains
   end subroutine
 
   !> `ends` holds the first and the last row start, and `room` is the length of the shorter other array.
-  subroutine take(self, copy, rows, ends, row_starts, columns, room, values, code)
+  !> If `only_preconditions` is present, the matrix is a preconditioner matrix.
+  subroutine take(self, copy, rows, ends, row_starts, columns, room, values, code, only_preconditions)
     class(vcycle_solver), intent(inout) :: self
     procedure(from_rows) :: copy
     integer(c_int64_t), intent(in) :: rows, ends(:), room
     type(*), intent(in) :: row_starts(*), columns(*), values(*)
     integer, intent(out), optional :: code
+    logical, intent(in), optional :: only_preconditions
     type(c_ptr) :: matrix
     integer :: outcome
     if (rows < 1) then
@@ -407,7 +545,12 @@ contains
       outcome = refuse("columns or values is shorter than row_starts says")
     else
       outcome = copy(matrix, rows, row_starts, columns, values, merge(0, 1, ends(1) == 0))
-      if (outcome == vcycle_ok .and. c_associated(self%solver)) then
+      if (outcome == vcycle_ok .and. present(only_preconditions) .and. c_associated(self%solver)) then
+        outcome = vcycle_solver_set_preconditioner_matrix(self%solver, matrix)
+      else if (outcome == vcycle_ok .and. present(only_preconditions)) then
+        outcome = open_options(self)
+        if (outcome == vcycle_ok) outcome = vcycle_options_set_preconditioner_matrix(self%options, matrix)
+      else if (outcome == vcycle_ok .and. c_associated(self%solver)) then
         outcome = vcycle_solver_update(self%solver, matrix)
       else if (outcome == vcycle_ok) then
         outcome = vcycle_solver_new(self%solver, matrix, self%options)
@@ -425,6 +568,33 @@ contains
     integer, intent(out), optional :: code
     call conclude(on_pair(self, c_solve, [size(b, kind=c_int64_t), size(x, kind=c_int64_t)], b, x), code)
   end subroutine
+
+  !> Solves A x = b for a real operator that has no matrix. The solver's matrix only preconditions.
+  subroutine solve_operator(self, apply, b, x, code)
+    class(vcycle_solver), intent(inout) :: self
+    procedure(vcycle_operator) :: apply
+    real(c_double), intent(in) :: b(:)
+    real(c_double), intent(inout) :: x(:)
+    integer, intent(out), optional :: code
+    type(held_operator), target :: held
+    integer :: outcome
+    held%apply => apply
+    outcome = check_pair(self, [size(b, kind=c_int64_t), size(x, kind=c_int64_t)])
+    if (outcome == vcycle_ok) outcome = vcycle_solver_solve_operator( &
+      self%solver, size(b, kind=c_int64_t), c_funloc(apply_held), c_loc(held), b, x)
+    call conclude(outcome, code)
+  end subroutine
+
+  integer(c_int) function apply_held(n, x, y, context) bind(c, name="")
+    integer(c_int64_t), value :: n
+    real(c_double), intent(in) :: x(n)
+    real(c_double), intent(out) :: y(n)
+    type(c_ptr), value :: context
+    type(held_operator), pointer :: held
+    call c_f_pointer(context, held)
+    call held%apply(x, y)
+    apply_held = 0
+  end function
 
   !> z = one cycle on r: a fixed linear operator, for a Krylov method of your own.
   subroutine precondition(self, r, z, code)
@@ -465,6 +635,13 @@ contains
     relative_residual = vcycle_solver_relative_residual(self%solver)
   end function
 
+  !> The backward error of the field with this label after the last solve, or -1 if there is none.
+  real(c_double) function field_residual(self, label)
+    class(vcycle_solver), intent(in) :: self
+    integer(c_int32_t), intent(in) :: label
+    field_residual = vcycle_solver_field_residual(self%solver, label)
+  end function
+
   !> The report of the last solve as JSON, or "null" if there was none.
   function report(self) result(json)
     class(vcycle_solver), intent(in) :: self
@@ -487,12 +664,18 @@ contains
     integer(c_int64_t), intent(in) :: sizes(2)
     type(*), intent(in) :: input(*)
     type(*), intent(inout) :: output(*)
+    outcome = check_pair(self, sizes)
+    if (outcome == vcycle_ok) outcome = operation(self%solver, sizes(1), input, output)
+  end function
+
+  integer function check_pair(self, sizes) result(outcome)
+    class(vcycle_solver), intent(in) :: self
+    integer(c_int64_t), intent(in) :: sizes(2)
+    outcome = vcycle_ok
     if (.not. c_associated(self%solver)) then
       outcome = refuse("there is no matrix yet; call update first")
     else if (sizes(1) /= sizes(2)) then
       outcome = refuse("the two vectors differ in size")
-    else
-      outcome = operation(self%solver, sizes(1), input, output)
     end if
   end function
 

@@ -62,6 +62,10 @@ enum vcycle_code
    * The cycle of vcycle_solver_precondition has overflowed, and z is zero.
    */
   VCYCLE_CYCLE_OVERFLOW = 6,
+  /**
+   * Your operator has returned a failure, or a product that is not finite. x is of no use.
+   */
+  VCYCLE_OPERATOR_FAILED = 7,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -87,6 +91,13 @@ typedef struct vcycle_options vcycle_options;
 typedef struct vcycle_solver vcycle_solver;
 
 /**
+ * Sets y = A x, where both vectors have `size` elements, and returns 0. Any other result ends the
+ * solve. It may be called on another thread, unless "threads" is 1 or MPI ranks share the matrix. It
+ * must return, and must not use the solver.
+ */
+typedef int (*vcycle_operator)(int64_t size, const double *x, double *y, void *context);
+
+/**
  * Called at the start of a solve and after each iteration, perhaps on another thread. Any result
  * but 0 cancels the solve. It must return, and must not use the solver.
  */
@@ -106,6 +117,53 @@ const char *vcycle_version(void);
  * fails there. Rows and columns count from the matrix's base. The wording may change.
  */
 const char *vcycle_last_error(void);
+
+/**
+ * Gives the field of each of `size` unknowns, as a label of your choice. There may be 64 different
+ * labels. With a size of 0 and NULL there are none.
+ */
+vcycle_code vcycle_options_set_fields(struct vcycle_options *options,
+                                      int64_t size,
+                                      const int32_t *labels);
+
+/**
+ * Gives the diagonal of the mass matrix for `size` unknowns, with 0 where it is not known. With a
+ * size of 0 and NULL there is none.
+ */
+vcycle_code vcycle_options_set_mass(struct vcycle_options *options,
+                                    int64_t size,
+                                    const double *values);
+
+/**
+ * Gives the matrix that the preconditioner is built from, in place of the one that is solved. You
+ * may free it afterwards. With NULL there is none.
+ */
+vcycle_code vcycle_options_set_preconditioner_matrix(struct vcycle_options *options,
+                                                     const struct vcycle_matrix *matrix);
+
+/**
+ * As vcycle_options_set_fields, for the matrix of the next vcycle_solver_update. Without it, an
+ * update to another size drops the old labels, with a warning in the next report.
+ */
+vcycle_code vcycle_solver_set_fields(struct vcycle_solver *solver,
+                                     int64_t size,
+                                     const int32_t *labels);
+
+/**
+ * As vcycle_options_set_mass, for the matrix of the next vcycle_solver_update. Without it, an update
+ * to another size drops the old mass, with a warning in the next report.
+ */
+vcycle_code vcycle_solver_set_mass(struct vcycle_solver *solver,
+                                   int64_t size,
+                                   const double *values);
+
+/**
+ * As vcycle_options_set_preconditioner_matrix, for the next vcycle_solver_update. Without it, an
+ * update keeps the old preconditioner matrix and its hierarchy, and one to another size drops it,
+ * with a warning in the next report.
+ */
+vcycle_code vcycle_solver_set_preconditioner_matrix(struct vcycle_solver *solver,
+                                                    const struct vcycle_matrix *matrix);
 
 /**
  * Copies compressed rows. `row_starts` has size + 1 elements. It and `columns` count from `base`,
@@ -291,6 +349,28 @@ vcycle_code vcycle_solver_set_prolongation(struct vcycle_solver *solver,
                                            int base);
 
 /**
+ * As vcycle_solver_solve, for an operator A that has no matrix. The solver's matrix, which should
+ * resemble it, only preconditions. `context` is handed to `apply`, and may be NULL. GMRES takes the
+ * place of CG from now on, unless "krylov.kind" names a method.
+ */
+vcycle_code vcycle_solver_solve_operator(struct vcycle_solver *solver,
+                                         int64_t size,
+                                         vcycle_operator apply,
+                                         void *context,
+                                         const double *b,
+                                         double *x);
+
+/**
+ * As vcycle_solver_solve_operator, with complex vectors. The solver's matrix must be complex.
+ */
+vcycle_code vcycle_solver_solve_operator_complex(struct vcycle_solver *solver,
+                                                 int64_t size,
+                                                 vcycle_operator apply,
+                                                 void *context,
+                                                 const double *b,
+                                                 double *x);
+
+/**
  * Makes the default options.
  */
 vcycle_code vcycle_options_new(struct vcycle_options **options);
@@ -398,6 +478,12 @@ int64_t vcycle_solver_iterations(const struct vcycle_solver *solver);
  * |b - A x| / |b| after the last solve, recomputed from x, or -1 if there was none.
  */
 double vcycle_solver_relative_residual(const struct vcycle_solver *solver);
+
+/**
+ * The backward error of the field with this label after the last solve, or -1 if there was no solve
+ * or no such field.
+ */
+double vcycle_solver_field_residual(const struct vcycle_solver *solver, int32_t label);
 
 /**
  * The report of the last solve as JSON, or "null" if there was none. The text lasts until the

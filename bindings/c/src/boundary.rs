@@ -25,6 +25,8 @@ pub enum Code {
     VcycleOutOfMemory = 5,
     /// The cycle of vcycle_solver_precondition has overflowed, and z is zero.
     VcycleCycleOverflow = 6,
+    /// Your operator has returned a failure, or a product that is not finite. x is of no use.
+    VcycleOperatorFailed = 7,
 }
 
 pub struct Failure(pub Code, pub String);

@@ -4,8 +4,10 @@
 #![allow(clippy::missing_safety_doc)]
 
 mod boundary;
+mod given;
 mod matrix;
 mod mesh;
+mod operator;
 mod options;
 mod ranks;
 mod solver;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use vcycle::{Error, Progress, Report, Solver, host};
+use vcycle::{Error, Operator, Progress, Report, Solver, host};
 
 use crate::boundary::{
     Code, Failure, array, bad_input, c_text, count, create, free, given, guarded, out_of_memory,
@@ -92,13 +92,32 @@ impl SolverHandle {
             true => self.solver.solve_complex_with(cast_slice(b), cast_slice_mut(x), observe),
             false => self.solver.solve_with(b, x, observe),
         };
-        let report = match &result {
-            Ok(report) => *report,
-            Err(Error::NotConverged(report)) => report,
-            Err(_) => return result.map(drop),
+        let result = result.cloned();
+        self.keep(result)
+    }
+
+    /// The same with an operator in the place of the matrix.
+    pub(crate) fn solve_operator(
+        &mut self,
+        a: &(dyn Operator + Sync),
+        b: &[f64],
+        x: &mut [f64],
+    ) -> Result<(), Error> {
+        let observer = self.observer;
+        let result =
+            self.solver.solve_operator_with(a, b, x, move |now| observer.tell(now)).cloned();
+        self.keep(result)
+    }
+
+    /// Keeps the report of a solve, converged or not.
+    fn keep(&mut self, result: Result<Report, Error>) -> Result<(), Error> {
+        let (report, result) = match result {
+            Ok(report) => (report, Ok(())),
+            Err(Error::NotConverged(report)) => (*report.clone(), Err(Error::NotConverged(report))),
+            Err(error) => return Err(error),
         };
-        (self.report, self.json) = (Some(report.clone()), OnceLock::new());
-        result.map(drop)
+        (self.report, self.json) = (Some(report), OnceLock::new());
+        result
     }
 
     /// Applies one linear cycle, to vectors as [`solve`](Self::solve) takes them.
@@ -114,7 +133,7 @@ impl SolverHandle {
     ///
     /// # Safety
     /// Each is null, or has `size` elements, which are pairs of doubles if `is_complex`.
-    unsafe fn with_vectors(
+    pub(crate) unsafe fn with_vectors(
         &mut self,
         (size, is_complex): (i64, bool),
         (input, output): (*const f64, *mut f64),
@@ -293,6 +312,14 @@ pub extern "C" fn vcycle_solver_iterations(solver: Option<&SolverHandle>) -> i64
 #[unsafe(no_mangle)]
 pub extern "C" fn vcycle_solver_relative_residual(solver: Option<&SolverHandle>) -> f64 {
     solver.and_then(|handle| handle.report.as_ref()).map_or(-1.0, |report| report.relative_residual)
+}
+
+/// The backward error of the field with this label after the last solve, or -1 if there was no solve
+/// or no such field.
+#[unsafe(no_mangle)]
+pub extern "C" fn vcycle_solver_field_residual(solver: Option<&SolverHandle>, label: i32) -> f64 {
+    let fields = solver.and_then(|handle| handle.report.as_ref()).map_or(&[][..], |it| &it.fields);
+    fields.iter().find(|field| field.label == Some(label)).map_or(-1.0, |field| field.residual)
 }
 
 /// The report of the last solve as JSON, or "null" if there was none. The text lasts until the

@@ -33,7 +33,7 @@ def test_every_function(shell, compiler, runner):
     assert "panicked" not in shell(f"{runner} ./a.out $(pkg-config --modversion vcycle) mine.toml")
 
 
-@pytest.mark.parametrize("calls", ["complex", "mesh"])
+@pytest.mark.parametrize("calls", ["complex", "fields", "mesh"])
 def test_bad_input_is_refused(shell, calls):
     shell(f'cc -std=c99 {STRICT} "$C/tests/{calls}.c" $(pkg-config --cflags --libs vcycle) -lm')
     assert "panicked" not in shell(f"{VALGRIND} ./a.out")
@@ -54,6 +54,10 @@ def test_cmake_links_statically_and_from_fortran(shell):
 def test_every_fortran_procedure(shell):
     shell(f'{FORTRAN} "$C/tests/interface.f90" $(pkg-config --libs vcycle)')
     assert "vcycle: option `tolerance`" in shell("./a.out mine.toml", status=1)
+
+
+def test_fields_and_an_operator_from_fortran(shell):
+    shell(f'{FORTRAN} "$C/tests/fields.f90" $(pkg-config --libs vcycle) && ./a.out')
 
 
 def test_petsc_needs_few_iterations_with_the_shell(shell):
