@@ -1,6 +1,6 @@
 //! What the policy is told, and what it may ask for.
 
-use super::Properties;
+use super::{Fault, Properties};
 use crate::component::LevelSize;
 use crate::options::Options;
 
@@ -33,6 +33,7 @@ pub(crate) enum Query {
     WeakDiagonal,
     SparseComplement,
     Waves,
+    Fault,
     /// The finest level that can be factored for so many bytes streamed.
     AffordableLevel {
         budget: f64,
@@ -64,6 +65,8 @@ pub(crate) struct Findings {
     pub waves: Option<bool>,
     /// Whether the preconditioner, as last built, is quick on the matrix that it was built from.
     pub solves_own_matrix: Option<bool>,
+    /// What is at fault in the present splitting.
+    pub fault: Option<Fault>,
     /// The unknowns of the level that [`Query::AffordableLevel`] asks for.
     pub affordable_level: Option<usize>,
     /// The depth and the negativity of the level that [`Query::LastUsefulLevel`] asks for, if any.

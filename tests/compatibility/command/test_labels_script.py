@@ -14,9 +14,9 @@ def test_the_three_files_are_taken(tmp_path):
     for name, array in arrays.items():
         np.save(tmp_path / name, array)
     flags = ["--fields", "fields.npy", "--mass", "mass.npy", "--preconditioner-matrix", "P.npy"]
-    built = os.environ.get("VCYCLE_BUILT")
+    program = Path(os.environ["VCYCLE_BUILT"]).resolve() / "vcycle"
     for subcommand in ("solve", "sequence", "info"):
-        call = [Path(built, "vcycle") if built else "vcycle", subcommand, "A.npy", *flags, "--json"]
+        call = [program, subcommand, "A.npy", *flags, "--json"]
         found = json.loads(subprocess.check_output(call, cwd=tmp_path))
         assert [(field["label"], field["rows"]) for field in found["fields"]] == [(4, 2), (9, 1)]
     assert (found["mass_rows"], found["preconditioner_matrix_entries"]) == (2, 7)
