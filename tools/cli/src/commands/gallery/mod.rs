@@ -148,11 +148,9 @@ fn write(
         }
     }
     let labels = systems.fields.take().map(|labels| labels.into_iter().map(f64::from).collect());
-    for (name, column) in [("fields", labels), ("mass", systems.mass.take())] {
+    for (flag, column) in [("fields", labels), ("mass", systems.mass.take())] {
         if let Some(column) = column {
-            let path = folder.join(format!("{name}.{suffix}"));
-            write_vectors(&path, &column.into())?;
-            files.push(shown(&path));
+            write_vectors(input(flag), &column.into())?;
         }
     }
     let (mut steps, mut unknowns) = (0, 0);
