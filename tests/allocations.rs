@@ -51,7 +51,8 @@ fn a_repeated_solve_allocates_nothing() {
     }
 
     let real = poisson(&[100, 100]);
-    let (mut given, b) = (options("split.blocks.1.method=direct", 1), random_vector(10_000, 2));
+    let (mut given, b) =
+        (options("split.kind=lower split.blocks.1.method=direct", 1), random_vector(10_000, 2));
     given.fields = Some((0..10_000).map(|row| row % 3).collect());
     given.preconditioner_matrix = Some(real.clone());
     let mut solver = Solver::new(&real, given).unwrap();

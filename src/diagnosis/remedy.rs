@@ -44,6 +44,10 @@ impl Remedy {
     /// Applies `key=value` pairs, which spaces separate. There is no remedy if they change nothing.
     pub fn new(named: &Options, text: &str) -> Option<Self> {
         let mut pairs = Vec::from_iter(text.split_whitespace().filter_map(|it| it.split_once('=')));
+        // The keys of a block all begin with its number.
+        let first = pairs.first()?.0;
+        let block = first.rfind(char::is_numeric).map_or("", |digit| &first[..digit + 2]);
+        pairs.iter_mut().for_each(|pair| pair.0 = &pair.0[block.len()..]);
         for (kind, parameters) in PARAMETERS {
             for &key in parameters {
                 let has = |key| pairs.iter().any(|pair| pair.0 == key);
@@ -55,13 +59,14 @@ impl Remedy {
         // A smoother alone makes no use of a coarsening, and `auto` needs no telling.
         let coarsens = pairs.iter().any(|pair| pair.0 == "coarsening.kind");
         pairs.retain(|&pair| pair != ("method", "multigrid") || named.method != Method::Auto);
-        if coarsens && named.method == Method::SingleLevel {
+        if coarsens && block.is_empty() && named.method == Method::SingleLevel {
             pairs.insert(0, ("method", "multigrid"));
         }
         let (mut options, mut set) = (named.clone(), Vec::new());
         for (key, value) in pairs {
-            let before = options.to_toml();
-            options.set(key, value).ok()?;
+            let (before, key) = (options.to_toml(), format!("{block}{key}"));
+            options.set(&key, value).ok()?;
+            options.split.drop_default_blocks();
             set.extend((options.to_toml() != before).then(|| format!("{key}={value}")));
         }
         (!set.is_empty()).then_some(Self { options, set })

@@ -48,6 +48,12 @@ impl SplitOptions {
         &mut self.blocks[index]
     }
 
+    /// Shortens each list of blocks to those that name anything.
+    pub(crate) fn drop_default_blocks(&mut self) {
+        self.blocks.iter_mut().for_each(|block| block.split.drop_default_blocks());
+        while self.blocks.pop_if(|block| *block == Options::default()).is_some() {}
+    }
+
     /// The kind that is named, or that one of its parameters implies.
     pub(crate) fn named_kind(&self) -> SplitKind {
         let has_schur = (self.schur, self.factors) != (SchurKind::Auto, SchurFactors::Auto);
@@ -151,4 +157,12 @@ pub(crate) enum Duty {
     Pressure,
     /// Its second stage.
     Smoother,
+}
+
+impl Duty {
+    /// Whether the block's matrix is a part of the user's, so that their mesh and their near-null
+    /// vectors describe it.
+    pub fn has_the_users_rows(self) -> bool {
+        matches!(self, Self::Fields | Self::Primary | Self::Mass)
+    }
 }

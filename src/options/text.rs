@@ -11,7 +11,7 @@ use super::validate::{MOST_BLOCKS, MOST_NESTED};
 use crate::io::{FileError, read_text, with_plain_spaces};
 
 /// The key of a list of options, one for each block of a splitting.
-const BLOCKS: &str = "blocks";
+const BLOCKS: &str = "split.blocks";
 
 /// An option that does not exist, or a value that it cannot take.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -139,7 +139,10 @@ pub(crate) fn assign_text<T: Tree>(
 fn assign_table<T: Tree>(options: &mut T, prefix: &str, table: Table) -> Result<(), OptionError> {
     table.into_iter().try_for_each(|(name, value)| match value {
         Value::Table(inner) => assign_table(options, &format!("{prefix}{name}."), inner),
-        Value::Array(blocks) if name == BLOCKS && blocks.iter().all(Value::is_table) => {
+        Value::Array(blocks)
+            if format!("{prefix}{name}").ends_with(BLOCKS)
+                && blocks.iter().all(Value::is_table) =>
+        {
             let numbered = blocks.into_iter().enumerate().map(|(k, block)| (k.to_string(), block));
             assign_table(options, &format!("{prefix}{name}."), numbered.collect())
         }
@@ -196,9 +199,9 @@ fn add_blocks(mut tree: &mut Value, key: &str) -> Result<(), String> {
     if key.matches(BLOCKS).count() > MOST_NESTED {
         return Err(format!("blocks are nested at most {MOST_NESTED} deep"));
     }
-    let mut is_list = false;
+    let mut names = ["", ""];
     for name in key.split('.') {
-        if let (true, Value::Array(blocks)) = (is_list, &mut *tree) {
+        if let (true, Value::Array(blocks)) = (BLOCKS.split('.').eq(names), &mut *tree) {
             let number = name.parse::<usize>().ok().filter(|&number| number < MOST_BLOCKS);
             let count = 1 + number.ok_or_else(|| {
                 format!("`{name}` is not the number of a block, from 0 to {}", MOST_BLOCKS - 1)
@@ -207,7 +210,7 @@ fn add_blocks(mut tree: &mut Value, key: &str) -> Result<(), String> {
             blocks.resize(count.max(blocks.len()), block);
         }
         let Some(inner) = member(tree, name) else { break };
-        (tree, is_list) = (inner, name == BLOCKS);
+        (tree, names) = (inner, [names[1], name]);
     }
     Ok(())
 }

@@ -8,12 +8,12 @@ use super::plan::{Algebraic, Plan};
 use super::{Decision, Event, Facts, Fallbacks, Properties, Query, State};
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{FilterKind, Method, Options, Precision};
-use crate::precond::{Composition, Scheme};
+use crate::precond::{Complement, Composition, Scheme};
 use crate::tuning::cost::{UNBUILT_ITERATION_PER_ENTRY, UNBUILT_ITERATION_PER_ROW};
 use crate::tuning::fallback::{
     DIRECT_SOLVES, HIGH_ORDER_ITERATIONS, IRREGULAR_DIAGONAL_ITERATIONS, JUMP_ITERATIONS,
-    MAX_ENTRIES_ON_SUSPICION, MAX_ENTRIES_ORDERED_FREELY, ROWS_PER_ODD_SIGN, SETUP_ITERATIONS,
-    SPLITTING_ITERATIONS, WEAK_DIAGONAL_ITERATIONS,
+    MAX_ENTRIES_ON_SUSPICION, MAX_ENTRIES_ORDERED_FREELY, ROWS_PER_ODD_SIGN, SCHUR_ITERATIONS,
+    SETUP_ITERATIONS, SPLITTING_ITERATIONS, WEAK_DIAGONAL_ITERATIONS,
 };
 use crate::tuning::planning::COARSEST_SIZE;
 
@@ -87,8 +87,12 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
         (fields.scheme != Scheme::Schur)
             .then_some((SPLITTING_ITERATIONS, "the matrix needs a splitting"))
     } else if let Plan::Split(split) = plan.real() {
-        matches!(split.composition, Composition::Schur(..))
-            .then_some((SPLITTING_ITERATIONS, "the matrix needs a splitting"))
+        let iterations = match split.composition {
+            Composition::Schur(Complement::Commutator, _) => Some(SPLITTING_ITERATIONS),
+            Composition::Schur(..) => Some(SCHUR_ITERATIONS),
+            _ => None,
+        };
+        iterations.map(|iterations| (iterations, "the matrix needs a splitting"))
     } else if seen.zero_diagonals > seen.empty_rows {
         Some((IRREGULAR_DIAGONAL_ITERATIONS, "some rows have no diagonal"))
     } else if ROWS_PER_ODD_SIGN * rarer_sign.saturating_sub(seen.diagonal_rows) > seen.rows {

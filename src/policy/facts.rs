@@ -63,10 +63,10 @@ pub(crate) struct Findings {
     pub sparse_complement: Option<bool>,
     /// Whether the combined parts of a complex matrix are indefinite already on the finest level.
     pub waves: Option<bool>,
-    /// Whether the preconditioner, as last built, is quick on the matrix that it was built from.
-    pub solves_own_matrix: Option<bool>,
     /// What is at fault in the present splitting.
     pub fault: Option<Fault>,
+    /// Whether the preconditioner, as last built, is quick on the matrix that it was built from.
+    pub solves_own_matrix: Option<bool>,
     /// The unknowns of the level that [`Query::AffordableLevel`] asks for.
     pub affordable_level: Option<usize>,
     /// The depth and the negativity of the level that [`Query::LastUsefulLevel`] asks for, if any.

@@ -430,6 +430,11 @@ impl Solver {
         self.setup.parts.prices(self.matrix(), 1).iteration
     }
 
+    /// How each block does on its own, if the preconditioner is a splitting.
+    pub(crate) fn test_blocks(&self) -> Vec<super::TestedBlock> {
+        super::fault::test_all(&self.setup.shape.blocks)
+    }
+
     /// Whether the coarsest level shows that the matrix is indefinite.
     pub(crate) fn is_indefinite(&self) -> bool {
         self.setup.is_indefinite()

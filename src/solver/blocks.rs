@@ -7,8 +7,8 @@ use super::problem::{Choice, Problem};
 use super::{Error, build, input, mesh};
 use crate::component::Component;
 use crate::krylov::Stop;
-use crate::options::{Duty, OptionError, Options, Reuse};
-use crate::policy::plan::{self, Strategy};
+use crate::options::{Duty, OptionError, Options, Precision, Reuse};
+use crate::policy::plan::{self, Plan, Strategy};
 use crate::policy::{Decision, Fallbacks, planner};
 use crate::precond::{Opaque, SharedBlock, Source};
 use crate::sparse::Matrix;
@@ -24,7 +24,8 @@ pub(super) struct BuiltBlock {
     pub strategy: Option<Strategy>,
     /// Its own blocks, if it is split again.
     pub blocks: Vec<BuiltBlock>,
-    resolved: Options,
+    /// The options that repeat it, with the user's data for it alone.
+    pub resolved: Options,
     reasons: Vec<Decision>,
 }
 
@@ -167,8 +168,8 @@ impl Problem {
         }
         let auto_memory = named.max_memory.unwrap_or(usize::MAX);
         let (derived, matrix) = (Default::default(), matrix.clone());
-        let (solved, labels) = (None, None);
-        let mut problem = Self { named, derived, matrix, properties, solved, labels, auto_memory };
+        let mut problem =
+            Self { named, derived, matrix, properties, solved: None, labels: None, auto_memory };
         problem.derive_modes();
         Ok(problem)
     }
@@ -201,6 +202,11 @@ impl BuiltBlock {
                 &mut inner,
             )?;
             resolved = chosen.to_options(fallbacks.keys(&problem.named));
+            // Left at `auto`, factors would inherit the whole's resolved precision when the run is repeated.
+            if let (Plan::Direct, Some(factors)) = (&chosen.plan, component.factorisation()) {
+                resolved.precision =
+                    if factors.single_precision { Precision::Mixed } else { Precision::Double };
+            }
             if problem.properties.stand_in(matrix).1.symmetric && !is_whole_symmetric {
                 source = Source::SymmetricBlock { is_lifted: chosen.plan.is_lifted() };
             }

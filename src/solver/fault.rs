@@ -9,17 +9,47 @@ use super::problem::Problem;
 use crate::component::Component;
 use crate::exec::{memory, vector};
 use crate::krylov::{Gmres, Krylov, Progress, Stop};
-use crate::options::{Duty, Method};
+use crate::options::{Duty, Method, Options};
 use crate::policy::{Fallbacks, Fault, Forecast, GivenUp, Prices, State, Trouble};
+use crate::sparse::Matrix;
 use crate::tuning::fallback::{BLOCK_TEST_ITERATIONS, BLOCK_TEST_TOLERANCE, SLOW_BLOCK};
 
 /// How a block's preconditioner does on the block alone.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct BlockTest {
     /// The rate of GMRES, in the later half of the test.
     pub digits_per_iteration: f64,
     /// Whether that is too slow for the block's duty.
     pub is_at_fault: bool,
+}
+
+/// A block as a problem of its own, and its test.
+#[derive(Clone, Debug)]
+pub(crate) struct TestedBlock {
+    /// Its number, after those of any blocks that it lies within.
+    pub path: Vec<usize>,
+    pub matrix: Matrix,
+    /// The keys that it was planned from, and the options that repeat it. Both have all its data.
+    pub keys: Options,
+    pub resolved: Options,
+    pub test: BlockTest,
+}
+
+/// Tests each block. One that is split again gives way to its own blocks, if any of those is at fault.
+pub(super) fn test_all(blocks: &[BuiltBlock]) -> Vec<TestedBlock> {
+    let of = |(number, block): (usize, &BuiltBlock)| {
+        let mut within = test_all(&block.blocks);
+        if !within.iter().any(|inner| inner.test.is_at_fault) {
+            let (keys, mut resolved) = (block.keys.clone(), block.resolved.clone());
+            resolved.take_data_of(&keys);
+            (resolved.duty, resolved.krylov) = (keys.duty, Default::default());
+            let (matrix, test) = (block.shared.matrix(), block.test());
+            within = vec![TestedBlock { path: Vec::new(), matrix, keys, resolved, test }];
+        }
+        within.iter_mut().for_each(|tested| tested.path.insert(0, number));
+        within
+    };
+    blocks.iter().enumerate().flat_map(of).collect()
 }
 
 impl BuiltBlock {

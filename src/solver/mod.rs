@@ -50,6 +50,7 @@ pub use complex::ComplexSolver;
 pub(crate) use distributed::check_alike;
 pub use error::Error;
 pub(crate) use error::not_finite;
+pub(crate) use fault::TestedBlock;
 pub use fields::UNSOLVED_FIELDS;
 pub(crate) use fields::{unsolved_rows, unsolved_warning};
 pub use given::{check as check_given, drop_block_data};

@@ -88,6 +88,9 @@ pub(crate) const COARSEST_MARGIN: usize = 8;
 
 /// The iterations that are expected of a splitting with a pressure equation.
 pub(crate) const SPLITTING_ITERATIONS: f64 = 100.0;
+/// Those of a Schur splitting without convection. They are 15 to 60, and cheaper than a cycle on the
+/// whole matrix would be.
+pub(crate) const SCHUR_ITERATIONS: f64 = 25.0;
 /// The iterations that are expected where the diagonal has zeros or both signs. Relaxation is then
 /// unstable, and a fallback likely.
 pub(crate) const IRREGULAR_DIAGONAL_ITERATIONS: f64 = 150.0;

@@ -165,7 +165,7 @@ fn only_new_inputs_rebuild_and_a_new_size_drops_them() {
     let setters: [&dyn Fn(&mut Solver); 3] = [
         &|it| it.set_fields(Some((0..900).map(|row| row % 3).collect())),
         &|it| it.set_mass(Some(vec![1.0; N].into())),
-        &|it| it.set_split(options("split.factors=full").split),
+        &|it| it.set_split(options("split.kind=none").split),
     ];
     for (set, reuse) in setters.iter().flat_map(|set| [(set, Reuse::Rebuild), (set, Reuse::Keep)]) {
         set(&mut solver);

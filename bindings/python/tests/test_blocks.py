@@ -61,7 +61,7 @@ def test_exact_blocks_solve_at_once(poisson):
 @pytest.mark.parametrize("n", [10, 150])
 def test_an_exception_comes_out_as_itself(poisson, misfit, n):
     A, labels, _, _ = saddle(poisson(n))
-    b, state = np.ones(A.shape[0]), {"fails": True}
+    b, state = np.ones(A.shape[0]), {"fails": False}
 
     def refuse(block):
         raise MineError
@@ -75,6 +75,7 @@ def test_an_exception_comes_out_as_itself(poisson, misfit, n):
     with pytest.raises(ValueError, match="has the shape"):
         solver_with(A, labels, "schur", [{"preconditioner": np.eye(3)}])
     solver = solver_with(A, labels, "schur", [{"preconditioner": make}])
+    state["fails"] = True
     with pytest.raises(MineError):
         solver.solve(b)
     state["fails"] = False

@@ -3,10 +3,11 @@
 use super::Planner;
 use crate::multigrid::coarsen::elements::{Family, survey};
 use crate::options::{
-    CoarseningKind, Elements, Method, OptionError, Options, Scaling, SmootherKind,
+    CoarseningKind, Duty, Elements, Method, OptionError, Options, Scaling, SmootherKind,
 };
 use crate::policy::plan::smoother;
 use crate::sparse::Matrix;
+use crate::tuning::elements::{LAGRANGE_ROW_SUM, LAGRANGE_ROW_SUM_OF_BLOCKS};
 
 /// The elements that the keys name, or that a sample of the rows shows.
 ///
@@ -58,9 +59,16 @@ pub(super) fn check_prolongation(keys: &Options) -> Result<(), OptionError> {
     Err(OptionError::new("prolongation", format!("it does not go with {rival}")))
 }
 
+/// Whether a sample of the rows are those of quadratic or cubic elements.
+pub(super) fn is_high_order(Planner { matrix, properties, keys, .. }: &Planner) -> bool {
+    let row_sum = if keys.duty.is_some() { LAGRANGE_ROW_SUM_OF_BLOCKS } else { LAGRANGE_ROW_SUM };
+    survey::is_high_order(matrix, keys.block_size.unwrap_or(properties.block_size), row_sum)
+}
+
 fn recognise(planner: &mut Planner) -> Option<Family> {
-    let Planner { matrix, properties, keys, .. } = planner;
-    let is_open = keys.coarsening.kind == CoarseningKind::Auto
+    let Planner { matrix, properties, keys, .. } = &*planner;
+    let is_open = keys.duty.is_none_or(Duty::has_the_users_rows)
+        && keys.coarsening.kind == CoarseningKind::Auto
         && keys.coarsening.aggressive_levels.is_none()
         && keys.scaling == Scaling::None
         && keys.given.is_none()
@@ -68,7 +76,7 @@ fn recognise(planner: &mut Planner) -> Option<Family> {
     if !is_open || !properties.looks_definite() || planner.complex.is_some() {
         return None;
     }
-    if survey::is_high_order(matrix, keys.block_size.unwrap_or(properties.block_size)) {
+    if is_high_order(planner) {
         planner.say(
             "coarsening to linear elements first",
             "many nodes lie between vertices, as those of quadratic and cubic elements do",

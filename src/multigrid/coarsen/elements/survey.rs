@@ -59,11 +59,12 @@ impl Graph<'_> {
 }
 
 /// Whether a matrix with nodes of `size` unknowns comes from quadratic or cubic Lagrange elements.
-pub(crate) fn is_high_order(matrix: &Matrix, size: usize) -> bool {
+/// Its rows must mostly sum to less than `row_sum` times their diagonal.
+pub(crate) fn is_high_order(matrix: &Matrix, size: usize, row_sum: f64) -> bool {
     let graph = Graph { matrix, size };
     many_pass(matrix.rows() / size, |node| {
         graph.row(node).len() <= LONGEST_ELEMENT_ROW * size
-            && relative_sum(matrix, node * size, size) < LAGRANGE_ROW_SUM
+            && relative_sum(matrix, node * size, size) < row_sum
             && graph.lies_between_vertices(node)
     })
 }

@@ -45,7 +45,7 @@ fn every_subcommand_takes_the_three_files() {
     };
     assert!(factor(FLAGS) > 2.0 * factor("--fields fields.mtx"));
 
-    let keys = "--set split.blocks.1.method=direct";
+    let keys = "--set split.kind=lower --set split.blocks.1.method=direct";
     folder.run(&format!("tune A.mtx {FLAGS} {keys} --seconds 1 --out best.toml"), 0);
     assert_has(&folder.read("best.toml"), "split.blocks.1.method = \"direct\"");
     folder.run(&format!("solve A.mtx {FLAGS} --config best.toml"), 0);
