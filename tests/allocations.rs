@@ -51,9 +51,11 @@ fn a_repeated_solve_allocates_nothing() {
     }
 
     let real = poisson(&[100, 100]);
-    let (mut given, b) =
-        (options("split.kind=lower split.blocks.1.method=direct", 1), random_vector(10_000, 2));
-    given.fields = Some((0..10_000).map(|row| row % 3).collect());
+    let (mut given, b) = (
+        options("filter.kind=off split.kind=lower split.blocks.1.method=direct", 1),
+        random_vector(10_000, 2),
+    );
+    given.fields = Some((0..10_000).map(|row| row / 5000).collect());
     given.preconditioner_matrix = Some(real.clone());
     let mut solver = Solver::new(&real, given).unwrap();
     check("labels", 1, b.len(), |x| _ = solver.solve(&b, x).unwrap());

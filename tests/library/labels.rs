@@ -137,7 +137,8 @@ fn bad_labels_and_masses_are_refused_with_their_cause() {
     let a = poisson(&[30, 30]);
     let mass = |bad: f64| Some((0..N).map(|row| if row == 4 { bad } else { 0.0 }).collect());
     let own = OwnPreconditioner::new(|_: &Matrix| Ok(vcycle::krylov::Identity));
-    let cases: [(&dyn Fn(&mut Options), &str); 6] = [
+    type Spoil<'a> = &'a dyn Fn(&mut Options);
+    let cases: [(Spoil, &str); 6] = [
         (
             &|it| it.fields = Some([0, 1].into()),
             "the list of fields has 2 rows, but the matrix has 900",
