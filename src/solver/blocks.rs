@@ -7,8 +7,8 @@ use super::problem::{Choice, Problem};
 use super::{Error, build, input, mesh};
 use crate::component::Component;
 use crate::krylov::Stop;
-use crate::options::{Duty, OptionError, Options, Reuse};
-use crate::policy::plan::{self, Strategy};
+use crate::options::{Duty, OptionError, Options, Precision, Reuse};
+use crate::policy::plan::{self, Plan, Strategy};
 use crate::policy::{Decision, Fallbacks, planner};
 use crate::precond::{Opaque, SharedBlock, Source};
 use crate::sparse::Matrix;
@@ -202,6 +202,11 @@ impl BuiltBlock {
                 &mut inner,
             )?;
             resolved = chosen.to_options(fallbacks.keys(&problem.named));
+            // Left at `auto`, factors would inherit the whole's resolved precision when the run is repeated.
+            if let (Plan::Direct, Some(factors)) = (&chosen.plan, component.factorisation()) {
+                resolved.precision =
+                    if factors.single_precision { Precision::Mixed } else { Precision::Double };
+            }
             if problem.properties.stand_in(matrix).1.symmetric && !is_whole_symmetric {
                 source = Source::SymmetricBlock { is_lifted: chosen.plan.is_lifted() };
             }

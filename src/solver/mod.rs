@@ -53,7 +53,7 @@ pub(crate) use error::not_finite;
 pub(crate) use fault::TestedBlock;
 pub use fields::UNSOLVED_FIELDS;
 pub(crate) use fields::{unsolved_rows, unsolved_warning};
-pub use given::check as check_given;
+pub use given::{check as check_given, drop_block_data};
 pub(crate) use input::examine;
 pub use mesh::check as check_mesh;
 #[cfg(any(test, feature = "calibration"))]
