@@ -67,6 +67,8 @@ mod comm;
 #[expect(unsafe_code, reason = "its kernels rely on what its types have checked")]
 mod sparse;
 
+mod survey;
+
 pub mod io;
 
 pub mod krylov;

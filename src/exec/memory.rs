@@ -141,3 +141,13 @@ pub(crate) trait CollectVec: Iterator + Sized {
 }
 
 impl<I: Iterator> CollectVec for I {}
+
+/// Hands the allocator's free pages back to the system. The C library keeps the scratch space of a
+/// set-up, in pieces that are too short for the arrays of the next matrix.
+pub fn release_free_pages() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it has no precondition, and touches no memory that is in use.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

@@ -103,8 +103,10 @@ choice! {
         FixedStress,
         /// C − B D⁻¹ G, where a mass term rules F, as in Darcy flow.
         Assembled,
-        /// The least-squares commutator, for flow with convection. It gains from the `mass`.
+        /// The least-squares commutator, for a mass term or a uniform mesh. It gains from the `mass`.
         Lsc,
+        /// For steady flow with convection: `lsc` for the skew part of F, and `diagonal` for the rest.
+        Convective,
         /// C alone, or the `preconditioner_matrix` of the second block if it has one.
         Block,
     }

@@ -8,7 +8,7 @@ use super::plan::{Algebraic, Plan};
 use super::{Decision, Event, Facts, Fallbacks, Properties, Query, State};
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{FilterKind, Method, Options, Precision};
-use crate::precond::{Complement, Composition, Scheme};
+use crate::precond::{Composition, Scheme};
 use crate::tuning::cost::{UNBUILT_ITERATION_PER_ENTRY, UNBUILT_ITERATION_PER_ROW};
 use crate::tuning::fallback::{
     DIRECT_SOLVES, HIGH_ORDER_ITERATIONS, IRREGULAR_DIAGONAL_ITERATIONS, JUMP_ITERATIONS,
@@ -88,7 +88,7 @@ fn many_iterations(plan: &Plan, facts: &Facts) -> Result<Option<(f64, &'static s
             .then_some((SPLITTING_ITERATIONS, "the matrix needs a splitting"))
     } else if let Plan::Split(split) = plan.real() {
         let iterations = match split.composition {
-            Composition::Schur(Complement::Commutator, _) => Some(SPLITTING_ITERATIONS),
+            Composition::Schur(kind, _) if kind.has_commutator() => Some(SPLITTING_ITERATIONS),
             Composition::Schur(..) => Some(SCHUR_ITERATIONS),
             _ => None,
         };

@@ -50,7 +50,8 @@ pub(super) fn next_complement(
             None
         }
         Complement::Commutator if facts.properties.symmetric => Some(Complement::Diagonal),
-        Complement::Commutator => Some(Complement::Assembled),
+        Complement::Commutator => Some(Complement::Convective),
+        Complement::Convective => Some(Complement::Commutator),
         Complement::Block => None,
         _ if facts.is_distributed
             || !facts.found.sparse_complement.ok_or(Query::SparseComplement)? =>

@@ -68,6 +68,14 @@ impl SharedBlock {
         self.state().matrix.clone()
     }
 
+    /// Lets go of the matrix, if a refresh with other values is about to replace it.
+    pub fn release(&self) {
+        let state = &mut *self.state();
+        if state.source != Source::Fixed {
+            (state.matrix, state.is_refreshed) = (Matrix::of_diagonal(Vec::new(), 0), true);
+        }
+    }
+
     /// Whether the last refresh found the block as it was.
     pub fn was_kept(&self) -> bool {
         self.state().was_kept

@@ -103,7 +103,7 @@ impl Blocks {
         whole: Whole,
         duty: Duty,
         (members, matrix): (&[u32], &Matrix),
-    ) -> Result<Box<dyn Component>, Error> {
+    ) -> Result<SharedBlock, Error> {
         let (number, rows) = (self.built.len(), whole.matrix.rows());
         let block = (|| {
             let is_whole = !matrix.ranks().any(members.len() < rows);
@@ -128,7 +128,7 @@ impl Blocks {
             Ok(block)
         })();
         self.built.push(block.map_err(|error| in_block(number, error))?);
-        Ok(Box::new(self.built[number].shared.clone()))
+        Ok(self.built[number].shared.clone())
     }
 
     /// The plans of the blocks that have been built.

@@ -293,7 +293,8 @@ impl Site<'_> {
                 (Role::Pressure, Scheme::Simpler) => Duty::Prediction,
                 (Role::Pressure | Role::Scalar, _) => Duty::Complement,
             };
-            built.build(whole, duty, (Subset::new(matrix, |i| roles[i] == role).members(), own))
+            let members = Subset::new(matrix, |i| roles[i] == role);
+            Ok::<_, Error>(Box::new(built.build(whole, duty, (members.members(), own))?) as _)
         };
         let splitting = Splitting::new(matrix, roles.clone(), *scheme, None);
         let saddle = Saddle::new(matrix, splitting, &mut build)?;

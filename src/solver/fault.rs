@@ -17,7 +17,7 @@ use crate::tuning::fallback::{BLOCK_TEST_ITERATIONS, BLOCK_TEST_TOLERANCE, SLOW_
 /// How a block's preconditioner does on the block alone.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BlockTest {
-    /// The rate of GMRES, in the later half of the test.
+    /// The rate of GMRES, in the last third of the test.
     pub digits_per_iteration: f64,
     /// Whether that is too slow for the block's duty.
     pub is_at_fault: bool,
@@ -75,11 +75,11 @@ impl BuiltBlock {
             &stop,
             note,
         );
-        let (half, digits) =
-            (outcome.iterations / 2, -outcome.relative_residual.max(BLOCK_TEST_TOLERANCE).log10());
-        let earlier = residuals.get(half).map_or(0.0, |residual| -residual.log10());
+        let (done, digits) =
+            (outcome.iterations, -outcome.relative_residual.max(BLOCK_TEST_TOLERANCE).log10());
+        let earlier = residuals.get(2 * done / 3).map_or(0.0, |residual| -residual.log10());
         let digits_per_iteration =
-            (digits - earlier).max(0.0) / (outcome.iterations - half).max(1) as f64;
+            (digits - earlier).max(0.0) / (done - 2 * done / 3).max(1) as f64;
         let is_at_fault = match self.keys.duty {
             _ if outcome.relative_residual <= BLOCK_TEST_TOLERANCE => false,
             // A smoother leaves the smooth error to the other stage, and fails only if it is unstable.

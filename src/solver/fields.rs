@@ -12,10 +12,10 @@ use super::problem::Problem;
 use super::report::Field;
 use crate::exec::{memory, parallel};
 use crate::krylov::power_of_two_above;
-use crate::sparse::{Matrix, ScaleBins};
+use crate::sparse::{Matrix, ScaleBins, spread};
 use crate::tuning::fields::{
     BALANCED_WEIGHT, BINS, LABEL_SLACK, LEAST_HOMOGENEOUS_SHARE, MAX_WEIGHT, ROWS_PER_HISTOGRAM,
-    TESTED_SPREAD,
+    SAMPLED_ROWS_BY_FIELD, TESTED_SPREAD,
 };
 
 /// What is summed over the rows of each bin: their number, the number of those with a right-hand
@@ -245,9 +245,8 @@ impl Fields {
     /// Gives each row a weight w ≥ 1, such that ‖w ∘ r‖₂ ≤ ε ‖b‖₂ bounds the plain residual and that of
     /// every field by ε.
     ///
-    /// If they `may_balance`, and the plain test would make one field far outweigh the others, it is left
-    /// out for now, and some weights are below 1.
-    pub fn weigh(&self, problem: &Problem, weights: &mut [f64], may_balance: bool) {
+    /// If the preconditioner `is_split`, the plain test may outweigh the fields only so far.
+    pub fn weigh(&self, problem: &Problem, weights: &mut [f64], is_split: bool) {
         let (matrix, labels) = (problem.system().0, problem.labels.as_deref());
         parallel::chunks_mut(weights, matrix.rows_per_task(), |rows, weights| {
             for (row, weight) in rows.zip(weights) {
@@ -260,17 +259,11 @@ impl Fields {
                 };
             }
         });
-        let is_lifted = |weight: &&f64| (f64::MIN_POSITIVE..BALANCED_WEIGHT).contains(weight);
-        let balances = may_balance && {
-            let own = [weights.iter().filter(is_lifted).count(), weights.len()];
-            let [lifted, all] = matrix.ranks().summed(own.map(|count| count as f64));
-            2.0 * lifted > all
-        };
+        let factor = if is_split { balancing_factor(matrix, weights) } else { 1.0 };
         parallel::chunks_mut(weights, parallel::GRAIN, |_, weights| {
             for weight in weights {
-                let least = if balances && *weight > 0.0 { 1.0 / MAX_WEIGHT } else { 1.0 };
                 // Unlike `clamp`, this order turns NaN into a number.
-                *weight = power_of_two_above(f64::min(weight.max(least), MAX_WEIGHT));
+                *weight = power_of_two_above(f64::min((factor * *weight).max(1.0), MAX_WEIGHT));
             }
         });
     }
@@ -286,6 +279,22 @@ impl Fields {
         });
         unsolved_warning(&Vec::from_iter(words))
     }
+}
+
+/// The factor that brings the typical one of the fields' `weights` up to [`BALANCED_WEIGHT`], if most are
+/// below that. It is collective.
+fn balancing_factor(matrix: &Matrix, weights: &[f64]) -> f64 {
+    let mut sums = [0.0; 3];
+    for weight in spread(weights.len(), SAMPLED_ROWS_BY_FIELD).map(|row| weights[row]) {
+        let is_low = (f64::MIN_POSITIVE..BALANCED_WEIGHT).contains(&weight);
+        sums = [
+            sums[0] + 1.0,
+            sums[1] + f64::from(is_low),
+            sums[2] + if is_low { weight.ln() } else { 0.0 },
+        ];
+    }
+    let [all, low, logarithms] = matrix.ranks().summed(sums);
+    if 2.0 * low > all { BALANCED_WEIGHT / (logarithms / low).exp() } else { 1.0 }
 }
 
 /// A field in words, with its rows counted from 1.

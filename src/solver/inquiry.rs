@@ -6,9 +6,10 @@ use super::{fault, indefinite};
 use crate::component::Component;
 use crate::direct::{Analysis, analysis_work, optimistic_cost};
 use crate::exec::out_of_memory::guarded;
-use crate::policy::planner::{Multipliers, has_weak_diagonal};
+use crate::policy::planner::Multipliers;
 use crate::policy::{self, Event, FactorCost, Facts, Findings, Query, State};
 use crate::sparse::{Matrix, MatrixKind};
+use crate::survey::has_weak_diagonal;
 use crate::tuning::fallback::COARSEST_SOLVES;
 
 /// What has been found out about matrices of one pattern.

@@ -22,11 +22,19 @@ pub(super) fn hidden(
     let map = map.filter(|map| is_new(map) && options.block_size.is_none_or(|it| it == map.size));
     Attached(map.and_then(|map| {
         let matrix = if map.is_in_order() { matrix.clone() } else { map.regrouped(matrix) };
-        (!properties.looks_definite() || is_elastic(&matrix, map.size, |_| true)).then(|| {
+        (!properties.looks_definite()
+            || is_vector(options)
+            || is_elastic(&matrix, map.size, |_| true))
+        .then(|| {
             let properties = Properties::with_grid(&matrix, None);
             Arc::new(HiddenNodes { map: Arc::new(map), matrix, properties })
         })
     }))
+}
+
+/// Whether the matrix is the first block of a saddle point, whose unknowns are those of a vector.
+fn is_vector(options: &Options) -> bool {
+    matches!(options.duty, Some(Duty::Primary | Duty::Mass))
 }
 
 /// `size` is that of the blocks that the options name or the pattern shows.
@@ -38,7 +46,7 @@ fn find(
 ) -> Option<NodeMap> {
     let labels = options.fields.as_deref().filter(|labels| labels.len() == matrix.rows());
     let by_labels = || NodeMap::by_labels(matrix, labels?);
-    if properties.looks_definite() || matches!(options.duty, Some(Duty::Primary | Duty::Mass)) {
+    if properties.looks_definite() || is_vector(options) {
         let is_sought = size == 1 || mixes_nodes(matrix, size);
         return is_sought.then(|| by_labels().or_else(|| NodeMap::find(matrix))).flatten();
     }

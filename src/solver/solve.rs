@@ -294,8 +294,7 @@ impl Solve<'_> {
         let Setup { problem, state, parts, fields, weighted, .. } = &mut *self.setup;
         let ((b, x), weighing) = (self.iterates.present(), &mut state.attempts.weighing);
         weighted.resize(b.len());
-        let is_first = weighing.rounds == 0 && plain_solution.is_none();
-        fields.weigh(problem, &mut weighted.weights, is_first && state.strategy.plan.is_split());
+        fields.weigh(problem, &mut weighted.weights, state.strategy.plan.is_split());
         weighted.load(b);
         if plain_solution.is_some() {
             weighing.copy = plain_solution;

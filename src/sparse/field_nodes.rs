@@ -8,8 +8,8 @@ use super::small::MAX_BLOCK;
 use super::{Matrix, NodeMap, spread};
 use crate::exec::memory::{self, CollectVec, Grow};
 use crate::tuning::structure::{
-    ALIKE_NODE_SHARE, BORDER_SHARE, FEWEST_DETECTED_NODES, LARGEST_DETECTED_BLOCK, LAYER_ROW_SUM,
-    SAMPLED_GROUPS, SMALL_BORDER,
+    ALIKE_NODE_SHARE, BLOCK_FILL_TIE, BORDER_SHARE, FEWEST_DETECTED_NODES, LARGEST_DETECTED_BLOCK,
+    LAYER_ROW_SUM, SAMPLED_GROUPS, SMALL_BORDER,
 };
 
 /// The most unknowns that may stand beside the nodes of a matrix.
@@ -17,8 +17,8 @@ fn largest_border(matrix: &Matrix) -> usize {
     SMALL_BORDER.max((BORDER_SHARE * matrix.rows() as f64) as usize)
 }
 
-/// Whether some rows look like those of one node: they couple to each other, and one of them reaches
-/// all the nodes that any does. It says nothing of rows that only fix their unknowns.
+/// Whether some rows look like those of one node: their couplings join them all, and one of them
+/// reaches all the nodes that any does. It says nothing of rows that only fix their unknowns.
 fn form_a_node(
     matrix: &Matrix,
     rows: impl Iterator<Item = usize> + Clone,
@@ -32,9 +32,14 @@ fn form_a_node(
     };
     let each = Vec::from_iter(rows.clone().map(reached));
     let widest = each.iter().max_by_key(|nodes| nodes.len()).filter(|nodes| nodes.len() > 1)?;
-    let meets_others = |i: usize| rows.clone().any(|j| j != i && matrix.position(i, j).is_some());
+    let (mut joined, mut others) = (Vec::new(), Vec::from_iter(rows));
+    joined.extend(others.pop());
+    while let Some(i) = joined.pop() {
+        let meets = |j: &mut usize| matrix.position(i, *j).or(matrix.position(*j, i)).is_some();
+        joined.extend(others.extract_if(.., meets));
+    }
     let is_within = |node: &usize| widest.binary_search(node).is_ok();
-    Some(rows.clone().any(meets_others) && each.iter().flatten().all(is_within))
+    Some(others.is_empty() && each.iter().flatten().all(is_within))
 }
 
 /// Whether nearly all of a sample of so many nodes pass a test. It stops as soon as too many fail.
@@ -102,7 +107,21 @@ impl NodeMap {
                 && nodes >= FEWEST_DETECTED_NODES
                 && nearly_all(nodes, is_node)
         };
-        let size = (2..=LARGEST_DETECTED_BLOCK).rev().find(fits)?;
+        // On a regular grid several sizes may fit, and the true one fills its blocks best.
+        let fill = |size: usize| {
+            let (nodes, mut counts) = (rows / size, [0; 2]);
+            for node in spread(nodes, SAMPLED_GROUPS) {
+                let columns = (node..rows).step_by(nodes).flat_map(|i| matrix.row(i).0);
+                let mut reached = Vec::from_iter(columns.map(|&j| j as usize % nodes));
+                reached.sort_unstable();
+                counts[0] += reached.len();
+                counts[1] += size * size * reached.chunk_by(usize::eq).count();
+            }
+            (size, counts[0] as f64 / counts[1] as f64)
+        };
+        let fills = (2..=LARGEST_DETECTED_BLOCK).filter(fits).map(fill);
+        let (size, _) = fills
+            .reduce(|best, next| if next.1 >= BLOCK_FILL_TIE * best.1 { next } else { best })?;
         let unknown = |place: usize| (place % size * (rows / size) + place / size) as u32;
         Some(Self::new(size, memory::collect((0..rows).map(unknown)), rows))
     }

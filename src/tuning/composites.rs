@@ -45,3 +45,15 @@ pub(crate) const UNCHANGED_ROW: f64 = 1e-7;
 
 /// The iterations that are expected of a block's own Krylov method.
 pub(crate) const INNER_ITERATIONS: usize = 10;
+
+/// The share of that scale that the diagonal takes beside the commutator of convection. Its typical
+/// eigenvalue must then match the commutator's, and not its largest.
+pub(crate) const SCHUR_SCALE_BESIDE_CONVECTION: f64 = 1.0 / 3.0;
+
+/// The share of the velocities' entries that their skew part is taken to have: one component in three.
+pub(crate) const SKEW_SHARE_OF_ENTRIES: f64 = 1.0 / 3.0;
+
+/// The diffusion that is added between two velocities, as a share of the convection between them. Full
+/// upwinding would be 1. From 0.1 on the cycle is stable behind a cylinder at Re 100, and up to 0.3 it
+/// costs no iterations where it is not needed.
+pub(crate) const ARTIFICIAL_DIFFUSION: f64 = 0.2;

@@ -149,9 +149,9 @@ pub(crate) const ILU_DOMINANT_SHARE: f64 = 0.5;
 /// is at least that far above the one that was reached.
 pub(crate) const FLOOR_SCATTER: f64 = 3.0;
 
-/// The iterations of the solve that tests a block on its own. The first half removes the rough error,
-/// and the second shows the rate.
-pub(crate) const BLOCK_TEST_ITERATIONS: usize = 20;
+/// The iterations of the solve that tests a block on its own. Two thirds remove the rough error,
+/// and the last shows the rate.
+pub(crate) const BLOCK_TEST_ITERATIONS: usize = 30;
 /// The residual at which that test has been passed. A cycle in `f32` reaches it.
 pub(crate) const BLOCK_TEST_TOLERANCE: f64 = 1e-6;
 /// The digits an iteration below which a block is at fault. It would take some 80 iterations for six

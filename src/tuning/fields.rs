@@ -51,7 +51,7 @@ pub(crate) const LABEL_SLACK: f64 = 50.0;
 pub(crate) const LEAST_UNFORCED_SHARE: f64 = 1e-3;
 /// The share of the terms of a scale's rows below which a right-hand side or a residual is rounding.
 pub(crate) const ROUNDING_SHARE: f64 = 1e-14;
-/// If the fields' own sizes give most rows a weight below this, a splitting first solves with those
-/// weights, and only then for the plain test. Beside a right-hand side that is only rounding noise, that
-/// test makes one field outweigh the others, and GMRES then idles for tens of iterations.
-pub(crate) const BALANCED_WEIGHT: f64 = 1e-4;
+/// The least typical weight that the fields' own sizes may give under a splitting, beside the plain
+/// test's 1. With a right-hand side that is only rounding noise, that test makes one field outweigh the
+/// others by far more, and GMRES on a triangular preconditioner then idles as if it had stalled.
+pub(crate) const BALANCED_WEIGHT: f64 = 2e-3;

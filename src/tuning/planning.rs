@@ -49,6 +49,9 @@ pub(crate) const DROP_TOLERANCES: [f64; 2] = [1e-3, 1e-5];
 /// The iterations after which GMRES restarts. Most solves end sooner, and a longer basis would
 /// cost more to orthogonalise than a cycle does.
 pub(crate) const GMRES_RESTART: usize = 50;
+/// The same around a Schur splitting, whose iterations are dear beside the basis. Under convection
+/// it idles for tens of iterations after each restart.
+pub(crate) const SCHUR_RESTART: usize = 100;
 
 // Precision.
 
@@ -197,9 +200,9 @@ pub(crate) const CONVECTIVE_REYNOLDS_NUMBER: f64 = 10.0;
 pub(crate) const LONG_MULTIPLIER_ROW: usize = 16;
 /// A row that sums to less than this share of its diagonal has no mass term at all.
 pub(crate) const NO_MASS_TERM: f64 = 1e-4;
-/// Below this share of such rows, a mass term is everywhere. Rows next to a wall do not sum to zero
-/// either, and in a thin pipe those are most.
-pub(crate) const FEW_BALANCED_ROWS: f64 = 0.05;
+/// Below this share of such rows, a mass term is everywhere. Vertices are an eighth of the nodes of
+/// quadratic tetrahedra, and the mass matrix gives them a negative sum.
+pub(crate) const ROWS_WITHOUT_POSITIVE_SUM: f64 = 0.15;
 /// A mass term rules a row that sums to more than this share of its diagonal, and a smoother alone then
 /// converges quickly.
 pub(crate) const RULING_MASS: f64 = 0.2;
@@ -207,9 +210,13 @@ pub(crate) const RULING_MASS: f64 = 0.2;
 pub(crate) const FEW_ROWS_WITHOUT_MASS: f64 = 0.25;
 /// From this share of B D⁻¹ G on, the block C matters, and the commutator leaves it out.
 pub(crate) const WEIGHTY_STABILISATION: f64 = 0.01;
-/// The viscosity is even if its estimates differ by less than this factor. The kinds of node and the
-/// shapes of the elements explain about 10.
-pub(crate) const EVEN_VISCOSITY: f64 = 50.0;
+/// A row of the divergence mirrors its column of the gradient if their cosine is at least this.
+pub(crate) const MIRRORED_COSINE: f64 = 0.99;
+/// On a uniform mesh the rows have at most so many kinds of diagonal and mass: those of each kind of
+/// node, inside and on a free boundary.
+pub(crate) const KINDS_OF_UNIFORM_ROWS: usize = 24;
+/// Two such values are the same within this share.
+pub(crate) const SAME_DIAGONAL: f64 = 1e-4;
 /// Fields lie on elements of different orders if one has this many times the unknowns of the next.
 /// Boundary conditions make the components of a vector differ by less.
 pub(crate) const FIELD_SIZE_RATIO: f64 = 2.0;

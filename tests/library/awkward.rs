@@ -1,7 +1,7 @@
 //! Singular, badly scaled, bordered and saddle-point systems.
 
 use approx::abs_diff_eq;
-use vcycle::options::{Method, Scaling, SmootherKind};
+use vcycle::options::{Method, Scaling, SchurKind, SmootherKind};
 use vcycle::{Matrix, Solver, Status};
 use vcycle_gallery::{
     DrivenCavity, FaceValue, NaturalConvection, Newton, StreamCavity, jumps, poisson,
@@ -94,8 +94,8 @@ fn stokes_iterations_hardly_grow_with_the_grid() {
     let iterations = |n: usize| {
         let report = solve(&stokes(&[n, n]).matrix, options(MULTIGRID));
         assert_eq!(
-            (report.method, report.options.smoother.kind),
-            (Method::Multigrid, SmootherKind::Schur)
+            (report.method, report.options.split.schur),
+            (Method::Multigrid, SchurKind::Diagonal)
         );
         report.iterations
     };
@@ -112,19 +112,20 @@ fn the_splitting_suits_the_flow() {
         v * (1.0 + 0.9 * f64::from(i == j + 1) - 0.9 * f64::from(j == i + 1))
     };
     let cases = [
-        (bordered(&viscous, velocities), SmootherKind::Schur),
+        (bordered(&viscous, velocities), (SmootherKind::Schur, SchurKind::Auto)),
         (
             changed(&viscous, |i, j, v| if within(i, j) && i != j { 0.0 } else { v }),
-            SmootherKind::Simple,
+            (SmootherKind::Auto, SchurKind::Assembled),
         ),
         (
             changed(&viscous, |i, j, v| if within(i, j) { wind(i, j, v) } else { v }),
-            SmootherKind::Simpler,
+            (SmootherKind::Simpler, SchurKind::Auto),
         ),
     ];
     for (a, kind) in cases {
         let report = solve(&shuffled(&a, 4), options(MULTIGRID));
-        assert!(report.options.smoother.kind == kind && report.iterations <= 60, "{report:?}");
+        let chosen = (report.options.smoother.kind, report.options.split.schur);
+        assert!(chosen == kind && report.iterations <= 60, "{report:?}");
         assert_eq!(report.method, Method::Multigrid);
     }
     for kind in ["simple", "simpler"] {

@@ -3,7 +3,7 @@
 use vcycle::Ranks;
 use vcycle_gallery::Problem;
 
-use super::common::{options, solve};
+use super::common::{options, solve, square};
 use super::spread::{Cut, Spread};
 
 pub fn named_splittings_take_about_the_iterations_of_one_process(ranks: &Ranks) {
@@ -15,8 +15,12 @@ pub fn named_splittings_take_about_the_iterations_of_one_process(ranks: &Ranks) 
     ] {
         let systems = Problem::find(name).unwrap().generate(Some(size), parameters).unwrap();
         let labels = systems.fields.clone().unwrap();
-        let a = systems.take(2).last().unwrap().unwrap().matrix;
-        let mut keys = options(&format!("tolerance=1e-6 {settings} {}", aggregation.replace("coarsening", "split.blocks.0.coarsening")));
+        let theirs = systems.take(2).last().unwrap().unwrap().matrix;
+        let a = square(theirs.rows(), theirs.triplets());
+        let mut keys = options(&format!(
+            "tolerance=1e-6 {settings} {}",
+            aggregation.replace("coarsening", "split.blocks.0.coarsening")
+        ));
         keys.fields = Some(labels.clone().into());
         let alone = solve(&a, keys.clone());
 
@@ -24,6 +28,11 @@ pub fn named_splittings_take_about_the_iterations_of_one_process(ranks: &Ranks) 
         keys.fields = Some(labels[spread.own.clone()].into());
         let report = spread.solve(&mut spread.solver(&a, keys), &a);
         assert_eq!(report.options.split.schur, alone.options.split.schur);
-        assert!(report.iterations <= 2 * alone.iterations + 5, "{name}: {} against {}", report.iterations, alone.iterations);
+        assert!(
+            report.iterations <= 2 * alone.iterations + 5,
+            "{name}: {} against {}",
+            report.iterations,
+            alone.iterations
+        );
     }
 }

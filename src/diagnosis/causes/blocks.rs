@@ -67,6 +67,7 @@ fn coupling(plan: &Options, blocks: &[TestedBlock]) -> Suspicion {
             format!("`{}` is a poor stand-in for the Schur complement", plan.split.schur),
             &[
                 "split.schur=auto",
+                "split.schur=convective",
                 "split.schur=lsc",
                 "split.schur=diagonal",
                 "split.schur=fixed-stress",

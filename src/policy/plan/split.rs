@@ -87,11 +87,12 @@ impl Blocks {
 }
 
 /// Each name among the options, beside what it stands for.
-pub(in crate::policy) const COMPLEMENTS: [(SchurKind, Complement); 5] = [
+pub(in crate::policy) const COMPLEMENTS: [(SchurKind, Complement); 6] = [
     (SchurKind::Diagonal, Complement::Diagonal),
     (SchurKind::FixedStress, Complement::FixedStress),
     (SchurKind::Assembled, Complement::Assembled),
     (SchurKind::Lsc, Complement::Commutator),
+    (SchurKind::Convective, Complement::Convective),
     (SchurKind::Block, Complement::Block),
 ];
 pub(in crate::policy) const FACTORS: [(SchurFactors, BlockFactors); 5] = [

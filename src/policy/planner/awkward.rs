@@ -3,13 +3,13 @@
 use super::Planner;
 use super::expansion::is_expander;
 use super::multipliers::Multipliers;
-use super::sample::{sample, sampled_pairs};
 use crate::options::{
     CoarseningKind, Method, OptionError, Options, Precision, Scaling, SmootherKind, SplitKind,
 };
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
 use crate::sparse::Matrix;
+use crate::survey::{sample, sampled_pairs};
 use crate::tuning::composites::BORDER;
 use crate::tuning::planning::{
     BALANCED_ROW_SUM, HUB_LENGTH, HUB_PATHS, MAX_ROW_SUM, MAX_SKEW, NEGLIGIBLE_ROW_SUM,

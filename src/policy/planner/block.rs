@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::multipliers::share_of_balanced_rows;
 use super::{Planner, elements};
 use crate::exec::memory::{self, CollectVec};
 use crate::options::{
@@ -11,6 +10,7 @@ use crate::options::{
 };
 use crate::policy::plan::smoother;
 use crate::sparse::DenseMatrix;
+use crate::survey::saddle::share_of_balanced_rows;
 use crate::tuning::planning::{FEW_ROWS_WITHOUT_MASS, RULING_MASS};
 
 /// The `own` value, unless that is `auto`.
@@ -124,9 +124,9 @@ fn points(table: &DenseMatrix, members: &[u32], rows: usize) -> DenseMatrix {
 
 /// Narrows the keys that are still `auto`, if the matrix is a block.
 pub(super) fn narrow(planner: &mut Planner) {
+    let is_shared = planner.is_shared;
     let Planner { matrix, properties, keys, .. } = planner;
     let Some(duty) = keys.duty.filter(|_| keys.method != Method::Direct) else { return };
-    let is_shared = matrix.ranks().are_several();
     let is_open = keys.coarsening == CoarseningOptions::default() && keys.cycle == CycleKind::Auto;
     let may_relax = is_open && keys.method == Method::Auto;
     let has_mass = || {

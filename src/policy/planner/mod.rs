@@ -18,7 +18,6 @@ mod lifted;
 mod multipliers;
 mod ranks;
 mod regrouped;
-mod sample;
 mod split;
 pub(crate) mod stiffness;
 
@@ -30,16 +29,15 @@ pub(crate) use lifted::may_lift;
 pub(crate) use multipliers::Multipliers;
 pub(crate) use ranks::check_distributed;
 pub(crate) use regrouped::{may_regroup, regrouped_keys};
-pub(crate) use sample::has_weak_diagonal;
 
 use super::plan::{Blocks, Fields, Form, Plan, Split, Strategy, smoother};
 use super::{Decision, Properties};
 use crate::options::{
-    CoarseningKind, Method, OptionError, Options, Scaling, SmootherKind, SplitKind,
+    CoarseningKind, FilterKind, Method, OptionError, Options, Scaling, SmootherKind, SplitKind,
 };
-use crate::precond::Balance;
+use crate::precond::{Balance, Composition};
 use crate::sparse::{Matrix, MatrixKind};
-use crate::tuning::planning::COARSEST_SIZE;
+use crate::tuning::planning::{COARSEST_SIZE, SCHUR_RESTART};
 
 /// A matrix to plan for: this rank's rows, and the properties of the whole.
 #[derive(Clone, Copy)]
@@ -54,6 +52,8 @@ pub(crate) struct Subject<'a> {
 struct Planner<'a> {
     matrix: &'a Matrix,
     properties: &'a Properties,
+    /// Whether several ranks share the matrix.
+    is_shared: bool,
     /// If the matrix stands for a complex one: the kind of that, and in which form.
     complex: Option<(MatrixKind, Form)>,
     keys: Options,
@@ -70,8 +70,14 @@ pub(crate) fn choose(
     if let Some(facts) = properties.complex() {
         return complex::choose(subject, facts, keys, decisions);
     }
-    let mut planner =
-        Planner { matrix: subject.matrix, properties, complex: None, keys, decisions };
+    let mut planner = Planner {
+        matrix: subject.matrix,
+        properties,
+        is_shared: subject.ranks > 1,
+        complex: None,
+        keys,
+        decisions,
+    };
     if let Some(plan) = planner.split()? {
         return planner.around(Plan::Split(plan));
     }
@@ -92,7 +98,8 @@ fn choose_real(
     keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    let mut planner = Planner { matrix, properties, complex, keys, decisions };
+    let mut planner =
+        Planner { matrix, properties, is_shared: ranks > 1, complex, keys, decisions };
     if let Some(plan) = complex.map(|_| planner.split()).transpose()?.flatten() {
         return planner.around(Plan::Split(plan));
     }
@@ -199,6 +206,13 @@ impl Planner<'_> {
 
     /// The strategy of a plan.
     fn around(mut self, plan: Plan) -> Result<Strategy, OptionError> {
+        if matches!(plan, Plan::Split(_)) && self.keys.filter.kind == FilterKind::Auto {
+            // Its slow modes are a continuum. A harvest of them took more iterations than it saved.
+            self.keys.filter.kind = FilterKind::Off;
+        }
+        if let Plan::Split(Split { composition: Composition::Schur(..), .. }) = plan {
+            self.keys.krylov.restart.get_or_insert(SCHUR_RESTART);
+        }
         let krylov = self.krylov(&plan);
         let filter = self.filter(krylov)?;
         // The solver resolves `auto` before it asks, since that depends on the machine.

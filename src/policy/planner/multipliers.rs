@@ -1,17 +1,16 @@
 //! Finding the unknowns that a splitting sets apart, and the splitting that suits them.
 
-use super::sample::{sample, sampled_pairs};
-use super::split::has_long_rows;
 use crate::options::{OptionError, SmootherKind};
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
 use crate::precond::{Role, Scheme};
 use crate::sparse::Matrix;
+use crate::survey::saddle::{has_convection, has_long_rows, has_sparse_complement};
+use crate::survey::sample;
 use crate::tuning::composites::BORDER;
 use crate::tuning::planning::{
-    CHANCE_MEETINGS, CONVECTIVE_REYNOLDS_NUMBER, DENSE_LINE_PER_MEAN, DENSE_LINE_PER_ROOT,
-    EMPTY_DIAGONAL, MASS_TERM, MAX_COMPLEMENT_PRODUCTS, MIRRORED_ENTRIES_FOR_SCALARS,
-    ROWS_PER_VELOCITY, SAMPLED_ROWS, SCALAR_SKEW,
+    CHANCE_MEETINGS, DENSE_LINE_PER_MEAN, DENSE_LINE_PER_ROOT, EMPTY_DIAGONAL, MASS_TERM,
+    MIRRORED_ENTRIES_FOR_SCALARS, ROWS_PER_VELOCITY, SAMPLED_ROWS, SCALAR_SKEW,
 };
 
 /// The rows and columns so full that they would fill every coarse level.
@@ -33,42 +32,6 @@ fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
     let mut lengths = vec![0; size];
     matrix.pattern().indices().iter().for_each(|&j| lengths[j as usize] += 1);
     (0..size).filter(|&i| lengths[i].max(matrix.row(i).0.len()) > most).collect()
-}
-
-/// Whether C − B D⁻¹ G is worth forming for the marked multipliers. It is collective.
-pub(super) fn has_sparse_complement(matrix: &Matrix, marks: &[bool]) -> bool {
-    let is_marked = |j: &&u32| marks.get(**j as usize) == Some(&true);
-    let coupled = |i: usize| matrix.row(i).0.iter().filter(is_marked).count();
-    let products: usize =
-        (0..matrix.rows()).filter(|&i| !marks[i]).map(|i| coupled(i).pow(2)).sum();
-    let [products, entries] = matrix.ranks().summed([products, matrix.entries()].map(|n| n as f64));
-    products <= MAX_COMPLEMENT_PRODUCTS as f64 * entries
-}
-
-/// The share of the sampled rows of F whose sum is below `most` times their diagonal, where F is the
-/// block of the unknowns that are not marked. It is collective.
-pub(super) fn share_of_balanced_rows(matrix: &Matrix, marks: &[bool], most: f64) -> f64 {
-    let is_inner = |i: usize| matrix.row(i).0.last().is_none_or(|&j| (j as usize) < marks.len());
-    let mut counts = [0.0; 2];
-    for i in sample(matrix.rows()).filter(|&i| !marks[i] && is_inner(i) && matrix.is_coupled(i)) {
-        let (columns, values) = matrix.row(i);
-        let within = columns.iter().zip(values).filter(|(j, _)| !marks[**j as usize]);
-        let sum: f64 = within.map(|(_, value)| value).sum();
-        counts[usize::from(sum.abs() < most * matrix.get(i, i).abs())] += 1.0;
-    }
-    let [others, balanced] = matrix.ranks().summed(counts);
-    balanced / (others + balanced).max(1.0)
-}
-
-/// Whether convection is strong among the unknowns that are not marked. It is collective.
-pub(super) fn has_convection(matrix: &Matrix, marks: &[bool]) -> bool {
-    let pairs = sampled_pairs(matrix).filter(|pair| !marks[pair.0] && !marks[pair.1]);
-    let add = |[size, skew]: [f64; 2], (_, _, a, b): (_, _, f64, f64)| {
-        [size + (a + b).abs(), skew + (a - b).abs()]
-    };
-    let [size, skew] = matrix.ranks().summed(pairs.fold([0.0; 2], add));
-    // The cells' Péclet number times the cells across is about a Reynolds number.
-    skew * (matrix.global_rows() as f64).sqrt() > CONVECTIVE_REYNOLDS_NUMBER * size
 }
 
 /// The unknowns that a splitting sets apart: pressures, other multipliers, and dense rows.
@@ -101,7 +64,11 @@ impl Multipliers {
             columns.iter().zip(values).any(|(&j, &a)| a != 0.0 && mutual(j as usize))
         };
         let mut marks: Vec<bool> = (0..size).map(|i| odd[i] && constrains(i)).collect();
-        dense.iter().for_each(|&i| marks[i] = true);
+        // In a corner where every velocity is fixed, a pressure meets only other pressures.
+        let is_beside = |i: usize| matrix.row(i).0.iter().any(|&j| marks[j as usize]);
+        let cornered =
+            Vec::from_iter((0..size).filter(|&i| odd[i] && !marks[i] && !empty(i) && is_beside(i)));
+        dense.iter().chain(&cornered).for_each(|&i| marks[i] = true);
         let count = marks.iter().filter(|&&mark| mark).count();
         let solvable = (0..size).all(|i| marks[i] || !odd[i] || !empty(i));
         let mut found = Self { marks, count, dense: dense.len(), carries: false };

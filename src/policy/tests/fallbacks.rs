@@ -15,7 +15,7 @@ fn check(trouble: Trouble, table: &[(&str, Edit, Option<&str>)]) {
     for &(situation, edit, expected) in table {
         let taken = fallback(&Case::new(edit), &trouble).and_then(|mut it| it.decisions.pop());
         assert_eq!(taken.as_ref().map(|it| &*it.choice), expected, "{situation}");
-        assert!(taken.is_none_or(|it| it.reason == trouble.to_string()), "{situation}");
+        assert!(taken.is_none_or(|it| it.reason.starts_with(&trouble.to_string())), "{situation}");
     }
 }
 

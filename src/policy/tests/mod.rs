@@ -61,7 +61,7 @@ fn fields(scheme: Scheme) -> Plan {
         scheme,
         single_level: false,
         precision: Float::Double,
-        blocks: Vec::new(),
+        blocks: super::plan::Blocks::new(Options::default()),
     })
 }
 
@@ -115,6 +115,9 @@ impl Case {
         case.factors_cost(1e15);
         case.state.ledger.note(Reuse::Rebuild);
         edit(&mut case);
+        if case.state.strategy.plan.is_split() {
+            case.found.fault.get_or_insert(super::Fault::Coupling);
+        }
         case
     }
 

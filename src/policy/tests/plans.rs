@@ -53,6 +53,7 @@ fn the_options_of_a_plan_give_that_plan_again() {
             Plan::Relax(_) => "relax",
             Plan::Scaled(..) => "scaled",
             Plan::Fields(_) => "fields",
+            Plan::Split(_) => "split",
             Plan::Auxiliary(_) => "auxiliary",
             Plan::Regrouped(..) => "regrouped",
             Plan::Lifted(_) => "lifted",

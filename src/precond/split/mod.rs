@@ -4,6 +4,7 @@
 //! Each block is a set of unknowns, and sets may overlap. A [`Composition`] is a list of steps, each of
 //! which solves for one block on what the earlier ones have left. The result is the sum of the blocks'.
 
+mod commutator;
 mod coupling;
 mod cpr;
 mod scheme;
@@ -19,6 +20,7 @@ use self::scheme::Step;
 pub(crate) use self::scheme::{BlockFactors, Complement, Composition, Decoupling};
 use self::schur::Schur;
 pub(super) use self::schur::reciprocal;
+use super::SharedBlock;
 use crate::component::{
     Component, LevelOperators, LevelSize, Orientation, SetupError, Timing, Transposed, Work,
 };
@@ -27,22 +29,23 @@ use crate::exec::{MultiVector, MultiVectorMut, memory};
 use crate::krylov::{Operator, Preconditioner};
 use crate::sparse::distributed::Subset;
 use crate::sparse::{Matrix, Product};
+use crate::tuning::composites::UNCHANGED_ROW;
 use crate::tuning::cost;
 
 /// Makes the preconditioner of a block, given its number, its unknowns and its matrix.
-type Builder<'a, E> = dyn FnMut(usize, &[u32], &Matrix) -> Result<Box<dyn Component>, E> + 'a;
+type Builder<'a, E> = dyn FnMut(usize, &[u32], &Matrix) -> Result<SharedBlock, E> + 'a;
 
 /// The matrix that is solved with for a block, and its preconditioner.
 struct Inverse {
     matrix: Matrix,
-    component: Box<dyn Component>,
+    component: SharedBlock,
 }
 
 impl Inverse {
     fn apply(&mut self, orientation: Orientation, r: &[f64], z: &mut [f64]) {
         match orientation {
             Orientation::Forward => self.component.apply(r, z),
-            Orientation::Transposed => Transposed(&mut *self.component).apply(r, z),
+            Orientation::Transposed => Transposed(&mut self.component).apply(r, z),
         }
     }
 }
@@ -106,7 +109,10 @@ impl Split {
         };
         for block in 0..split.subsets.len() {
             let own = split.derived(block, matrix);
-            let own = own.unwrap_or_else(|| split.subsets[block].square(matrix));
+            let mut own = own.unwrap_or_else(|| split.subsets[block].square(matrix));
+            if let (Some(schur), 0) = (&mut split.schur, block) {
+                schur.prepare(&mut own, &split.subsets[0]);
+            }
             let component = build(block, split.subsets[block].members(), &own)?;
             split.inverses.push(Inverse { matrix: own, component });
         }
@@ -123,8 +129,7 @@ impl Split {
             return Some(product.plus(None).within(subsets[0].halo.clone()));
         }
         let (schur, first) = (schur.as_mut().filter(|_| block == 1)?, &mut inverses[0]);
-        schur.take_diagonal(&first.matrix);
-        Some(schur.matrix(subsets, couplings, &mut *first.component))
+        Some(schur.matrix(subsets, couplings, first))
     }
 
     /// The block whose levels are reported below the whole matrix: the largest that has coarse levels,
@@ -163,7 +168,15 @@ impl Component for Split {
                 (&mut self.inverses[block], &self.subsets[block]);
             match derived {
                 Some(derived) => *own = derived,
-                None => subset.refill(matrix, subset, own),
+                None if subset.has_values_of(matrix, own, UNCHANGED_ROW) => {}
+                None => {
+                    // So that the block is not held twice.
+                    component.release();
+                    subset.refill(matrix, subset, own);
+                    if let (Some(schur), 0) = (&mut self.schur, block) {
+                        schur.prepare(own, subset);
+                    }
+                }
             }
             component.refresh(own)?;
         }

@@ -29,8 +29,17 @@ pub(crate) enum Complement {
     Assembled,
     /// The inverse −L⁻¹ (B Q⁻¹ F Q⁻¹ G) L⁻¹ with L = B Q⁻¹ G, where Q is the mass or else D.
     Commutator,
+    /// That for the skew part of F, plus the inverse of `Diagonal`.
+    Convective,
     /// C.
     Block,
+}
+
+impl Complement {
+    /// Whether the second block's matrix is −L, which is solved with twice.
+    pub fn has_commutator(self) -> bool {
+        matches!(self, Self::Commutator | Self::Convective)
+    }
 }
 
 /// The block factors that a Schur splitting applies.

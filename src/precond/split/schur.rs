@@ -5,16 +5,15 @@
 //! ⎣B C⎦      D = diag F.
 //! ```
 
-use std::sync::Arc;
-
-use super::coupling::Coupling;
+use super::commutator::Commutator;
 use super::{Complement, Couplings, Inverse};
-use crate::component::{Component, Orientation, Transposed};
+use crate::component::Component;
 use crate::exec::{memory, vector};
-use crate::krylov::Operator;
 use crate::sparse::distributed::Subset;
 use crate::sparse::{Matrix, Product};
-use crate::tuning::composites::{LARGEST_SCHUR_SCALE, SCHUR_SCALE_STEPS};
+use crate::tuning::composites::{
+    LARGEST_SCHUR_SCALE, SCHUR_SCALE_BESIDE_CONVECTION, SCHUR_SCALE_STEPS,
+};
 
 /// The pairs of blocks whose couplings are G, B and C.
 pub(super) const G: [usize; 2] = [0, 1];
@@ -23,14 +22,11 @@ pub(super) const C: [usize; 2] = [1, 1];
 
 pub(super) struct Schur {
     kind: Complement,
-    /// The inverse of the mass, if the commutator has one for every unknown of F.
-    inverse_mass: Option<Vec<f64>>,
+    pub commutator: Option<Commutator>,
     /// D⁻¹.
     pub inverse_diagonal: Vec<f64>,
     /// θ, by which B F⁻¹ G exceeds the diagonal of B D⁻¹ G. It is measured once.
     scale: Option<f64>,
-    /// For the commutator, two vectors on the unknowns of F and one on the others.
-    vectors: [Vec<f64>; 3],
 }
 
 pub(in crate::precond) fn reciprocal(value: f64) -> f64 {
@@ -38,16 +34,10 @@ pub(in crate::precond) fn reciprocal(value: f64) -> f64 {
 }
 
 impl Schur {
-    /// `mass` has an element for each unknown of the whole. It is collective.
+    /// `mass` has an element for each unknown of the whole.
     pub fn new(kind: Complement, subsets: &[Subset], mass: Option<&[f64]>) -> Self {
-        let (first, is_commutator) = (&subsets[0], kind == Complement::Commutator);
-        let of_first =
-            |mass: &[f64]| memory::collect(first.members().iter().map(|&i| mass[i as usize]));
-        let mass = mass.filter(|_| is_commutator).map(of_first);
-        let lengths = [first.len(), first.len(), subsets[1].len()];
-        let vectors = lengths.map(|len| memory::zeros(if is_commutator { len } else { 0 }));
-        let inverse_mass = mass.map(|mass| memory::collect(mass.into_iter().map(reciprocal)));
-        Self { kind, inverse_mass, inverse_diagonal: Vec::new(), scale: None, vectors }
+        let commutator = kind.has_commutator().then(|| Commutator::new(subsets, mass));
+        Self { kind, commutator, inverse_diagonal: Vec::new(), scale: None }
     }
 
     /// The couplings that it reads.
@@ -55,50 +45,64 @@ impl Schur {
         match self.kind {
             Complement::Block => &[C],
             Complement::Commutator => &[G, B],
-            Complement::Diagonal | Complement::FixedStress | Complement::Assembled => &[G, B, C],
+            Complement::Diagonal
+            | Complement::FixedStress
+            | Complement::Assembled
+            | Complement::Convective => &[G, B, C],
         }
     }
 
-    /// Takes a new F. It is collective.
-    pub fn take_diagonal(&mut self, first: &Matrix) {
-        self.inverse_diagonal = first.diagonal();
-        self.inverse_diagonal.iter_mut().for_each(|value| *value = reciprocal(*value));
-        // A fixed unknown needs no mass. Any other that lacks one would drop out of the commutator.
-        let lacks = |mass: &[f64]| (0..mass.len()).any(|i| mass[i] == 0.0 && first.is_coupled(i));
-        self.inverse_mass.take_if(|mass| first.ranks().any(lacks(mass)));
+    /// Takes a new F, and changes it into the matrix for the first block's preconditioner. It is
+    /// collective.
+    pub fn prepare(&mut self, first: &mut Matrix, velocities: &Subset) {
+        if let (Some(commutator), Complement::Convective) = (&mut self.commutator, self.kind) {
+            commutator.take_convection(first, velocities);
+        }
     }
 
-    /// The matrix for the second block's preconditioner. `first` is that of F. It is collective.
+    /// Takes new couplings and a new `first` block, and returns the matrix for the second block's
+    /// preconditioner. It is collective.
     pub fn matrix(
         &mut self,
         subsets: &[Subset],
         couplings: &mut Couplings,
-        first: &mut dyn Component,
+        first: &mut Inverse,
     ) -> Matrix {
         let (velocities, pressures) = (&subsets[0], &subsets[1]);
+        self.inverse_diagonal = first.matrix.diagonal();
+        self.inverse_diagonal.iter_mut().for_each(|value| *value = reciprocal(*value));
         if self.kind == Complement::Block {
             return couplings.get(C).matrix.clone().within(pressures.halo.clone());
         }
         let (right, halo) = velocities.with_ghost_rows(&couplings.get(G).matrix, pressures);
-        // Minus B Q⁻¹ G has the sign of the Schur complement.
-        let inverses = self.inverse_mass.as_ref().unwrap_or(&self.inverse_diagonal);
-        let mut weights = memory::collect(inverses.iter().map(|value| -value));
-        velocities.halo.complete(&mut weights, 1);
         let left = couplings.get(B).matrix.clone();
+        // Minus B D⁻¹ G has the sign of the Schur complement.
+        let negated = |inverses: &[f64]| {
+            let mut weights = memory::collect(inverses.iter().map(|value| -value));
+            velocities.halo.complete(&mut weights, 1);
+            weights
+        };
+        let weights = negated(&self.inverse_diagonal);
         let product = Product { left: &left, weights: Some(&weights), right: &right };
-        match self.kind {
-            Complement::Commutator | Complement::Block => product.plus(None).within(halo),
-            Complement::Assembled => {
-                let own = pressures.widened(&couplings.get(C).matrix, &halo);
-                product.plus(Some(&own)).within(halo)
-            }
-            Complement::Diagonal | Complement::FixedStress => {
-                let diagonal = product.diagonal();
-                let measure = || largest_ratio(&diagonal, subsets, couplings, first);
-                let scale = *self.scale.get_or_insert_with(measure);
-                self.lumped(diagonal, scale, &couplings.get(C).matrix, pressures)
-            }
+        if self.kind == Complement::Assembled {
+            let own = pressures.widened(&couplings.get(C).matrix, &halo);
+            return product.plus(Some(&own)).within(halo);
         }
+        let lumped = (self.kind != Complement::Commutator).then(|| {
+            let diagonal = product.diagonal();
+            let measure = || largest_ratio(&diagonal, subsets, couplings, &mut first.component);
+            let share = if self.commutator.is_some() { SCHUR_SCALE_BESIDE_CONVECTION } else { 1.0 };
+            let scale = f64::max(share * *self.scale.get_or_insert_with(measure), 1.0);
+            self.lumped(diagonal, scale, &couplings.get(C).matrix, pressures)
+        });
+        let Some(commutator) = &mut self.commutator else {
+            return lumped.expect("only the commutator has no diagonal");
+        };
+        if let (Some((_, inverses)), Some(diagonal)) = (&mut commutator.convective, lumped) {
+            *inverses = memory::collect(diagonal.values().iter().map(|&value| reciprocal(value)));
+        }
+        let weights = negated(commutator.weights(&first.matrix, &self.inverse_diagonal));
+        Product { weights: Some(&weights), ..product }.plus(None).within(halo)
     }
 
     /// C or its diagonal, plus a multiple of a `diagonal`.
@@ -128,45 +132,6 @@ impl Schur {
             }
         }
         Matrix::of_diagonal(diagonal, halo.known()).within(halo)
-    }
-
-    pub fn is_commutator(&self) -> bool {
-        self.kind == Complement::Commutator
-    }
-
-    /// Applies the commutator's inverse, or its transpose. The `second` block's matrix is −L.
-    pub fn apply_commutator(
-        &mut self,
-        orientation: Orientation,
-        (couplings, [first, second]): (&mut Couplings, [&mut Inverse; 2]),
-        r: &[f64],
-        z: &mut [f64],
-    ) {
-        let [u, v, p] = &mut self.vectors;
-        let inverses = self.inverse_mass.as_ref().unwrap_or(&self.inverse_diagonal);
-        let divide = |x: &mut [f64], factor: f64| {
-            vector::update([x], [inverses], |[x], [inverse]| *x *= factor * inverse);
-        };
-        let transposed = |coupling: &mut Coupling, x: &[f64], y: &mut [f64]| {
-            vector::clear(y);
-            coupling.add_transposed(1.0, x, y);
-        };
-        second.apply(orientation, r, p);
-        if orientation == Orientation::Forward {
-            couplings.get(G).multiply(p, u);
-            divide(u, 1.0);
-            let faster: Option<Arc<dyn Operator + Send + Sync>> = first.component.operator();
-            faster.as_deref().map_or(&first.matrix as &dyn Operator, |it| it).apply(u, v);
-            divide(v, -1.0);
-            couplings.get(B).multiply(v, p);
-        } else {
-            transposed(couplings.get(B), p, u);
-            divide(u, 1.0);
-            Transposed(&first.matrix).apply(u, v);
-            divide(v, -1.0);
-            transposed(couplings.get(G), v, p);
-        }
-        second.apply(orientation, p, z);
     }
 }
 

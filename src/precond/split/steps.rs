@@ -3,8 +3,9 @@
 use super::Split;
 use super::scheme::{Action, Step};
 use super::schur::{B, G, Schur};
-use crate::component::Orientation;
+use crate::component::{Component, Orientation};
 use crate::exec::vector;
+use crate::tuning::composites::SKEW_SHARE_OF_ENTRIES;
 use crate::tuning::cost;
 
 impl Split {
@@ -13,9 +14,11 @@ impl Split {
     fn solve(&mut self, orientation: Orientation, block: usize) {
         let Self { schur, couplings, inverses, vectors, .. } = self;
         let [r, z, _] = &mut vectors[block];
-        match (schur.as_mut().filter(|it| it.is_commutator() && block == 1), &mut inverses[..]) {
-            (Some(schur), [first, second]) => {
-                schur.apply_commutator(orientation, (couplings, [first, second]), r, z);
+        match (schur, &mut inverses[..]) {
+            (Some(Schur { commutator: Some(it), inverse_diagonal, .. }), [first, second])
+                if block == 1 =>
+            {
+                it.apply(orientation, (couplings, [first, second], inverse_diagonal), r, z);
             }
             (_, inverses) => inverses[block].apply(orientation, r, z),
         }
@@ -90,9 +93,11 @@ impl Split {
             let solve = self.inverses[block].component.work().apply;
             let solve = match &self.schur {
                 _ if action == Action::Correct => 0.0,
-                Some(schur) if schur.is_commutator() && block == 1 => {
+                Some(Schur { commutator: Some(commutator), .. }) if block == 1 => {
+                    let share =
+                        if commutator.convective.is_some() { SKEW_SHARE_OF_ENTRIES } else { 1.0 };
                     let first = self.inverses[0].component.sizes()[0].entries as f64 / ranks;
-                    2.0 * solve + product(G) + product(B) + cost::PRODUCT_PER_ENTRY * first
+                    2.0 * solve + product(G) + product(B) + cost::PRODUCT_PER_ENTRY * share * first
                 }
                 _ => solve,
             };

@@ -123,21 +123,26 @@ impl Subset {
         self.block(matrix, self).within(self.halo.clone())
     }
 
-    /// Gives a `block` of these rows and `columns` the values of a matrix with the pattern of the one
-    /// that it was cut from. If they are the same, it keeps its storage.
+    /// Whether the members' own `block` has the values of a matrix with the pattern of the one that it was
+    /// cut from, to within a `share` of each row's norm. It is collective.
+    pub fn has_values_of(&self, matrix: &Matrix, block: &Matrix, share: f64) -> bool {
+        let is_the_same = |(k, &i): (usize, &u32)| {
+            let (mut old, mut change, mut norm) = (block.row(k).1.iter(), 0.0, 0.0);
+            self.for_entries(matrix.row(i as usize), |_, values| {
+                for (new, old) in values.iter().zip(&mut old) {
+                    (change, norm) = (change + (new - old).abs(), norm + old.abs());
+                }
+            });
+            change <= share * norm
+        };
+        !matrix.ranks().any(!self.members.iter().enumerate().all(is_the_same))
+    }
+
+    /// Gives a `block` of these rows and `columns` the values of such a matrix, in its own storage if
+    /// nothing else holds that.
     pub fn refill(&self, matrix: &Matrix, columns: &Self, block: &mut Matrix) {
         if block.entries() == matrix.entries() {
             block.values = matrix.values.clone();
-            return;
-        }
-        let is_the_same = |(k, &i): (usize, &u32)| {
-            let (mut old, mut is_equal) = (block.row(k).1, true);
-            columns.for_entries(matrix.row(i as usize), |_, values| {
-                is_equal &= old.split_off(..values.len()) == Some(values);
-            });
-            is_equal
-        };
-        if self.members.iter().enumerate().all(is_the_same) {
             return;
         }
         let old = Arc::try_unwrap(std::mem::take(&mut block.values));

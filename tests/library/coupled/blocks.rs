@@ -32,21 +32,33 @@ fn a_rebuild_keeps_such_a_block_too_unless_the_user_asks_for_it() {
         solver.solve(&steps[0].b, &mut vec![0.0; steps[0].b.len()]).unwrap();
         solver.update(&steps[1].a).unwrap();
         let report = solver.solve(&steps[1].b, &mut vec![0.0; steps[1].b.len()]).unwrap();
-        assert_eq!((report.reuse, says(report, KEPT)), (Reuse::Rebuild, keeps), "{:?}", report.decisions);
+        assert_eq!(
+            (report.reuse, says(report, KEPT)),
+            (Reuse::Rebuild, keeps),
+            "{:?}",
+            report.decisions
+        );
         assert!(report.iterations <= steps[1].solve(options).iterations + 8);
     }
 }
 
 #[test]
 fn a_block_that_loses_its_symmetry_is_built_again() {
-    let flows = [0.0, 50.0].map(|reynolds| case("taylor-hood", &[24, 12], &[("reynolds", reynolds)], 2));
+    let flows =
+        [0.0, 50.0].map(|reynolds| case("taylor-hood", &[24, 12], &[("reynolds", reynolds)], 2));
     // The whole is not symmetric from the start, so only the block can notice.
-    let [stokes, flow] = flows.map(|it| it.with_rows_scaled(|i| if it.labels[i] == 2 { -1.0 } else { 1.0 }));
+    let [stokes, flow] =
+        flows.map(|it| it.with_rows_scaled(|i| if it.labels[i] == 2 { -1.0 } else { 1.0 }));
     let stokes = changed(&flow.a, |i, j, _| stokes.a.get(i, j));
-    let mut solver = Solver::new(&stokes, flow.told("method=multigrid reuse=refresh split.schur=lsc")).unwrap();
+    let mut solver =
+        Solver::new(&stokes, flow.told("method=multigrid reuse=refresh split.schur=lsc")).unwrap();
     solver.update(&flow.a).unwrap();
     let report = solver.solve(&flow.b, &mut vec![0.0; flow.b.len()]).unwrap();
-    assert!(says(report, "no longer symmetric") && report.iterations < 60, "{:?}", report.decisions);
+    assert!(
+        says(report, "no longer symmetric") && report.iterations < 60,
+        "{:?}",
+        report.decisions
+    );
 }
 
 fn findings(case: &Case, settings: &str) -> Vec<Finding> {
@@ -60,10 +72,13 @@ fn the_spectrum_names_the_block_at_fault_or_the_coupling_and_its_cure_holds() {
     let flow = case("taylor-hood", &[32, 16], &[("reynolds", 0.0)], 1);
     assert!(findings(&flow, "method=multigrid").is_empty());
 
-    let weak = "split.kind=schur split.blocks.0.method=single-level split.blocks.0.smoother.kind=jacobi";
+    let weak =
+        "split.kind=schur split.blocks.0.method=single-level split.blocks.0.smoother.kind=jacobi";
     let found = findings(&flow, weak);
     assert_eq!(found[0].cause, Cause::SlowBlock);
-    assert!(found[0].evidence.starts_with("Block 0,") && found[0].evidence.contains("no coarse level"));
+    assert!(
+        found[0].evidence.starts_with("Block 0,") && found[0].evidence.contains("no coarse level")
+    );
     let cure = &found[0].cures[0];
     assert!(cure.set.iter().all(|setting| setting.starts_with("split.blocks.0.")), "{cure:?}");
     let cured = flow.solve(flow.told(&format!("{weak} {}", cure.set.join(" "))));
@@ -77,23 +92,25 @@ fn the_spectrum_names_the_block_at_fault_or_the_coupling_and_its_cure_holds() {
 
 #[test]
 fn a_stall_mends_the_block_at_fault_and_leaves_the_others() {
-    // Without its elements and its modes, the cycle on a solid of flat cells is slow.
-    let soil = case("biot", &[96, 8], &[("contrast", 1.0)], 1);
-    let named = "split.kind=schur split.blocks.0.coarsening.kind=aggregation split.blocks.0.cycle=v \
-        split.blocks.0.coarsening.coarsest_size=4";
-    let report = soil.solve(soil.bare(named));
+    // Gauss–Seidel is unstable on these elements under convection.
+    let flow = case("taylor-hood", &[32, 16], &[("reynolds", 200.0)], 2);
+    let named =
+        "split.schur=lsc split.blocks.0.coarsening.elements=high-order split.blocks.0.block_size=1";
+    let report = flow.solve(flow.bare(named));
     assert!(says(&report, "block 0 is slow on its own"), "{:?}", report.decisions);
-    let cures = report.decisions.iter().filter(|decision| decision.reason.contains("slow on its own"));
+    let cures =
+        report.decisions.iter().filter(|decision| decision.reason.contains("slow on its own"));
     assert!(cures.clone().all(|decision| decision.choice.starts_with("block 0: ")));
-    assert_eq!(report.options.split.schur, SchurKind::FixedStress);
+    assert_eq!(report.options.split.schur, SchurKind::Lsc);
 }
 
 #[test]
 fn a_stall_of_sound_blocks_changes_the_schur_complement() {
-    // The mass term is too weak to show in the rows, and the channel is long.
+    // Only a part of the channel is porous, so most rows show no mass term.
     let flow = case("taylor-hood", &[16, 8], &[("reynolds", 0.0)], 1);
     let mass = flow.mass.clone().unwrap();
-    let is_porous = |i: usize| flow.labels[i] < 2 && flow.coordinates.as_ref().unwrap().column(0)[i] > 0.6;
+    let is_porous =
+        |i: usize| flow.labels[i] < 2 && flow.coordinates.as_ref().unwrap().column(0)[i] > 0.6;
     let a = changed(&flow.a, |i, j, a| if i == j && is_porous(i) { a + 1e7 * mass[i] } else { a });
     let porous = Case { a, ..flow.clone() };
     let report = porous.solve(porous.bare("method=multigrid"));

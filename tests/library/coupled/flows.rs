@@ -4,7 +4,7 @@ use vcycle::Options;
 use vcycle::options::{Elements, SchurKind, SplitKind};
 
 use super::{Case, case, says};
-use crate::common::square;
+use crate::common::{changed, square};
 
 const MULTIGRID: &str = "method=multigrid";
 
@@ -20,25 +20,35 @@ fn iterations(case: &Case, options: Options, schur: SchurKind) -> usize {
     let split = &report.options.split;
     assert_eq!((split.kind, split.schur), (SplitKind::Schur, schur), "{:?}", report.decisions);
     assert_eq!(split.blocks[0].coarsening.elements, Elements::HighOrder);
-    assert!(!says(&report, "iterations"), "{:?}", report.decisions);
+    assert!(!says(&report, " iterations"), "{:?}", report.decisions);
     report.iterations
 }
 
 #[test]
-fn stokes_flow_takes_about_as_long_on_a_finer_mesh() {
-    let counts = [[16, 8], [48, 24]].map(|size| {
-        let flow = stokes(&size, 1.0);
-        [(flow.bare(MULTIGRID), SchurKind::Diagonal), (flow.told(MULTIGRID), SchurKind::Lsc)]
-            .map(|(options, schur)| iterations(&flow, options, schur))
-    });
-    let [[diagonal, commutator], [fine_diagonal, fine_commutator]] = counts;
-    assert!(fine_diagonal <= diagonal + 10 && fine_diagonal < 60, "{counts:?}");
-    assert!(fine_commutator <= commutator + 15 && commutator < diagonal, "{counts:?}");
+fn the_iterations_hardly_grow_with_the_mesh_with_convection_or_without() {
+    for (reynolds, schur) in [(0.0, SchurKind::Diagonal), (100.0, SchurKind::Convective)] {
+        let [coarse, fine] = [[32, 16], [64, 32]].map(|size| {
+            let flow = case("taylor-hood", &size, &[("reynolds", reynolds)], 2);
+            iterations(&flow, flow.told(MULTIGRID), schur)
+        });
+        assert!(fine <= coarse + 8 && fine < 60, "{reynolds}: {coarse} and {fine}");
+    }
+}
+
+#[test]
+fn a_time_step_gets_the_commutator() {
+    let mut flow = stokes(&[32, 16], 1.0);
+    let mass = flow.mass.clone().unwrap();
+    let inertia = |i: usize| if flow.labels[i] < 2 { 1e3 * mass[i] } else { 0.0 };
+    flow.a = changed(&flow.a, |i, j, a| if i == j { a + inertia(i) } else { a });
+    let steady = flow.solve(flow.told("method=multigrid split.schur=diagonal")).iterations;
+    let count = iterations(&flow, flow.told(MULTIGRID), SchurKind::Lsc);
+    assert!(2 * count < steady, "{count} against {steady}");
 }
 
 #[test]
 fn stiff_inclusions_get_the_diagonal_and_rigid_body_modes_in_any_numbering() {
-    let flow = stokes(&[8, 5, 5], 1e3);
+    let flow = stokes(&[32, 16], 1e3);
     let usual = iterations(&flow, flow.told(MULTIGRID), SchurKind::Diagonal);
     let along_x = flow.coordinates.as_ref().unwrap().column(0).to_vec();
     for other in [flow.field_by_field(), flow.sorted_by(|i| along_x[i]), flow.shuffled()] {
@@ -57,19 +67,22 @@ fn convection_gets_the_commutator_and_a_true_reason_in_any_numbering() {
     assert!(says(&report, "convection") && !says(&report, "mass term"), "{:?}", report.decisions);
     assert!(report.iterations < 60, "{}", report.iterations);
     for other in [flow.field_by_field(), flow.shuffled()] {
-        let count = iterations(&other, other.told(MULTIGRID), SchurKind::Lsc);
+        let count = iterations(&other, other.told(MULTIGRID), SchurKind::Convective);
         assert!(2 * count <= 3 * report.iterations, "{count} against {}", report.iterations);
     }
     let stacked = flow.field_by_field();
-    assert!(2 * iterations(&stacked, stacked.bare(MULTIGRID), SchurKind::Lsc) <= 3 * report.iterations);
+    assert!(
+        2 * iterations(&stacked, stacked.bare(MULTIGRID), SchurKind::Convective)
+            <= 3 * report.iterations
+    );
     assert_eq!(flow.solve(report.options.clone()).residuals, report.residuals);
 }
 
 #[test]
 fn an_enclosed_flow_converges_although_its_pressure_floats() {
-    for reynolds in [0.0, 50.0] {
+    for (reynolds, schur) in [(0.0, SchurKind::Diagonal), (50.0, SchurKind::Convective)] {
         let flow = case("taylor-hood", &[24, 24], &[("reynolds", reynolds), ("enclosed", 1.0)], 2);
-        assert!(iterations(&flow, flow.told(MULTIGRID), SchurKind::Lsc) < 50);
+        assert!(iterations(&flow, flow.told(MULTIGRID), schur) < 50);
     }
 }
 

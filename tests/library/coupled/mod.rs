@@ -65,7 +65,8 @@ impl Case {
             (left[i], size[i]) = (left[i] - a * x[j], size[i] + (a * x[j]).abs());
         }
         let norm = |x: &[f64], label: Option<i32>| {
-            let own = x.iter().zip(&self.labels).filter(|it| label.is_none_or(|label| label == *it.1));
+            let own =
+                x.iter().zip(&self.labels).filter(|it| label.is_none_or(|label| label == *it.1));
             own.map(|(x, _)| x * x).sum::<f64>().sqrt()
         };
         assert!(norm(&left, None) <= 1.01e-6 * norm(&self.b, None));

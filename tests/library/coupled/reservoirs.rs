@@ -19,7 +19,7 @@ fn iterations(case: &Case, options: Options, pressure: i32) -> usize {
     let split = &report.options.split;
     assert_eq!(split.kind, SplitKind::Cpr, "{:?}", report.decisions);
     assert_eq!(split.fields, Some(vec![vec![pressure]]));
-    assert!(!says(&report, "iterations"), "{:?}", report.decisions);
+    assert!(!says(&report, " iterations"), "{:?}", report.decisions);
     report.iterations
 }
 
@@ -84,7 +84,8 @@ fn capillary_pressure_does_not_hide_the_pressure() {
 
 #[test]
 fn fields_that_all_diffuse_keep_one_hierarchy_in_either_numbering() {
-    let systems = vcycle_gallery::Problem::find("thermal").unwrap().generate(Some(&[32]), &[]).unwrap();
+    let systems =
+        vcycle_gallery::Problem::find("thermal").unwrap().generate(Some(&[32]), &[]).unwrap();
     let size = systems.block_size;
     let system = systems.take(2).last().unwrap().unwrap();
     let labels = Vec::from_iter((0..system.rhs.len()).map(|i| (i % size) as i32));
@@ -95,6 +96,12 @@ fn fields_that_all_diffuse_keep_one_hierarchy_in_either_numbering() {
     for options in [stacked.bare(MULTIGRID), stacked.told(MULTIGRID)] {
         let report = stacked.solve(options);
         assert!(says(&report, "renumbered to stand together"), "{:?}", report.decisions);
-        assert!(report.iterations <= usual.iterations + 3, "{}", report.iterations);
+        assert!(
+            report.iterations <= usual.iterations + 3,
+            "{:?} {} {}",
+            report.decisions,
+            report.iterations,
+            usual.iterations
+        );
     }
 }

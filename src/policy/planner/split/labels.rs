@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Lists, has_long_rows, opposed};
-use crate::comm::Ranks;
+use super::Lists;
 use crate::exec::memory;
 use crate::options::{OptionError, SmootherKind, SplitKind};
 use crate::policy::planner::{Multipliers, Planner};
 use crate::precond::Role;
 use crate::sparse::{Matrix, NodeMap};
+use crate::survey::labels::distinct;
+use crate::survey::opposed;
+use crate::survey::saddle::has_long_rows;
 use crate::tuning::composites::BORDER;
 use crate::tuning::planning::FIELD_SIZE_RATIO;
 
@@ -21,7 +23,6 @@ pub(super) struct Fields {
     pub multipliers: Vec<i32>,
     scalars: Vec<i32>,
     pub nodes: Option<Arc<NodeMap>>,
-    ranks: Ranks,
 }
 
 /// The nodes of several unknowns, if the matrix has some.
@@ -31,46 +32,31 @@ pub(super) fn nodes(Planner { matrix, properties, keys, .. }: &Planner) -> Optio
     properties.hidden_nodes().map(|hidden| hidden.map.clone()).or_else(in_order)
 }
 
-/// The labels that any rank has, in rising order. It is collective.
-fn distinct(labels: &[i32], ranks: &Ranks) -> Vec<i32> {
-    let (mut own, mut all) = (Vec::new(), Vec::new());
-    for label in labels {
-        if let Err(place) = own.binary_search(label) {
-            own.insert(place, *label);
-        }
-    }
-    while let [largest] = ranks.max([own.last().map_or(f64::MIN, |&label| label.into())])
-        && largest > f64::MIN
-    {
-        own.pop_if(|label| f64::from(*label) == largest);
-        all.insert(0, largest as i32);
-    }
-    all
-}
-
 /// The unknowns that a Schur complement should take. They are sought in one process.
-fn multipliers(Planner { matrix, properties, keys, .. }: &Planner) -> Option<Multipliers> {
+fn multipliers(
+    Planner { matrix, properties, keys, is_shared, .. }: &Planner,
+) -> Option<Multipliers> {
     let size = keys.block_size.unwrap_or(properties.block_size);
-    let by_signs = || opposed::find(matrix, properties, size).map(Multipliers::marked);
-    (!matrix.ranks().are_several())
-        .then(|| Multipliers::find(matrix, properties).or_else(by_signs))?
+    let has_no_nodes = properties.grid.is_none() && properties.hidden_nodes().is_none();
+    let is_open = !properties.symmetric && has_no_nodes;
+    let by_signs = || is_open.then(|| opposed::find(matrix, size))?.map(Multipliers::marked);
+    (!is_shared).then(|| Multipliers::find(matrix, properties).or_else(by_signs))?
 }
 
 impl Fields {
     /// The user's labels if they tell fields apart, or else those that `found` gives each unknown.
     fn new(planner: &Planner, found: impl Fn(usize) -> i32) -> Self {
-        let (rows, ranks) = (planner.matrix.rows(), planner.matrix.ranks());
+        let rows = planner.matrix.rows();
         // The two parts of a complex unknown share a label.
         let widened = |given: &Arc<[i32]>| match given.len() == rows {
             true => given.clone(),
             false => memory::collect((0..rows).map(|i| given[i / 2])).into(),
         };
-        let with_distinct = |labels: Arc<[i32]>| (distinct(&labels, ranks), labels);
+        let with_distinct = |labels: Arc<[i32]>| (distinct(planner.matrix, &labels), labels);
         let given = planner.keys.fields.as_ref().map(widened).map(with_distinct);
         let (distinct, labels) = (given.filter(|given| given.0.len() > 1))
             .unwrap_or_else(|| with_distinct(memory::collect((0..rows).map(found)).into()));
-        let (multipliers, scalars, ranks) = (Vec::new(), Vec::new(), ranks.clone());
-        Self { labels, distinct, multipliers, scalars, nodes: None, ranks }
+        Self { labels, distinct, multipliers: Vec::new(), scalars: Vec::new(), nodes: None }
     }
 
     /// Each place in a node is a field, and any border is one more.
@@ -203,14 +189,13 @@ impl Fields {
     }
 
     /// The label of a place in the nodes, if no other place has it. It is collective.
-    pub fn label_in_place(&self, place: usize) -> Option<i32> {
+    pub fn label_in_place(&self, matrix: &Matrix, place: usize) -> Option<i32> {
         let nodes = self.nodes.as_ref()?;
         let node = (0..nodes.nodes()).find_map(|node| nodes.whole_node(node)).unwrap_or(&[]);
         let labels = Vec::from_iter(node.iter().map(|&i| self.labels[i as usize]));
         let own =
             labels.get(place).filter(|&own| labels.iter().filter(|&it| it == own).count() == 1);
-        let [label] = self.ranks.max([own.map_or(f64::MIN, |&label| label.into())]);
-        (label > f64::MIN).then_some(label as i32)
+        distinct(matrix, &Vec::from_iter(own.copied())).pop()
     }
 
     /// Checks that the lists suit the fields and a kind of splitting.

@@ -2,20 +2,18 @@
 
 mod complement;
 mod labels;
-mod opposed;
 mod pressure;
 
 use std::sync::Arc;
 
-pub(super) use self::complement::has_long_rows;
 use self::labels::Fields;
 use super::Planner;
-use super::multipliers::has_sparse_complement;
 use crate::options::{Duty, Method, OptionError, Options, Scaling, SmootherKind, SplitKind};
 use crate::policy::plan::split::{COMPLEMENTS, DECOUPLINGS, FACTORS, meaning};
 use crate::policy::plan::{Blocks, Split, smoother};
 use crate::precond::{BlockFactors, Complement, Composition, Decoupling};
 use crate::sparse::NodeMap;
+use crate::survey::saddle::has_sparse_complement;
 
 /// The labels of each block.
 type Lists = Vec<Vec<i32>>;
@@ -42,7 +40,7 @@ pub(super) fn choose(planner: &mut Planner) -> Result<Option<Split>, OptionError
     let lists = planner.keys.split.fields.clone();
     let kind = match (kind, &lists) {
         (SplitKind::Auto, Some(lists))
-            if fields.multipliers.as_slice() == &lists[1..].concat() && lists.len() == 2 =>
+            if fields.multipliers == lists[1..].concat() && lists.len() == 2 =>
         {
             SplitKind::Schur
         }
@@ -63,8 +61,7 @@ fn automatic(planner: &mut Planner) -> Result<Option<Split>, OptionError> {
         && keys.prolongation.is_none()
         && keys.gradient.is_none()
         && keys.given.is_none();
-    if !is_open || complex.is_some() || matrix.ranks().are_several() || properties.looks_definite()
-    {
+    if !is_open || complex.is_some() || planner.is_shared || properties.looks_definite() {
         return Ok(None);
     }
     let defaults = Options::default();
@@ -74,7 +71,7 @@ fn automatic(planner: &mut Planner) -> Result<Option<Split>, OptionError> {
         && let Some(place) = pressure::only_elliptic_place(matrix, &nodes)
     {
         let fields = Fields::of_nodes(planner, nodes);
-        if let Some(label) = fields.label_in_place(place) {
+        if let Some(label) = fields.label_in_place(matrix, place) {
             let reason = format!(
                 "of the {} unknowns of a cell, only field {label} is elliptic",
                 fields.node_size()
@@ -105,7 +102,7 @@ fn default_lists(
         SplitKind::Cpr => {
             let place =
                 fields.nodes.as_ref().map(|nodes| pressure::likeliest_place(planner.matrix, nodes));
-            let label = place.and_then(|place| fields.label_in_place(place));
+            let label = place.and_then(|place| fields.label_in_place(planner.matrix, place));
             label.map(|label| vec![vec![label]]).ok_or_else(pressure::no_cells)
         }
         SplitKind::Schur => Ok(match &fields.multipliers[..] {
@@ -163,7 +160,7 @@ fn schur(planner: &mut Planner, second: &[bool]) -> Result<Composition, OptionEr
     let given = keys.blocks.get(1).filter(|block| is_given(block));
     let (factors, name) = (meaning(&FACTORS, keys.factors), keys.schur);
     let complement = match (named, given) {
-        (Some(Complement::Commutator | Complement::Assembled), _)
+        (Some(Complement::Commutator | Complement::Convective | Complement::Assembled), _)
             if !has_sparse_complement(planner.matrix, second) =>
         {
             let cause = format!("`{name}` would make a dense matrix of this one; try `diagonal`");
@@ -189,7 +186,7 @@ impl Split {
         match (&self.composition, block) {
             (Composition::Schur(Complement::Assembled, _), 0) => Duty::Mass,
             (Composition::Schur(..), 0) => Duty::Primary,
-            (Composition::Schur(Complement::Commutator, _), _) => Duty::Commutator,
+            (Composition::Schur(kind, _), _) if kind.has_commutator() => Duty::Commutator,
             (Composition::Schur(..), _) => Duty::Complement,
             (Composition::Cpr(..), 0) => Duty::Pressure,
             (Composition::Cpr(..), _) => Duty::Smoother,

@@ -1,15 +1,15 @@
-//! The few rows by which the planner judges a matrix.
+//! The few rows by which a matrix is judged.
 
 use crate::sparse::{Matrix, spread};
 use crate::tuning::planning::{MIRRORED_ENTRIES, SAMPLED_ROWS, WEAK_DIAGONAL};
 
 /// The sampled rows among so many.
-pub(super) fn sample(size: usize) -> impl Iterator<Item = usize> {
+pub(crate) fn sample(size: usize) -> impl Iterator<Item = usize> {
     spread(size, SAMPLED_ROWS)
 }
 
 /// The entries of some rows that have a partner across the diagonal, on this rank: (i, j, a_ij, a_ji).
-pub(super) fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usize, f64, f64)> {
+pub(crate) fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usize, f64, f64)> {
     let pairs = sample(matrix.rows()).flat_map(move |i| {
         let (columns, values) = matrix.row(i);
         let pair = move |(&j, &a): (&u32, &f64)| (i, j as usize, a, matrix.get(j as usize, i));

@@ -4,9 +4,8 @@
 //! Between a multiplier and another unknown, the product a_ij a_ji has the opposite sign to a_ii a_jj.
 //! Within either kind it has the same. No scaling of rows or columns changes that.
 
+use super::{sample, sampled_pairs};
 use crate::exec::memory::{self, Grow};
-use crate::policy::Properties;
-use crate::policy::planner::sample::{sample, sampled_pairs};
 use crate::sparse::Matrix;
 use crate::tuning::planning::{CHECKED_ROW_STEP, NEGLIGIBLE_PAIR, ROWS_PER_OPPOSED};
 
@@ -17,10 +16,8 @@ fn are_opposed(matrix: &Matrix, (i, j, a, b): (usize, usize, f64, f64)) -> Optio
 }
 
 /// Marks the rarer kind of unknown, if there are two kinds and they are not the places in nodes of `size`.
-pub(super) fn find(matrix: &Matrix, properties: &Properties, size: usize) -> Option<Vec<bool>> {
-    let is_open =
-        !properties.symmetric && properties.grid.is_none() && properties.hidden_nodes().is_none();
-    if !is_open || !sampled_pairs(matrix).any(|pair| are_opposed(matrix, pair) == Some(true)) {
+pub(crate) fn find(matrix: &Matrix, size: usize) -> Option<Vec<bool>> {
+    if !sampled_pairs(matrix).any(|pair| are_opposed(matrix, pair) == Some(true)) {
         return None;
     }
     let rows = matrix.rows();

@@ -1,0 +1,72 @@
+//! How each unknown of a cell couples to the other cells.
+//!
+//! A pressure drives fluxes in both directions across each face, and they make up its diagonal. A
+//! saturation or a concentration acts downstream alone, or mostly on its own cell.
+
+use super::sample;
+use crate::sparse::{Matrix, NodeMap};
+use crate::tuning::planning::{ELLIPTIC_SHARE, TWO_SIDED};
+
+/// What a sample of the cells shows of one place in them, as shares of those cells.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Place {
+    /// Where it diffuses in some equation: its two-sided couplings make up the diagonal.
+    pub diffuses: f64,
+    /// Where they do so in several equations, as the fluxes of several phases do.
+    pub drives: f64,
+}
+
+/// The share of the entry in an `equation` and a `place` of a cell that its two-sided couplings to other
+/// cells make up.
+fn two_sided_share(
+    matrix: &Matrix,
+    nodes: &NodeMap,
+    cell: &[u32],
+    [equation, place]: [usize; 2],
+) -> f64 {
+    let (row, own) = (cell[equation] as usize, cell[place] as usize);
+    let (columns, values) = matrix.row(row);
+    let term = |(&j, &a): (&u32, &f64)| {
+        let at = *nodes.places().get(j as usize)? as usize;
+        let other = nodes
+            .whole_node(at / nodes.size)
+            .filter(|_| at % nodes.size == place && j as usize != own)?;
+        // Beside the other row's largest entry in this field, so that no scaling of the rows matters.
+        let mirror = other[equation] as usize;
+        let scale = matrix.get(mirror, j as usize).abs() / matrix.get(row, own).abs();
+        let is_two_sided = matrix.get(mirror, own).abs() > TWO_SIDED * a.abs() * scale.min(1.0);
+        is_two_sided.then_some(a.abs())
+    };
+    columns.iter().zip(values).filter_map(term).sum::<f64>() / matrix.get(row, own).abs()
+}
+
+/// What the sample shows of each place. It is collective.
+pub(crate) fn places(matrix: &Matrix, nodes: &NodeMap) -> Vec<Place> {
+    let cells = sample(nodes.nodes()).filter_map(|node| nodes.whole_node(node));
+    let cells =
+        Vec::from_iter(cells.filter(|cell| cell.iter().any(|&i| matrix.is_coupled(i as usize))));
+    let of_place = |place: usize| {
+        let mut sums = [0.0, 0.0, cells.len() as f64];
+        for cell in &cells {
+            let is_elliptic =
+                |&e: &usize| two_sided_share(matrix, nodes, cell, [e, place]) > ELLIPTIC_SHARE;
+            let equations = (0..nodes.size).filter(is_elliptic).count();
+            sums =
+                [sums[0] + f64::from(equations > 0), sums[1] + f64::from(equations > 1), sums[2]];
+        }
+        let [diffuses, drives, count] = matrix.ranks().summed(sums);
+        Place { diffuses: diffuses / count.max(1.0), drives: drives / count.max(1.0) }
+    };
+    (0..nodes.size).map(of_place).collect()
+}
+
+/// Whether the marked unknowns are one in each cell, and always in the same place. It is collective.
+pub(crate) fn marks_one_place(matrix: &Matrix, nodes: &NodeMap, marks: &[bool]) -> bool {
+    let (mut place, mut is_regular) = (None, true);
+    for cell in (0..nodes.nodes()).filter_map(|node| nodes.whole_node(node)) {
+        let mut marked = (0..cell.len()).filter(|&at| marks[cell[at] as usize]);
+        let own = marked.next().filter(|_| marked.next().is_none());
+        is_regular &= own.is_some() && *place.get_or_insert(own) == own;
+    }
+    !matrix.ranks().any(!is_regular)
+}

@@ -1,0 +1,11 @@
+//! What the rows of a matrix show of its origin, mostly by a sample of them.
+//!
+//! The planner decides by these measurements. Those that are collective give every rank the same answer.
+
+pub(crate) mod cells;
+pub(crate) mod labels;
+pub(crate) mod opposed;
+pub(crate) mod saddle;
+mod sample;
+
+pub(crate) use sample::{has_weak_diagonal, sample, sampled_pairs};
