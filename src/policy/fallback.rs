@@ -13,10 +13,10 @@ use super::{
 };
 use crate::krylov::{Outcome, Status};
 use crate::options::{
-    CoarseningKind, ComplexForm, Direction, FilterKind, Precision, Scaling, SchurKind,
+    CoarseningKind, ComplexForm, CprWeights, Direction, FilterKind, Precision, Scaling, SchurKind,
     SmootherKind, SplitOptions,
 };
-use crate::precond::{Balance, Composition, Scheme};
+use crate::precond::{Balance, Composition, Decoupling, Scheme};
 use crate::tuning::complex::NOTICEABLE_IMAGINARY_SHARE;
 use crate::tuning::fallback::{
     COARSEST_MARGIN, DOUBLE_FACTORS_BUILDS, EXPECTED_FALLBACKS, FALLBACK_ITERATIONS,
@@ -35,6 +35,7 @@ enum Fallback {
     /// The cure of the block that is at fault.
     Block,
     Schur(SchurKind),
+    DiagonalWeights,
     Unsplit,
     FewerLevels,
     Ilu,
@@ -251,7 +252,14 @@ impl Choices<'_> {
                     _ if properties.zero_diagonals > properties.empty_rows => threshold_ilu,
                     _ => Some(Fallback::Unsplit),
                 };
-                return Ok(schur.filter(|_| is_coupling).map(Fallback::Schur).or(whole));
+                let has_open_weights = named.split.weights == CprWeights::Auto
+                    && matches!(split.composition, Composition::Cpr(Decoupling::ColumnSums, _));
+                let weights = has_open_weights.then_some(Fallback::DiagonalWeights);
+                return Ok(schur
+                    .map(Fallback::Schur)
+                    .filter(|_| is_coupling)
+                    .or(weights)
+                    .or(whole));
             }
             Plan::Fields(fields) => {
                 let takes_simpler = fields.scheme == Scheme::Schur
@@ -329,8 +337,12 @@ impl Choices<'_> {
                 next.blocks.truncate(1);
                 return Ok(format!("`{kind}` for the Schur complement"));
             }
+            Fallback::DiagonalWeights => {
+                (next.weights, next.blocks) = (Some(CprWeights::Diagonal), Vec::new());
+                return Ok("weights from the cells' own blocks".into());
+            }
             Fallback::Unsplit => {
-                (next.unsplit, next.blocks) = (true, Vec::new());
+                (next.unsplit, next.weights, next.blocks) = (true, None, Vec::new());
                 return Ok("a hierarchy on the whole matrix".into());
             }
             Fallback::Gmres | Fallback::DoublePrecision => {}
@@ -354,7 +366,7 @@ impl Choices<'_> {
             }
             Fallback::ThresholdIlu { drop_tolerance } => {
                 next.smoother = Some(SmootherKind::ThresholdIlu);
-                (next.schur, next.blocks) = (None, Vec::new());
+                (next.schur, next.weights, next.blocks) = (None, None, Vec::new());
                 next.drop_tolerance = Some(drop_tolerance);
                 next.matching |= self.may_match_rows();
                 next.coarsening = self.coarsening_for_ilu().or(next.coarsening);

@@ -42,13 +42,9 @@ pub(super) fn next_complement(
 ) -> Result<Option<SchurKind>, Query> {
     let Composition::Schur(present, _) = plan.composition else { return Ok(None) };
     let keys = &facts.named.split;
+    let has_own = keys.blocks.get(1).is_some_and(|block| block.preconditioner.is_some());
     let next = match present {
-        _ if keys.schur != SchurKind::Auto
-            || fallbacks.schur.is_some()
-            || keys.blocks.len() > 1 =>
-        {
-            None
-        }
+        _ if keys.schur != SchurKind::Auto || fallbacks.schur.is_some() || has_own => None,
         Complement::Commutator if facts.properties.symmetric => Some(Complement::Diagonal),
         Complement::Commutator => Some(Complement::Convective),
         Complement::Convective => Some(Complement::Commutator),

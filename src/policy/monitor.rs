@@ -5,7 +5,8 @@ use crate::krylov::Progress;
 use crate::options::Reuse;
 use crate::tuning::fallback::{
     FIRST_FORECAST, FORECAST_INTERVAL, FORECAST_SPAN, HOPELESS_AFTER, HOPELESS_REMAINING,
-    LEAST_DIGITS_PER_ITERATION, RETURN_AFTER, RETURN_RATIO, STALL_AFTER, STALL_REMAINING,
+    LEAST_DIGITS_PER_ITERATION, PAUSES_UNTIL, RETURN_AFTER, RETURN_RATIO, STALL_AFTER,
+    STALL_REMAINING,
 };
 
 /// How an attempt goes.
@@ -20,8 +21,9 @@ pub(crate) struct Forecast {
 }
 
 impl Forecast {
-    /// The forecast from the residuals of an attempt, if one is due.
-    fn new(residuals: &[f64], tolerance: f64) -> Option<Self> {
+    /// The forecast from the residuals of an attempt, if one is due. If it `may_pause`, an early one goes
+    /// by no less than half the mean rate.
+    fn new(residuals: &[f64], tolerance: f64, may_pause: bool) -> Option<Self> {
         let is_due =
             |done: &usize| *done >= FIRST_FORECAST && done.is_multiple_of(FORECAST_INTERVAL);
         let done = residuals.len().checked_sub(1).filter(is_due)?;
@@ -30,7 +32,10 @@ impl Forecast {
         let lowest =
             |end: usize| residuals[end - span / 2..=end].iter().copied().fold(f64::MAX, f64::min);
         let gained = (lowest(done - span) / lowest(done)).log10();
-        let digits_per_iteration = (gained / span as f64).max(LEAST_DIGITS_PER_ITERATION);
+        let mean = (residuals[0] / lowest(done)).log10() / done as f64;
+        let least = if may_pause && done < PAUSES_UNTIL { 0.5 * mean } else { 0.0 };
+        let digits_per_iteration =
+            (gained / span as f64).max(least).max(LEAST_DIGITS_PER_ITERATION);
         let left = (lowest(done) / tolerance).log10().max(0.0) / digits_per_iteration;
         Some(Self { done, digits_per_iteration, left })
     }
@@ -94,7 +99,7 @@ impl Event for Iteration<'_> {
         let trouble = if self.has_mixed_curvatures && state.chose_cg(named) {
             Trouble::Indefinite
         } else {
-            match Forecast::new(self.residuals, self.tolerance) {
+            match Forecast::new(self.residuals, self.tolerance, state.strategy.plan.is_split()) {
                 None => return Ok(None),
                 Some(forecast) if forecast.is_stall(allowed) => Trouble::Stall(forecast),
                 Some(forecast) => Trouble::Slow(forecast),

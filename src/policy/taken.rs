@@ -3,8 +3,8 @@
 use super::Decision;
 use super::mend::Mending;
 use crate::options::{
-    CoarseningKind, ComplexForm, KrylovKind, Method, Options, Precision, Scaling, SchurKind,
-    SmootherKind, SplitKind,
+    CoarseningKind, ComplexForm, CprWeights, KrylovKind, Method, Options, Precision, Scaling,
+    SchurKind, SmootherKind, SplitKind,
 };
 
 /// What earlier attempts have taught. It holds for the next matrices of the same size.
@@ -23,6 +23,7 @@ pub(crate) struct Fallbacks {
     pub coarsening: Option<CoarseningKind>,
     pub coarsest_size: Option<usize>,
     pub schur: Option<SchurKind>,
+    pub weights: Option<CprWeights>,
     /// Whether the matrix is no longer split.
     pub unsplit: bool,
     /// The fallbacks of the blocks of a splitting, as far as any has taken one.
@@ -62,6 +63,7 @@ impl Fallbacks {
             keys.split.kind = SplitKind::None;
         }
         keys.split.schur = self.schur.unwrap_or(keys.split.schur);
+        keys.split.weights = self.weights.unwrap_or(keys.split.weights);
         let Options { smoother, coarsening, .. } = &mut keys;
         if let Some(mending) = self.mending {
             mending.apply(coarsening);

@@ -162,8 +162,8 @@ impl Problem {
         input::check_nullspace(&named, matrix)?;
         mesh::check(&named, matrix)?;
         if properties.empty_rows == properties.rows && named.duty != Some(Duty::Complement) {
-            let cause = "the block has only zeros, as that of multipliers has; name `split.kind=schur` \
-                         for the whole, or give the block a `preconditioner_matrix`";
+            let cause = "the block has only zeros, as that of multipliers has; it must be the second block of \
+                         `split.kind=schur`, or have a `preconditioner_matrix`";
             return Err(OptionError::new("method", cause).into());
         }
         let auto_memory = named.max_memory.unwrap_or(usize::MAX);

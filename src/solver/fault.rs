@@ -125,17 +125,21 @@ impl BuiltBlock {
     }
 }
 
-/// The slowest of the blocks that are at fault, or else their coupling. It is collective.
+/// The slowest block that is at fault and has a cure, or the slowest that has none, or else their coupling.
+/// It is collective.
 pub(super) fn find(blocks: &[BuiltBlock], whole: Method) -> Fault {
-    let tests =
-        blocks.iter().map(BuiltBlock::test).enumerate().filter(|(_, test)| test.is_at_fault);
-    let slowest =
-        tests.min_by(|a, b| a.1.digits_per_iteration.total_cmp(&b.1.digits_per_iteration));
-    let Some((number, test)) = slowest else { return Fault::Coupling };
-    let cure = blocks[number].cure(test, whole).map(|cure| {
-        let words =
-            of_block(number, cure.decisions.last().expect("a fallback has its decision")).choice;
-        (Box::new(cure), words)
+    let mut slow = Vec::from_iter(blocks.iter().map(BuiltBlock::test).enumerate());
+    slow.retain(|(_, test)| test.is_at_fault);
+    slow.sort_by(|a, b| a.1.digits_per_iteration.total_cmp(&b.1.digits_per_iteration));
+    let fault = |(number, test): (usize, BlockTest), cure| Fault::Block {
+        number,
+        digits_per_iteration: test.digits_per_iteration,
+        cure,
+    };
+    let cured = slow.iter().find_map(|&(number, test)| {
+        let cure = blocks[number].cure(test, whole)?;
+        let words = of_block(number, cure.decisions.last()?).choice;
+        Some(fault((number, test), Some((Box::new(cure), words))))
     });
-    Fault::Block { number, digits_per_iteration: test.digits_per_iteration, cure }
+    cured.or_else(|| Some(fault(*slow.first()?, None))).unwrap_or(Fault::Coupling)
 }

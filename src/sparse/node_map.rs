@@ -10,7 +10,8 @@ use super::{DenseMatrix, Matrix, spread};
 use crate::exec::memory::{self, CollectVec, Grow};
 use crate::exec::parallel;
 use crate::tuning::structure::{
-    COMPONENT_SWEEPS, LONGEST_GROUPED_ROW, MOST_PADDING, SAMPLED_GROUPS, WHOLE_GROUP_SHARE,
+    AGREEING_COMPONENTS, COMPONENT_SWEEPS, LONGEST_GROUPED_ROW, MOST_PADDING, SAMPLED_GROUPS,
+    WHOLE_GROUP_SHARE,
 };
 
 /// The place of a component that a node lacks, and the component of an unknown that has none yet.
@@ -112,6 +113,15 @@ impl NodeMap {
         let mut groups: Vec<&[(u64, u32)]> = keyed.chunk_by(|a, b| a.0 == b.0).collect_vec();
         groups.sort_unstable_by_key(|group| group[0].1);
         let components = components(matrix, &groups, size);
+        // Where the order of the components varies from node to node, the values contradict it.
+        let agrees = |&i: &usize| component_of(matrix, i, &components, size) == components[i];
+        let sampled =
+            Vec::from_iter(spread(matrix.rows(), SAMPLED_GROUPS).filter(|&i| matrix.is_coupled(i)));
+        if (sampled.iter().copied().filter(agrees).count() as f64)
+            < AGREEING_COMPONENTS * sampled.len() as f64
+        {
+            return None;
+        }
         Self::of_groups(matrix, &groups, size, |i| Some(components[i as usize] as usize))
     }
 

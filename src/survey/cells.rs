@@ -14,6 +14,8 @@ pub(crate) struct Place {
     pub diffuses: f64,
     /// Where they do so in several equations, as the fluxes of several phases do.
     pub drives: f64,
+    /// Where some equation has terms in other cells, and none in this place of them.
+    pub is_left_out: f64,
 }
 
 /// The share of the entry in an `equation` and a `place` of a cell that its two-sided couplings to other
@@ -40,22 +42,36 @@ fn two_sided_share(
     columns.iter().zip(values).filter_map(term).sum::<f64>() / matrix.get(row, own).abs()
 }
 
+/// Whether an equation of a cell has terms in other cells, but none in a `place` of them.
+fn leaves_out(matrix: &Matrix, nodes: &NodeMap, row: usize, place: usize) -> bool {
+    let ((columns, values), cell) = (matrix.row(row), nodes.places()[row] as usize / nodes.size);
+    let terms = columns.iter().zip(values).filter(|term| *term.1 != 0.0);
+    let places = terms.filter_map(|(&j, _)| Some(*nodes.places().get(j as usize)? as usize));
+    let is_other =
+        |at: &usize| at / nodes.size != cell && nodes.whole_node(at / nodes.size).is_some();
+    let mut others = places.filter(is_other).peekable();
+    others.peek().is_some() && others.all(|at| at % nodes.size != place)
+}
+
 /// What the sample shows of each place. It is collective.
 pub(crate) fn places(matrix: &Matrix, nodes: &NodeMap) -> Vec<Place> {
     let cells = sample(nodes.nodes()).filter_map(|node| nodes.whole_node(node));
     let cells =
         Vec::from_iter(cells.filter(|cell| cell.iter().any(|&i| matrix.is_coupled(i as usize))));
     let of_place = |place: usize| {
-        let mut sums = [0.0, 0.0, cells.len() as f64];
+        let mut sums = [0.0, 0.0, 0.0, cells.len() as f64];
         for cell in &cells {
             let is_elliptic =
                 |&e: &usize| two_sided_share(matrix, nodes, cell, [e, place]) > ELLIPTIC_SHARE;
             let equations = (0..nodes.size).filter(is_elliptic).count();
-            sums =
-                [sums[0] + f64::from(equations > 0), sums[1] + f64::from(equations > 1), sums[2]];
+            let is_left_out =
+                cell.iter().any(|&row| leaves_out(matrix, nodes, row as usize, place));
+            let signs = [equations > 0, equations > 1, is_left_out];
+            sums.iter_mut().zip(signs).for_each(|(sum, sign)| *sum += f64::from(sign));
         }
-        let [diffuses, drives, count] = matrix.ranks().summed(sums);
-        Place { diffuses: diffuses / count.max(1.0), drives: drives / count.max(1.0) }
+        let [sums @ .., count] = matrix.ranks().summed(sums);
+        let [diffuses, drives, is_left_out] = sums.map(|sum| sum / count.max(1.0));
+        Place { diffuses, drives, is_left_out }
     };
     (0..nodes.size).map(of_place).collect()
 }

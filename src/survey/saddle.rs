@@ -127,3 +127,13 @@ pub(crate) fn has_mirrored_couplings(matrix: &Matrix, second: &[bool]) -> bool {
     };
     share(matrix, second, is_mirrored) > 0.5
 }
+
+/// Whether some multiplier acts only on others, as that of the pressure's mean does. It is collective.
+pub(crate) fn has_inner_multiplier(matrix: &Matrix, second: &[bool]) -> bool {
+    let marks = with_ghosts(matrix, second);
+    let is_inner = |i: usize| {
+        let mut entries = matrix.row(i).0.iter().zip(matrix.row(i).1);
+        matrix.is_coupled(i) && entries.all(|(&j, &value)| marks[j as usize] || value == 0.0)
+    };
+    matrix.ranks().any((0..second.len()).any(|i| second[i] && is_inner(i)))
+}

@@ -28,8 +28,7 @@ pub(crate) const SLOW_PROJECTION: usize = 10;
 /// first block, and the iterations hardly change within a factor of two of the best scale.
 pub(crate) const SCHUR_SCALE_STEPS: usize = 4;
 
-/// The largest such scale. Taylor–Hood elements give about 5, and a staggered grid 1. A few constraints
-/// may give far more, which says nothing of the others.
+/// The largest such scale. Taylor–Hood elements give about 5, and a staggered grid 1.
 pub(crate) const LARGEST_SCHUR_SCALE: f64 = 8.0;
 
 /// The rows on which CPR looks whether the equations have been scaled.

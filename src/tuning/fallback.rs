@@ -157,3 +157,7 @@ pub(crate) const BLOCK_TEST_TOLERANCE: f64 = 1e-6;
 /// The digits an iteration below which a block is at fault. It would take some 80 iterations for six
 /// digits, and the splitting around it takes about twice those of its slowest block.
 pub(crate) const SLOW_BLOCK: f64 = 0.075;
+
+/// Up to this iteration, GMRES around a splitting may pause without having stalled. A pinned pressure leaves
+/// one outlying eigenvalue, and finding that takes some 20 iterations.
+pub(crate) const PAUSES_UNTIL: usize = 80;

@@ -123,3 +123,6 @@ pub(crate) const SMALL_BORDER: usize = 16;
 pub(crate) const LAYER_ROW_SUM: f64 = 0.1;
 /// A matrix is taken for a saddle point if one in so many of its rows has no diagonal.
 pub(crate) const ROWS_PER_EMPTY_DIAGONAL: usize = 10;
+/// The share of the unknowns whose values must confirm the component that the numbering gives them. By
+/// chance half do, or a third.
+pub(crate) const AGREEING_COMPONENTS: f64 = 0.7;

@@ -112,7 +112,7 @@ fn the_splitting_suits_the_flow() {
         v * (1.0 + 0.9 * f64::from(i == j + 1) - 0.9 * f64::from(j == i + 1))
     };
     let cases = [
-        (bordered(&viscous, velocities), (SmootherKind::Schur, SchurKind::Auto)),
+        (bordered(&viscous, velocities), (SmootherKind::Auto, SchurKind::Diagonal)),
         (
             changed(&viscous, |i, j, v| if within(i, j) && i != j { 0.0 } else { v }),
             (SmootherKind::Auto, SchurKind::Assembled),

@@ -16,7 +16,9 @@ pub(crate) fn may_regroup(keys: &Options) -> bool {
         || keys.prolongation.is_some()
         || keys.given.is_some();
     !has_own_numbering
-        && (matches!(keys.method, Method::Auto | Method::Multigrid) || keys.duty.is_some())
+        && (matches!(keys.method, Method::Auto | Method::Multigrid)
+            || keys.duty.is_some()
+            || keys.split.is_named())
         && matches!(keys.scaling, Scaling::Auto | Scaling::None)
         && keys.coarsening.kind != CoarseningKind::BlackBox
 }

@@ -10,10 +10,12 @@
 //! refinement, while a diagonal stands for that part on any mesh. So the convective form takes the
 //! commutator of the skew part of F alone, and adds the inverse of such a diagonal.
 
+use std::sync::Arc;
+
 use super::coupling::Coupling;
 use super::schur::{B, G};
 use super::{Couplings, Inverse, reciprocal};
-use crate::component::{Component, Orientation, Transposed};
+use crate::component::{Orientation, Transposed};
 use crate::exec::memory::{self, Grow};
 use crate::exec::vector;
 use crate::krylov::Operator;
@@ -27,6 +29,8 @@ pub(super) struct Commutator {
     inverse_mass: Option<Vec<f64>>,
     /// For the convective form: the skew part of F, and the inverse of the diagonal that is added.
     pub convective: Option<(Matrix, Vec<f64>)>,
+    /// F in a faster layout, if its preconditioner has one.
+    pub faster: Option<Arc<dyn Operator + Send + Sync>>,
     /// Two vectors on the unknowns of F, and one on the others.
     vectors: [Vec<f64>; 3],
 }
@@ -66,7 +70,7 @@ impl Commutator {
         let inverse_mass =
             mass.map(|mass| memory::collect(members.map(|&i| reciprocal(mass[i as usize]))));
         let vectors = [0, 0, 1].map(|block| memory::zeros(subsets[block].len()));
-        Self { inverse_mass, convective: None, vectors }
+        Self { inverse_mass, convective: None, faster: None, vectors }
     }
 
     /// Takes the skew part of F, and adds diffusion to F in proportion to it. Without that, the
@@ -121,7 +125,7 @@ impl Commutator {
         if orientation == Orientation::Forward {
             couplings.get(G).multiply(p, u);
             divide(u, 1.0);
-            match first.component.operator().filter(|_| self.convective.is_none()) {
+            match self.faster.as_ref().filter(|_| self.convective.is_none()) {
                 Some(faster) => faster.apply(u, v),
                 None => middle.multiply(u, v),
             }

@@ -159,6 +159,10 @@ impl Component for Split {
     }
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
+        if let Some(Schur { commutator: Some(commutator), .. }) = &mut self.schur {
+            // Its values would otherwise have to be copied before they are replaced.
+            commutator.faster = None;
+        }
         for ([rows, columns], coupling) in &mut self.couplings.0 {
             self.subsets[*rows].refill(matrix, &self.subsets[*columns], &mut coupling.matrix);
         }

@@ -101,6 +101,7 @@ impl Schur {
         if let (Some((_, inverses)), Some(diagonal)) = (&mut commutator.convective, lumped) {
             *inverses = memory::collect(diagonal.values().iter().map(|&value| reciprocal(value)));
         }
+        commutator.faster = first.component.operator();
         let weights = negated(commutator.weights(&first.matrix, &self.inverse_diagonal));
         Product { weights: Some(&weights), ..product }.plus(None).within(halo)
     }
@@ -146,7 +147,13 @@ fn largest_ratio(
     couplings: &mut Couplings,
     first: &mut dyn Component,
 ) -> f64 {
-    let halo = &subsets[1].halo;
+    let (halo, gradient) = (&subsets[1].halo, &couplings.get(G).matrix);
+    let driven = (0..gradient.rows()).filter(|&i| !gradient.row(i).0.is_empty()).count();
+    let [driven, all] = halo.ranks.summed([driven, gradient.rows()].map(|count| count as f64));
+    // The eigenvalues of constraints on a surface spread widely, and the largest says little.
+    if 2.0 * driven < all {
+        return 1.0;
+    }
     let start = |(i, entry): (usize, &f64)| {
         vector::noise(halo.global(i) as usize) * reciprocal(entry.abs().sqrt())
     };

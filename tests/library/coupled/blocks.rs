@@ -5,7 +5,7 @@ use vcycle::diagnosis::{Analyser, Cause, Finding, Request, advise};
 use vcycle::options::{Reuse, SchurKind};
 
 use super::{Case, case, says, sequence};
-use crate::common::changed;
+use crate::common::{changed, outcome};
 
 const KEPT: &str = "block 0: keep the preconditioner";
 
@@ -82,7 +82,7 @@ fn the_spectrum_names_the_block_at_fault_or_the_coupling_and_its_cure_holds() {
     let cure = &found[0].cures[0];
     assert!(cure.set.iter().all(|setting| setting.starts_with("split.blocks.0.")), "{cure:?}");
     let cured = flow.solve(flow.told(&format!("{weak} {}", cure.set.join(" "))));
-    assert!(2 * cured.iterations < flow.solve(flow.told(weak)).iterations);
+    assert!(2 * cured.iterations < outcome(&flow.a, &flow.b, flow.told(weak)).0.iterations);
 
     let windy = case("taylor-hood", &[32, 16], &[("reynolds", 100.0)], 2);
     let found = findings(&windy, "split.schur=diagonal");

@@ -39,7 +39,7 @@ fn the_iterations_hardly_grow_with_the_mesh_with_convection_or_without() {
 fn a_time_step_gets_the_commutator() {
     let mut flow = stokes(&[32, 16], 1.0);
     let mass = flow.mass.clone().unwrap();
-    let inertia = |i: usize| if flow.labels[i] < 2 { 1e3 * mass[i] } else { 0.0 };
+    let inertia = |i: usize| if flow.labels[i] < 2 { 3e4 * mass[i] } else { 0.0 };
     flow.a = changed(&flow.a, |i, j, a| if i == j { a + inertia(i) } else { a });
     let steady = flow.solve(flow.told("method=multigrid split.schur=diagonal")).iterations;
     let count = iterations(&flow, flow.told(MULTIGRID), SchurKind::Lsc);
@@ -80,7 +80,7 @@ fn convection_gets_the_commutator_and_a_true_reason_in_any_numbering() {
 
 #[test]
 fn an_enclosed_flow_converges_although_its_pressure_floats() {
-    for (reynolds, schur) in [(0.0, SchurKind::Diagonal), (50.0, SchurKind::Convective)] {
+    for (reynolds, schur) in [(0.0, SchurKind::Diagonal), (200.0, SchurKind::Convective)] {
         let flow = case("taylor-hood", &[24, 24], &[("reynolds", reynolds), ("enclosed", 1.0)], 2);
         assert!(iterations(&flow, flow.told(MULTIGRID), schur) < 50);
     }
@@ -122,4 +122,16 @@ fn labelled_fields_on_elements_of_several_orders_are_solved_for_in_turn() {
     let split = &report.options.split;
     assert_eq!((split.kind, &split.fields), (SplitKind::Upper, &Some(vec![vec![0, 1], vec![2]])));
     assert!(report.iterations < 30, "{}", report.iterations);
+}
+
+#[test]
+fn a_pinned_pressure_is_no_stall() {
+    let mut flow = case("taylor-hood", &[24, 24], &[("reynolds", 0.0), ("enclosed", 1.0)], 1);
+    let pinned = flow.b.len() - 1;
+    let kept = flow.a.triplets().filter(|&(i, j, _)| i != pinned && j != pinned);
+    flow.a = square(pinned + 1, kept.chain([(pinned, pinned, 1.0)]));
+    flow.b[pinned] = 0.0;
+    assert!(
+        iterations(&flow, flow.bare("method=multigrid tolerance=1e-8"), SchurKind::Diagonal) < 80
+    );
 }

@@ -213,6 +213,7 @@ fn keys_that_do_not_fit_are_refused_by_name() {
         ("split.fields=[[7],[40]]", "split.fields", "field -2 is in no block"),
         ("split.fields=[[7,40],[40,-2]]", "split.fields", "more than once"),
         ("split.kind=schur split.fields=[[7],[40],[-2]]", "split.fields", "two blocks"),
+        ("split.kind=lower split.schur=lsc", "split.schur", "belongs to `schur`"),
         ("split.kind=cpr", "split.kind", "cells"),
         ("split.kind=lower split.blocks.3.cycle=w", "split.blocks", "4 blocks"),
         ("split.kind=lower scaling=rows", "scaling", "each of its blocks"),

@@ -1,10 +1,11 @@
 //! CPR on the gallery's water floods.
 
-use vcycle::Options;
-use vcycle::options::SplitKind;
-use vcycle_gallery::random_vector;
+use vcycle::options::{Method, SplitKind};
+use vcycle::{Matrix, Options};
+use vcycle_gallery::{convection, poisson, random_vector};
 
 use super::{Case, case, says};
+use crate::common::{options, solve, square};
 
 const MULTIGRID: &str = "method=multigrid";
 
@@ -104,4 +105,23 @@ fn fields_that_all_diffuse_keep_one_hierarchy_in_either_numbering() {
             usual.iterations
         );
     }
+}
+
+#[test]
+fn a_potential_beside_a_convected_scalar_is_no_reservoir() {
+    let [potential, scalar] = [poisson(&[40, 40]), convection(&[40, 40], 1e-3, &[1.0, 0.5])];
+    let own = |field: usize, block: &Matrix| {
+        Vec::from_iter(block.triplets().map(|(i, j, a)| (2 * i + field, 2 * j + field, a)))
+    };
+    let couplings = (0..1600).flat_map(|i| [(2 * i, 2 * i + 1, -0.01), (2 * i + 1, 2 * i, 0.001)]);
+    let a = square(3200, [own(0, &potential), own(1, &scalar), couplings.collect()].concat());
+    assert_eq!(solve(&a, options(MULTIGRID)).options.split.kind, SplitKind::None);
+}
+
+#[test]
+fn a_tree_with_no_cycle_repeats_the_run_although_the_cells_are_hidden() {
+    let wells = flood(&[12, 12, 3], &[("well_unknowns", 1.0)]);
+    let report = wells.solve(wells.bare("split.blocks.0.method=direct"));
+    assert_eq!(report.method, Method::SingleLevel);
+    assert_eq!(wells.solve(report.options.clone()).residuals, report.residuals);
 }

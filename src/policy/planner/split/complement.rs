@@ -3,8 +3,8 @@
 use crate::policy::planner::Planner;
 use crate::precond::Complement;
 use crate::survey::saddle::{
-    has_convection, has_long_rows, has_mass_term, has_mirrored_couplings, has_sparse_complement,
-    is_stabilised, is_uniform, share_of_balanced_rows,
+    has_convection, has_inner_multiplier, has_long_rows, has_mass_term, has_mirrored_couplings,
+    has_sparse_complement, is_stabilised, is_uniform, share_of_balanced_rows,
 };
 use crate::tuning::planning::{MASS_TERM, WEIGHTY_STABILISATION};
 
@@ -16,13 +16,19 @@ pub(super) fn choose(planner: &mut Planner, second: &[bool]) -> Complement {
     let (on_elements, balanced) =
         (has_long_rows(matrix, second), |most| share_of_balanced_rows(matrix, second, most));
     let weighs = is_stabilised(matrix, second, WEIGHTY_STABILISATION);
-    let has_mass_term = has_mass_term(matrix, second);
+    // The commutator alone has no equation for such a multiplier.
+    let may_commute = is_sparse && !has_inner_multiplier(matrix, second);
+    let has_mass_term = may_commute && has_mass_term(matrix, second);
     let commutator = |reason| (Complement::Commutator, "the least-squares commutator", reason);
     let (complement, name, reason) = if is_sparse && !on_elements && balanced(MASS_TERM) < 0.5 {
-        (Complement::Assembled, "C − B D⁻¹ G", "a mass term weighs on the first block")
+        (
+            Complement::Assembled,
+            "C − B D⁻¹ G",
+            "the rows of the first block do not sum to zero, as under a mass term",
+        )
     } else if is_sparse && !weighs && has_convection(matrix, second) {
         match has_mass_term {
-            _ if !has_mirrored_couplings(matrix, second) => {
+            _ if may_commute && !has_mirrored_couplings(matrix, second) => {
                 commutator("the first block is not symmetric, and its rows may have been scaled")
             }
             true => commutator("the first block has convection, and a mass term"),
@@ -34,9 +40,11 @@ pub(super) fn choose(planner: &mut Planner, second: &[bool]) -> Complement {
         }
     } else if is_stabilised(matrix, second, 0.0) {
         (Complement::FixedStress, "fixed stress", "the second block has terms of its own")
-    } else if is_sparse && on_elements && has_mass_term {
+    } else if on_elements && has_mass_term {
         commutator("nearly all rows of the first block have a positive sum, as under a mass term")
-    } else if is_sparse && on_elements && mass.is_some_and(|mass| is_uniform(matrix, second, &mass))
+    } else if may_commute
+        && on_elements
+        && mass.is_some_and(|mass| is_uniform(matrix, second, &mass))
     {
         commutator("the mass is given, and both the mesh and the viscosity are uniform")
     } else if is_sparse {

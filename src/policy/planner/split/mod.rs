@@ -8,7 +8,10 @@ use std::sync::Arc;
 
 use self::labels::Fields;
 use super::Planner;
-use crate::options::{Duty, Method, OptionError, Options, Scaling, SmootherKind, SplitKind};
+use crate::options::{
+    CprWeights, Duty, Method, OptionError, Options, Scaling, SchurFactors, SchurKind, SmootherKind,
+    SplitKind, SplitOptions,
+};
 use crate::policy::plan::split::{COMPLEMENTS, DECOUPLINGS, FACTORS, meaning};
 use crate::policy::plan::{Blocks, Split, smoother};
 use crate::precond::{BlockFactors, Complement, Composition, Decoupling};
@@ -47,8 +50,22 @@ pub(super) fn choose(planner: &mut Planner) -> Result<Option<Split>, OptionError
         (SplitKind::Auto, _) => SplitKind::Lower,
         (kind, _) => kind,
     };
+    check_parameters(&planner.keys.split, kind)?;
     let lists = lists.map_or_else(|| default_lists(planner, kind, &fields), Ok)?;
     compose(planner, kind, fields, lists).map(Some)
+}
+
+/// Refuses a parameter of another kind of splitting.
+fn check_parameters(keys: &SplitOptions, kind: SplitKind) -> Result<(), OptionError> {
+    let parameters = [
+        ("split.schur", keys.schur != SchurKind::Auto, SplitKind::Schur),
+        ("split.factors", keys.factors != SchurFactors::Auto, SplitKind::Schur),
+        ("split.weights", keys.weights != CprWeights::Auto, SplitKind::Cpr),
+    ];
+    let stray = parameters.into_iter().find(|&(_, is_named, owner)| is_named && owner != kind);
+    stray.map_or(Ok(()), |(key, _, owner)| {
+        Err(OptionError::new(key, format!("it belongs to `{owner}`, and `split.kind` is `{kind}`")))
+    })
 }
 
 /// The rules of `auto`. They look at samples, and so serve one process.

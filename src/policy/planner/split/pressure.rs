@@ -16,13 +16,17 @@ pub(super) fn likeliest_place(matrix: &Matrix, nodes: &NodeMap) -> usize {
     likeliest(&places(matrix, nodes))
 }
 
-/// The place of the pressure, if it is elliptic in most cells and no other unknown is.
+/// The place of the pressure, if it is elliptic in most cells and no other unknown is. It must also
+/// drive every flux, which a potential beside a convected scalar does not.
 pub(super) fn only_elliptic_place(matrix: &Matrix, nodes: &NodeMap) -> Option<usize> {
     let places = places(matrix, nodes);
     let best = likeliest(&places);
     let is_transported =
         |(place, it): (usize, &Place)| place == best || it.diffuses < OTHER_ELLIPTIC_CELLS;
-    (places[best].diffuses > 0.5 && places.iter().enumerate().all(is_transported)).then_some(best)
+    (places[best].diffuses > 0.5
+        && places[best].is_left_out < 0.5
+        && places.iter().enumerate().all(is_transported))
+    .then_some(best)
 }
 
 pub(super) fn no_cells() -> OptionError {
