@@ -173,7 +173,9 @@ impl Baseline {
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or((plain, Neither));
         growths.truncate(new.rows());
-        Comparison { drift: Drift { change, side, reshaping: self.shapes.change(new) }, growths }
+        // The shape of a whole row says little of the transfers of any block, so iterations decide there.
+        let reshaping = if blocks.is_empty() { self.shapes.change(new) } else { 0.0 };
+        Comparison { drift: Drift { change, side, reshaping }, growths }
     }
 }
 

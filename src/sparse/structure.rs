@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::distributed::HaloRows;
 use super::{Matrix, spread};
-use crate::exec::{memory, parallel};
+use crate::exec::{memory, parallel, vector};
 use crate::tuning::structure::{
     ALIKE_NODE_SHARE, BLOCK_FILL_TIE, EXACT_SYMMETRY_ENTRIES, EXACT_SYMMETRY_SAMPLES,
     FEWEST_DETECTED_NODES, LARGEST_DETECTED_BLOCK, LEAST_BLOCK_FILL, NODE_SAMPLES,
@@ -15,8 +15,10 @@ use crate::tuning::structure::{
 /// It is collective.
 pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
     let mirrors_ghosts = matrix.halo().is_none() || mirrors_ghosts(matrix);
-    let is_symmetric =
-        mirrors_ghosts && (is_exactly_symmetric(matrix) || is_symmetric_within(matrix));
+    let is_symmetric = mirrors_ghosts
+        && (is_exactly_symmetric(matrix)
+            || has_symmetric_product(matrix)
+            || is_symmetric_within(matrix));
     !matrix.ranks().any(!is_symmetric)
 }
 
@@ -45,6 +47,38 @@ fn is_exactly_symmetric(matrix: &Matrix) -> bool {
     };
     let task = |rows: Range<usize>| rows.map(balance).fold(0, u64::wrapping_add);
     parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, u64::wrapping_add) == 0
+}
+
+/// Whether a whole matrix, scaled to a unit diagonal, and its transpose make the same of a random vector, to
+/// within the tolerance for a single entry. That too reads the matrix in order. It may miss symmetry,
+/// which the search for each mirror image then finds.
+fn has_symmetric_product(matrix: &Matrix) -> bool {
+    let is_mirrored = |i: usize| {
+        let mut entries = matrix.row(i).0.iter().zip(matrix.row(i).1).take(EXACT_SYMMETRY_ENTRIES);
+        entries.all(|(&j, &value)| {
+            let j = j as usize;
+            agree(value, matrix.get(j, i), || [matrix.get(i, i), matrix.get(j, j)])
+        })
+    };
+    if matrix.halo().is_some() || !spread(matrix.rows(), EXACT_SYMMETRY_SAMPLES).all(is_mirrored) {
+        return false;
+    }
+    let roots = memory::collect(matrix.diagonal().into_iter().map(|entry| entry.abs().sqrt()));
+    // A multiplier has no diagonal, and takes the root of its largest term in the Schur complement.
+    let of_multiplier = |i: usize| {
+        let entries = matrix.row(i).0.iter().zip(matrix.row(i).1);
+        let terms = entries.map(|(&j, value)| value.abs() / roots[j as usize]);
+        terms.filter(|term| term.is_finite()).fold(0.0, f64::max)
+    };
+    let scale = |i: usize| if roots[i] > 0.0 { roots[i] } else { of_multiplier(i) };
+    let scales = memory::collect((0..matrix.rows()).map(scale));
+    let probe = memory::collect(
+        scales.iter().enumerate().map(|(i, scale)| (2.0 + vector::noise(i)) / scale),
+    );
+    let mut difference = memory::zeros(matrix.rows());
+    matrix.multiply(&probe, &mut difference);
+    matrix.add_transposed(-1.0, &probe, &mut difference);
+    difference.iter().zip(&scales).all(|(left, scale)| left.abs() <= SYMMETRY_TOLERANCE * scale)
 }
 
 /// Whether two entries are the same to rounding, beside themselves or the diagonals that they join.
@@ -198,6 +232,7 @@ mod tests {
             assert!(!is_symmetric(&with(changes)), "{changes:?}");
         }
         let rounded = with(&[(11, 12, 1e-15)]);
-        assert!(!is_exactly_symmetric(&rounded) && is_symmetric(&rounded));
+        assert!(!is_exactly_symmetric(&rounded) && has_symmetric_product(&rounded));
+        assert!(!is_symmetric(&with(&[(1011, 1012, 1e-9)])));
     }
 }

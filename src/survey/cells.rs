@@ -5,7 +5,7 @@
 
 use super::sample;
 use crate::sparse::{Matrix, NodeMap};
-use crate::tuning::planning::{ELLIPTIC_SHARE, TWO_SIDED};
+use crate::tuning::planning::{ELLIPTIC_SHARE, MIRRORED_BLOCK, TWO_SIDED};
 
 /// What a sample of the cells shows of one place in them, as shares of those cells.
 #[derive(Clone, Copy, Default)]
@@ -85,4 +85,25 @@ pub(crate) fn marks_one_place(matrix: &Matrix, nodes: &NodeMap, marks: &[bool]) 
         is_regular &= own.is_some() && *place.get_or_insert(own) == own;
     }
     !matrix.ranks().any(!is_regular)
+}
+
+/// Whether the fields of nodes of `size` unknowns diffuse into each other, with no convection: the block
+/// between two nodes is the same in both directions, and its entries between fields outweigh those within.
+/// A mixed form of a fourth-order equation is such. It is collective.
+pub(crate) fn diffuse_across(matrix: &Matrix, size: usize) -> bool {
+    let mut counts = [0.0; 2];
+    for first in sample(matrix.rows() / size).map(|node| node * size) {
+        let mut others = matrix.row(first).0.iter().map(|&j| j as usize / size * size);
+        let Some(other) = others.find(|&j| j != first && j < matrix.rows()) else { continue };
+        let (there, back) =
+            (|e, c| matrix.get(first + e, other + c), |e, c| matrix.get(other + e, first + c));
+        let mut pairs = (0..size).flat_map(|e| (0..size).map(move |c| (e, c)));
+        let is_mirrored =
+            |(e, c)| (there(e, c) - back(e, c)).abs() <= MIRRORED_BLOCK * there(e, c).abs();
+        let is_across =
+            |(e, c)| (there(e, c) * there(c, e)).abs() > (there(e, e) * there(c, c)).abs();
+        counts[usize::from(pairs.clone().all(is_mirrored) && pairs.any(is_across))] += 1.0;
+    }
+    let [others, across] = matrix.ranks().summed(counts);
+    across > others
 }

@@ -236,3 +236,6 @@ pub(crate) const TWO_SIDED: f64 = 0.01;
 pub(crate) const ELLIPTIC_SHARE: f64 = 0.7;
 /// CPR is chosen if each unknown but the pressure is elliptic in less than this share of the cells.
 pub(crate) const OTHER_ELLIPTIC_CELLS: f64 = 0.4;
+/// The block between two nodes is the same in both directions if no entry differs by more than this share.
+/// Coefficients that depend on the solution make a Jacobian differ a little.
+pub(crate) const MIRRORED_BLOCK: f64 = 0.05;

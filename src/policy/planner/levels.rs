@@ -10,6 +10,7 @@ use crate::options::{
 use crate::policy::plan::smoother::{self, Named};
 use crate::policy::plan::{Algebraic, Coarsening, Float, Levels, Plan, Relax, Structured};
 use crate::sparse::grid::GridShape;
+use crate::survey::cells::diffuse_across;
 use crate::tuning::planning::{
     COARSEST_SIZE, MAX_LEVELS, SINGLE_PRECISION_RANGE, STRENGTH, STRENGTH_OF_NODES,
 };
@@ -92,6 +93,12 @@ impl Planner<'_> {
                     && self.keys.nullspace.is_none()
                     && self.keys.coarsening.candidates <= Some(0) =>
             {
+                let size = self.keys.block_size.filter(|_| self.complex.is_none());
+                if size.is_some_and(|size| diffuse_across(self.matrix, size)) {
+                    let reason = "the fields diffuse into each other, so none can smooth its own";
+                    self.say("coupled transfers", reason);
+                    return false;
+                }
                 self.say(
                     "field-wise transfers",
                     "the fields are coupled nonsymmetrically, which would spoil transfers that mix them",

@@ -43,10 +43,6 @@ fn skew_part(first: &Matrix, velocities: &Subset) -> Matrix {
     let of_ghosts = first.halo().map(|_| HaloRows::of(first, 1).ghost_rows().to_matrix());
     let component =
         memory::collect((0..first.columns()).map(|j| (first.global_column(j) % size) as u8));
-    let mirror = |i: usize, j: usize| match &of_ghosts {
-        Some(ghosts) if j >= owned => ghosts.get(j - owned, i),
-        _ => first.get(j, i),
-    };
     let room = first.entries() / size as usize;
     let (pattern, values) = Rows::build([owned, first.columns()], room, 1, &|range, rows| {
         for i in range {
@@ -54,13 +50,27 @@ fn skew_part(first: &Matrix, velocities: &Subset) -> Matrix {
             for (&j, value) in columns.iter().zip(values) {
                 if component[j as usize] == component[i] && j as usize != i {
                     rows.indices.add(j);
-                    rows.values.add(0.5 * (value - mirror(i, j as usize)));
+                    rows.values.add(*value);
                 }
             }
             rows.end_row();
         }
     });
-    Matrix::new(pattern, values).within(velocities.halo.clone())
+    let mut skew = Matrix::new(pattern, values);
+    let (transposed, pattern) = (skew.transpose(), skew.pattern().clone());
+    let values = skew.values_mut();
+    for i in 0..owned {
+        let mut mirrors = transposed.row(i).0.iter().zip(transposed.row(i).1).peekable();
+        for (value, j) in values[pattern.span(i)].iter_mut().zip(pattern.row(i)) {
+            while mirrors.next_if(|mirror| mirror.0 < j).is_some() {}
+            let mirror = match (&of_ghosts, (*j as usize).checked_sub(owned)) {
+                (Some(ghosts), Some(ghost)) => ghosts.get(ghost, i),
+                _ => mirrors.next_if(|mirror| mirror.0 == j).map_or(0.0, |mirror| *mirror.1),
+            };
+            *value = 0.5 * (*value - mirror);
+        }
+    }
+    skew.within(velocities.halo.clone())
 }
 
 impl Commutator {

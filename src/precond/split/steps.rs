@@ -5,6 +5,7 @@ use super::scheme::{Action, Step};
 use super::schur::{B, G, Schur};
 use crate::component::{Component, Orientation};
 use crate::exec::vector;
+use crate::sparse::distributed::Subset;
 use crate::tuning::composites::SKEW_SHARE_OF_ENTRIES;
 use crate::tuning::cost;
 
@@ -47,8 +48,13 @@ impl Split {
                 self.solve(Orientation::Forward, block);
             }
         }
-        vector::clear(z);
-        self.subsets.iter().zip(&self.vectors).for_each(|(subset, it)| subset.add_to(&it[1], z));
+        let is_partition = self.subsets.iter().map(Subset::len).sum::<usize>() == z.len();
+        if !is_partition {
+            vector::clear(z);
+        }
+        for (subset, [_, own, _]) in self.subsets.iter().zip(&self.vectors) {
+            if is_partition { subset.scatter(own, z) } else { subset.add_to(own, z) }
+        }
     }
 
     /// Sets z = Mᵀ r, by the transposes of the steps in reverse. The first vector of each block gathers

@@ -70,6 +70,14 @@ impl Subset {
         }
     }
 
+    /// Copies a vector on the members into one on all unknowns.
+    pub fn scatter(&self, part: &[f64], whole: &mut [f64]) {
+        match &self.stretch {
+            Some(span) => vector::copy(part, &mut whole[span.start as usize..span.end as usize]),
+            None => part.iter().zip(&self.members).for_each(|(&x, &i)| whole[i as usize] = x),
+        }
+    }
+
     /// Adds a vector on the members to one on all unknowns.
     pub fn add_to(&self, part: &[f64], whole: &mut [f64]) {
         match &self.stretch {

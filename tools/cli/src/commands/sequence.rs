@@ -107,7 +107,12 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<Exit, Failure> 
     while failure.is_none() && !is_interrupted() && (has_outputs || !terminal.is_broken()) {
         terminal.at_step(format!("{}{of_all}  ", series.records.len() + 1));
         terminal.doing("reading");
-        vcycle::host::release_free_pages();
+        // Beside a kept hierarchy the solver holds its matrix too, and the next step may need no scratch.
+        if let Some(Record::Solved { solved, .. }) = series.records.last()
+            && solved.report.reuse == vcycle::options::Reuse::Keep
+        {
+            vcycle::host::release_free_pages();
+        }
         let Some(step) = steps.next() else { break };
         let record = series.solve(step.map_err(Failure::from));
         series.records.push(match record {
