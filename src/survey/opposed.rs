@@ -4,7 +4,7 @@
 //! Between a multiplier and another unknown, the product a_ij a_ji has the opposite sign to a_ii a_jj.
 //! Within either kind it has the same. No scaling of rows or columns changes that.
 
-use super::{sample, sampled_pairs};
+use super::sampled_pairs;
 use crate::exec::memory::{self, Grow};
 use crate::sparse::Matrix;
 use crate::tuning::planning::{CHECKED_ROW_STEP, NEGLIGIBLE_PAIR, ROWS_PER_OPPOSED};
@@ -17,7 +17,12 @@ fn are_opposed(matrix: &Matrix, (i, j, a, b): (usize, usize, f64, f64)) -> Optio
 
 /// Marks the rarer kind of unknown, if there are two kinds and they are not the places in nodes of `size`.
 pub(crate) fn find(matrix: &Matrix, size: usize) -> Option<Vec<bool>> {
-    if !sampled_pairs(matrix).any(|pair| are_opposed(matrix, pair) == Some(true)) {
+    // In true nodes, a place is opposed only to other places. Where the blocks are chance, one in `size` is.
+    let opposed = sampled_pairs(matrix).filter(|&pair| are_opposed(matrix, pair) == Some(true));
+    let (all, in_one_place) = opposed.fold((0, 0), |(all, same), (i, j, ..)| {
+        (all + 1, same + usize::from(i % size == j % size))
+    });
+    if all == 0 || 2 * size * in_one_place < all {
         return None;
     }
     let rows = matrix.rows();
@@ -53,9 +58,5 @@ pub(crate) fn find(matrix: &Matrix, size: usize) -> Option<Vec<bool>> {
     }
     let marks = memory::collect(kinds.iter().map(|&kind| kind == Some(true)));
     let count = marks.iter().filter(|&&mark| mark).count();
-    let is_mixed =
-        |node: usize| marks[node * size..][..size].windows(2).any(|two| two[0] != two[1]);
-    let [mixed, sampled] =
-        [sample(rows / size).filter(|&it| is_mixed(it)).count(), sample(rows / size).count()];
-    (count > 0 && ROWS_PER_OPPOSED * count <= rows && 10 * mixed < 9 * sampled).then_some(marks)
+    (count > 0 && ROWS_PER_OPPOSED * count <= rows).then_some(marks)
 }

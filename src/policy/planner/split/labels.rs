@@ -37,7 +37,9 @@ fn multipliers(
     Planner { matrix, properties, keys, is_shared, .. }: &Planner,
 ) -> Option<Multipliers> {
     let size = keys.block_size.unwrap_or(properties.block_size);
-    let has_no_nodes = properties.grid.is_none() && properties.hidden_nodes().is_none();
+    let has_no_nodes = keys.block_size <= Some(1)
+        && properties.grid.is_none()
+        && properties.hidden_nodes().is_none();
     let is_open = !properties.symmetric && has_no_nodes;
     let by_signs = || is_open.then(|| opposed::find(matrix, size))?.map(Multipliers::marked);
     (!is_shared).then(|| Multipliers::find(matrix, properties).or_else(by_signs))?
