@@ -37,8 +37,8 @@ fn jacobi(_: usize, _: &[u32], block: &Matrix) -> Result<SharedBlock, SetupError
 fn all(matrix: &Matrix) -> Vec<Split> {
     use {BlockFactors as F, Complement as S};
     let nodes = Arc::new(NodeMap::in_order(3, matrix.rows()));
-    let (each, two, whole): (&[&[usize]], &[&[usize]], &[&[usize]]) =
-        (&[&[1], &[0], &[2]], &[&[0, 2], &[1]], &[&[1], &[0, 1, 2]]);
+    let [each, two, whole]: [&[&[usize]]; 3] =
+        [&[&[1], &[0], &[2]], &[&[0, 2], &[1]], &[&[1], &[0, 1, 2]]];
     let compositions = [
         (Composition::Diagonal, each),
         (Composition::Forward, each),
