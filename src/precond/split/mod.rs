@@ -38,6 +38,8 @@ type Builder<'a, E> = dyn FnMut(usize, &[u32], &Matrix) -> Result<SharedBlock, E
 /// The matrix that is solved with for a block, and its preconditioner.
 struct Inverse {
     matrix: Matrix,
+    /// The entries of the matrix on all ranks.
+    entries: usize,
     component: SharedBlock,
 }
 
@@ -114,7 +116,8 @@ impl Split {
                 schur.prepare(&mut own, &split.subsets[0]);
             }
             let component = build(block, split.subsets[block].members(), &own)?;
-            split.inverses.push(Inverse { matrix: own, component });
+            let entries = component.sizes()[0].entries;
+            split.inverses.push(Inverse { matrix: own, entries, component });
         }
         Ok(split)
     }
@@ -168,7 +171,7 @@ impl Component for Split {
         }
         for block in 0..self.subsets.len() {
             let derived = self.derived(block, matrix);
-            let (Inverse { matrix: own, component }, subset) =
+            let (Inverse { matrix: own, component, .. }, subset) =
                 (&mut self.inverses[block], &self.subsets[block]);
             match derived {
                 Some(derived) => *own = derived,
@@ -197,7 +200,7 @@ impl Component for Split {
     /// with the matrix. Ranks give only the finest level.
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
         let (block, mut whole) = (self.listed(), LevelOperators::last(matrix.clone()));
-        let (Inverse { matrix: own, component }, members) =
+        let (Inverse { matrix: own, component, .. }, members) =
             (&self.inverses[block], self.subsets[block].members());
         if matrix.ranks().are_several() {
             return vec![whole];

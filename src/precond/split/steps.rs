@@ -102,7 +102,7 @@ impl Split {
                 Some(Schur { commutator: Some(commutator), .. }) if block == 1 => {
                     let share =
                         if commutator.convective.is_some() { SKEW_SHARE_OF_ENTRIES } else { 1.0 };
-                    let first = self.inverses[0].component.sizes()[0].entries as f64 / ranks;
+                    let first = self.inverses[0].entries as f64 / ranks;
                     2.0 * solve + product(G) + product(B) + cost::PRODUCT_PER_ENTRY * share * first
                 }
                 _ => solve,
