@@ -42,8 +42,9 @@ fn a_time_step_gets_the_commutator() {
     let inertia = |i: usize| if flow.labels[i] < 2 { 3e4 * mass[i] } else { 0.0 };
     flow.a = changed(&flow.a, |i, j, a| if i == j { a + inertia(i) } else { a });
     let steady = flow.solve(flow.told("method=multigrid split.schur=diagonal")).iterations;
-    let count = iterations(&flow, flow.told(MULTIGRID), SchurKind::Lsc);
-    assert!(2 * count < steady, "{count} against {steady}");
+    let report = flow.solve(flow.told(MULTIGRID));
+    assert_eq!(report.options.split.schur, SchurKind::Lsc, "{:?}", report.decisions);
+    assert!(2 * report.iterations < steady, "{} against {steady}", report.iterations);
 }
 
 #[test]
@@ -80,9 +81,12 @@ fn convection_gets_the_commutator_and_a_true_reason_in_any_numbering() {
 
 #[test]
 fn an_enclosed_flow_converges_although_its_pressure_floats() {
-    for (reynolds, schur) in [(0.0, SchurKind::Diagonal), (200.0, SchurKind::Convective)] {
+    for (reynolds, settings, schur) in [
+        (0.0, MULTIGRID, SchurKind::Diagonal),
+        (200.0, "method=multigrid split.schur=convective", SchurKind::Convective),
+    ] {
         let flow = case("taylor-hood", &[24, 24], &[("reynolds", reynolds), ("enclosed", 1.0)], 2);
-        assert!(iterations(&flow, flow.told(MULTIGRID), schur) < 50);
+        assert!(iterations(&flow, flow.told(settings), schur) < 50);
     }
 }
 
