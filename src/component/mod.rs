@@ -34,6 +34,12 @@ impl LevelSize {
     pub(crate) fn of(matrix: &Matrix) -> Self {
         Self { unknowns: matrix.rows(), entries: matrix.entries() }
     }
+
+    /// The size of a matrix on all its ranks together. It is collective.
+    pub(crate) fn of_whole(matrix: &Matrix) -> Self {
+        let [entries] = matrix.ranks().summed([matrix.entries() as f64]);
+        Self { unknowns: matrix.global_rows() as usize, entries: entries as usize }
+    }
 }
 
 /// The matrices of one level. The next level's operator is `restriction · operator · prolongation`.

@@ -17,6 +17,14 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
     let named = facts.named;
     let has_failed = !matches!(status, Status::Converged | Status::Cancelled);
     let of_other_matrix = has_failed.then(|| given::advice(state, facts, ending)).flatten();
+    let of_splitting = facts.found.fault.as_ref().map(|fault| match fault {
+        Fault::Block { number, .. } => {
+            format!(
+                "In the splitting, {fault}. Name a stronger method under `split.blocks.{number}`"
+            )
+        }
+        Fault::Coupling => format!("In the splitting, {fault}. Change the keys under `split`"),
+    });
     let remedy = match status {
         Status::Converged | Status::Cancelled => return None,
         Status::Inconsistent => {
@@ -53,14 +61,7 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
             "Try `krylov.kind=gmres`, which neither diverges nor breaks down on a regular matrix"
                 .into()
         }
-        _ if facts.found.fault.is_some() => match &facts.found.fault {
-            Some(fault @ Fault::Block { number, .. }) => {
-                format!(
-                    "In the splitting, {fault}. Name a stronger method under `split.blocks.{number}`"
-                )
-            }
-            _ => format!("In the splitting, {}. Change the keys under `split`", Fault::Coupling),
-        },
+        _ if of_splitting.is_some() => of_splitting.unwrap_or_default(),
         _ if facts.is_distributed => format!(
             "The matrix may be singular, or need a method that runs only in one process. {CHECK}"
         ),

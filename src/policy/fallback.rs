@@ -250,7 +250,10 @@ impl Choices<'_> {
                     _ if named.split != SplitOptions::default() => None,
                     Composition::Schur(..) => threshold_ilu,
                     _ if properties.zero_diagonals > properties.empty_rows => threshold_ilu,
-                    _ => Some(Fallback::Unsplit),
+                    Composition::Diagonal
+                    | Composition::Forward
+                    | Composition::Backward
+                    | Composition::Cpr(..) => Some(Fallback::Unsplit),
                 };
                 let has_open_weights = named.split.weights == CprWeights::Auto
                     && matches!(split.composition, Composition::Cpr(Decoupling::ColumnSums, _));

@@ -18,7 +18,7 @@ type Made = Box<dyn Preconditioner + Send>;
 
 enum Kind {
     /// What the user's function has made of the matrix, and of its transpose once that is needed.
-    Own { maker: OwnPreconditioner, forward: Made, transposed: Option<Made> },
+    Own { maker: OwnPreconditioner, forward: Made, transposed: Option<Result<Made, SetupError>> },
     /// A Krylov method from zero, around a preconditioner.
     Iterated { krylov: Box<dyn Krylov>, inner: Box<dyn Component>, stop: Stop },
 }
@@ -40,8 +40,7 @@ impl Opaque {
     /// The user's own preconditioner for a matrix. It is collective.
     pub fn own(maker: &OwnPreconditioner, matrix: &Matrix) -> Result<Self, SetupError> {
         let forward = make(maker, matrix)?;
-        let [entries] = matrix.ranks().summed([matrix.entries() as f64]);
-        let size = LevelSize { unknowns: matrix.global_rows() as usize, entries: entries as usize };
+        let size = LevelSize::of_whole(matrix);
         let kind = Kind::Own { maker: maker.clone(), forward, transposed: None };
         Ok(Self { kind, matrix: matrix.clone(), size })
     }
@@ -61,11 +60,12 @@ impl Opaque {
         vector::clear(z);
         match (&mut self.kind, orientation) {
             (Kind::Own { forward, .. }, Orientation::Forward) => forward.apply(r, z),
-            (Kind::Own { maker, forward, transposed }, Orientation::Transposed) => {
-                if transposed.is_none() && !matrix.ranks().are_several() {
-                    *transposed = make(maker, &matrix.transpose()).ok();
+            (Kind::Own { maker, transposed, .. }, Orientation::Transposed) => {
+                match transposed.get_or_insert_with(|| make(maker, &matrix.transpose_across())) {
+                    Ok(made) => made.apply(r, z),
+                    // The solve then ends as a failure, which the forward one would hide.
+                    Err(_) => z.fill(f64::NAN),
                 }
-                transposed.as_mut().unwrap_or(forward).apply(r, z);
             }
             (Kind::Iterated { krylov, inner, stop }, Orientation::Forward) => {
                 krylov.solve(matrix, &mut **inner, r, z, stop, go_on);

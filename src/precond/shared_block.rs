@@ -121,7 +121,9 @@ impl Component for SharedBlock {
                 Err(SetupError::BlockLostSymmetry)
             }
             Source::BlockAnew => Err(SetupError::BlockAsksForRebuild),
-            _ => state.component.refresh(matrix),
+            Source::Block | Source::SymmetricBlock { .. } | Source::Fixed => {
+                state.component.refresh(matrix)
+            }
         }
     }
 

@@ -169,7 +169,14 @@ pub(super) fn narrow(planner: &mut Planner) {
         _ if duty.has_the_users_rows() && !properties.symmetric && !is_shared => {
             convection_on_elements(planner);
         }
-        _ => {}
+        Duty::Fields
+        | Duty::Primary
+        | Duty::Mass
+        | Duty::Complement
+        | Duty::Commutator
+        | Duty::Prediction
+        | Duty::Pressure
+        | Duty::Smoother => {}
     }
 }
 

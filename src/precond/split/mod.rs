@@ -96,12 +96,10 @@ impl Split {
         pairs.dedup();
         let cut =
             |pair: [usize; 2]| (pair, Coupling::new(matrix, &subsets[pair[0]], &subsets[pair[1]]));
-        let [unknowns, entries] =
-            matrix.ranks().summed([matrix.rows(), matrix.entries()].map(|count| count as f64));
         let mut split = Self {
             couplings: Couplings(pairs.into_iter().map(cut).collect()),
             vectors: subsets.iter().map(|it| [(); 3].map(|()| memory::zeros(it.len()))).collect(),
-            size: LevelSize { unknowns: unknowns as usize, entries: entries as usize },
+            size: LevelSize::of_whole(matrix),
             inverses: Vec::new(),
             weights: None,
             composition,

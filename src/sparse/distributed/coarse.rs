@@ -18,8 +18,8 @@ pub(crate) struct CoarseNumbering {
 }
 
 impl CoarseNumbering {
-    pub fn new(halo: Halo) -> Self {
-        Self { halo: Arc::new(halo), further: Vec::new() }
+    pub fn new(halo: impl Into<Arc<Halo>>) -> Self {
+        Self { halo: halo.into(), further: Vec::new() }
     }
 
     fn len(&self) -> usize {

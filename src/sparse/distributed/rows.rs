@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use super::CoarseNumbering;
 use crate::comm::{ALONE, Halo, Messenger, Partition, Ranks};
 use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, parallel};
 use crate::sparse::assemble::{check_dimensions, check_length, checked_starts};
-use crate::sparse::{Index, Matrix, MatrixError};
+use crate::sparse::{BlockMatrix, Index, Matrix, MatrixError};
 
 /// What ties a rank's rows to those of the others.
 #[derive(Debug)]
@@ -136,6 +137,14 @@ impl Matrix {
         let (own, of_ghosts) = sums.split_at(y.len());
         y.iter_mut().zip(own).for_each(|(y, term)| *y += term);
         share.messenger.scatter(y, |ghosts| ghosts.copy_from_slice(of_ghosts), |_| ());
+    }
+
+    /// This rank's rows of the transpose of a square matrix. It is collective.
+    pub(crate) fn transpose_across(&self) -> Self {
+        let Some(halo) = self.halo() else { return self.transpose() };
+        let columns = BlockMatrix::from(&self.transpose());
+        let by_rows = CoarseNumbering::new(halo.clone()).assemble(columns);
+        by_rows.own.to_matrix().within(by_rows.halo)
     }
 
     /// A rank's part of a vector, followed by an element for each further column.
