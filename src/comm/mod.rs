@@ -4,6 +4,7 @@
 //! task of [`parallel`](crate::exec::parallel). So a branch that leads to such a call must be taken on a
 //! value that all ranks share.
 
+mod ghosted;
 mod guard;
 mod halo;
 mod messenger;
@@ -20,6 +21,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
+pub(crate) use ghosted::Ghosted;
 pub(crate) use halo::{Halo, Parcel};
 pub(crate) use messenger::Messenger;
 pub(crate) use partition::Partition;
@@ -27,6 +29,7 @@ pub(crate) use partition::Partition;
 pub(crate) use threads::on_ranks;
 
 use crate::exec::{limits, memory, processors, vector};
+use crate::tuning::coarsening::BOUNDARY_ROUNDS;
 
 /// The number of items that go to one rank, or come from it. A list of links is sorted by rank, and
 /// its items lie in one buffer in the same order.
@@ -35,6 +38,9 @@ pub(crate) struct Link {
     pub rank: usize,
     pub count: usize,
 }
+
+/// The rank of a link along which nothing comes. It only keeps a place in the buffer.
+const NOBODY: usize = usize::MAX;
 
 fn total(links: &[Link]) -> usize {
     links.iter().map(|link| link.count).sum()
@@ -61,8 +67,9 @@ pub(crate) trait Transport: Send + Sync {
     /// The value of each rank.
     fn gather(&self, value: u64) -> Vec<u64>;
 
-    /// Sends `values[rank]` to each rank, and returns the value from each: an all-to-all.
-    fn transpose(&self, values: &[u64]) -> Vec<u64>;
+    /// Tells the far end of each link its count, and returns the links that end here, in any order. No message goes
+    /// to any other rank.
+    fn announce(&self, sends: &[Link]) -> Vec<Link>;
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]);
 
@@ -125,6 +132,15 @@ impl Ranks {
     /// The number of processes.
     pub fn count(&self) -> usize {
         self.place()[1]
+    }
+
+    /// This rank's turn, and the number of turns, where neighbours must not work at the same time. Ranks
+    /// whose numbers differ by a power of two are often neighbours, and get different turns.
+    pub(crate) fn turn(&self) -> [usize; 2] {
+        let rounds = self.count().min(BOUNDARY_ROUNDS);
+        let shifts = (0..usize::BITS).step_by(BOUNDARY_ROUNDS.ilog2() as usize);
+        let digits = shifts.map(|shift| (self.rank() >> shift) % BOUNDARY_ROUNDS);
+        [digits.sum::<usize>() % rounds, rounds]
     }
 
     /// The threads that are this rank's share of its machine. It is one if several ranks started
@@ -200,13 +216,33 @@ impl Ranks {
         values
     }
 
+    /// The sum of each count.
+    pub(crate) fn counted<const N: usize>(&self, counts: [usize; N]) -> [usize; N] {
+        self.summed(counts.map(|count| count as f64)).map(|sum| sum as usize)
+    }
+
+    /// Whether something holds on every rank.
+    pub(crate) fn every(&self, holds: bool) -> bool {
+        !self.any(!holds)
+    }
+
     /// The greatest of each value. Among several ranks, NaN counts as infinite.
     pub(crate) fn max<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
-        if let Some(all) = self.all() {
-            values = values.map(|value| value.min(f64::INFINITY));
-            all.reduce(&mut values, Reduction::Max);
-        }
+        self.max_each(&mut values);
         values
+    }
+
+    /// The same, in place.
+    pub(crate) fn max_each(&self, values: &mut [f64]) {
+        if let Some(all) = self.all() {
+            values.iter_mut().for_each(|value| *value = value.min(f64::INFINITY));
+            all.reduce(values, Reduction::Max);
+        }
+    }
+
+    /// The `choice`, below 256, of the rank that has the most `rows`.
+    pub(crate) fn vote(&self, rows: usize, choice: usize) -> usize {
+        self.max([(256 * rows + choice) as f64])[0] as usize % 256
     }
 
     /// ‖x‖₂ of a vector of which each rank has a part.
@@ -271,6 +307,23 @@ impl Ranks {
         group.transport.exchange((sends, outgoing), (receives, incoming), width, meanwhile);
     }
 
+    /// As `exchange`, without this rank's link to itself. Its items are not among the `outgoing`, and their place among the
+    /// `incoming` is left as it is.
+    pub(crate) fn exchange_with_others<T: Pod>(
+        &self,
+        (sends, outgoing): (&[Link], &[T]),
+        (receives, incoming): (&[Link], &mut [T]),
+    ) {
+        let is_own = |link: &Link| link.rank == self.rank();
+        let sends = Vec::from_iter(sends.iter().copied().filter(|link| !is_own(link)));
+        let receives = Vec::from_iter(
+            receives
+                .iter()
+                .map(|link| if is_own(link) { Link { rank: NOBODY, ..*link } } else { *link }),
+        );
+        self.exchange((&sends, outgoing), (&receives, incoming), 1, &mut || ());
+    }
+
     /// As `exchange`, into a new vector.
     pub(crate) fn deliver<T: Pod>(
         &self,
@@ -283,14 +336,26 @@ impl Ranks {
         incoming
     }
 
+    /// As [`answer`](Self::answer), where both ends know of each link, and only its sender knows its count.
+    pub(crate) fn recount(&self, [sends, receives]: [&[Link]; 2]) -> Vec<Link> {
+        let singles =
+            |links: &[Link]| Vec::from_iter(links.iter().map(|it| Link { count: 1, ..*it }));
+        let counts = Vec::from_iter(sends.iter().map(|link| link.count as u64));
+        let counts = self.deliver([&singles(sends), &singles(receives)], &counts, 1);
+        receives
+            .iter()
+            .zip(counts)
+            .map(|(link, count)| Link { count: count as usize, ..*link })
+            .collect()
+    }
+
     /// Takes the links along which this rank sends, and returns those along which it receives. It
     /// is collective.
     pub(crate) fn answer(&self, sends: &[Link]) -> Vec<Link> {
-        let mut counts = vec![0; self.count()];
-        sends.iter().for_each(|link| counts[link.rank] = link.count as u64);
-        let counts = self.all().map_or_else(|| counts.clone(), |all| all.transpose(&counts));
-        let link = |(rank, count)| (count > 0).then_some(Link { rank, count: count as usize });
-        counts.into_iter().enumerate().filter_map(link).collect()
+        let sends = Vec::from_iter(sends.iter().copied().filter(|link| link.count > 0));
+        let mut receives = self.all().map_or_else(|| sends.clone(), |all| all.announce(&sends));
+        receives.sort_unstable_by_key(|link| link.rank);
+        receives
     }
 }
 

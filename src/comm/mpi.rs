@@ -2,6 +2,7 @@
 
 use std::ffi::c_int;
 use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use mpi::collective::SystemOperation;
@@ -11,11 +12,15 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
 use mpi::{Threading, ffi};
 
-use crate::comm::{Link, Ranks, Reduction, Transport};
+use crate::comm::{Link, NOBODY, Ranks, Reduction, Transport};
 use crate::exec::processors;
 
 /// MPI counts a message's bytes in an `int`, so a longer one is sent in parts.
 const LONGEST: usize = 1 << 30;
+
+/// The tag of an exchange's messages, and those that searches for neighbours take in turn.
+const DATA: c_int = 0;
+const ANNOUNCEMENTS: [c_int; 2] = [1, 2];
 
 /// Held during a call to MPI, unless that was started with `MPI_THREAD_MULTIPLE`.
 static PROCESS: Mutex<()> = Mutex::new(());
@@ -26,6 +31,8 @@ struct Mpi {
     /// This rank's share of the processors that it may run on.
     processors: usize,
     gate: Gate,
+    /// The searches for neighbours so far.
+    searches: AtomicUsize,
 }
 
 // SAFETY: a communicator is a handle, which any thread may hold. Each use of it passes the gate,
@@ -96,7 +103,13 @@ impl Ranks {
         let processors = processors::share(&allowed, &sharing, processors::available());
         drop(machine);
         drop(leave);
-        Self::over(Box::new(Mpi { communicator, place, processors, gate }))
+        Self::over(Box::new(Mpi {
+            communicator,
+            place,
+            processors,
+            gate,
+            searches: AtomicUsize::new(0),
+        }))
     }
 }
 
@@ -145,10 +158,40 @@ impl Transport for Mpi {
         all
     }
 
-    fn transpose(&self, values: &[u64]) -> Vec<u64> {
-        let mut all = vec![0; self.place[1]];
-        self.call(|world| world.all_to_all_into(values, &mut all[..]));
-        all
+    /// The non-blocking consensus of Hoefler, Siebert and Lumsdaine (2010). A synchronous send ends only once it has been
+    /// received. A rank whose sends have ended enters a barrier, and goes on receiving until all ranks have entered it.
+    fn announce(&self, sends: &[Link]) -> Vec<Link> {
+        // A rank may begin the next search while another still listens in this one, but never the search after that.
+        let tag = ANNOUNCEMENTS[self.searches.fetch_add(1, Ordering::Relaxed) % 2];
+        let (counts, mut receives) =
+            (Vec::from_iter(sends.iter().map(|link| link.count as u64)), Vec::new());
+        self.call(|world| {
+            let mut listen = || match world.any_process().immediate_matched_probe_with_tag(tag) {
+                Some((message, status)) => {
+                    let count = message.matched_receive::<u64>().0 as usize;
+                    receives.push(Link { rank: status.source_rank() as usize, count });
+                }
+                None => std::thread::yield_now(),
+            };
+            scope(|scope| {
+                let peer = |link: &Link| world.process_at_rank(link.rank as c_int);
+                let send = |(link, count)| {
+                    peer(link).immediate_synchronous_send_with_tag(scope, count, tag)
+                };
+                for mut request in Vec::from_iter(sends.iter().zip(&counts).map(send)) {
+                    while let Err(pending) = request.test() {
+                        request = pending;
+                        listen();
+                    }
+                }
+            });
+            let mut barrier = world.immediate_barrier();
+            while let Err(pending) = barrier.test() {
+                barrier = pending;
+                listen();
+            }
+        });
+        receives
     }
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {
@@ -171,14 +214,18 @@ impl Transport for Mpi {
             let mut pending = Vec::with_capacity(sends.len() + receives.len());
             for link in receives {
                 let bytes = incoming.split_off_mut(..link.count * width).unwrap_or_default();
-                for part in bytes.chunks_mut(LONGEST) {
-                    pending.push(WaitGuard::from(peer(link).immediate_receive_into(scope, part)));
+                for part in bytes.chunks_mut(LONGEST).filter(|_| link.rank != NOBODY) {
+                    pending.push(WaitGuard::from(
+                        peer(link).immediate_receive_into_with_tag(scope, part, DATA),
+                    ));
                 }
             }
             for link in sends {
                 let bytes = outgoing.split_off(..link.count * width).unwrap_or_default();
                 for part in bytes.chunks(LONGEST) {
-                    pending.push(WaitGuard::from(peer(link).immediate_send(scope, part)));
+                    pending.push(WaitGuard::from(
+                        peer(link).immediate_send_with_tag(scope, part, DATA),
+                    ));
                 }
             }
             meanwhile();

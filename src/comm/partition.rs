@@ -34,6 +34,11 @@ impl Partition {
         Self { starts: self.starts.iter().map(|start| start / size as u64).collect(), ..*self }
     }
 
+    /// The reverse of [`in_nodes`](Self::in_nodes).
+    pub fn by_unknown(&self, size: usize) -> Self {
+        Self { starts: self.starts.iter().map(|start| start * size as u64).collect(), ..*self }
+    }
+
     /// Hands the rows of consecutive ranks to the first of them, until each owner has at least
     /// `least`. What is left at the end goes to the last owner.
     pub fn gathered(&self, least: u64) -> Self {

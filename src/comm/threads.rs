@@ -12,7 +12,7 @@ use std::thread::{self, ThreadId};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
-use super::{Link, Ranks, Reduction, Transport};
+use super::{Link, NOBODY, Ranks, Reduction, Transport};
 
 /// Runs `job` on `count` ranks, each on a thread of its own, and returns their results in order.
 ///
@@ -62,7 +62,7 @@ enum Operation {
     Sum { len: usize },
     Max { len: usize },
     Gather,
-    Transpose,
+    Announce,
     Broadcast { root: usize, bytes: usize },
     Exchange { items: usize, width: usize },
 }
@@ -73,7 +73,7 @@ impl fmt::Display for Operation {
             Self::Sum { len } => write!(f, "a sum of length {len}"),
             Self::Max { len } => write!(f, "a maximum of length {len}"),
             Self::Gather => write!(f, "a gather"),
-            Self::Transpose => write!(f, "an all-to-all"),
+            Self::Announce => write!(f, "a search for neighbours"),
             Self::Broadcast { root, bytes } => {
                 write!(f, "a broadcast of {bytes} bytes from rank {root}")
             }
@@ -224,8 +224,16 @@ impl Transport for Endpoint {
         self.all_to_all(Operation::Gather, |_| std::slice::from_ref(&value)).concat()
     }
 
-    fn transpose(&self, values: &[u64]) -> Vec<u64> {
-        self.all_to_all(Operation::Transpose, |to| &values[to..=to]).concat()
+    fn announce(&self, sends: &[Link]) -> Vec<Link> {
+        // An empty message stands for the barrier that ends MPI's search.
+        let count = |to| {
+            sends
+                .iter()
+                .find(|link| link.rank == to)
+                .map_or(&[][..], |link| std::slice::from_ref(&link.count))
+        };
+        let counts = self.all_to_all(Operation::Announce, count).into_iter().enumerate();
+        counts.filter_map(|(rank, count)| Some(Link { rank, count: *count.first()? })).collect()
     }
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {
@@ -252,7 +260,9 @@ impl Transport for Endpoint {
         meanwhile();
         for link in receives.iter().filter(has_bytes) {
             let bytes = incoming.split_off_mut(..link.count * width).unwrap();
-            bytes.copy_from_slice(&self.receive(link.rank, operation(link)));
+            if link.rank != NOBODY {
+                bytes.copy_from_slice(&self.receive(link.rank, operation(link)));
+            }
         }
     }
 }

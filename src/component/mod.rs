@@ -72,13 +72,13 @@ pub(crate) struct Work {
 }
 
 impl Work {
-    /// With the cost of copying a matrix of this `size` and its vectors.
-    pub fn behind_a_copy(self, size: LevelSize) -> Self {
-        let copy = cost::BALANCE_PER_ENTRY * size.entries as f64;
+    /// With the cost of copying a matrix of this `size` and its vectors, which so many `ranks` share.
+    pub fn behind_a_copy(self, size: LevelSize, ranks: usize) -> Self {
+        let copy = cost::BALANCE_PER_ENTRY * size.entries as f64 / ranks as f64;
         Self {
             build: self.build + cost::BALANCE_BUILD_RATIO * copy,
             refresh: self.refresh + copy,
-            apply: self.apply + cost::BALANCE_PER_UNKNOWN * size.unknowns as f64,
+            apply: self.apply + cost::BALANCE_PER_UNKNOWN * size.unknowns as f64 / ranks as f64,
         }
     }
 }
@@ -102,6 +102,8 @@ pub(crate) enum SetupError {
     BlockAsksForRebuild,
     #[error("your preconditioner could not be made: {0}")]
     Own(String),
+    #[error("{0}")]
+    OnFirstRank(String),
 }
 
 /// A preconditioner M ≈ A⁻¹ that the solver, or another component, can use as a part.
@@ -129,7 +131,7 @@ pub(crate) trait Component: Preconditioner + Send {
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators>;
 
     /// The matrix of the level at `depth` ≥ 1, up to a positive factor, if it has that at hand and
-    /// the level is a coarse version of the whole matrix.
+    /// the level is a coarse version of the whole matrix. It is collective, and only one rank gets it.
     fn coarse_operator(&self, depth: usize) -> Option<Matrix>;
 
     /// Keeps so many levels, and factors the last. If it cannot, it returns false and nothing changes.

@@ -73,17 +73,21 @@ pub(super) fn delay_factor(matrix: &Matrix, parts: usize) -> f64 {
 /// A low guess at the time to analyse and factor, in bytes streamed.
 ///
 /// The surface of a growing ball shows the mesh's dimension, and so the size of the largest
-/// separator, whose cube is the work.
+/// separator, whose cube is the work. Each rank grows a ball in its own rows, and then it is collective.
 pub(crate) fn optimistic_cost(matrix: &Matrix, kind: MatrixKind) -> f64 {
-    let size = matrix.rows();
-    let mut level = vec![(SEARCH_START * size as f64) as u32];
+    let (ranks, size, rows) = (matrix.ranks(), matrix.global_rows() as usize, matrix.rows());
+    let [entries] = ranks.counted([matrix.entries()]);
+    let mut level = Vec::from_iter((rows > 0).then_some((SEARCH_START * rows as f64) as u32));
     let (mut seen, mut read) = (HashSet::<u32>::from_iter(level.clone()), 0);
     let mut balls = Vec::new();
-    while !level.is_empty() && read < SEARCHED_ENTRIES.min(matrix.entries() / ENTRIES_PER_SEARCHED)
-    {
+    while !level.is_empty() && read < SEARCHED_ENTRIES.min(entries / ENTRIES_PER_SEARCHED) {
         let neighbours =
             level.iter().flat_map(|&i| matrix.row(i as usize).0).take(SEARCHED_ENTRIES);
-        level = neighbours.inspect(|_| read += 1).copied().filter(|&j| seen.insert(j)).collect();
+        level = neighbours
+            .inspect(|_| read += 1)
+            .copied()
+            .filter(|&j| (j as usize) < rows && seen.insert(j))
+            .collect();
         balls.push((seen.len() as f64, level.len() as f64));
     }
     let separator = match (balls.get(balls.len() / 2), balls.last()) {
@@ -94,12 +98,13 @@ pub(crate) fn optimistic_cost(matrix: &Matrix, kind: MatrixKind) -> f64 {
         _ => 0.0,
     };
     let (parts, form, is_complex) = (kind.parts(), Form::of(kind), kind.is_complex());
-    let (separator, matrix_entries) = (separator / parts as f64, matrix.entries() / parts.pow(2));
     let factor = if form == Form::General { 2.0 } else { delay_factor(matrix, parts) };
+    let ([separator, factor], matrix_entries) =
+        (ranks.max([separator / parts as f64, factor]), entries / parts.pow(2));
     let entries = matrix_entries as f64 + cost::FILL_PER_SQUARED_SEPARATOR * separator.powi(2);
     let (unknowns, entries, products) =
         (size / parts, factor * entries, factor * separator.powi(3));
     let size =
         Size { unknowns, matrix_entries, entries, products, form, is_complex, is_single: false };
-    analysis_work(matrix) + size.factor_work()
+    ranks.summed([analysis_work(matrix)])[0] + size.factor_work()
 }

@@ -36,7 +36,7 @@ pub struct Reader {
     /// Takes a matrix that does not declare its symmetry as one triangle of a symmetric one.
     pub symmetric: bool,
     /// The processes to which the rows are scattered. If they are several, reading is collective,
-    /// takes only real Matrix Market files, and gives [each rank its
+    /// and gives [each rank its
     /// rows](crate::Matrix::from_rows). A vector's length is then the length of the rank's part.
     pub ranks: Ranks,
     /// The unknowns of a node, which go to one rank together. In a large matrix, up to 8 need

@@ -40,24 +40,25 @@ impl MatrixFile {
         self.matrix.rows() / (1 + usize::from(self.complex))
     }
 
-    /// The matrix as a complex one, whether the file is complex or real.
+    /// The matrix as a complex one, whether the file is complex or real. If ranks share it, it is collective.
     ///
     /// # Errors
-    /// If ranks share the matrix, or if it is marked as complex and has an odd size.
+    /// If it is marked as complex and has an odd size.
     pub fn to_complex(&self) -> Result<ComplexMatrix, MatrixError> {
         if !self.complex {
             return ComplexMatrix::try_from(&self.matrix);
         }
-        [self.matrix.rows(), self.matrix.columns()].into_iter().try_for_each(check_even)?;
+        let odd =
+            [self.matrix.rows(), self.matrix.columns()].into_iter().find(|size| size % 2 == 1);
+        self.matrix
+            .ranks()
+            .first(odd.map(|size| vec![size]))
+            .map_or(Ok(()), |(_, size)| check_even(size[0]))?;
         ComplexMatrix::from_real_form(&self.matrix)
     }
 
     /// Takes a real matrix and its right-hand sides as complex, to go with complex vectors.
-    ///
-    /// # Panics
-    /// If ranks share the matrix.
     pub fn make_complex(&mut self) {
-        assert!(!self.matrix.ranks().are_several(), "a matrix that ranks share stays real");
         self.rhs.iter_mut().for_each(VectorFile::make_complex);
         if !std::mem::replace(&mut self.complex, true) {
             let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
@@ -68,7 +69,11 @@ impl MatrixFile {
                 starts.add(values.len());
             }
             let columns = 2 * self.matrix.columns();
-            self.matrix = Matrix::from_unsorted_rows(columns, starts, indices, values);
+            let matrix = Matrix::from_unsorted_rows(columns, starts, indices, values);
+            self.matrix = match self.matrix.halo() {
+                Some(halo) => matrix.within(halo.by_unknown(2)),
+                None => matrix,
+            };
             self.block_size = self.block_size.map(|size| 2 * size);
         }
     }

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::answers::Reader;
-use super::content::{Expected, MatrixFile, VectorFile};
-use super::error::{Fault, FileError, Parsed, guarded};
-use super::source::Source;
+use super::content::{Content, MatrixFile, VectorFile};
+use super::error::{Fault, FileError, guarded};
+use super::scatter::Role;
 use crate::exec::memory::CollectVec;
 
 /// The label of each unknown's field, with what its file says about them.
@@ -67,22 +67,15 @@ impl Reader {
         path: impl AsRef<Path>,
         unknowns: usize,
     ) -> Result<MatrixFile, FileError> {
-        let path = path.as_ref();
-        let read = || match self.ranks.are_several() {
-            true => self.scatter_matrix(path, Some(unknowns)),
-            false => self.whole_matrix(path, unknowns),
+        let least = self.ranks.counted([unknowns; 2]);
+        let whole = |mut content: Content| {
+            (content.rhs, content.block_size) = (None, None);
+            match content.data.size() {
+                size if size == least => content.into_matrix(self.symmetric),
+                size => Err(other_size(size, least[0])),
+            }
         };
-        guarded(&self.ranks, read).map_err(|fault| fault.of(path))
-    }
-
-    fn whole_matrix(&self, path: &Path, unknowns: usize) -> Parsed<MatrixFile> {
-        let least = [unknowns; 2];
-        let mut content = self.content(Source::open(path, 0)?, Expected::Matrix { least })?;
-        (content.rhs, content.block_size) = (None, None);
-        match content.data.size() {
-            size if size == least => content.into_matrix(self.symmetric),
-            size => Err(other_size(size, unknowns)),
-        }
+        self.matrix_as(path.as_ref(), (Role::Preconditioner(unknowns), least), &whole)
     }
 
     /// Reads a single real vector. `need` says in words why it must be that.

@@ -8,6 +8,7 @@ use super::entries::{Entries, Symmetry, check_size};
 use super::error::{Fault, Parsed, quote};
 use super::fields::{Comma, comma_in, fields, is_blank, whole};
 use super::records::{Layout, Records, Rest, Role};
+use super::shared::{Outline, Reading};
 use super::text::{Text, lines, take_records};
 use crate::exec::memory::Grow;
 
@@ -119,59 +120,14 @@ fn block_size_in(comment: &[u8]) -> Option<usize> {
 
 /// All that stands before the entries.
 #[derive(Clone, Copy)]
-pub(super) struct Header {
+struct Header {
     banner: Banner,
-    pub size: [usize; 2],
-    pub count: usize,
-    pub block_size: Option<usize>,
+    size: [usize; 2],
+    count: usize,
+    block_size: Option<usize>,
 }
 
 impl Header {
-    pub fn symmetry(&self) -> Symmetry {
-        self.banner.symmetry
-    }
-
-    pub fn is_sparse(&self) -> bool {
-        self.banner.sparse
-    }
-
-    /// Takes a matrix that declares no symmetry as half of a symmetric one.
-    pub fn take_as_symmetric(&mut self) {
-        if self.banner.symmetry == Symmetry::General {
-            self.banner.symmetry = Symmetry::Symmetric;
-        }
-    }
-
-    /// Encodes the header as numbers, to be sent to another rank.
-    pub fn packed(&self) -> [usize; 8] {
-        let Self { banner, size: [rows, columns], count, block_size } = *self;
-        let Banner { axes, sparse, parts, symmetry } = banner;
-        [
-            rows,
-            columns,
-            count,
-            block_size.unwrap_or(0),
-            axes,
-            sparse.into(),
-            parts,
-            symmetry as usize,
-        ]
-    }
-
-    pub fn unpacked(numbers: &[usize]) -> Self {
-        let [rows, columns, count, block_size, axes, sparse, parts, symmetry] =
-            numbers.try_into().expect("a header is eight numbers");
-        let symmetry =
-            [Symmetry::General, Symmetry::Symmetric, Symmetry::Skew, Symmetry::Hermitian][symmetry];
-        let banner = Banner { axes, sparse: sparse > 0, parts, symmetry };
-        Self {
-            banner,
-            size: [rows, columns],
-            count,
-            block_size: Some(block_size).filter(|&size| size > 0),
-        }
-    }
-
     fn layout(&self, text: &mut Text, reader: &Reader, amgx: &Amgx) -> Parsed<Layout> {
         let Self { banner, size, mut count, .. } = *self;
         let indices = (0..banner.axes).filter(|_| banner.sparse).map(Role::Index);
@@ -191,6 +147,30 @@ impl Header {
             _ => j,
         };
         (0..columns).flat_map(move |j| (top(j)..rows).map(move |i| (i, j)))
+    }
+
+    /// The entries of some records. Those of an array take the next of its `places`, and its zeros are left out.
+    fn entries(
+        &self,
+        mut records: Records,
+        places: &mut dyn Iterator<Item = (usize, usize)>,
+    ) -> Entries {
+        let (Banner { sparse, parts, symmetry, .. }, size) = (self.banner, self.size);
+        if sparse {
+            // A vector has no column indices, and a pattern no values.
+            let count = records.indices[0].len();
+            records.indices[1].set_length(count, 0);
+            records.values.set_length(count * parts.max(1), 1.0);
+            let (indices, values) = (records.indices, records.values);
+            return Entries { size, indices, values, complex: parts == 2, symmetry };
+        }
+        let mut entries = Entries::empty(size, parts == 2, symmetry);
+        for (value, (i, j)) in records.values.chunks(parts).zip(places) {
+            if value.iter().any(|&part| part != 0.0) {
+                entries.push(i, j, value);
+            }
+        }
+        entries
     }
 }
 
@@ -222,20 +202,25 @@ pub(super) fn shape(text: &mut Text, banner_line: usize) -> Parsed<Shape> {
 }
 
 pub(super) fn read(text: &mut Text, banner_line: usize, reader: &Reader) -> Parsed<Content> {
-    let (header, mut amgx) = header(text, banner_line)?;
+    let (header, amgx) = header(text, banner_line)?;
+    read_body(text, (header, amgx), reader)
+}
+
+fn read_body(
+    text: &mut Text,
+    (header, mut amgx): (Header, Amgx),
+    reader: &Reader,
+) -> Parsed<Content> {
     let (Header { banner, size, count, block_size }, layout) =
         (header, header.layout(text, reader, &amgx)?);
     let appends = amgx.appends() && banner.sparse;
     text.records_left = appends.then_some(count);
-    let mut records = body::read(text, &layout, Some(count), reader.decimal_mark)?;
-    let (complex, symmetry) = (banner.parts == 2, banner.symmetry);
+    let records = body::read(text, &layout, Some(count), reader.decimal_mark)?;
     let mut rhs = None;
-    let data = if banner.sparse {
-        // A vector has no column indices, and a pattern no values.
-        records.indices[1].set_length(count, 0);
-        records.values.set_length(count * banner.parts.max(1), 1.0);
-        let (indices, values) = (records.indices, records.values);
-        let mut entries = Entries { size, indices, values, complex, symmetry };
+    let data = if !banner.sparse && banner.symmetry == Symmetry::General {
+        Data::Dense(Array { size, values: records.values, complex: banner.parts == 2 })
+    } else {
+        let mut entries = header.entries(records, &mut header.places());
         if appends {
             let (first_line, layout) =
                 (text.line + 1, Layout { roles: vec![Role::Value], rest: Rest::Wraps, ..layout });
@@ -244,62 +229,67 @@ pub(super) fn read(text: &mut Text, banner_line: usize, reader: &Reader) -> Pars
             rhs = amgx.take_appended(&numbers, first_line, &mut entries)?;
         }
         Data::Sparse(entries)
-    } else if symmetry == Symmetry::General {
-        Data::Dense(Array { size, values: records.values, complex })
-    } else {
-        let mut entries = Entries::empty(size, complex, symmetry);
-        for ((i, j), value) in header.places().zip(records.values.chunks(banner.parts)) {
-            if value.iter().any(|&part| part != 0.0) {
-                entries.push(i, j, value);
-            }
-        }
-        Data::Sparse(entries)
     };
     Ok(Content { data, block_size, rhs, warnings: amgx.warnings })
 }
 
-/// A real file whose entries are taken one by one, and never held.
+/// A file whose entries are passed on as they are read, and never all held.
 pub(super) struct Stream<'a> {
-    pub header: Header,
-    text: Text<'a>,
+    /// The lines that are still to be read.
+    pub text: Text<'a>,
+    header: Header,
     layout: Layout,
     mark: Option<DecimalMark>,
 }
 
-impl<'a> Stream<'a> {
-    pub fn new(mut text: Text<'a>, banner_line: usize, reader: &Reader) -> Parsed<Self> {
-        let (header, amgx) = header(&mut text, banner_line)?;
-        if header.banner.parts == 2 {
-            return Err(Fault::at(banner_line, "a complex file is not read across MPI ranks"));
-        }
-        if amgx.appends() {
-            return Err(Fault::new(
-                "what AMGX appends to a matrix is not read across MPI ranks: \
-                 split the file with `vcycle info --export`",
-            ));
-        }
-        let layout = header.layout(&mut text, reader, &amgx)?;
-        Ok(Self { header, text, layout, mark: reader.decimal_mark })
+/// Reads up to the entries, or to the end if more than entries follow or there is something to warn of.
+pub(super) fn reading(
+    mut text: Text<'static>,
+    banner_line: usize,
+    reader: &Reader,
+) -> Parsed<Reading> {
+    let (header, amgx) = header(&mut text, banner_line)?;
+    if amgx.appends() || !amgx.warnings.is_empty() {
+        return read_body(&mut text, (header, amgx), reader).map(Reading::Whole);
+    }
+    let layout = header.layout(&mut text, reader, &amgx)?;
+    Ok(Reading::Stream(Stream { header, text, layout, mark: reader.decimal_mark }.into()))
+}
+
+/// Reads up to the entries of a file that begins with its banner, and has nothing after them.
+pub(super) fn stream<'a>(mut text: Text<'a>, reader: &Reader) -> Option<Stream<'a>> {
+    let (header, amgx) = header(&mut text, 1)
+        .ok()
+        .filter(|(_, amgx)| !amgx.appends() && amgx.warnings.is_empty())?;
+    let layout = header.layout(&mut text, reader, &amgx).ok()?;
+    Some(Stream { header, text, layout, mark: Some(DecimalMark::Point) })
+}
+
+impl Stream<'_> {
+    pub fn outline(&self) -> Outline {
+        let Header { banner, size, count, block_size } = self.header;
+        Outline { size, count, block_size, complex: banner.parts == 2, symmetry: banner.symmetry }
     }
 
-    /// Visits each stored entry.
-    pub fn for_each(mut self, visit: &mut dyn FnMut(u32, u32, f64)) -> Parsed<()> {
-        let (is_sparse, mut places) = (self.header.is_sparse(), self.header.places());
-        let mut drain = |Records { indices: [rows, columns], values, .. }: &mut Records| {
-            if is_sparse {
-                // A vector has no column indices, and a pattern no values.
-                columns.set_length(rows.len(), 0);
-                values.set_length(rows.len(), 1.0);
-                let positions = rows.drain(..).zip(columns.drain(..));
-                positions.zip(values.drain(..)).for_each(|((i, j), value)| visit(i, j, value));
-            } else {
-                values
-                    .drain(..)
-                    .zip(&mut places)
-                    .for_each(|(a, (i, j))| visit(i as u32, j as u32, a));
-            }
+    /// All the records of the text, however many the header promises.
+    pub fn records(&mut self) -> Parsed<Records> {
+        body::read(&mut self.text, &self.layout, None, self.mark)
+    }
+
+    /// The entries of some records, before which the file has so many `others`.
+    pub fn entries(&self, records: Records, others: usize) -> Entries {
+        self.header.entries(records, &mut self.header.places().skip(others))
+    }
+
+    /// Visits the stored entries, some at a time.
+    pub fn for_each(mut self, visit: &mut dyn FnMut(Entries)) -> Parsed<()> {
+        let (header, mut places) = (self.header, self.header.places());
+        let mut drain = |all: &mut Records| {
+            let (indices, values) =
+                (std::mem::take(&mut all.indices), std::mem::take(&mut all.values));
+            visit(header.entries(Records { indices, values, ..Records::default() }, &mut places));
         };
-        let promise = (Some(self.header.count), self.mark);
+        let promise = (Some(header.count), self.mark);
         body::read_into(Records::default(), &mut self.text, &self.layout, promise, &mut drain)
             .map(drop)
     }

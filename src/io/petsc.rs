@@ -9,23 +9,23 @@ use super::source::Source;
 use super::text::read_text;
 use crate::exec::memory::Grow;
 
-const VECTOR: i64 = 1_211_214;
-const MATRIX: i64 = 1_211_216;
+pub(super) const VECTOR: i64 = 1_211_214;
+pub(super) const MATRIX: i64 = 1_211_216;
 const INDEX_SET: i64 = 1_211_218;
 /// In place of the number of entries: all values follow, row after row.
 const DENSE: i64 = -1;
 
-fn integer(bytes: &[u8]) -> i64 {
+pub(super) fn integer(bytes: &[u8]) -> i64 {
     let sign = -i64::from(bytes[0] >> 7);
     bytes.iter().fold(sign, |value, &byte| value << 8 | i64::from(byte))
 }
 
-fn real(bytes: &[u8]) -> f64 {
+pub(super) fn real(bytes: &[u8]) -> f64 {
     let bits = integer(bytes);
     if bytes.len() == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) }
 }
 
-fn class_of(start: &[u8], index_width: usize) -> Option<i64> {
+pub(super) fn class_of(start: &[u8], index_width: usize) -> Option<i64> {
     start.get(..index_width).map(integer).filter(|id| [VECTOR, MATRIX, INDEX_SET].contains(id))
 }
 
@@ -53,9 +53,6 @@ pub(super) fn block_size_beside(dump: &Path, key: &str) -> Option<usize> {
 
 impl MatrixFile {
     pub(super) fn take_block_size_beside(&mut self, path: &Path) {
-        if self.matrix.ranks().are_several() {
-            return;
-        }
         let beside = || block_size_beside(path, "-matload_block_size");
         let stated = || beside().filter(|&size| self.rows().is_multiple_of(size));
         let parts = 1 + usize::from(self.complex);

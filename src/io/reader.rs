@@ -5,9 +5,11 @@ use std::path::Path;
 
 use super::answers::Reader;
 use super::content::{Content, Data, Expected, MatrixFile, Shape, VectorFile};
-use super::error::{Fault, FileError, Parsed, guarded};
+use super::error::{FileError, Parsed, guarded};
 use super::npy::{self, Npy};
 use super::petsc::{self, Dump};
+use super::scatter::Role;
+use super::shared::Reading;
 use super::source::Source;
 use super::text::Text;
 use super::{harwell_boeing, market, npz, table, zip};
@@ -37,14 +39,26 @@ impl Reader {
     /// ambiguous. Values that are not finite are read as they are.
     pub fn matrix(&self, path: impl AsRef<Path>) -> Result<MatrixFile, FileError> {
         let path = path.as_ref();
-        if self.ranks.are_several() {
-            return guarded(&self.ranks, || self.scatter_matrix(path, None))
-                .map_err(|fault| fault.of(path));
-        }
-        let file = guarded(&self.ranks, || self.matrix_in(Source::open(path, 0)?));
-        let mut file = file.map_err(|fault| fault.of(path))?;
-        file.take_block_size_beside(path);
-        Ok(file)
+        let whole = |content: Content| {
+            let mut file = content.into_matrix(self.symmetric)?;
+            file.take_block_size_beside(path);
+            Ok(file)
+        };
+        self.matrix_as(path, (Role::System, [0; 2]), &whole)
+    }
+
+    /// Reads a matrix that has at `least` a size, if its file states none. `whole` makes it of the content.
+    pub(super) fn matrix_as(
+        &self,
+        path: &Path,
+        (role, least): (Role, [usize; 2]),
+        whole: &dyn Fn(Content) -> Parsed<MatrixFile>,
+    ) -> Result<MatrixFile, FileError> {
+        let read = || match self.ranks.are_several() {
+            true => self.scatter_matrix(path, (role, least), whole),
+            false => whole(self.content(Source::open(path, 0)?, Expected::Matrix { least })?),
+        };
+        guarded(&self.ranks, read).map_err(|fault| fault.of(path))
     }
 
     /// Reads one or more vectors of the given length, which may stand in columns or in rows.
@@ -88,11 +102,11 @@ impl Reader {
         guarded(&ALONE, read).map_err(|fault| fault.of(name.as_ref()))
     }
 
-    /// A file whose entries can be passed on as they are read.
-    pub(super) fn stream<'a>(&self, source: Source<'a>) -> Parsed<market::Stream<'a>> {
+    /// Reads up to the entries, if they can be passed on as they come, and otherwise to the end.
+    pub(super) fn reading(&self, source: Source<'static>, expected: Expected) -> Parsed<Reading> {
         match Format::of(source)? {
-            Format::Market(text, banner) => market::Stream::new(text, banner, self),
-            _ => Err(Fault::new("only Matrix Market files are read across MPI ranks")),
+            Format::Market(text, banner) => market::reading(text, banner, self),
+            format => self.content_in(format, expected).map(Reading::Whole),
         }
     }
 
@@ -106,7 +120,11 @@ impl Reader {
 
     /// Reads a file of any format.
     pub(super) fn content(&self, source: Source, expected: Expected) -> Parsed<Content> {
-        match Format::of(source)? {
+        self.content_in(Format::of(source)?, expected)
+    }
+
+    fn content_in(&self, format: Format, expected: Expected) -> Parsed<Content> {
+        match format {
             Format::Market(mut text, banner) => market::read(&mut text, banner, self),
             Format::HarwellBoeing(mut text, titles) => harwell_boeing::read(&mut text, titles),
             Format::Table(mut text) => table::read(&mut text, expected, self),

@@ -9,8 +9,9 @@ use super::content::MatrixFile;
 use super::error::{Fault, FileError, Parsed, guarded};
 use super::folder::{self, Pair};
 use super::petsc::{self, Dump};
+use super::scatter::Role;
+use super::shared::on_root;
 use super::source::Source;
-use crate::comm::ALONE;
 
 /// One system of a sequence.
 #[derive(Clone, Debug)]
@@ -34,8 +35,10 @@ pub struct Sequence {
     reader: Reader,
     pairs: VecDeque<Pair>,
     warnings: Vec<String>,
-    /// The one file, if it is a dump, and the number of systems taken from it.
-    dump: Option<(Dump<'static>, usize)>,
+    /// The one file, if it is a dump. Only rank 0 has it open.
+    dump: Option<Dump<'static>>,
+    /// The number of systems taken from the dump, while it has more.
+    taken: Option<usize>,
 }
 
 impl Sequence {
@@ -57,7 +60,7 @@ impl Sequence {
     /// The labels of the steps to come. A dump's labels are not known beforehand.
     #[doc(hidden)]
     pub fn labels(&self) -> impl Iterator<Item = &str> {
-        self.pairs.iter().filter(|_| self.dump.is_none()).map(|pair| pair.label.as_str())
+        self.pairs.iter().filter(|_| self.taken.is_none()).map(|pair| pair.label.as_str())
     }
 
     /// Why files that might have been steps are left out.
@@ -66,28 +69,38 @@ impl Sequence {
     }
 
     /// Nothing can be found past a fault in a dump, so that ends it.
-    fn next_in_dump(&mut self, mut dump: Dump<'static>, taken: usize) -> Parsed<MatrixFile> {
+    fn next_in_dump(&mut self, path: &Path) -> Parsed<MatrixFile> {
+        let mut dump = self.dump.take().expect("rank 0 has the dump while it goes on");
         let content = dump.system()?;
         if !matches!(dump.is_at_end(), Ok(true)) {
-            self.dump = Some((dump, taken + 1));
+            self.dump = Some(dump);
         }
-        content.into_matrix(self.reader.symmetric)
+        let mut system = content.into_matrix(self.reader.symmetric)?;
+        system.take_block_size_beside(path);
+        Ok(system)
     }
 
     fn read(&mut self, Pair { matrix: path, rhs, mut label }: Pair) -> Result<Step, FileError> {
-        let mut system = match self.dump.take() {
+        let mut system = match self.taken.take() {
             None => self.reader.matrix(&path)?,
-            Some((dump, taken)) => {
-                let system = guarded(&ALONE, || self.next_in_dump(dump, taken));
-                if self.dump.is_some() {
+            Some(taken) => {
+                let ranks = self.reader.ranks.clone();
+                let system = guarded(&ranks, || match ranks.are_several() {
+                    true => {
+                        let whole = on_root(&ranks, || self.next_in_dump(&path))?;
+                        self.reader.share_matrix(whole, Role::System)
+                    }
+                    false => self.next_in_dump(&path),
+                });
+                if ranks.any(self.dump.is_some()) {
                     let (matrix, rhs) = (path.clone(), rhs.clone());
                     self.pairs.push_front(Pair { matrix, rhs, label });
+                    self.taken = Some(taken + 1);
                 }
                 label = format!("{taken:05}");
                 system.map_err(|fault| fault.within(&format!("system {taken}")).of(&path))?
             }
         };
-        system.take_block_size_beside(&path);
         let rhs_path = match rhs {
             Err(_) if system.rhs.is_some() => None,
             rhs => rhs.map_err(|fault| fault.of(&path))?,
@@ -113,12 +126,13 @@ impl Reader {
         };
         let pairs = self.broadcast_steps(list).map_err(|fault| fault.of(path))?;
         let dump = match &pairs[..] {
-            _ if self.ranks.are_several() => None,
-            [Pair { matrix, .. }] => open_dump(matrix).map_err(|fault| fault.of(matrix))?,
+            [Pair { matrix, .. }] => on_root(&self.ranks, || open_dump(matrix))
+                .map_err(|fault| fault.of(matrix))?
+                .flatten(),
             _ => None,
         };
-        let dump = dump.map(|dump| (dump, 0));
-        Ok(Sequence { reader: self.clone(), pairs: pairs.into(), warnings, dump })
+        let taken = self.ranks.any(dump.is_some()).then_some(0);
+        Ok(Sequence { reader: self.clone(), pairs: pairs.into(), warnings, dump, taken })
     }
 }
 
@@ -147,6 +161,6 @@ impl Iterator for Sequence {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.pairs.len(), self.dump.is_none().then_some(self.pairs.len()))
+        (self.pairs.len(), self.taken.is_none().then_some(self.pairs.len()))
     }
 }

@@ -1,8 +1,9 @@
 //! What a Krylov method needs of a system.
 
 use crate::exec::{parallel, vector};
+use crate::sparse::Matrix;
+use crate::sparse::distributed::SharedBlocks;
 use crate::sparse::grid::GridMatrix;
-use crate::sparse::{BlockMatrix, Matrix};
 
 /// A square linear map.
 ///
@@ -102,19 +103,35 @@ impl Operator for Matrix {
     }
 }
 
-impl Operator for BlockMatrix {
+impl Operator for SharedBlocks {
     fn size(&self) -> usize {
-        self.rows()
+        self.rows.own.rows()
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         self.multiply(x, y);
     }
+
+    fn sum_shares(&self, shares: &mut [f64]) {
+        self.rows.halo.ranks.sum(shares);
+    }
+
+    fn first_row(&self) -> u64 {
+        self.rows.halo.partition.own().start * self.rows.own.block().height() as u64
+    }
 }
 
 impl Operator for GridMatrix {
     fn size(&self) -> usize {
-        self.grid().points()
+        self.share.as_ref().map_or(self.grid().points(), |share| share.matrix.rows())
+    }
+
+    fn sum_shares(&self, shares: &mut [f64]) {
+        self.boxes().inspect(|boxes| boxes.ranks.sum(shares));
+    }
+
+    fn first_row(&self) -> u64 {
+        self.share.as_ref().map_or(0, |share| share.matrix.first_row())
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {

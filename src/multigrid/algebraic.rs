@@ -11,7 +11,7 @@ use super::coarsen::{Coarsening, FineLevel, Transfers};
 use super::cycle::Cycle;
 use super::factored_level::FactoredLevel;
 use super::finest::Finest;
-use super::packed_level::PackedLevel;
+use super::packed_level::{PackedLevel, order_for};
 use super::recipe::{Recipe, scale_for};
 use super::slots::Slots;
 use super::smoother::{
@@ -25,9 +25,9 @@ use crate::direct::Factorisation;
 use crate::exec::memory::CollectVec;
 use crate::exec::{MultiVector, MultiVectorMut, Real, parallel};
 use crate::krylov::{Operator, Preconditioner};
-use crate::sparse::distributed::HaloRows;
+use crate::sparse::distributed::{HaloRows, SharedBlocks};
 use crate::sparse::renumber::Renumbering;
-use crate::sparse::{BlockMatrix, Lines, Matrix, inverse_order};
+use crate::sparse::{Lines, Matrix, inverse_order};
 use crate::tuning::coarsening::STALLED_FACTOR_BUDGET;
 use crate::tuning::cost;
 
@@ -36,7 +36,7 @@ pub(crate) struct Algebraic<T> {
     needs: Needs,
     cycle: Cycle<T, PackedLevel<T>, FactoredLevel>,
     /// The matrix by blocks, if it has blocks and the Krylov method is to multiply by them.
-    blocks: Option<BlockMatrix>,
+    blocks: Option<HaloRows>,
     renumbering: Option<Renumbering>,
     coarse: Vec<CoarseLevel>,
     /// The sizes of the levels, summed over the ranks.
@@ -63,7 +63,7 @@ impl<T: Real> Algebraic<T> {
 
     /// As `new`, for a matrix that is already in the recipe's blocks. A refresh takes its scalar form.
     pub fn of_blocks(
-        blocks: &BlockMatrix,
+        blocks: &HaloRows,
         recipe: Recipe,
         coarsening: &mut dyn Coarsening,
     ) -> Result<Self, SetupError> {
@@ -107,19 +107,18 @@ impl<T: Real> Algebraic<T> {
             return Err(SetupError::NotDistributed("the smoother"));
         }
         let mut rows = watch.phase("gather blocks", 0, || matrix.by_nodes(recipe.block_size));
-        let may_rearrange = !ranks.are_several() && !needs.is_preconditioner;
-        let gather = || BlockMatrix::gather(&rows.own.to_matrix(), recipe.cell_size);
+        let may_rearrange = !needs.is_preconditioner;
+        let gather = || HaloRows::of(&rows.to_matrix(), recipe.cell_size);
         let cells = (recipe.cell_size > 1).then(|| watch.phase("gather cells", 0, gather));
         let blocks =
-            cells.clone().or((may_rearrange && recipe.block_size > 1).then(|| rows.own.clone()));
-        let renumber =
-            || watch.phase("renumber", 0, || Renumbering::for_locality(rows.own.pattern()));
+            cells.clone().or((may_rearrange && recipe.block_size > 1).then(|| rows.clone()));
+        let renumber = || watch.phase("renumber", 0, || Renumbering::for_locality(&rows));
         let renumbering = (may_rearrange && recipe.renumber)
             .then(renumber)
             .flatten()
             .filter(|renumbering| coarsening.accept_renumbering(&renumbering.order));
         if let Some(renumbering) = &renumbering {
-            rows.own = watch.phase("permute", 0, || renumbering.apply(&rows.own));
+            rows = watch.phase("permute", 0, || renumbering.apply_to_rows(&rows));
         }
         let scale = scale_for(&rows);
 
@@ -132,16 +131,15 @@ impl<T: Real> Algebraic<T> {
                     FactoredLevel::new(&rows, &recipe, (sliced, scale), budget)
                 })
             };
-            if let Some(budget) = worth.filter(|&budget| recipe.may_afford(&rows.own, budget))
+            if let Some(budget) = worth.filter(|&budget| recipe.may_afford(&rows, budget))
                 && let Some(factored) = factor(budget)?
             {
                 break Some(factored);
             }
-            let overlap = overlap_of(&rows, &watch, depth);
             let lines =
-                needs.lines.then(|| watch.phase("find lines", depth, || Lines::find(&overlap)));
+                needs.lines.then(|| watch.phase("find lines", depth, || Lines::find(&rows.own)));
             let lines = lines.as_ref();
-            let fine = FineLevel { rows: &rows, overlap: &overlap, lines, depth, recipe: &recipe };
+            let fine = FineLevel { rows: &rows, lines, depth, recipe: &recipe };
             let mut transfers = coarsen(coarsening, &fine, &watch)?;
             if depth == 0 {
                 let next = transfers.as_ref().map(|next| next.prolongation.block().len());
@@ -155,19 +153,23 @@ impl<T: Real> Algebraic<T> {
             worth = transfers.as_ref().and_then(|next| next.factor_budget);
             search_work += transfers.as_ref().map_or(0.0, |next| next.search_work);
             let first = transfers.as_mut().map(|next| std::mem::take(&mut next.coarse_nodes));
-            let pack = |own: BlockMatrix| {
-                let cells = cells.clone().filter(|_| depth == 0);
+            let pack = || {
+                let cells = cells.as_ref().filter(|_| depth == 0);
                 let hints = OrderHints {
                     is_sliced: sliced && cells.is_none(),
                     first: first.as_deref().unwrap_or_default(),
                     lines,
                     may_walk: may_rearrange && recipe.reorder_sweeps,
+                    late: &[],
                 };
-                let own = cells.unwrap_or_else(|| recipe.relaxed(&own));
-                let order = watch.phase("order", depth, || needs.order(&own, hints));
+                let own =
+                    &cells.map_or_else(|| recipe.relaxed(&rows.own), |cells| cells.own.clone());
+                let rows = relaxed_rows(&rows, cells);
+                let (order, corner) =
+                    watch.phase("order", depth, || order_for((rows, own), needs, hints));
                 let level = LevelRows {
-                    rows: &rows,
-                    slots: &Slots { order: Arc::new(order), size: own.block().height() },
+                    rows,
+                    slots: &Slots { order, size: own.block().height() },
                     scale,
                     restriction: restrictions.last(),
                     is_finest: depth == 0 && renumbering.is_none(),
@@ -175,13 +177,11 @@ impl<T: Real> Algebraic<T> {
                     recipe: &recipe,
                 };
                 watch.phase("pack the smoother", depth, || {
-                    PackedLevel::new(&level, own, needs, smoothers)
+                    PackedLevel::new(&level, (own, &corner), needs, smoothers)
                 })
             };
-            let multiply = |overlap: &BlockMatrix| {
-                Some(CoarseLevel::new((&rows, overlap), transfers?, (&watch, depth)))
-            };
-            let (level, next) = pack_and_multiply(&rows, overlap, pack, multiply);
+            let multiply = || Some(CoarseLevel::new(&rows, transfers?, (&watch, depth)));
+            let (level, next) = pack_and_multiply(ranks, pack, multiply);
             levels.push(level?);
             let Some((next, restriction)) = next else { break None };
             rows = next.rows.clone();
@@ -240,27 +240,21 @@ impl<T: Real> Algebraic<T> {
                 cost::PRECONDITIONED_BUILD_RATIO,
             )
         } else {
-            let (per_entry, build_ratio) = match self.ranks().are_several() {
-                true => (cost::DISTRIBUTED_GATHER_PER_ENTRY.get(), cost::DISTRIBUTED_BUILD_RATIO),
-                false => (
-                    self.blocks.as_ref().map_or(0.0, |_| cost::GATHER_PER_ENTRY.get()),
-                    cost::ALGEBRAIC_BUILD_RATIO,
-                ),
-            };
+            let per_entry = self.blocks.as_ref().map_or(0.0, |_| cost::GATHER_PER_ENTRY.get());
             let levels: f64 = levels.map(PackedLevel::refresh_work).sum();
-            (levels + coarsest + per_entry * self.entries as f64 + self.galerkin_work, build_ratio)
+            (
+                levels + coarsest + per_entry * self.entries as f64 + self.galerkin_work,
+                cost::ALGEBRAIC_BUILD_RATIO,
+            )
         };
         let [refresh, apply] = self.ranks().max([refresh, self.cycle.work()]);
         self.work = Work { build: build_ratio * refresh + self.search_work, refresh, apply };
     }
 }
 
-/// The square matrix on a level's own nodes and their ghosts. It is collective.
-fn overlap_of(rows: &HaloRows, watch: &Stopwatch, depth: usize) -> BlockMatrix {
-    match rows.halo.ranks.are_several() {
-        true => watch.phase("fetch the ghosts' rows", depth, || rows.overlap()),
-        false => rows.own.clone(),
-    }
+/// The rows that a level's smoother is set up from. Among ranks, any `cells` need a halo of their own.
+fn relaxed_rows<'a>(rows: &'a HaloRows, cells: Option<&'a HaloRows>) -> &'a HaloRows {
+    cells.filter(|_| rows.halo.ranks.are_several()).unwrap_or(rows)
 }
 
 /// The transfers below a level, or `None` if it is the last. It is collective.
@@ -276,31 +270,25 @@ fn coarsen(
     Ok(transfers.filter(|transfers| Recipe::shrinks(fine.unknowns(), transfers.coarse_unknowns())))
 }
 
-/// What factoring the last level may cost, in bytes streamed, or `None` if it is only smoothed.
+/// What factoring the last level may cost, in bytes streamed, or `None` if it is only smoothed. It
+/// is collective.
 fn factor_budget(last: &FineLevel, needs: Needs, finest: Finest) -> Option<f64> {
-    // Ranks factor only a level that was small enough to be gathered onto one of them.
-    if last.recipe.ends_at(last.depth, last.unknowns()) || finest.ranks().are_several() {
+    if last.recipe.ends_at(last.depth, last.unknowns()) {
         return Some(f64::INFINITY);
     }
     // Coarsening has stalled, so the level may be large.
-    (!needs.is_preconditioner).then(|| STALLED_FACTOR_BUDGET * finest.entries() as f64)
+    (!needs.is_preconditioner)
+        .then(|| STALLED_FACTOR_BUDGET * finest.ranks().summed([finest.entries() as f64])[0])
 }
 
-/// Has `pack` take the square part of a level's `rows`, and `multiply` read their `overlap`.
-///
-/// One process runs the two side by side. Among ranks both communicate, which a parallel task must
-/// not do, so they take turns, and the square part is cut out of the overlap's storage.
-fn pack_and_multiply<A: Send, B: Send>(
-    rows: &HaloRows,
-    overlap: BlockMatrix,
-    pack: impl FnOnce(BlockMatrix) -> A + Send,
-    multiply: impl FnOnce(&BlockMatrix) -> B + Send,
+/// One process packs a level and forms the next side by side. Among ranks both communicate, which a parallel task must not
+/// do, so they take turns.
+pub(super) fn pack_and_multiply<A: Send, B: Send>(
+    ranks: &Ranks,
+    pack: impl FnOnce() -> A + Send,
+    multiply: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if !rows.halo.ranks.are_several() {
-        return parallel::join(|| pack(overlap.clone()), || multiply(&overlap));
-    }
-    let product = multiply(&overlap);
-    (pack(overlap.into_corner(rows.halo.owned())), product)
+    if ranks.are_several() { (pack(), multiply()) } else { parallel::join(pack, multiply) }
 }
 
 /// The size of each level on all ranks together. It is collective.
@@ -335,22 +323,23 @@ impl<T: Real> Component for Algebraic<T> {
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         self.watch = Stopwatch::default();
-        let Self { recipe, needs, cycle, blocks, renumbering, coarse, watch, .. } = self;
+        let Self { recipe, cycle, blocks, renumbering, coarse, watch, .. } = self;
         let (recipe, watch) = (&*recipe, &*watch);
         let mut rows = watch.phase("gather blocks", 0, || {
             blocks.iter_mut().for_each(|blocks| blocks.regather(matrix));
             let nodes = blocks.clone().filter(|_| recipe.cell_size == 1);
-            nodes.map_or_else(|| HaloRows::of(matrix, recipe.block_size), HaloRows::whole)
+            nodes.unwrap_or_else(|| HaloRows::of(matrix, recipe.block_size))
         });
         let cells = blocks.as_ref().filter(|_| recipe.cell_size > 1);
         if let Some(renumbering) = renumbering {
-            rows.own = watch.phase("permute", 0, || renumbering.apply(&rows.own));
+            rows = watch.phase("permute", 0, || renumbering.apply_to_rows(&rows));
         }
         let (scale, mut restriction) = (scale_for(&rows), None);
         cycle.scale = scale;
         for (depth, packed) in cycle.levels.iter_mut().enumerate() {
+            let cells = cells.filter(|_| depth == 0);
             let level = LevelRows {
-                rows: &rows,
+                rows: relaxed_rows(&rows, cells),
                 slots: &packed.slots.clone(),
                 scale,
                 restriction: restriction.as_ref(),
@@ -358,19 +347,20 @@ impl<T: Real> Component for Algebraic<T> {
                 finest: Finest::Scalars(matrix),
                 recipe,
             };
-            let pack = |own: BlockMatrix| {
+            let pack = || {
                 watch.phase("pack the smoother", depth, || {
-                    let cells = cells.filter(|_| depth == 0).cloned();
-                    packed.refresh(&level, cells.unwrap_or_else(|| recipe.relaxed(&own)), *needs)
+                    packed.refresh(
+                        &level,
+                        &cells.map_or_else(|| recipe.relaxed(&rows.own), |cells| cells.own.clone()),
+                    )
                 })
             };
-            let multiply = |overlap: &BlockMatrix| {
+            let multiply = || {
                 let next = coarse.get_mut(depth)?;
-                let refreshed = watch.phase("Galerkin product", depth, || next.refresh(overlap));
+                let refreshed = watch.phase("Galerkin product", depth, || next.refresh(&rows.own));
                 Some(refreshed.map(|()| (next.rows.clone(), Some(next.restriction()))))
             };
-            let (packed, next) =
-                pack_and_multiply(&rows, overlap_of(&rows, watch, depth), pack, multiply);
+            let (packed, next) = pack_and_multiply(matrix.ranks(), pack, multiply);
             packed?;
             (rows, restriction) = next.transpose()?.unwrap_or((rows, None));
         }
@@ -415,17 +405,17 @@ impl<T: Real> Component for Algebraic<T> {
         levels
     }
 
-    /// Only a rank that holds the whole level has it. A hierarchy whose smoothers are
-    /// preconditioners gives none, so that it is never examined for indefiniteness.
+    /// A hierarchy whose smoothers are preconditioners gives none, so that it is never examined for
+    /// indefiniteness.
     fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
-        let HaloRows { own: rows, halo } = &self.coarse.get(depth.checked_sub(1)?)?.rows;
-        let is_whole = halo.owned() as u64 == halo.partition.total();
-        (is_whole && !self.needs.is_preconditioner).then(|| rows.to_matrix())
+        let level =
+            self.coarse.get(depth.checked_sub(1)?).filter(|_| !self.needs.is_preconditioner)?;
+        level.rows.on_one_rank(self.recipe.max_bytes)
     }
 
     fn truncate(&mut self, count: usize) -> bool {
         let is_renumbered = count == 2 && self.renumbering.is_some();
-        if is_renumbered || self.ranks().are_several() || self.needs.is_preconditioner {
+        if is_renumbered || self.needs.is_preconditioner {
             return false;
         }
         let (recipe, scale, last) = (self.recipe, self.cycle.scale, &self.coarse[count - 2]);
@@ -441,7 +431,9 @@ impl<T: Real> Component for Algebraic<T> {
             Some(last.pack_transfers(last.restriction(), orders, &recipe));
         self.coarse.truncate(count - 1);
         self.sizes.truncate(count);
+        let ranks = self.ranks().clone();
         self.cycle = Cycle::new(levels, Some(coarsest), scale, recipe.cycle, recipe.definite);
+        self.cycle.ranks = ranks;
         self.count_work();
         true
     }
@@ -459,6 +451,6 @@ impl<T: Real> Component for Algebraic<T> {
     }
 
     fn operator(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
-        Some(Arc::new(self.blocks.clone()?))
+        Some(Arc::new(SharedBlocks::new(self.blocks.clone()?)))
     }
 }

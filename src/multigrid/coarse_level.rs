@@ -25,10 +25,10 @@ pub(super) struct CoarseLevel {
 }
 
 impl CoarseLevel {
-    /// Forms R A P below the level at `depth`, which has the rows `fine` and their `overlap`.
+    /// Forms R A P below the level at `depth`, which has the rows `fine`.
     /// Returns the coarse level and R. It is collective.
     pub fn new(
-        (fine, overlap): (&HaloRows, &BlockMatrix),
+        fine: &HaloRows,
         Transfers { prolongation, restriction, halo, cancels, .. }: Transfers,
         (watch, depth): (&Stopwatch, usize),
     ) -> (Self, BlockMatrix) {
@@ -36,11 +36,11 @@ impl CoarseLevel {
         let mut numbering = CoarseNumbering::new(halo);
         let [restriction, prolongation] = watch
             .phase("transpose", depth, || numbering.factors(&fine.halo, prolongation, restriction));
-        let galerkin = Galerkin::new(&restriction, overlap, &prolongation);
-        let galerkin_work = if overlap.nodes() > 0 { galerkin.work() } else { 0.0 };
+        let galerkin = Galerkin::new(&restriction, &fine.own, &prolongation);
+        let galerkin_work = if fine.own.nodes() > 0 { galerkin.work() } else { 0.0 };
         let rows = watch.phase("Galerkin product", depth, || {
-            let product = galerkin.product();
-            numbering.assemble(if cancels { without_cancelled(&product, None) } else { product })
+            let product = numbering.assemble(galerkin.product());
+            if cancels { without_cancelled(&product, None) } else { product }
         });
         let kept = is_kept.then(|| restriction.clone());
         (
@@ -49,24 +49,22 @@ impl CoarseLevel {
         )
     }
 
-    /// Forms R A P again, from the `overlap` of the level above with new values. It is collective.
-    pub fn refresh(&mut self, overlap: &BlockMatrix) -> Result<(), SetupError> {
+    /// Forms R A P again, from the rows of the level above with new values. It is collective.
+    pub fn refresh(&mut self, fine: &BlockMatrix) -> Result<(), SetupError> {
         // One refresh makes more likely, so the transpose is now worth its memory.
         let restriction = self.restriction.get_or_insert_with(|| self.prolongation.transpose());
-        let galerkin = Galerkin::new(restriction, overlap, &self.prolongation);
-        if self.rows.halo.ranks.are_several() {
-            self.rows = self.numbering.assemble(galerkin.product());
-        } else if self.cancels {
+        let galerkin = Galerkin::new(restriction, fine, &self.prolongation);
+        if self.cancels {
             let pattern = self.rows.own.pattern().clone();
-            let product = without_cancelled(&galerkin.product(), Some(&pattern));
-            if product.pattern().entries() != pattern.entries() {
+            let product = self.numbering.assemble(galerkin.product());
+            let product = without_cancelled(&product, Some(&pattern)).own;
+            if self.rows.halo.ranks.any(product.pattern().entries() != pattern.entries()) {
                 return Err(SetupError::WiderCoarseLevel);
             }
-            self.rows.own.update(&|nodes, values| {
-                values.copy_from_slice(
-                    &product.values()[pattern.starts()[nodes.start]..][..values.len()],
-                );
-            });
+            self.rows.own.values_mut().copy_from_slice(product.values());
+        } else if self.rows.halo.ranks.are_several() {
+            let rows = self.numbering.assemble(galerkin.product()).own;
+            self.rows.own = rows.in_pattern_of(&self.rows.own);
         } else {
             galerkin.refresh(&mut self.rows.own);
         }

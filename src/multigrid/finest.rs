@@ -1,23 +1,23 @@
 //! The matrix that an algebraic hierarchy is made from.
 
-use crate::comm::{ALONE, Ranks};
+use crate::comm::Ranks;
+use crate::sparse::Matrix;
 use crate::sparse::distributed::HaloRows;
-use crate::sparse::{BlockMatrix, Matrix};
 
 /// A matrix in either form in which set-up may meet it.
 #[derive(Clone, Copy)]
 pub(crate) enum Finest<'a> {
     /// By scalar entries, as users give it. It may be a rank's rows.
     Scalars(&'a Matrix),
-    /// By its nodes, as a Galerkin product in one process leaves it.
-    Blocks(&'a BlockMatrix),
+    /// By its nodes, as a Galerkin product leaves it.
+    Blocks(&'a HaloRows),
 }
 
 impl<'a> Finest<'a> {
     pub fn ranks(self) -> &'a Ranks {
         match self {
             Self::Scalars(matrix) => matrix.ranks(),
-            Self::Blocks(_) => &ALONE,
+            Self::Blocks(rows) => &rows.halo.ranks,
         }
     }
 
@@ -25,7 +25,7 @@ impl<'a> Finest<'a> {
     pub fn rows(self) -> usize {
         match self {
             Self::Scalars(matrix) => matrix.rows(),
-            Self::Blocks(blocks) => blocks.rows(),
+            Self::Blocks(blocks) => blocks.own.rows(),
         }
     }
 
@@ -33,7 +33,7 @@ impl<'a> Finest<'a> {
     pub fn entries(self) -> usize {
         match self {
             Self::Scalars(matrix) => matrix.entries(),
-            Self::Blocks(blocks) => blocks.values().len(),
+            Self::Blocks(blocks) => blocks.own.values().len(),
         }
     }
 
@@ -42,8 +42,8 @@ impl<'a> Finest<'a> {
         match self {
             Self::Scalars(matrix) => HaloRows::of(matrix, size),
             Self::Blocks(blocks) => {
-                assert_eq!(blocks.block().height(), size);
-                HaloRows::whole(blocks.clone())
+                assert_eq!(blocks.own.block().height(), size);
+                blocks.clone()
             }
         }
     }

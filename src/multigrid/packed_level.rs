@@ -1,13 +1,16 @@
 //! A level of an algebraic hierarchy, packed for the cycle.
 
-use super::distributed::DistributedOperator;
+use std::sync::Arc;
+
+use super::distributed::{DistributedOperator, late_nodes};
 use super::level::{Layout, Level, Timer, TransposedLevel};
 use super::slots::Slots;
-use super::smoother::{LevelRows, Needs, Smoother, SmootherFactory, Stage};
+use super::smoother::{LevelRows, Needs, OrderHints, Smoother, SmootherFactory, Stage};
 use crate::component::SetupError;
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, Real};
-use crate::sparse::BlockMatrix;
-use crate::sparse::packed::{self, Split, Transfer};
+use crate::sparse::distributed::HaloRows;
+use crate::sparse::packed::{self, Order, Split, Transfer};
+use crate::sparse::{BlockMatrix, Corner};
 use crate::tuning::cost;
 
 pub(super) struct PackedLevel<T> {
@@ -27,20 +30,36 @@ pub(super) struct PackedLevel<T> {
     transposed_residual: MultiVectorBuffer<T>,
 }
 
+/// The order for a level's `rows`, which are also given in the blocks that are relaxed together, and the corner of those.
+/// It is collective.
+pub(super) fn order_for(
+    (rows, relaxed): (&HaloRows, &BlockMatrix),
+    needs: Needs,
+    hints: OrderHints,
+) -> (Arc<Order>, Corner) {
+    let late =
+        needs.triangular_sweeps.then(|| late_nodes(relaxed, &rows.halo, rows.own.block().height()));
+    let (corner, late) = (Corner::of(relaxed.pattern()), &late.unwrap_or_default());
+    (
+        Arc::new(needs.order(corner.square(), relaxed.block().len(), OrderHints { late, ..hints })),
+        corner,
+    )
+}
+
 impl<T: Real> PackedLevel<T> {
     /// Packs a level's rows and sets up its smoother. The level has no transfers yet.
     ///
-    /// `own` is the square part of the rows, in the blocks that are relaxed together.
+    /// `own` are the rows in the blocks that are relaxed together, with their corner.
     pub fn new(
         level: &LevelRows,
-        own: BlockMatrix,
+        own: (&BlockMatrix, &Corner),
         needs: Needs,
         smoothers: &mut SmootherFactory<T>,
     ) -> Result<Self, SetupError> {
         let matrix: Box<dyn Split<T>> = if level.is_distributed() {
-            Box::new(DistributedOperator::new(level, own, needs.triangular_sweeps))
+            Box::new(DistributedOperator::new(level, own, needs))
         } else {
-            packed::split(&own, &level.slots.order, level.scale)
+            packed::split(own, &level.slots.order, level.scale)
         };
         Ok(Self {
             slots: level.slots.clone(),
@@ -56,18 +75,8 @@ impl<T: Real> PackedLevel<T> {
     }
 
     /// Takes new values in the same pattern. The arguments are as for `new`.
-    pub fn refresh(
-        &mut self,
-        level: &LevelRows,
-        own: BlockMatrix,
-        needs: Needs,
-    ) -> Result<(), SetupError> {
-        if level.is_distributed() {
-            // The values decide which rows are deferred, so the layout may change with them.
-            self.matrix = Box::new(DistributedOperator::new(level, own, needs.triangular_sweeps));
-        } else {
-            self.matrix.fill(&own, level.scale);
-        }
+    pub fn refresh(&mut self, level: &LevelRows, own: &BlockMatrix) -> Result<(), SetupError> {
+        self.matrix.fill(own, level.scale);
         self.smoother.refresh(level, &*self.matrix)
     }
 

@@ -62,9 +62,10 @@ impl Recipe {
     }
 
     /// Whether a level is worth ordering: a low guess at the cost of its factors is within `budget`.
-    pub(super) fn may_afford(&self, level: &BlockMatrix, budget: f64) -> bool {
-        let guess = optimistic_cost(&level.to_matrix(), MatrixKind::real(self.symmetric));
-        guess <= budget.max(LEAST_FACTOR_BUDGET)
+    /// It is collective.
+    pub(super) fn may_afford(&self, level: &HaloRows, budget: f64) -> bool {
+        optimistic_cost(&level.to_matrix(), MatrixKind::real(self.symmetric))
+            <= budget.max(LEAST_FACTOR_BUDGET)
     }
 
     /// Whether the levels are stored in slices, given whether all their nodes are scalars.

@@ -1,11 +1,12 @@
 //! The algebraic set-up, in one process and on ranks.
 
+mod boxes;
 mod transposes;
 
 use approx::assert_abs_diff_eq;
 
 use super::coarsen::black_box::BlackBox;
-use super::coarsen::{Aggregation, AggregationSettings, Classical, Coarsening, Given};
+use super::coarsen::{Aggregation, AggregationSettings, Coarsening, Given};
 use super::smoother::{Relaxation, Smoothing, SweepOrder};
 use super::{Algebraic, CycleShape, Recipe};
 use crate::comm::{Partition, Ranks, on_ranks};
@@ -97,8 +98,7 @@ fn each_smoother_converges_on_any_ranks_before_and_after_a_refresh() {
         Relaxation::ThresholdIlu { drop_tolerance: 0.01 },
     ];
     for (relaxation, flow) in smoothers.into_iter().flat_map(|kind| [(kind, 0.0), (kind, 0.5)]) {
-        let counts = if relaxation.needs().runs_across_ranks { &[1, 3][..] } else { &[1] };
-        for &count in counts {
+        for count in [1, 3] {
             on_ranks(count, |ranks| {
                 let [old, new] = [1.0, 3e9].map(|factor| share(&transport(flow, factor), ranks, 1));
                 let mut cycle = hierarchy(&old, recipe(relaxation, flow == 0.0)).unwrap();
@@ -118,17 +118,12 @@ fn each_smoother_converges_on_any_ranks_before_and_after_a_refresh() {
 fn ranks_refuse_what_has_no_distributed_form() {
     on_ranks(2, |ranks| {
         let matrix = share(&transport(0.0, 1.0), ranks, 1);
-        let coarsenings: [&mut dyn Coarsening; 3] = [
-            &mut Classical { strength: 0.25, aggressive_levels: 0, air: false, symmetric: true },
-            &mut BlackBox::new(GridShape::new([SIDE, SIDE, 1]).unwrap()),
-            &mut Given([].into()),
-        ];
+        let coarsenings: [&mut dyn Coarsening; 2] =
+            [&mut BlackBox::new(GridShape::new([SIDE, SIDE, 1]).unwrap()), &mut Given([].into())];
         for coarsening in coarsenings {
             let built = Algebraic::<f64>::new(&matrix, recipe(Relaxation::Ilu, true), coarsening);
             assert!(matches!(built, Err(SetupError::NotDistributed(_))));
         }
-        let threshold_ilu = recipe(Relaxation::ThresholdIlu { drop_tolerance: 0.01 }, true);
-        assert!(matches!(hierarchy(&matrix, threshold_ilu), Err(SetupError::NotDistributed(_))));
     });
 }
 

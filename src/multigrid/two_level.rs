@@ -2,18 +2,21 @@
 
 use std::sync::Arc;
 
+use super::algebraic::pack_and_multiply;
 use super::cycle::{Cycle, CycleShape};
+use super::distributed::DistributedTransfer;
 use super::finest::Finest;
 use super::galerkin::Galerkin;
 use super::level::Coarsest;
-use super::packed_level::PackedLevel;
+use super::packed_level::{PackedLevel, order_for};
 use super::recipe::{Recipe, scale_for};
 use super::slots::Slots;
 use super::smoother::{LevelRows, OrderHints};
+use crate::comm::Halo;
 use crate::component::{LevelOperators, Orientation, SetupError, Stopwatch, Timing, Work};
-use crate::exec::{MultiVector, MultiVectorMut, Real, memory, parallel};
-use crate::sparse::distributed::HaloRows;
-use crate::sparse::packed::{self, Order};
+use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
+use crate::sparse::distributed::{CoarseNumbering, HaloRows};
+use crate::sparse::packed::{self, Order, Transfer};
 use crate::sparse::renumber::Renumbering;
 use crate::sparse::{BlockMatrix, Matrix, inverse_order};
 use crate::tuning::cost;
@@ -21,8 +24,8 @@ use crate::tuning::cost;
 /// The matrix as the other space sees it.
 pub(crate) struct Projected {
     /// Pᵀ A P, by nodes.
-    pub matrix: BlockMatrix,
-    /// For each node, the sum of |aᵢᵢ| over the rows that it is prolonged to. Rounding errors in the
+    pub rows: HaloRows,
+    /// For each node and each ghost, the sum of |aᵢᵢ| over the rows that it is prolonged to. Rounding errors in the
     /// product are in proportion to it.
     pub scales: Vec<f64>,
 }
@@ -69,53 +72,54 @@ pub(crate) struct TwoLevel<T, C> {
     renumbering: Option<Renumbering>,
     /// Pᵀ and P, with the rows of P in the level's numbering.
     factors: [BlockMatrix; 2],
+    numbering: CoarseNumbering,
     cycle: Cycle<T, PackedLevel<T>, Widened<C>>,
     galerkin_work: f64,
+    /// The work of the busiest rank.
+    work: Work,
     watch: Stopwatch,
 }
 
 impl<T: Real, C: Correction> TwoLevel<T, C> {
-    /// `prolongation` makes P, whose blocks have one row. It is told which row of the matrix each of
-    /// its own stands for. `correction` is then made from the product.
+    /// `prolongation` makes P, whose blocks have one row, and the halo that numbers its columns. It is told
+    /// which row of the matrix each of its own stands for. `correction` is then made from the product. It is
+    /// collective.
     pub fn new<E: From<SetupError>>(
         matrix: &Matrix,
         recipe: Recipe,
-        prolongation: &dyn Fn(&[u32]) -> BlockMatrix,
+        prolongation: &dyn Fn(&[u32]) -> (BlockMatrix, Halo),
         correction: &mut dyn FnMut(Projected) -> Result<C, E>,
     ) -> Result<Self, E> {
-        if matrix.ranks().are_several() {
-            return Err(SetupError::NotDistributed("a correction in an auxiliary space").into());
-        }
         let (watch, relaxation) = (Stopwatch::default(), recipe.smoothing.relaxation);
         let needs = relaxation.needs();
         let renumber =
-            || watch.phase("renumber", 0, || Renumbering::for_locality(matrix.pattern()));
+            || watch.phase("renumber", 0, || Renumbering::for_locality(&HaloRows::of(matrix, 1)));
         let renumbering = (recipe.renumber && !needs.is_preconditioner).then(renumber).flatten();
         let rows = watch.phase("permute", 0, || rows_of(matrix, renumbering.as_ref()));
-        let factors = watch.phase("coarsen", 0, || {
-            let p = match &renumbering {
+        let (factors, numbering) = watch.phase("coarsen", 0, || {
+            let (p, halo) = match &renumbering {
                 Some(renumbering) => prolongation(&renumbering.order),
                 None => prolongation(&memory::collect(0..matrix.rows() as u32)),
             };
-            [p.transpose(), p]
+            let mut numbering = CoarseNumbering::new(halo);
+            (numbering.factors(&rows.halo, p, None), numbering)
         });
         let scale = scale_for(&rows);
         let pack = || {
             let hints =
                 OrderHints { is_sliced: recipe.is_sliced(needs, true), ..Default::default() };
-            let order = || needs.order(&rows.own, hints);
-            let slots = &Slots { order: Arc::new(watch.phase("order", 0, order)), size: 1 };
+            let (order, corner) =
+                watch.phase("order", 0, || order_for((&rows, &rows.own), needs, hints));
+            let slots = &Slots { order, size: 1 };
             let is_finest = renumbering.is_none();
             let level = level_rows((&rows, matrix), slots, (scale, is_finest), &recipe);
             let mut packed = watch.phase("pack the smoother", 0, || {
-                PackedLevel::new(&level, rows.own.clone(), needs, &mut |level, a| {
+                PackedLevel::new(&level, (&rows.own, &corner), needs, &mut |level, a| {
                     Ok(relaxation.smoother(level, a))
                 })
             })?;
-            let ([r, p], nodes) = (&factors, Order::natural(factors[0].nodes(), false));
             packed.transfers = Some(watch.phase("pack the transfers", 0, || {
-                let fine = &*slots.order;
-                [packed::block_transfer(r, fine, &nodes), packed::block_transfer(p, &nodes, fine)]
+                pack_transfers(&factors, &slots.order, &numbering.halo)
             }));
             packed.user_slots = renumbering.as_ref().map(|renumbering| Slots {
                 order: Arc::new(slots.order.renamed(&renumbering.order)),
@@ -123,13 +127,22 @@ impl<T: Real, C: Correction> TwoLevel<T, C> {
             });
             Ok::<_, SetupError>(packed)
         };
-        let (level, projected) = parallel::join(pack, || project(&rows, &factors, &watch));
-        let galerkin_work = Galerkin::new(&factors[0], &rows.own, &factors[1]).work();
+        let multiply = || {
+            let work = (rows.own.nodes() > 0)
+                .then(|| Galerkin::new(&factors[0], &rows.own, &factors[1]).work());
+            (project(&rows.own, (&factors, &numbering), &watch), work.unwrap_or(0.0))
+        };
+        let (level, (projected, galerkin_work)) = pack_and_multiply(matrix.ranks(), pack, multiply);
         drop(rows);
-        let vectors = [(); 2].map(|()| memory::zeros(projected.matrix.rows()));
+        let vectors = [(); 2].map(|()| memory::zeros(projected.rows.own.rows()));
         let last = Widened { correction: correction(projected)?, scale, vectors };
-        let cycle = Cycle::new(vec![level?], Some(last), scale, CycleShape::V, recipe.definite);
-        Ok(Self { recipe, renumbering, factors, cycle, galerkin_work, watch })
+        let mut cycle = Cycle::new(vec![level?], Some(last), scale, CycleShape::V, recipe.definite);
+        cycle.ranks = matrix.ranks().clone();
+        let work = Work::default();
+        let mut new =
+            Self { recipe, renumbering, factors, numbering, cycle, galerkin_work, work, watch };
+        new.count_work();
+        Ok(new)
     }
 
     pub fn correction(&self) -> &C {
@@ -148,23 +161,27 @@ impl<T: Real, C: Correction> TwoLevel<T, C> {
     /// Takes new values in the same pattern, and keeps P.
     pub fn refresh(&mut self, matrix: &Matrix) -> Result<(), SetupError> {
         self.watch = Stopwatch::default();
-        let Self { recipe, renumbering, factors, cycle, watch, .. } = self;
+        let Self { recipe, renumbering, factors, numbering, cycle, watch, .. } = self;
         let rows = watch.phase("permute", 0, || rows_of(matrix, renumbering.as_ref()));
         let (scale, packed) = (scale_for(&rows), &mut cycle.levels[0]);
-        let (slots, needs) = (&packed.slots.clone(), recipe.smoothing.relaxation.needs());
+        let slots = &packed.slots.clone();
         let level = level_rows((&rows, matrix), slots, (scale, renumbering.is_none()), recipe);
-        let pack = || {
-            watch.phase("pack the smoother", 0, || packed.refresh(&level, rows.own.clone(), needs))
-        };
-        let (packed, projected) = parallel::join(pack, || project(&rows, factors, watch));
+        let pack = || watch.phase("pack the smoother", 0, || packed.refresh(&level, &rows.own));
+        let multiply = || project(&rows.own, (factors, numbering), watch);
+        let (packed, projected) = pack_and_multiply(matrix.ranks(), pack, multiply);
         packed?;
         let last = cycle.coarsest.as_mut().expect("the cycle was made with it");
         (cycle.scale, last.scale) = (scale, scale);
-        last.correction.refresh(projected)
+        last.correction.refresh(projected)?;
+        self.count_work();
+        Ok(())
     }
 
-    /// The matrix with P and Pᵀ in the user's numbering, and their product.
+    /// The matrix with P and Pᵀ in the user's numbering, and their product. Ranks give only the matrix.
     pub fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        if matrix.ranks().are_several() {
+            return vec![LevelOperators::last(matrix.clone())];
+        }
         let rows = rows_of(matrix, self.renumbering.as_ref());
         let product = Galerkin::new(&self.factors[0], &rows.own, &self.factors[1]).product();
         let mut p = self.factors[1].to_matrix();
@@ -178,19 +195,27 @@ impl<T: Real, C: Correction> TwoLevel<T, C> {
 
     /// What it costs, with its correction.
     pub fn work(&self) -> Work {
+        self.work
+    }
+
+    /// Brings `work` up to date. It is collective.
+    fn count_work(&mut self) {
         let own = self.cycle.levels[0].refresh_work() + self.galerkin_work;
         let inner = self.correction().work();
-        Work {
-            build: cost::ALGEBRAIC_BUILD_RATIO * own + inner.build,
-            refresh: own + inner.refresh,
-            apply: self.cycle.work(),
-        }
+        let [build, refresh, apply] = self.cycle.ranks.max([
+            cost::ALGEBRAIC_BUILD_RATIO * own + inner.build,
+            own + inner.refresh,
+            self.cycle.work(),
+        ]);
+        self.work = Work { build, refresh, apply };
     }
 
     /// The times of the level's own phases and kernels.
     pub fn timings(&mut self) -> Vec<Timing> {
         let kernels = Stopwatch::default();
-        self.cycle.time(&kernels);
+        if !self.cycle.ranks.are_several() {
+            self.cycle.time(&kernels);
+        }
         let own = kernels.timings().into_iter().filter(|timing| timing.level == Some(0));
         self.watch.timings().into_iter().chain(own).collect()
     }
@@ -199,7 +224,7 @@ impl<T: Real, C: Correction> TwoLevel<T, C> {
 fn rows_of(matrix: &Matrix, renumbering: Option<&Renumbering>) -> HaloRows {
     let mut rows = HaloRows::of(matrix, 1);
     if let Some(renumbering) = renumbering {
-        rows.own = renumbering.apply(&rows.own);
+        rows = renumbering.apply_to_rows(&rows);
     }
     rows
 }
@@ -214,14 +239,39 @@ fn level_rows<'a>(
     LevelRows { rows, slots, scale, restriction: None, finest, is_finest, recipe }
 }
 
-fn project(rows: &HaloRows, [r, p]: &[BlockMatrix; 2], watch: &Stopwatch) -> Projected {
+/// Packs Pᵀ and P, for fine vectors in an order and for the nodes of a halo.
+fn pack_transfers<T: Real>(
+    [r, p]: &[BlockMatrix; 2],
+    fine: &Order,
+    halo: &Arc<Halo>,
+) -> [Box<dyn Transfer<T>>; 2] {
+    let nodes = Order::natural(halo.owned(), false);
+    match halo.ranks.are_several() {
+        true => DistributedTransfer::pair(
+            [r.clone(), p.clone()],
+            [fine, &nodes],
+            (halo, p.block().width()),
+        ),
+        false => [packed::block_transfer(r, fine, &nodes), packed::block_transfer(p, &nodes, fine)],
+    }
+}
+
+/// Forms Pᵀ A P from this rank's rows of A. It is collective.
+fn project(
+    own: &BlockMatrix,
+    ([r, p], numbering): (&[BlockMatrix; 2], &CoarseNumbering),
+    watch: &Stopwatch,
+) -> Projected {
     watch.phase("Galerkin product", 0, || {
-        let (a, mut offset) = (&rows.own, 0);
+        let (a, mut offset) = (own, 0);
         let diagonal = memory::collect((0..a.nodes()).map(|i| {
             a.pattern().find_diagonal(i, &mut offset).map_or(0.0, |at| a.row(i, 1).1[at].abs())
         }));
         let scale = |node| r.pattern().row(node).iter().map(|&i| diagonal[i as usize]).sum();
-        let scales = memory::collect((0..r.nodes()).map(scale));
-        Projected { matrix: Galerkin::new(r, a, p).product(), scales }
+        let mut scales = memory::collect((0..numbering.halo.known()).map(scale));
+        numbering.halo.add_up(&mut scales);
+        let rows = numbering.assemble(Galerkin::new(r, a, p).product());
+        rows.halo.complete(&mut scales, 1);
+        Projected { rows, scales }
     })
 }

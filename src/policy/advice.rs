@@ -62,9 +62,9 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
                 .into()
         }
         _ if of_splitting.is_some() => of_splitting.unwrap_or_default(),
-        _ if facts.is_distributed => format!(
-            "The matrix may be singular, or need a method that runs only in one process. {CHECK}"
-        ),
+        _ if facts.is_distributed() && (state.fallbacks.settled || uses_threshold_ilu(&state.strategy.plan)) => {
+            "The cycle is too weak here, and incomplete factors lose what couples the ranks. Try fewer ranks".into()
+        }
         _ if state.fallbacks.settled || uses_threshold_ilu(&state.strategy.plan) => {
             format!("Even threshold ILU fails, so the matrix may be singular. {CHECK}")
         }
@@ -78,7 +78,7 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
     };
     let is_as_good_as_direct =
         facts.is_factored || is_at_floor && relative_residual < DIRECT_RESIDUAL;
-    Some(match is_as_good_as_direct || facts.is_distributed {
+    Some(match is_as_good_as_direct {
         true => format!("{remedy}."),
         false => format!("{remedy}, or {}.", way_to_a_direct_solve(state, facts)),
     })

@@ -21,7 +21,6 @@ use crate::tuning::planning::COARSEST_SIZE;
 pub(super) fn is_allowed(facts: &Facts) -> bool {
     let (named, defaults) = (facts.named, Options::default());
     named.method == Method::Auto
-        && !facts.is_distributed
         && (&named.coarsening, &named.smoother) == (&defaults.coarsening, &defaults.smoother)
         && !named.split.is_named()
         && named.split.blocks.is_empty()
@@ -137,7 +136,7 @@ impl Event for Planned {
         let Properties { rows, entries, .. } = *facts.properties.seen_by(&state.strategy.plan);
         // A cycle on a combination of a complex matrix's parts runs twice.
         let cycles = (facts.properties.rows / rows).max(1) as f64;
-        let iteration = cycles
+        let iteration = cycles / facts.ranks as f64
             * (UNBUILT_ITERATION_PER_ENTRY * entries as f64
                 + UNBUILT_ITERATION_PER_ROW * rows as f64);
         let multigrid = Alternative {

@@ -13,8 +13,8 @@ pub(crate) struct Facts<'a> {
     pub properties: &'a Properties,
     /// The properties of the matrix that is solved, if that is another.
     pub solved: Option<&'a Properties>,
-    /// Whether several ranks share the matrix.
-    pub is_distributed: bool,
+    /// The ranks that share the matrix.
+    pub ranks: usize,
     /// The hierarchy's levels, finest first. There are none if its set-up has failed.
     pub levels: &'a [LevelSize],
     /// Whether the preconditioner is a complete factorisation.
@@ -22,6 +22,12 @@ pub(crate) struct Facts<'a> {
     /// Whether that is in `f32`.
     pub has_single_factors: bool,
     pub found: &'a Findings,
+}
+
+impl Facts<'_> {
+    pub fn is_distributed(&self) -> bool {
+        self.ranks > 1
+    }
 }
 
 /// A fact that the policy needs, and that is not yet among the [`Findings`].

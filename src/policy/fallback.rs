@@ -223,7 +223,7 @@ impl Choices<'_> {
 
     /// A stronger smoother, or fewer levels. Where relaxation `is_unstable`, little else helps.
     fn stronger(&self, is_unstable: bool) -> Result<Option<Fallback>, Query> {
-        let Facts { named, properties, is_distributed, found, .. } = *self.facts;
+        let Facts { named, properties, found, .. } = *self.facts;
         let (keys, properties) = (&named.smoother, properties.seen_by(self.plan()));
         let is_open = keys.kind == SmootherKind::Auto;
         // A parameter of another smoother rules an incomplete factorisation out.
@@ -232,7 +232,7 @@ impl Choices<'_> {
             && keys.degree.is_none()
             && keys.direction == Direction::Auto;
         let drop_tolerance = keys.drop_tolerance.unwrap_or(DROP_TOLERANCES[0]);
-        let threshold_ilu = (takes_ilu && !is_distributed && named.precision != Precision::Mixed)
+        let threshold_ilu = (takes_ilu && named.precision != Precision::Mixed)
             .then_some(Fallback::ThresholdIlu { drop_tolerance });
 
         let (scaling, plan) = self.plan().unscaled();
@@ -285,8 +285,8 @@ impl Choices<'_> {
             let finer = finer.filter(|_| keys.drop_tolerance.is_none());
             return Ok(finer.map(|drop_tolerance| Fallback::ThresholdIlu { drop_tolerance }));
         }
-        let is_dominant = !is_distributed
-            && properties.dominant_rows as f64 > ILU_DOMINANT_SHARE * properties.rows as f64
+        let is_dominant = properties.dominant_rows as f64
+            > ILU_DOMINANT_SHARE * properties.rows as f64
             && !found.weak_diagonal.ok_or(Query::WeakDiagonal)?;
         // On a definite matrix the coarse levels are sound, and ILU(0) is unstable unless the
         // diagonal is strong.
@@ -426,6 +426,7 @@ impl Choices<'_> {
     fn may_match_rows(&self) -> bool {
         let named = self.facts.named;
         named.scaling == Scaling::Auto
+            && !self.facts.is_distributed()
             && !self.facts.properties.seen_by(self.plan()).looks_definite()
             && named.block_size.unwrap_or(1) == 1
             && !matches!(self.plan(), Plan::Regrouped(..))

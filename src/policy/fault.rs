@@ -49,11 +49,7 @@ pub(super) fn next_complement(
         Complement::Commutator => Some(Complement::Convective),
         Complement::Convective => Some(Complement::Commutator),
         Complement::Block => None,
-        _ if facts.is_distributed
-            || !facts.found.sparse_complement.ok_or(Query::SparseComplement)? =>
-        {
-            None
-        }
+        _ if !facts.found.sparse_complement.ok_or(Query::SparseComplement)? => None,
         Complement::Diagonal | Complement::Assembled => Some(Complement::Commutator),
         Complement::FixedStress => Some(Complement::Assembled),
     };

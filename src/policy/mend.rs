@@ -32,7 +32,6 @@ impl Mending {
         if !(is_definite && has_nodes)
             || *coarsening != (Coarsening::Aggregation { smoothed: true })
             || field_wise
-            || facts.is_distributed
             || fallbacks.mending.is_some()
             || named.coarsening.kind != CoarseningKind::Auto
             // Below a factored linear level there are no aggregates.

@@ -19,6 +19,7 @@ impl Event for Concluded {
         Ok(has_failed
             && !needs_only_a_tolerance
             && facts.is_factored
+            && !facts.is_distributed()
             && !state.ledger.is_kept()
             && state.attempts.system == System::Own)
     }

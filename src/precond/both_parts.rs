@@ -65,6 +65,8 @@ impl fmt::Display for Combination {
 pub(crate) struct BothParts {
     combination: Combination,
     pattern: Arc<Pattern>,
+    /// The rows and the entries of the busiest rank.
+    load: [f64; 2],
     inner: Box<dyn Component>,
     /// The parts of the vectors that go in, and of those that come out.
     scratch: [MultiVectorBuffer; 2],
@@ -73,8 +75,9 @@ pub(crate) struct BothParts {
 impl BothParts {
     /// `inner` was built for `combined`, which is that combination of the complex matrix.
     pub fn new(combination: Combination, combined: &Matrix, inner: Box<dyn Component>) -> Self {
+        let load = combined.ranks().max([combined.rows() as f64, combined.entries() as f64]);
         let scratch = [(); 2].map(|()| MultiVectorBuffer::new(combined.rows(), 2));
-        Self { combination, pattern: combined.pattern().clone(), inner, scratch }
+        Self { combination, pattern: combined.pattern().clone(), load, inner, scratch }
     }
 
     /// Sets z to `factor` times what `apply` makes of the parts of r, which it gets as one block.
@@ -148,11 +151,11 @@ impl Component for BothParts {
 
     fn work(&self) -> Work {
         let inner = self.inner.work();
-        let combine = cost::COMBINE_PER_ENTRY * self.pattern.entries() as f64;
+        let combine = cost::COMBINE_PER_ENTRY * self.load[1];
         Work {
             build: inner.build + combine,
             refresh: inner.refresh + combine,
-            apply: 2.0 * inner.apply + cost::BOTH_PARTS_PER_UNKNOWN * self.pattern.rows() as f64,
+            apply: 2.0 * inner.apply + cost::BOTH_PARTS_PER_UNKNOWN * self.load[0],
         }
     }
 

@@ -5,10 +5,12 @@
 
 use std::sync::Arc;
 
+use crate::comm::Ghosted;
 use crate::component::{Component, LevelOperators, LevelSize, SetupError, Timing, Work};
 use crate::direct::Factorisation;
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, memory, vector};
 use crate::krylov::{Operator, Preconditioner};
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::{FreePart, Matrix};
 
 pub(crate) struct Lifted {
@@ -17,14 +19,24 @@ pub(crate) struct Lifted {
     /// The user's matrix.
     finest: LevelSize,
     scratch: MultiVectorBuffer,
+    ghosts: Ghosted,
+    ranks: usize,
 }
 
 impl Lifted {
-    /// `inner` was built for the `free` part of the `matrix`.
+    /// `inner` was built for the `free` part of the `matrix`. It is collective.
     pub fn new(free: &FreePart, matrix: &Matrix, inner: Box<dyn Component>) -> Self {
         let (lifting, scratch) =
             (memory::copy(&free.lifting), MultiVectorBuffer::new(matrix.rows(), 1));
-        Self { lifting, inner, finest: LevelSize::of(matrix), scratch }
+        let ghosts = Ghosted::new(&HaloRows::of(matrix, 1).halo, 1);
+        Self {
+            lifting,
+            inner,
+            finest: LevelSize::of_whole(matrix),
+            scratch,
+            ghosts,
+            ranks: matrix.ranks().count(),
+        }
     }
 }
 
@@ -39,6 +51,7 @@ impl Component for Lifted {
         let mut lifted = self.scratch.block(r.count());
         for (r, lifted) in r.zip(lifted.reborrow()) {
             vector::copy(r, lifted);
+            let r = self.ghosts.extend(r);
             self.lifting.iter().for_each(|&(i, j, c)| lifted[i as usize] -= c * r[j as usize]);
         }
         self.inner.apply_block(lifted.as_ref(), z);
@@ -47,7 +60,12 @@ impl Component for Lifted {
     fn apply_transposed(&mut self, r: MultiVector, mut z: MultiVectorMut) {
         self.inner.apply_transposed(r, z.reborrow());
         for (_, z) in r.zip(z) {
-            self.lifting.iter().for_each(|&(i, j, c)| z[j as usize] -= c * z[i as usize]);
+            let Self { lifting, ghosts, scratch, .. } = self;
+            let free = scratch.vector();
+            vector::copy(z, free);
+            ghosts.add_back(z, |z| {
+                lifting.iter().for_each(|&(i, j, c)| z[j as usize] -= c * free[i as usize])
+            });
         }
     }
 
@@ -62,6 +80,9 @@ impl Component for Lifted {
     }
 
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        if matrix.ranks().are_several() {
+            return vec![LevelOperators::last(matrix.clone())];
+        }
         let mut levels = self.inner.operators(&FreePart::of(matrix).matrix);
         levels[0].operator = matrix.clone();
         levels
@@ -76,7 +97,7 @@ impl Component for Lifted {
     }
 
     fn work(&self) -> Work {
-        self.inner.work().behind_a_copy(self.finest)
+        self.inner.work().behind_a_copy(self.finest, self.ranks)
     }
 
     /// Factors of the free part would not be those of the matrix, so they are never planned here.

@@ -3,6 +3,7 @@
 mod auxiliary;
 mod both_parts;
 mod factored;
+mod gathered;
 mod lifted;
 mod opaque;
 mod pressure_correction;
@@ -18,6 +19,7 @@ mod tests;
 pub(crate) use auxiliary::{Auxiliary, EdgeMesh, Space};
 pub(crate) use both_parts::{BothParts, Combination};
 pub(crate) use factored::Factored;
+pub(crate) use gathered::Gathered;
 pub(crate) use lifted::Lifted;
 pub(crate) use opaque::Opaque;
 pub(crate) use pressure_correction::PressureCorrection;

@@ -13,15 +13,22 @@ pub(crate) struct Regrouped {
     inner: Box<dyn Component>,
     /// The user's matrix, which lacks the rows of absent components.
     finest: LevelSize,
+    ranks: usize,
     /// The vectors that go in, and those that come out.
     scratch: [MultiVectorBuffer; 2],
 }
 
 impl Regrouped {
-    /// `inner` was built for what the `map` makes of the `matrix`.
+    /// `inner` was built for what the `map` makes of the `matrix`. It is collective.
     pub fn new(map: Arc<NodeMap>, matrix: &Matrix, inner: Box<dyn Component>) -> Self {
         let scratch = [(); 2].map(|()| MultiVectorBuffer::new(map.len(), 1));
-        Self { map, inner, finest: LevelSize::of(matrix), scratch }
+        Self {
+            map,
+            inner,
+            finest: LevelSize::of_whole(matrix),
+            ranks: matrix.ranks().count(),
+            scratch,
+        }
     }
 
     fn by_nodes(
@@ -61,6 +68,9 @@ impl Component for Regrouped {
 
     /// The map moves into the first transfers.
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        if matrix.ranks().are_several() {
+            return vec![LevelOperators::last(matrix.clone())];
+        }
         let mut levels = self.inner.operators(&self.map.regrouped(matrix));
         let (first, places) = (&mut levels[0], self.map.places());
         first.prolongation = first.prolongation.take().map(|p| p.select_rows(places));
@@ -79,7 +89,7 @@ impl Component for Regrouped {
     }
 
     fn work(&self) -> Work {
-        self.inner.work().behind_a_copy(self.finest)
+        self.inner.work().behind_a_copy(self.finest, self.ranks)
     }
 
     /// Factors need no nodes, so they are never planned behind a map.

@@ -38,13 +38,20 @@ pub(crate) struct Balanced {
     order: Option<Vec<u32>>,
     /// D and C. Either is empty if it is the identity.
     scaling: Scaling,
+    /// The ranks that share a balanced matrix.
+    ranks: usize,
 }
 
 impl Balanced {
     /// Returns the map that balances a matrix, and the balanced matrix.
     pub fn new(matrix: &Matrix, balance: Balance) -> (Self, Matrix) {
         let order = (balance == Balance::MatchedRows).then(|| Matching::if_needed(matrix).rows);
-        let mut map = Self { balance: Some(balance), order, scaling: Scaling::default() };
+        let mut map = Self {
+            balance: Some(balance),
+            order,
+            scaling: Scaling::default(),
+            ranks: matrix.ranks().count(),
+        };
         let mapped = map.fit(matrix, balance);
         (map, mapped)
     }
@@ -54,7 +61,7 @@ impl Balanced {
         self.order.as_ref().map_or_else(|| matrix.clone(), |order| matrix.select_rows(order))
     }
 
-    /// Takes D and C from the diagonal of a matrix, and returns D Π A C.
+    /// Takes D and C from the diagonal of a matrix, and returns D Π A C. It is collective.
     fn fit(&mut self, matrix: &Matrix, balance: Balance) -> Matrix {
         let ordered = self.ordered(matrix);
         let by_rows = matches!(balance, Balance::Rows | Balance::MatchedRows);
@@ -79,7 +86,7 @@ impl Balanced {
         };
         let (rows, columns) = if by_rows { (factors, other) } else { (other, factors) };
         self.scaling = Scaling { rows, columns };
-        self.scaling.apply(&ordered)
+        self.scaling.apply_across(&ordered)
     }
 
     /// Multiplies x by D or by C, given its part of `scaling`.
@@ -195,7 +202,7 @@ impl Component for Scaled {
     }
 
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
-        if !self.is_balanced() {
+        if !self.is_balanced() || matrix.ranks().are_several() {
             return self.inner.operators(matrix);
         }
         let Balanced { order, scaling, .. } = &self.map;
@@ -227,7 +234,11 @@ impl Component for Scaled {
 
     fn work(&self) -> Work {
         let inner = self.inner.work();
-        if self.is_balanced() { inner.behind_a_copy(self.inner.sizes()[0]) } else { inner }
+        if self.is_balanced() {
+            inner.behind_a_copy(self.inner.sizes()[0], self.map.ranks)
+        } else {
+            inner
+        }
     }
 
     fn factorisation(&self) -> Option<Factorisation> {

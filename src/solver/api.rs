@@ -10,18 +10,19 @@ use super::attempt::{External, Onlookers};
 use super::complex_rhs::ComplexRhs;
 use super::distributed::agreed;
 use super::first_guess::FirstGuess;
-use super::given::{Given, NextGiven};
+use super::given::Given;
 use super::iterates::Iterates;
-use super::mesh::{self, NextMesh};
+use super::pending::Pending;
+use super::placed::{self, Placed};
 use super::problem::Problem;
 use super::report::{Description, Report, Timing};
 use super::setup::Setup;
 use super::solve::{Solve, Summary};
-use super::{Error, apply, input, profile, update};
+use super::{Error, apply, input, mesh, profile};
 use crate::component::LevelOperators;
 use crate::exec::out_of_memory::OutOfMemory;
 use crate::exec::parallel::Threads;
-use crate::krylov::{Outcome, Preconditioner, Progress, Status};
+use crate::krylov::{Outcome, Preconditioner, Progress, RowWeights, Status};
 use crate::options::validate::{number, positive};
 use crate::options::{CycleKind, OptionError, Options, Precision, Reuse, SplitOptions};
 use crate::policy::{self, planner};
@@ -49,18 +50,21 @@ use crate::sparse::{DenseMatrix, Matrix};
 /// ```
 pub struct Solver {
     threads: Threads,
-    setup: Setup,
+    pub(super) setup: Setup,
+    /// The user's own rows, if the set-up has others.
+    pub(super) placed: Option<Placed>,
     first_guess: FirstGuess,
-    /// The near-null vectors for the next update, if the user has set them.
-    next_nullspace: Option<Option<DenseMatrix>>,
-    next_mesh: NextMesh,
-    next_given: NextGiven,
+    pending: Pending,
     /// The report of the last solve. The next one uses its storage.
     report: Report,
     /// Storage for the residuals of an attempt.
     monitored: Vec<f64>,
     pub(super) complex_rhs: ComplexRhs,
 }
+
+/// What errors call the two vectors of a solve, and those of one cycle.
+pub(super) const SYSTEM: [&str; 2] = ["right-hand side", "first guess"];
+pub(super) const CYCLE: [&str; 2] = ["vector", "result"];
 
 /// What a solve with an external operator took.
 pub(crate) struct Effort {
@@ -87,24 +91,27 @@ impl Solver {
         });
         let threads = agreed(ranks, threads)?;
         let auto_memory = ranks.memory_for_factors();
-        let mut setup = threads.run(matrix.entries(), || {
+        let (mut setup, placed) = threads.run(matrix.entries(), || {
             let named = agreed(ranks, input::implied(options, matrix))?;
-            let Given { matrix, solved, labels, .. } = Given::new(matrix, &named, None)?;
+            let (placed, matrix, named) = Placed::new(matrix, named)?;
+            let Given { matrix, solved, labels, .. } = Given::new(&matrix, &named, None)?;
             let properties = input::examine(&matrix, &named)?;
             input::check_nullspace(&named, &matrix)?;
             mesh::check(&named, &matrix)?;
             let derived = Default::default();
-            Setup::new(Problem { named, derived, matrix, properties, solved, labels, auto_memory })
+            let problem =
+                Problem { named, derived, matrix, properties, solved, labels, auto_memory };
+            Ok::<_, Error>((Setup::new(problem)?, placed))
         })?;
+        setup.log.decisions.splice(..0, placed.as_ref().map(Placed::decision));
         setup.log.setup_seconds = start.elapsed().as_secs_f64();
         let (first_guess, report) = (FirstGuess::default(), Report::empty());
         Ok(Self {
             threads,
             setup,
             first_guess,
-            next_nullspace: None,
-            next_mesh: NextMesh::default(),
-            next_given: NextGiven::default(),
+            placed,
+            pending: Pending::default(),
             report,
             monitored: Vec::new(),
             complex_rhs: ComplexRhs::default(),
@@ -116,10 +123,9 @@ impl Solver {
     /// After [`Error::OutOfMemory`] the solver may hold either matrix, so update it again.
     pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         let start = Instant::now();
-        let Self { threads, setup, first_guess, next_nullspace, next_mesh, next_given, .. } = self;
+        let Self { threads, setup, first_guess, placed, pending, .. } = self;
         let ranks = setup.problem.matrix.ranks().clone();
-        let next = (next_nullspace, next_mesh, next_given);
-        let update = || update::update((setup, first_guess), matrix, next);
+        let update = || placed::update((setup, first_guess, placed), matrix, pending);
         let result =
             ranks.guarded_together(matrix.rows(), || threads.run(matrix.entries(), update));
         setup.log.setup_seconds += start.elapsed().as_secs_f64();
@@ -154,35 +160,35 @@ impl Solver {
     /// Sets the near-null vectors for the matrix of the next [`update`](Self::update), which then
     /// rebuilds. Without this, an update to another size drops the old ones, with a warning.
     pub fn set_nullspace(&mut self, vectors: Option<DenseMatrix>) {
-        self.next_nullspace = Some(vectors);
+        self.pending.nullspace = Some(vectors);
     }
 
     /// Sets the [coordinates](Options::coordinates) for the matrix of the next
     /// [`update`](Self::update), which rebuilds if they are new. Without this, an update to another
     /// size drops the old ones, with a warning.
     pub fn set_coordinates(&mut self, coordinates: Option<DenseMatrix>) {
-        self.next_mesh.coordinates = Some(coordinates);
+        self.pending.mesh.coordinates = Some(coordinates);
     }
 
     /// Sets the [discrete gradient](Options::gradient) in the same way. `None` also drops the
     /// coordinates of its vertices.
     pub fn set_gradient(&mut self, gradient: Option<Matrix>) {
-        self.next_mesh.gradient = Some(gradient);
+        self.pending.mesh.gradient = Some(gradient);
     }
 
     /// Sets the [prolongation](Options::prolongation) in the same way.
     pub fn set_prolongation(&mut self, prolongation: Option<Matrix>) {
-        self.next_mesh.prolongation = Some(prolongation);
+        self.pending.mesh.prolongation = Some(prolongation);
     }
 
     /// Sets the [labels of the fields](Options::fields) in the same way.
     pub fn set_fields(&mut self, labels: Option<Arc<[i32]>>) {
-        self.next_given.fields = Some(labels);
+        self.pending.given.fields = Some(labels);
     }
 
     /// Sets the [diagonal of the mass matrix](Options::mass) in the same way.
     pub fn set_mass(&mut self, mass: Option<Arc<[f64]>>) {
-        self.next_given.mass = Some(mass);
+        self.pending.given.mass = Some(mass);
     }
 
     /// Sets the [preconditioner matrix](Options::preconditioner_matrix) for the next
@@ -192,14 +198,14 @@ impl Solver {
     /// Without this, an update keeps the preconditioner matrix and its hierarchy. An update to another
     /// size drops it, with a warning.
     pub fn set_preconditioner_matrix(&mut self, matrix: Option<Matrix>) {
-        self.next_given.preconditioner_matrix = Some(matrix);
+        self.pending.given.preconditioner_matrix = Some(matrix);
     }
 
     /// Sets the [options of the splitting](Options::split) for the next [`update`](Self::update),
     /// which rebuilds if they are new. Without this, an update to another size drops the vectors and
     /// matrices of the blocks, with a warning.
     pub fn set_split(&mut self, split: SplitOptions) {
-        self.next_given.split = Some(split);
+        self.pending.given.split = Some(split);
     }
 
     /// As [`set_nullspace`](Self::set_nullspace), with the real or complex vectors of some options.
@@ -252,19 +258,21 @@ impl Solver {
         observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<&Report, Error> {
         let start = Instant::now();
-        let summary = self.run(|setup, first_guess, report, monitored| {
-            let (matrix, properties) = setup.problem.system();
-            input::check_system(matrix, properties, b, x)?;
-            if setup.parts.hierarchy.is_none() {
-                setup.renew_or_fall_back(Reuse::Rebuild)?;
-            }
-            let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
-            let onlookers = Onlookers { residuals, monitored, observe };
-            let solve = Solve { setup, first_guess, external: None, iterates, onlookers };
-            let summary = solve.run();
-            setup.warn_if_slow(summary.ending, summary.iterations);
-            setup.hint(summary.iterations);
-            Ok(summary)
+        let summary = self.on_own_rows(SYSTEM, (b, x), |solver, b, x| {
+            solver.run(|setup, first_guess, report, monitored| {
+                let (matrix, properties) = setup.problem.system();
+                input::check_system(matrix, properties, b, x)?;
+                if setup.parts.hierarchy.is_none() {
+                    setup.renew_or_fall_back(Reuse::Rebuild)?;
+                }
+                let (iterates, residuals) = (Iterates::new(b, x), &mut report.residuals);
+                let onlookers = Onlookers { residuals, monitored, observe };
+                let solve = Solve { setup, first_guess, external: None, iterates, onlookers };
+                let summary = solve.run();
+                setup.warn_if_slow(summary.ending, summary.iterations);
+                setup.hint(summary.iterations);
+                Ok(summary)
+            })
         })?;
         self.reported(summary, start)
     }
@@ -284,13 +292,14 @@ impl Solver {
         Summary { ending, iterations, setup_seconds }: Summary,
         start: Instant,
     ) {
-        let Self { setup, report, .. } = self;
+        let Self { setup, placed, report, .. } = self;
         let facts = setup.inquiry.facts(&setup.problem, &setup.shape);
         report.advice = policy::advice(&setup.state, &facts, ending);
         (report.status, report.converged) = (ending.status, ending.status == Status::Converged);
         (report.iterations, report.relative_residual) = (iterations, ending.relative_residual);
         if take(&mut setup.log.has_new_options) {
             report.options = setup.options();
+            placed.iter().for_each(|placed| placed.restore_data(&mut report.options));
         }
         (report.method, report.options.tolerance) = (setup.method(), setup.problem.named.tolerance);
         report.fields.clone_from(&setup.fields.list);
@@ -333,7 +342,9 @@ impl Solver {
     /// If a vector has the wrong length, `r` is not finite, the cycle overflows, or memory runs
     /// out. Where the result would not be finite, `z` is set to zero.
     pub fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
-        self.run(|setup, _, _, _| apply::checked(setup, r, z))
+        self.on_own_rows(CYCLE, (r, z), |solver, r, z| {
+            solver.run(|setup, _, _, _| apply::checked(setup, r, z))
+        })
     }
 
     /// Makes the cycle a linear operator from now on: it runs in `f64` unless `precision` is named,
@@ -364,12 +375,17 @@ impl Solver {
 
     /// The matrix that was given last, which is the one that is solved.
     pub fn matrix(&self) -> &Matrix {
-        self.setup.problem.system().0
+        self.placed.as_ref().map_or(self.setup.problem.system().0, |placed| &placed.matrix)
     }
 
     /// The method that is set up, and why it was chosen.
     pub fn description(&self) -> Description {
-        self.setup.description()
+        let mut description = self.setup.description();
+        if let Some(placed) = &self.placed {
+            placed.restore_data(&mut description.options);
+            description.decisions.insert(0, placed.decision());
+        }
+        description
     }
 
     /// Where the time goes: the phases of the last set-up, then each kernel of an iteration, timed
@@ -385,6 +401,9 @@ impl Solver {
     /// first block, shifted if it is singular. Across ranks, there is only the finest. With a
     /// preconditioner matrix, they all come from that.
     pub fn operators(&self) -> Vec<LevelOperators> {
+        if let Some(placed) = &self.placed {
+            return vec![LevelOperators::last(placed.matrix.clone())];
+        }
         let matrix = &self.setup.problem.matrix;
         let alone = || vec![LevelOperators::last(matrix.clone())];
         self.setup.parts.component().map_or_else(alone, |hierarchy| hierarchy.operators(matrix))
@@ -399,6 +418,16 @@ impl Solver {
         b: &[f64],
         x: &mut [f64],
     ) -> Result<Effort, Error> {
+        self.with_own_operator(
+            (a.operator, a.weights.map(|it| it.0)),
+            |solver, operator, weights| {
+                let a = External { operator, weights: weights.map(RowWeights) };
+                solver.on_own_rows(SYSTEM, (b, x), |solver, b, x| solver.run_external(a, b, x))
+            },
+        )
+    }
+
+    fn run_external(&mut self, a: External, b: &[f64], x: &mut [f64]) -> Result<Effort, Error> {
         let summary = self.run(|setup, first_guess, report, monitored| {
             if setup.parts.hierarchy.is_none() {
                 // If this fails again, the solve goes on without a preconditioner.
@@ -427,7 +456,7 @@ impl Solver {
 
     /// The counted bytes of the first iteration. Later ones cost no less.
     pub(crate) fn least_iteration_work(&self) -> f64 {
-        self.setup.parts.prices(self.matrix(), 1).iteration
+        self.setup.parts.prices(self.setup.problem.system().0, 1).iteration
     }
 
     /// How each block does on its own, if the preconditioner is a splitting.
@@ -443,7 +472,7 @@ impl Solver {
 
 /// Takes back all that was set for the next update, but for the near-null vectors.
 pub fn unset_mesh(solver: &mut Solver) {
-    (solver.next_mesh, solver.next_given) = Default::default();
+    (solver.pending.mesh, solver.pending.given) = Default::default();
 }
 
 impl fmt::Debug for Solver {
@@ -457,7 +486,9 @@ struct OneCycle<'a>(&'a mut Solver);
 impl Preconditioner for OneCycle<'_> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
         assert_eq!([r.len(), z.len()], [self.0.matrix().rows(); 2], "one element for each row");
-        let applied = self.0.run(|setup, _, _, _| apply::unchecked(setup, r, z));
+        let applied = self.0.on_own_rows(CYCLE, (r, z), |solver, r, z| {
+            solver.run(|setup, _, _, _| apply::unchecked(setup, r, z))
+        });
         applied.unwrap_or_else(|error| panic!("{error}"));
     }
 }

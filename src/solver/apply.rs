@@ -1,7 +1,7 @@
 //! One cycle for a Krylov loop of the user's own.
 
 use super::Error;
-use super::distributed::agreed;
+use super::placement::check_lengths;
 use super::setup::Setup;
 use crate::exec::vector;
 
@@ -15,16 +15,7 @@ pub(super) fn unchecked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(
 
 /// As [`unchecked`], but any vectors are safe, and the result is finite. It is collective.
 pub(super) fn checked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
-    let (ranks, expected) = (setup.problem.matrix.ranks(), setup.problem.matrix.rows());
-    let lengths = [("vector", r.len()), ("result", z.len())];
-    let misfit = lengths.into_iter().find(|&(_, found)| found != expected);
-    let parts = setup.problem.matrix.parts();
-    let misfit = misfit.map(|(name, found)| Error::Length {
-        name,
-        expected: expected / parts,
-        found: found / parts,
-    });
-    agreed(ranks, misfit.map_or(Ok(()), Err))?;
+    check_lengths(&setup.problem.matrix, &[("vector", r.len()), ("result", z.len())])?;
     unchecked(setup, r, z)?;
 
     let ranks = setup.problem.matrix.ranks();
@@ -34,8 +25,8 @@ pub(super) fn checked(setup: &mut Setup, r: &[f64], z: &mut [f64]) -> Result<(),
         return Ok(());
     }
     z.fill(0.0);
-    Err(match ranks.first_row(expected, first_not_finite(r)) {
-        Some(row) => Error::NotFinite { name: "vector", row: row / parts, column: None },
+    Err(match setup.problem.system().0.first_named(first_not_finite(r)) {
+        Some(row) => Error::NotFinite { name: "vector", row, column: None },
         None => Error::CycleOverflow,
     })
 }

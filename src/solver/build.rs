@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::blocks::{Blocks, Whole};
+use super::distributed::agreed;
 use super::inquiry::Inquiry;
 use super::problem::Problem;
 use super::{Error, Properties};
@@ -21,17 +22,17 @@ use crate::multigrid::coarsen::{
 use crate::multigrid::smoother::{Smoothing, SweepOrder};
 use crate::multigrid::structured::{GridRecipe, Structured};
 use crate::multigrid::{Algebraic, CycleShape, Recipe};
-use crate::options::{Duty, Options};
+use crate::options::{Duty, Options, memory};
 use crate::policy::plan::{self, Fields, Float, Form, KrylovMethod, Levels, Plan, Strategy};
 use crate::policy::planner::{self, Multipliers};
 use crate::policy::{Combined, Free, tries_single};
 use crate::precond::{
-    Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Lifted, Regrouped, Role, Saddle,
-    Scaled, Scheme, Split, Splitting,
+    Auxiliary, Balance, Balanced, BothParts, EdgeMesh, Factored, Gathered, Lifted, Regrouped, Role,
+    Saddle, Scaled, Scheme, Split, Splitting,
 };
-use crate::sparse::distributed::Subset;
+use crate::sparse::distributed::{Gathering, HaloRows, Subset};
 use crate::sparse::grid::{GridMatrix, GridShape};
-use crate::sparse::{BlockMatrix, DenseMatrix, Matrix, NodeMap};
+use crate::sparse::{DenseMatrix, Matrix, NodeMap};
 
 type Built = Result<Box<dyn Component>, Error>;
 
@@ -74,10 +75,8 @@ pub(super) fn component(
             return Ok(hierarchy);
         }
     }
-    let analysis = inquiry.take_analysis().unwrap_or_else(|| site.analysis());
-    let is_single = strategy.plan == Plan::Direct
-        && tries_single(resolved, analysis.favours_single(site.max_bytes));
-    site.factors(analysis, is_single)
+    let may_be_single = strategy.plan == Plan::Direct;
+    site.factors(inquiry.take_analysis(), may_be_single)
 }
 
 /// A matrix that a plan is built on: the user's, a combination of its parts, a scaled copy, or a block.
@@ -100,7 +99,7 @@ const ONE_LEVEL: Levels = Levels { most: 1, coarsest_size: 1, cycle: CycleShape:
 impl Site<'_> {
     fn build(&self, plan: &mut Plan) -> Built {
         match plan {
-            Plan::Direct => self.factors(self.analysis(), false),
+            Plan::Direct => self.factors(None, false),
             Plan::Algebraic(plan) => {
                 let mut recipe = self.recipe(plan.block_size, plan.smoothing, plan.levels);
                 let coarsening = &mut *self.coarsening(plan, &mut recipe);
@@ -167,14 +166,34 @@ impl Site<'_> {
         }
     }
 
-    fn analysis(&self) -> Analysis {
-        Analysis::new(self.matrix, self.properties.kind())
-    }
-
-    /// A complete factorisation, which tries `f32` if it `is_single`.
-    fn factors(&self, analysis: Analysis, is_single: bool) -> Built {
-        let factored = Factored::new(self.matrix, analysis, self.max_bytes, is_single);
-        Ok(Box::new(factored.map_err(Error::setup)?))
+    /// A complete factorisation, in the order of an `analysis` if there is one. Of several ranks, the first
+    /// makes it. It tries `f32` only if it `may_be_single`.
+    fn factors(&self, analysis: Option<Analysis>, may_be_single: bool) -> Built {
+        let (matrix, max_bytes) = (self.matrix, self.max_bytes);
+        let factor = |whole: &Matrix| -> Built {
+            let analysis = analysis.unwrap_or_else(|| Analysis::new(whole, self.properties.kind()));
+            let is_single =
+                may_be_single && tries_single(self.resolved, analysis.favours_single(max_bytes));
+            Ok(Box::new(
+                Factored::new(whole, analysis, max_bytes, is_single).map_err(Error::setup)?,
+            ))
+        };
+        if !matrix.ranks().are_several() {
+            return factor(matrix);
+        } else if let Some(bytes) = Gathering::lacking_bytes(matrix, max_bytes) {
+            let [needed, allowed] = [bytes, max_bytes].map(memory::rounded);
+            return Err(Error::setup(format!(
+                "a direct solve gathers the matrix on one rank, which takes at least {needed}, and `max_memory` is {allowed}"
+            )));
+        }
+        let gathering = Gathering::new(matrix);
+        let whole =
+            agreed(matrix.ranks(), gathering.matrix(matrix).as_ref().map(factor).transpose());
+        let whole = whole.map_err(|error| match error {
+            Error::OnRank { cause, .. } => Error::setup(cause),
+            error => error,
+        });
+        Ok(Box::new(Gathered::new(matrix, gathering, whole?)))
     }
 
     fn recipe(&self, block_size: usize, smoothing: Smoothing, levels: Levels) -> Recipe {
@@ -236,7 +255,7 @@ impl Site<'_> {
         let stencils =
             self.properties.on_grid().ok_or(SetupError::OffGrid).map_err(Error::setup)?;
         let (recipe, entries) =
-            (GridRecipe { by_lines, orders: sweep.on_a_grid(), common }, self.matrix.entries());
+            (GridRecipe { by_lines, orders: sweep.on_a_grid(), common }, self.properties.entries);
         match float {
             Float::Single => boxed(Structured::<f32>::new(stencils, entries, recipe)),
             Float::Double => boxed(Structured::<f64>::new(stencils, entries, recipe)),
@@ -257,8 +276,9 @@ impl Site<'_> {
         let Options { gradient, coordinates, .. } = self.resolved;
         let gradient = gradient.as_ref().expect("the plan was made with a gradient");
         let mesh = EdgeMesh { gradient, coordinates: coordinates.as_ref() };
-        let parts = &mut |blocks: &BlockMatrix, space| {
-            self.nodal_space(blocks, planner::choose_for_space(plan, space, blocks.rows()))
+        let parts = &mut |blocks: &HaloRows, space| {
+            let rows = blocks.halo.partition.total() as usize * blocks.own.block().height();
+            self.nodal_space(blocks, planner::choose_for_space(plan, space, rows))
         };
         let recipe = self.recipe(1, plan.smoothing, ONE_LEVEL);
         Ok(match plan.precision {
@@ -268,7 +288,7 @@ impl Site<'_> {
     }
 
     /// The cycle on a nodal space, or its factors if it has no plan for one.
-    fn nodal_space(&self, blocks: &BlockMatrix, plan: Option<plan::Algebraic>) -> Built {
+    fn nodal_space(&self, blocks: &HaloRows, plan: Option<plan::Algebraic>) -> Built {
         let Some(plan) = plan else {
             return Site { matrix: &blocks.to_matrix(), ..*self }.build(&mut Plan::Direct);
         };

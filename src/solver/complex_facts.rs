@@ -47,12 +47,12 @@ fn compare(real: &Matrix, imaginary: Matrix) -> Imaginary {
     let magnitude = |part: &Matrix, i: usize| part.row(i).1.iter().map(|a| a.abs()).sum::<f64>();
     // An empty row gives NaN, which `max` passes over.
     let share = |i: usize| magnitude(&imaginary, i) / magnitude(real, i);
-    if imaginary.values().iter().all(|&value| value == 0.0) {
+    if real.ranks().every(imaginary.values().iter().all(|&value| value == 0.0)) {
         Imaginary::Zero
     } else if let Some(combination) = semidefinite_combination(real, &imaginary) {
         Imaginary::Semidefinite(combination)
     } else {
-        let most = (0..real.rows()).map(share).fold(0.0, f64::max);
+        let [most] = real.ranks().max([(0..real.rows()).map(share).fold(0.0, f64::max)]);
         if most <= SMALL_IMAGINARY_SHARE { Imaginary::Small(most) } else { Imaginary::Other }
     }
 }
@@ -73,13 +73,15 @@ fn semidefinite_combination(real: &Matrix, imaginary: &Matrix) -> Option<Combina
         }
         diagonals[1].abs().sqrt()
     }));
+    let roots = real.with_ghosts(roots);
+    let signs = signs.map(|part| part.map(|is_met| real.ranks().any(is_met)));
     let is_bounded = |(i, j, value): (usize, usize, f64)| {
         let is_fixed = roots[i].is_infinite() || roots[j].is_infinite();
         is_fixed || value.abs() <= SEMIDEFINITE_SLACK * roots[i] * roots[j]
     };
     let is_definite = !signs.contains(&[true; 2])
         && signs[1] != [false; 2]
-        && imaginary.triplets().all(is_bounded);
+        && real.ranks().every(imaginary.triplets().all(is_bounded));
     let [[_, is_real_negative], [_, is_imaginary_negative]] = signs;
     is_definite.then_some(match is_real_negative == is_imaginary_negative {
         true => Combination::Sum,
@@ -92,7 +94,8 @@ impl Properties {
     /// magnitudes are moduli. A diagonal entry has the sign of its real part, or of its imaginary part
     /// where the real one is zero.
     pub fn of_complex(matrix: &ComplexMatrix) -> Self {
-        let (form, is_square) = (matrix.real_form(), matrix.rows() == matrix.columns());
+        let form = matrix.real_form();
+        let is_square = form.rows() == form.own_columns();
         let pattern = form.complex_pattern();
         let is_symmetric = |part| structure::is_symmetric(&form.mapped_to_real(&pattern, part));
         let parts: [fn(num_complex::Complex64) -> f64; 2] = [|value| value.re, |value| value.im];

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use num_complex::Complex64;
 
+use super::api::{CYCLE, SYSTEM};
 use super::attempt::Onlookers;
 use super::first_guess::FirstGuess;
 use super::iterates::Iterates;
@@ -41,13 +42,18 @@ impl Solver {
         mut observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
     ) -> Result<&Report, Error> {
         let (start, mut parts) = (Instant::now(), take(&mut self.complex_rhs));
-        let summary = self.run(|setup, first_guess, report, monitored| {
-            parts.separate(setup, b, x)?;
-            let onlookers =
-                Onlookers { residuals: &mut report.residuals, monitored, observe: &mut observe };
-            let summary = parts.solve(setup, first_guess, onlookers);
-            join(&parts.x, x);
-            Ok(summary)
+        let summary = self.on_own_rows(SYSTEM, (b, x), |solver, b, x| {
+            solver.run(|setup, first_guess, report, monitored| {
+                parts.separate(setup, b, x)?;
+                let onlookers = Onlookers {
+                    residuals: &mut report.residuals,
+                    monitored,
+                    observe: &mut observe,
+                };
+                let summary = parts.solve(setup, first_guess, onlookers);
+                join(&parts.x, x);
+                Ok(summary)
+            })
         });
         self.complex_rhs = parts;
         self.reported(summary?, start)
@@ -61,17 +67,19 @@ impl Solver {
         z: &mut [Complex64],
     ) -> Result<(), Error> {
         let mut parts = take(&mut self.complex_rhs);
-        let result = self.run(|setup, _, _, _| {
-            split(r, &mut parts.b);
-            split(z, &mut parts.x);
-            let result =
-                (0..2).try_for_each(|k| apply::checked(setup, &parts.b[k], &mut parts.x[k]));
-            match result {
-                Ok(()) => join(&parts.x, z),
-                Err(Error::NotFinite { .. } | Error::CycleOverflow) => z.fill(Complex64::ZERO),
-                Err(_) => {}
-            }
-            result
+        let result = self.on_own_rows(CYCLE, (r, z), |solver, r, z| {
+            solver.run(|setup, _, _, _| {
+                split(r, &mut parts.b);
+                split(z, &mut parts.x);
+                let result =
+                    (0..2).try_for_each(|k| apply::checked(setup, &parts.b[k], &mut parts.x[k]));
+                match result {
+                    Ok(()) => join(&parts.x, z),
+                    Err(Error::NotFinite { .. } | Error::CycleOverflow) => z.fill(Complex64::ZERO),
+                    Err(_) => {}
+                }
+                result
+            })
         });
         self.complex_rhs = parts;
         result

@@ -31,5 +31,5 @@ pub(super) fn check_options(matrix: &Matrix, options: &Options) -> Result<(), Er
     let shared = Options { threads: None, max_memory: None, ..options.clone() }.to_toml();
     check_alike(matrix.ranks(), &format!("near-null vectors = {vectors}\n{shared}"))
         .map_err(Error::setup)?;
-    Ok(planner::check_distributed(options, matrix.global_rows())?)
+    Ok(planner::check_distributed(options)?)
 }

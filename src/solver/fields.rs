@@ -146,7 +146,7 @@ impl Fields {
         residual: Option<&[f64]>,
     ) {
         let (matrix, properties) = problem.system();
-        let (ranks, first_row) = (matrix.ranks(), matrix.first_row());
+        let ranks = matrix.ranks();
         let Properties { smallest_row_norm, largest_row_norm, .. } = *properties;
         let bins = ScaleBins::covering(smallest_row_norm, largest_row_norm);
         // Squares are taken in this unit of x, so that they do not overflow.
@@ -183,7 +183,7 @@ impl Fields {
                     let is_coupled = matrix.is_coupled(i);
                     let add = [1.0, f64::from(b[i] != 0.0), f64::from(is_coupled), residual, size];
                     own.sums[bin] = from_fn(|k| own.sums[bin][k] + add[k]);
-                    own.first_rows[bin] = -((first_row + i as u64) as f64);
+                    own.first_rows[bin] = -(matrix.users_number(i) as f64);
                 }
             }
             own

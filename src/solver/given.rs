@@ -143,13 +143,13 @@ fn check_keys(named: &Options) -> Result<(), OptionError> {
 
 /// Checks a matrix from which nothing is built, with no search for what only a hierarchy needs.
 fn look_at_solved(matrix: &Matrix) -> Result<Solved, Error> {
-    let method = if matrix.ranks().are_several() { Method::Auto } else { Method::Direct };
-    let properties = input::examine(matrix, &Options { method, ..Options::default() })?;
+    let properties =
+        input::examine(matrix, &Options { method: Method::Direct, ..Options::default() })?;
     Ok(Solved { matrix: matrix.clone(), properties })
 }
 
 /// This rank's part of an input that all ranks have, or nothing if none has it.
-fn on_all_ranks<'a, T: ?Sized>(
+pub(super) fn on_all_ranks<'a, T: ?Sized>(
     key: &str,
     own: Option<&'a T>,
     matrix: &Matrix,

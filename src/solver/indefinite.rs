@@ -11,7 +11,7 @@ use crate::tuning::fallback::{INDEFINITE_NEGATIVITY, SMALL_LEVEL, SMALL_LEVEL_SW
 
 /// A lower estimate of how far D⁻¹A has eigenvalues below zero, after so many sweeps.
 ///
-/// Gauss–Seidel lowers the energy xᵀAx at every step, so it finds negative energy quickly.
+/// Gauss–Seidel lowers the energy xᵀAx at every step, so it finds negative energy quickly. It is collective.
 fn negativity_after(sweeps: usize, matrix: &Matrix) -> f64 {
     let rows = matrix.rows();
     let diagonal: Vec<f64> = (0..rows).map(|i| matrix.get(i, i)).collect_vec();
@@ -20,13 +20,17 @@ fn negativity_after(sweeps: usize, matrix: &Matrix) -> f64 {
         columns.iter().zip(values).map(|(&j, a)| a * x[j as usize]).sum()
     };
     let mut x: Vec<f64> = diagonal.iter().map(|&d| f64::from(d != 0.0)).collect_vec();
+    x = matrix.with_ghosts(x);
     for _ in 0..sweeps {
         for i in (0..rows).chain((0..rows).rev()).filter(|&i| diagonal[i] != 0.0) {
             x[i] -= product(i, &x) / diagonal[i];
         }
+        x = matrix.with_ghosts(x);
     }
     let energy: f64 = (0..rows).map(|i| x[i] * product(i, &x)).sum();
-    let quotient = -energy / (0..rows).map(|i| diagonal[i] * x[i] * x[i]).sum::<f64>();
+    let size: f64 = (0..rows).map(|i| diagonal[i] * x[i] * x[i]).sum();
+    let [energy, size] = matrix.ranks().summed([energy, size]);
+    let quotient = -energy / size;
     if quotient.is_finite() { quotient } else { 0.0 }
 }
 
@@ -42,12 +46,12 @@ fn negativity(level: &Matrix, sign: f64) -> f64 {
 /// that no coarse level would resolve its waves.
 pub(super) fn has_waves(Combined { matrix, properties, .. }: &Combined) -> bool {
     // Rows that only fix an unknown often have the other sign.
-    let sign = (0..matrix.rows())
-        .find(|&i| matrix.is_coupled(i))
-        .map_or(0.0, |i| matrix.get(i, i).signum());
+    let first = (0..matrix.rows()).find(|&i| matrix.is_coupled(i));
+    let own = first.map(|i| vec![matrix.get(i, i).signum()]);
+    let sign = matrix.ranks().first(own).map_or(0.0, |(_, sign)| sign[0]);
     let has_the_sign = |i: usize| sign * matrix.get(i, i) > 0.0 || !matrix.is_coupled(i);
     (properties.symmetric || structure::is_nearly_symmetric(matrix))
-        && (0..matrix.rows()).all(has_the_sign)
+        && matrix.ranks().every((0..matrix.rows()).all(has_the_sign))
         && negativity_after(WAVE_SWEEPS, matrix) > WAVE_NEGATIVITY
 }
 
@@ -72,14 +76,16 @@ pub(super) fn last_useful_level(
 ) -> Option<(usize, f64)> {
     let (sign, cycle) = (diagonal_sign(plan, &problem.properties)?, hierarchy.work().apply);
     let symmetric = problem.properties.seen_by(plan).after_scaling(plan.unscaled().0).symmetric;
-    let worth_factoring = |depth: usize| {
-        let level = hierarchy.coarse_operator(depth)?;
+    let on_whole = |level: Matrix| {
         let negativity = negativity(&level, sign);
         let budget = factoring_budget(negativity)? * cycle;
-        is_affordable(&level, symmetric, budget).then_some([depth as f64, negativity])
+        is_affordable(&level, symmetric, budget).then_some(negativity)
     };
-    let own = (1..hierarchy.sizes().len() - 1).rev().map_while(worth_factoring).last();
-    // Only a rank that holds a level whole has looked at it.
-    let [depth, negativity] = problem.matrix.ranks().max(own.unwrap_or([0.0; 2]));
-    (depth > 0.0).then_some((depth as usize, negativity))
+    let worth_factoring = |depth: usize| {
+        // Only the rank that has the whole level looks at it.
+        let own = hierarchy.coarse_operator(depth).and_then(on_whole);
+        let [negativity] = problem.matrix.ranks().max([own.unwrap_or(0.0)]);
+        (negativity > 0.0).then_some((depth, negativity))
+    };
+    (1..hierarchy.sizes().len() - 1).rev().map_while(worth_factoring).last()
 }

@@ -42,8 +42,7 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
         if matrix.is_complex() { Properties::with_grid(matrix, None) } else { look(matrix)? };
     if properties.non_finite_rows > 0 {
         let own = matrix.triplets().find(|entry| !entry.2.is_finite());
-        let place =
-            own.map(|(i, j, _)| vec![matrix.first_row() + i as u64, matrix.global_column(j)]);
+        let place = own.map(|(i, j, _)| vec![matrix.users_number(i), matrix.users_number(j)]);
         if let Some((_, place)) = ranks.first(place) {
             let [row, column] = [place[0], place[1]].map(|number| number as usize / parts);
             return Err(Error::NotFinite { name: "matrix", row, column: Some(column) });
@@ -52,7 +51,7 @@ pub(crate) fn examine(matrix: &Matrix, options: &Options) -> Result<Properties, 
     if matrix.is_complex() {
         let facts = complex_facts::find((matrix, properties.symmetric), options, look)?;
         properties.complex = Attached(Some(Arc::new(facts)));
-    } else if !ranks.are_several() {
+    } else {
         properties.hidden_nodes = nodes::hidden(matrix, &properties, options);
         properties.free = free_part(matrix, &properties, options);
     }
@@ -67,11 +66,6 @@ fn free_part(matrix: &Matrix, properties: &Properties, options: &Options) -> Att
         properties.hidden_nodes = nodes::hidden(&part.matrix, &properties, options);
         properties.symmetric.then(|| Arc::new(Free { part, properties }))
     }))
-}
-
-/// The first row of the whole matrix among those that the ranks name.
-fn first_row(matrix: &Matrix, own: Option<usize>) -> Option<usize> {
-    matrix.ranks().first_row(matrix.rows(), own).map(|row| row / matrix.parts())
 }
 
 /// The options with what their keys imply: a parameter of one smoother names that smoother. The
@@ -125,7 +119,8 @@ fn check_vector(name: &'static str, values: &[f64], matrix: &Matrix) -> Result<(
     agreed(matrix.ranks(), misfit.map_or(Ok(()), Err))?;
     let [poison] = vector::pass([], [values], |_, [value]| [value * 0.0]);
     let own = (poison != 0.0).then(|| values.iter().position(|value| !value.is_finite()));
-    first_row(matrix, own.flatten())
+    matrix
+        .first_named(own.flatten())
         .map_or(Ok(()), |row| Err(Error::NotFinite { name, row, column: None }))
 }
 
@@ -142,6 +137,7 @@ pub(super) fn check_system(
     }
     check_vector("first guess", x, matrix)?;
     let unsolvable = |&i: &usize| b[i] != 0.0 && matrix.row(i).1.iter().all(|&a| a == 0.0);
-    let row = (properties.empty_rows > 0).then(|| first_row(matrix, (0..b.len()).find(unsolvable)));
+    let row =
+        (properties.empty_rows > 0).then(|| matrix.first_named((0..b.len()).find(unsolvable)));
     row.flatten().map_or(Ok(()), |row| Err(Error::EmptyRow { row }))
 }

@@ -2,10 +2,9 @@
 
 use super::parts::Shape;
 use super::problem::Problem;
-use super::{fault, indefinite};
+use super::{factor_costs, fault, indefinite};
 use crate::component::Component;
-use crate::direct::{Analysis, analysis_work, optimistic_cost};
-use crate::exec::out_of_memory::guarded;
+use crate::direct::{Analysis, optimistic_cost};
 use crate::policy::planner::Multipliers;
 use crate::policy::{self, Event, FactorCost, Facts, Findings, Query, State};
 use crate::sparse::{Matrix, MatrixKind};
@@ -32,7 +31,7 @@ impl Inquiry {
             named: &problem.named,
             properties: &problem.properties,
             solved: problem.solved.as_ref().map(|solved| &solved.properties),
-            is_distributed: problem.matrix.ranks().are_several(),
+            ranks: problem.matrix.ranks().count(),
             levels: &shape.levels,
             is_factored: shape.is_factored(),
             has_single_factors: shape.has_single_factors(),
@@ -60,8 +59,8 @@ impl Inquiry {
         }
     }
 
-    /// Adds the answer to a query to the findings. The policy asks about the matrix's rows only in
-    /// one process, and what it asks about levels is agreed between the ranks.
+    /// Adds the answer to a query to the findings. Each is agreed between the ranks, or is asked only in
+    /// one process.
     fn find(
         &mut self,
         query: Query,
@@ -71,16 +70,19 @@ impl Inquiry {
     ) {
         let (Problem { matrix, properties, .. }, found) = (problem, &mut self.found);
         let (seen, of_seen) = problem.seen_by(&state.strategy.plan);
+        let max_bytes = state.strategy.max_bytes;
         match query {
-            Query::OrderingCost => found.ordering_cost = Some(analysis_work(matrix)),
+            Query::OrderingCost => found.ordering_cost = Some(factor_costs::of_ordering(matrix)),
             Query::OptimisticCost => {
-                found.optimistic_cost = Some(optimistic_cost(matrix, properties.kind()));
+                found.optimistic_cost =
+                    Some(factor_costs::optimistic(matrix, properties.kind(), max_bytes));
             }
             Query::FactorCost => {
-                self.analysis = guarded(0, || Analysis::new(matrix, properties.kind())).ok();
-                found.factor_cost = self.analysis.as_ref().map(cost_of);
-                if self.analysis.is_none() {
-                    (found.factoring_failed, found.memory_ran_out) = (true, true);
+                match factor_costs::by_ordering(matrix, properties.kind(), max_bytes) {
+                    Some((cost, analysis)) => {
+                        (found.factor_cost, self.analysis) = (Some(cost), analysis)
+                    }
+                    None => (found.factoring_failed, found.memory_ran_out) = (true, true),
                 }
             }
             Query::WeakDiagonal => found.weak_diagonal = Some(has_weak_diagonal(seen)),
@@ -95,7 +97,7 @@ impl Inquiry {
             }
             Query::AffordableLevel { budget } => {
                 let levels = hierarchy.map_or(Vec::new(), |hierarchy| hierarchy.operators(matrix));
-                let (symmetric, max_bytes) = (of_seen.symmetric, state.strategy.max_bytes);
+                let symmetric = of_seen.symmetric;
                 // The last level but one is taken whatever it costs, and the finest never.
                 let finer = levels.iter().skip(1).rev().skip(2).map(|level| &level.operator);
                 let finest = finer.take_while(|level| {
@@ -130,19 +132,10 @@ impl Inquiry {
     }
 }
 
-fn cost_of(analysis: &Analysis) -> FactorCost {
-    FactorCost {
-        bytes: analysis.bytes(),
-        single_bytes: analysis.bytes_in(true),
-        factor: analysis.factor_work(),
-        solve: analysis.solve_work(),
-    }
-}
-
 /// What factoring a level takes, if it can be the coarsest of a solve for at most `budget`.
 fn coarsest_cost(level: &Matrix, symmetric: bool, budget: f64) -> Option<FactorCost> {
     let kind = MatrixKind::real(symmetric);
     let is_worth_ordering = optimistic_cost(level, kind) <= budget;
-    let cost = is_worth_ordering.then(|| cost_of(&Analysis::new(level, kind)));
+    let cost = is_worth_ordering.then(|| factor_costs::of_analysis(&Analysis::new(level, kind)));
     cost.filter(|cost| cost.with_solves(COARSEST_SOLVES) <= budget)
 }

@@ -42,7 +42,8 @@ impl Labels {
         let (mut counts, mut firsts) = ([0.0; MAX_LABELS], [f64::MIN; MAX_LABELS]);
         for (unknown, &place) in of_row.iter().step_by(matrix.parts()).enumerate().rev() {
             counts[usize::from(place)] += 1.0;
-            firsts[usize::from(place)] = -((matrix.first_row() + unknown as u64) as f64);
+            firsts[usize::from(place)] =
+                -((matrix.users_number(unknown * matrix.parts()) / matrix.parts() as u64) as f64);
         }
         let (counts, firsts) = (ranks.summed(counts), ranks.max(firsts));
         let field = |(place, &label): (usize, &i32)| Field {

@@ -2,6 +2,7 @@
 
 use super::Error;
 use super::distributed::agreed;
+use super::given::on_all_ranks;
 use crate::multigrid::Recipe;
 use crate::options::{OptionError, Options};
 use crate::sparse::small::MAX_BLOCK;
@@ -64,35 +65,45 @@ pub(super) fn differs(one: &Options, other: &Options) -> bool {
 pub fn check(options: &Options, matrix: &Matrix) -> Result<(), Error> {
     let (unknowns, ranks) = (matrix.rows() / matrix.parts(), matrix.ranks());
     let refuse = |key, cause: String| Error::from(OptionError::new(key, cause));
-    if ranks.any(options.gradient.is_some()) && ranks.are_several() {
-        return Err(refuse("gradient", "edge elements have no method across MPI ranks".into()));
+    if let Some(gradient) = on_all_ranks("gradient", options.gradient.as_ref(), matrix)? {
+        let own = check_columns(gradient, matrix).and_then(|()| check_gradient(gradient, matrix));
+        agreed(ranks, own.map_err(|cause| refuse("gradient", cause)))?;
     }
-    if let Some(gradient) = &options.gradient {
-        check_gradient(gradient, unknowns).map_err(|cause| refuse("gradient", cause))?;
-    }
-    if ranks.any(options.prolongation.is_some()) && ranks.are_several() {
-        return Err(refuse("prolongation", "it cannot be used across MPI ranks".into()));
-    }
-    if let Some(prolongation) = &options.prolongation {
-        check_prolongation(prolongation, matrix, options)
-            .map_err(|cause| refuse("prolongation", cause))?;
+    if let Some(prolongation) = on_all_ranks("prolongation", options.prolongation.as_ref(), matrix)?
+    {
+        let own = check_columns(prolongation, matrix)
+            .and_then(|()| check_prolongation(prolongation, matrix, options));
+        agreed(ranks, own.map_err(|cause| refuse("prolongation", cause)))?;
     }
     if !ranks.any(options.coordinates.is_some()) {
         return Ok(());
     }
-    let vertices = options.gradient.as_ref().map(Matrix::columns);
+    let [rows] = ranks.counted([options.coordinates.as_ref().map_or(0, DenseMatrix::rows)]);
+    let vertices = options.gradient.as_ref().map(|gradient| [rows, gradient.columns()]);
     let own = options.coordinates.as_ref().ok_or_else(|| "only other ranks have them".into());
     let own = own.and_then(|own| check_coordinates(own, unknowns, vertices).map(|()| own));
     let own = agreed(ranks, own.map_err(|cause| refuse("coordinates", cause)))?;
     let shape = [own.columns(), unknowns.checked_div(own.rows()).unwrap_or(0)];
     let most = ranks.max(shape.map(|count| count as f64)).map(|count| count as usize);
-    if ranks.any(shape[0] != most[0] || unknowns > 0 && shape[1] != most[1]) {
+    if ranks.any(shape[0] != most[0] || vertices.is_none() && unknowns > 0 && shape[1] != most[1]) {
         let cause = "their columns, or the unknowns to a row, differ between the ranks";
         return Err(refuse("coordinates", cause.into()));
     }
     let bad = own.values().iter().position(|x| !x.is_finite()).map(|at| at % own.rows());
     let not_finite = |row| Error::NotFinite { name: "table of coordinates", row, column: None };
     ranks.first_row(own.rows(), bad).map_or(Ok(()), |row| Err(not_finite(row)))
+}
+
+/// Checks that a rank's rows of a gradient or a prolongation have the columns of the whole. It is collective.
+fn check_columns(own: &Matrix, matrix: &Matrix) -> Result<(), String> {
+    let [most] = matrix.ranks().max([own.columns() as f64]);
+    match own.ranks().are_several() || own.columns() != most as usize {
+        true => Err(
+            "each rank must give its own rows as a plain matrix, with all the columns of the whole"
+                .into(),
+        ),
+        false => Ok(()),
+    }
 }
 
 fn check_prolongation(
@@ -110,26 +121,32 @@ fn check_prolongation(
         );
     } else if rows != matrix.rows() {
         format!("a row for each of the matrix's {} unknowns", matrix.rows())
-    } else if !Recipe::shrinks(rows, columns) {
+    } else if !Recipe::shrinks(matrix.global_rows() as usize, columns) {
         format!("at least one column, and at most {STALLED_COARSENING} for each row")
     } else if !columns.is_multiple_of(size) {
         format!("columns for whole nodes of {size} unknowns")
     } else if let Some((i, j, _)) = prolongation.triplets().find(|entry| !entry.2.is_finite()) {
-        format!("a finite entry in row {}, column {} (counted from 1)", i + 1, j + 1)
+        format!(
+            "a finite entry in row {}, column {} (counted from 1)",
+            matrix.users_number(i) + 1,
+            j + 1
+        )
     } else {
         return Ok(());
     };
     Err(format!("it is {rows} × {columns}, and needs {cause}"))
 }
 
-fn check_gradient(gradient: &Matrix, edges: usize) -> Result<(), String> {
+fn check_gradient(gradient: &Matrix, matrix: &Matrix) -> Result<(), String> {
+    let [edges, all_edges] =
+        [matrix.rows(), matrix.global_rows() as usize].map(|rows| rows / matrix.parts());
     if gradient.rows() != edges {
         let (rows, columns) = (gradient.rows(), gradient.columns());
         return Err(format!(
             "it is {rows} × {columns}, and needs a row for each of the matrix's {edges} edges"
         ));
     }
-    if gradient.columns() > 2 * edges.max(1) * MAX_BLOCK {
+    if gradient.columns() > 2 * all_edges.max(1) * MAX_BLOCK {
         let vertices = gradient.columns();
         return Err(format!("it has {vertices} columns, and so few edges leave most unused"));
     }
@@ -146,18 +163,18 @@ fn check_gradient(gradient: &Matrix, edges: usize) -> Result<(), String> {
             return Err(format!(
                 "row {} (counted from 1) has {shown}, and needs one −1 and one +1; keep the \
                  columns of boundary vertices",
-                edge + 1
+                matrix.users_number(edge * matrix.parts()) / matrix.parts() as u64 + 1
             ));
         }
     }
     Ok(())
 }
 
-/// `vertices` are the columns of the gradient, if there is one.
+/// If there is a gradient, `vertices` are the rows of all ranks' coordinates, and its columns.
 fn check_coordinates(
     coordinates: &DenseMatrix,
     unknowns: usize,
-    vertices: Option<usize>,
+    vertices: Option<[usize; 2]>,
 ) -> Result<(), String> {
     let (rows, columns) = (coordinates.rows(), coordinates.columns());
     if !(1..=3).contains(&columns) {
@@ -166,7 +183,7 @@ fn check_coordinates(
         ));
     }
     match vertices {
-        Some(vertices) if rows != vertices => Err(format!(
+        Some([rows, vertices]) if rows != vertices => Err(format!(
             "they have {rows} rows, and need one for each of the gradient's {vertices} columns"
         )),
         None if !unknowns.is_multiple_of(rows)

@@ -10,7 +10,8 @@ use crate::sparse::elasticity::is_elastic;
 use crate::sparse::{Matrix, NodeMap, mixes_nodes};
 use crate::tuning::structure::ROWS_PER_EMPTY_DIAGONAL;
 
-/// The nodes of an elastic body or of coupled fields, if they are not the blocks of its matrix.
+/// The nodes of an elastic body or of coupled fields, if they are not the blocks of its matrix. It is
+/// collective.
 pub(super) fn hidden(
     matrix: &Matrix,
     properties: &Properties,
@@ -18,10 +19,11 @@ pub(super) fn hidden(
 ) -> Attached<HiddenNodes> {
     let size = options.block_size.unwrap_or(properties.block_size);
     let map = may_regroup(options).then(|| find(matrix, properties, options, size)).flatten();
-    let is_new = |map: &NodeMap| !map.is_in_order() || map.size != size;
+    let is_in_order = |map: &NodeMap| matrix.ranks().every(map.is_in_order());
+    let is_new = |map: &NodeMap| !is_in_order(map) || map.size != size;
     let map = map.filter(|map| is_new(map) && options.block_size.is_none_or(|it| it == map.size));
     Attached(map.and_then(|map| {
-        let matrix = if map.is_in_order() { matrix.clone() } else { map.regrouped(matrix) };
+        let matrix = if is_in_order(&map) { matrix.clone() } else { map.regrouped(matrix) };
         (!properties.looks_definite()
             || is_vector(options)
             || is_elastic(&matrix, map.size, |_| true))
@@ -44,7 +46,10 @@ fn find(
     options: &Options,
     size: usize,
 ) -> Option<NodeMap> {
-    let labels = options.fields.as_deref().filter(|labels| labels.len() == matrix.rows());
+    let labels = options
+        .fields
+        .as_deref()
+        .filter(|labels| matrix.ranks().every(labels.len() == matrix.rows()));
     let by_labels = || NodeMap::by_labels(matrix, labels?);
     if properties.looks_definite() || is_vector(options) {
         let is_sought = size == 1 || mixes_nodes(matrix, size);
@@ -52,7 +57,12 @@ fn find(
     }
     // A saddle point is split first.
     let is_saddle = ROWS_PER_EMPTY_DIAGONAL * properties.zero_diagonals > properties.rows;
-    let repeats = |labels: &[i32]| size > 1 && labels[size..] == labels[..labels.len() - size];
+    let repeats = |labels: &[i32]| {
+        size > 1
+            && matrix
+                .ranks()
+                .every(labels.iter().zip(labels.iter().skip(size)).all(|(a, b)| a == b))
+    };
     if properties.symmetric || is_saddle || properties.grid.is_some() || labels.is_some_and(repeats)
     {
         return None;

@@ -4,9 +4,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::OnceLock;
 use std::time::Instant;
 
+use super::api::SYSTEM;
 use super::attempt::{External, Onlookers};
-use super::distributed::agreed;
 use super::iterates::Iterates;
+use super::placement::check_lengths;
 use super::report::Report;
 use super::setup::Setup;
 use super::solve::{Solve, Summary};
@@ -87,7 +88,21 @@ impl Solver {
         observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<&Report, Error> {
         let start = Instant::now();
-        let summary = self.run(|setup, first_guess, report, monitored| {
+        let summary = self.with_own_operator((a, None), |solver, a, _| {
+            solver.on_own_rows(SYSTEM, (b, x), |solver, b, x| {
+                solver.run_on_operator(a, (b, x), observe)
+            })
+        })?;
+        self.reported(summary, start)
+    }
+
+    fn run_on_operator(
+        &mut self,
+        a: &(dyn Operator + Sync),
+        (b, x): (&[f64], &mut [f64]),
+        observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
+    ) -> Result<Summary, Error> {
+        self.run(|setup, first_guess, report, monitored| {
             let matrix = setup.problem.system().0.clone();
             check(&matrix, a.size(), b, x)?;
             if setup.parts.hierarchy.is_none() {
@@ -116,15 +131,12 @@ impl Solver {
                 }
                 None => Ok(summary),
             }
-        })?;
-        self.reported(summary, start)
+        })
     }
 }
 
 fn check(matrix: &Matrix, size: usize, b: &[f64], x: &[f64]) -> Result<(), Error> {
-    let [expected, found] = [matrix.rows(), size].map(|rows| rows / matrix.parts());
-    let misfit = Error::Length { name: "operator", expected, found };
-    agreed(matrix.ranks(), if size == matrix.rows() { Ok(()) } else { Err(misfit) })?;
+    check_lengths(matrix, &[("operator", size)])?;
     // An empty row of the matrix says nothing of the operator.
     input::check_system(matrix, &Properties::default(), b, x)
 }
@@ -166,8 +178,8 @@ impl Operator for Checked<'_> {
         }
         self.inner.apply(x, y);
         if is_poisoned(y) {
-            let row = ranks.first_row(y.len(), y.iter().position(|value| !value.is_finite()));
-            self.bad_row.get_or_init(|| row.unwrap_or(0) / self.matrix.parts());
+            let row = self.matrix.first_named(y.iter().position(|value| !value.is_finite()));
+            self.bad_row.get_or_init(|| row.unwrap_or(0));
         }
     }
 

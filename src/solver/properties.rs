@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::comm::Ranks;
 use crate::exec::parallel;
 use crate::policy::{Attached, Properties};
 use crate::sparse::grid::GridMatrix;
@@ -22,98 +23,94 @@ impl Properties {
     /// Looks at any matrix, solvable or not. For a rank's rows it is collective, and describes the
     /// whole.
     pub fn of(matrix: &Matrix) -> Self {
-        match matrix.ranks().are_several() {
-            true => Self::distributed(matrix),
-            false => Self::with_grid(matrix, GridMatrix::find(matrix)),
-        }
+        Self::with_grid(matrix, GridMatrix::find(matrix))
     }
 
-    fn distributed(matrix: &Matrix) -> Self {
-        let (ranks, task) = (matrix.ranks(), |rows| Self::of_rows(matrix, rows));
-        let mut seen = parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, Self::merge);
-        seen.entries = matrix.entries();
+    /// What one process has seen of its rows, for those of all ranks. It is collective.
+    fn over(mut self, ranks: &Ranks) -> Self {
         let counts = [
-            &mut seen.entries,
-            &mut seen.positive_diagonals,
-            &mut seen.negative_diagonals,
-            &mut seen.zero_diagonals,
-            &mut seen.dominant_rows,
-            &mut seen.diagonal_rows,
-            &mut seen.empty_rows,
-            &mut seen.non_finite_rows,
+            &mut self.entries,
+            &mut self.positive_diagonals,
+            &mut self.negative_diagonals,
+            &mut self.zero_diagonals,
+            &mut self.dominant_rows,
+            &mut self.diagonal_rows,
+            &mut self.empty_rows,
+            &mut self.non_finite_rows,
         ];
-        let sums = ranks.summed(counts.each_ref().map(|count| **count as f64));
-        counts.into_iter().zip(sums).for_each(|(count, sum)| *count = sum as usize);
-        let reach = |i: usize| {
-            let columns = matrix.row(i).0.iter().map(|&j| j as usize);
-            let ghosts = columns.clone().rev().take_while(|&j| j >= matrix.rows());
-            let last = columns.clone().nth_back(ghosts.clone().count());
-            let distance = |j: usize| match j < matrix.rows() {
-                true => i.abs_diff(j) as u64,
-                false => matrix.global_column(j).abs_diff(matrix.first_row() + i as u64),
-            };
-            columns.take(1).chain(last).chain(ghosts).map(distance).max().unwrap_or(0)
-        };
-        let bandwidth = (0..matrix.rows()).map(reach).max().unwrap_or(0) as f64;
-        let own =
-            [seen.longest_row as f64, bandwidth, -seen.smallest_row_norm, seen.largest_row_norm];
+        let sums = ranks.counted(counts.each_ref().map(|count| **count));
+        counts.into_iter().zip(sums).for_each(|(count, sum)| *count = sum);
+        let own = [
+            self.longest_row as f64,
+            self.bandwidth as f64,
+            -self.smallest_row_norm,
+            self.largest_row_norm,
+        ];
         let [longest_row, bandwidth, smallest, largest_row_norm] = ranks.max(own);
         Self {
-            rows: matrix.global_rows() as usize,
-            columns: matrix.global_rows() as usize,
-            symmetric: structure::is_symmetric(matrix),
-            block_size: structure::block_size(matrix),
             longest_row: longest_row as usize,
             bandwidth: bandwidth as usize,
             smallest_row_norm: largest_row_norm.min(-smallest),
             largest_row_norm,
-            ..seen
+            ..self
         }
     }
 
     pub(crate) fn with_grid(matrix: &Matrix, on_grid: Option<GridMatrix>) -> Self {
-        let square = matrix.rows() == matrix.columns();
-        let scan = || match &on_grid {
-            Some(on_grid) if on_grid.grid().lines() > 1 => Self::of_lines(matrix, on_grid),
-            _ => {
-                let task = |rows| Self::of_rows(matrix, rows);
-                parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, Self::merge)
+        let (ranks, rows) = (matrix.ranks(), matrix.global_rows() as usize);
+        let columns = if ranks.are_several() { rows } else { matrix.columns() };
+        let of_range = |rows: Range<usize>| {
+            let task = |part: Range<usize>| {
+                Self::of_rows(matrix, rows.start + part.start..rows.start + part.end)
+            };
+            parallel::reduce(rows.len(), matrix.rows_per_task(), task, Self::merge)
+        };
+        let scan = || match on_grid.as_ref().map(|on_grid| (on_grid, on_grid.inner())) {
+            Some((on_grid, (lines, inner))) if lines.len() > 1 => {
+                let rests = [0..inner.start, inner.end..matrix.rows()];
+                rests.into_iter().map(of_range).fold(Self::of_lines(matrix, on_grid), Self::merge)
             }
+            _ => of_range(0..matrix.rows()),
         };
         let known = on_grid.as_ref().is_some_and(GridMatrix::is_symmetric);
-        let (symmetric, rows) =
-            parallel::join(|| known || square && structure::is_symmetric(matrix), scan);
+        let is_symmetric = || known || rows == columns && structure::is_symmetric(matrix);
+        let (symmetric, seen) = if ranks.are_several() {
+            (is_symmetric(), scan())
+        } else {
+            parallel::join(is_symmetric, scan)
+        };
         Self {
-            rows: matrix.rows(),
-            columns: matrix.columns(),
-            entries: matrix.entries(),
+            rows,
+            columns,
             symmetric,
-            block_size: if square { structure::block_size(matrix) } else { 1 },
-            smallest_row_norm: rows.smallest_row_norm.min(rows.largest_row_norm),
+            block_size: if rows == columns { structure::block_size(matrix) } else { 1 },
             grid: on_grid.as_ref().map(GridMatrix::shape),
             stencils: Attached(on_grid.map(Arc::new)),
-            ..rows
+            ..Self { entries: matrix.entries(), ..seen }.over(ranks)
         }
     }
 
-    /// As `of_rows` on the whole matrix, with no second look at a line that repeats the last.
+    /// As `of_rows` on the inner lines of a grid, with no second look at a line that repeats the last.
     fn of_lines(matrix: &Matrix, on_grid: &GridMatrix) -> Self {
-        let (lines, points) = (on_grid.grid().lines(), on_grid.grid().shape[0]);
+        let ((all, rows), points) = (on_grid.inner(), on_grid.grid().shape[0]);
         let task = |lines: Range<usize>| {
             let mut last = Self::of_rows(matrix, 0..0);
             lines.clone().fold(last.clone(), |seen, line| {
-                if line == lines.start || !on_grid.repeats(line) {
-                    last = Self::of_rows(matrix, line * points..(line + 1) * points);
+                if line == lines.start || !on_grid.repeats(all.start + line) {
+                    last = Self::of_rows(
+                        matrix,
+                        rows.start + line * points..rows.start + (line + 1) * points,
+                    );
                 }
                 seen.merge(last.clone())
             })
         };
-        parallel::reduce(lines, 8 * on_grid.lines_per_task(), task, Self::merge)
+        parallel::reduce(all.len(), 8 * on_grid.lines_per_task(), task, Self::merge)
     }
 
     fn of_rows(matrix: &Matrix, rows: Range<usize>) -> Self {
         let mut seen = Self { smallest_row_norm: f64::MAX, ..Self::default() };
-        let mut offset = 0;
+        let (mut offset, own_columns) = (0, matrix.own_columns());
         for i in rows {
             let (columns, values) = matrix.row(i);
             let (diagonal, others) = match matrix.pattern().find_diagonal(i, &mut offset) {
@@ -123,8 +120,17 @@ impl Properties {
             let mut norm = diagonal.abs() + others;
             seen.longest_row = seen.longest_row.max(columns.len());
             if let (Some(&first), Some(&last)) = (columns.first(), columns.last()) {
-                seen.bandwidth =
-                    seen.bandwidth.max(i.abs_diff(first as usize)).max(i.abs_diff(last as usize));
+                let far = |&j: &u32| {
+                    matrix.global_column(j as usize).abs_diff(matrix.first_row() + i as u64)
+                        as usize
+                };
+                seen.bandwidth = match (last as usize) < own_columns {
+                    true => seen
+                        .bandwidth
+                        .max(i.abs_diff(first as usize))
+                        .max(i.abs_diff(last as usize)),
+                    false => columns.iter().map(far).fold(seen.bandwidth, usize::max),
+                };
             }
             if !norm.is_finite() {
                 if values.iter().any(|value| !value.is_finite()) {

@@ -75,7 +75,9 @@ impl Problem {
         if let Some(HiddenNodes { map, matrix, .. }) = of_seen.hidden_nodes() {
             let map = Some(map)
                 .filter(|_| of_seen.symmetric || structure::is_nearly_symmetric(matrix))?;
-            let modes = modes_if_elastic(matrix, &map.coordinates(coordinates)?, map.size)?;
+            let points = map.coordinates(coordinates);
+            let has_points = matrix.ranks().every(points.is_some());
+            let modes = modes_if_elastic(matrix, &points.filter(|_| has_points)?, map.size)?;
             return Some((modes.select_nodes(map.places(), map.len()), self.node_size()));
         }
         let matrix = match seen.is_complex() {
@@ -92,8 +94,8 @@ impl Problem {
             return None;
         }
         // A flow couples its velocities too, but far from symmetrically.
-        let is_symmetric = self.properties.kind().has_symmetry()
-            || !ranks.are_several() && structure::is_nearly_symmetric(&matrix);
+        let is_symmetric =
+            self.properties.kind().has_symmetry() || structure::is_nearly_symmetric(&matrix);
         let points =
             if size == per_point { coordinates.clone() } else { firsts(coordinates, size) };
         is_symmetric.then(|| modes_if_elastic(&matrix, &points, size))?.map(|modes| (modes, size))

@@ -257,7 +257,7 @@ impl Setup {
     /// Notes what the hierarchy has come out as. Levels in a real form count complex unknowns.
     fn note_shape(&mut self) {
         self.shape = self.parts.shape();
-        let rows = self.problem.matrix.rows();
+        let rows = self.problem.matrix.global_rows() as usize;
         if self.problem.matrix.is_complex() && self.shape.levels[0].unknowns == rows {
             for level in &mut self.shape.levels {
                 (level.unknowns, level.entries) =

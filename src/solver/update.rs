@@ -1,29 +1,39 @@
 //! Taking the next matrix of a sequence.
 
 use super::first_guess::FirstGuess;
-use super::given::{Given, NextGiven};
+use super::given::Given;
 use super::inquiry::Inquiry;
-use super::mesh::{self, NextMesh};
+use super::mesh;
+use super::pending::Pending;
 use super::problem::Problem;
 use super::setup::Setup;
 use super::{Error, input};
 use crate::exec::parallel;
 use crate::options::Reuse;
 use crate::policy::{NewComposition, NewMatrix, NewParts};
-use crate::sparse::{DenseMatrix, Matrix, Scaling};
+use crate::sparse::{Matrix, Scaling};
+
+/// Refuses a matrix that is on other ranks than the `last`.
+pub(super) fn check_ranks(matrix: &Matrix, last: &Matrix) -> Result<(), Error> {
+    let place = |matrix: &Matrix| (matrix.ranks().rank(), matrix.ranks().count());
+    assert_eq!(matrix.is_complex(), last.is_complex(), "a solver is real or complex for good");
+    match place(matrix) == place(last) {
+        true => Ok(()),
+        false => Err(Error::setup("the matrix is on other ranks than the solver")),
+    }
+}
 
 /// The next problem, once it has passed the checks, and how it differs from the last.
 struct Next {
     problem: Problem,
+    is_resized: bool,
     has_new_pattern: bool,
     /// Whether the user has set near-null vectors for it.
     has_new_vectors: bool,
-    /// Whether the old vectors no longer fit, and nothing takes their place.
-    drops_vectors: bool,
     /// Whether its coordinates, its gradient or its prolongation differ from the last.
     has_new_mesh: bool,
-    /// What is said of those that no longer fit.
-    mesh_warnings: Vec<String>,
+    /// What is said of all that no longer fits.
+    warnings: Vec<String>,
     /// Which of the fields, the mass and the splitting has changed, in words.
     change: Option<&'static str>,
     /// Whether only the matrix that is solved is new, and nothing that the hierarchy is built from.
@@ -31,38 +41,22 @@ struct Next {
 }
 
 /// Checks the matrix, and any vectors and mesh that the user has set for it. It is collective.
-fn examine(
-    last: &Problem,
-    matrix: &Matrix,
-    (vectors, next_mesh, next_given): (&Option<Option<DenseMatrix>>, &NextMesh, &NextGiven),
-) -> Result<Next, Error> {
-    let (mut named, ranks) = (last.named.clone(), matrix.ranks());
-    if (ranks.rank(), ranks.count()) != (last.matrix.ranks().rank(), last.matrix.ranks().count()) {
-        return Err(Error::setup("the matrix is on other ranks than the solver"));
+fn examine(last: &Problem, matrix: &Matrix, pending: &Pending) -> Result<Next, Error> {
+    let (mut named, mut derived, ranks) = (last.named.clone(), last.derived, matrix.ranks());
+    let is_resized = pending.is_renumbered || ranks.any(matrix.rows() != last.matrix.rows());
+    let has_new_vectors = ranks.any(pending.nullspace.is_some());
+    if is_resized || has_new_vectors {
+        derived.withdraw(&mut named);
     }
-    assert_eq!(
-        matrix.is_complex(),
-        last.matrix.is_complex(),
-        "a solver is real or complex for good"
-    );
-    let is_resized = ranks.any(matrix.rows() != last.matrix.rows());
-    let mut mesh_warnings = next_mesh.apply(&mut named, is_resized);
-    mesh_warnings.extend(next_given.apply(&mut named, is_resized));
+    let warnings = pending.apply(&mut named, is_resized, ranks);
     let Given { matrix, solved, labels, has_same_matrix, change } =
         Given::new(matrix, &named, Some(last).filter(|_| !is_resized))?;
     let matrix = &matrix;
-    let is_set = ranks.any(next_mesh.is_set());
+    let is_set = ranks.any(pending.mesh.is_set());
     let has_new_mesh = is_set && ranks.any(mesh::differs(&named, &last.named));
-    let has_new_vectors = ranks.any(vectors.is_some());
-    let (mut derived, derives_anew) =
-        (last.derived, is_resized || has_new_mesh || has_new_vectors || change.is_some());
+    let derives_anew = is_resized || has_new_mesh || has_new_vectors || change.is_some();
     if derives_anew {
         derived.withdraw(&mut named);
-    }
-    let is_misfit = |vectors: &DenseMatrix| vectors.rows() != matrix.rows();
-    let is_outgrown = ranks.any(named.nullspace.as_ref().is_some_and(is_misfit));
-    if has_new_vectors || is_outgrown {
-        named.nullspace = vectors.clone().flatten();
     }
     let (look, compare) =
         (|| input::examine(matrix, &named), || matrix.with_pattern_of(&last.matrix));
@@ -86,48 +80,41 @@ fn examine(
     if derives_anew {
         problem.derive_modes();
     }
-    let drops_vectors = is_outgrown && vectors.is_none();
     Ok(Next {
         problem,
+        is_resized,
         has_new_pattern,
         has_new_vectors,
-        drops_vectors,
         has_new_mesh,
-        mesh_warnings,
+        warnings,
         change,
         is_only_solved_new,
     })
 }
 
-/// Moves the solver on to a matrix, and uses up the near-null `vectors` and all else that
-/// was set for it. If the matrix is refused, nothing changes.
+/// Moves the solver on to a matrix, and uses up all that was set for it. If the matrix is refused, nothing changes.
 pub(super) fn update(
     (setup, first_guess): (&mut Setup, &mut FirstGuess),
     matrix: &Matrix,
-    (vectors, next_mesh, next_given): (
-        &mut Option<Option<DenseMatrix>>,
-        &mut NextMesh,
-        &mut NextGiven,
-    ),
+    pending: &mut Pending,
 ) -> Result<(), Error> {
     let Next {
         problem,
+        is_resized,
         has_new_pattern,
         has_new_vectors,
-        drops_vectors,
         has_new_mesh,
-        mesh_warnings,
+        warnings,
         change,
         is_only_solved_new,
-    } = examine(&setup.problem, matrix, (vectors, next_mesh, next_given))?;
+    } = examine(&setup.problem, matrix, pending)?;
     if is_only_solved_new && setup.parts.hierarchy.is_some() {
-        (*next_mesh, *next_given) = Default::default();
+        *pending = Pending::default();
         first_guess.note_update(false);
         setup.keep_for(problem);
         return Ok(());
     }
     let matrix = &problem.matrix.clone();
-    let is_resized = matrix.ranks().any(matrix.rows() != setup.problem.matrix.rows());
     let is_comparable = !is_resized && !has_new_pattern && setup.parts.hierarchy.is_some();
     let comparison = (is_comparable && problem.named.reuse == Reuse::Auto).then(|| {
         let fields = setup.state.needs_weights.then_some(&setup.fields);
@@ -157,13 +144,9 @@ pub(super) fn update(
     }
 
     // Nothing that follows refuses the matrix.
-    (*vectors, *next_mesh, *next_given) = Default::default();
-    setup.log.warnings.extend(mesh_warnings);
-    if drops_vectors {
-        let warning = "The near-null vectors were dropped, since the size has changed.";
-        setup.log.warnings.push(warning.into());
-    }
-    if (has_new_vectors || drops_vectors || has_new_mesh)
+    *pending = Pending::default();
+    setup.log.warnings.extend(warnings);
+    if (has_new_vectors || is_resized || has_new_mesh)
         && matrix.ranks().any(problem.named.nullspace != setup.problem.named.nullspace)
     {
         setup.parts.filtering.forget();

@@ -146,6 +146,12 @@ impl BlockMatrix {
         });
     }
 
+    /// The same values, with the storage of an equal pattern.
+    pub fn in_pattern_of(self, other: &Self) -> Self {
+        assert!(self.pattern == other.pattern, "the patterns differ");
+        Self { pattern: other.pattern.clone(), ..self }
+    }
+
     /// The matrix of full square blocks without the first row and column of each, in the same storage.
     pub fn without_first_field(self) -> Self {
         let (size, entries) = (self.block.height() - 1, self.pattern.entries());

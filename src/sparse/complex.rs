@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::{Index, Matrix, MatrixError};
+use crate::comm::Ranks;
 use crate::exec::memory::{self, Grow};
 use crate::exec::out_of_memory::guarded;
 
@@ -58,6 +59,29 @@ impl ComplexMatrix {
         })?
     }
 
+    /// Copies this rank's compressed rows of a square matrix, as [`Matrix::from_rows`] does. It is collective.
+    pub fn from_rows<S: Index, I: Index>(
+        ranks: &Ranks,
+        row_starts: &[S],
+        columns: &[I],
+        values: &[Complex64],
+    ) -> Result<Self, MatrixError> {
+        ranks.guarded_together(0, || {
+            let part = |of: fn(&Complex64) -> f64| {
+                Matrix::from_rows(
+                    ranks,
+                    row_starts,
+                    columns,
+                    &memory::collect(values.iter().map(of)),
+                )
+            };
+            let (real, imaginary) = (part(|value| value.re)?, part(|value| value.im)?);
+            let [most] = ranks.max([real.columns() as f64]);
+            check_dimensions(0, most as usize)?;
+            Ok(Self::joined(&real, &imaginary))
+        })?
+    }
+
     /// Collects (row, column, value) entries whose indices count from 0.
     ///
     /// They may come in any order, and duplicates are summed.
@@ -79,9 +103,12 @@ impl ComplexMatrix {
     }
 
     /// Forms `real` + i `imaginary`. The two have the same size, and may differ in their patterns.
+    /// If ranks share them, it is collective.
     pub fn from_parts(real: &Matrix, imaginary: &Matrix) -> Result<Self, MatrixError> {
-        if real.ranks().are_several() || imaginary.ranks().are_several() {
+        if real.ranks().count() != imaginary.ranks().count() {
             return Err(MatrixError::ComplexAcrossRanks);
+        } else if real.ranks().are_several() {
+            return Self::from_shared_parts(real, imaginary);
         }
         let [expected, found] = [real, imaginary].map(|part| [part.rows(), part.columns()]);
         if found != expected {
@@ -92,6 +119,48 @@ impl ComplexMatrix {
         Self::from_triplets(expected[0], expected[1], real.chain(imaginary))
     }
 
+    fn from_shared_parts(real: &Matrix, imaginary: &Matrix) -> Result<Self, MatrixError> {
+        let ranks = real.ranks();
+        let sizes = [real.rows(), imaginary.rows()];
+        if let Some((_, sizes)) = ranks.first((sizes[0] != sizes[1]).then(|| sizes.to_vec())) {
+            return Err(MatrixError::Parts { real: [sizes[0]; 2], imaginary: [sizes[1]; 2] });
+        }
+        ranks.guarded_together(0, || {
+            let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+            for i in 0..real.rows() {
+                for part in [real, imaginary] {
+                    columns.add_all(part.row(i).0.iter().map(|&j| part.global_column(j as usize)));
+                }
+                values.add_all(real.row(i).1.iter().map(|&re| Complex64::new(re, 0.0)));
+                values.add_all(imaginary.row(i).1.iter().map(|&im| Complex64::new(0.0, im)));
+                starts.add(columns.len());
+            }
+            Self::from_rows(ranks, &starts, &columns, &values)
+        })?
+    }
+
+    fn from_shared_form(form: &Matrix) -> Result<Self, MatrixError> {
+        let (ranks, marked) = (form.ranks(), form.as_real_form());
+        let has_pairs = form.halo().is_some_and(|halo| halo.has_whole_nodes(2));
+        if let (true, Some(real_form)) = (ranks.every(has_pairs && marked.is_some()), marked) {
+            return Ok(Self { real_form });
+        }
+        ranks.guarded_together(0, || {
+            let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+            for i in 0..form.rows() {
+                let unit = if i % 2 == 0 { Complex64::ONE } else { Complex64::I };
+                let (row, parts) = form.row(i);
+                let entries = row.iter().map(|&j| form.global_column(j as usize)).zip(parts);
+                for (j, &part) in entries.filter(|(j, _)| j % 2 == 0) {
+                    columns.add(j / 2);
+                    values.add(unit * part);
+                }
+                starts.add_all((i % 2 == 1).then_some(columns.len()));
+            }
+            Self::from_rows(ranks, &starts, &columns, &values)
+        })?
+    }
+
     /// Joins two parts that have the same pattern.
     fn joined(real: &Matrix, imaginary: &Matrix) -> Self {
         Self { real_form: Matrix::real_form_of(real, imaginary) }
@@ -100,10 +169,11 @@ impl ComplexMatrix {
     /// Takes the matrix whose real form has these even columns. If that is stored in whole blocks,
     /// its storage is shared.
     pub(crate) fn from_real_form(form: &Matrix) -> Result<Self, MatrixError> {
-        if form.ranks().are_several() {
-            return Err(MatrixError::ComplexAcrossRanks);
-        }
-        if let Some(real_form) = form.as_real_form() {
+        if form.is_complex() {
+            return Ok(Self { real_form: form.clone() });
+        } else if form.ranks().are_several() {
+            return Self::from_shared_form(form);
+        } else if let Some(real_form) = form.as_real_form() {
             return Ok(Self { real_form });
         }
         let entries = form.triplets().filter(|(_, j, _)| j % 2 == 0).map(|(i, j, part)| {
@@ -118,6 +188,11 @@ impl ComplexMatrix {
     #[doc(hidden)]
     pub fn real_form(&self) -> &Matrix {
         &self.real_form
+    }
+
+    /// The processes that share the whole matrix.
+    pub fn ranks(&self) -> &Ranks {
+        self.real_form.ranks()
     }
 
     /// The number of rows.
@@ -168,12 +243,12 @@ impl ComplexMatrix {
         self.real_form.mapped_to_real(&self.real_form.complex_pattern(), |value| value.im)
     }
 
-    /// y = A x.
+    /// y = A x. For [a rank's rows](Self::from_rows) it is collective, and `x` is the rank's part.
     ///
     /// # Panics
     /// If `x` does not have one element for each column, or `y` one for each row.
     pub fn multiply(&self, x: &[Complex64], y: &mut [Complex64]) {
-        assert_eq!((y.len(), x.len()), (self.rows(), self.columns()));
+        assert_eq!((y.len(), x.len()), (self.rows(), self.real_form.own_columns() / 2));
         self.real_form.multiply(bytemuck::cast_slice(x), bytemuck::cast_slice_mut(y));
     }
 }
@@ -183,7 +258,7 @@ impl TryFrom<&Matrix> for ComplexMatrix {
 
     /// Takes a real matrix as complex, with the same pattern.
     fn try_from(real: &Matrix) -> Result<Self, MatrixError> {
-        let none = Matrix::from_triplets::<u32>(real.rows(), real.columns(), [])?;
+        let none = Matrix::from_triplets::<u32>(real.rows(), real.columns(), [])?.beside(real);
         Self::from_parts(real, &none)
     }
 }

@@ -107,8 +107,8 @@ pub enum MatrixError {
         /// That number.
         size: usize,
     },
-    /// Ranks share a matrix that is to be taken as complex.
-    #[error("a complex matrix is held by one process, and ranks share this one")]
+    /// Ranks share only one part of a complex matrix, or a real matrix that is to be read as its real form.
+    #[error("ranks share this matrix, and it cannot be taken as complex in this way")]
     ComplexAcrossRanks,
 }
 

@@ -18,7 +18,8 @@ fn largest_border(matrix: &Matrix) -> usize {
 }
 
 /// Whether some rows look like those of one node: their couplings join them all, and one of them
-/// reaches all the nodes that any does. It says nothing of rows that only fix their unknowns.
+/// reaches all the nodes that any does. It says nothing of rows that only fix their unknowns, or that
+/// reach other ranks.
 fn form_a_node(
     matrix: &Matrix,
     rows: impl Iterator<Item = usize> + Clone,
@@ -30,6 +31,7 @@ fn form_a_node(
         nodes.dedup();
         nodes
     };
+    rows.clone().all(|i| matrix.is_inner(i)).then_some(())?;
     let each = Vec::from_iter(rows.clone().map(reached));
     let widest = each.iter().max_by_key(|nodes| nodes.len()).filter(|nodes| nodes.len() > 1)?;
     let (mut joined, mut others) = (Vec::new(), Vec::from_iter(rows));
@@ -57,8 +59,12 @@ fn nearly_all(nodes: usize, test: impl Fn(usize) -> Option<bool>) -> bool {
 
 impl NodeMap {
     /// The nodes that the labels of the fields show. Each label with at least half as many unknowns as
-    /// the commonest is a component, and the others must be a border.
+    /// the commonest is a component, and the others must be a border. It is collective.
     pub fn by_labels(matrix: &Matrix, labels: &[i32]) -> Option<Self> {
+        Self::agreed(matrix, Self::by_own_labels(matrix, labels))
+    }
+
+    fn by_own_labels(matrix: &Matrix, labels: &[i32]) -> Option<Self> {
         let mut counts = BTreeMap::new();
         labels.chunk_by(i32::eq).for_each(|run| *counts.entry(run[0]).or_insert(0) += run.len());
         let most = *counts.values().max()?;
@@ -86,8 +92,13 @@ impl NodeMap {
         })
     }
 
-    /// The nodes of fields of one size, of which one is numbered after another.
+    /// The nodes of fields of one size, of which one is numbered after another on each rank. It is
+    /// collective.
     pub fn stacked(matrix: &Matrix) -> Option<Self> {
+        Self::agreed(matrix, Self::stacked_within(matrix))
+    }
+
+    fn stacked_within(matrix: &Matrix) -> Option<Self> {
         let rows = matrix.rows();
         let fits = |&size: &usize| {
             let nodes = rows / size;
@@ -127,8 +138,13 @@ impl NodeMap {
     }
 
     /// The nodes of a matrix that is in blocks but for a border at its start or its end. `size` is that of
-    /// the blocks, if it is known.
+    /// the blocks, if it is known. Some ranks may have no part of the border. It is collective.
     pub fn bordered(matrix: &Matrix, size: Option<usize>) -> Option<Self> {
+        let map = Self::agreed(matrix, Self::bordered_within(matrix, size))?;
+        matrix.ranks().any(map.len() > matrix.rows()).then_some(map)
+    }
+
+    fn bordered_within(matrix: &Matrix, size: Option<usize>) -> Option<Self> {
         let rows = matrix.rows();
         let is_node = |[size, offset]: [usize; 2], node: usize| {
             let first = offset + node * size;
@@ -145,7 +161,7 @@ impl NodeMap {
         let start = (0..count(layout)).take_while(is_border).count();
         let end = count(layout) - (0..count(layout)).rev().take_while(is_border).count();
         let in_nodes = offset + start * size..offset + end * size;
-        if !(1..=largest_border(matrix)).contains(&(rows - in_nodes.len())) {
+        if rows - in_nodes.len() > largest_border(matrix) {
             return None;
         }
         let mut unknowns = Vec::new();

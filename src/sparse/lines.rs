@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::BlockMatrix;
+use super::{BlockMatrix, Matrix};
 use crate::exec::memory::{self, Grow};
 use crate::exec::parallel;
 use crate::tuning::elements::FIXED_COUPLING;
@@ -47,6 +47,22 @@ impl Hold {
         }
     }
 
+    /// That of a scalar row.
+    pub fn of_row(matrix: &Matrix, row: usize) -> Self {
+        let ((columns, values), weight) = (matrix.row(row), -1.0 / matrix.get(row, row));
+        Self::new(
+            columns
+                .iter()
+                .zip(values)
+                .filter(|_| weight.is_finite())
+                .map(|(&j, value)| (j, weight * value)),
+        )
+    }
+
+    pub fn neighbours(self) -> impl Iterator<Item = usize> {
+        self.neighbours.into_iter().filter(|&j| j != NONE).map(|j| j as usize)
+    }
+
     /// The attraction of a block is the mean of those within each field that is not fixed.
     fn of_node(matrix: &BlockMatrix, node: usize, weights: &mut [f64]) -> Self {
         let (size, len) = (matrix.block().height(), matrix.block().len());
@@ -75,7 +91,8 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
-    /// Follows the links between nodes that hold each other, in a square matrix of full blocks.
+    /// Follows the links between nodes that hold each other, in a square matrix of full blocks or a rank's
+    /// rows of one.
     ///
     /// A line ends where it would bend back on itself, so that its own equations have a narrow band.
     pub fn find(matrix: &BlockMatrix) -> Self {
@@ -87,11 +104,12 @@ impl Lines {
             nodes.zip(holds).for_each(|(i, hold)| *hold = Hold::of_node(matrix, i, &mut weights));
         });
         let links = |i: u32| {
-            let holds_back = |&j: &u32| j != NONE && holds[j as usize].neighbours.contains(&i);
+            let holds_back =
+                |&j: &u32| holds.get(j as usize).is_some_and(|it| it.neighbours.contains(&i));
             holds[i as usize].neighbours.map(|j| Some(j).filter(holds_back))
         };
         let (mut nodes, mut starts) = (memory::with_capacity(count), Vec::new());
-        let mut places = memory::filled(NONE, count);
+        let mut places = memory::filled(NONE, matrix.pattern().columns());
         // Lines start from their ends. What is then left are rings.
         let ends = (0..count as u32).filter(|&i| links(i).contains(&None));
         for first in ends.chain(0..count as u32) {

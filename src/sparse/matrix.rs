@@ -50,6 +50,11 @@ impl Matrix {
             .then(|| Self { pattern: other.pattern.clone(), ..self.clone() })
     }
 
+    /// Whether this is a clone of another, whose values neither has changed.
+    pub(crate) fn is_clone_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.values, &other.values)
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {
@@ -131,7 +136,7 @@ impl Matrix {
     /// If `x` does not have one element for each column, or `y` one for each row.
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
         if let Some(share) = &self.share {
-            return share.multiply(self, x, y);
+            return share.multiply(self, &(0..0), x, y);
         }
         assert_eq!((y.len(), x.len()), (self.rows(), self.columns()));
         parallel::chunks_mut(y, self.rows_per_task(), |rows, y| self.multiply_rows(rows, x, y));

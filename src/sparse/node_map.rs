@@ -7,6 +7,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::rows::{Accumulator, Rows};
 use super::{DenseMatrix, Matrix, spread};
+use crate::comm::Halo;
 use crate::exec::memory::{self, CollectVec, Grow};
 use crate::exec::parallel;
 use crate::tuning::structure::{
@@ -29,16 +30,16 @@ pub(crate) struct NodeMap {
 }
 
 /// Whether some block of `size` rows holds unknowns of different nodes, by where its rows start and end.
-/// Rows that only fix an unknown say nothing.
+/// Rows that only fix an unknown say nothing. It is collective.
 pub(crate) fn mixes_nodes(matrix: &Matrix, size: usize) -> bool {
     let ends = |i: usize| match *matrix.row(i).0 {
-        [first, .., last] => Some([first, last].map(|j| j as usize / size)),
+        [first, .., last] if matrix.is_inner(i) => Some([first, last].map(|j| j as usize / size)),
         _ => None,
     };
-    (0..matrix.rows()).step_by(size).any(|first| {
+    matrix.ranks().any((0..matrix.rows()).step_by(size).any(|first| {
         let mut all = (first..first + size).filter_map(ends);
         all.next().is_some_and(|own| all.any(|other| other != own))
-    })
+    }))
 }
 
 /// The components of a node, if nearly all of a sample of rows share their pattern with that many.
@@ -47,7 +48,8 @@ fn sampled_size(matrix: &Matrix) -> Option<usize> {
     let pattern = |i: usize| matrix.row(i).0;
     let group =
         |i: usize| pattern(i).iter().filter(|&&j| pattern(j as usize) == pattern(i)).count();
-    let is_usual = |&i: &usize| (2..=LONGEST_GROUPED_ROW).contains(&pattern(i).len());
+    let is_usual =
+        |&i: &usize| (2..=LONGEST_GROUPED_ROW).contains(&pattern(i).len()) && matrix.is_inner(i);
     let groups = Vec::from_iter(spread(matrix.rows(), SAMPLED_GROUPS).filter(is_usual).map(group));
     let share = |test: &dyn Fn(usize) -> bool| {
         groups.iter().filter(|&&members| test(members)).count() as f64 / groups.len() as f64
@@ -87,9 +89,9 @@ fn component_of(matrix: &Matrix, i: usize, components: &[u32], size: usize) -> u
 
 /// The component of each unknown. The numbering tells it in a group of whole nodes, which come either
 /// node after node or component after component. The values have the last word in any group but a single
-/// whole node.
+/// whole node. It is collective.
 fn components(matrix: &Matrix, groups: &[&[(u64, u32)]], size: usize) -> Vec<u32> {
-    let (mut components, mut open) = (memory::filled(ABSENT, matrix.rows()), Vec::new());
+    let (mut components, mut open) = (memory::filled(ABSENT, matrix.columns()), Vec::new());
     for group in groups {
         if group.len().is_multiple_of(size) {
             let is_by_node = group[0].1 + size as u32 - 1 == group[size - 1].1;
@@ -101,15 +103,17 @@ fn components(matrix: &Matrix, groups: &[&[(u64, u32)]], size: usize) -> Vec<u32
         open.add_all(group.iter().filter(|_| group.len() != size).map(|&(_, i)| i as usize));
     }
     for _ in 0..COMPONENT_SWEEPS {
+        matrix.halo().inspect(|halo| halo.complete(&mut components, 1));
         open.iter().for_each(|&i| components[i] = component_of(matrix, i, &components, size));
     }
     components
 }
 
 impl NodeMap {
-    /// Finds nodes of two or three components, which each node numbers in the same order.
+    /// Finds nodes of two or three components, which each node numbers in the same order. It is collective.
     pub fn find(matrix: &Matrix) -> Option<Self> {
-        let (size, keyed) = (sampled_size(matrix)?, groups(matrix));
+        let size = matrix.ranks().vote(matrix.rows(), sampled_size(matrix).unwrap_or(0));
+        let keyed = (size > 0).then(|| groups(matrix))?;
         let mut groups: Vec<&[(u64, u32)]> = keyed.chunk_by(|a, b| a.0 == b.0).collect_vec();
         groups.sort_unstable_by_key(|group| group[0].1);
         let components = components(matrix, &groups, size);
@@ -117,12 +121,23 @@ impl NodeMap {
         let agrees = |&i: &usize| component_of(matrix, i, &components, size) == components[i];
         let sampled =
             Vec::from_iter(spread(matrix.rows(), SAMPLED_GROUPS).filter(|&i| matrix.is_coupled(i)));
-        if (sampled.iter().copied().filter(agrees).count() as f64)
-            < AGREEING_COMPONENTS * sampled.len() as f64
-        {
+        let [agreeing, all] =
+            matrix.ranks().counted([sampled.iter().copied().filter(agrees).count(), sampled.len()]);
+        if (agreeing as f64) < AGREEING_COMPONENTS * all as f64 {
             return None;
         }
-        Self::of_groups(matrix, &groups, size, |i| Some(components[i as usize] as usize))
+        Self::agreed(
+            matrix,
+            Self::of_groups(matrix, &groups, size, |i| Some(components[i as usize] as usize)),
+        )
+    }
+
+    /// This rank's `own` map, if every rank that has rows has one of the same size. It is collective.
+    pub(super) fn agreed(matrix: &Matrix, own: Option<Self>) -> Option<Self> {
+        let size = matrix.ranks().vote(matrix.rows(), own.as_ref().map_or(0, |map| map.size));
+        let own = if matrix.rows() == 0 && size > 0 { Some(Self::in_order(size, 0)) } else { own };
+        let is_agreed = matrix.ranks().every(own.as_ref().is_some_and(|map| map.size == size));
+        own.filter(|_| is_agreed)
     }
 
     /// The nodes in `groups` of unknowns, where the k-th unknown of each component belongs to the k-th
@@ -201,24 +216,31 @@ impl NodeMap {
         own.or(node.iter().copied().min()).expect("a node has places") as usize
     }
 
-    /// The matrix by nodes. An absent component is fixed, by the diagonal of another at its node.
+    /// The matrix by nodes. An absent component is fixed, by the diagonal of another at its node. It is
+    /// collective.
     pub fn regrouped(&self, matrix: &Matrix) -> Matrix {
         let room = matrix.entries() + self.len() - matrix.rows();
-        let (pattern, values) = Rows::build([self.len(); 2], room, 1, &|places, rows| {
-            let mut row = Accumulator::new(self.len(), 1);
-            for place in places {
-                let i = self.stand_in(place);
-                if self.unknowns[place] == ABSENT {
-                    row.add([place as u32].into_iter(), 1, |_, sum| sum[0] = matrix.get(i, i));
-                } else {
-                    let (columns, values) = matrix.row(i);
-                    let moved = columns.iter().map(|&j| self.places[j as usize]);
-                    row.add(moved, 1, |k, sum| sum[0] = values[k]);
+        let renumbered =
+            matrix.halo().map(|halo| halo.renumbered(self.len(), |i| Some(self.places[i])));
+        let (halo, of_ghosts) = renumbered.unwrap_or_else(|| (Halo::empty(self.len()), Vec::new()));
+        let all_places =
+            self.places.iter().copied().chain(of_ghosts.into_iter().flatten()).collect_vec();
+        let (pattern, values) =
+            Rows::build([self.len(), halo.known()], room, 1, &|places, rows| {
+                let mut row = Accumulator::new(halo.known(), 1);
+                for place in places {
+                    let i = self.stand_in(place);
+                    if self.unknowns[place] == ABSENT {
+                        row.add([place as u32].into_iter(), 1, |_, sum| sum[0] = matrix.get(i, i));
+                    } else {
+                        let (columns, values) = matrix.row(i);
+                        let moved = columns.iter().map(|&j| all_places[j as usize]);
+                        row.add(moved, 1, |k, sum| sum[0] = values[k]);
+                    }
+                    row.finish(1, rows);
                 }
-                row.finish(1, rows);
-            }
-        });
-        Matrix::new(pattern, values)
+            });
+        Matrix::new(pattern, values).within(halo)
     }
 
     /// Puts a vector in the places, with zeros for absent components.

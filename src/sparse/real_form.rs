@@ -44,7 +44,10 @@ impl Matrix {
         let values = memory::zeros(indices.len());
         let mut form = Self::new(Pattern::new(2 * real.columns(), starts, indices), values);
         form.fill_real_form(|at| Complex64::new(real.values[at], imaginary.values[at]));
-        form
+        match real.halo() {
+            Some(halo) => form.within(halo.by_unknown(2)),
+            None => form,
+        }
     }
 
     /// Sets each block from the complex value with its number, counted row after row.
@@ -107,7 +110,11 @@ impl Matrix {
         for row in 0..pattern.rows() {
             values.extend(self.complex_row(row).map(|(_, value)| map(value)));
         }
-        Self::new(pattern.clone(), values)
+        let real = Self::new(pattern.clone(), values);
+        match self.halo() {
+            Some(halo) => real.within(halo.in_nodes(2)),
+            None => real,
+        }
     }
 
     /// The given rows of A x, which come in whole pairs. It reads only the even ones.

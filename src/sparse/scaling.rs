@@ -81,6 +81,15 @@ impl Scaling {
         quotients().fold(0.0, f64::max) / quotients().fold(f64::INFINITY, f64::min)
     }
 
+    /// R A C for a square matrix, or for a rank's rows of one. It is collective.
+    pub fn apply_across(&self, matrix: &Matrix) -> Matrix {
+        if !matrix.ranks().are_several() {
+            return self.apply(matrix);
+        }
+        let columns = matrix.with_ghosts(memory::copy(&self.columns));
+        Self { rows: memory::copy(&self.rows), columns }.apply(matrix)
+    }
+
     /// R A C.
     pub fn apply(&self, matrix: &Matrix) -> Matrix {
         let mut scaled = matrix.clone();

@@ -14,56 +14,73 @@ use crate::tuning::structure::{
 /// Whether a square matrix equals its transpose, but for the rounding errors of assembly.
 /// It is collective.
 pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
-    let mirrors_ghosts = matrix.halo().is_none() || mirrors_ghosts(matrix);
-    let is_symmetric = mirrors_ghosts
-        && (is_exactly_symmetric(matrix)
-            || has_symmetric_product(matrix)
-            || is_symmetric_within(matrix));
-    !matrix.ranks().any(!is_symmetric)
+    is_exactly_symmetric(matrix)
+        || has_symmetric_product(matrix)
+        || matrix.ranks().every(is_symmetric_within(matrix))
+            && (matrix.halo().is_none() || matrix.ranks().every(mirrors_ghosts(matrix)))
 }
 
-/// Whether a whole matrix equals its transpose to the bit, as one from a symmetric file does.
+/// Whether a few entries of a few rows pass a test, which is given their row, column and value. Entries
+/// whose mirror images are on other ranks are passed over. It is collective.
+pub(super) fn sampled_entries_pass(
+    matrix: &Matrix,
+    test: impl Fn(usize, usize, f64) -> bool,
+) -> bool {
+    let passes = |i: usize| {
+        let entries = matrix.row(i).0.iter().map(|&j| j as usize).zip(matrix.row(i).1);
+        entries
+            .take(EXACT_SYMMETRY_ENTRIES)
+            .all(|(j, &value)| j >= matrix.rows() || test(i, j, value))
+    };
+    matrix.ranks().every(spread(matrix.rows(), EXACT_SYMMETRY_SAMPLES).all(passes))
+}
+
+/// Whether an entry and its mirror image [`agree`].
+pub(super) fn is_mirrored(matrix: &Matrix, i: usize, j: usize, value: f64) -> bool {
+    agree(value, matrix.get(j, i), || [matrix.get(i, i), matrix.get(j, j)])
+}
+
+/// Whether a matrix equals its transpose to the bit, as one from a symmetric file does.
 ///
 /// It compares sums of a hash of each entry over the two triangles. That reads the matrix in order, where
 /// looking for each mirror image does not. Two triangles that differ agree once in 2⁶⁴ times.
 fn is_exactly_symmetric(matrix: &Matrix) -> bool {
-    let is_mirrored = |i: usize| {
-        let mut entries = matrix.row(i).0.iter().zip(matrix.row(i).1).take(EXACT_SYMMETRY_ENTRIES);
-        entries.all(|(&j, &value)| matrix.get(j as usize, i) == value)
-    };
-    if matrix.halo().is_some() || !spread(matrix.rows(), EXACT_SYMMETRY_SAMPLES).all(is_mirrored) {
+    if !sampled_entries_pass(matrix, |i, j, value| matrix.get(j, i) == value) {
         return false;
     }
+    let signed_hash = |[i, j]: [u64; 2], value: f64| {
+        let place = (i.min(j).rotate_left(32) ^ i.max(j)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        // Adding zero gives both zeros the same bits, and with those the hash is zero.
+        let product = u128::from((value + 0.0).to_bits()) * u128::from(place ^ place >> 32);
+        let hash = product as u64 ^ (product >> 64) as u64;
+        hash.wrapping_mul((j as i64 - i as i64).signum() as u64)
+    };
+    let first = matrix.first_row();
     let balance = |i: usize| {
-        let entries = matrix.row(i).0.iter().zip(matrix.row(i).1);
-        entries.fold(0u64, |sum, (&j, value)| {
-            let (i, j) = (i as u64, u64::from(j));
-            let place = (i.min(j) << 32 | i.max(j)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            // Adding zero gives both zeros the same bits, and with those the hash is zero.
-            let product = u128::from((value + 0.0).to_bits()) * u128::from(place ^ place >> 32);
-            let hash = product as u64 ^ (product >> 64) as u64;
-            sum.wrapping_add(hash.wrapping_mul((j as i64 - i as i64).signum() as u64))
-        })
+        let (entries, row) = (matrix.row(i).0.iter().zip(matrix.row(i).1), first + i as u64);
+        match matrix.is_inner(i) {
+            true => entries.fold(0u64, |sum, (&j, &a)| {
+                sum.wrapping_add(signed_hash([row, first + u64::from(j)], a))
+            }),
+            false => entries.fold(0u64, |sum, (&j, &a)| {
+                sum.wrapping_add(signed_hash([row, matrix.global_column(j as usize)], a))
+            }),
+        }
     };
     let task = |rows: Range<usize>| rows.map(balance).fold(0, u64::wrapping_add);
-    parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, u64::wrapping_add) == 0
+    let own = parallel::reduce(matrix.rows(), matrix.rows_per_task(), task, u64::wrapping_add);
+    matrix.ranks().gather(own).into_iter().fold(0, u64::wrapping_add) == 0
 }
 
-/// Whether a whole matrix, scaled to a unit diagonal, and its transpose make the same of a random vector, to
+/// Whether a matrix, scaled to a unit diagonal, and its transpose make the same of a random vector, to
 /// within the tolerance for a single entry. That too reads the matrix in order. It may miss symmetry,
 /// which the search for each mirror image then finds.
 fn has_symmetric_product(matrix: &Matrix) -> bool {
-    let is_mirrored = |i: usize| {
-        let mut entries = matrix.row(i).0.iter().zip(matrix.row(i).1).take(EXACT_SYMMETRY_ENTRIES);
-        entries.all(|(&j, &value)| {
-            let j = j as usize;
-            agree(value, matrix.get(j, i), || [matrix.get(i, i), matrix.get(j, j)])
-        })
-    };
-    if matrix.halo().is_some() || !spread(matrix.rows(), EXACT_SYMMETRY_SAMPLES).all(is_mirrored) {
+    if !sampled_entries_pass(matrix, |i, j, value| is_mirrored(matrix, i, j, value)) {
         return false;
     }
     let roots = memory::collect(matrix.diagonal().into_iter().map(|entry| entry.abs().sqrt()));
+    let (roots, first) = (matrix.with_ghosts(roots), matrix.first_row() as usize);
     // A multiplier has no diagonal, and takes the root of its largest term in the Schur complement.
     let of_multiplier = |i: usize| {
         let entries = matrix.row(i).0.iter().zip(matrix.row(i).1);
@@ -73,17 +90,19 @@ fn has_symmetric_product(matrix: &Matrix) -> bool {
     let scale = |i: usize| if roots[i] > 0.0 { roots[i] } else { of_multiplier(i) };
     let scales = memory::collect((0..matrix.rows()).map(scale));
     let probe = memory::collect(
-        scales.iter().enumerate().map(|(i, scale)| (2.0 + vector::noise(i)) / scale),
+        scales.iter().enumerate().map(|(i, scale)| (2.0 + vector::noise(first + i)) / scale),
     );
     let mut difference = memory::zeros(matrix.rows());
     matrix.multiply(&probe, &mut difference);
-    matrix.add_transposed(-1.0, &probe, &mut difference);
-    difference.iter().zip(&scales).all(|(left, scale)| left.abs() <= SYMMETRY_TOLERANCE * scale)
+    vector::scale(-1.0, &mut difference);
+    matrix.add_transposed_across(&probe, &mut difference);
+    let mut rows = difference.iter().zip(&scales);
+    matrix.ranks().every(rows.all(|(left, scale)| left.abs() <= SYMMETRY_TOLERANCE * scale))
 }
 
 /// Whether two entries are the same to rounding, beside themselves or the diagonals that they join.
 #[inline(always)]
-pub(super) fn agree(a: f64, b: f64, diagonals: impl Fn() -> [f64; 2]) -> bool {
+fn agree(a: f64, b: f64, diagonals: impl Fn() -> [f64; 2]) -> bool {
     let scale = || diagonals().iter().map(|d| d.abs().sqrt()).product::<f64>();
     a == b
         || (a - b).abs() <= SYMMETRY_TOLERANCE * a.abs()
@@ -133,19 +152,20 @@ fn is_symmetric_within(matrix: &Matrix) -> bool {
 }
 
 /// Whether nearly all rows of a square matrix lie within a tenth of their columns. The rows that
-/// only fix an unknown, and the couplings to them, do not count.
+/// only fix an unknown, and the couplings to them, do not count. It is collective.
 pub(crate) fn is_nearly_symmetric(matrix: &Matrix) -> bool {
     let is_skew = |&i: &usize| {
         let ((columns, values), mut sums) = (matrix.row(i), [0.0; 2]);
         for (j, &value) in columns.iter().map(|&j| j as usize).zip(values).take(SKEW_ENTRIES) {
-            if j != i && matrix.is_coupled(j) {
+            if j != i && j < matrix.rows() && matrix.is_coupled(j) {
                 sums = [sums[0] + (value - matrix.get(j, i)).abs(), sums[1] + value.abs()];
             }
         }
         sums[0] > SKEW_SHARE * sums[1]
     };
     let rows = || spread(matrix.rows(), SKEW_SAMPLES).filter(|&i| matrix.is_coupled(i));
-    ROWS_PER_SKEW_ROW * rows().filter(is_skew).count() <= rows().count()
+    let [skew, all] = matrix.ranks().counted([rows().filter(is_skew).count(), rows().count()]);
+    ROWS_PER_SKEW_ROW * skew <= all
 }
 
 /// The share of a sample of nodes whose rows all reach the same nodes, or some of those that the
@@ -189,8 +209,7 @@ fn fit(matrix: &Matrix, size: usize) -> (f64, f64) {
 /// Among ranks, the one with the most rows decides.
 pub(crate) fn block_size(matrix: &Matrix) -> usize {
     let (ranks, rows) = (matrix.ranks(), matrix.rows());
-    let [vote] = ranks.max([(16 * rows + block_size_within(matrix)) as f64]);
-    let size = vote as usize % 16;
+    let size = ranks.vote(rows, block_size_within(matrix));
     if ranks.any(!rows.is_multiple_of(size)) { 1 } else { size }
 }
 

@@ -3,9 +3,11 @@
 //! The planner decides by these measurements. Those that are collective give every rank the same answer.
 
 pub(crate) mod cells;
+mod couplings;
 pub(crate) mod labels;
 pub(crate) mod opposed;
 pub(crate) mod saddle;
 mod sample;
 
+pub(crate) use couplings::Couplings;
 pub(crate) use sample::{has_weak_diagonal, sample, sampled_pairs};

@@ -16,15 +16,27 @@ fn are_opposed(matrix: &Matrix, (i, j, a, b): (usize, usize, f64, f64)) -> Optio
 }
 
 /// Marks the rarer kind of unknown, if there are two kinds and they are not the places in nodes of `size`.
+/// Each rank follows the couplings among its own unknowns. It is collective.
 pub(crate) fn find(matrix: &Matrix, size: usize) -> Option<Vec<bool>> {
     // In true nodes, a place is opposed only to other places. Where the blocks are chance, one in `size` is.
     let opposed = sampled_pairs(matrix).filter(|&pair| are_opposed(matrix, pair) == Some(true));
     let (all, in_one_place) = opposed.fold((0, 0), |(all, same), (i, j, ..)| {
         (all + 1, same + usize::from(i % size == j % size))
     });
+    let [all, in_one_place] = matrix.ranks().counted([all, in_one_place]);
     if all == 0 || 2 * size * in_one_place < all {
         return None;
     }
+    let marks = rarer_kind(matrix);
+    let own = marks.iter().flatten().filter(|&&mark| mark).count();
+    let [count, failed] = matrix.ranks().counted([own, marks.is_none().into()]);
+    marks.filter(|_| {
+        failed == 0 && count > 0 && (ROWS_PER_OPPOSED * count) as u64 <= matrix.global_rows()
+    })
+}
+
+/// Marks the rarer kind in each connected piece of a rank's unknowns, unless the couplings contradict that.
+fn rarer_kind(matrix: &Matrix) -> Option<Vec<bool>> {
     let rows = matrix.rows();
     let (mut kinds, mut queue) = (memory::filled(None, rows), Vec::new());
     for start in 0..rows {
@@ -38,7 +50,9 @@ pub(crate) fn find(matrix: &Matrix, size: usize) -> Option<Vec<bool>> {
         while let Some(&i) = queue.get(done) {
             let is_checked = done < CHECKED_ROW_STEP || done % CHECKED_ROW_STEP == 0;
             let (columns, values) = matrix.row(i);
-            for (j, &a) in columns.iter().map(|&j| j as usize).zip(values) {
+            for (j, &a) in
+                columns.iter().map(|&j| j as usize).zip(values).filter(|entry| entry.0 < rows)
+            {
                 let pair = (is_checked || kinds[j].is_none()).then(|| (i, j, a, matrix.get(j, i)));
                 let Some(differs) = pair.and_then(|pair| are_opposed(matrix, pair)) else {
                     continue;
@@ -56,7 +70,5 @@ pub(crate) fn find(matrix: &Matrix, size: usize) -> Option<Vec<bool>> {
             queue.iter().for_each(|&i| kinds[i] = kinds[i].map(|kind| !kind));
         }
     }
-    let marks = memory::collect(kinds.iter().map(|&kind| kind == Some(true)));
-    let count = marks.iter().filter(|&&mark| mark).count();
-    (count > 0 && ROWS_PER_OPPOSED * count <= rows).then_some(marks)
+    Some(memory::collect(kinds.iter().map(|&kind| kind == Some(true))))
 }

@@ -1,9 +1,6 @@
 //! The blocks [F G; B C] of a saddle point, in which the unknowns of C are marked. D is the diagonal of F.
 
-use std::borrow::Cow;
-
 use super::{sample, sampled_pairs};
-use crate::exec::memory::CollectVec;
 use crate::sparse::Matrix;
 use crate::tuning::planning::{
     CONVECTIVE_REYNOLDS_NUMBER, KINDS_OF_UNIFORM_ROWS, LONG_MULTIPLIER_ROW,
@@ -11,16 +8,9 @@ use crate::tuning::planning::{
     SAME_DIAGONAL,
 };
 
-/// The marks of a rank's own unknowns, followed by those of its ghosts. It is collective.
-fn with_ghosts<'a>(matrix: &Matrix, marks: &'a [bool]) -> Cow<'a, [bool]> {
-    let Some(halo) = matrix.halo() else { return marks.into() };
-    let of_ghosts = halo.fetch(|i| u8::from(marks[i]));
-    marks.iter().copied().chain(of_ghosts.into_iter().map(|mark| mark != 0)).collect_vec().into()
-}
-
 /// Whether C − B D⁻¹ G is worth forming for the marked multipliers. It is collective.
 pub(crate) fn has_sparse_complement(matrix: &Matrix, marks: &[bool]) -> bool {
-    let marks = with_ghosts(matrix, marks);
+    let marks = matrix.marks_with_ghosts(marks);
     let is_marked = |j: &&u32| marks[**j as usize];
     let coupled = |i: usize| matrix.row(i).0.iter().filter(is_marked).count();
     let products: usize =
@@ -37,7 +27,7 @@ pub(crate) fn share_of_balanced_rows(matrix: &Matrix, marks: &[bool], most: f64)
 
 /// The share of those rows whose sum over their diagonal passes a test.
 fn share_of_rows(matrix: &Matrix, marks: &[bool], test: impl Fn(f64) -> bool) -> f64 {
-    let marks = with_ghosts(matrix, marks);
+    let marks = matrix.marks_with_ghosts(marks);
     let mut counts = [0.0; 2];
     for i in sample(matrix.rows()).filter(|&i| !marks[i] && matrix.is_coupled(i)) {
         let (columns, values) = matrix.row(i);
@@ -130,7 +120,7 @@ pub(crate) fn has_mirrored_couplings(matrix: &Matrix, second: &[bool]) -> bool {
 
 /// Whether some multiplier acts only on others, as that of the pressure's mean does. It is collective.
 pub(crate) fn has_inner_multiplier(matrix: &Matrix, second: &[bool]) -> bool {
-    let marks = with_ghosts(matrix, second);
+    let marks = matrix.marks_with_ghosts(second);
     let is_inner = |i: usize| {
         let mut entries = matrix.row(i).0.iter().zip(matrix.row(i).1);
         matrix.is_coupled(i) && entries.all(|(&j, &value)| marks[j as usize] || value == 0.0)

@@ -19,10 +19,12 @@ pub(crate) fn sampled_pairs(matrix: &Matrix) -> impl Iterator<Item = (usize, usi
     pairs.filter(|&(i, j, a, b)| i != j && a != 0.0 && b != 0.0)
 }
 
-/// Whether most rows have a diagonal well below the sum of their other entries.
+/// Whether most rows have a diagonal well below the sum of their other entries. It is collective.
 pub(crate) fn has_weak_diagonal(matrix: &Matrix) -> bool {
     let weak = |&i: &usize| {
         WEAK_DIAGONAL * matrix.get(i, i).abs() < matrix.row(i).1.iter().map(|a| a.abs()).sum()
     };
-    2 * sample(matrix.rows()).filter(weak).count() > SAMPLED_ROWS.min(matrix.rows())
+    let own = [sample(matrix.rows()).filter(weak).count(), SAMPLED_ROWS.min(matrix.rows())];
+    let [weak, sampled] = matrix.ranks().summed(own.map(|count| count as f64));
+    2.0 * weak > sampled
 }

@@ -59,13 +59,8 @@ prices! {
     PACK_PASSES = 9.0;
     /// Bytes for each entry of a matrix that is copied into blocks.
     GATHER_PER_ENTRY = 15.0;
-    /// Bytes for each entry of a rank's rows that are copied into blocks and joined with their
-    /// ghosts' rows.
-    DISTRIBUTED_GATHER_PER_ENTRY = 30.0;
     /// A build over a refresh. It also coarsens, orders, and finds the patterns of the products.
     ALGEBRAIC_BUILD_RATIO = 2.5;
-    /// The same across ranks, where a refresh is dearer since it packs each level anew.
-    DISTRIBUTED_BUILD_RATIO = 2.0;
     /// The same where the smoothers are preconditioners, whose own set-up is most of both.
     PRECONDITIONED_BUILD_RATIO = 1.2;
 
@@ -108,6 +103,8 @@ prices! {
     SPLIT_PER_ENTRY = 100.0;
     /// Bytes for each entry of a matrix whose values are copied into the blocks that it has.
     RESPLIT_PER_ENTRY = 50.0;
+    /// Bytes for each unknown of a vector that goes to the first rank and back.
+    GATHERED_PER_UNKNOWN = 64.0;
     /// Bytes for each entry of a matrix that is cut into blocks by its fields, which are then looked at.
     CUT_PER_ENTRY = 100.0;
     /// Bytes for each entry of a matrix whose values are copied into those blocks.

@@ -230,3 +230,7 @@ pub(crate) const ILUT_LEAST_FILL: f64 = 2.0;
 /// The relative shifts of the diagonal that are tried in turn when dropping costs a definite matrix
 /// its positive pivots. The least that restores them changes the matrix least.
 pub(crate) const ILUT_SHIFTS: [f64; 6] = [0.0, 1e-4, 1e-3, 1e-2, 0.1, 1.0];
+
+/// The bytes for each entry of a matrix that the first rank gathers: its global column and its value as they
+/// arrive, and then the entry in the whole matrix.
+pub(crate) const GATHERING_BYTES_PER_ENTRY: usize = 28;

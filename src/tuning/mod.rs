@@ -23,6 +23,7 @@ pub(crate) mod nonlinear;
 pub(crate) mod ordering;
 pub(crate) mod planning;
 pub(crate) mod price;
+pub(crate) mod ranks;
 pub(crate) mod reuse;
 pub(crate) mod signatures;
 pub(crate) mod smoothing;

@@ -18,6 +18,12 @@ macro_rules! with_cases {
             linear::threads_change_no_bit,
             linear::labels_a_preconditioner_matrix_and_an_operator_are_shared,
             split::named_splittings_take_about_the_iterations_of_one_process,
+            methods::the_defaults_choose_and_converge_as_in_one_process,
+            methods::named_methods_converge_as_in_one_process,
+            methods::complex_systems_converge_as_in_one_process,
+            methods::factors_are_made_on_one_rank_if_they_fit,
+            moved::scattered_rows_are_moved_and_come_back_in_order,
+            moved::errors_name_the_rows_that_the_user_knows,
             newton::newton_reaches_the_solution_of_one_process,
             newton::a_residual_that_fails_on_one_rank_shortens_the_step_of_all,
             errors::bad_input_on_one_rank_is_the_error_of_all,
@@ -26,6 +32,8 @@ macro_rules! with_cases {
             errors::a_cycle_that_overflows_on_one_rank_is_the_error_of_all,
             errors::options_without_a_distributed_form_are_refused_by_name,
             files::a_file_is_scattered_and_gathered_to_the_bit,
+            files::every_format_gives_each_rank_its_rows,
+            files::each_rank_reads_its_part_of_a_plain_file,
             files::a_fault_in_a_file_is_the_error_of_all,
         }
     };

@@ -65,22 +65,17 @@ pub fn one_rank_cancels_for_all(ranks: &Ranks) {
 }
 
 pub fn options_without_a_distributed_form_are_refused_by_name(ranks: &Ranks) {
-    let spread = Spread::new(ranks, 900, 1, Cut::Even);
+    let spread = Spread::new(ranks, 900, 2, Cut::Even);
     let a = spread.rows(&poisson(&[30, 30]));
-    for setting in [
-        "method=direct",
-        "grid=30x30",
-        "scaling=rows",
-        "coarsening.kind=classical",
-        "coarsening.elements=high-order",
-        "coarsening.max_levels=1",
-        "smoother.kind=threshold-ilu",
-        "smoother.kind=line",
-    ] {
-        let (key, value) = setting.split_once('=').unwrap();
+    for setting in ["scaling=matching", "smoother.kind=schur block_size=2"] {
+        let (key, value) = setting.split(' ').next().unwrap().split_once('=').unwrap();
         let error = Solver::new(&a, options(setting)).err().map(|error| error.to_string());
         let is_named = error.as_ref().is_some_and(|e| e.contains(key) && e.contains(value));
-        assert!(if ranks.count() > 1 { is_named } else { error.is_none() }, "{setting}: {error:?}");
+        assert_eq!(
+            is_named && error.iter().any(|e| e.contains("ranks")),
+            ranks.count() > 1,
+            "{error:?}"
+        );
     }
     let equations = Residual::new(1, |u, f| f[0] = u[0] - 1.0).with_ranks(ranks);
     let mut accelerated = nonlinear::Options::default();

@@ -2,8 +2,8 @@
 //!
 //! The unit tests are a second build of the library, and the gallery's `Matrix` is that of the first.
 
-use vcycle::{DenseMatrix, Matrix};
-use vcycle_gallery::{self as gallery, Newton, ThermalConvection};
+use vcycle::{DenseMatrix, Matrix, Options};
+use vcycle_gallery::{self as gallery, Newton, Problem, ThermalConvection};
 
 /// It is a macro because the unit tests have no name for the type that it takes.
 macro_rules! copied {
@@ -49,4 +49,21 @@ pub fn elasticity(shape: &[usize]) -> (Matrix, DenseMatrix) {
 pub fn flow(cells: usize) -> Matrix {
     let systems = Newton::new(ThermalConvection::new([cells; 2], 1e4, 1.0));
     copied!(systems.last().unwrap().unwrap().matrix)
+}
+
+/// The last matrix of a problem in the catalogue, with options that hold all that comes with it.
+pub fn catalogued(name: &str, size: &[usize], parameters: &[(&str, f64)]) -> (Matrix, Options) {
+    let mut systems = Problem::find(name).unwrap().generate(Some(size), parameters).unwrap();
+    let mut options = Options::default();
+    let (points, vectors) = (systems.coordinates.take(), systems.nullspace.take());
+    [options.coordinates, options.nullspace] = [points, vectors].map(|table| {
+        table.map(|it| {
+            DenseMatrix::from_columns(it.rows(), it.columns(), it.values().to_vec()).unwrap()
+        })
+    });
+    options.gradient = systems.gradient.take().map(|gradient| copied!(gradient));
+    options.fields = systems.fields.take().map(Into::into);
+    options.mass = systems.mass.take().map(Into::into);
+    options.block_size = Some(systems.block_size).filter(|&size| size > 1);
+    (copied!(systems.take(2).last().unwrap().unwrap().matrix), options)
 }

@@ -179,7 +179,8 @@ pub fn a_stalled_solve_falls_back_and_the_next_one_remembers(ranks: &Ranks) {
     let wind = |i: usize, j: usize| 2.0 * (i as f64 - j as f64).signum();
     let a = changed(&poisson(&[70, 70]), |i, j, v| if i == j { v } else { v * (1.0 + wind(i, j)) });
     let spread = Spread::new(ranks, a.rows(), 1, Cut::Even);
-    let mut solver = spread.solver(&a, options("method=multigrid krylov.history=0"));
+    let settings = format!("method=multigrid krylov.history=0 {AGGREGATION}");
+    let mut solver = spread.solver(&a, options(&settings));
     let planned = solver.description().options.smoother.kind;
     let [first, second] = [(); 2].map(|()| spread.solve(&mut solver, &a));
     // One process has other methods to choose from.
@@ -271,8 +272,8 @@ pub fn labels_a_preconditioner_matrix_and_an_operator_are_shared(ranks: &Ranks) 
     let spread = Spread::new(ranks, 900, 1, Cut::Ragged);
     let label = |row: usize| if row < 100 { 7 } else { -(row as i32 % 2) };
     let mut given = options("");
-    given.fields = Some(spread.own.clone().map(label).collect());
-    given.mass = Some(spread.own.clone().map(|_| 1.0).collect());
+    given.fields = Some((0..900).map(label).collect());
+    given.mass = Some([1.0; 900].into());
     given.preconditioner_matrix = Some(spread.rows(&p));
     let mut solver = spread.solver(&a, given);
     let report = spread.solve(&mut solver, &a);

@@ -9,6 +9,8 @@ mod errors;
 mod files;
 mod gallery;
 mod linear;
+mod methods;
+mod moved;
 mod newton;
 mod rules;
 mod split;

@@ -21,11 +21,10 @@ pub fn named_splittings_take_about_the_iterations_of_one_process(ranks: &Ranks) 
             "tolerance=1e-6 {settings} {}",
             aggregation.replace("coarsening", "split.blocks.0.coarsening")
         ));
-        keys.fields = Some(labels.clone().into());
+        keys.fields = Some(labels.into());
         let alone = solve(&a, keys.clone());
 
         let spread = Spread::new(ranks, a.rows(), node, Cut::Ragged);
-        keys.fields = Some(labels[spread.own.clone()].into());
         let report = spread.solve(&mut spread.solver(&a, keys), &a);
         assert_eq!(report.options.split.schur, alone.options.split.schur);
         assert!(

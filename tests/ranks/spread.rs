@@ -1,6 +1,7 @@
 //! Cutting a whole problem, which every rank has, and checking the pieces against it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use vcycle::{DenseMatrix, Matrix, Options, Ranks, Report, Solver};
 use vcycle_gallery::random_vector;
@@ -57,9 +58,37 @@ impl<'a> Spread<'a> {
         whole
     }
 
-    pub fn solver(&self, a: &Matrix, mut options: Options) -> Solver {
+    /// The options with this rank's part of what they hold for the whole matrix.
+    pub fn options(&self, mut options: Options) -> Options {
         options.nullspace = options.nullspace.map(|vectors| self.columns(&vectors));
-        Solver::new(&self.rows(a), options).unwrap()
+        options.coordinates = options.coordinates.map(|points| match options.gradient {
+            Some(_) => Self::new(self.ranks, points.rows(), 1, Cut::Even).columns(&points),
+            None => {
+                let (node, size) = (self.size / points.rows(), points.rows());
+                Self { ranks: self.ranks, own: self.own.start / node..self.own.end / node, size }
+                    .columns(&points)
+            }
+        });
+        options.gradient = options.gradient.map(|whole| {
+            let own = whole.triplets().filter(|entry| self.own.contains(&entry.0));
+            Matrix::from_triplets(
+                self.own.len(),
+                whole.columns(),
+                own.map(|(i, j, a)| (i - self.own.start, j, a)),
+            )
+            .unwrap()
+        });
+        options.fields = options.fields.map(|labels| self.own_of(&labels));
+        options.mass = options.mass.map(|mass| self.own_of(&mass));
+        options
+    }
+
+    fn own_of<T: Copy>(&self, values: &[T]) -> Arc<[T]> {
+        values[self.own.clone()].into()
+    }
+
+    pub fn solver(&self, a: &Matrix, options: Options) -> Solver {
+        Solver::new(&self.rows(a), self.options(options)).unwrap_or_else(|error| panic!("{error}"))
     }
 
     /// Solves for a random solution from zero, and checks the residual on the whole matrix.

@@ -10,6 +10,8 @@ mod errors;
 mod files;
 mod gallery;
 mod linear;
+mod methods;
+mod moved;
 mod newton;
 mod split;
 mod spread;

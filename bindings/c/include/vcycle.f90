@@ -20,7 +20,10 @@ module vcycle
   type, public :: vcycle_solver
     private
     type(c_ptr) :: solver = c_null_ptr, options = c_null_ptr
+    logical :: is_shared = .false.
+    integer(c_int) :: communicator = 0
   contains
+    procedure :: set_communicator
     procedure :: read_options, set_option, set_nullspace, set_tolerance, solve, precondition
     procedure :: iterations, relative_residual, report, free
     procedure :: set_complex_nullspace, solve_complex, precondition_complex
@@ -55,6 +58,13 @@ module vcycle
       type(*), intent(in) :: row_starts(*), columns(*), values(*)
       integer(c_int), value :: base
     end function
+    integer(c_int) function from_own_rows(matrix, communicator, size, row_starts, columns, values, base) bind(c)
+      import
+      type(c_ptr), intent(out) :: matrix
+      integer(c_int), value :: communicator, base
+      integer(c_int64_t), value :: size
+      type(*), intent(in) :: row_starts(*), columns(*), values(*)
+    end function
   end interface
 
   ! This carries the user's operator through C.
@@ -71,6 +81,10 @@ module vcycle
   procedure(on_vectors), bind(c, name="vcycle_solver_precondition_complex") :: c_precondition_complex
   procedure(from_rows), bind(c, name="vcycle_matrix_from_complex_csr32") :: c_from_complex_csr32
   procedure(from_rows), bind(c, name="vcycle_matrix_from_complex_csr64") :: c_from_complex_csr64
+  procedure(from_own_rows), bind(c, name="vcycle_matrix_from_rows32") :: c_from_rows32
+  procedure(from_own_rows), bind(c, name="vcycle_matrix_from_rows64") :: c_from_rows64
+  procedure(from_own_rows), bind(c, name="vcycle_matrix_from_complex_rows32") :: c_from_complex_rows32
+  procedure(from_own_rows), bind(c, name="vcycle_matrix_from_complex_rows64") :: c_from_complex_rows64
 
   interface
     integer(c_int) function vcycle_options_new(options) bind(c)
@@ -283,6 +297,23 @@ contains
     call conclude(outcome, code)
   end subroutine
 
+  !> Shares the solver among the ranks of a communicator: the integer of `use mpi`, or `comm%MPI_VAL` of
+  !> `use mpi_f08`. Call it before any matrix is given. Each rank then gives its rows, which may be none,
+  !> with the columns of the whole matrix, and its part of each vector. Rank 0 has the first rows. All
+  !> ranks make each later call that takes a matrix or a vector, and an error on one is the error of all.
+  subroutine set_communicator(self, communicator, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer, intent(in) :: communicator
+    integer, intent(out), optional :: code
+    integer :: outcome
+    outcome = open_options(self)
+    if (outcome == vcycle_ok) then
+      self%is_shared = .true.
+      self%communicator = int(communicator, c_int)
+    end if
+    call conclude(outcome, code)
+  end subroutine
+
   !> Gives near-null vectors as columns. Call it before the first `update`.
   subroutine set_nullspace(self, vectors, code)
     class(vcycle_solver), intent(inout) :: self
@@ -426,7 +457,8 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), row_starts, columns, &
+    call take(self, c_from_csr32, c_from_rows32, n - 1, &
+              int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), row_starts, columns, &
               min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
   end subroutine
 
@@ -438,7 +470,8 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), row_starts, columns, &
+    call take(self, c_from_csr64, c_from_rows64, n - 1, &
+              row_starts(1:n:max(n - 1, 1_c_int64_t)), row_starts, columns, &
               min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
   end subroutine
 
@@ -450,7 +483,8 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_complex_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), row_starts, columns, &
+    call take(self, c_from_complex_csr32, c_from_complex_rows32, n - 1, &
+              int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), row_starts, columns, &
               min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
   end subroutine
 
@@ -462,7 +496,8 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_complex_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), row_starts, columns, &
+    call take(self, c_from_complex_csr64, c_from_complex_rows64, n - 1, &
+              row_starts(1:n:max(n - 1, 1_c_int64_t)), row_starts, columns, &
               min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, only_preconditions=.true.)
   end subroutine
 
@@ -488,7 +523,8 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), &
+    call take(self, c_from_csr32, c_from_rows32, n - 1, &
+              int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), &
               row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
   end subroutine
 
@@ -500,7 +536,8 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), &
+    call take(self, c_from_csr64, c_from_rows64, n - 1, &
+              row_starts(1:n:max(n - 1, 1_c_int64_t)), &
               row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
   end subroutine
 
@@ -512,7 +549,8 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_complex_csr32, n - 1, int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), &
+    call take(self, c_from_complex_csr32, c_from_complex_rows32, n - 1, &
+              int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), &
               row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
   end subroutine
 
@@ -524,39 +562,51 @@ contains
     integer, intent(out), optional :: code
     integer(c_int64_t) :: n
     n = size(row_starts, kind=c_int64_t)
-    call take(self, c_from_complex_csr64, n - 1, row_starts(1:n:max(n - 1, 1_c_int64_t)), &
+    call take(self, c_from_complex_csr64, c_from_complex_rows64, n - 1, &
+              row_starts(1:n:max(n - 1, 1_c_int64_t)), &
               row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
   end subroutine
 
   !> `ends` holds the first and the last row start, and `room` is the length of the shorter other array.
   !> If `only_preconditions` is present, the matrix is a preconditioner matrix.
-  subroutine take(self, copy, rows, ends, row_starts, columns, room, values, code, only_preconditions)
+  subroutine take(self, copy, share, rows, ends, row_starts, columns, room, values, code, only_preconditions)
     class(vcycle_solver), intent(inout) :: self
     procedure(from_rows) :: copy
+    procedure(from_own_rows) :: share
     integer(c_int64_t), intent(in) :: rows, ends(:), room
     type(*), intent(in) :: row_starts(*), columns(*), values(*)
     integer, intent(out), optional :: code
     logical, intent(in), optional :: only_preconditions
     type(c_ptr) :: matrix
-    integer :: outcome
-    if (rows < 1) then
-      outcome = refuse("row_starts must have one element for each row, and one more")
-    else if (ends(2) - ends(1) > room) then
-      outcome = refuse("columns or values is shorter than row_starts says")
-    else
-      outcome = copy(matrix, rows, row_starts, columns, values, merge(0, 1, ends(1) == 0))
-      if (outcome == vcycle_ok .and. present(only_preconditions) .and. c_associated(self%solver)) then
-        outcome = vcycle_solver_set_preconditioner_matrix(self%solver, matrix)
-      else if (outcome == vcycle_ok .and. present(only_preconditions)) then
-        outcome = open_options(self)
-        if (outcome == vcycle_ok) outcome = vcycle_options_set_preconditioner_matrix(self%options, matrix)
-      else if (outcome == vcycle_ok .and. c_associated(self%solver)) then
-        outcome = vcycle_solver_update(self%solver, matrix)
-      else if (outcome == vcycle_ok) then
-        outcome = vcycle_solver_new(self%solver, matrix, self%options)
-      end if
-      call vcycle_matrix_free(matrix)
+    character(:), allocatable :: fault
+    integer :: outcome, base
+    matrix = c_null_ptr
+    base = 1
+    if (rows < merge(0, 1, self%is_shared)) then
+      fault = "row_starts must have one element for each row, and one more"
+    else if (ends(size(ends)) - ends(1) > room) then
+      fault = "columns or values is shorter than row_starts says"
+    else if (ends(1) == 0) then
+      base = 0
     end if
+    if (self%is_shared) then
+      ! A negative size makes this rank's fault that of all.
+      outcome = share(matrix, self%communicator, merge(-1_c_int64_t, rows, allocated(fault)), row_starts, columns, values, base)
+    else if (.not. allocated(fault)) then
+      outcome = copy(matrix, rows, row_starts, columns, values, base)
+    end if
+    if (allocated(fault)) outcome = refuse(fault)
+    if (outcome == vcycle_ok .and. present(only_preconditions) .and. c_associated(self%solver)) then
+      outcome = vcycle_solver_set_preconditioner_matrix(self%solver, matrix)
+    else if (outcome == vcycle_ok .and. present(only_preconditions)) then
+      outcome = open_options(self)
+      if (outcome == vcycle_ok) outcome = vcycle_options_set_preconditioner_matrix(self%options, matrix)
+    else if (outcome == vcycle_ok .and. c_associated(self%solver)) then
+      outcome = vcycle_solver_update(self%solver, matrix)
+    else if (outcome == vcycle_ok) then
+      outcome = vcycle_solver_new(self%solver, matrix, self%options)
+    end if
+    call vcycle_matrix_free(matrix)
     call conclude(outcome, code)
   end subroutine
 
@@ -577,12 +627,12 @@ contains
     real(c_double), intent(inout) :: x(:)
     integer, intent(out), optional :: code
     type(held_operator), target :: held
+    integer(c_int64_t) :: sizes(2)
     integer :: outcome
     held%apply => apply
-    outcome = check_pair(self, [size(b, kind=c_int64_t), size(x, kind=c_int64_t)])
-    if (outcome == vcycle_ok) outcome = vcycle_solver_solve_operator( &
-      self%solver, size(b, kind=c_int64_t), c_funloc(apply_held), c_loc(held), b, x)
-    call conclude(outcome, code)
+    sizes = [size(b, kind=c_int64_t), size(x, kind=c_int64_t)]
+    outcome = vcycle_solver_solve_operator(self%solver, common_size(sizes), c_funloc(apply_held), c_loc(held), b, x)
+    call conclude(with_own_fault(self, sizes, outcome), code)
   end subroutine
 
   integer(c_int) function apply_held(n, x, y, context) bind(c, name="")
@@ -656,6 +706,7 @@ contains
     call vcycle_options_free(self%options)
     self%solver = c_null_ptr
     self%options = c_null_ptr
+    self%is_shared = .false.
   end subroutine
 
   integer function on_pair(self, operation, sizes, input, output) result(outcome)
@@ -664,14 +715,22 @@ contains
     integer(c_int64_t), intent(in) :: sizes(2)
     type(*), intent(in) :: input(*)
     type(*), intent(inout) :: output(*)
-    outcome = check_pair(self, sizes)
-    if (outcome == vcycle_ok) outcome = operation(self%solver, sizes(1), input, output)
+    outcome = operation(self%solver, common_size(sizes), input, output)
+    outcome = with_own_fault(self, sizes, outcome)
   end function
 
-  integer function check_pair(self, sizes) result(outcome)
+  !> The size of two vectors. If they differ it is negative, which the library refuses on all ranks.
+  integer(c_int64_t) function common_size(sizes)
+    integer(c_int64_t), intent(in) :: sizes(2)
+    common_size = merge(sizes(1), -1_c_int64_t, sizes(1) == sizes(2))
+  end function
+
+  !> What the library `returned`, in this module's words if it is a fault that only they can name.
+  integer function with_own_fault(self, sizes, returned) result(outcome)
     class(vcycle_solver), intent(in) :: self
     integer(c_int64_t), intent(in) :: sizes(2)
-    outcome = vcycle_ok
+    integer, intent(in) :: returned
+    outcome = returned
     if (.not. c_associated(self%solver)) then
       outcome = refuse("there is no matrix yet; call update first")
     else if (sizes(1) /= sizes(2)) then

@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use vcycle::{Complex64, ComplexMatrix, Index, Matrix, MatrixError};
+use vcycle::{Complex64, ComplexMatrix, Index, Matrix, MatrixError, Ranks};
 
 use crate::boundary::{Code, Failure, array, bad_input, count, create, free, out_of_memory};
 use crate::ranks;
@@ -39,6 +39,8 @@ trait Value: Copy {
     fn from_csr<I: Index>(size: usize, indices: [&[I]; 2], values: &[Self]) -> Made;
 
     fn from_triplets<I: Index>(size: usize, entries: impl Iterator<Item = (I, I, Self)>) -> Made;
+
+    fn from_rows<I: Index>(ranks: &Ranks, indices: [&[I]; 2], values: &[Self]) -> Made;
 }
 
 type Made = Result<Matrix, MatrixError>;
@@ -53,6 +55,10 @@ impl Value for f64 {
     fn from_triplets<I: Index>(size: usize, entries: impl Iterator<Item = (I, I, Self)>) -> Made {
         Matrix::from_triplets(size, size, entries)
     }
+
+    fn from_rows<I: Index>(ranks: &Ranks, [starts, columns]: [&[I]; 2], values: &[Self]) -> Made {
+        Matrix::from_rows(ranks, starts, columns, values)
+    }
 }
 
 impl Value for Complex64 {
@@ -64,6 +70,10 @@ impl Value for Complex64 {
 
     fn from_triplets<I: Index>(size: usize, entries: impl Iterator<Item = (I, I, Self)>) -> Made {
         Ok(ComplexMatrix::from_triplets(size, size, entries)?.real_form().clone())
+    }
+
+    fn from_rows<I: Index>(ranks: &Ranks, [starts, columns]: [&[I]; 2], values: &[Self]) -> Made {
+        Ok(ComplexMatrix::from_rows(ranks, starts, columns, values)?.real_form().clone())
     }
 }
 
@@ -197,35 +207,35 @@ unsafe fn make<I: Copy + Into<i64>, V: Value>(
 ///
 /// # Safety
 /// As for [`compressed`].
-unsafe fn share<I: Copy + Into<i64>, const BASE: i64>(
-    ranks: &vcycle::Ranks,
+unsafe fn share<I: Copy + Into<i64>, V: Value, const BASE: i64>(
+    ranks: &Ranks,
     size: i64,
     indices: [*const I; 2],
-    values: *const f64,
+    values: *const V,
 ) -> Result<MatrixHandle, Failure> {
     // SAFETY: the caller vouches for the lengths.
     let own = count(size, "size")
-        .and_then(|size| unsafe { compressed::<I, f64, BASE>(size, indices, values) });
+        .and_then(|size| unsafe { compressed::<I, V, BASE>(size, indices, values) });
     let (starts, columns, values) = ranks::agreed(ranks, own)?;
-    let matrix = Matrix::from_rows(ranks, starts, columns, values).map_err(failure)?;
+    let matrix = V::from_rows(ranks, [starts, columns], values).map_err(failure)?;
     Ok(MatrixHandle { matrix, base: BASE as usize })
 }
 
 /// # Safety
 /// As for [`share`] and [`create`].
-unsafe fn make_shared<I: Copy + Into<i64>>(
+unsafe fn make_shared<I: Copy + Into<i64>, V: Value>(
     matrix: *mut *mut MatrixHandle,
     (communicator, size, base): (c_int, i64, c_int),
     indices: [*const I; 2],
-    values: *const f64,
+    values: *const V,
 ) -> Code {
     // SAFETY: the caller vouches for all of them.
     unsafe {
         create(matrix, "matrix", || {
             let ranks = ranks::of(communicator)?;
             match ranks::agreed(&ranks, checked_base(base))? {
-                0 => share::<I, 0>(&ranks, size, indices, values),
-                _ => share::<I, 1>(&ranks, size, indices, values),
+                0 => share::<I, V, 0>(&ranks, size, indices, values),
+                _ => share::<I, V, 1>(&ranks, size, indices, values),
             }
         })
     }
@@ -354,6 +364,38 @@ pub unsafe extern "C" fn vcycle_matrix_from_complex_csr64(
     let values = values.cast::<Complex64>();
     // SAFETY: the header's contract holds for the place and the arrays.
     unsafe { make(matrix, (size, Layout::Rows, base), [row_starts, columns], values) }
+}
+
+/// As vcycle_matrix_from_rows32, with complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_matrix_from_complex_rows32(
+    matrix: *mut *mut MatrixHandle,
+    communicator: c_int,
+    size: i64,
+    row_starts: *const i32,
+    columns: *const i32,
+    values: *const f64,
+    base: c_int,
+) -> Code {
+    let values = values.cast::<Complex64>();
+    // SAFETY: the header's contract holds for the place and the arrays.
+    unsafe { make_shared(matrix, (communicator, size, base), [row_starts, columns], values) }
+}
+
+/// As vcycle_matrix_from_rows64, with complex values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vcycle_matrix_from_complex_rows64(
+    matrix: *mut *mut MatrixHandle,
+    communicator: c_int,
+    size: i64,
+    row_starts: *const i64,
+    columns: *const i64,
+    values: *const f64,
+    base: c_int,
+) -> Code {
+    let values = values.cast::<Complex64>();
+    // SAFETY: the header's contract holds for the place and the arrays.
+    unsafe { make_shared(matrix, (communicator, size, base), [row_starts, columns], values) }
 }
 
 /// As vcycle_matrix_from_triplets32, with complex values.

@@ -79,6 +79,12 @@ def test_ranks_share_a_matrix_and_their_errors(shell):
     shell(f'{build} errors "$C/tests/ranks.c" {flags} && {launch} 3 ./errors')
 
 
+def test_ranks_share_a_solver_from_fortran(shell):
+    compiler = FORTRAN.replace("gfortran", "mpifort", 1)
+    shell(f'{compiler} "$C/tests/ranks.f90" $(pkg-config --libs vcycle)')
+    shell('"$C/../../tools/mpirun" 3 ./a.out')
+
+
 @pytest.mark.parametrize(("language", "source"), SAMPLES)
 def test_a_sample_in_the_manual(shell, tmp_path, language, source):
     compiler, name = (f"cc -std=c99 {STRICT}", "a.c") if language == "c" else (FORTRAN, "a.f90")

@@ -10,7 +10,7 @@ use crate::tuning::coarsening::FEWEST_UNKNOWNS_PER_RANK;
 /// A way to make coarse levels.
 pub(crate) trait Coarsening: Send {
     /// Is asked, before the first level, whether node `order[k]` of the user's matrix may become
-    /// node k. If it agrees, it rearranges what it holds for each node. Only one process asks.
+    /// node k. If it agrees, it rearranges what it holds for each node. All ranks must answer alike.
     fn accept_renumbering(&mut self, order: &[u32]) -> bool;
 
     /// The transfers below a level, or `None` if nothing is left for a coarser level to do.
@@ -28,8 +28,6 @@ pub(crate) type CoarseningFactory =
 pub(crate) struct FineLevel<'a> {
     /// This rank's rows of blocks, with their halo. The halo is empty in one process.
     pub rows: &'a HaloRows,
-    /// The square matrix on the own nodes and their ghosts. In one process it is the rows themselves.
-    pub overlap: &'a BlockMatrix,
     /// The lines that the smoother solves, if it solves any.
     pub lines: Option<&'a Lines>,
     /// The level's number, from 0 at the finest.

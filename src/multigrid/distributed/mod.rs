@@ -7,8 +7,8 @@ mod operator;
 mod places;
 mod transfer;
 mod transposed;
-mod triplets;
 
+pub(super) use deferred::late_nodes;
 pub(super) use operator::DistributedOperator;
 pub(super) use places::messenger;
 pub(super) use transfer::DistributedTransfer;

@@ -3,17 +3,16 @@
 use std::sync::Arc;
 
 use super::places::{messenger, slot};
-use super::triplets::Triplets;
 use crate::comm::{Halo, Messenger};
 use crate::exec::Real;
 use crate::sparse::BlockMatrix;
-use crate::sparse::packed::{self, Order, Transfer};
+use crate::sparse::packed::{self, FewRows, Order, Transfer};
 
 /// A restriction or a prolongation. Either way, only coarse values travel.
 pub(crate) struct DistributedTransfer<T> {
     pub(super) own: Box<dyn Transfer<T>>,
     /// The entries in the rows of R, or the columns of P, that belong to coarse ghosts.
-    pub(super) ghost_part: Triplets<T>,
+    pub(super) ghost_part: FewRows<T>,
     pub(super) messenger: Messenger<T>,
     pub(super) restricts: bool,
 }
@@ -30,17 +29,23 @@ impl<T: Real> DistributedTransfer<T> {
             ([fine, coarse].map(|order| order.slots().len()), prolongation.block().width());
         let ghosts = columns..halo.known() * size / width;
         let down = Self {
-            ghost_part: Triplets::new(&restriction, (ghosts, 0), 1.0, |i, j| {
-                [i - columns, slot(fine, j)]
-            }),
+            ghost_part: FewRows::new(
+                &restriction,
+                (ghosts.map(|i| [i, i - columns]), 0),
+                1.0,
+                |_, j| Some(slot(fine, j)),
+            ),
             own: packed::transfer(&restriction, fine, coarse),
             messenger: messenger(halo, size, width, coarse),
             restricts: true,
         };
         let up = Self {
-            ghost_part: Triplets::new(&prolongation, (0..rows, columns), 1.0, |i, j| {
-                [slot(fine, i), j - columns]
-            }),
+            ghost_part: FewRows::new(
+                &prolongation,
+                ((0..rows).map(|i| [i, slot(fine, i)]), columns),
+                1.0,
+                |_, j| Some(j - columns),
+            ),
             own: packed::transfer(&prolongation, coarse, fine),
             messenger: messenger(halo, size, width, coarse),
             restricts: false,

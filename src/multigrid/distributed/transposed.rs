@@ -8,18 +8,27 @@ use std::sync::PoisonError;
 use super::operator::DistributedOperator;
 use super::transfer::DistributedTransfer;
 use crate::exec::Real;
-use crate::sparse::packed::{TransposedSplit, TransposedTransfer};
+use crate::sparse::packed::{TransposedSplit, TransposedTransfer, Turn};
 
 impl<T: Real> DistributedOperator<T> {
-    /// Subtracts from r the terms of Aᵀ x that belong to other ranks' unknowns, and runs
+    /// Subtracts from r the terms of Aᵀ x that the packed matrix lacks, and runs
     /// `meanwhile` on r while they travel.
     fn subtract_ghost_terms_transposed(&self, x: &[T], r: &mut [T], meanwhile: impl Fn(&mut [T])) {
-        self.messenger.scatter(r, |ghosts| self.ghost_part.add_transposed(x, ghosts), meanwhile);
+        let terms = |ghosts: &mut [T]| {
+            self.fringe.of_turn(Turn::Both).for_each(|part| part.add_transposed(x, ghosts))
+        };
+        self.messenger.scatter(r, terms, meanwhile);
+        self.fringe.added.add_transposed(x, r);
     }
 
     /// Has `relax` update r and write a step for x, as if there were no other ranks. Then it takes
     /// the step, and tells the other ranks what that does to their residuals.
-    fn step_transposed(&self, r: &mut [T], x: &mut [T], relax: impl FnOnce(&mut [T], &mut [T])) {
+    pub(super) fn step_transposed(
+        &self,
+        r: &mut [T],
+        x: &mut [T],
+        relax: impl FnOnce(&mut [T], &mut [T]),
+    ) {
         let step = &mut *self.rhs.lock().unwrap_or_else(PoisonError::into_inner);
         step.fill(T::ZERO);
         relax(r, step);
@@ -30,33 +39,12 @@ impl<T: Real> DistributedOperator<T> {
 
 impl<T: Real> TransposedSplit<T> for DistributedOperator<T> {
     fn subtract_transposed(&self, x: &[T], r: &mut [T]) {
-        let Some(deferred) = &self.deferred else {
-            return self
-                .subtract_ghost_terms_transposed(x, r, |r| self.own.subtract_transposed(x, r));
-        };
-        // The rows of the identity that stand in for the deferred ones are no part of A.
-        let others = &mut *self.rhs.lock().unwrap_or_else(PoisonError::into_inner);
-        others.copy_from_slice(x);
-        deferred.hold(others, None);
-        self.subtract_ghost_terms_transposed(x, r, |r| {
-            self.own.subtract_transposed(others, r);
-            deferred.subtract_transposed(x, r);
-        });
+        self.subtract_ghost_terms_transposed(x, r, |r| self.own.subtract_transposed(x, r));
     }
 
     fn sweep_transposed(&self, r: &mut [T], x: &mut [T], backward: bool) {
-        let Some(deferred) = &self.deferred else {
-            return self
-                .step_transposed(r, x, |r, step| self.own.sweep_transposed(r, step, backward));
-        };
-        for is_deferred in [!backward, backward] {
-            self.step_transposed(r, x, |r, step| match is_deferred {
-                true => deferred.sweep_transposed(r, step, backward),
-                false => {
-                    self.own.sweep_transposed(r, step, backward);
-                    deferred.hold_transposed(step, r);
-                }
-            });
+        for &turn in self.turns(!backward) {
+            self.step_transposed(r, x, |r, step| self.own.turn_transposed(turn, r, step, backward));
         }
     }
 

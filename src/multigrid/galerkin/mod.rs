@@ -18,7 +18,7 @@ use crate::sparse::{Block, BlockMatrix, Pattern, prefetch};
 use crate::tuning::coarsening::{GALERKIN_ROOM_PER_ENTRY, GALERKIN_ROOM_PER_ROW};
 use crate::tuning::cost;
 
-/// The three factors, whose shapes agree.
+/// The three factors, whose shapes agree. A may be a rank's rows, and P then has the ghosts' rows too.
 pub(crate) struct Galerkin<'a> {
     restriction: &'a BlockMatrix,
     matrix: &'a BlockMatrix,
@@ -43,10 +43,7 @@ impl<'a> Galerkin<'a> {
             (a, r.height(), r.width(), r.len()),
             (Block::square(p.height()), p.width(), p.height(), p.len())
         );
-        assert_eq!(
-            [restriction.columns(), matrix.columns(), prolongation.rows()],
-            [matrix.rows(); 3]
-        );
+        assert_eq!([restriction.columns(), prolongation.rows()], [matrix.rows(), matrix.columns()]);
         assert_eq!(restriction.rows(), prolongation.columns());
         Self { restriction, matrix, prolongation }
     }
@@ -103,7 +100,7 @@ impl<'a> Galerkin<'a> {
 
     #[inline(always)]
     fn scalar_rows(&self, range: Range<usize>, mut output: Output) {
-        let mut left = ScalarRow::new(self.matrix.nodes());
+        let mut left = ScalarRow::new(self.prolongation.nodes());
         let mut product = ScalarRow::new(self.restriction.nodes());
         let (p, mut waiting) = (self.prolongation, Vec::new());
         // Rows are asked for one step before they are used: those of A while the last row of R·A
@@ -152,7 +149,7 @@ impl<'a> Galerkin<'a> {
         let (transfer, operator, mixed) =
             (if diagonal { fine } else { fine * coarse }, fine * fine, fine * coarse);
         let len = coarse * coarse;
-        let mut left = Accumulator::new(self.matrix.nodes(), mixed);
+        let mut left = Accumulator::new(self.prolongation.nodes(), mixed);
         let mut product = Accumulator::new(self.restriction.nodes(), len);
         for node in range.clone() {
             let (columns, weights) = self.restriction.row(node, transfer);

@@ -59,8 +59,8 @@ impl Relaxation {
             Self::Jacobi { .. } | Self::Chebyshev { .. } | Self::L1Jacobi => Needs::PRODUCTS,
             Self::GaussSeidel(_) => Needs { triangular_sweeps: true, ..Needs::PRODUCTS },
             Self::Ilu => Needs { given_order: true, ..Needs::PRODUCTS },
-            Self::ThresholdIlu { .. } => Needs::PRECONDITIONER,
-            Self::Lines(_) => Needs { lines: true, runs_across_ranks: false, ..Needs::PRODUCTS },
+            Self::ThresholdIlu { .. } => Needs { runs_across_ranks: true, ..Needs::PRECONDITIONER },
+            Self::Lines(_) => Needs { lines: true, ..Needs::PRODUCTS },
         }
     }
 
@@ -83,7 +83,7 @@ impl Relaxation {
                 Box::new(Stationary(threshold_ilu::Ilut::new(drop_tolerance, level, a)))
             }
             Self::L1Jacobi => Box::new(Stationary(l1_jacobi::L1Jacobi::new(level))),
-            Self::Lines(order) => Box::new(lines::LineRelaxation::new(order.on_rows(), a)),
+            Self::Lines(order) => Box::new(lines::LineRelaxation::new(order.on_rows(), level, a)),
         }
     }
 }

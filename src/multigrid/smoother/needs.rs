@@ -1,8 +1,10 @@
 //! What a smoother asks of the hierarchy that it runs in.
 
+use std::sync::Arc;
+
 use crate::sparse::packed::Order;
 use crate::sparse::renumber::walk_for_locality;
-use crate::sparse::{BlockMatrix, Lines};
+use crate::sparse::{Lines, Pattern};
 
 /// What a smoother asks of its hierarchy, and where it can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +34,8 @@ pub(crate) struct OrderHints<'a> {
     pub is_sliced: bool,
     /// The nodes that then come before the others.
     pub first: &'a [u32],
+    /// The nodes that have the late turn in a sweep.
+    pub late: &'a [u32],
     /// The lines that its smoother solves.
     pub lines: Option<&'a Lines>,
     /// Whether its sweeps may leave a numbering that scatters neighbours.
@@ -52,18 +56,17 @@ impl Needs {
     pub const PRECONDITIONER: Self =
         Self { is_preconditioner: true, runs_across_ranks: false, ..Self::PRODUCTS };
 
-    /// The order in which a level stores and sweeps the nodes of `matrix`.
-    pub fn order(self, matrix: &BlockMatrix, hints: OrderHints) -> Order {
-        let (pattern, len) = (matrix.pattern(), matrix.block().len());
+    /// The order in which a level stores and sweeps the nodes of a square pattern, whose entries have `len` values.
+    pub fn order(self, pattern: &Arc<Pattern>, len: usize, hints: OrderHints) -> Order {
         let walk = || hints.may_walk.then(|| walk_for_locality(pattern)).flatten();
         if let Some(lines) = hints.lines {
             Order::by_lines(pattern, len, lines)
         } else if self.given_order {
             Order::by_fronts(pattern, len)
         } else if hints.is_sliced {
-            Order::sliced(pattern, hints.first, walk().as_deref())
+            Order::sliced(pattern, [hints.first, hints.late], walk().as_deref())
         } else {
-            Order::chunked(pattern, len, walk().as_deref())
+            Order::chunked(pattern, len, walk().as_deref()).with_late(hints.late)
         }
     }
 }

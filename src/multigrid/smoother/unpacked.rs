@@ -31,7 +31,7 @@ impl Unpacked {
             slots: level.slots.clone(),
             scale: level.scale,
             vectors: [(); 2].map(|()| memory::zeros(rows.rows())),
-            product_bytes: [compressed_bytes(entries), a.work()],
+            product_bytes: [compressed_bytes(entries), a.work().max(1.0)],
         }
     }
 

@@ -1,12 +1,13 @@
 //! One level of a black-box hierarchy, with the passes of a cycle fused.
 
+use super::seams::{Seams, Stairs, with_messages};
 use super::transposed::Workspace;
 use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
 use crate::multigrid::coarsen::black_box::Transfers;
 use crate::multigrid::level::{Layout, Level, Timer};
 use crate::multigrid::smoother::grid::{Colour, GridSmoother, Phase, Schedule};
 use crate::sparse::grid::kernels::Rows;
-use crate::sparse::grid::{CENTRE, Cells, Passes, Repeats, Stencils, Subgrid};
+use crate::sparse::grid::{CENTRE, Cells, Passes, Point, Repeats, Stencils, Subgrid};
 use crate::tuning::cost;
 
 impl<T: Real> Layout<T> for Cells {
@@ -32,9 +33,17 @@ pub(super) enum Pass {
     /// The correction, into the coarse points of the scratch vector.
     Embed,
     Prolong(Vec<Rows>),
+    /// Ranks replace the overlap of x by its owners' values.
+    Exchange,
+    /// Ranks join their pieces of the lines through a class along an axis.
+    Join(Point, usize),
 }
 
 impl Pass {
+    fn runs_alone(&self) -> bool {
+        self.across().is_some() || matches!(self, Self::Exchange | Self::Join(..))
+    }
+
     fn across(&self) -> Option<&Phase> {
         match self {
             Self::Smooth(phase) if phase.across => Some(phase),
@@ -65,17 +74,19 @@ pub(super) struct GridLevel<T> {
     pub all_rows: Vec<Rows>,
     scratch: Vec<T>,
     pub transposed: Option<Workspace>,
+    pub seams: Option<Seams<T>>,
     work: f64,
 }
 
 impl<T: Real> GridLevel<T> {
     /// Relaxes the colours `before` on the way down, and those `after` on the way up.
-    /// `scratch` is a vector.
+    /// `scratch` is a vector. A level that `is_revisited` has its residual taken after the way up. Among ranks it is collective.
     pub fn new(
         operator: Stencils<T>,
         transfers: Option<Transfers<T>>,
         [before, after]: [&[Colour]; 2],
         scratch: Vec<T>,
+        is_revisited: bool,
     ) -> Self {
         let cells = operator.cells();
         let smoother = GridSmoother::new(&operator, &[before, after].concat());
@@ -93,6 +104,7 @@ impl<T: Real> GridLevel<T> {
             up.push(Pass::Prolong(transfers.prolongation_rows(|class| after.reads(class))));
         }
         up.extend(smooth(&after));
+        let [down, up] = with_messages([down, up], operator.cut_axes(), is_revisited);
         let sums = down.iter().chain(&up).flat_map(|pass| match pass {
             Pass::Residual(rows) | Pass::Restrict(rows) | Pass::Prolong(rows) => &rows[..],
             _ => &[],
@@ -106,6 +118,7 @@ impl<T: Real> GridLevel<T> {
         let arrays = arrays.chain(transfers.iter().flat_map(Transfers::arrays));
         let repeats = Repeats::find(cells, &arrays.collect::<Vec<_>>());
         Self {
+            seams: Seams::new(&operator, &smoother),
             operator,
             transfers,
             smoother,
@@ -131,18 +144,44 @@ impl<T: Real> GridLevel<T> {
         if spoilt || self.needs_zeros {
             x.fill(T::ZERO);
         }
-        self.run(Way::Down, b, x, coarse_b, &[]);
+        let Some(mut stairs) = self.take_stairs() else {
+            return self.run(Way::Down, b, x, coarse_b, &[]);
+        };
+        self.run(Way::Down, b, x, &mut stairs.landing, &[]);
+        stairs.down.copy(&stairs.landing, coarse_b);
+        self.put_stairs(Some(stairs));
+    }
+
+    /// [`Level::ascend`] for one vector.
+    fn ascend_one(&mut self, b: &[T], x: &mut [T], coarse_x: &[T]) {
+        let Some(mut stairs) = self.take_stairs() else {
+            return self.run(Way::Up, b, x, &mut [], coarse_x);
+        };
+        stairs.up.copy(coarse_x, &mut stairs.landing);
+        self.run(Way::Up, b, x, &mut [], &stairs.landing);
+        self.put_stairs(Some(stairs));
+    }
+
+    pub fn take_stairs(&mut self) -> Option<Stairs<T>> {
+        self.seams.as_mut()?.stairs.take()
+    }
+
+    pub fn put_stairs(&mut self, stairs: Option<Stairs<T>>) {
+        if let Some(seams) = &mut self.seams {
+            seams.stairs = stairs;
+        }
     }
 
     /// [`Level::residual`] for one vector.
     fn residual_one(&self, b: &[T], x: &[T], r: &mut [T]) {
         self.operator.residual(&self.all_rows, b, x, r);
         self.operator.cells().clear_ghosts(r);
+        self.seams.iter().for_each(|seams| seams.overlap.refresh(r));
     }
 
     /// Runs passes, overlapping as many as can be. `coarse_b` is written, and `coarse_x` read.
     fn run(&mut self, way: Way, b: &[T], x: &mut [T], coarse_b: &mut [T], coarse_x: &[T]) {
-        let Self { operator, transfers, smoother, scratch, repeats, .. } = self;
+        let Self { operator, transfers, smoother, scratch, repeats, seams, .. } = self;
         let (operator, smoother, cells) = (&*operator, &*smoother, operator.cells());
         // A level with no transfers has no pass that uses the subgrid.
         let whole = Subgrid { cells, axes: [false; 3] };
@@ -150,17 +189,22 @@ impl<T: Real> GridLevel<T> {
         let weights = transfers.as_ref().map_or([&[][..]; 2], Transfers::weights);
         let [prolongation, restriction] = weights;
         let periodic = cells.grid().is_periodic();
-        let overlap = |a: &Pass, b: &Pass| !periodic && a.across().or(b.across()).is_none();
+        let overlap = |a: &Pass, b: &Pass| !periodic && !a.runs_alone() && !b.runs_alone();
         let passes = match way {
             Way::Down => &self.down[..],
             Way::Up => &self.up[..],
             Way::Sweeps => {
-                &self.up[self.up.partition_point(|pass| !matches!(pass, Pass::Smooth(_)))..]
+                &self.up
+                    [self.up.iter().take_while(|pass| !matches!(pass, Pass::Smooth(_))).count()..]
             }
         };
         for passes in passes.chunk_by(overlap) {
             if let Some(phase) = passes[0].across() {
                 smoother.run_across(phase, operator, x);
+            } else if let (Pass::Exchange, Some(seams)) = (&passes[0], &mut *seams) {
+                seams.overlap.refresh(x);
+            } else if let (&Pass::Join(class, axis), Some(seams)) = (&passes[0], &mut *seams) {
+                seams.joints(axis).join(class, x);
             } else {
                 let stream = Passes::streamed(cells, passes.len(), smoother.rows_per_task());
                 let coarse = (subgrid, &mut *coarse_b);
@@ -186,6 +230,7 @@ impl<T: Real> GridLevel<T> {
                                 }
                                 coarse_b.extract(0, &scratch);
                             }
+                            Pass::Exchange | Pass::Join(..) => unreachable!("messages run alone"),
                             Pass::Embed => scratch.embed(subgrid, coarse_x),
                             Pass::Prolong(classes) => {
                                 for rows in classes {
@@ -197,7 +242,9 @@ impl<T: Real> GridLevel<T> {
                 );
             }
             match passes[0] {
-                Pass::Smooth(_) | Pass::Prolong(_) => cells.wrap(x),
+                Pass::Smooth(_) | Pass::Prolong(_) | Pass::Exchange | Pass::Join(..) => {
+                    cells.wrap(x)
+                }
                 Pass::Residual(_) | Pass::Embed => cells.wrap(scratch),
                 Pass::Restrict(_) => {}
             }
@@ -207,7 +254,10 @@ impl<T: Real> GridLevel<T> {
 
 impl<T: Real> Level<T> for GridLevel<T> {
     fn layout(&self) -> &dyn Layout<T> {
-        self.operator.cells()
+        match self.seams.as_ref().and_then(|seams| seams.entrance.as_ref()) {
+            Some(entrance) => entrance,
+            None => self.operator.cells(),
+        }
     }
 
     fn descend(&mut self, b: MultiVector<T>, x: MultiVectorMut<T>, coarse_b: MultiVectorMut<T>) {
@@ -216,7 +266,7 @@ impl<T: Real> Level<T> for GridLevel<T> {
 
     fn ascend(&mut self, b: MultiVector<T>, x: MultiVectorMut<T>, coarse_x: MultiVector<T>) {
         for ((b, x), coarse_x) in b.zip(x).zip(coarse_x.columns()) {
-            self.run(Way::Up, b, x, &mut [], coarse_x);
+            self.ascend_one(b, x, coarse_x);
         }
     }
 

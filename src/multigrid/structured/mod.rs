@@ -2,27 +2,30 @@
 
 mod bottom;
 mod level;
+mod seams;
 mod transposed;
 
 use std::sync::Arc;
 
-use super::cycle::Cycle;
+use super::cycle::{Cycle, CycleShape};
 use super::level::Level;
 use super::recipe::Recipe;
 use crate::component::{
     Component, LevelOperators, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work,
 };
-use crate::direct::{DirectError, Factorisation};
+use crate::direct::Factorisation;
 use crate::exec::{MultiVector, MultiVectorMut, Real, memory};
 use crate::krylov::{Operator, Preconditioner};
 use crate::multigrid::coarsen::black_box::{Survey, Transfers, stranded_points};
 use crate::multigrid::smoother::grid::{Colour, Order};
 use crate::sparse::Matrix;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::grid::{CENTRE, GridMatrix, GridShape, Point, Stencils};
 use crate::tuning::cost;
 use crate::tuning::cycle::{FEW_STRANDED, POINTS_PER_STRANDED};
 use bottom::{Below, Bottom};
 use level::GridLevel;
+use seams::{Entrance, Stairs};
 
 /// The most points that coarsening a grid of so many `points` may leave with no coarse point to follow.
 fn tolerable_stranded(points: usize) -> usize {
@@ -43,7 +46,7 @@ pub(crate) struct GridRecipe {
 impl GridRecipe {
     fn level<T: Real>(
         &self,
-        operator: Stencils<T>,
+        (operator, depth): (Stencils<T>, usize),
         survey: &Survey,
         transfers: Option<Transfers<T>>,
         scratch: Vec<T>,
@@ -56,7 +59,13 @@ impl GridRecipe {
         let counts = self.common.smoothing.sweeps;
         let [before, after] =
             [0, 1].map(|k| Colour::sweeps(&operator, lines, self.orders[k], counts[k]));
-        GridLevel::new(operator, transfers, [&before, &after], scratch)
+        GridLevel::new(
+            operator,
+            transfers,
+            [&before, &after],
+            scratch,
+            depth > 0 && self.common.cycle != CycleShape::V,
+        )
     }
 }
 
@@ -74,12 +83,14 @@ pub(crate) struct Structured<T> {
     shape: GridShape,
     entries: usize,
     cycle: Cycle<T, GridLevel<T>, Bottom<T>>,
+    /// The work of the busiest rank.
+    work: Work,
     watch: Stopwatch,
 }
 
 impl<T: Real> Structured<T> {
     /// Builds the hierarchy of a matrix that was read as stencils. `entries` is the number that it
-    /// stored in compressed rows, for the report.
+    /// stored in compressed rows on all ranks, for the report. Among ranks it is collective.
     pub fn new(
         matrix: &GridMatrix,
         entries: usize,
@@ -98,17 +109,20 @@ impl<T: Real> Structured<T> {
     ) -> Result<Self, SetupError> {
         let (finest, common) = (Survey::of(matrix), &recipe.common);
         let typical = Some(finest.diagonal()).filter(|&diagonal| diagonal > 0.0);
-        let scale = super::unit_scale(typical.unwrap_or(matrix.get(CENTRE, CENTRE).abs()));
-        let may_strand = finest.has_jumps() && !recipe.by_lines && matrix.grid().lines() > 1;
+        let ranks = matrix.boxes().map(|boxes| boxes.ranks.clone()).unwrap_or_default();
+        let scale = super::unit_scale(
+            typical.unwrap_or_else(|| ranks.max([matrix.get(CENTRE, CENTRE).abs()])[0]),
+        );
+        let may_strand = finest.has_jumps() && !recipe.by_lines && matrix.whole_grid().lines() > 1;
         let (watch, mut levels) = (Stopwatch::default(), Vec::new());
         let mut operator = watch.phase("convert", 0, || Stencils::new(matrix, scale));
         let below = loop {
             let (depth, symmetric) = (levels.len(), operator.is_symmetric());
             let is_last = depth + 1 >= common.max_levels
-                || operator.cells().grid().points()
+                || operator.whole_grid().points()
                     <= if depth == 0 { 1 } else { common.coarsest_size };
             let mut transfers = kept.transfers.next();
-            if transfers.as_ref().is_some_and(|transfers| !transfers.fits(&operator)) {
+            if transfers.as_ref().is_some_and(|transfers| ranks.any(!transfers.fits(&operator))) {
                 (transfers, kept) = (None, Kept::default());
             }
             if let Some((mut below, _)) =
@@ -119,18 +133,17 @@ impl<T: Real> Structured<T> {
                 })?;
                 break Some(Bottom::new(operator, below));
             }
-            if is_last && depth > 0 {
-                match watch.phase("factor", depth, || {
-                    Below::factors(&operator.to_matrix(), symmetric, common)
-                }) {
-                    Err(SetupError::Factoring(DirectError::Memory { .. })) => {}
-                    below => break Some(Bottom::new(operator, below?)),
-                }
+            let factors = || Below::factors(&operator.to_matrix(), symmetric, common);
+            if is_last
+                && depth > 0
+                && let Some(below) = watch.phase("factor", depth, factors)?
+            {
+                break Some(Bottom::new(operator, below));
             }
             let own = (depth > 0).then(|| finest.below(&operator));
             let survey = own.as_ref().unwrap_or(&finest);
             if is_last {
-                levels.push(recipe.level(operator, survey, None, Vec::new()));
+                levels.push(recipe.level((operator, depth), survey, None, Vec::new()));
                 break None;
             }
             let axes = survey.coarsened(recipe.by_lines);
@@ -138,7 +151,7 @@ impl<T: Real> Structured<T> {
                 && depth > 0
                 && transfers.is_none()
                 && stranded_points(&operator, axes)
-                    > tolerable_stranded(operator.cells().grid().points())
+                    > tolerable_stranded(operator.whole_grid().points())
             {
                 let below = watch.phase("algebraic levels", depth, || {
                     Below::levels(&operator.to_matrix(), symmetric, common, depth)
@@ -149,16 +162,42 @@ impl<T: Real> Structured<T> {
                 watch.phase("weights", depth, || Transfers::new(&operator, axes))
             });
             let mut scratch = memory::zeros(operator.cells().len());
-            let coarse = watch.phase("Galerkin product", depth, || {
-                transfers.coarse_operator(&operator, &mut scratch)
+            let (coarse, stairs) = watch.phase("Galerkin product", depth, || {
+                Stairs::below(
+                    &operator,
+                    transfers.subgrid().axes,
+                    transfers.coarse_operator(&operator, &mut scratch),
+                )
             });
             levels.push(watch.phase("prepare the smoother", depth, || {
-                recipe.level(operator, survey, Some(transfers), scratch)
+                recipe.level((operator, depth), survey, Some(transfers), scratch)
             }));
+            levels[depth].put_stairs(stairs);
             operator = coarse;
         };
-        let cycle = Cycle::new(levels, below, scale, common.cycle, common.definite);
-        Ok(Self { recipe, shape: matrix.shape(), entries, cycle, watch })
+        if let (Some(seams), Some(share)) = (&mut levels[0].seams, &matrix.share) {
+            seams.entrance = Some(Entrance::new(&share.numbered));
+        }
+        let mut cycle = Cycle::new(levels, below, scale, common.cycle, common.definite);
+        cycle.ranks = ranks;
+        let mut new =
+            Self { recipe, shape: matrix.shape(), entries, cycle, work: Work::default(), watch };
+        new.count_work();
+        Ok(new)
+    }
+
+    fn count_work(&mut self) {
+        let share = |level: &Stencils<T>| {
+            level.cells().grid().points() as f64 / level.whole_grid().points() as f64
+        };
+        let entries: f64 = self.stencils().map(|level| share(level) * level.entries() as f64).sum();
+        let smoothers: f64 = self.cycle.levels.iter().map(Level::work).sum();
+        let below = self.cycle.coarsest.as_ref().map_or(Work::default(), |last| last.below.work());
+        // A refresh spares the weights, but reads the matrix again.
+        let grids = cost::GRID_SETUP_PASSES * (entries * size_of::<T>() as f64) + smoothers;
+        let [build, refresh, apply] =
+            self.cycle.ranks.max([grids + below.build, grids + below.refresh, self.cycle.work()]);
+        self.work = Work { build, refresh, apply };
     }
 
     /// Every grid's operator, finest first.
@@ -199,26 +238,34 @@ impl<T: Real> Component for Structured<T> {
                 .take()
                 .map(|last| (last.below, last.operator.steps().to_vec())),
         };
-        *self = Self::build(&read, matrix.entries(), self.recipe, kept)?;
+        *self =
+            Self::build(&read, matrix.ranks().counted([matrix.entries()])[0], self.recipe, kept)?;
         Ok(())
     }
 
     fn timings(&mut self) -> Vec<Timing> {
         let kernels = Stopwatch::default();
-        self.cycle.time(&kernels);
+        // Ranks would not repeat a kernel equally often.
+        if !self.cycle.ranks.are_several() {
+            self.cycle.time(&kernels);
+        }
         [self.watch.timings(), kernels.timings()].concat()
     }
 
     fn sizes(&self) -> Vec<LevelSize> {
         let size = |(depth, operator): (usize, &Stencils<T>)| LevelSize {
-            unknowns: operator.cells().grid().points(),
+            unknowns: operator.whole_grid().points(),
             entries: if depth == 0 { self.entries } else { operator.entries() },
         };
         let below = self.algebraic().into_iter().flat_map(Component::sizes).skip(1);
         self.stencils().enumerate().map(size).chain(below).collect()
     }
 
+    /// Ranks give only the finest level.
     fn operators(&self, matrix: &Matrix) -> Vec<LevelOperators> {
+        if self.cycle.ranks.are_several() {
+            return vec![LevelOperators::last(matrix.clone())];
+        }
         let coarse = self.stencils().skip(1).map(|level| level.to_matrix());
         let mut levels: Vec<_> =
             [matrix.clone()].into_iter().chain(coarse).map(LevelOperators::last).collect();
@@ -239,22 +286,17 @@ impl<T: Real> Component for Structured<T> {
 
     fn coarse_operator(&self, depth: usize) -> Option<Matrix> {
         match self.stencils().nth(depth) {
-            Some(level) => (depth > 0).then(|| level.to_matrix()),
+            Some(_) if depth == 0 => None,
+            Some(level) if level.ranks().are_several() => {
+                HaloRows::of(&level.to_matrix(), 1).on_one_rank(self.recipe.common.max_bytes)
+            }
+            Some(level) => Some(level.to_matrix()),
             None => self.algebraic()?.coarse_operator(depth - self.cycle.levels.len()),
         }
     }
 
     fn work(&self) -> Work {
-        let entries: usize = self.stencils().map(Stencils::entries).sum();
-        let smoothers: f64 = self.cycle.levels.iter().map(Level::work).sum();
-        let below = self.cycle.coarsest.as_ref().map_or(Work::default(), |last| last.below.work());
-        // A refresh spares the weights, but reads the matrix again.
-        let grids = cost::GRID_SETUP_PASSES * (entries * size_of::<T>()) as f64 + smoothers;
-        Work {
-            build: grids + below.build,
-            refresh: grids + below.refresh,
-            apply: self.cycle.work(),
-        }
+        self.work
     }
 
     fn truncate(&mut self, _: usize) -> bool {

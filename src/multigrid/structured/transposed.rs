@@ -1,6 +1,7 @@
 //! The transpose of a level on a grid: the transpose of each of its passes, from the last to the first.
 
 use super::level::{GridLevel, Pass};
+use super::seams::Seams;
 use crate::exec::{MultiVector, MultiVectorBuffer, MultiVectorMut, Real, memory};
 use crate::multigrid::level::TransposedLevel;
 use crate::sparse::grid::Cells;
@@ -40,7 +41,7 @@ impl<T: Real> GridLevel<T> {
     /// `coarse_b` is written, and `coarse_x` read.
     fn run_transposed(
         &self,
-        passes: &[Pass],
+        (passes, seams): (&[Pass], &mut Option<Seams<T>>),
         [r, correction, scratch, step]: [&mut [f64]; 4],
         x: &mut [T],
         (coarse_b, coarse_x): (&mut [T], &[T]),
@@ -65,6 +66,14 @@ impl<T: Real> GridLevel<T> {
                             scratch,
                         );
                     }
+                }
+                Pass::Exchange => {
+                    cells.wrap_transposed(r);
+                    seams.iter().for_each(|seams| seams.overlap.refresh_transposed(r));
+                }
+                &Pass::Join(class, axis) => {
+                    cells.wrap_transposed(r);
+                    seams.iter_mut().for_each(|seams| seams.joints(axis).join_transposed(class, r));
                 }
                 Pass::Embed => {
                     cells.wrap_transposed(scratch);
@@ -105,20 +114,44 @@ impl<T: Real> TransposedLevel<T> for GridLevel<T> {
         let mut workspace = self.take_workspace();
         let Workspace { residuals, correction, scratch, step } = &mut workspace;
         let residuals = residuals.block(b.count()).columns();
+        let (mut stairs, mut seams) = (self.take_stairs(), self.seams.take());
         for (((b, x), coarse_b), r) in b.zip(x).zip(coarse_b.columns()).zip(residuals) {
             widen(self.operator.cells(), b, r);
+            seams.iter().for_each(|seams| seams.overlap.clear_overlap(r));
             x.fill(T::ZERO);
-            self.run_transposed(&self.up, [r, correction, scratch, step], x, (coarse_b, &[]));
+            let landing = stairs.as_mut().map_or(&mut *coarse_b, |stairs| &mut stairs.landing);
+            self.run_transposed(
+                (&self.up, &mut seams),
+                [r, correction, scratch, step],
+                x,
+                (landing, &[]),
+            );
+            stairs.iter().for_each(|stairs| stairs.up.copy_transposed(&stairs.landing, coarse_b));
         }
+        self.seams = seams;
+        self.put_stairs(stairs);
         self.transposed = Some(workspace);
     }
 
     fn ascend_transposed(&mut self, x: MultiVectorMut<T>, coarse_x: MultiVector<T>) {
         let mut workspace = self.take_workspace();
         let Workspace { residuals, correction, scratch, step } = &mut workspace;
+        let (mut stairs, mut seams) = (self.take_stairs(), self.seams.take());
         for ((coarse_x, x), r) in coarse_x.zip(x).zip(residuals.block(coarse_x.count()).columns()) {
-            self.run_transposed(&self.down, [r, correction, scratch, step], x, (&mut [], coarse_x));
+            stairs
+                .iter_mut()
+                .for_each(|stairs| stairs.down.copy_transposed(coarse_x, &mut stairs.landing));
+            let landing = stairs.as_ref().map_or(coarse_x, |stairs| &stairs.landing);
+            self.run_transposed(
+                (&self.down, &mut seams),
+                [r, correction, scratch, step],
+                x,
+                (&mut [], landing),
+            );
+            seams.iter().for_each(|seams| seams.overlap.refresh_transposed(x));
         }
+        self.seams = seams;
+        self.put_stairs(stairs);
         self.transposed = Some(workspace);
     }
 
@@ -131,6 +164,7 @@ impl<T: Real> TransposedLevel<T> for GridLevel<T> {
             widen(cells, x, wide_x);
             self.operator.subtract_transposed(&self.all_rows, wide_x, wide_r);
             cells.wrap_transposed(wide_r);
+            self.seams.iter().for_each(|seams| seams.overlap.refresh_transposed(wide_r));
             r.fill(T::ZERO);
             cells.for_places(|at| r[at] = T::round_from(wide_r[at]));
         }

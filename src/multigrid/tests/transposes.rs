@@ -17,6 +17,7 @@ use crate::multigrid::{Algebraic, CycleShape, Recipe};
 use crate::sparse::grid::testing::{cases, diffusion, length, rough};
 use crate::sparse::grid::{Grid, GridMatrix, GridShape, Point, add};
 use crate::sparse::{BlockMatrix, DenseMatrix, Lines, Matrix, samples};
+use crate::tuning::coarsening::FEWEST_UNKNOWNS_PER_RANK;
 
 const TOLERANCE: f64 = 1e-11;
 const GAUSS_SEIDEL: Relaxation = Relaxation::GaussSeidel(SweepOrder::ForwardBackward);
@@ -172,7 +173,7 @@ fn every_smoother_across_ranks() {
         (diffusion(plane(12, 5), pull), 1),
         (diffusion(plane(12, 5), pull), 2),
     ];
-    for relaxation in SMOOTHERS.into_iter().filter(|kind| kind.needs().runs_across_ranks) {
+    for relaxation in SMOOTHERS {
         for (whole, block_size) in &wholes {
             on_ranks(3, |ranks| {
                 let matrix = share(whole, ranks, *block_size);
@@ -195,7 +196,10 @@ fn coarse_levels_that_several_ranks_hold() {
     on_ranks(2, |ranks| {
         let matrix = share(&whole, ranks, 1);
         let mut cycle = hierarchy(&matrix, smoothed(GAUSS_SEIDEL, true, [1, 1])).unwrap();
-        assert!(cycle.coarse_operator(1).is_none(), "no rank holds the second level whole");
+        assert!(
+            cycle.sizes()[1].unknowns > 2 * FEWEST_UNKNOWNS_PER_RANK,
+            "one rank holds the second level"
+        );
         assert_transposes(&mut cycle, &matrix, TOLERANCE);
     });
 }

@@ -7,6 +7,7 @@ use crate::multigrid::CycleShape;
 use crate::multigrid::coarsen::elements::Family;
 use crate::multigrid::smoother::Relaxation;
 use crate::options::{CoarseningKind, Method};
+use crate::precond::Balance;
 
 impl Plan {
     /// The kind of solver, as the report names it.
@@ -28,25 +29,18 @@ impl Plan {
     /// Whether it runs on a matrix that ranks share.
     pub fn runs_across_ranks(&self) -> bool {
         match self {
-            Self::Algebraic(plan @ Algebraic { coarsening, smoothing, .. }) => {
-                plan.elements.is_none()
-                    && plan.candidates + plan.energy_steps == 0
-                    && coarsening.runs_across_ranks()
-                    && smoothing.relaxation.needs().runs_across_ranks
-            }
-            Self::Relax(Relax { lines, smoothing, .. }) => {
-                lines.is_none() && smoothing.relaxation.needs().runs_across_ranks
-            }
-            // Each block answers for itself, once it is planned.
-            Self::Split(_) => true,
+            Self::Algebraic(plan) => plan.coarsening.runs_across_ranks(),
+            // Factors are made on the first rank. Each block answers for itself, once it is planned.
             Self::Direct
             | Self::Structured(_)
-            | Self::Scaled(..)
-            | Self::Regrouped(..)
-            | Self::Lifted(_)
-            | Self::Fields(_)
-            | Self::Auxiliary(_)
-            | Self::Complex(..) => false,
+            | Self::Relax(_)
+            | Self::Split(_)
+            | Self::Auxiliary(_) => true,
+            Self::Scaled(Balance::MatchedRows, _) | Self::Fields(_) => false,
+            Self::Scaled(Balance::Rows | Balance::Columns | Balance::Both, inner)
+            | Self::Regrouped(_, inner)
+            | Self::Lifted(inner)
+            | Self::Complex(_, inner) => inner.runs_across_ranks(),
         }
     }
 
@@ -174,8 +168,8 @@ impl Coarsening {
     /// Whether it can coarsen rows with a halo.
     fn runs_across_ranks(&self) -> bool {
         match self {
-            Self::Aggregation { .. } => true,
-            Self::Classical { .. } | Self::BlackBox(_) | Self::Given(_) => false,
+            Self::Aggregation { .. } | Self::Classical { .. } => true,
+            Self::BlackBox(_) | Self::Given(_) => false,
         }
     }
 

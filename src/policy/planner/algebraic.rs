@@ -4,60 +4,16 @@ use super::{Planner, aggregation, black_box, stiffness};
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{CoarseningKind, OptionError, Scaling, SmootherKind, Transfers};
 use crate::policy::plan::Coarsening;
-use crate::sparse::{Matrix, spread};
+use crate::survey::Couplings;
 use crate::tuning::planning::{
-    CONVECTIVE_ROWS, MOSTLY_FLAT_NODES, POSITIVE_COUPLINGS, SAMPLED_ROWS_FOR_COARSENING, STRENGTH,
-    STRENGTH_OF_FLAT_CELLS, STRENGTH_OF_STRETCHED_ELEMENTS, STRETCHED_ROWS, UPWIND_DOMINANCE,
-    UPWIND_SKEW, WIDE_STENCIL,
+    CONVECTIVE_ROWS, MOSTLY_FLAT_NODES, STRENGTH, STRENGTH_OF_FLAT_CELLS,
+    STRENGTH_OF_STRETCHED_ELEMENTS, STRETCHED_ROWS, WIDE_STENCIL,
 };
 
-/// What a sample of the rows that have couplings shows.
-#[derive(Default)]
-struct Couplings {
-    /// The nonzero entries of a row, its diagonal aside.
-    neighbours: f64,
-    /// The share of rows that are diagonally dominant and far from their columns, as upwinding
-    /// makes them once the cell Péclet number passes 1.
-    upwind: f64,
-    /// The share of rows in which couplings with the diagonal's sign carry weight.
-    opposed: f64,
-}
-
-impl Couplings {
-    fn of(matrix: &Matrix, symmetric: bool) -> Self {
-        let (mut seen, mut rows) = (Self::default(), 0.0f64);
-        for i in spread(matrix.rows(), SAMPLED_ROWS_FOR_COARSENING) {
-            let ((columns, values), diagonal) = (matrix.row(i), matrix.get(i, i));
-            let [mut count, mut own, mut mirrored, mut skew, mut opposed] = [0.0; 5];
-            for (j, &value) in columns.iter().map(|&j| j as usize).zip(values) {
-                if j != i {
-                    let mirror = if symmetric { value } else { matrix.get(j, i) };
-                    count += f64::from(value != 0.0);
-                    own += value.abs();
-                    mirrored += mirror.abs();
-                    skew += (value - mirror).abs();
-                    opposed += (value * diagonal.signum()).max(0.0);
-                }
-            }
-            if own > 0.0 {
-                let (skew, dominant) =
-                    (skew / (own + mirrored), diagonal.abs() >= UPWIND_DOMINANCE * own);
-                rows += 1.0;
-                seen.neighbours += count;
-                seen.upwind += f64::from(dominant && skew > UPWIND_SKEW);
-                seen.opposed += f64::from(opposed > POSITIVE_COUPLINGS * own);
-            }
-        }
-        let [neighbours, upwind, opposed] =
-            [seen.neighbours, seen.upwind, seen.opposed].map(|sum| sum / rows.max(1.0));
-        Self { neighbours, upwind, opposed }
-    }
-
-    /// Says so, if convection dominates.
-    fn convection(&self) -> Option<String> {
-        (self.upwind > CONVECTIVE_ROWS)
-            .then(|| format!("convection dominates in {} of the rows", percent(self.upwind)))
-    }
+/// Says so, if convection dominates.
+fn convection(seen: &Couplings) -> Option<String> {
+    (seen.upwind > CONVECTIVE_ROWS)
+        .then(|| format!("convection dominates in {} of the rows", percent(seen.upwind)))
 }
 
 pub(super) fn percent(share: f64) -> String {
@@ -118,7 +74,7 @@ fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) 
         return Coarsening::Classical { aggressive_levels: 0, air: false };
     } else if has_nodes {
         "it takes the couplings between the unknowns of a node into account".into()
-    } else if let Some(reason) = seen.convection() {
+    } else if let Some(reason) = convection(seen) {
         planner.say("classical coarsening with approximate ideal restriction (AIR)", reason);
         return air(planner);
     } else if neighbours >= WIDE_STENCIL {
@@ -144,7 +100,7 @@ fn flat_cells(Planner { matrix, properties, keys, complex, .. }: &Planner) -> Op
 }
 
 fn classical(planner: &mut Planner, seen: &Couplings) -> Coarsening {
-    let aggressive_levels = match (planner.keys.coarsening.aggressive_levels, seen.convection()) {
+    let aggressive_levels = match (planner.keys.coarsening.aggressive_levels, convection(seen)) {
         (Some(named), _) => named,
         // Such a block is a small part of each iteration.
         (None, _) if planner.keys.duty.is_some_and(|duty| !duty.has_the_users_rows()) => 0,

@@ -66,6 +66,7 @@ fn split(
     let open = keys.smoother.kind == SmootherKind::Auto
         && keys.split.kind == SplitKind::Auto
         && unscaled
+        && !matrix.ranks().are_several()
         && keys.method != Method::SingleLevel
         && !keys.krylov.kind.is_conjugate_gradients();
     let found = open.then(|| Multipliers::find(matrix, properties)).flatten();
@@ -87,7 +88,10 @@ fn scaling(
         !keys.krylov.kind.is_conjugate_gradients(),
         keys.nullspace.is_none() && keys.prolongation.is_none(),
     );
-    let (scaling, choice, reason) = if empty > 0 && any_side {
+    let (scaling, choice, reason) = if empty > 0 && matrix.ranks().are_several() {
+        // A matching would move rows between the ranks.
+        return None;
+    } else if empty > 0 && any_side {
         let decision =
             Decision::new("match rows to columns", format!("{empty} rows have no diagonal"));
         return Some((Scaling::Matching, decision));
@@ -130,10 +134,10 @@ fn fills_coarse_levels(matrix: &Matrix, properties: &Properties) -> Option<&'sta
 
 /// Whether paths of two steps lead mostly through a few long rows, as in a social network.
 fn has_hubs(matrix: &Matrix, properties: &Properties) -> bool {
-    let mean = matrix.entries() / matrix.rows() + 1;
+    let mean = properties.entries / properties.rows + 1;
     let paths = || (0..matrix.rows()).map(|i| (matrix.row(i).0.len() as f64).powi(2)).sum::<f64>();
     properties.longest_row > HUB_LENGTH * mean
-        && paths() > HUB_PATHS * (mean * matrix.entries()) as f64
+        && matrix.ranks().summed([paths()])[0] > HUB_PATHS * (mean * properties.entries) as f64
 }
 
 /// Whether dividing each row, or else each column, by its diagonal brings the matrix much nearer
@@ -150,13 +154,14 @@ fn evens_out(matrix: &Matrix, columns: bool) -> bool {
         after += skew(a / matrix.get(i, i) / (b / matrix.get(j, j)));
         count += 1.0;
     }
+    let [before, after, count] = matrix.ranks().summed([before, after, count]);
     before > SKEW_REDUCTION * after + NEGLIGIBLE_SKEW * count
 }
 
 /// Whether a constant is a near-null vector only after scaling both sides to a unit diagonal.
 fn balances_rows(matrix: &Matrix) -> bool {
     let (mut before, mut after, mut count) = (0.0, 0.0, 0.0);
-    for i in sample(matrix.rows()).step_by(SCALING_SAMPLE_STEP) {
+    for i in sample(matrix.rows()).step_by(SCALING_SAMPLE_STEP).filter(|&i| matrix.is_inner(i)) {
         let ((columns, values), diagonal) = (matrix.row(i), matrix.get(i, i).abs());
         let scaled = columns
             .iter()
@@ -166,6 +171,7 @@ fn balances_rows(matrix: &Matrix) -> bool {
         after += (scaled.sum::<f64>() / diagonal.sqrt()).abs().min(MAX_ROW_SUM);
         count += 1.0;
     }
+    let [before, after, count] = matrix.ranks().summed([before, after, count]);
     after < BALANCED_ROW_SUM * count
         && before > ROW_SUM_REDUCTION * after + NEGLIGIBLE_ROW_SUM * count
 }

@@ -12,6 +12,7 @@ use crate::tuning::planning::{
     COARSEST_GRID_PER_ROOT, COARSEST_LINE, MAX_GRID_LEVELS, RESOLVED_SHIFT, SHIFT_QUANTILE,
     SINGLE_PRECISION_ANISOTROPY,
 };
+use crate::tuning::ranks::MOST_DUPLICATION;
 
 /// The refusal of black-box multigrid without a grid.
 pub(super) fn no_grid() -> OptionError {
@@ -80,13 +81,13 @@ impl GridPlanner<'_> {
     }
 
     fn used(&self) -> [bool; 3] {
-        self.matrix.grid().shape.map(|points| points > 1)
+        self.matrix.whole_grid().shape.map(|points| points > 1)
     }
 
     /// Why black-box multigrid should not be chosen unasked.
     fn obstacle(&self) -> Option<&'static str> {
         let Options { coarsening, smoother, nullspace, block_size, grid, .. } = &*self.keys;
-        let shape = self.matrix.grid().shape;
+        let shape = self.matrix.whole_grid().shape;
         if nullspace.is_some()
             || coarsening.strength.is_some()
             || coarsening.transfers != Transfers::Auto
@@ -102,10 +103,14 @@ impl GridPlanner<'_> {
             Some("a node has several unknowns")
         } else if grid.is_none() && shape.iter().any(|points| (2..FEWEST_POINTS).contains(points)) {
             Some("an axis is so short that it may number fields; name the `grid` if it does not")
+        } else if grid.is_none()
+            && self.matrix.boxes().is_some_and(|boxes| boxes.duplication() > MOST_DUPLICATION)
+        {
+            Some("the ranks' boxes are so thin that their overlap would outweigh them")
         } else if self.properties.zero_diagonals > self.properties.empty_rows {
             Some("the diagonal has zeros")
         } else if self.survey.row_sum(SHIFT_QUANTILE) < -RESOLVED_SHIFT
-            && self.matrix.grid().axes().count() > 1
+            && self.matrix.whole_grid().axes().count() > 1
         {
             Some("many rows sum to well below zero, unlike those of diffusion or transport")
         } else if self.survey.is_speckled() && self.survey.lines().contains(&true) {
@@ -116,7 +121,7 @@ impl GridPlanner<'_> {
     }
 
     fn coarsening(&mut self) {
-        let periodic = self.matrix.grid().periodic;
+        let periodic = self.matrix.whole_grid().periodic;
         let mut reason = format!(
             "the matrix is a {}-point stencil on a {} grid",
             self.matrix.steps().len() + 1,
@@ -186,7 +191,7 @@ impl GridPlanner<'_> {
 
     /// How far to coarsen.
     fn depth(&mut self) {
-        let (grid, rows) = (self.matrix.grid(), self.properties.rows);
+        let (grid, rows) = (self.matrix.whole_grid(), self.properties.rows);
         let dimensions = grid.axes().count();
         let mut size = if dimensions > 1 {
             (COARSEST_GRID_PER_ROOT * (rows as f64).sqrt()) as usize

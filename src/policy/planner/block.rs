@@ -124,7 +124,6 @@ fn points(table: &DenseMatrix, members: &[u32], rows: usize) -> DenseMatrix {
 
 /// Narrows the keys that are still `auto`, if the matrix is a block.
 pub(super) fn narrow(planner: &mut Planner) {
-    let is_shared = planner.is_shared;
     let Planner { matrix, properties, keys, .. } = planner;
     let Some(duty) = keys.duty.filter(|_| keys.method != Method::Direct) else { return };
     let is_open = keys.coarsening == CoarseningOptions::default() && keys.cycle == CycleKind::Auto;
@@ -154,7 +153,7 @@ pub(super) fn narrow(planner: &mut Planner) {
             keys.method = Method::SingleLevel;
             planner.say("no coarse level", "a mass term leaves no smooth error");
         }
-        Duty::Pressure if keys.coarsening.kind == CoarseningKind::Auto && !is_shared => {
+        Duty::Pressure if keys.coarsening.kind == CoarseningKind::Auto => {
             keys.coarsening.kind = CoarseningKind::Classical;
             planner.say("classical coarsening", "it follows the jumps and the layers of the rock");
         }
@@ -166,7 +165,7 @@ pub(super) fn narrow(planner: &mut Planner) {
             // F stands between two solves with S, and magnifies the smooth error that a V cycle leaves.
             keys.cycle = or(keys.cycle, CycleKind::F);
         }
-        _ if duty.has_the_users_rows() && !properties.symmetric && !is_shared => {
+        _ if duty.has_the_users_rows() && !properties.symmetric => {
             convection_on_elements(planner);
         }
         Duty::Fields

@@ -10,8 +10,13 @@ use crate::tuning::planning::{
     MESH_DIMENSION, ROWS_PER_BALL_ROW,
 };
 
-/// Whether the neighbourhoods of most rows grow faster than on any mesh.
+/// Whether the neighbourhoods of most rows grow faster than on any mesh. Among ranks, the one with the most
+/// rows decides.
 pub(super) fn is_expander(matrix: &Matrix) -> bool {
+    matrix.ranks().vote(matrix.rows(), expands_within(matrix).into()) > 0
+}
+
+fn expands_within(matrix: &Matrix) -> bool {
     if (matrix.entries() as f64) < LEAST_EXPANDER_ROW * matrix.rows() as f64 {
         return false;
     }
@@ -33,7 +38,7 @@ fn dimension(matrix: &Matrix, start: usize) -> f64 {
         // A dense row would make every distance short.
         for row in sphere.iter().map(|&i| matrix.row(i).0).filter(|row| row.len() <= longest) {
             read += row.len();
-            let columns = row.iter().map(|&j| j as usize);
+            let columns = row.iter().map(|&j| j as usize).filter(|&j| j < matrix.rows());
             next.extend(columns.filter(|&j| !std::mem::replace(&mut seen[j], true)));
         }
         ball += next.len();

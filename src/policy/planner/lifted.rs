@@ -28,8 +28,10 @@ pub(super) fn choose(
     mut keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    let (subject, first) =
-        (Subject { matrix: &part.matrix, properties, ranks: 1 }, decisions.len());
+    let (subject, first) = (
+        Subject { matrix: &part.matrix, properties, ranks: part.matrix.ranks().count() },
+        decisions.len(),
+    );
     if keys.krylov.kind == KrylovKind::Auto {
         keys.krylov.kind = KrylovKind::Gmres;
         let decision = Decision::new("GMRES", "the matrix is not symmetric");

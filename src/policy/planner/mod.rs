@@ -105,9 +105,7 @@ fn choose_real(
     }
     block::narrow(&mut planner);
     planner.method();
-    if ranks > 1 {
-        ranks::narrow(&mut planner, ranks);
-    } else if planner.keys.method != Method::Direct {
+    if planner.keys.method != Method::Direct {
         edges::narrow(&mut planner)?;
         awkward::narrow(&mut planner)?;
     }

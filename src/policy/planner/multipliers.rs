@@ -1,4 +1,5 @@
-//! Finding the unknowns that a splitting sets apart, and the splitting that suits them.
+//! Finding the unknowns that a splitting sets apart, and the splitting that suits them. All ranks get
+//! the same answers.
 
 use crate::options::{OptionError, SmootherKind};
 use crate::policy::plan::smoother;
@@ -15,28 +16,30 @@ use crate::tuning::planning::{
 
 /// The rows and columns so full that they would fill every coarse level.
 fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
-    let size = matrix.rows();
+    let (size, own) = (properties.rows, matrix.rows());
     let most =
-        (DENSE_LINE_PER_MEAN * matrix.entries() / size).max(DENSE_LINE_PER_ROOT * size.isqrt());
+        (DENSE_LINE_PER_MEAN * properties.entries / size).max(DENSE_LINE_PER_ROOT * size.isqrt());
     let mut suspect = properties.longest_row > most;
     if !suspect && !properties.symmetric && properties.bandwidth > most / 2 {
-        let mut met: Vec<u32> = sample(size).flat_map(|i| matrix.row(i).0).copied().collect();
+        let mut met: Vec<u32> = sample(own).flat_map(|i| matrix.row(i).0).copied().collect();
         met.sort_unstable();
-        suspect = met
-            .chunk_by(|a, b| a == b)
-            .any(|run| run.len() > CHANCE_MEETINGS + SAMPLED_ROWS * most / size / 2);
+        let by_chance = CHANCE_MEETINGS + SAMPLED_ROWS * most / size / 2;
+        suspect = matrix.ranks().any(met.chunk_by(|a, b| a == b).any(|run| run.len() > by_chance));
     }
     if !suspect {
         return Vec::new();
     }
-    let mut lengths = vec![0; size];
+    let mut lengths = vec![0u64; matrix.columns()];
     matrix.pattern().indices().iter().for_each(|&j| lengths[j as usize] += 1);
-    (0..size).filter(|&i| lengths[i].max(matrix.row(i).0.len()) > most).collect()
+    matrix.halo().inspect(|halo| halo.combine(&mut lengths, |a, b| a + b));
+    (0..own).filter(|&i| (lengths[i] as usize).max(matrix.row(i).0.len()) > most).collect()
 }
 
 /// The unknowns that a splitting sets apart: pressures, other multipliers, and dense rows.
 pub(crate) struct Multipliers {
-    pub marks: Vec<bool>,
+    /// The marks of a rank's own unknowns, and then of its ghosts.
+    marks: Vec<bool>,
+    /// Their number on all ranks, and that of the dense rows among them.
     pub count: usize,
     dense: usize,
     /// Whether scalars are set apart too.
@@ -47,38 +50,51 @@ impl Multipliers {
     /// Finds the unknowns with an empty diagonal or a dense row and, in a symmetric matrix, those whose
     /// diagonal has the rarer sign.
     pub fn find(matrix: &Matrix, properties: &Properties) -> Option<Self> {
-        let Properties { rows: size, symmetric, positive_diagonals, negative_diagonals, .. } =
-            *properties;
+        let (size, ranks) = (matrix.rows(), matrix.ranks());
+        let Properties { symmetric, positive_diagonals, negative_diagonals, .. } = *properties;
         let dense = dense_lines(matrix, properties);
         let mixed = symmetric && positive_diagonals.min(negative_diagonals) > 0;
-        if dense.is_empty() && !mixed && properties.zero_diagonals == properties.empty_rows {
+        let [all_dense] = ranks.counted([dense.len()]);
+        if all_dense == 0 && !mixed && properties.zero_diagonals == properties.empty_rows {
             return None;
         }
         let usual = if positive_diagonals < negative_diagonals { -1.0 } else { 1.0 };
         let empty = |i: usize| matrix.get(i, i).abs() < EMPTY_DIAGONAL * matrix.largest_in_row(i);
         let odd: Vec<bool> =
             (0..size).map(|i| empty(i) || mixed && usual * matrix.get(i, i) < 0.0).collect();
+        let odd = matrix.marks_with_ghosts(&odd);
         let constrains = |i: usize| {
             let (columns, values) = matrix.row(i);
-            let mutual = |j: usize| !odd[j] && matrix.get(j, i) != 0.0;
+            let mutual = |j: usize| !odd[j] && (j >= size || matrix.get(j, i) != 0.0);
             columns.iter().zip(values).any(|(&j, &a)| a != 0.0 && mutual(j as usize))
         };
         let mut marks: Vec<bool> = (0..size).map(|i| odd[i] && constrains(i)).collect();
         // In a corner where every velocity is fixed, a pressure meets only other pressures.
-        let is_beside = |i: usize| matrix.row(i).0.iter().any(|&j| marks[j as usize]);
+        let constraining = matrix.marks_with_ghosts(&marks);
+        let is_beside = |i: usize| matrix.row(i).0.iter().any(|&j| constraining[j as usize]);
         let cornered =
             Vec::from_iter((0..size).filter(|&i| odd[i] && !marks[i] && !empty(i) && is_beside(i)));
         dense.iter().chain(&cornered).for_each(|&i| marks[i] = true);
-        let count = marks.iter().filter(|&&mark| mark).count();
-        let solvable = (0..size).all(|i| marks[i] || !odd[i] || !empty(i));
-        let mut found = Self { marks, count, dense: dense.len(), carries: false };
-        found.carries = !symmetric && count > BORDER && found.has_scalars(matrix);
-        (solvable && (1..=size / 2).contains(&count)).then_some(found)
+        let solvable = ranks.every((0..size).all(|i| marks[i] || !odd[i] || !empty(i)));
+        let mut found = Self { dense: all_dense, ..Self::marked(matrix, &marks) };
+        found.carries = !symmetric && found.count > BORDER && found.has_scalars(matrix);
+        (solvable && (1..=properties.rows / 2).contains(&found.count)).then_some(found)
     }
 
     /// The marked unknowns, among which there are no dense rows.
-    pub(super) fn marked(marks: Vec<bool>) -> Self {
-        Self { count: marks.iter().filter(|&&mark| mark).count(), marks, dense: 0, carries: false }
+    pub(super) fn marked(matrix: &Matrix, marks: &[bool]) -> Self {
+        let [count] = matrix.ranks().counted([marks.iter().filter(|&&mark| mark).count()]);
+        Self {
+            count,
+            marks: matrix.marks_with_ghosts(marks).into_owned(),
+            dense: 0,
+            carries: false,
+        }
+    }
+
+    /// The marks of a rank's own unknowns.
+    pub(super) fn marks(&self, matrix: &Matrix) -> &[bool] {
+        &self.marks[..matrix.rows()]
     }
 
     /// For a splitting that the options name. Failing all else, it takes the field of a node
@@ -131,15 +147,16 @@ impl Multipliers {
             let (columns, values) = matrix.row(i);
             let entries =
                 columns.iter().map(|&j| j as usize).zip(values).take(MIRRORED_ENTRIES_FOR_SCALARS);
-            for (j, a) in entries.filter(|_| role == Role::Velocity) {
+            for (j, a) in entries.filter(|&(j, _)| role == Role::Velocity && j < matrix.rows()) {
                 let b = matrix.get(j, i);
                 if self.role(matrix, j) == Role::Scalar {
                     (size, skew) = (size + a.abs() + b.abs(), skew + (a - b).abs());
                 }
             }
         }
-        let [velocities, pressures, scalars] = counts;
-        velocities >= SAMPLED_ROWS.min(matrix.rows()) / ROWS_PER_VELOCITY
+        let [velocities, pressures, scalars] = matrix.ranks().counted(counts);
+        let [size, skew] = matrix.ranks().summed([size, skew]);
+        velocities >= (velocities + pressures + scalars) / ROWS_PER_VELOCITY
             && 2 * scalars >= pressures
             && skew > SCALAR_SKEW * size
     }
@@ -160,7 +177,7 @@ impl Multipliers {
 
     /// Whether C − B D⁻¹ G is worth forming.
     pub fn has_sparse_complement(&self, matrix: &Matrix) -> bool {
-        self.count > self.dense && has_sparse_complement(matrix, &self.marks)
+        self.count > self.dense && has_sparse_complement(matrix, self.marks(matrix))
     }
 
     /// The splitting that suits the matrix, and why.

@@ -41,7 +41,8 @@ pub(super) fn choose(
     keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    let (subject, first) = (Subject { matrix, properties, ranks: 1 }, decisions.len());
+    let (subject, first) =
+        (Subject { matrix, properties, ranks: matrix.ranks().count() }, decisions.len());
     let mut strategy = choose_real(subject, None, regrouped_keys(map, keys), decisions)?;
     if strategy.plan != Plan::Direct {
         strategy.plan = Plan::Regrouped(Arc::clone(map), Box::new(strategy.plan));

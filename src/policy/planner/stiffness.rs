@@ -1,4 +1,5 @@
-//! What a sample of the nodes shows of the cells and the material: flat cells, and jumps.
+//! What a sample of the nodes shows of the cells and the material: flat cells, and jumps. All ranks
+//! get the same answers.
 
 use crate::multigrid::coarsen::elements::Family;
 use crate::sparse::{Hold, Matrix, spread};
@@ -19,10 +20,12 @@ fn couplings(
     all.filter(move |(j, _)| j % size == 0 && *j != node * size).map(move |(j, &a)| (j / size, a))
 }
 
-/// The share of the sampled nodes that pass a test.
+/// The share of the sampled nodes that pass a test. It is collective.
 fn share(matrix: &Matrix, size: usize, test: impl Fn(usize) -> bool) -> f64 {
     let sample = spread(matrix.rows() / size, SAMPLED_NODES_FOR_STIFFNESS);
-    sample.clone().filter(|&node| test(node)).count() as f64 / sample.count() as f64
+    let own = [sample.clone().filter(|&node| test(node)).count(), sample.count()];
+    let [passing, all] = matrix.ranks().counted(own);
+    passing as f64 / all as f64
 }
 
 /// Each other node with its attraction: the mean over the fields of the share of the diagonal that the
@@ -52,7 +55,9 @@ pub(crate) fn flat_cells(matrix: &Matrix, size: usize, elements: Option<Family>)
 /// About the square of the flattest cells' height over their width.
 pub(super) fn least_slack(matrix: &Matrix, size: usize) -> f64 {
     let slack = |node| Hold::new(attractions(matrix, size, node)).slack.abs();
-    spread(matrix.rows() / size, SAMPLED_NODES_FOR_STIFFNESS).map(slack).fold(1.0, f64::min)
+    let own =
+        spread(matrix.rows() / size, SAMPLED_NODES_FOR_STIFFNESS).map(slack).fold(1.0, f64::min);
+    -matrix.ranks().max([-own])[0]
 }
 
 /// The share of the nodes that lie next to a much stiffer or softer one, if that is not negligible.
@@ -66,7 +71,7 @@ pub(crate) fn jumps(matrix: &Matrix, size: usize) -> Option<f64> {
             (stiffness(node), matrix.row(node * size).0.len() / (size * JUMP_NEIGHBOURS));
         let coupled = couplings(matrix, size, node).filter(|&(_, a)| a != 0.0).step_by(step + 1);
         let differs = |other: f64| other > 0.0 && own.max(other) > JUMP_CONTRAST * own.min(other);
-        coupled.map(|(j, _)| stiffness(j)).any(differs)
+        coupled.filter(|(j, _)| j * size < matrix.rows()).map(|(j, _)| stiffness(j)).any(differs)
     };
     Some(share(matrix, size, is_at_jump)).filter(|&share| share > JUMP_NODES)
 }

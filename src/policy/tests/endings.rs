@@ -202,7 +202,7 @@ fn each_failure_gets_its_advice() {
     let table: [(Ending, Edit, &str); 16] = [
         (failed(Inconsistent), |_| (), "least-squares fit"),
         (failed(IterationLimit), |_| (), "Raise `max_iterations`, or try `method=direct`."),
-        (failed(IterationLimit), |c| c.is_distributed = true, "Raise `max_iterations`."),
+        (failed(IterationLimit), |c| c.ranks = 2, "Raise `max_iterations`, or try `method=direct`."),
         (failed(IterationLimit), |c| c.state.strategy.max_bytes = 10, "raise `max_memory` to 1M"),
         (failed(IterationLimit), |c| c.found.factoring_failed = true, "raise `max_memory` for"),
         (failed(IterationLimit), |c| c.set("cycle", "w"), "leave the parts of the method at `auto`"),
@@ -211,7 +211,7 @@ fn each_failure_gets_its_advice() {
         (ending(Stagnation, 0.5, true), |_| (), "singular to working precision"),
         (failed(Stagnation), Case::factored, "singular to working precision"),
         (failed(Breakdown), |c| c.set("krylov.kind", "qmr"), "Try `krylov.kind=gmres`"),
-        (failed(Stagnation), |c| c.is_distributed = true, "runs only in one process"),
+        (failed(Stagnation), |c| { c.smoother(Relaxation::ThresholdIlu { drop_tolerance: 1e-5 }); c.ranks = 2 }, "lose what couples the ranks"),
         (failed(Stagnation), |c| c.smoother(Relaxation::ThresholdIlu { drop_tolerance: 1e-5 }), "Even threshold ILU fails"),
         (failed(Breakdown), |_| (), "its preconditioner is singular"),
         (failed(Divergence), |_| (), "The smoother is unstable"),

@@ -44,8 +44,8 @@ fn a_stall_leads_to_ever_stronger_methods() {
         ("Schur", |c| c.plan(fields(Scheme::Schur)), Some("SIMPLER splitting")),
         ("Schur with a dense complement", |c| { c.plan(fields(Scheme::Schur)); c.found.sparse_complement = Some(false) }, Some(THRESHOLD_ILU)),
         ("SIMPLER", |c| c.plan(fields(Scheme::Simpler)), Some(THRESHOLD_ILU)),
-        ("ranks", |c| { two_levels(c); c.is_distributed = true }, Some("ILU(0) as the smoother")),
-        ("ranks after ILU", |c| { two_levels(c); c.smoother(Relaxation::Ilu); c.is_distributed = true }, None),
+        ("ranks", |c| { two_levels(c); c.ranks = 2 }, Some("ILU(0) as the smoother")),
+        ("ranks after ILU", |c| { two_levels(c); c.smoother(Relaxation::Ilu); c.ranks = 2 }, Some(THRESHOLD_ILU)),
         ("smoother named", |c| { two_levels(c); c.set("smoother.kind", "gauss-seidel") }, None),
         ("direction named", |c| { two_levels(c); c.set("smoother.direction", "symmetric") }, None),
         ("filter named", |c| c.set("filter.kind", "mggb"), None),
@@ -100,7 +100,7 @@ fn factors_are_taken_when_they_cost_less_than_iterating() {
         ("too large", |c| { c.factors_cost(1.0); c.state.strategy.max_bytes = 1000 }, None),
         ("failed before", |c| { c.factors_cost(1.0); c.found.factoring_failed = true }, None),
         ("indefinite", |c| { c.factors_cost(1.0); c.found.indefinite = true }, None),
-        ("ranks", |c| { c.factors_cost(1.0); c.is_distributed = true }, None),
+        ("ranks", |c| { c.factors_cost(1.0); c.ranks = 2 }, Some("direct solve")),
         ("method named", |c| { c.factors_cost(1.0); c.set("method", "multigrid") }, None),
         ("cycle named", |c| { c.factors_cost(1.0); c.set("cycle", "w") }, None),
     ]);
@@ -184,7 +184,7 @@ fn dear_facts_are_asked_for_only_when_they_decide() {
         (&stall, |c| unordered(c, Some(1e6), Some(1e12)), Some(Query::FactorCost)),
         (&stall, |c| c.found.affordable_level = None, Some(Query::AffordableLevel { budget: 50e6 })),
         (&stall, |c| c.found.weak_diagonal = None, Some(Query::WeakDiagonal)),
-        (&stall, |c| { c.found.weak_diagonal = None; c.is_distributed = true; unordered(c, None, None) }, None),
+        (&stall, |c| { c.found.weak_diagonal = None; c.ranks = 2; unordered(c, None, None) }, Some(Query::WeakDiagonal)),
     ];
     for (row, (trouble, edit, query)) in table.into_iter().enumerate() {
         assert_eq!(

@@ -30,7 +30,7 @@ const PRICES: Prices = Prices { build: 20e6, refresh: 10e6, iteration: 1e6, prod
 struct Case {
     named: Options,
     properties: Properties,
-    is_distributed: bool,
+    ranks: usize,
     levels: Vec<LevelSize>,
     is_factored: bool,
     has_single_factors: bool,
@@ -98,7 +98,7 @@ impl Case {
         let mut case = Self {
             named: Options::default(),
             properties,
-            is_distributed: false,
+            ranks: 1,
             levels: [rows, 10_000, 1000, 100]
                 .map(|n| LevelSize { unknowns: n, entries: 5 * n })
                 .into(),
@@ -157,12 +157,12 @@ impl Case {
 
     fn facts(&self) -> Facts<'_> {
         let Self { named, properties, levels, found, .. } = self;
-        let Self { is_distributed, is_factored, has_single_factors, .. } = *self;
+        let Self { ranks, is_factored, has_single_factors, .. } = *self;
         Facts {
             named,
             properties,
             solved: None,
-            is_distributed,
+            ranks,
             levels,
             is_factored,
             has_single_factors,

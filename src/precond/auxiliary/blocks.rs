@@ -1,11 +1,14 @@
 //! The blocks of [G Π]ᵀ A [G Π]: the matrices of the two nodal spaces, and their couplings.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use crate::comm::Halo;
 use crate::exec::memory::{self, CollectVec, Grow};
 use crate::multigrid::Projected;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::rows::Rows;
-use crate::sparse::{Block, BlockMatrix, Matrix, small};
+use crate::sparse::{Block, BlockMatrix, small};
 use crate::tuning::edges::{
     COUPLED_MASS, DEGENERATE_SHARE, DEGENERATE_SHIFT, GRADIENT_SHIFT, INTERFACE_SHIFT,
     LEAST_MASS_IN_SINGLE, MOST_NOISE, NOISE_MARGIN, SHIFT_IN_SINGLE, VECTOR_SHIFT,
@@ -22,7 +25,7 @@ pub(super) struct Blocks<'a> {
     projected: &'a Projected,
     /// The values in a block of the product.
     len: usize,
-    /// Each vertex's entry of GᵀAG, as a share of its scale.
+    /// Each vertex's and each ghost's entry of GᵀAG, as a share of its scale.
     masses: Vec<f64>,
     /// The share of a vertex's scale below which its entry of GᵀAG counts as zero.
     pub floor: f64,
@@ -30,38 +33,44 @@ pub(super) struct Blocks<'a> {
     shift: f64,
     /// The vertices in the space of gradients, in rising order.
     pub with_mass: Vec<u32>,
-    /// The place of each vertex among those.
+    /// Their halo, and the place of each vertex and each ghost in it.
+    pub halo: Arc<Halo>,
     places: Vec<u32>,
 }
 
 impl<'a> Blocks<'a> {
-    /// `least_mass` is the lowest floor that the precision of the cycle permits.
+    /// `least_mass` is the lowest floor that the precision of the cycle permits. It is collective.
     pub fn new(projected: &'a Projected, least_mass: f64) -> Self {
-        let Projected { matrix, scales } = projected;
+        let Projected { rows: HaloRows { own: matrix, halo }, scales } = projected;
         let (len, vertices) = (matrix.block().len(), 0..matrix.nodes());
         let diagonal = |v| matrix.pattern().find(v, v).map_or(0.0, |at| matrix.values()[at * len]);
         // An empty row gives NaN, which passes no comparison.
-        let masses = memory::collect(vertices.clone().map(|v| diagonal(v) / scales[v]));
-        let floor = least_mass.max(NOISE_MARGIN * noise(projected, &masses));
+        let mut masses = memory::collect(vertices.clone().map(|v| diagonal(v) / scales[v]));
+        halo.complete(&mut masses, 1);
+        let [floor] = halo.ranks.max([least_mass.max(NOISE_MARGIN * noise(projected, &masses))]);
         // Beside a negative mass term, as in a wave problem, vertices on the boundary are positive.
-        let count = |sign: f64| masses.iter().filter(|&&mass| sign * mass > floor).count();
-        let sign = if count(1.0) >= count(-1.0) { 1.0 } else { -1.0 };
+        let count = |sign: f64| vertices.clone().filter(|&v| sign * masses[v] > floor).count();
+        let [positive, negative] = halo.ranks.counted([1.0, -1.0].map(count));
+        let sign = if positive >= negative { 1.0 } else { -1.0 };
         let with_mass: Vec<u32> =
             vertices.filter(|&v| sign * masses[v] > floor).map(|v| v as u32).collect_vec();
         let mut places = memory::filled(ABSENT, matrix.nodes());
         with_mass.iter().zip(0..).for_each(|(&v, place)| places[v as usize] = place);
+        let (halo, of_ghosts) =
+            halo.renumbered(with_mass.len(), |v| Some(places[v]).filter(|&at| at != ABSENT));
+        places.add_all(of_ghosts.into_iter().map(|place| place.unwrap_or(ABSENT)));
         let shift = if least_mass < LEAST_MASS_IN_SINGLE { 0.0 } else { SHIFT_IN_SINGLE };
-        Self { projected, len, masses, floor, shift, with_mass, places }
+        Self { projected, len, masses, floor, shift, with_mass, halo: Arc::new(halo), places }
     }
 
     /// The components of u at a vertex.
     pub fn axes(&self) -> usize {
-        self.projected.matrix.block().height() - 1
+        self.projected.rows.own.block().height() - 1
     }
 
     /// The blocks in a vertex's row, each with its column.
     fn row(&self, vertex: usize) -> impl Iterator<Item = (usize, &[f64])> {
-        let (columns, values) = self.projected.matrix.row(vertex, self.len);
+        let (columns, values) = self.projected.rows.own.row(vertex, self.len);
         columns.iter().map(|&j| j as usize).zip(values.chunks_exact(self.len))
     }
 
@@ -69,9 +78,9 @@ impl<'a> Blocks<'a> {
     ///
     /// A constant has no gradient, and on a conductor in a region without mass it has no energy. The
     /// diagonal is raised a little, so that no cycle divides by the rounding errors of such a mode.
-    pub fn of_gradients(&self) -> Matrix {
-        let (count, room) = (self.with_mass.len(), self.projected.matrix.pattern().entries());
-        let (pattern, values) = Rows::build([count; 2], room, 1, &|range, rows| {
+    pub fn of_gradients(&self) -> HaloRows {
+        let (count, room) = (self.with_mass.len(), self.projected.rows.own.pattern().entries());
+        let (pattern, values) = Rows::build([count, self.halo.known()], room, 1, &|range, rows| {
             for v in self.with_mass[range].iter().map(|&v| v as usize) {
                 let is_on_interface = self.row(v).any(|(j, _)| self.places[j] == ABSENT);
                 for (j, block) in self.row(v).filter(|(j, _)| self.places[*j] != ABSENT) {
@@ -87,12 +96,15 @@ impl<'a> Blocks<'a> {
                 rows.end_row();
             }
         });
-        Matrix::new(pattern, values)
+        HaloRows {
+            own: BlockMatrix::new(pattern, Block::square(1), values),
+            halo: self.halo.clone(),
+        }
     }
 
     /// −ΠᵀAG and −GᵀAΠ, without the gradients whose mass is too small for them to matter.
     pub fn couplings(&self) -> [BlockMatrix; 2] {
-        let (product, axes) = (&self.projected.matrix, self.axes());
+        let (product, axes) = (&self.projected.rows.own, self.axes());
         let (vertices, count, room) =
             (product.nodes(), self.with_mass.len(), product.pattern().entries());
         let matters = |vertex: usize| {
@@ -116,9 +128,10 @@ impl<'a> Blocks<'a> {
                 rows.end_row();
             }
         };
-        let (pattern, values) = Rows::build([vertices, count], room, axes, &to_vectors);
+        let (pattern, values) = Rows::build([vertices, self.halo.known()], room, axes, &to_vectors);
         let first = BlockMatrix::new(pattern, Block::Dense { height: axes, width: 1 }, values);
-        let (pattern, values) = Rows::build([count, vertices], room, axes, &to_gradients);
+        let (pattern, values) =
+            Rows::build([count, product.pattern().columns()], room, axes, &to_gradients);
         [first, BlockMatrix::new(pattern, Block::Dense { height: 1, width: axes }, values)]
     }
 }
@@ -126,7 +139,7 @@ impl<'a> Blocks<'a> {
 /// ΠᵀAΠ, in the storage of the product. `floor` is the share of an entry that may be an error.
 ///
 /// Its diagonal is raised too, since Π may map a field to a gradient.
-pub(super) fn of_vectors(product: BlockMatrix, floor: f64) -> BlockMatrix {
+pub(super) fn of_vectors(HaloRows { own: product, halo }: HaloRows, floor: f64) -> HaloRows {
     let mut matrix = product.without_first_field();
     let (pattern, axes) = (matrix.pattern().clone(), matrix.block().height());
     matrix.update(&|vertices, values| {
@@ -138,7 +151,7 @@ pub(super) fn of_vectors(product: BlockMatrix, floor: f64) -> BlockMatrix {
             stiffen(block, axes);
         }
     });
-    matrix
+    HaloRows { own: matrix, halo }
 }
 
 /// Gives energy to any direction that a vertex's own block all but annihilates, so that the block can be
@@ -167,7 +180,10 @@ fn stiffen(block: &mut [f64], axes: usize) {
 ///
 /// They are far above rounding if the matrix was written with few digits. No entry of a semidefinite
 /// matrix exceeds the geometric mean of its two diagonal entries, so one that does is an error.
-fn noise(Projected { matrix, scales }: &Projected, masses: &[f64]) -> f64 {
+fn noise(
+    Projected { rows: HaloRows { own: matrix, .. }, scales }: &Projected,
+    masses: &[f64],
+) -> f64 {
     let (len, mut noise) = (matrix.block().len(), 0.0f64);
     let roots = memory::collect(scales.iter().map(|scale| scale.sqrt().recip()));
     for v in 0..matrix.nodes() {

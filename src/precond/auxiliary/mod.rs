@@ -22,13 +22,14 @@ use crate::direct::Factorisation;
 use crate::exec::{MultiVector, MultiVectorMut, Real};
 use crate::krylov::{Operator, Preconditioner};
 use crate::multigrid::{Recipe, TwoLevel};
+use crate::sparse::Matrix;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::renumber::typical_reach;
-use crate::sparse::{BlockMatrix, Matrix};
 use crate::tuning::edges::{LEAST_MASS_IN_DOUBLE, LEAST_MASS_IN_SINGLE, REACH_IN_CACHE};
 
 /// Makes the preconditioner for the matrix of a nodal space.
 pub(crate) type NodalFactory<'a, E> =
-    dyn FnMut(&BlockMatrix, Space) -> Result<Box<dyn Component>, E> + 'a;
+    dyn FnMut(&HaloRows, Space) -> Result<Box<dyn Component>, E> + 'a;
 
 /// The preconditioner. Below the edges, each of its levels counts both nodal spaces together.
 pub(crate) struct Auxiliary<T> {
@@ -37,7 +38,7 @@ pub(crate) struct Auxiliary<T> {
 }
 
 impl<T: Real> Auxiliary<T> {
-    /// `recipe` says how the edges are smoothed.
+    /// `recipe` says how the edges are smoothed. It is collective.
     pub fn new<E: From<SetupError>>(
         matrix: &Matrix,
         mesh: EdgeMesh,
@@ -46,13 +47,14 @@ impl<T: Real> Auxiliary<T> {
     ) -> Result<Self, E> {
         let is_single = size_of::<T>() < size_of::<f64>();
         let least_mass = if is_single { LEAST_MASS_IN_SINGLE } else { LEAST_MASS_IN_DOUBLE };
+        let renumber = matrix.ranks().any(typical_reach(matrix.pattern()) > REACH_IN_CACHE);
         let cycle = TwoLevel::new(
             matrix,
-            Recipe { renumber: typical_reach(matrix.pattern()) > REACH_IN_CACHE, ..recipe },
+            Recipe { renumber, ..recipe },
             &|edges| mesh.prolongation(matrix, edges),
             &mut |projected| Nodal::new(projected, least_mass, parts),
         )?;
-        Ok(Self { cycle, edges: LevelSize::of(matrix) })
+        Ok(Self { cycle, edges: LevelSize::of_whole(matrix) })
     }
 }
 

@@ -4,13 +4,17 @@
 //! That is symmetric block Gauss–Seidel on [G Π]ᵀ A [G Π]. Its residuals are formed on the vertices,
 //! where a product costs a fraction of one on the edges.
 
+use std::sync::Arc;
+
 use super::NodalFactory;
 use super::blocks::{Blocks, of_vectors};
+use crate::comm::{Ghosted, Halo};
 use crate::component::{Component, LevelSize, Orientation, SetupError, Stopwatch, Timing, Work};
 use crate::exec::{MultiVector, MultiVectorMut, memory, vector};
 use crate::multigrid::{Correction, Projected};
+use crate::sparse::Matrix;
+use crate::sparse::distributed::HaloRows;
 use crate::sparse::packed::{self, Order, Transfer};
-use crate::sparse::{BlockMatrix, Matrix};
 use crate::tuning::cost;
 
 /// A nodal space.
@@ -49,36 +53,50 @@ struct Couplings {
     gradients: Matrix,
     /// −ΠᵀAG and −GᵀAΠ.
     between: [Box<dyn Transfer<f64>>; 2],
+    /// The ghosts of their columns.
+    ghosts: [Ghosted; 2],
 }
 
 impl Couplings {
-    fn new(blocks: &Blocks, gradients: Matrix) -> Self {
+    fn new(blocks: &Blocks, gradients: Matrix, vertices: &Arc<Halo>) -> Self {
         let between = blocks.couplings().map(|block| {
             let sizes = [block.pattern().columns(), block.nodes()];
             let [from, to] = sizes.map(|count| Order::natural(count, false));
             packed::block_transfer(&block, &from, &to)
         });
-        Self { gradients, between }
+        let ghosts = [Ghosted::new(&blocks.halo, 1), Ghosted::new(vertices, blocks.axes())];
+        Self { gradients, between, ghosts }
     }
 
     /// Adds to `residual` the effect of a `correction` in the other space. `to` is 0 for the residual of
     /// the vector fields, and 1 for that of the gradients.
-    fn add(&self, orientation: Orientation, to: usize, correction: &[f64], residual: &mut [f64]) {
+    fn add(
+        &mut self,
+        orientation: Orientation,
+        to: usize,
+        correction: &[f64],
+        residual: &mut [f64],
+    ) {
         match orientation {
-            Orientation::Forward => self.between[to].apply(correction, residual, true),
-            Orientation::Transposed => self.between[1 - to].add_transposed(correction, residual),
+            Orientation::Forward => {
+                self.between[to].apply(self.ghosts[to].extend(correction), residual, true)
+            }
+            Orientation::Transposed => self.ghosts[1 - to]
+                .add_back(residual, |sums| self.between[1 - to].add_transposed(correction, sums)),
         }
     }
 
     /// Takes the effect of the gradients' own correction from their residual.
-    fn subtract_own(&self, orientation: Orientation, part: &mut Part, scratch: &mut [f64]) {
+    fn subtract_own(&mut self, orientation: Orientation, part: &mut Part, scratch: &mut [f64]) {
         match orientation {
             Orientation::Forward => {
                 self.gradients.multiply(&part.correction, scratch);
                 vector::axpy(-1.0, scratch, &mut part.residual);
             }
             Orientation::Transposed => {
-                self.gradients.add_transposed(-1.0, &part.correction, &mut part.residual);
+                self.ghosts[0].add_back(&mut part.residual, |sums| {
+                    self.gradients.add_transposed(-1.0, &part.correction, sums)
+                });
             }
         }
     }
@@ -93,20 +111,22 @@ impl Couplings {
 struct Spaces {
     with_mass: Vec<u32>,
     /// The matrices of the gradients and of the vector fields, unless a space is empty.
-    matrices: [Option<BlockMatrix>; 2],
+    matrices: [Option<HaloRows>; 2],
     couplings: Option<Couplings>,
 }
 
 impl Spaces {
     fn of(projected: Projected, least_mass: f64) -> Self {
         let blocks = Blocks::new(&projected, least_mass);
-        let has_vectors = blocks.axes() > 0 && !projected.matrix.values().is_empty();
-        let gradients = (!blocks.with_mass.is_empty()).then(|| blocks.of_gradients());
-        let coupled = gradients.clone().filter(|_| has_vectors);
-        let couplings = coupled.map(|gradients| Couplings::new(&blocks, gradients));
+        let has_vectors = blocks.axes() > 0
+            && projected.rows.halo.ranks.any(!projected.rows.own.values().is_empty());
+        let gradients = (blocks.halo.partition.total() > 0).then(|| blocks.of_gradients());
+        let coupled = gradients.as_ref().filter(|_| has_vectors);
+        let couplings = coupled
+            .map(|gradients| Couplings::new(&blocks, gradients.to_matrix(), &projected.rows.halo));
         let Blocks { with_mass, floor, .. } = blocks;
-        let vectors = has_vectors.then(|| of_vectors(projected.matrix, floor));
-        Self { with_mass, matrices: [gradients.as_ref().map(Into::into), vectors], couplings }
+        let vectors = has_vectors.then(|| of_vectors(projected.rows, floor));
+        Self { with_mass, matrices: [gradients, vectors], couplings }
     }
 }
 
@@ -137,12 +157,14 @@ impl Nodal {
         least_mass: f64,
         parts: &mut NodalFactory<E>,
     ) -> Result<Self, E> {
-        let (watch, entries) = (Stopwatch::default(), projected.matrix.values().len());
-        let width = projected.matrix.block().height();
+        let (watch, entries) = (Stopwatch::default(), projected.rows.own.values().len());
+        let width = projected.rows.own.block().height();
         let Spaces { with_mass, matrices, couplings } =
             watch.phase(SEPARATE, 0, || Spaces::of(projected, least_mass));
-        let mut part = |matrix: Option<BlockMatrix>, space| {
-            matrix.map(|matrix| Ok(Part::new(parts(&matrix, space)?, matrix.rows()))).transpose()
+        let mut part = |matrix: Option<HaloRows>, space| {
+            matrix
+                .map(|matrix| Ok(Part::new(parts(&matrix, space)?, matrix.own.rows())))
+                .transpose()
         };
         let [gradients, vectors] = matrices;
         Ok(Self {
@@ -208,8 +230,8 @@ impl Correction for Nodal {
         for (r, b) in fields.residual.chunks_exact_mut(axes).zip(b.chunks_exact(width)) {
             r.iter_mut().zip(&b[1..]).for_each(|(r, b)| *r = *b);
         }
-        let coupled = gradients.as_mut().zip(couplings.as_ref());
-        if let Some((part, couplings)) = &coupled {
+        let mut coupled = gradients.as_mut().zip(couplings.as_mut());
+        if let Some((part, couplings)) = &mut coupled {
             couplings.add(orientation, 0, &part.correction, &mut fields.residual);
         }
         fields.correct(orientation);
@@ -226,9 +248,10 @@ impl Correction for Nodal {
     fn refresh(&mut self, projected: Projected) -> Result<(), SetupError> {
         self.watch = Stopwatch::default();
         self.couplings = None;
+        let ranks = projected.rows.halo.ranks.clone();
         let Spaces { with_mass, matrices, couplings } =
             self.watch.phase(SEPARATE, 0, || Spaces::of(projected, self.least_mass));
-        if with_mass != self.with_mass {
+        if ranks.any(with_mass != self.with_mass) {
             return Err(SetupError::MassMoved);
         }
         self.couplings = couplings;

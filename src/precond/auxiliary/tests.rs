@@ -39,10 +39,10 @@ fn squares(skew: f64) -> (Matrix, Matrix, DenseMatrix) {
 
 fn method(matrix: &Matrix, mesh: EdgeMesh, sweeps: [usize; 2]) -> Auxiliary<f64> {
     let recipe = Recipe::scalar_v_cycle(sweeps, 2, 4);
-    let parts = &mut |blocks: &BlockMatrix, _| {
+    let parts = &mut |blocks: &HaloRows, _| {
         let classical =
             &mut Classical { strength: 0.25, aggressive_levels: 0, air: false, symmetric: false };
-        let recipe = Recipe { block_size: blocks.block().height(), ..recipe };
+        let recipe = Recipe { block_size: blocks.own.block().height(), ..recipe };
         Ok::<Box<dyn Component>, SetupError>(Box::new(Algebraic::<f64>::of_blocks(
             blocks, recipe, classical,
         )?))

@@ -64,12 +64,7 @@ impl Cells<'_> {
                 }
             }
         }
-        if let Some(halo) = matrix.halo() {
-            for sums in &mut all {
-                let arrived = halo.give_back(&sums[matrix.rows()..]);
-                halo.sent.iter().zip(arrived).for_each(|(&i, term)| sums[i as usize] += term);
-            }
-        }
+        matrix.halo().inspect(|halo| all.iter_mut().for_each(|sums| halo.add_up(sums)));
         all
     }
 

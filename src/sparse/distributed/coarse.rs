@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::HaloRows;
 use super::editable_rows::EditableRows;
 use crate::comm::{Halo, Parcel};
-use crate::exec::memory::{CollectVec, Grow};
+use crate::exec::memory::{self, CollectVec, Grow};
 use crate::sparse::BlockMatrix;
 
 /// A rank's local numbers for coarse nodes. First come those that its own fine nodes interpolate
@@ -31,7 +31,7 @@ impl CoarseNumbering {
         further.map_or_else(|| self.halo.global(local), |further| self.further[further])
     }
 
-    /// R and P such that R A P, on the overlap of `fine`, is this rank's share of the coarse
+    /// R and P such that R A P, with this rank's rows of A, is this rank's share of the coarse
     /// operator: R takes only the own nodes, and P has the ghosts' true rows.
     ///
     /// They are made from the own nodes' rows of P, and from their columns of R unless that is Pᵀ.
@@ -62,9 +62,9 @@ impl CoarseNumbering {
             rows.finish(width)
         };
         let restriction = match restriction {
-            Some(rows) => padded(EditableRows::of(rows, self.halo.known()), [count, fine.known()]),
+            Some(rows) => padded(EditableRows::of(rows, self.halo.known()), [count, fine.owned()]),
             None => {
-                let rows = padded(whole, [fine.known(), count]);
+                let rows = whole.finish(count);
                 let restriction = rows.transpose();
                 whole = EditableRows::of(rows, fine.owned());
                 restriction
@@ -89,13 +89,25 @@ impl CoarseNumbering {
         arrived.sort_by_key(|(node, _)| **node);
 
         let pattern = share.pattern();
-        let used = pattern.indices()[..pattern.starts()[owned]].iter().map(|&j| j as usize);
-        let mut ghosts: Vec<u64> =
-            used.filter(|&j| j >= owned).map(|j| self.global(j)).collect_vec();
-        ghosts.extend(arrived.iter().flat_map(|(_, row)| row.0));
+        let mut is_used = memory::filled(false, self.len() - owned);
+        for node in 0..owned {
+            let others =
+                pattern.row(node).iter().rev().map_while(|&j| (j as usize).checked_sub(owned));
+            others.for_each(|other| is_used[other] = true);
+        }
+        let mut ghosts = (owned..self.len())
+            .filter(|j| is_used[j - owned])
+            .map(|j| self.global(j))
+            .collect_vec();
+        let own = halo.partition.own();
+        ghosts.add_all(
+            arrived.iter().flat_map(|(_, row)| row.0).copied().filter(|j| !own.contains(j)),
+        );
         let room = pattern.starts()[owned] + arrived.iter().map(|a| a.1.0.len()).sum::<usize>();
         let coarse = Halo::new(&halo.ranks, halo.partition.clone(), ghosts);
         let local = |j: u64| coarse.local(j).expect("the halo has each column");
+        let places =
+            (owned..self.len()).map(|j| coarse.local(self.global(j)).unwrap_or(0)).collect_vec();
 
         let (mut rows, mut entries) = (EditableRows::new(share.block(), owned, room), Vec::new());
         let mut arrived = arrived.into_iter().peekable();
@@ -107,7 +119,9 @@ impl CoarseNumbering {
                 continue;
             }
             entries.clear();
-            let columns = columns.iter().map(|&j| local(self.global(j as usize)));
+            let columns = columns
+                .iter()
+                .map(|&j| (j as usize).checked_sub(owned).map_or(j, |other| places[other]));
             entries.extend(columns.zip(values.chunks_exact(len)));
             while let Some((_, (columns, values))) = arrived.next_if(|next| *next.0 == node) {
                 entries.extend(columns.iter().map(|&j| local(j)).zip(values.chunks_exact(len)));

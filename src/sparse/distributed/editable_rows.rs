@@ -71,6 +71,32 @@ impl EditableRows {
 }
 
 impl BlockMatrix {
+    /// The same rows with so many `columns`, of which column j has become `places[j]`, in this storage if nothing else
+    /// holds it. The columns of a row stay distinct.
+    pub fn with_columns_at(self, places: &[u32], columns: usize) -> Self {
+        let nodes = self.nodes();
+        let (mut all, mut order, mut old) = (EditableRows::of(self, nodes), Vec::new(), Vec::new());
+        let EditableRows { block, starts, indices, values } = &mut all;
+        indices.iter_mut().for_each(|j| *j = places[*j as usize]);
+        for span in starts.windows(2).map(|ends| ends[0]..ends[1]) {
+            let (row, len) = (&mut indices[span.clone()], block.len());
+            if !row.is_sorted() {
+                let blocks = &mut values[span.start * len..span.end * len];
+                order.clear();
+                order.extend(row.iter().copied().zip(0..));
+                order.sort_unstable();
+                blocks.clone_into(&mut old);
+                for ((j, block), &(column, from)) in
+                    row.iter_mut().zip(blocks.chunks_exact_mut(len)).zip(&order)
+                {
+                    *j = column;
+                    block.copy_from_slice(&old[from * len..][..len]);
+                }
+            }
+        }
+        all.finish(columns)
+    }
+
     /// The first `nodes`' rows, in this storage if nothing else holds it.
     pub fn into_first_rows(self, nodes: usize) -> Self {
         let columns = self.pattern().columns();

@@ -1,13 +1,20 @@
 //! A [`Matrix`] that is one rank's rows of a larger one.
 
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::CoarseNumbering;
 use crate::comm::{ALONE, Halo, Messenger, Partition, Ranks};
 use crate::exec::memory::{CollectVec, Grow};
-use crate::exec::{memory, parallel};
+use crate::exec::{memory, parallel, vector};
 use crate::sparse::assemble::{check_dimensions, check_length, checked_starts};
 use crate::sparse::{BlockMatrix, Index, Matrix, MatrixError};
+use crate::tuning::ranks::ROWS_PER_BOUNDARY_RUN;
+
+/// The own columns of the boundary rows, and a vector that holds those and the ghosts for a product. There is no list if
+/// those rows are so scattered that a product waits for the ghosts, and then takes all rows in one pass.
+type Extension = (Option<Vec<u32>>, Mutex<Vec<f64>>);
 
 /// What ties a rank's rows to those of the others.
 #[derive(Debug)]
@@ -15,6 +22,10 @@ pub(crate) struct Share {
     messenger: Messenger<f64>,
     /// The rows that have ghosts among their columns.
     boundary: Vec<u32>,
+    /// The first product makes it.
+    extension: OnceLock<Extension>,
+    /// The number that the user knows each column by, if the solver has moved the rows.
+    origins: Option<Arc<Vec<u64>>>,
 }
 
 impl PartialEq for Share {
@@ -78,15 +89,53 @@ impl Matrix {
         let halo = halo.into();
         if halo.ranks.are_several() {
             let messenger = Messenger::new(&halo, 1, |row| row);
-            self.share = Some(Arc::new(Share { messenger, boundary: self.boundary() }));
+            self.share = Some(Arc::new(Share {
+                messenger,
+                boundary: self.boundary(),
+                extension: OnceLock::new(),
+                origins: None,
+            }));
         }
         self
     }
 
+    /// These rows as a part of a whole, if `other` is one. Both number their columns alike.
+    pub(crate) fn beside(self, other: &Self) -> Self {
+        match other.halo() {
+            Some(halo) => self.within(halo.clone()),
+            None => self,
+        }
+    }
+
     /// The rows that have ghosts among their columns.
     fn boundary(&self) -> Vec<u32> {
-        let reaches_out = |&i: &u32| self.row(i as usize).0.last() >= Some(&(self.rows() as u32));
-        (0..self.rows() as u32).filter(reaches_out).collect_vec()
+        (0..self.rows() as u32).filter(|&i| !self.is_inner(i as usize)).collect_vec()
+    }
+
+    /// Whether a row of a square matrix, or of a rank's rows of one, has no ghost among its columns.
+    #[inline]
+    pub(crate) fn is_inner(&self, row: usize) -> bool {
+        self.pattern().row(row).last() < Some(&(self.rows() as u32))
+    }
+
+    /// These rows of a rank, whose columns the user knows by other numbers.
+    pub(super) fn moved_from(mut self, origins: Vec<u64>) -> Self {
+        if let Some(share) = self.share.as_mut().and_then(Arc::get_mut) {
+            share.origins = Some(Arc::new(origins));
+        }
+        self
+    }
+
+    /// The number by which the user knows one of this rank's columns, or rows. It rises with the rows.
+    pub(crate) fn users_number(&self, column: usize) -> u64 {
+        let origins = self.share.as_ref().and_then(|share| share.origins.as_ref());
+        origins.map_or_else(|| self.global_column(column), |origins| origins[column])
+    }
+
+    /// The user's number of the first row that any rank names. It counts complex rows. It is collective.
+    pub(crate) fn first_named(&self, own: Option<usize>) -> Option<usize> {
+        let [first] = self.ranks().max([own.map_or(f64::MIN, |i| -(self.users_number(i) as f64))]);
+        (first > f64::MIN).then(|| -first as usize / self.parts())
     }
 
     /// These rows as a part of the whole, if `other` is one. They use the same ghosts in the same rows.
@@ -129,6 +178,11 @@ impl Matrix {
         if self.share.is_some() { self.rows() } else { self.columns() }
     }
 
+    /// y = A x for a rank's rows, but for some `skipped` ones that use no ghosts. It is collective.
+    pub(crate) fn multiply_around(&self, skipped: &Range<usize>, x: &[f64], y: &mut [f64]) {
+        self.share.as_ref().expect("ranks share the matrix").multiply(self, skipped, x, y);
+    }
+
     /// y += Aᵀ x for a square matrix, or for a rank's rows of one. It is collective.
     pub(crate) fn add_transposed_across(&self, x: &[f64], y: &mut [f64]) {
         let Some(share) = &self.share else { return self.add_transposed(1.0, x, y) };
@@ -147,6 +201,11 @@ impl Matrix {
         by_rows.own.to_matrix().within(by_rows.halo)
     }
 
+    /// The marks of a rank's own unknowns, followed by those of its ghosts. It is collective.
+    pub(crate) fn marks_with_ghosts<'a>(&self, marks: &'a [bool]) -> Cow<'a, [bool]> {
+        self.halo().map_or(marks.into(), |halo| halo.marks_with_ghosts(marks).into())
+    }
+
     /// A rank's part of a vector, followed by an element for each further column.
     pub(crate) fn with_ghosts(&self, mut x: Vec<f64>) -> Vec<f64> {
         self.halo().inspect(|halo| halo.complete(&mut x, 1));
@@ -155,36 +214,82 @@ impl Matrix {
 }
 
 impl Share {
-    /// y = A x. The rows that need no ghosts are multiplied while those travel.
-    pub fn multiply(&self, matrix: &Matrix, x: &[f64], y: &mut [f64]) {
-        let boundary_in = |rows: &std::ops::Range<usize>| {
-            let place = |row: usize| self.boundary.partition_point(|&i| (i as usize) < row);
-            self.boundary[place(rows.start)..place(rows.end)].iter().map(|&i| i as usize)
+    fn extension_for(&self, matrix: &Matrix) -> Extension {
+        let extended = Mutex::new(memory::zeros(matrix.columns()));
+        if self.boundary.chunk_by(|a, b| a + 1 == *b).count() * ROWS_PER_BOUNDARY_RUN
+            > matrix.rows()
+        {
+            return (None, extended);
+        }
+        let mut is_reached = memory::filled(false, matrix.columns());
+        self.boundary
+            .iter()
+            .flat_map(|&i| matrix.row(i as usize).0)
+            .for_each(|&j| is_reached[j as usize] = true);
+        let reached = (0..matrix.rows() as u32).filter(|&j| is_reached[j as usize]).collect_vec();
+        (Some(reached), extended)
+    }
+
+    /// y = A x, but for some `skipped` rows. The rows that need no ghosts are multiplied while those travel.
+    pub fn multiply(&self, matrix: &Matrix, skipped: &Range<usize>, x: &[f64], y: &mut [f64]) {
+        assert_eq!([x.len(), y.len()], [matrix.rows(); 2]);
+        let (reached, extended) = self.extension.get_or_init(|| self.extension_for(matrix));
+        let extended = &mut extended.lock().unwrap_or_else(PoisonError::into_inner)[..];
+        let Some(reached) = reached.as_ref() else {
+            let copy = |extended: &mut [f64]| vector::copy(x, &mut extended[..x.len()]);
+            self.messenger.fetch((x, extended), copy, |extended, ghosts| {
+                extended[x.len()..].copy_from_slice(ghosts)
+            });
+            return [0..skipped.start, skipped.end..x.len()].into_iter().for_each(|part| {
+                let task = |rows: Range<usize>, y: &mut [f64]| {
+                    matrix.multiply_rows(
+                        part.start + rows.start..part.start + rows.end,
+                        extended,
+                        y,
+                    )
+                };
+                parallel::chunks_mut(&mut y[part.clone()], matrix.rows_per_task(), task);
+            });
         };
-        let inner = |y: &mut [f64]| {
+        let boundary_in = |rows: &Range<usize>| {
+            let place = |row: usize| self.boundary.partition_point(|&i| (i as usize) < row);
+            &self.boundary[place(rows.start)..place(rows.end)]
+        };
+        let from = |first: usize, y: &mut [f64]| {
             parallel::chunks_mut(y, matrix.rows_per_task(), |rows, y| {
+                let rows = first + rows.start..first + rows.end;
                 let mut start = rows.start;
-                for end in boundary_in(&rows).chain([rows.end]) {
-                    if start < end {
-                        let y = &mut y[start - rows.start..end - rows.start];
+                for end in boundary_in(&rows).iter().map(|&i| i as usize).chain([rows.end]) {
+                    let y = &mut y[start - rows.start..end - rows.start];
+                    if matrix.is_complex() && start < end {
+                        matrix.multiply_complex_rows(start..end, x, y);
+                    } else if start < end {
                         // SAFETY: rows are sorted, so those off the boundary have only own columns.
-                        // `x` has an element for each of those, which is checked below.
+                        // `x` has an element for each of those, which is checked above.
                         unsafe { matrix.multiply_rows_unchecked(start..end, x, y) };
                     }
-                    start = end + 1;
+                    start = (end + 1).min(rows.end);
                 }
             });
+        };
+        let inner = |y: &mut [f64]| {
+            from(0, &mut y[..skipped.start]);
+            from(skipped.end, &mut y[skipped.end..]);
         };
         let outer = |y: &mut [f64], ghosts: &[f64]| {
-            let element = |j: usize| x.get(j).copied().unwrap_or_else(|| ghosts[j - x.len()]);
+            reached.iter().for_each(|&j| extended[j as usize] = x[j as usize]);
+            extended[x.len()..].copy_from_slice(ghosts);
             parallel::chunks_mut(y, matrix.rows_per_task(), |rows, y| {
-                for i in boundary_in(&rows) {
-                    let terms = matrix.row(i).0.iter().zip(matrix.row(i).1);
-                    y[i - rows.start] = terms.map(|(&j, a)| a * element(j as usize)).sum();
+                for run in boundary_in(&rows).chunk_by(|a, b| a + 1 == *b) {
+                    let (first, count) = (run[0] as usize, run.len());
+                    matrix.multiply_rows(
+                        first..first + count,
+                        extended,
+                        &mut y[first - rows.start..][..count],
+                    );
                 }
             });
         };
-        assert_eq!([x.len(), y.len()], [matrix.rows(); 2]);
         self.messenger.fetch((x, y), inner, outer);
     }
 }

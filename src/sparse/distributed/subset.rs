@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::editable_rows::EditableRows;
-use crate::comm::{Halo, Partition};
+use crate::comm::Halo;
 use crate::exec::memory::{self, CollectVec, Grow};
 use crate::exec::{parallel, vector};
 use crate::sparse::rows::Rows;
@@ -31,23 +31,17 @@ impl Subset {
         let members = (0..matrix.rows() as u32).filter(|&i| is_member(i as usize)).collect_vec();
         let mut places = memory::filled(ABSENT, matrix.columns());
         members.iter().zip(0..).for_each(|(&i, place)| places[i as usize] = place);
-        let partition = Partition::of(matrix.ranks(), members.len());
-        let first = partition.own().start;
-        let global = |i: usize| Some(places[i]).filter(|&at| at != ABSENT).map(u64::from);
-        let of_ghosts = matrix.halo().map_or(Vec::new(), |halo| {
-            halo.fetch(|i| global(i).map_or(u64::MAX, |place| first + place))
-        });
-        let mut ghosts = Vec::new();
-        for (place, &number) in places[matrix.rows()..].iter_mut().zip(&of_ghosts) {
-            if number != u64::MAX {
-                *place = (members.len() + ghosts.len()) as u32;
-                ghosts.add(number);
-            }
-        }
+        let own = |i: usize| Some(places[i]).filter(|&at| at != ABSENT);
+        let alone = || (Halo::empty(members.len()), Vec::new());
+        let (halo, of_ghosts) =
+            matrix.halo().map_or_else(alone, |it| it.renumbered(members.len(), own));
+        places[matrix.rows()..]
+            .iter_mut()
+            .zip(of_ghosts)
+            .for_each(|(to, at)| *to = at.unwrap_or(ABSENT));
         let span = members.first().zip(members.last()).map_or(0..0, |(&a, &b)| a..b + 1);
-        let stretch = (span.len() == members.len() && ghosts.is_empty()).then_some(span);
-        let halo = Arc::new(Halo::new(matrix.ranks(), partition, ghosts));
-        Self { members, places, stretch, halo }
+        let stretch = (span.len() == members.len() && halo.ghosts.is_empty()).then_some(span);
+        Self { members, places, stretch, halo: Arc::new(halo) }
     }
 
     /// This rank's members.

@@ -149,7 +149,8 @@ impl Bundle {
 }
 
 impl<T: Real> Lines<T> {
-    /// Factors the lines along an axis. Panics if that has only one point.
+    /// Factors the lines along an axis. Panics if that has only one point. Lines that ranks share end with this rank's piece,
+    /// and [`Joints`](super::Joints) complete their solves.
     pub fn new(operator: &Stencils<T>, axis: usize) -> Self {
         let cells = operator.cells();
         let (points, periodic) = (cells.grid().shape[axis], cells.grid().periodic[axis]);
@@ -162,6 +163,17 @@ impl<T: Real> Lines<T> {
         operator.partial_sums(|step| !in_line(step), &mut inverse);
         operator.copy_step(along(axis, -1), &mut lower);
         operator.copy_step(along(axis, 1), &mut upper);
+        if let Some(boxes) = operator.boxes().filter(|boxes| boxes.cut_axes()[axis]) {
+            let own = &boxes.own_in_frame()[axis];
+            for (couplings, before) in [(&mut lower, 0), (&mut upper, 1)] {
+                let points = [own.start, own.end]
+                    .into_iter()
+                    .flat_map(|end| cells.grid().plane(axis, end - before));
+                points
+                    .map(|point| cells.at(point))
+                    .for_each(|at| inverse[at] -= std::mem::take(&mut couplings[at]));
+            }
+        }
         let views = [&mut inverse, &mut lower, &mut upper, &mut spike].map(|v| View::of_mut(v));
         for class in cells.classes().filter(|class| class[axis] == 0) {
             Bundle::for_each(cells, axis, class, &|bundle| {

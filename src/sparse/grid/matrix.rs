@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use super::boxes::Boxes;
+use super::detect::numbering_of;
 use super::kernels::{self, Term};
-use super::read::{ABSENT, Misfit, Runs};
+use super::read::{ABSENT, Piece, Runs};
+use super::shared::GridShare;
 use super::{CENTRE, Contradiction, Grid, GridShape, Point, add, negate, rank, steps};
 use crate::exec::parallel;
 use crate::sparse::Matrix;
@@ -25,44 +28,69 @@ pub(crate) struct GridMatrix {
     places: Vec<[usize; 27]>,
     values: Vec<f64>,
     repeated: Vec<usize>,
-    symmetric: bool,
+    pub(super) symmetric: bool,
+    pub share: Option<GridShare>,
 }
 
 impl GridMatrix {
-    /// Reads a square matrix on a given grid. Axes of one point are left out.
+    /// Reads a square matrix on a given grid. Axes of one point are left out. Among ranks it is collective.
     pub fn new(matrix: &Matrix, given: GridShape) -> Result<Self, Contradiction> {
-        if given.count() != matrix.rows() {
-            return Err(Contradiction::Size { shape: given, rows: matrix.rows() });
+        let rows = matrix.global_rows() as usize;
+        if given.count() != rows {
+            return Err(Contradiction::Size { shape: given, rows });
         }
         let mut shape = given.points();
         shape.sort_by_key(|&points| points == 1);
-        // Room that is not written is never mapped, but asking for too much may still be refused.
-        let most = 3usize.pow(shape.iter().filter(|&&points| points > 1).count() as u32);
-        let likely = most.min(matrix.entries() / matrix.rows() + 2);
-        let read = match Runs::read(matrix, shape, likely) {
-            Err(Misfit::Full) => Runs::read(matrix, shape, most),
-            read => read,
-        };
-        let Runs { grid, places, values, repeated } = read.map_err(|misfit| match misfit {
-            Misfit::Entry { row, column } => Contradiction::Entry { shape: given, row, column },
-            Misfit::Full => unreachable!("there is room for every step"),
-        })?;
-        let used = |step: Point| places.iter().any(|line| line[rank(step)] != ABSENT);
+        if matrix.ranks().are_several() {
+            return Self::of_frame(matrix, numbering_of(matrix, shape), given);
+        }
+        let runs = Runs::read_all(&[Piece::of(matrix, 0)], shape, matrix.entries() / rows)
+            .map_err(|(row, column)| Contradiction::Entry {
+                shape: given,
+                row,
+                column,
+                points: [row, column],
+            })?;
+        let used = runs.used_steps();
+        Ok(Self::of_runs(runs, |step| used[rank(step)]))
+    }
+
+    pub(super) fn of_runs(
+        Runs { grid, places, values, repeated }: Runs,
+        used: impl Fn(Point) -> bool,
+    ) -> Self {
         let upper: Vec<_> = steps().skip(14).filter(|&s| used(s) || used(negate(s))).collect();
         let steps = upper.iter().rev().map(|&s| negate(s)).chain(upper.iter().copied()).collect();
-        let mut matrix = Self { grid, steps, places, values, repeated, symmetric: false };
+        let mut matrix =
+            Self { grid, steps, places, values, repeated, symmetric: false, share: None };
         let grain = matrix.lines_per_task();
         let symmetric = |mut lines: Range<usize>| lines.all(|l| matrix.mirrors(l));
         matrix.symmetric = parallel::reduce(grid.lines(), grain, symmetric, |a, b| a && b);
-        Ok(matrix)
+        matrix
     }
 
+    /// The grid that it holds: among ranks, this one's frame.
     pub fn grid(&self) -> &Grid {
         &self.grid
     }
 
+    pub fn boxes(&self) -> Option<&Boxes> {
+        self.share.as_ref().map(|share| &share.numbered.boxes)
+    }
+
+    pub fn whole_grid(&self) -> &Grid {
+        self.boxes().map_or(&self.grid, |boxes| &boxes.grid)
+    }
+
+    /// That of the whole grid.
     pub fn shape(&self) -> GridShape {
-        GridShape(self.grid.shape)
+        GridShape(self.whole_grid().shape)
+    }
+
+    /// The lines that are read from the matrix where it is, and their rows. For one process these are all.
+    pub fn inner(&self) -> (Range<usize>, Range<usize>) {
+        let all = (0..self.grid.lines(), 0..self.grid.points());
+        self.share.as_ref().map_or(all, |share| (share.inner.clone(), share.inner_rows()))
     }
 
     /// The steps to other points that some entry takes, and their opposites.
@@ -96,7 +124,11 @@ impl GridMatrix {
 
     /// Whether its product beats that of compressed rows: its lines must fill vector registers.
     pub fn is_faster(&self) -> bool {
-        self.grid.shape[0] >= SHORTEST_VECTORISED_LINE
+        let has_lines = self
+            .share
+            .as_ref()
+            .is_none_or(|share| share.numbered.is_natural && self.whole_grid().lines() > 1);
+        self.whole_grid().shape[0] >= SHORTEST_VECTORISED_LINE && has_lines
     }
 
     pub fn lines_per_task(&self) -> usize {
@@ -133,28 +165,47 @@ impl GridMatrix {
     /// y = A x. Returns the sum of `finish` over the parts of `y`, which it sees while they are in
     /// cache.
     pub fn multiply_then(&self, x: &[f64], y: &mut [f64], finish: &Finish) -> f64 {
-        assert_eq!((x.len(), y.len()), (self.grid.points(), self.grid.points()));
-        let nx = self.grid.shape[0];
+        let (nx, (lines, inner)) = (self.grid.shape[0], self.inner());
+        let (mut shift, mut outer) = (0, 0.0);
+        if let Some(share) = &self.share {
+            share.matrix.multiply_around(&inner, x, y);
+            let rests = [0..inner.start, inner.end..y.len()];
+            (shift, outer) = (
+                share.shift,
+                rests.into_iter().map(|rows| finish(rows.clone(), &mut y[rows])).sum(),
+            );
+        } else {
+            assert_eq!([x.len(), y.len()], [inner.len(); 2]);
+        }
         let task = |rows: Range<usize>, y: &mut [f64]| {
-            for (line, y) in (rows.start / nx..).zip(y.chunks_exact_mut(nx)) {
-                self.multiply_line(line, x, y);
+            for (line, y) in (lines.start + rows.start / nx..).zip(y.chunks_exact_mut(nx)) {
+                self.multiply_line(line, (x, shift), y);
             }
-            finish(rows, y)
+            finish(inner.start + rows.start..inner.start + rows.end, y)
         };
-        parallel::reduce_mut(y, self.lines_per_task() * nx, task, |left, right| left + right)
+        outer
+            + parallel::reduce_mut(
+                &mut y[inner.clone()],
+                self.lines_per_task() * nx,
+                task,
+                |left, right| left + right,
+            )
     }
 
-    fn multiply_line(&self, line: usize, x: &[f64], y: &mut [f64]) {
+    /// The point with a number has the element of `x` that lies `shift` before it.
+    fn multiply_line(&self, line: usize, (x, shift): (&[f64], isize), y: &mut [f64]) {
+        let element = |number: usize| number.wrapping_add_signed(-shift);
         let (nx, start) = (self.grid.shape[0], self.grid.line_start(line));
         // Within the line's ends, a step off it meets a zero coefficient.
-        let at_edge = |beside: usize| beside == 0 || beside + 1 == self.grid.lines();
+        let at_edge =
+            |beside: usize| element(beside * nx) == 0 || element(beside * nx) + nx == x.len();
         let mut ends_apart = self.grid.periodic[0];
         let (mut terms, mut count) = ([Term::default(); 27], 0);
         for &step in std::iter::once(&CENTRE).chain(&self.steps) {
             let coefficient = self.places[line][rank(step)];
             if let Some(beside) = self.line_beside(start, step).filter(|_| coefficient != ABSENT) {
                 terms[count] =
-                    Term { coefficient, value: (beside * nx).wrapping_add_signed(step[0]) };
+                    Term { coefficient, value: element(beside * nx).wrapping_add_signed(step[0]) };
                 count += 1;
                 ends_apart |= at_edge(beside);
             }
@@ -164,7 +215,7 @@ impl GridMatrix {
         for end in [0, nx - 1].into_iter().filter(|_| ends_apart) {
             let point = add(start, [end as isize, 0, 0]);
             let term = |&step: &Point| {
-                Some(self.run(line, step)?[end] * x[self.grid.number(add(point, step))?])
+                Some(self.run(line, step)?[end] * x[element(self.grid.number(add(point, step))?)])
             };
             y[end] = std::iter::once(&CENTRE).chain(&self.steps).filter_map(term).sum();
         }

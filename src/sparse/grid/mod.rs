@@ -3,14 +3,19 @@
 //! [`GridMatrix`] is the user's matrix, exact and in its own numbering. [`Stencils`] is one level
 //! of a hierarchy, in the precision of that hierarchy and the order that [`Cells`] describes.
 
+pub(crate) mod boxes;
 mod cells;
 mod detect;
+mod joints;
 pub(crate) mod kernels;
 pub(crate) mod lines;
 mod matrix;
+mod overlay;
+mod placing;
 mod read;
 mod repeats;
 mod shape;
+mod shared;
 mod stencils;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -22,7 +27,10 @@ mod window;
 use super::Matrix;
 pub(crate) use crate::tuning::structure::FEWEST_POINTS;
 pub(crate) use cells::Cells;
+pub(crate) use joints::Joints;
 pub(crate) use matrix::GridMatrix;
+pub(crate) use overlay::Overlay;
+pub(crate) use placing::Placing;
 pub(crate) use repeats::Repeats;
 pub(crate) use shape::Contradiction;
 pub use shape::{GridError, GridShape};
@@ -129,6 +137,13 @@ impl Grid {
     pub fn number(&self, point: Point) -> Option<usize> {
         let [x, y, z] = self.wrap(point)?.map(|i| i as usize);
         Some(x + self.shape[0] * (y + self.shape[1] * z))
+    }
+
+    /// The points that have one coordinate along an axis. There are none if that lies outside.
+    pub fn plane(&self, axis: usize, at: isize) -> impl Iterator<Item = Point> + use<> {
+        let mut region = self.shape.map(|points| 0..points as isize);
+        region[axis] = at.max(0)..region[axis].end.min(at + 1);
+        boxes::points_in(region)
     }
 
     /// The grid of every second point along the given axes, starting with the first.

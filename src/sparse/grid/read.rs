@@ -25,11 +25,31 @@ pub(super) fn step_between(shape: [usize; 3], from: Point, to: Point) -> Option<
 }
 
 /// Why reading stopped.
-pub(super) enum Misfit {
+enum Misfit {
     /// The first entry that does not join neighbours.
     Entry { row: usize, column: usize },
     /// The runs need more room.
     Full,
+}
+
+/// Compressed rows for the lines from one on, up to the first of the next piece.
+#[derive(Clone, Copy)]
+pub(super) struct Piece<'a> {
+    pub first_line: usize,
+    /// What turns a column into the number of its point.
+    pub shift: isize,
+    pub starts: &'a [usize],
+    pub indices: &'a [u32],
+    pub values: &'a [f64],
+}
+
+impl<'a> Piece<'a> {
+    /// The rows of a matrix from one on.
+    pub fn of(matrix: &'a Matrix, first_row: usize) -> Self {
+        let (starts, indices) =
+            (&matrix.pattern().starts()[first_row..], matrix.pattern().indices());
+        Self { first_line: 0, shift: 0, starts, indices, values: matrix.values() }
+    }
 }
 
 /// The storage of a [`GridMatrix`](super::GridMatrix), whose fields these are.
@@ -41,14 +61,37 @@ pub(super) struct Runs {
 }
 
 impl Runs {
-    /// Reads a matrix, with room for so many runs a line on average.
-    pub fn read(matrix: &Matrix, shape: [usize; 3], runs: usize) -> Result<Self, Misfit> {
+    /// Reads rows of about so many entries, or returns the numbers of two points that an entry joins and should not.
+    pub fn read_all(
+        rows: &[Piece],
+        shape: [usize; 3],
+        entries: usize,
+    ) -> Result<Self, (usize, usize)> {
+        // Room that is not written is never mapped, but asking for too much may still be refused.
+        let most = 3usize.pow(shape.iter().filter(|&&points| points > 1).count() as u32);
+        let read = match Self::read(rows, shape, most.min(entries + 2)) {
+            Err(Misfit::Full) => Self::read(rows, shape, most),
+            read => read,
+        };
+        read.map_err(|misfit| match misfit {
+            Misfit::Entry { row, column } => (row, column),
+            Misfit::Full => unreachable!("there is room for every step"),
+        })
+    }
+
+    /// Whether some entry takes each step, by its rank.
+    pub fn used_steps(&self) -> [bool; 27] {
+        std::array::from_fn(|rank| self.places.iter().any(|line| line[rank] != ABSENT))
+    }
+
+    /// Reads with room for so many runs a line on average.
+    fn read(rows: &[Piece], shape: [usize; 3], runs: usize) -> Result<Self, Misfit> {
         let (lines, room) = (shape[1] * shape[2], runs * (shape[0] + 2));
         let (mut values, mut places) = (memory::zeros(lines * room), memory::zeros(lines));
         let pieces = Pieces::new(&mut values);
         let read = |lines: Range<usize>, places: &mut [[usize; 27]]| {
             let values = pieces.take(lines.start * room..lines.end * room);
-            let mut reader = Reader::new(matrix, shape);
+            let mut reader = Reader::new(rows, shape);
             reader.read(lines.clone(), places, values, lines.start * room)?;
             Ok((reader.grid.periodic, reader.repeated))
         };
@@ -65,7 +108,7 @@ impl Runs {
 
 /// Reads consecutive lines into one part of the storage.
 struct Reader<'a> {
-    matrix: &'a Matrix,
+    pieces: &'a [Piece<'a>],
     /// Its axes turn periodic as entries go round them.
     grid: Grid,
     /// The lines that are the one before, moved along y.
@@ -80,10 +123,10 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(matrix: &'a Matrix, shape: [usize; 3]) -> Self {
+    fn new(pieces: &'a [Piece<'a>], shape: [usize; 3]) -> Self {
         let grid = Grid { shape, periodic: [false; 3] };
         Self {
-            matrix,
+            pieces,
             grid,
             repeated: Vec::new(),
             runs: Default::default(),
@@ -91,6 +134,12 @@ impl<'a> Reader<'a> {
             #[cfg(test)]
             compared: 0,
         }
+    }
+
+    /// The piece that has a line, and the line's number within it.
+    fn piece(&self, line: usize) -> (Piece<'a>, usize) {
+        let piece = self.pieces[self.pieces.partition_point(|piece| piece.first_line <= line) - 1];
+        (piece, line - piece.first_line)
     }
 
     /// Stores the runs of `lines` in `values`, whose first element has the place `base`, and their
@@ -145,13 +194,12 @@ impl<'a> Reader<'a> {
     /// `read` lines came before it.
     fn repeats_previous(&self, line: usize, read: usize) -> bool {
         let [nx, ny, _] = self.grid.shape;
-        if read == 0 || line % ny < 2 || line % ny == ny - 1 {
+        let (Piece { starts, indices, values, .. }, within) = self.piece(line);
+        if read == 0 || within == 0 || line % ny < 2 || line % ny == ny - 1 {
             return false;
         }
-        let pattern = self.matrix.pattern();
-        let starts = &pattern.starts()[(line - 1) * nx..=(line + 1) * nx];
+        let starts = &starts[(within - 1) * nx..=(within + 1) * nx];
         let (before, now) = (starts[0]..starts[nx], starts[nx]..starts[2 * nx]);
-        let (indices, values) = (pattern.indices(), self.matrix.values());
         // Folds without an early exit are vectorised; chunks keep the exit.
         let same_values = |(a, b): (&[f64], &[f64])| {
             a.iter().zip(b).fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) == 0
@@ -168,13 +216,16 @@ impl<'a> Reader<'a> {
     fn gather(&mut self, line: usize) -> Result<(), Misfit> {
         let nx = self.grid.shape[0];
         self.runs.iter_mut().for_each(|run| run.fill(0.0));
-        let (pattern, values) = (self.matrix.pattern(), self.matrix.values());
-        let (starts, indices) = (&pattern.starts()[line * nx..=(line + 1) * nx], pattern.indices());
+        let (Piece { starts, indices, values, shift, .. }, within) = self.piece(line);
+        let starts = &starts[within * nx..=(within + 1) * nx];
         // Looking at most twice as far as the last stretch went keeps short stretches cheap.
         let (mut x, mut reach) = (0, nx);
         while x < nx {
             let width = starts[x + 1] - starts[x];
-            self.decode(add(self.grid.line_start(line), [x as isize, 0, 0]), line * nx + x)?;
+            let columns = indices[starts[x]..starts[x + 1]]
+                .iter()
+                .map(|&j| (j as usize).wrapping_add_signed(shift));
+            self.decode(line * nx + x, columns.zip(&values[starts[x]..]))?;
             // Away from the ends, a row whose columns are the last row's plus one has its steps.
             let mut end = x + 1;
             if x > 0 && width > 0 && !self.ranks.contains(&None) {
@@ -206,20 +257,24 @@ impl<'a> Reader<'a> {
     }
 
     /// Finds the step of each entry in a row. A stored zero may lie anywhere.
-    fn decode(&mut self, point: Point, row: usize) -> Result<(), Misfit> {
-        let (columns, values) = self.matrix.row(row);
+    fn decode(
+        &mut self,
+        row: usize,
+        entries: impl Iterator<Item = (usize, &'a f64)>,
+    ) -> Result<(), Misfit> {
+        let (point, points) = (self.grid.point(row), self.grid.points());
         self.ranks.clear();
-        for (&column, &value) in columns.iter().zip(values) {
-            let to = self.grid.point(column as usize);
+        for (column, &value) in entries {
+            let to = self.grid.point(column.min(points));
             let step = step_between(self.grid.shape, point, to)
-                .filter(|&step| value != 0.0 || add(point, step) == to);
+                .filter(|&step| column < points && (value != 0.0 || add(point, step) == to));
             if let Some(step) = step {
                 for axis in 0..3 {
                     self.grid.periodic[axis] |= point[axis] + step[axis] != to[axis];
                 }
                 self.runs[rank(step)].set_length(self.grid.shape[0], 0.0);
             } else if value != 0.0 {
-                return Err(Misfit::Entry { row, column: column as usize });
+                return Err(Misfit::Entry { row, column });
             }
             self.ranks.push(step.map(rank));
         }
@@ -236,7 +291,8 @@ mod tests {
         let size = 3000;
         let pairs = (0..size).flat_map(|i| [(i, i, 1.0), (i, i ^ 1, -1.0)]);
         let matrix = Matrix::from_triplets(size, size, pairs.collect::<Vec<_>>()).unwrap();
-        let mut reader = Reader::new(&matrix, [size, 1, 1]);
+        let pieces = [Piece::of(&matrix, 0)];
+        let mut reader = Reader::new(&pieces, [size, 1, 1]);
         assert!(reader.gather(0).is_ok());
         assert!(reader.compared <= 4 * matrix.entries(), "{}", reader.compared);
         let east: Vec<f64> = (0..size).map(|i| if i % 2 == 0 { -1.0 } else { 0.0 }).collect();

@@ -39,7 +39,7 @@ pub(crate) enum Contradiction {
     #[error(
         "the entry in row {}, column {} contradicts the grid {shape}: it joins the points {} and \
          {}, which are not neighbours (x runs fastest; all count from 1)",
-        row + 1, column + 1, shape.place(*row), shape.place(*column)
+        row + 1, column + 1, shape.place(points[0]), shape.place(points[1])
     )]
     Entry {
         /// The grid.
@@ -48,6 +48,16 @@ pub(crate) enum Contradiction {
         row: usize,
         /// The entry's column, from 0.
         column: usize,
+        /// The numbers that their points have when x runs fastest through the whole grid.
+        points: [usize; 2],
+    },
+    /// Ranks cut an axis that entries go round.
+    #[error(
+        "the grid {shape} is periodic along an axis that is cut between ranks, which only algebraic coarsening takes"
+    )]
+    PeriodicCut {
+        /// The grid.
+        shape: GridShape,
     },
 }
 

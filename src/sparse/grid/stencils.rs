@@ -1,8 +1,10 @@
 //! One level's operator.
 
+use super::boxes::{Boxes, Numbered, points_in};
 use super::kernels::{self, Rows, Term};
-use super::{CENTRE, Cells, GridMatrix, Passes, Point, add, negate, rank};
-use crate::exec::memory::Grow;
+use super::{CENTRE, Cells, Grid, GridMatrix, Overlay, Passes, Point, add, negate, rank};
+use crate::comm::{ALONE, Halo, Ranks};
+use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{Real, memory, parallel, simd};
 use crate::sparse::Matrix;
 use crate::tuning::kernels::ZERO_ROW_SUM;
@@ -14,6 +16,8 @@ use crate::tuning::kernels::ZERO_ROW_SUM;
 /// precision bear large grids and large jumps.
 pub(crate) struct Stencils<T> {
     cells: Cells,
+    /// If ranks share the grid, the cells are those of this rank's frame.
+    boxes: Option<Boxes>,
     steps: Vec<Point>,
     symmetric: bool,
     /// Which of the vectors in `values` a step has, by rank. The diagonal has the first.
@@ -32,7 +36,15 @@ impl<T: Real> Stencils<T> {
             vectors[rank(step)] = Some(vector);
         }
         let values = memory::zeros(vectors.iter().flatten().count() * cells.len());
-        Self { sums: memory::zeros(cells.len()), cells, steps, symmetric, vectors, values }
+        Self {
+            sums: memory::zeros(cells.len()),
+            cells,
+            boxes: None,
+            steps,
+            symmetric,
+            vectors,
+            values,
+        }
     }
 
     /// `scale` times a matrix.
@@ -78,7 +90,59 @@ impl<T: Real> Stencils<T> {
             );
         });
         new.wrap();
-        new
+        Self { boxes: matrix.boxes().cloned(), ..new }
+    }
+
+    /// The operator on the frame of other `boxes`, whose owners have it right on theirs. The `overlay` leads from the old
+    /// boxes to the new. It is collective.
+    pub fn moved(&self, boxes: Boxes, overlay: &Overlay) -> Self {
+        let mut new =
+            Self::zeros(Cells::new(boxes.frame_grid()), self.steps.clone(), self.symmetric);
+        let vectors =
+            self.values.chunks(self.cells.len()).zip(new.values.chunks_mut(new.cells.len()));
+        vectors.for_each(|(from, to)| overlay.copy(from, to));
+        overlay.copy(&self.sums, &mut new.sums);
+        new.wrap();
+        for axis in (0..3).filter(|&axis| boxes.cut_axes()[axis]) {
+            let (frame, points) = (&boxes.frame[axis], boxes.grid.shape[axis] as isize);
+            let faces = [(frame.start > 0, 0), (frame.end < points, frame.len() as isize - 1)];
+            faces.into_iter().filter(|face| face.0).for_each(|(_, at)| new.cut_off(axis, at));
+        }
+        new.wrap();
+        Self { boxes: Some(boxes), ..new }
+    }
+
+    /// Drops the entries that leave the grid from the points of one face, and mends their row sums.
+    fn cut_off(&mut self, axis: usize, at: isize) {
+        let grid = *self.cells.grid();
+        for point in grid.plane(axis, at) {
+            let mut sum = self.values[self.cells.at(point)];
+            for &step in &self.steps {
+                let place = self.place(point, step);
+                match grid.wrap(add(point, step)) {
+                    Some(_) => sum += self.values[place],
+                    None => self.values[place] = T::ZERO,
+                }
+            }
+            self.sums[self.cells.at(point)] = sum;
+        }
+    }
+
+    pub fn boxes(&self) -> Option<&Boxes> {
+        self.boxes.as_ref()
+    }
+
+    pub fn ranks(&self) -> &Ranks {
+        self.boxes().map_or(&ALONE, |boxes| &boxes.ranks)
+    }
+
+    pub fn whole_grid(&self) -> &Grid {
+        self.boxes().map_or(self.cells.grid(), |boxes| &boxes.grid)
+    }
+
+    /// Whether several ranks own a piece of each axis.
+    pub fn cut_axes(&self) -> [bool; 3] {
+        self.boxes().map_or([false; 3], Boxes::cut_axes)
     }
 
     /// Sets the diagonal from the row sums and the other entries.
@@ -209,9 +273,9 @@ impl<T: Real> Stencils<T> {
         });
     }
 
-    /// The entries that join two points of the grid, zeros included.
+    /// The entries that join two points of the whole grid, zeros included.
     pub fn entries(&self) -> usize {
-        let grid = self.cells.grid();
+        let grid = self.whole_grid();
         let reach = |step: &Point, axis: usize| {
             grid.shape[axis] - usize::from(step[axis] != 0 && !grid.periodic[axis])
         };
@@ -219,22 +283,54 @@ impl<T: Real> Stencils<T> {
         grid.points() + self.steps.iter().map(pairs).sum::<usize>()
     }
 
-    /// The operator in the grid's numbering.
+    /// Visits the step and the value of each entry in the row of a point.
+    fn for_row(&self, point: Point, mut visit: impl FnMut(Point, f64)) {
+        let mut diagonal: f64 = self.sums[self.cells.at(point)].into();
+        for &step in
+            self.steps.iter().filter(|&&step| self.cells.grid().wrap(add(point, step)).is_some())
+        {
+            let value: f64 = self.values[self.place(point, step)].into();
+            visit(step, value);
+            diagonal -= value;
+        }
+        visit(CENTRE, diagonal);
+    }
+
+    /// The operator in the grid's numbering. Ranks number it box after box, and then it is collective.
     pub fn to_matrix(&self) -> Matrix {
+        if let Some(boxes) = self.boxes() {
+            return self.own_rows(&Numbered::by_boxes(boxes.clone()));
+        }
         let grid = self.cells.grid();
         let mut triplets = memory::with_capacity(self.entries());
-        for row in 0..grid.points() {
-            let point = grid.point(row);
-            let mut diagonal: f64 = self.sums[self.cells.at(point)].into();
-            for &step in &self.steps {
-                if let Some(column) = grid.number(add(point, step)) {
-                    let value: f64 = self.values[self.place(point, step)].into();
-                    triplets.push((row, column, value));
-                    diagonal -= value;
-                }
-            }
-            triplets.push((row, row, diagonal));
+        for (row, point) in (0..grid.points()).map(|row| (row, grid.point(row))) {
+            self.for_row(point, |step, value| {
+                triplets.extend(grid.number(add(point, step)).map(|column| (row, column, value)))
+            });
         }
         super::assemble(grid.points(), grid.points(), &triplets)
+    }
+
+    fn own_rows(&self, numbered: &Numbered) -> Matrix {
+        let (boxes, grid, own) = (&numbered.boxes, self.cells.grid(), numbered.rows.own());
+        let rows = numbered
+            .stretches(boxes.frame.clone())
+            .flat_map(|(_, row, count)| row..row + count as u64)
+            .collect_vec();
+        let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        for point in points_in(boxes.own_in_frame()) {
+            self.for_row(point, |step, value| {
+                columns.add_all(grid.number(add(point, step)).map(|number| rows[number]));
+                values.add(value);
+            });
+            starts.add(columns.len());
+        }
+        let halo = Halo::new(
+            &boxes.ranks,
+            numbered.rows.clone(),
+            columns.iter().copied().filter(|j| !own.contains(j)).collect_vec(),
+        );
+        let indices = columns.iter().filter_map(|&j| halo.local(j)).collect_vec();
+        Matrix::from_unsorted_rows(halo.known(), starts, indices, values).within(halo)
     }
 }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::blocks::Structure;
-use super::{Factors, Order, Split};
+use super::{Factors, InTurns, Order, Split, Turn};
 use crate::exec::parallel::Shared;
 use crate::exec::{Real, memory, simd};
 use crate::sparse::renumber::Renumbering;
 use crate::sparse::small::{self, MAX_BLOCK, OVERHANG, by_size};
-use crate::sparse::{Block, BlockMatrix};
+use crate::sparse::{Block, BlockMatrix, Pattern};
 
 /// The pattern of L and U, each row sorted by slot, which a matrix shares with its factors.
 pub(super) struct Triangles {
@@ -27,8 +27,8 @@ impl Triangles {
 
     /// Runs `task(row, size)` on each row in the order of a sweep.
     #[inline(always)]
-    pub fn sweep<const BACKWARD: bool>(&self, task: impl Fn(usize, usize) + Sync) {
-        self.order.sweep(BACKWARD, &|rows| {
+    pub fn sweep<const BACKWARD: bool>(&self, turn: Turn, task: impl Fn(usize, usize) + Sync) {
+        self.order.sweep(turn, BACKWARD, &|rows| {
             let size = self.size;
             simd::dispatch(
                 #[inline(always)]
@@ -113,12 +113,12 @@ pub(crate) struct Blocked<T> {
 }
 
 impl<T: Real> Blocked<T> {
-    pub fn new(matrix: &BlockMatrix, order: Arc<Order>) -> Self {
-        let (size, nodes) = (matrix.block().height(), matrix.nodes());
-        assert_eq!((matrix.block(), nodes), (Block::square(size), order.nodes.len()));
-        order.assert_separates(matrix.pattern());
-        let Renumbering { pattern, sources, .. } =
-            Renumbering::new(matrix.pattern(), order.nodes.clone());
+    /// Zeros in a square pattern, for blocks of `size` rows.
+    pub fn new(square: &Arc<Pattern>, size: usize, order: Arc<Order>) -> Self {
+        let nodes = square.rows();
+        assert_eq!([square.columns(), order.nodes.len()], [nodes; 2]);
+        order.assert_separates(square);
+        let Renumbering { pattern, sources, .. } = Renumbering::new(square, order.nodes.clone());
         let [mut lower, mut upper] =
             [(); 2].map(|()| Structure::with_capacity(nodes, pattern.entries()));
         for row in 0..nodes {
@@ -166,10 +166,11 @@ impl<T: Real> Blocked<T> {
         }
     }
 
-    fn relax<const BACKWARD: bool>(&self, b: &[T], x: &mut [T], upper: bool) {
+    fn relax<const BACKWARD: bool>(&self, turn: Turn, b: &[T], x: &mut [T], upper: bool) {
         assert_eq!(x.len(), self.triangles.len());
         let x = Shared::new(x);
         self.triangles.sweep::<BACKWARD>(
+            turn,
             #[inline(always)]
             |row, size| {
                 let mut sums = [T::ZERO; MAX_BLOCK];
@@ -186,15 +187,14 @@ impl<T: Real> Blocked<T> {
             },
         );
     }
-}
 
-impl<T: Real> Split<T> for Blocked<T> {
-    fn fill(&mut self, matrix: &BlockMatrix, scale: f64) {
+    /// Takes `scale` times the values of each node's row, which may go on beyond its pattern.
+    pub fn fill_rows<'a>(&mut self, values_of: &(dyn Fn(usize) -> &'a [f64] + Sync), scale: f64) {
         let Triangles { ref order, size, ref lower, ref upper } = *self.triangles;
         let ((starts, sources), regular) = (&self.sources, AtomicBool::new(true));
         let parts = [&mut self.lower, &mut self.upper, &mut self.diagonal, &mut self.inverses];
         let parts = parts.map(|part| Shared::new(part));
-        order.for_ranges(matrix.values().len(), &|rows| {
+        order.for_ranges(sources.len() * size * size, &|rows| {
             let mut scratch = vec![0.0; size * size];
             simd::dispatch(#[inline(always)] || by_size!(size => for row in rows {
                 let len = size * size;
@@ -203,7 +203,7 @@ impl<T: Real> Split<T> for Blocked<T> {
                 let [lower, upper, diagonal, inverse] = [0, 1, 2, 3].map(|part| unsafe {
                     parts[part].slice(spans[part].start * len..spans[part].end * len)
                 });
-                let values = matrix.row(order.nodes[row] as usize, len).1;
+                let values = values_of(order.nodes[row] as usize);
                 let (before, rest) = sources[starts[row]..starts[row + 1]].split_at(spans[0].len());
                 let (own, after) = rest.split_at(rest.len() - spans[1].len());
                 for (part, sources) in [(lower, before), (&mut *diagonal, own), (upper, after)] {
@@ -219,9 +219,44 @@ impl<T: Real> Split<T> for Blocked<T> {
         });
         self.regular = regular.into_inner();
     }
+}
+
+impl<T: Real> InTurns<T> for Blocked<T> {
+    fn turn_from_zero(&self, turn: Turn, b: &[T], x: &mut [T]) {
+        self.relax::<false>(turn, b, x, false);
+    }
+
+    fn turn(&self, turn: Turn, b: &[T], x: &mut [T], backward: bool) {
+        if backward {
+            self.relax::<true>(turn, b, x, true)
+        } else {
+            self.relax::<false>(turn, b, x, true)
+        }
+    }
+
+    fn turn_transposed(&self, turn: Turn, r: &mut [T], x: &mut [T], backward: bool) {
+        self.sweep_slots_transposed(self.triangles.order.slots_of(turn), r, x, backward);
+    }
+
+    fn is_regular(&self) -> bool {
+        self.regular
+    }
+
+    fn scale_diagonal(&mut self, slot: usize, factor: T) {
+        let len = self.triangles.size.pow(2);
+        self.diagonal[slot * len..][..len].iter_mut().for_each(|value| *value *= factor);
+        self.inverses[slot * len..][..len].iter_mut().for_each(|value| *value = *value / factor);
+    }
+}
+
+impl<T: Real> Split<T> for Blocked<T> {
+    fn fill(&mut self, matrix: &BlockMatrix, scale: f64) {
+        assert_eq!(matrix.block(), Block::square(self.triangles.size));
+        self.fill_rows(&|node| matrix.row(node, matrix.block().len()).1, scale);
+    }
 
     fn forward_from_zero(&self, b: &[T], x: &mut [T]) {
-        self.relax::<false>(b, x, false);
+        self.turn_from_zero(Turn::Both, b, x);
     }
 
     fn residual_after_forward(&self, b: &[T], x: &[T], r: &mut [T]) {
@@ -242,7 +277,7 @@ impl<T: Real> Split<T> for Blocked<T> {
     }
 
     fn sweep(&self, b: &[T], x: &mut [T], backward: bool) {
-        if backward { self.relax::<true>(b, x, true) } else { self.relax::<false>(b, x, true) }
+        self.turn(Turn::Both, b, x, backward);
     }
 
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {

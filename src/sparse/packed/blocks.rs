@@ -60,7 +60,7 @@ pub(super) struct BlockTransfer<T> {
     pub block: Block,
     pub values: Vec<T>,
     /// The length of the vectors that it multiplies.
-    width: usize,
+    pub width: usize,
 }
 
 impl<T: Real> BlockTransfer<T> {
@@ -88,10 +88,10 @@ impl<T: Real> BlockTransfer<T> {
     }
 
     #[inline(always)]
-    fn dense(&self, first: usize, x: &[T], y: &mut [T], [height, width]: [usize; 2]) {
+    pub fn dense(&self, first: usize, x: &[T], y: &mut [T], [height, width]: [usize; 2]) {
         for (row, y) in (first..).zip(y.chunks_exact_mut(height)) {
             let mut sums = [T::ZERO; MAX_BLOCK];
-            // SAFETY: `apply` checked the length of x, and `new` ended the values with `OVERHANG`.
+            // SAFETY: the callers check that x has `width` elements, and the values end with `OVERHANG`.
             unsafe {
                 self.structure.add(&self.values, row, x.as_ptr(), &mut sums, [height, width], false)
             };
@@ -100,7 +100,7 @@ impl<T: Real> BlockTransfer<T> {
     }
 
     #[inline(always)]
-    fn diagonal(&self, first: usize, x: &[T], y: &mut [T], size: usize) {
+    pub fn diagonal(&self, first: usize, x: &[T], y: &mut [T], size: usize) {
         for (row, y) in (first..).zip(y.chunks_exact_mut(size)) {
             let (span, mut sums) = (self.structure.span(row), [T::ZERO; MAX_BLOCK]);
             let weights = self.values[span.start * size..].chunks_exact(size);

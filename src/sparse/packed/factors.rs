@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Turn;
 use super::blocked::{Blocked, Triangles, invert, solve_node};
 use crate::exec::parallel::Shared;
 use crate::exec::{Real, memory, simd};
@@ -110,7 +111,7 @@ impl<T: Real> Factors<T> {
             inverses: Shared::new(&mut factors.inverses),
         };
         let size = triangles.size;
-        triangles.order.sweep(false, &|rows| {
+        triangles.order.sweep(Turn::Both, false, &|rows| {
             let (mut blocks, mut wide) = (vec![T::ZERO; 2 * size * size], vec![0.0; size * size]);
             simd::dispatch(
                 #[inline(always)]
@@ -131,6 +132,7 @@ impl<T: Real> Factors<T> {
         assert_eq!(x.len(), triangles.len());
         let x = Shared::new(x);
         triangles.sweep::<false>(
+            Turn::Both,
             #[inline(always)]
             |row, size| {
                 let mut sums = [T::ZERO; MAX_BLOCK];
@@ -143,6 +145,7 @@ impl<T: Real> Factors<T> {
             },
         );
         triangles.sweep::<true>(
+            Turn::Both,
             #[inline(always)]
             |row, size| {
                 let (mut sums, mut own) = ([T::ZERO; MAX_BLOCK], [T::ZERO; MAX_BLOCK]);

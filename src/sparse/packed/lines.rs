@@ -2,11 +2,15 @@
 
 use std::ops::Range;
 
+use super::Turn;
 use super::blocked::{Blocked, invert};
 use crate::exec::parallel::Shared;
 use crate::exec::{Pieces, Real, memory, parallel, simd};
 use crate::sparse::small::{self, MAX_BLOCK, by_size, transposed_image};
 use crate::tuning::lines::{SINGULAR_LINE_GROWTH, WIDEST_BAND};
+
+/// Says whether a sweep takes the line that starts in a slot.
+pub(crate) type Chosen<'a> = &'a (dyn Fn(usize) -> bool + Sync);
 
 /// The banded factors L U of each line's own equations, where U has a unit diagonal.
 pub(crate) struct LineFactors<T> {
@@ -64,22 +68,39 @@ impl<T: Real> LineFactors<T> {
         size_of_val(&self.blocks[..]) as f64
     }
 
-    /// One sweep, forward unless it goes `backward`. `steps` is scratch space like x.
-    pub fn sweep(&self, a: &Blocked<T>, b: &[T], [x, steps]: [&mut [T]; 2], backward: bool) {
-        self.relax(a, b, [x, steps], [backward, false]);
+    /// One sweep over the `chosen` lines, forward unless it goes `backward`. `steps` is scratch space like x.
+    pub fn sweep(
+        &self,
+        (a, chosen): (&Blocked<T>, Chosen),
+        b: &[T],
+        [x, steps]: [&mut [T]; 2],
+        backward: bool,
+    ) {
+        self.relax((a, chosen), b, [x, steps], [backward, false]);
     }
 
     /// A forward sweep from zero, whatever `x` holds.
-    pub fn forward_from_zero(&self, a: &Blocked<T>, b: &[T], [x, steps]: [&mut [T]; 2]) {
+    pub fn forward_from_zero(
+        &self,
+        lines: (&Blocked<T>, Chosen),
+        b: &[T],
+        [x, steps]: [&mut [T]; 2],
+    ) {
         x.fill(T::ZERO);
-        self.relax(a, b, [x, steps], [false, true]);
+        self.relax(lines, b, [x, steps], [false, true]);
     }
 
-    fn relax(&self, a: &Blocked<T>, b: &[T], vectors: [&mut [T]; 2], [backward, zero]: [bool; 2]) {
+    fn relax(
+        &self,
+        (a, chosen): (&Blocked<T>, Chosen),
+        b: &[T],
+        vectors: [&mut [T]; 2],
+        [backward, zero]: [bool; 2],
+    ) {
         assert!(vectors.iter().all(|vector| vector.len() == a.triangles.len()));
         let (vectors, order) = (vectors.map(Shared::new), &a.triangles.order);
-        order.sweep(backward, &|chunk| {
-            let (mut lines, size) = (order.lines_in(chunk), a.triangles.size);
+        order.sweep(Turn::Both, backward, &|chunk| {
+            let (mut lines, size) = (order.lines_in(chunk).filter(|line| chosen(line.start)), a.triangles.size);
             simd::dispatch(
                 #[inline(always)]
                 || {
@@ -147,9 +168,14 @@ impl<T: Real> LineFactors<T> {
     }
 
     /// The transpose of a sweep. It is given the residual r = b − Aᵀ x, and keeps that up to date.
-    pub fn sweep_transposed(&self, a: &Blocked<T>, [r, x, steps]: [&mut [T]; 3], backward: bool) {
+    pub fn sweep_transposed(
+        &self,
+        (a, chosen): (&Blocked<T>, Chosen),
+        [r, x, steps]: [&mut [T]; 3],
+        backward: bool,
+    ) {
         let (order, size) = (&a.triangles.order, a.triangles.size);
-        let mut lines = order.lines_in(0..order.nodes.len());
+        let mut lines = order.lines_in(0..order.nodes.len()).filter(|line| chosen(line.start));
         while let Some(line) = if backward { lines.next() } else { lines.next_back() } {
             let own = line.start * size..line.end * size;
             steps[own.clone()].copy_from_slice(&r[own]);

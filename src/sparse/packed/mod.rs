@@ -3,6 +3,7 @@
 mod blocked;
 mod blocks;
 mod factors;
+mod few_rows;
 mod lines;
 mod order;
 mod sliced;
@@ -15,11 +16,12 @@ use std::sync::Arc;
 
 pub(crate) use blocked::Blocked;
 pub(crate) use factors::Factors;
+pub(crate) use few_rows::FewRows;
 pub(crate) use lines::LineFactors;
-pub(crate) use order::{Order, PADDING};
+pub(crate) use order::{Order, PADDING, Turn};
 pub(crate) use transposed::{TransposedSplit, TransposedTransfer};
 
-use super::BlockMatrix;
+use super::{BlockMatrix, Corner};
 use crate::comm::{ALONE, Ranks};
 use crate::exec::{MultiVector, MultiVectorMut, Real};
 
@@ -56,9 +58,24 @@ pub(crate) trait Split<T: Real>: TransposedSplit<T> + Send + Sync {
         None
     }
 
-    /// Itself, if it is stored in rows of blocks.
+    /// Its part within the rank, if that is stored in rows of blocks.
     fn in_blocks(&self) -> Option<&Blocked<T>> {
         None
+    }
+
+    /// Has `relax` change x, given b less the terms that other ranks' unknowns now have.
+    fn within_rank(&self, b: &[T], x: &mut [T], relax: &mut dyn FnMut(&[T], &mut [T])) {
+        relax(b, x);
+    }
+
+    /// The transpose of that. `relax` adds to x and updates the residual r as if there were no other ranks.
+    fn within_rank_transposed(
+        &self,
+        r: &mut [T],
+        x: &mut [T],
+        relax: &mut dyn FnMut(&mut [T], &mut [T]),
+    ) {
+        relax(r, x);
     }
 
     /// The processes that share the vectors.
@@ -80,6 +97,24 @@ impl<T: Real> dyn Split<T> + '_ {
     }
 }
 
+/// A rank's square part of a matrix, whose sweeps may stop between their [turns](Turn).
+pub(crate) trait InTurns<T: Real>: Split<T> {
+    /// One turn of [`Split::forward_from_zero`]. It reads only that turn's part of b.
+    fn turn_from_zero(&self, turn: Turn, b: &[T], x: &mut [T]);
+
+    /// One turn of [`Split::sweep`], likewise.
+    fn turn(&self, turn: Turn, b: &[T], x: &mut [T], backward: bool);
+
+    /// The transpose of that, as in [`TransposedSplit::sweep_transposed`].
+    fn turn_transposed(&self, turn: Turn, r: &mut [T], x: &mut [T], backward: bool);
+
+    /// Whether every diagonal block has an inverse. Only then is the residual after a forward sweep −U x.
+    fn is_regular(&self) -> bool;
+
+    /// Multiplies the diagonal block in a slot.
+    fn scale_diagonal(&mut self, slot: usize, factor: T);
+}
+
 /// A prolongation or a restriction.
 pub(crate) trait Transfer<T: Real>: TransposedTransfer<T> + Send + Sync {
     /// y = M x, or y += M x.
@@ -89,16 +124,17 @@ pub(crate) trait Transfer<T: Real>: TransposedTransfer<T> + Send + Sync {
     fn work(&self) -> f64;
 }
 
-/// Packs `scale` times a square matrix, in an order made from its pattern.
+/// Packs `scale` times a square matrix, or the square part of a rank's rows, in an order made from that pattern. It is
+/// filled again from those rows, whose ghosts it passes over.
 pub(crate) fn split<T: Real>(
-    matrix: &BlockMatrix,
+    (matrix, corner): (&BlockMatrix, &Corner),
     order: &Arc<Order>,
     scale: f64,
-) -> Box<dyn Split<T>> {
-    let mut split: Box<dyn Split<T>> = if order.is_sliced() {
-        Box::new(sliced::Sliced::new(matrix, order.clone()))
+) -> Box<dyn InTurns<T>> {
+    let mut split: Box<dyn InTurns<T>> = if order.is_sliced() {
+        Box::new(sliced::Sliced::new(corner, order.clone()))
     } else {
-        Box::new(blocked::Blocked::new(matrix, order.clone()))
+        Box::new(Blocked::new(corner.square(), matrix.block().height(), order.clone()))
     };
     split.fill(matrix, scale);
     split

@@ -18,8 +18,19 @@ use crate::tuning::kernels::{COLOURING_WINDOW, FEWEST_FRONT_VALUES, MAX_CHUNKS, 
 /// A slot that holds no node.
 pub(crate) const PADDING: u32 = u32::MAX;
 
-/// The bit in the key of a node that is swept after all those without it.
-const DEFERRED: u32 = 1 << 31;
+/// The top two bits of a node's key are its stage. Each stage is swept after all those before it.
+const STAGE: u32 = 1 << 30;
+
+/// The stage of the nodes that have the late turn.
+const LATE_STAGE: usize = 3;
+
+/// Which nodes a sweep takes. Ranks exchange values between the turns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Turn {
+    Both,
+    Early,
+    Late,
+}
 
 /// Where each node stands in a level's vectors.
 pub(crate) struct Order {
@@ -29,6 +40,8 @@ pub(crate) struct Order {
     pub(super) slots: Vec<u32>,
     /// For each colour, the slots of its chunks.
     phases: Vec<Vec<Range<usize>>>,
+    /// How many of the last colours have the late turn.
+    late_phases: usize,
     /// The pattern from which the colours were made, if there are any.
     coloured: Weak<Pattern>,
     /// For each slice, the most entries that a row has before and after its diagonal.
@@ -110,12 +123,12 @@ fn sort_by_byte(from: &[u16], to: &mut [u16], key: impl Fn(usize) -> u32) {
 }
 
 /// Appends a window's nodes in slices of one key, with rows of like length together.
-/// Deferred nodes go to the second part.
+/// Each stage has a part of its own.
 fn slice_window(
     graph: &Graph,
     window: Range<usize>,
     keys: &[u32],
-    parts: &mut [(Vec<u32>, Vec<[u32; 2]>); 2],
+    parts: &mut [(Vec<u32>, Vec<[u32; 2]>); 4],
 ) {
     let mut counts = [[0u32; 2]; COLOURING_WINDOW];
     for (counts, i) in counts.iter_mut().zip(window.clone()) {
@@ -135,9 +148,9 @@ fn slice_window(
     sort_by_byte(sorted, spare, colour);
     let coloured = spare.partition_point(|&at| colour(at.into()) < u64::BITS);
     spare[coloured..].sort_unstable();
-    sort_by_byte(spare, sorted, |at| keys[at] / DEFERRED);
+    sort_by_byte(spare, sorted, |at| keys[at] / STAGE);
     for group in sorted.chunk_by(|&a, &b| keys[usize::from(a)] == keys[usize::from(b)]) {
-        let (nodes, widths) = &mut parts[(keys[usize::from(group[0])] / DEFERRED) as usize];
+        let (nodes, widths) = &mut parts[(keys[usize::from(group[0])] / STAGE) as usize];
         for slice in group.chunks(LANES) {
             let node =
                 |lane| slice.get(lane).map_or(PADDING, |&at| window.start as u32 + u32::from(at));
@@ -161,7 +174,7 @@ impl Order {
             slots[node as usize] = slot as u32;
         }
         let (phases, widths, line_starts) = Default::default();
-        Self { nodes, slots, phases, coloured: Weak::new(), widths, line_starts }
+        Self { nodes, slots, phases, late_phases: 0, coloured: Weak::new(), widths, line_starts }
     }
 
     /// Keeps the nodes in their given order, for a level that is not swept. With `padded`, the slots
@@ -222,6 +235,35 @@ impl Order {
         Self::new(pattern, nodes, phases)
     }
 
+    /// The same chunks without some nodes, and then the chunks again with only those, which have the late turn. The
+    /// order has no slices.
+    pub fn with_late(self, late: &[u32]) -> Self {
+        if late.is_empty() {
+            return self;
+        }
+        let (mut is_late, mut nodes) =
+            (memory::filled(false, self.slots.len()), memory::with_capacity(self.nodes.len()));
+        late.iter().for_each(|&node| is_late[node as usize] = true);
+        let mut phases = [self.phases.clone(), self.phases.clone()];
+        for (phases, turn) in phases.iter_mut().zip([false, true]) {
+            for chunk in phases.iter_mut().flatten() {
+                let start = nodes.len();
+                nodes.extend(
+                    self.nodes[chunk.clone()]
+                        .iter()
+                        .filter(|&&node| is_late[node as usize] == turn),
+                );
+                *chunk = start..nodes.len();
+            }
+        }
+        Self {
+            phases: phases.concat(),
+            late_phases: self.phases.len(),
+            coloured: self.coloured,
+            ..Self::unswept(self.slots.len(), nodes)
+        }
+    }
+
     /// As [`chunked`](Self::chunked), with the nodes of each line one after another in one chunk.
     pub fn by_lines(pattern: &Arc<Pattern>, len: usize, lines: &Lines) -> Self {
         let size = chunk_size(&Graph::new(pattern, None), len);
@@ -258,10 +300,7 @@ impl Order {
     }
 
     /// The slots of each line among some whole chunks.
-    pub(super) fn lines_in(
-        &self,
-        slots: Range<usize>,
-    ) -> impl DoubleEndedIterator<Item = Range<usize>> {
+    pub fn lines_in(&self, slots: Range<usize>) -> impl DoubleEndedIterator<Item = Range<usize>> {
         let [first, last] = [slots.start, slots.end]
             .map(|slot| self.line_starts.partition_point(|&start| (start as usize) < slot));
         self.line_starts[first..=last].windows(2).map(|ends| ends[0] as usize..ends[1] as usize)
@@ -273,9 +312,13 @@ impl Order {
     }
 
     /// Forms slices of `LANES` nodes that share no entry, so that they are swept at once.
-    /// The nodes in `first` come before all others. The last slice is all padding.
+    /// The nodes in `first` come before all others, and the `late` ones have the late turn. The last slice is all padding.
     /// The `walk` is as for [`chunked`](Self::chunked).
-    pub fn sliced(pattern: &Arc<Pattern>, first: &[u32], walk: Option<&[u32]>) -> Self {
+    pub fn sliced(
+        pattern: &Arc<Pattern>,
+        [first, late]: [&[u32]; 2],
+        walk: Option<&[u32]>,
+    ) -> Self {
         let graph = &Graph::new(pattern, walk);
         let mut phases = coloured_chunks(graph, 1);
         let chunks: Vec<Range<usize>> = phases.iter().flatten().cloned().collect();
@@ -297,27 +340,39 @@ impl Order {
                 colour_window(graph, window, (rank * 2 * COLOURING_WINDOW) as u32, keys);
             }
         });
-        let staged = !first.is_empty() && pattern.rows() < DEFERRED as usize / 4;
-        if staged {
-            keys.iter_mut().for_each(|key| *key |= DEFERRED);
+        // From 2²⁹ nodes on, the last windows' keys reach the later stages by themselves.
+        let has_stages = pattern.rows() < STAGE as usize / 2;
+        let [first, late] = [first, late].map(|nodes| if has_stages { nodes } else { &[] });
+        if !first.is_empty() || !late.is_empty() {
             let places = walk.map(inverse_order);
-            let place = |&node: &u32| places.as_ref().map_or(node, |places| places[node as usize]);
-            first.iter().map(place).for_each(|node| keys[node as usize] &= !DEFERRED);
+            let place =
+                |&node: &u32| places.as_ref().map_or(node, |places| places[node as usize]) as usize;
+            keys.iter_mut().for_each(|key| *key |= STAGE);
+            first.iter().map(place).for_each(|node| keys[node] &= !STAGE);
+            late.iter().map(place).for_each(|node| keys[node] |= LATE_STAGE as u32 * STAGE);
         }
-        let parts = parallel::map(chunks.len(), |index| {
+        let mut of_chunks = parallel::map(chunks.len(), |index| {
             let room = chunks[index].len() * 5 / 4;
-            let mut part = [room, room * usize::from(staged)]
-                .map(|room| (memory::with_capacity(room), memory::with_capacity(room / LANES)));
+            let mut part = [
+                late.is_empty() || !first.is_empty(),
+                !first.is_empty() || !late.is_empty(),
+                false,
+                !late.is_empty(),
+            ]
+            .map(|is_used| room * usize::from(is_used))
+            .map(|room| (memory::with_capacity(room), memory::with_capacity(room / LANES)));
             windows(&chunks[index])
                 .for_each(|window| slice_window(graph, window, &keys, &mut part));
             part
         });
-        let (mut parts, deferred): (Vec<_>, Vec<_>) = parts.into_iter().map(<(_, _)>::from).unzip();
-        // From 2³⁰ nodes on, the last windows' keys reach `DEFERRED` by themselves.
-        if staged || deferred.iter().any(|part| !part.0.is_empty()) {
-            parts.extend(deferred);
-            phases.extend_from_within(..);
+        let (mut parts, of_a_stage) = (Vec::new(), std::mem::take(&mut phases));
+        for stage in 0..=LATE_STAGE {
+            if of_chunks.iter().any(|part| !part[stage].0.is_empty()) {
+                parts.extend(of_chunks.iter_mut().map(|part| std::mem::take(&mut part[stage])));
+                phases.extend_from_slice(&of_a_stage);
+            }
         }
+        let late_phases = if late.is_empty() { 0 } else { of_a_stage.len() };
         let len = parts.iter().map(|part| part.0.len()).sum::<usize>() + LANES;
         let (mut nodes, mut widths) =
             (memory::with_capacity(len), memory::with_capacity(len / LANES));
@@ -329,13 +384,43 @@ impl Order {
         graph.restore(&mut nodes);
         nodes.extend([PADDING; LANES]);
         widths.push([0; 2]);
-        Self { widths, ..Self::new(pattern, nodes, phases) }
+        Self { widths, late_phases, ..Self::new(pattern, nodes, phases) }
     }
 
     /// The same slots, for vectors in which node k has the number `numbers[k]`.
     pub fn renamed(&self, numbers: &[u32]) -> Self {
         let number = |&node: &u32| numbers.get(node as usize).copied().unwrap_or(PADDING);
         Self::unswept(numbers.len(), memory::collect(self.nodes.iter().map(number)))
+    }
+
+    /// The same sweeps, for a pattern in which node k has the number `numbers[k]`.
+    pub fn for_renamed(self, numbers: &[u32]) -> Self {
+        Self { phases: self.phases.clone(), ..self.renamed(numbers) }
+    }
+
+    /// The colours of a turn.
+    fn phases_of(&self, turn: Turn) -> &[Vec<Range<usize>>] {
+        let (early, late) = self.phases.split_at(self.phases.len() - self.late_phases);
+        match turn {
+            Turn::Both => &self.phases,
+            Turn::Early => early,
+            Turn::Late => late,
+        }
+    }
+
+    /// The slots of a turn. Any last slice of padding is a part of the late one.
+    pub fn slots_of(&self, turn: Turn) -> Range<usize> {
+        let border = self
+            .phases_of(Turn::Late)
+            .iter()
+            .flatten()
+            .next()
+            .map_or(self.nodes.len(), |chunk| chunk.start);
+        match turn {
+            Turn::Both => 0..self.nodes.len(),
+            Turn::Early => 0..border,
+            Turn::Late => border..self.nodes.len(),
+        }
     }
 
     /// The same vectors as single unknowns, of which each node has `size`. It has no padding.
@@ -389,9 +474,10 @@ impl Order {
     }
 
     /// Runs a task on each chunk, once those that it is coupled to and come before it are done.
-    pub(super) fn sweep(&self, backward: bool, task: &(dyn Fn(Range<usize>) + Sync)) {
-        for phase in 0..self.phases.len() {
-            let chunks = &self.phases[if backward { self.phases.len() - 1 - phase } else { phase }];
+    pub(super) fn sweep(&self, turn: Turn, backward: bool, task: &(dyn Fn(Range<usize>) + Sync)) {
+        let phases = self.phases_of(turn);
+        for phase in 0..phases.len() {
+            let chunks = &phases[if backward { phases.len() - 1 - phase } else { phase }];
             // Going backward starts with what the cache still holds.
             parallel::for_each(chunks.len(), |index| {
                 task(chunks[if backward { chunks.len() - 1 - index } else { index }].clone());

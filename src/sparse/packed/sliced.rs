@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::slices::{Entry, Lanes, Slices, map_slices, padding};
-use super::{LANES, Order, PADDING, Split};
+use super::{InTurns, LANES, Order, PADDING, Split, Turn};
 use crate::exec::parallel::Shared;
 use crate::exec::{Pieces, Real, memory, simd};
-use crate::sparse::{BlockMatrix, Pattern};
+use crate::sparse::{BlockMatrix, Corner, Pattern};
 
 pub(super) struct Sliced<T> {
     order: Arc<Order>,
@@ -54,16 +54,16 @@ fn split_row<T: Real>(
 }
 
 impl<T: Real> Sliced<T> {
-    pub fn new(matrix: &BlockMatrix, order: Arc<Order>) -> Self {
-        assert_eq!((matrix.block().len(), matrix.nodes()), (1, order.slots.len()));
-        order.assert_separates(matrix.pattern());
+    pub fn new(corner: &Corner, order: Arc<Order>) -> Self {
+        assert_eq!(corner.square().rows(), order.slots.len());
+        order.assert_separates(corner.square());
         // The kernels assume that the matrix has a slice for each slice of a vector.
         assert_eq!(order.widths.len() * LANES, order.nodes.len());
         let [lower, upper] = [0, 1].map(|side| {
             Slices::new(order.widths.iter().map(|widths| widths[side] as usize), order.nodes.len())
         });
         Self {
-            pattern: matrix.pattern().clone(),
+            pattern: corner.rows().clone(),
             lower,
             upper,
             diagonal: memory::zeros(order.widths.len()),
@@ -81,10 +81,10 @@ impl<T: Real> Sliced<T> {
     }
 
     /// One sweep, which leaves U out if x is zero.
-    fn relax<const BACKWARD: bool, const FROM_ZERO: bool>(&self, b: &[T], x: &mut [T]) {
+    fn relax<const BACKWARD: bool, const FROM_ZERO: bool>(&self, turn: Turn, b: &[T], x: &mut [T]) {
         assert_eq!(x.len(), b.len());
         let (b, x) = (self.slices(b), Shared::new(x));
-        self.order.sweep(BACKWARD, &|range| {
+        self.order.sweep(turn, BACKWARD, &|range| {
             simd::dispatch(
                 #[inline(always)]
                 || {
@@ -113,8 +113,37 @@ impl<T: Real> Sliced<T> {
     }
 }
 
+impl<T: Real> InTurns<T> for Sliced<T> {
+    fn turn_from_zero(&self, turn: Turn, b: &[T], x: &mut [T]) {
+        self.relax::<false, true>(turn, b, x);
+    }
+
+    fn turn(&self, turn: Turn, b: &[T], x: &mut [T], backward: bool) {
+        if backward {
+            self.relax::<true, false>(turn, b, x)
+        } else {
+            self.relax::<false, false>(turn, b, x)
+        }
+    }
+
+    fn turn_transposed(&self, turn: Turn, r: &mut [T], x: &mut [T], backward: bool) {
+        let slots = self.order.slots_of(turn);
+        self.sweep_slices_transposed(slots.start / LANES..slots.end / LANES, r, x, backward);
+    }
+
+    fn is_regular(&self) -> bool {
+        self.regular
+    }
+
+    fn scale_diagonal(&mut self, slot: usize, factor: T) {
+        self.diagonal.as_flattened_mut()[slot] *= factor;
+        self.inverses.as_flattened_mut()[slot] *= T::ONE / factor;
+    }
+}
+
 impl<T: Real> Split<T> for Sliced<T> {
     fn fill(&mut self, matrix: &BlockMatrix, scale: f64) {
+        assert_eq!(matrix.block().len(), 1);
         assert!(Arc::ptr_eq(matrix.pattern(), &self.pattern) || *matrix.pattern() == self.pattern);
         let Self { order, lower, upper, diagonal, inverses, .. } = self;
         let (blank, regular) = (padding(lower.width), AtomicBool::new(true));
@@ -138,8 +167,13 @@ impl<T: Real> Split<T> for Sliced<T> {
                 for (lane, &node) in nodes.iter().enumerate().filter(|(_, node)| **node != PADDING)
                 {
                     // The order took its widths from this pattern, so each row fits.
-                    let (row, sides) =
+                    let (mut row, sides) =
                         (matrix.row(node as usize, 1), [lower.iter_mut(), upper.iter_mut()]);
+                    while let [own @ .., last] = row.0
+                        && *last as usize >= order.slots.len()
+                    {
+                        row = (own, &row.1[..own.len()]);
+                    }
                     diagonal[lane] =
                         split_row(row, (&order.slots, scale), slice * LANES + lane, sides);
                 }
@@ -155,7 +189,7 @@ impl<T: Real> Split<T> for Sliced<T> {
     }
 
     fn forward_from_zero(&self, b: &[T], x: &mut [T]) {
-        self.relax::<false, true>(b, x);
+        self.turn_from_zero(Turn::Both, b, x);
     }
 
     fn residual_after_forward(&self, b: &[T], x: &[T], r: &mut [T]) {
@@ -177,7 +211,7 @@ impl<T: Real> Split<T> for Sliced<T> {
     }
 
     fn sweep(&self, b: &[T], x: &mut [T], backward: bool) {
-        if backward { self.relax::<true, false>(b, x) } else { self.relax::<false, false>(b, x) }
+        self.turn(Turn::Both, b, x, backward);
     }
 
     fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {

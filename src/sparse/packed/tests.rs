@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Order, split, transfer};
+use super::{InTurns, Order, transfer};
 use crate::exec::Real;
 use crate::exec::simd::on_every_instruction_set;
 use crate::sparse::samples::{assert_close, dominant, product, random, vector};
@@ -49,6 +49,10 @@ fn minus(x: &[f64], y: &[f64]) -> Vec<f64> {
 }
 
 /// A sweep is checked by the triangular system that it must have solved.
+fn split<T: Real>(matrix: &BlockMatrix, order: &Arc<Order>, scale: f64) -> Box<dyn InTurns<T>> {
+    super::split((matrix, &crate::sparse::Corner::of(matrix.pattern())), order, scale)
+}
+
 fn check_split<T: Real>(blocks: &BlockMatrix, order: &Arc<Order>, tolerance: f64) {
     let (a, [b, guess]) = (blocks.to_matrix(), [1, 5].map(|seed| vector(blocks.rows(), seed)));
     let [lower, diagonal, upper] =
@@ -88,11 +92,15 @@ fn sweeps_and_residuals_equal_the_reference() {
         let mut orders = vec![Order::chunked(a.pattern(), size * size, None)];
         let first: Vec<u32> = (0..a.nodes() as u32).step_by(3).collect();
         for first in [&[][..], &first] {
-            orders.extend((size == 1).then(|| Order::sliced(a.pattern(), first, None)));
+            orders.extend((size == 1).then(|| Order::sliced(a.pattern(), [first, &[]], None)));
         }
         let walk: Vec<u32> = (0..nodes).map(|k| (k * 7919 % nodes) as u32).collect();
+        let late = Vec::from_iter((0..a.nodes() as u32).step_by(7));
+        orders.push(Order::chunked(a.pattern(), size * size, None).with_late(&late));
+        orders
+            .extend((size == 1).then(|| Order::sliced(a.pattern(), [&first, &late], Some(&walk))));
         orders.push(Order::chunked(a.pattern(), size * size, Some(&walk)));
-        orders.extend((size == 1).then(|| Order::sliced(a.pattern(), &first, Some(&walk))));
+        orders.extend((size == 1).then(|| Order::sliced(a.pattern(), [&first, &[]], Some(&walk))));
         for order in orders.into_iter().map(Arc::new) {
             check_split::<f64>(&a, &order, 1e-13);
             check_split::<f32>(&a, &order, 1e-4);
@@ -105,7 +113,7 @@ fn a_full_matrix_needs_more_colours_than_a_word_has_bits() {
     let entries =
         (0..150 * 150).map(|k| (k / 150, k % 150, if k % 151 == 0 { 200.0 } else { -1.0 }));
     let a = BlockMatrix::from(&Matrix::from_triplets(150, 150, entries).unwrap());
-    check_split::<f64>(&a, &Arc::new(Order::sliced(a.pattern(), &[], None)), 1e-13);
+    check_split::<f64>(&a, &Arc::new(Order::sliced(a.pattern(), [&[], &[]], None)), 1e-13);
 }
 
 #[test]
@@ -134,7 +142,7 @@ fn transfers_equal_the_reference() {
         let order = |nodes: usize| {
             let a = dominant(nodes, 1, 2);
             if sliced {
-                Order::sliced(a.pattern(), &[], None)
+                Order::sliced(a.pattern(), [&[], &[]], None)
             } else {
                 Order::chunked(a.pattern(), 100, None)
             }
@@ -195,8 +203,11 @@ fn pack_with_entry(row: usize, column: usize, sliced: bool) {
         BlockMatrix::from(&Matrix::from_triplets(200_000, 200_000, entries).unwrap())
     };
     let pattern = matrix(&[]).pattern().clone();
-    let order =
-        if sliced { Order::sliced(&pattern, &[], None) } else { Order::chunked(&pattern, 1, None) };
+    let order = if sliced {
+        Order::sliced(&pattern, [&[], &[]], None)
+    } else {
+        Order::chunked(&pattern, 1, None)
+    };
     split::<f32>(&matrix(&[(row, column, 1.0)]), &Arc::new(order), 1.0);
 }
 

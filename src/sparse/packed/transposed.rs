@@ -4,9 +4,11 @@
 //! gathers. They run on one thread, and are compiled once for all block sizes.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use super::blocked::Blocked;
 use super::blocks::{BlockTransfer, Structure};
+use super::few_rows::FewRows;
 use super::sliced::Sliced;
 use super::slices::{Lanes, Slices};
 use super::{Factors, LANES};
@@ -32,9 +34,12 @@ pub(crate) trait TransposedTransfer<T: Real> {
     fn add_transposed(&self, x: &[T], y: &mut [T]);
 }
 
-/// The numbers below `count`, in the opposite order to that of a sweep.
-fn against_sweep(count: usize, backward: bool) -> impl Iterator<Item = usize> {
-    (0..count).map(move |step| if backward { step } else { count - 1 - step })
+/// The numbers of a range, in the opposite order to that of a sweep.
+fn against_sweep(
+    Range { start, end }: Range<usize>,
+    backward: bool,
+) -> impl Iterator<Item = usize> {
+    (0..end - start).map(move |step| if backward { start + step } else { end - 1 - step })
 }
 
 impl<T: Real> Slices<T> {
@@ -59,6 +64,21 @@ impl<T: Real> TransposedTransfer<T> for Slices<T> {
 }
 
 impl<T: Real> Sliced<T> {
+    pub(super) fn sweep_slices_transposed(
+        &self,
+        slices: Range<usize>,
+        r: &mut [T],
+        x: &mut [T],
+        backward: bool,
+    ) {
+        for slice in against_sweep(slices, backward) {
+            let own = std::mem::take(&mut r.as_chunks_mut::<LANES>().0[slice]);
+            let step: Lanes<T> = from_fn(|lane| self.inverses[slice][lane] * own[lane]);
+            x[slice * LANES..].iter_mut().zip(step).for_each(|(x, step)| *x += step);
+            self.subtract_couplings(slice, step, r);
+        }
+    }
+
     /// r −= (L + U)ᵀ x, for an x that is zero outside one slice.
     fn subtract_couplings(&self, slice: usize, x: Lanes<T>, r: &mut [T]) {
         for side in [&self.lower, &self.upper] {
@@ -76,12 +96,7 @@ impl<T: Real> TransposedSplit<T> for Sliced<T> {
     }
 
     fn sweep_transposed(&self, r: &mut [T], x: &mut [T], backward: bool) {
-        for slice in against_sweep(self.inverses.len(), backward) {
-            let own = std::mem::take(&mut r.as_chunks_mut::<LANES>().0[slice]);
-            let step: Lanes<T> = from_fn(|lane| self.inverses[slice][lane] * own[lane]);
-            x[slice * LANES..].iter_mut().zip(step).for_each(|(x, step)| *x += step);
-            self.subtract_couplings(slice, step, r);
-        }
+        self.sweep_slices_transposed(0..self.inverses.len(), r, x, backward);
     }
 
     fn apply_inverse_diagonal_transposed(&self, r: &mut [T]) {
@@ -115,24 +130,57 @@ fn multiply_node<T: Real>(blocks: &[T], row: usize, node: &mut [T], scratch: &mu
     node.iter_mut().zip(image).for_each(|(value, new)| *value = new);
 }
 
+impl<T: Real> BlockTransfer<T> {
+    /// y += Mᵀ x, for an x that is zero outside one node.
+    fn add_row_transposed(&self, row: usize, x: &[T], y: &mut [T]) {
+        let width = self.block.width();
+        if self.block.len() == x.len() * width {
+            return self.structure.scatter((&self.values, width), row, (T::ONE, x), y);
+        }
+        // Each block is diagonal, and only its diagonal is stored.
+        for at in self.structure.span(row) {
+            let node = &mut y[self.structure.columns[at] as usize * width..];
+            (0..width).for_each(|k| node[k] += self.values[at * width + k] * x[k]);
+        }
+    }
+}
+
 impl<T: Real> TransposedTransfer<T> for BlockTransfer<T> {
     fn add_transposed(&self, x: &[T], y: &mut [T]) {
-        let (height, width) = (self.block.height(), self.block.width());
-        for (row, x) in x.chunks_exact(height).enumerate() {
-            if self.block.len() == height * width {
-                self.structure.scatter((&self.values, width), row, (T::ONE, x), y);
-                continue;
-            }
-            // Each block is diagonal, and only its diagonal is stored.
-            for at in self.structure.span(row) {
-                let node = &mut y[self.structure.columns[at] as usize * width..];
-                (0..width).for_each(|k| node[k] += self.values[at * width + k] * x[k]);
-            }
+        x.chunks_exact(self.block.height())
+            .enumerate()
+            .for_each(|(row, x)| self.add_row_transposed(row, x, y));
+    }
+}
+
+impl<T: Real> TransposedTransfer<T> for FewRows<T> {
+    fn add_transposed(&self, x: &[T], y: &mut [T]) {
+        let height = self.rows.block.height();
+        for (row, &slot) in self.slots.iter().enumerate() {
+            self.rows.add_row_transposed(row, &x[slot as usize * height..][..height], y);
         }
     }
 }
 
 impl<T: Real> Blocked<T> {
+    pub(super) fn sweep_slots_transposed(
+        &self,
+        slots: Range<usize>,
+        r: &mut [T],
+        x: &mut [T],
+        backward: bool,
+    ) {
+        let (size, [step, scratch]) = (self.triangles.size, &mut [[T::ZERO; MAX_BLOCK]; 2]);
+        let step = &mut step[..size];
+        for row in against_sweep(slots, backward) {
+            step.fill(T::ZERO);
+            step.swap_with_slice(&mut r[row * size..][..size]);
+            multiply_node(&self.inverses, row, step, scratch);
+            x[row * size..].iter_mut().zip(&*step).for_each(|(x, &step)| *x += step);
+            self.subtract_couplings(row, step, r);
+        }
+    }
+
     /// r −= (L + U)ᵀ x, for an x that is zero outside one node.
     fn subtract_couplings(&self, row: usize, x: &[T], r: &mut [T]) {
         self.triangles.lower.scatter((&self.lower, x.len()), row, (-T::ONE, x), r);
@@ -156,15 +204,7 @@ impl<T: Real> TransposedSplit<T> for Blocked<T> {
     }
 
     fn sweep_transposed(&self, r: &mut [T], x: &mut [T], backward: bool) {
-        let (size, [step, scratch]) = (self.triangles.size, &mut [[T::ZERO; MAX_BLOCK]; 2]);
-        let step = &mut step[..size];
-        for row in against_sweep(r.len() / size, backward) {
-            step.fill(T::ZERO);
-            step.swap_with_slice(&mut r[row * size..][..size]);
-            multiply_node(&self.inverses, row, step, scratch);
-            x[row * size..].iter_mut().zip(&*step).for_each(|(x, &step)| *x += step);
-            self.subtract_couplings(row, step, r);
-        }
+        self.sweep_slots_transposed(0..r.len() / self.triangles.size, r, x, backward);
     }
 
     fn apply_inverse_diagonal_transposed(&self, r: &mut [T]) {

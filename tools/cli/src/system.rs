@@ -237,7 +237,7 @@ impl System {
         let coordinates = settings.coordinates.as_deref().map(read).transpose()?;
         if let Some(path) = &settings.gradient {
             let vertices = coordinates.as_ref().map_or(0, |(_, file)| file.vectors.rows());
-            let file = reader.gradient(path, vertices)?;
+            let file = reader.gradient_across(path, unknowns, vertices)?;
             options.gradient = Some(file.matrix);
             check(options, path, &file.warnings)?;
         }
@@ -261,7 +261,8 @@ impl System {
             && options.krylov.kind != KrylovKind::Auto
             && options.max_memory.is_some();
         if is_report && options.complex_form == ComplexForm::Auto && self.has_complex_vectors() {
-            let rows = self.file.rows();
+            let rows =
+                self.file.matrix.global_rows() as usize / (1 + usize::from(self.file.complex));
             let is_doubled = |size: usize| size.is_multiple_of(2) && !rows.is_multiple_of(size);
             options.block_size =
                 options.block_size.map(|size| if is_doubled(size) { size / 2 } else { size });

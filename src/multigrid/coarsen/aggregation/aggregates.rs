@@ -1,5 +1,7 @@
 //! Greedy aggregation.
 
+use std::ops::Range;
+
 use super::strength::diagonal_and_strongest;
 use crate::exec::{memory, parallel};
 use crate::sparse::Matrix;
@@ -17,8 +19,8 @@ pub(super) struct Aggregates {
     /// The aggregate of each node.
     pub of: Vec<u32>,
     pub count: usize,
-    /// So many of the first aggregates are columns of flat cells, whose prolongation is not smoothed.
-    pub columns: u32,
+    /// The aggregates that are columns of flat cells, whose prolongation is not smoothed.
+    pub columns: Range<u32>,
 }
 
 /// A node's view of its couplings, scaled to a unit diagonal: s = −sign(aᵢᵢ) aᵢⱼ / √|aᵢᵢ aⱼⱼ|.
@@ -124,7 +126,18 @@ impl Aggregates {
     /// The state before any aggregate is formed: each node is undecided, or outside them all.
     pub fn none(strengths: &Strengths) -> Self {
         let state = |&scale: &f64| if scale == 0.0 { OUTSIDE } else { UNDECIDED };
-        Self { of: memory::collect(strengths.scales.iter().map(state)), count: 0, columns: 0 }
+        Self { of: memory::collect(strengths.scales.iter().map(state)), count: 0, columns: 0..0 }
+    }
+
+    /// Puts each undecided node that no coupling holds outside all aggregates. Any further nodes that the
+    /// `strengths` have are added.
+    pub fn leave_out_uncoupled(&mut self, strengths: &Strengths) {
+        let mut all = Self::none(strengths).of;
+        all.iter_mut()
+            .zip(&self.of)
+            .filter(|pair| *pair.1 != UNDECIDED)
+            .for_each(|(to, &of)| *to = of);
+        self.of = all;
     }
 
     /// Makes an aggregate of each of the `roots` that is free with all its strong neighbours.

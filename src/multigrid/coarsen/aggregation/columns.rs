@@ -10,14 +10,9 @@ use crate::exec::memory;
 use crate::sparse::{BlockMatrix, Lines};
 use crate::tuning::lines::{COLUMN_LENGTH, COLUMN_SLACK};
 
-/// Cuts the lines between flat cells into columns, and aggregates any other nodes by their strong
-/// couplings. Returns `None` if there is no such line.
-pub(super) fn aggregates(
-    matrix: &BlockMatrix,
-    lines: &Lines,
-    threshold: f64,
-) -> Option<Aggregates> {
-    let (mut of, mut count) = (memory::filled(UNDECIDED, matrix.nodes()), 0);
+/// Cuts the lines between flat cells, among so many `nodes`, into columns. The other nodes stay undecided.
+pub(super) fn of_lines(lines: &Lines, nodes: usize) -> Aggregates {
+    let (mut of, mut count) = (memory::filled(UNDECIDED, nodes), 0);
     let is_flat = |line: &&[u32]| line.iter().any(|&node| lines.slack(node) <= COLUMN_SLACK);
     for line in lines.each(0..lines.count()).filter(|line| line.len() > 1).filter(is_flat) {
         let height = |node: u32| lines.slack(node).max(f64::EPSILON).sqrt();
@@ -30,14 +25,21 @@ pub(super) fn aggregates(
         }
         count += pieces as u32;
     }
-    let mut aggregates = Aggregates { of, count: count as usize, columns: count };
-    if count > 0 && aggregates.of.contains(&UNDECIDED) {
+    Aggregates { of, count: count as usize, columns: 0..count }
+}
+
+/// The columns, with any other nodes aggregated by their strong couplings. Returns `None` if there is no column.
+pub(super) fn aggregates(
+    matrix: &BlockMatrix,
+    lines: &Lines,
+    threshold: f64,
+) -> Option<Aggregates> {
+    let mut aggregates = Some(of_lines(lines, matrix.nodes())).filter(|it| it.count > 0)?;
+    if aggregates.of.contains(&UNDECIDED) {
         let couplings = strength::couplings(matrix);
         let strengths = Strengths::new(&couplings);
-        for (of, free) in aggregates.of.iter_mut().zip(Aggregates::none(&strengths).of) {
-            *of = if *of == UNDECIDED { free } else { *of };
-        }
+        aggregates.leave_out_uncoupled(&strengths);
         aggregates.complete(&strengths, threshold);
     }
-    (count > 0).then_some(aggregates)
+    Some(aggregates)
 }

@@ -33,7 +33,7 @@ pub(super) fn prolongation(
 ) -> BlockMatrix {
     let (height, width) = (tentative.height, tentative.width);
     let mut weights = Vec::new();
-    if settings.smoothed && aggregates.count > aggregates.columns as usize {
+    if settings.smoothed && aggregates.count > aggregates.columns.len() {
         weights = inverses(matrix);
         let image = |node: usize, x: &[f64], y: &mut [f64]| {
             by_size!(height => {
@@ -65,7 +65,7 @@ pub(super) fn prolongation(
                         continue;
                     }
                     let (columns, values) = matrix.row(node, height * height);
-                    let smoothed = settings.smoothed && own >= aggregates.columns;
+                    let smoothed = settings.smoothed && !aggregates.columns.contains(&own);
                     let columns = if smoothed { columns } else { &[] };
                     let target = |&j: &u32| Some(aggregates.of[j as usize]).filter(|&to| to != OUTSIDE);
                     sum.add([own].into_iter(), len, |_, _| ());

@@ -7,13 +7,13 @@ use std::collections::HashMap;
 
 use super::aggregates::{Aggregates, OUTSIDE, Strengths, UNDECIDED};
 use super::near_null::NearNull;
-use super::{Aggregation, coupled, field_wise, strength};
+use super::{Aggregation, columns, field_wise, strength};
 use crate::comm::{Halo, Partition};
 use crate::exec::memory;
 use crate::exec::memory::{CollectVec, Grow};
 use crate::multigrid::coarsen::{FineLevel, Transfers};
 use crate::sparse::{BlockMatrix, Matrix, structure};
-use crate::tuning::coarsening::{BOUNDARY_GAP_SHARES, BOUNDARY_ROUNDS};
+use crate::tuning::coarsening::BOUNDARY_GAP_SHARES;
 
 /// A rank calls the aggregates of others by numbers from here on.
 const REMOTE: u32 = 1 << 31;
@@ -59,9 +59,10 @@ impl AggregateLabels {
 }
 
 /// The aggregates of the nodes that `halo` knows, and the halo that numbers those aggregates.
-/// `place` says which ranks are to hold them, given those that have made them.
+/// `place` says which ranks are to hold them, given those that have made them. The rank may have formed
+/// some `columns` already.
 fn aggregate(
-    couplings: &Matrix,
+    (couplings, columns): (&Matrix, Option<Aggregates>),
     [threshold, gap]: [f64; 2],
     halo: &Halo,
     place: &dyn Fn(&Partition) -> Partition,
@@ -72,20 +73,19 @@ fn aggregate(
     halo.complete(&mut strengths.scales, 1);
     let mut cutoffs = strengths.cutoffs(threshold);
     halo.complete(&mut cutoffs, 1);
-    let (mut aggregates, wide) =
-        (Aggregates::none(&strengths), strengths.spreads_fast(&cutoffs, owned));
+    let (has_columns, wide) = (columns.is_some(), strengths.spreads_fast(&cutoffs, owned));
+    let mut aggregates = columns.unwrap_or(Aggregates { of: Vec::new(), count: 0, columns: 0..0 });
+    aggregates.leave_out_uncoupled(&strengths);
     let mut known =
         AggregateLabels { rank: ranks.rank() as u64, labels: Vec::new(), numbers: HashMap::new() };
+    if has_columns {
+        known.settle(&mut aggregates.of, halo);
+    }
 
     let is_inner = |&i: &usize| couplings.row(i).0.last().is_none_or(|&j| (j as usize) < owned);
     aggregates.aggregate_around(&strengths, &cutoffs, wide, &mut (0..owned).filter(is_inner));
     known.settle(&mut aggregates.of, halo);
-    // Ranks whose numbers differ by a power of two are often neighbours, and get different turns.
-    let rounds = ranks.count().min(BOUNDARY_ROUNDS);
-    let digits = (0..usize::BITS)
-        .step_by(BOUNDARY_ROUNDS.ilog2() as usize)
-        .map(|shift| (ranks.rank() >> shift) % BOUNDARY_ROUNDS);
-    let turn = digits.sum::<usize>() % rounds;
+    let [turn, rounds] = ranks.turn();
     let boundary: Vec<usize> = (0..owned).filter(|i| !is_inner(i)).collect_vec();
     for round in 0..2 * rounds {
         let roots = &mut boundary.iter().copied();
@@ -110,7 +110,9 @@ fn aggregate(
     for of in aggregates.of.iter_mut().filter(|of| **of != OUTSIDE) {
         *of = of.checked_sub(REMOTE).map_or_else(|| own[*of as usize], |k| remote[k as usize]);
     }
-    aggregates.count = coarse.known();
+    let first = own.first().copied().unwrap_or(0);
+    (aggregates.count, aggregates.columns) =
+        (coarse.known(), first..first + aggregates.columns.end);
     (aggregates, coarse)
 }
 
@@ -141,7 +143,7 @@ fn fit(
     vectors.values.add_all(ranks.deliver(there, &blocks, len));
 
     let (mut tentative, next) =
-        vectors.fit(&Aggregates { of, count: coarse.owned(), columns: 0 }, &masks);
+        vectors.fit(&Aggregates { of, count: coarse.owned(), columns: 0..0 }, &masks);
     let returned = ranks.deliver(back, &tentative.values[owned * len..], len);
     for (&node, block) in away.iter().zip(returned.chunks_exact(len)) {
         tentative.values[node * len..][..len].copy_from_slice(block);
@@ -153,7 +155,7 @@ fn fit(
 impl Aggregation {
     /// The transfers below a level that ranks share. It is collective.
     pub(super) fn coarsen_distributed(&mut self, fine: &FineLevel) -> Transfers {
-        let (overlap, halo) = (fine.overlap, &*fine.rows.halo);
+        let (overlap, halo) = (&fine.rows.overlap(), &*fine.rows.halo);
         let (settings, size) = (self.settings, overlap.block().height());
         let mut free = strength::free_fields(overlap);
         if size > 1 {
@@ -168,12 +170,17 @@ impl Aggregation {
                     .then(|| smooth(&matrix.transpose()).into_first_rows(halo.owned()).transpose());
                 Transfers { halo: coarse, ..Transfers::whole(smooth(matrix), restriction) }
             };
-        let is_field_wise = self.is_field_wise(size);
+        let columns = self.lines(fine).map(|lines| columns::of_lines(lines, halo.owned()));
+        let columns = columns.filter(|columns| halo.ranks.any(columns.count > 0));
+        let is_field_wise = columns.is_none() && self.is_field_wise(size);
         let aggregate = |matrix: &BlockMatrix, width: usize| {
             let gap = BOUNDARY_GAP_SHARES[usize::from(!is_field_wise)];
-            aggregate(&strength::couplings(matrix), [settings.strength, gap], halo, &|made| {
-                fine.coarse_partition(made, width)
-            })
+            aggregate(
+                (&strength::couplings(matrix), columns),
+                [settings.strength, gap],
+                halo,
+                &|made| fine.coarse_partition(made, width),
+            )
         };
         if is_field_wise {
             let fields = field_wise::fields(overlap);
@@ -186,10 +193,18 @@ impl Aggregation {
         let vectors =
             self.near_null.take().unwrap_or_else(|| NearNull::constants(halo.owned(), size));
         let (aggregates, coarse) = aggregate(overlap, vectors.width);
-        let (tentative, next) = fit(vectors, &aggregates, &free, [halo, &coarse]);
+        let (tentative, mut next) = fit(vectors, &aggregates, &free, [halo, &coarse]);
+        let len = next.height * next.width;
+        if settings.energy_steps > 0 {
+            coarse.complete(&mut next.values, len);
+        }
+        let kept = coarse.owned() * len;
+        let smooth = |matrix: &BlockMatrix| {
+            self.coupled_prolongation((matrix, halo.owned()), &aggregates, [&tentative, &next])
+        };
+        let transfers = both_ways(overlap, &smooth, coarse);
+        next.values.truncate(kept);
         self.near_null = Some(next);
-        let smooth =
-            |matrix: &BlockMatrix| coupled::prolongation(matrix, &aggregates, &tentative, settings);
-        both_ways(overlap, &smooth, coarse)
+        transfers
     }
 }

@@ -24,13 +24,20 @@ struct Changes<'a> {
 }
 
 impl<'a> Changes<'a> {
-    fn new(matrix: &'a BlockMatrix, p: &'a BlockMatrix, coarse: &'a NearNull) -> Self {
+    fn new(
+        (matrix, owned): (&'a BlockMatrix, usize),
+        p: &'a BlockMatrix,
+        coarse: &'a NearNull,
+    ) -> Self {
         let mut is_free = memory::with_capacity(p.pattern().entries());
         for node in 0..p.nodes() {
             let blocks = p.row(node, p.block().len()).1.chunks_exact(p.block().len());
             let squares = blocks.map(|block| block.iter().map(|p| p * p).sum::<f64>());
             let least = FROZEN_WEIGHT.powi(2) * squares.clone().fold(0.0, f64::max);
-            is_free.extend(squares.map(|square| square >= least));
+            // Only its owner knows a ghost's true row, so the rows beside one stay as they are.
+            let is_inner =
+                node < owned && matrix.pattern().row(node).last() < Some(&(owned as u32));
+            is_free.extend(squares.map(|square| is_inner && square >= least));
         }
         let mut changes = Self { matrix, coarse, pattern: p.pattern(), is_free, grams: Vec::new() };
         let (width, len) = (coarse.width, coarse.width.pow(2));
@@ -121,14 +128,14 @@ impl<'a> Changes<'a> {
 }
 
 /// A `smoothed` prolongation after so many `steps`, for a symmetric matrix and the `coarse` near-null vectors.
-/// They end early if the matrix proves indefinite.
+/// They end early if the matrix proves indefinite. A rank owns its first `owned` rows.
 pub(super) fn minimised(
-    matrix: &BlockMatrix,
+    (matrix, owned): (&BlockMatrix, usize),
     smoothed: &BlockMatrix,
     coarse: &NearNull,
     steps: usize,
 ) -> BlockMatrix {
-    let (changes, diagonal) = (Changes::new(matrix, smoothed, coarse), inverses(matrix));
+    let (changes, diagonal) = (Changes::new((matrix, owned), smoothed, coarse), inverses(matrix));
     let mut p = smoothed.clone();
     let (pattern, block) = (p.pattern().clone(), p.block());
     let (height, width, len) = (block.height(), block.width(), block.len());

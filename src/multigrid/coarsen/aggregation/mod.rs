@@ -20,7 +20,7 @@ use super::{Coarsening, FineLevel, Transfers};
 use crate::comm::Ranks;
 use crate::component::SetupError;
 use crate::exec::parallel;
-use crate::sparse::{BlockMatrix, DenseMatrix, structure};
+use crate::sparse::{BlockMatrix, DenseMatrix, Lines, structure};
 
 /// The parameters of aggregation.
 #[derive(Clone, Copy)]
@@ -82,14 +82,35 @@ impl Aggregation {
         Transfers::whole(prolongation, restriction)
     }
 
+    /// P from the tentative prolongation and the coarse near-null vectors. A rank owns the first `owned` rows.
+    fn coupled_prolongation(
+        &self,
+        (matrix, owned): (&BlockMatrix, usize),
+        aggregates: &Aggregates,
+        [tentative, coarse]: [&NearNull; 2],
+    ) -> BlockMatrix {
+        let smoothed = coupled::prolongation(matrix, aggregates, tentative, self.settings);
+        match self.settings.energy_steps {
+            0 => smoothed,
+            // A row with a single block has no freedom.
+            _ if aggregates.columns.len() == aggregates.count => smoothed,
+            steps => energy::minimised((matrix, owned), &smoothed, coarse, steps),
+        }
+    }
+
+    /// The lines that are to become columns. Below the first level, the unknowns of a node are no longer its fields.
+    fn lines<'a>(&self, fine: &FineLevel<'a>) -> Option<&'a Lines> {
+        fine.lines.filter(|_| fine.depth == 0 && self.settings.coupled)
+    }
+
     /// The transfers below a level that one process holds, unless no aggregate forms.
     fn coarsen_whole(&mut self, fine: &FineLevel) -> Option<Transfers> {
-        let (settings, matrix) = (self.settings, fine.overlap);
+        let (settings, matrix) = (self.settings, &fine.rows.own);
         let size = matrix.block().height();
         let free = strength::free_fields(matrix);
-        // Below the first level, the unknowns of a node are no longer its fields.
-        let lines = fine.lines.filter(|_| fine.depth == 0 && settings.coupled);
-        let columns = lines.and_then(|lines| columns::aggregates(matrix, lines, settings.strength));
+        let columns = self
+            .lines(fine)
+            .and_then(|lines| columns::aggregates(matrix, lines, settings.strength));
         if columns.is_none() && self.is_field_wise(size) {
             let fields = field_wise::fields(matrix);
             let aggregates = Aggregates::new(&strength::couplings(&fields), settings.strength)?;
@@ -103,13 +124,7 @@ impl Aggregation {
             self.near_null.take().unwrap_or_else(|| NearNull::constants(matrix.nodes(), size));
         let (tentative, coarse) = vectors.fit(&aggregates, &free);
         let transfers = self.both_ways(matrix, &|matrix| {
-            let smoothed = coupled::prolongation(matrix, &aggregates, &tentative, settings);
-            match settings.energy_steps {
-                0 => smoothed,
-                // A row with a single block has no freedom.
-                _ if aggregates.columns as usize == aggregates.count => smoothed,
-                steps => energy::minimised(matrix, &smoothed, &coarse, steps),
-            }
+            self.coupled_prolongation((matrix, matrix.nodes()), &aggregates, [&tentative, &coarse])
         });
         self.near_null = Some(coarse);
         Some(transfers)

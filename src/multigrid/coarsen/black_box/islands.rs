@@ -6,10 +6,11 @@
 
 use super::Parents;
 use crate::exec::{Real, memory};
+use crate::sparse::grid::boxes::points_in;
 use crate::sparse::grid::{Passes, Stencils};
 use crate::tuning::coarsening::{COMPATIBLE_RELAXATION_SWEEPS, UNDAMPED_ERROR};
 
-/// The points on islands that coarsening along `axes` would leave with no coarse point.
+/// The points on islands that coarsening along `axes` would leave with no coarse point. Among ranks it is collective.
 pub(crate) fn stranded_points<T: Real>(operator: &Stencils<T>, axes: [bool; 3]) -> usize {
     let (cells, inverse) = (operator.cells(), operator.inverse_diagonal());
     let parents = Parents::new(cells, axes);
@@ -26,5 +27,10 @@ pub(crate) fn stranded_points<T: Real>(operator: &Stencils<T>, axes: [bool; 3]) 
         });
     }
     cells.clear_ghosts(&mut error);
-    error.iter().filter(|&&error| error > T::round_from(UNDAMPED_ERROR)).count()
+    let is_undamped = |error: &T| *error > T::round_from(UNDAMPED_ERROR);
+    let Some(boxes) = operator.boxes() else {
+        return error.into_iter().filter(is_undamped).count();
+    };
+    let own = points_in(boxes.own_in_frame()).map(|point| error[cells.at(point)]);
+    boxes.ranks.counted([own.filter(is_undamped).count()])[0]
 }

@@ -4,6 +4,8 @@
 //! an axis may be coarsened if, nearly everywhere, no axis is much stronger but one with lines.
 
 use crate::exec::Real;
+use crate::sparse::distributed::Gathering;
+use crate::sparse::grid::boxes::Boxes;
 use crate::sparse::grid::{CENTRE, Grid, GridMatrix, Point, Stencils, add, negate};
 use crate::sparse::spread;
 use crate::tuning::coarsening::{
@@ -29,14 +31,17 @@ struct Sample {
     sum: f64,
 }
 
+/// A sample as the numbers that ranks tell each other.
+type Packed = [f64; 8];
+
 impl Sample {
     /// `None` for a point that is coupled to no other.
-    fn of(
+    fn packed(
         grid: &Grid,
         steps: &[Point],
         point: Point,
         entry: &dyn Fn(Point, Point) -> f64,
-    ) -> Option<Self> {
+    ) -> Option<Packed> {
         let diagonal = entry(point, CENTRE);
         let (mut sides, mut skew, mut contrary, mut sum) = ([[0.0; 3]; 3], 0.0, 0.0, 1.0);
         let (mut column_sum, mut coupled) = (1.0, false);
@@ -55,21 +60,27 @@ impl Sample {
             column_sum += theirs;
             coupled |= ours != 0.0;
         }
-        let strengths = sides.map(|[back, _, ahead]: [f64; 3]| back.max(ahead).max(0.0));
-        let sum = f64::max(sum, column_sum);
+        let [x, y, z] = sides.map(|[back, _, ahead]: [f64; 3]| back.max(ahead).max(0.0));
         let lopsided =
             sides.map(|[back, _, ahead]| back.max(ahead) > JUMP_CONTRAST * back.min(ahead));
-        let mut order = [0, 1, 2];
-        order.sort_by(|&a, &b| strengths[b].total_cmp(&strengths[a]));
-        (coupled && diagonal != 0.0).then_some(Self {
+        let bits = (0..3).filter(|&axis| lopsided[axis]).map(|axis| f64::from(1 << axis)).sum();
+        (coupled && diagonal != 0.0).then_some([
             diagonal,
-            strengths,
-            lopsided,
-            order,
+            x,
+            y,
+            z,
+            bits,
             skew,
             contrary,
-            sum,
-        })
+            f64::max(sum, column_sum),
+        ])
+    }
+
+    fn unpacked([diagonal, x, y, z, bits, skew, contrary, sum]: Packed) -> Self {
+        let (strengths, mut order) = ([x, y, z], [0, 1, 2]);
+        order.sort_by(|&a, &b| strengths[b].total_cmp(&strengths[a]));
+        let lopsided = [0, 1, 2].map(|axis| bits as u8 >> axis & 1 == 1);
+        Self { diagonal, strengths, lopsided, order, skew, contrary, sum }
     }
 
     fn outweighs(&self, strong: usize, weak: usize) -> bool {
@@ -86,16 +97,40 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    fn new(grid: &Grid, steps: &[Point], entry: &dyn Fn(Point, Point) -> f64) -> Self {
+    /// Ranks take the points that one process would, each from its own box, and all get the whole sample. The `frame` is
+    /// what this process holds.
+    fn new(
+        (frame, boxes): (&Grid, Option<&Boxes>),
+        steps: &[Point],
+        entry: &dyn Fn(Point, Point) -> f64,
+    ) -> Self {
+        let grid = boxes.map_or(frame, |boxes| &boxes.grid);
         let count = (grid.points() / SURVEY_SPACING).clamp(SURVEY_SAMPLES[0], SURVEY_SAMPLES[1]);
-        let sample = |number| Sample::of(grid, steps, grid.point(number), entry);
-        let samples = spread(grid.points(), count).filter_map(sample).collect();
+        let points = spread(grid.points(), count).map(|number| grid.point(number));
+        let sample = |point| Sample::packed(frame, steps, point, entry);
+        let packed = match boxes {
+            None => points.filter_map(sample).collect(),
+            Some(boxes) => {
+                let own = boxes.own_in_frame();
+                let is_own =
+                    |point: &Point| own.iter().zip(point).all(|(range, i)| range.contains(i));
+                let samples =
+                    points.map(|point| boxes.in_frame(point)).filter(is_own).filter_map(sample);
+                Gathering::on_all(&boxes.ranks, Vec::from_iter(samples).as_flattened())
+                    .as_chunks()
+                    .0
+                    .to_vec()
+            }
+        };
+        let samples = packed.into_iter().map(Sample::unpacked).collect();
         Self { used: grid.shape.map(|points| points > 1), samples, threshold: TOLERATED_POINTS }
     }
 
-    /// The finest level.
+    /// The finest level. Among ranks it is collective, as `below` is.
     pub fn of(matrix: &GridMatrix) -> Self {
-        Self::new(matrix.grid(), matrix.steps(), &|point, step| matrix.get(point, step))
+        Self::new((matrix.grid(), matrix.boxes()), matrix.steps(), &|point, step| {
+            matrix.get(point, step)
+        })
     }
 
     /// A coarse level below the one that `self` describes.
@@ -106,7 +141,10 @@ impl Survey {
         } else {
             TOLERATED_POINTS
         };
-        Self { threshold, ..Self::new(operator.cells().grid(), operator.steps(), &entry) }
+        Self {
+            threshold,
+            ..Self::new((operator.cells().grid(), operator.boxes()), operator.steps(), &entry)
+        }
     }
 
     fn share(&self, holds: impl Fn(&Sample) -> bool) -> f64 {

@@ -5,6 +5,7 @@
 //! fine points upwind of each coarse one approximate it well.
 
 use super::splitting::Splitting;
+use crate::comm::Halo;
 use crate::exec::memory;
 use crate::exec::memory::Grow;
 use crate::sparse::Matrix;
@@ -15,10 +16,12 @@ use crate::tuning::coarsening::{
     AIR_ROW_POINTS, AIR_TRUNCATION,
 };
 
-/// Each row takes the fine points within two steps on which its coarse point depends the most.
-pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
-    let sizes = [splitting.coarse.len(), matrix.rows()];
-    let (diagonal, column_sums) = diagonal_and_column_sums(matrix);
+/// Each row takes the fine points within two steps on which its coarse point depends the most. There are
+/// rows for the own coarse points of the `halo`, which numbers the matrix. It is collective.
+pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting, halo: &Halo) -> Matrix {
+    let sizes = [splitting.coarse.partition_point(|&i| (i as usize) < halo.owned()), matrix.rows()];
+    let (diagonal, mut column_sums) = diagonal_and_column_sums(matrix, halo.owned());
+    halo.add_up(&mut column_sums);
     let upwind = |i: u32, share: f64| {
         let ((columns, values), scale) =
             (matrix.row(i as usize), share / diagonal[i as usize].abs());
@@ -59,6 +62,7 @@ pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
     // the whole residual. The local one loses some, which would spoil it where diffusion matters.
     let mut handed_on = memory::zeros::<f64>(matrix.rows());
     pattern.indices().iter().zip(&values).for_each(|(&j, z)| handed_on[j as usize] += z);
+    halo.add_up(&mut handed_on);
     for (j, z) in pattern.indices().iter().map(|&j| j as usize).zip(&mut values) {
         let loss = column_sums[j] / diagonal[j];
         if loss.abs() < AIR_CONSERVING_COLUMN && handed_on[j] > 0.0 && !splitting.is_coarse(j) {
@@ -68,12 +72,13 @@ pub(super) fn restriction(matrix: &Matrix, splitting: &Splitting) -> Matrix {
     Matrix::new(pattern, values)
 }
 
-fn diagonal_and_column_sums(matrix: &Matrix) -> (Vec<f64>, Vec<f64>) {
+/// The sums are those over the first `owned` rows.
+fn diagonal_and_column_sums(matrix: &Matrix, owned: usize) -> (Vec<f64>, Vec<f64>) {
     let mut sums = memory::zeros::<f64>(matrix.rows());
     let diagonal = memory::collect((0..matrix.rows()).map(|i| {
         let (columns, values) = matrix.row(i);
         columns.iter().zip(values).fold(0.0, |diagonal, (&j, &value)| {
-            sums[j as usize] += value;
+            sums[j as usize] += if i < owned { value } else { 0.0 };
             if j as usize == i { value } else { diagonal }
         })
     }));

@@ -2,6 +2,7 @@
 //! interpolated from those on which their equations depend strongly.
 
 mod air;
+mod distributed;
 mod extended;
 mod multipass;
 mod splitting;
@@ -35,9 +36,10 @@ impl Coarsening for Classical {
     }
 
     fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError> {
-        let blocks = fine.whole("classical coarsening")?;
-        let size = blocks.block().height();
-        let matrix = if size == 1 { blocks.to_matrix() } else { between_nodes(blocks) };
+        if fine.rows.halo.ranks.are_several() {
+            return Ok(self.coarsen_distributed(fine));
+        }
+        let (matrix, size) = (scalar_equations(&fine.rows.own), fine.rows.own.block().height());
         let strength = Strength::new(&matrix, self.strength);
         let aggressive = fine.depth < self.aggressive_levels;
         let all_strong = strength.graph.entries() + matrix.rows() == matrix.entries();
@@ -46,11 +48,11 @@ impl Coarsening for Classical {
             return Ok(None);
         }
         let prolongation = if aggressive {
-            multipass::interpolation(&matrix, &strength, &splitting)
+            multipass::interpolation(&matrix, &strength, &splitting, &|_| true)
         } else {
             extended::interpolation(&matrix, &strength, &splitting, self.symmetric && size == 1)
         };
-        let restriction = self.air.then(|| air::restriction(&matrix, &splitting));
+        let restriction = self.air.then(|| air::restriction(&matrix, &splitting, &fine.rows.halo));
         let restriction = restriction.map(|restriction| for_each_field(&restriction, size));
         Ok(Some(Transfers {
             // So few coarse points gain nothing from being relaxed apart.
@@ -62,7 +64,10 @@ impl Coarsening for Classical {
 
 /// One scalar equation for each node: the sum of each field's couplings to its own kind, over
 /// its diagonal. All fields share the transfers made from it, so coarse levels keep whole nodes.
-fn between_nodes(blocks: &BlockMatrix) -> Matrix {
+fn scalar_equations(blocks: &BlockMatrix) -> Matrix {
+    if blocks.block().len() == 1 {
+        return blocks.to_matrix();
+    }
     let (size, len, pattern) = (blocks.block().height(), blocks.block().len(), blocks.pattern());
     let (pattern, values) =
         Rows::build([blocks.nodes(); 2], pattern.entries(), 1, &|range, rows| {

@@ -20,6 +20,8 @@ const PASSES: u8 = 4;
 const UNREACHED: u8 = u8::MAX;
 /// The pass of an isolated point, whose row stays empty.
 const NEVER: u8 = u8::MAX - 1;
+/// The pass of a point whose row is not whole. Its neighbours replace it by themselves.
+const CUT_SHORT: u8 = u8::MAX - 2;
 
 struct Multipass<'a> {
     matrix: &'a Matrix,
@@ -30,17 +32,24 @@ struct Multipass<'a> {
     weights: Vec<SharedWeights>,
 }
 
-pub(super) fn interpolation(matrix: &Matrix, strength: &Strength, splitting: &Splitting) -> Matrix {
+/// A point whose row is not whole, as that of a far ghost, is reached only if it is coarse.
+pub(super) fn interpolation(
+    matrix: &Matrix,
+    strength: &Strength,
+    splitting: &Splitting,
+    is_whole: &dyn Fn(usize) -> bool,
+) -> Matrix {
     let [size, coarse] = [matrix.rows(), splitting.coarse.len()];
     let weights = memory::collect(splitting.numbers.iter().map(|&number| match number {
         FINE | ISOLATED => SharedWeights::default(),
         _ => SharedWeights::new(Weights::identity(number)),
     }));
-    let passes = memory::collect(splitting.numbers.iter().map(|&number| match number {
-        FINE => AtomicU8::new(UNREACHED),
-        ISOLATED => AtomicU8::new(NEVER),
-        _ => AtomicU8::new(0),
-    }));
+    let passes =
+        memory::collect(splitting.numbers.iter().enumerate().map(|(i, &number)| match number {
+            FINE => AtomicU8::new(if is_whole(i) { UNREACHED } else { CUT_SHORT }),
+            ISOLATED => AtomicU8::new(NEVER),
+            _ => AtomicU8::new(0),
+        }));
     let multipass = Multipass { matrix, strength, passes, weights };
     let ranges = rows::ranges(size, matrix.entries());
     for pass in 1..=PASSES {
@@ -55,7 +64,7 @@ pub(super) fn interpolation(matrix: &Matrix, strength: &Strength, splitting: &Sp
         let mut terms = ScalarRow::new(coarse);
         for i in range {
             let row = if multipass.pass(i) == 1 {
-                multipass.relax(i, NEVER, &mut terms)
+                multipass.relax(i, CUT_SHORT, &mut terms)
             } else {
                 multipass.weights[i].get()
             };

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use crate::comm::Halo;
 use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, parallel};
 use crate::sparse::Pattern;
@@ -55,13 +56,42 @@ impl Splitting {
             });
             mend_seams(graph, dependants, slab, &mut points);
         }
+        Self::of(&points, |i| graph.span(i).is_empty())
+    }
+
+    /// As `new`, for a rank's own points and the ghosts of its `halo`. It is collective.
+    pub fn across(graph: &Pattern, halo: &Halo, [mutual, aggressive]: [bool; 2]) -> Self {
+        let transposed = (!mutual).then(|| graph.transpose(|_, _| ()));
+        let (dependants, owned) = (transposed.as_ref().unwrap_or(graph), halo.owned());
+        let mut is_isolated =
+            memory::collect((0..owned).map(|i| u8::from(graph.span(i).is_empty())));
+        halo.complete(&mut is_isolated, 1);
+        let start =
+            |i| if i >= owned || is_isolated[i] > 0 { Point::Fine } else { Point::Undecided };
+        let mut points = memory::collect((0..graph.rows()).map(start));
+        if aggressive {
+            // Each rank covers its own points, so the seams have only a few more coarse ones.
+            greedy(dependants, &mut points);
+            for i in (0..owned).filter(|&i| graph.row(i).iter().all(|&j| j as usize >= owned)) {
+                points[i] = if points[i] == Point::Undecided { Point::Coarse } else { points[i] };
+            }
+            thin(dependants, &mut points);
+            exchange(halo, &mut points);
+        } else {
+            ruge_stueben(graph, dependants, 0..owned, &mut points[..owned]);
+            mend_seams_across(graph, dependants, halo, &mut points);
+        }
+        Self::of(&points, |i| is_isolated[i] > 0)
+    }
+
+    fn of(points: &[Point], is_isolated: impl Fn(usize) -> bool) -> Self {
         let mut coarse = Vec::new();
         let numbers = memory::collect(points.iter().enumerate().map(|(i, &point)| match point {
             Point::Coarse => {
                 coarse.add(i as u32);
                 coarse.len() as u32 - 1
             }
-            _ if graph.span(i).is_empty() => ISOLATED,
+            _ if is_isolated(i) => ISOLATED,
             _ => FINE,
         }));
         Self { numbers, coarse }
@@ -170,8 +200,52 @@ fn mend_seams(graph: &Pattern, dependants: &Pattern, slab: usize, points: &mut [
             }
         }
     }
-    let mut open: Vec<usize> =
-        (0..points.len()).filter(|&i| points[i] == Point::Undecided).collect_vec();
+    cover(graph, dependants, points.len(), points);
+}
+
+/// Gives each ghost the state that its owner has. It is collective.
+fn exchange(halo: &Halo, points: &mut [Point]) {
+    let states = halo.fetch(|i| points[i] as u8);
+    for (point, state) in points[halo.owned()..].iter_mut().zip(states) {
+        *point = [Point::Undecided, Point::Coarse, Point::Fine][usize::from(state)];
+    }
+}
+
+/// As [`mend_seams`], where each slab is a rank's. The ranks cover what is open in turns. It is collective.
+fn mend_seams_across(graph: &Pattern, dependants: &Pattern, halo: &Halo, points: &mut [Point]) {
+    exchange(halo, points);
+    let (owned, before) = (halo.owned(), memory::copy(points));
+    let is_earlier = |j: usize| j >= owned && halo.global(j) < halo.partition.own().start;
+    for i in (0..owned).filter(|&i| before[i] == Point::Coarse) {
+        if graph
+            .row(i)
+            .iter()
+            .any(|&j| is_earlier(j as usize) && before[j as usize] == Point::Coarse)
+        {
+            points[i] = Point::Undecided;
+        }
+    }
+    exchange(halo, points);
+    for i in (0..points.len()).filter(|&i| before[i] == Point::Coarse) {
+        let is_withdrawn = points[i] != Point::Coarse;
+        for j in dependants.row(i).iter().map(|&j| j as usize).filter(|_| is_withdrawn) {
+            points[j] =
+                if j < owned && points[j] != Point::Coarse { Point::Undecided } else { points[j] };
+        }
+    }
+    let [turn, rounds] = halo.ranks.turn();
+    for round in 0..rounds {
+        if round == turn {
+            cover(graph, dependants, owned, points);
+        }
+        exchange(halo, points);
+    }
+}
+
+/// Decides those of the first `owned` points that are still open, the most needed first.
+fn cover(graph: &Pattern, dependants: &Pattern, owned: usize, points: &mut [Point]) {
+    let is_coarse = |points: &[Point], j: u32| points[j as usize] == Point::Coarse;
+    let mut open: Vec<usize> = (0..owned).filter(|&i| points[i] == Point::Undecided).collect_vec();
     open.sort_by_key(|&i| std::cmp::Reverse(dependants.span(i).len()));
     for i in open {
         let covered = graph.row(i).iter().any(|&j| is_coarse(points, j));

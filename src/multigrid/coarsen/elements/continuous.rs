@@ -2,7 +2,10 @@
 //! each cell there has its own, all take one value.
 
 use super::points::{Point, Points, distance};
+use crate::comm::Halo;
 use crate::exec::memory::{self, CollectVec, Grow};
+use crate::multigrid::coarsen::Transfers;
+use crate::sparse::distributed::WideOverlap;
 use crate::sparse::{Block, BlockMatrix, Matrix, Pattern};
 use crate::tuning::elements::{MOST_KEPT_POINTS, SAME_POINT};
 
@@ -39,7 +42,9 @@ pub(super) fn coincident(
 /// The unknowns of the cell of row i, which are those whose rows have its pattern.
 pub(super) fn cell_of(matrix: &Matrix, i: usize) -> impl Iterator<Item = u32> {
     let row = matrix.row(i).0;
-    row.iter().copied().filter(move |&j| matrix.row(j as usize).0 == row)
+    row.iter()
+        .copied()
+        .filter(move |&j| (j as usize) < matrix.rows() && matrix.row(j as usize).0 == row)
 }
 
 /// Hands out the unknowns of a `cell` and of a neighbouring cell that lie at one point, each by its
@@ -67,8 +72,8 @@ pub(super) fn for_each_pair(
 }
 
 /// Joins the unknowns at one point by the values alone. Unknowns stay apart where that would join two
-/// of one cell.
-fn join_by_penalty(matrix: &Matrix, sets: &mut Sets) {
+/// of one cell. A rank looks at the faces of the cells among its first `owned` rows.
+fn join_by_penalty((matrix, owned): (&Matrix, usize), sets: &mut Sets) {
     let (mut cells, mut members) = (memory::filled(u32::MAX, matrix.rows()), Vec::new());
     for i in 0..matrix.rows() {
         if cells[i] == u32::MAX {
@@ -80,7 +85,7 @@ fn join_by_penalty(matrix: &Matrix, sets: &mut Sets) {
     }
     let each_cell = || members.chunk_by(|&i, &j| cells[i as usize] == cells[j as usize]);
     let mut places = Vec::new();
-    for cell in each_cell() {
+    for cell in each_cell().filter(|cell| (cell[0] as usize) < owned) {
         let columns = matrix.row(cell[0] as usize).0;
         let cell_at = |place: usize| cells[columns[place] as usize];
         places.clear();
@@ -104,27 +109,57 @@ fn join_by_penalty(matrix: &Matrix, sets: &mut Sets) {
     }
 }
 
-/// Returns the prolongation from scalar unknowns, and one fine unknown for each of them. It returns
-/// `None` if few unknowns share a point. The `points` are those of the unknowns.
-pub(super) fn prolongation(
-    scalars: &BlockMatrix,
+/// For each of a rank's `sets`, the lowest global number in the set that it forms with those of other ranks.
+/// It is collective.
+fn lowest_of_all(sets: &[u32], halo: &Halo) -> Vec<u64> {
+    let mut lowest = memory::collect((0..sets.len()).map(|i| halo.global(i)));
+    loop {
+        let before = memory::copy(&lowest);
+        for (i, set) in sets.iter().map(|&set| set as usize).enumerate() {
+            lowest[set] = lowest[set].min(lowest[i]);
+        }
+        (0..sets.len()).for_each(|i| lowest[i] = lowest[sets[i] as usize]);
+        halo.combine(&mut lowest, u64::min);
+        if !halo.ranks.are_several() || halo.ranks.every(lowest == before) {
+            return lowest;
+        }
+    }
+}
+
+/// Returns the transfers from scalar unknowns, and one fine unknown for each own coarse one. It returns
+/// `None` if few unknowns share a point. The `points` are those of the unknowns. It is collective.
+pub(super) fn transfers(
+    overlap: &WideOverlap,
     points: Option<&Points>,
-) -> Option<(BlockMatrix, Vec<u32>)> {
-    let matrix = scalars.to_matrix();
+) -> Option<(Transfers, Vec<u32>)> {
+    let (matrix, halo, owned) = (overlap.matrix.to_matrix(), &overlap.halo, overlap.halo.owned());
     let mut sets = Sets(memory::collect(0..matrix.rows() as u32));
     match points {
-        Some(Points(points)) => (0..matrix.rows()).for_each(|i| {
+        Some(Points(points)) => (0..owned).for_each(|i| {
             coincident(&matrix, i, |j| points[j]).for_each(|j| sets.join(i as u32, j));
         }),
-        None => join_by_penalty(&matrix, &mut sets),
+        None => join_by_penalty((&matrix, owned), &mut sets),
     }
-    let kept: Vec<u32> = (0..matrix.rows() as u32).filter(|&i| sets.name(i) == i).collect_vec();
-    if kept.len() as f64 > MOST_KEPT_POINTS * matrix.rows() as f64 {
+    let lowest =
+        lowest_of_all(&memory::collect((0..matrix.rows() as u32).map(|i| sets.name(i))), halo);
+    // Each set goes to the owner of its lowest unknown.
+    let kept =
+        (0..owned as u32).filter(|&i| lowest[i as usize] == halo.global(i as usize)).collect_vec();
+    if halo.ranks.summed([kept.len() as f64])[0] > MOST_KEPT_POINTS * halo.partition.total() as f64
+    {
         return None;
     }
-    let mut numbers = memory::zeros::<u32>(matrix.rows());
+    let mut numbers = memory::zeros::<u32>(owned);
     kept.iter().zip(0..).for_each(|(&i, number)| numbers[i as usize] = number);
-    (0..matrix.rows()).for_each(|i| numbers[i] = numbers[sets.name(i as u32) as usize]);
-    let pattern = Pattern::new(kept.len(), memory::collect(0..matrix.rows() + 1), numbers);
-    Some((BlockMatrix::new(pattern, Block::square(1), memory::filled(1.0, matrix.rows())), kept))
+    let named = Halo::new(&halo.ranks, halo.partition.clone(), memory::copy(&lowest[..owned]));
+    let (coarse, of_ghosts) = named.renumbered(kept.len(), |i| Some(numbers[i]));
+    numbers.add_all(of_ghosts.into_iter().flatten());
+    let number = |&name: &u64| numbers[named.local(name).expect("the halo has each name") as usize];
+    let pattern = Pattern::new(
+        coarse.known(),
+        memory::collect(0..owned + 1),
+        memory::collect(lowest[..owned].iter().map(number)),
+    );
+    let prolongation = BlockMatrix::new(pattern, Block::square(1), memory::filled(1.0, owned));
+    Some((Transfers { halo: coarse, cancels: true, ..Transfers::whole(prolongation, None) }, kept))
 }

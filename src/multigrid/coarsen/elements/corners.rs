@@ -7,6 +7,7 @@
 use std::cmp::Reverse;
 
 use super::nodes::Nodes;
+use crate::comm::Halo;
 use crate::exec::memory::{self, CollectVec, Grow};
 
 /// The vertices of a hexahedron, which are the most that can cover a node.
@@ -59,11 +60,17 @@ impl Cover {
     /// the nodes that are `open`.
     ///
     /// Of nodes that lie on the same elements, a vertex has the smallest diagonal, so that one is taken.
-    pub fn extend(&mut self, nodes: &Nodes, candidates: &[u32], open: &[bool]) {
+    /// The `halo`'s global numbers break ties, so that ranks agree.
+    pub fn extend(&mut self, (nodes, halo): (&Nodes, &Halo), candidates: &[u32], open: &[bool]) {
         let pattern = nodes.matrix.pattern();
         let key = |&i: &u32| {
             let diagonal = nodes.diagonals[i as usize].abs().to_bits();
-            (Reverse(nodes.reach(i as usize) as u32), (diagonal >> 32) as u32, i)
+            (
+                Reverse(nodes.reach(i as usize) as u32),
+                (diagonal >> 32) as u32,
+                halo.global(i as usize) as u32,
+                i,
+            )
         };
         let mut order: Vec<_> = candidates.iter().map(key).collect_vec();
         order.sort_unstable();

@@ -4,11 +4,17 @@
 //! differ. Each such *site* goes to one of the nodes that all its vertices cover: to the one that lies
 //! on the most elements, and among equals to the one that fits best. A node that gets no site stays on
 //! the coarse level as it is, which costs little and is never wrong.
+//!
+//! All that bears on a node's site lies among its neighbours. So a rank finds the sites of its own nodes from the
+//! whole rows of their ghosts.
 
 use super::corners::{Corners, Cover, MOST_CORNERS};
 use super::nodes::Nodes;
 use super::points::{Points, distance};
+use crate::comm::Ranks;
 use crate::exec::memory::{self, CollectVec, Grow};
+use crate::multigrid::coarsen::Transfers;
+use crate::sparse::distributed::WideOverlap;
 use crate::sparse::rows::Rows;
 use crate::sparse::{Block, BlockMatrix, spread};
 use crate::tuning::elements::{
@@ -178,8 +184,8 @@ impl Mesh<'_> {
         });
     }
 
-    /// The degree of the elements, by the number of nodes between two vertices.
-    fn degree(&self, claims: &mut Claims) -> Option<Degree> {
+    /// The degree of the elements, by the number of nodes between two vertices. It is collective.
+    fn degree(&self, ranks: &Ranks, claims: &mut Claims) -> Option<Degree> {
         let (mut edges, mut with_nodes) = (0.0, [0.0; 2]);
         for k in spread(self.cover.vertices.len(), SAMPLED_VERTICES) {
             self.list_claims(k, Degree::Quadratic, claims);
@@ -190,6 +196,7 @@ impl Mesh<'_> {
                 }
             }
         }
+        let ([edges], with_nodes) = (ranks.summed([edges]), ranks.summed(with_nodes));
         if with_nodes[0] > QUADRATIC_EDGE_SHARE * edges {
             Some(Degree::Quadratic)
         } else {
@@ -238,44 +245,46 @@ impl Mesh<'_> {
         })
     }
 
-    /// The prolongation from the `kept` nodes, which rise.
-    fn interpolate(&self, kept: &[u32], places: &[Place], degree: Degree) -> BlockMatrix {
+    /// The rows of the prolongation for the nodes that have `places`. It comes from so many `coarse` nodes,
+    /// among which those that are kept have rising `numbers`.
+    fn interpolate(
+        &self,
+        (numbers, coarse): (&[u32], usize),
+        places: &[Place],
+        degree: Degree,
+    ) -> BlockMatrix {
         let (count, size, free) =
             (places.len(), self.nodes.matrix.block().height(), &self.nodes.free);
-        let mut numbers = memory::filled(u32::MAX, count);
-        kept.iter().zip(0..).for_each(|(&node, number)| numbers[node as usize] = number);
-        let (pattern, values) =
-            Rows::build([count, kept.len()], 3 * count, size, &|range, rows| {
-                let mut terms = Vec::new();
-                for node in range {
-                    terms.clear();
-                    let counts = places[node].counts.map(f64::from);
-                    if numbers[node] != u32::MAX {
-                        terms.push((node as u32, 1.0));
-                    } else {
-                        let total: f64 = counts.iter().sum();
-                        let weights = match places[node].is_known() {
-                            true => counts.map(|count| count / total),
-                            false => self.weights_at_boundary(node, degree),
-                        };
-                        let all = self.cover.corners[node].vertices.into_iter().zip(weights);
-                        terms.extend(all.filter(|term| term.1 != 0.0));
-                        terms.sort_unstable_by_key(|term| term.0);
-                    }
-                    for &(vertex, weight) in &terms {
-                        // A fixed field of a kept node keeps its own equation, and takes part in no other.
-                        let fields = match vertex as usize == node {
-                            true => u64::MAX,
-                            false => free[node] & free[vertex as usize],
-                        };
-                        rows.indices.add(numbers[vertex as usize]);
-                        rows.values.add_all(
-                            (0..size).map(|f| weight * f64::from((fields >> f & 1) as u8)),
-                        );
-                    }
-                    rows.end_row();
+        let (pattern, values) = Rows::build([count, coarse], 3 * count, size, &|range, rows| {
+            let mut terms = Vec::new();
+            for node in range {
+                terms.clear();
+                let counts = places[node].counts.map(f64::from);
+                if numbers[node] != u32::MAX {
+                    terms.push((node as u32, 1.0));
+                } else {
+                    let total: f64 = counts.iter().sum();
+                    let weights = match places[node].is_known() {
+                        true => counts.map(|count| count / total),
+                        false => self.weights_at_boundary(node, degree),
+                    };
+                    let all = self.cover.corners[node].vertices.into_iter().zip(weights);
+                    terms.extend(all.filter(|term| term.1 != 0.0));
+                    terms.sort_unstable_by_key(|term| term.0);
                 }
-            });
+                for &(vertex, weight) in &terms {
+                    // A fixed field of a kept node keeps its own equation, and takes part in no other.
+                    let fields = match vertex as usize == node {
+                        true => u64::MAX,
+                        false => free[node] & free[vertex as usize],
+                    };
+                    rows.indices.add(numbers[vertex as usize]);
+                    rows.values
+                        .add_all((0..size).map(|f| weight * f64::from((fields >> f & 1) as u8)));
+                }
+                rows.end_row();
+            }
+        });
         BlockMatrix::new(
             pattern,
             if size == 1 { Block::square(1) } else { Block::Diagonal(size) },
@@ -284,23 +293,26 @@ impl Mesh<'_> {
     }
 }
 
-/// Returns the prolongation, and the node that each coarse node is. It returns `None` unless the
-/// matrix has the pattern of quadratic or cubic elements.
-pub(super) fn prolongation(
-    matrix: &BlockMatrix,
+/// Returns the transfers, and the node that each own coarse node is. It returns `None` unless the
+/// matrix has the pattern of quadratic or cubic elements. It is collective.
+pub(super) fn transfers(
+    overlap: &WideOverlap,
     points: Option<&Points>,
-) -> Option<(BlockMatrix, Vec<u32>)> {
-    let count = matrix.nodes();
+) -> Option<(Transfers, Vec<u32>)> {
+    let WideOverlap { matrix, halo, near } = overlap;
+    let (count, owned) = (matrix.nodes(), halo.owned());
     let mut mesh = Mesh { nodes: Nodes::new(matrix), points, cover: Cover::new(count) };
-    let mut open = memory::collect(mesh.nodes.free.iter().map(|&fields| fields != 0));
+    let mut open = memory::collect(
+        (0..count).map(|i| mesh.nodes.free[i] != 0 && overlap.near_number(i).is_some()),
+    );
     let mut left: Vec<u32> = (0..count as u32).filter(|&i| open[i as usize]).collect_vec();
     let (mut places, mut degree) = (memory::filled(Place::UNKNOWN, count), None);
     let mut claims = Claims { claims: Vec::new(), longest: memory::zeros(count) };
     // At a boundary one vertex may cover another. That one is left over, and found in the next round.
     for _ in 0..VERTEX_ROUNDS {
         let first = mesh.cover.vertices.len();
-        mesh.cover.extend(&mesh.nodes, &left, &open);
-        degree = degree.or_else(|| mesh.degree(&mut claims));
+        mesh.cover.extend((&mesh.nodes, halo), &left, &open);
+        degree = degree.or_else(|| mesh.degree(&halo.ranks, &mut claims));
         mesh.give_sites(first, degree?, &mut claims, &mut places);
         for (node, open) in open.iter_mut().enumerate() {
             *open &= !mesh.cover.is_vertex[node] && !places[node].is_known();
@@ -310,8 +322,24 @@ pub(super) fn prolongation(
             break;
         }
     }
-    let mut kept: Vec<u32> = mesh.cover.vertices.iter().chain(&left).copied().collect_vec();
-    kept.sort_unstable();
-    let degree = degree.filter(|_| kept.len() as f64 <= MOST_KEPT_NODES * count as f64)?;
-    Some((mesh.interpolate(&kept, &places, degree), kept))
+    // A ghost that this rank takes for a vertex is kept, even if its owner would not.
+    let mut is_kept = memory::collect(mesh.cover.is_vertex.iter().map(|_| 0u8));
+    let own = mesh.cover.vertices.iter().chain(&left).filter(|&&node| (node as usize) < owned);
+    let corners = mesh.cover.corners[..owned].iter().flat_map(|it| &it.vertices[..it.count()]);
+    own.chain(corners).for_each(|&node| is_kept[node as usize] = 1);
+    halo.combine(&mut is_kept, u8::max);
+    let kept = (0..owned as u32).filter(|&node| is_kept[node as usize] > 0).collect_vec();
+    let [all_kept] = halo.ranks.summed([kept.len() as f64]);
+    let degree = degree.filter(|_| all_kept <= MOST_KEPT_NODES * halo.partition.total() as f64)?;
+
+    let mut numbers = memory::filled(u32::MAX, count);
+    kept.iter().zip(0..).for_each(|(&node, number)| numbers[node as usize] = number);
+    let (coarse, of_ghosts) =
+        near.renumbered(kept.len(), |node| Some(numbers[node]).filter(|&it| it != u32::MAX));
+    for (node, number) in numbers.iter_mut().enumerate().skip(owned) {
+        let near = overlap.near_number(node).and_then(|near| of_ghosts[near as usize - owned]);
+        *number = near.unwrap_or(u32::MAX);
+    }
+    let prolongation = mesh.interpolate((&numbers, coarse.known()), &places[..owned], degree);
+    Some((Transfers { halo: coarse, ..Transfers::whole(prolongation, None) }, kept))
 }

@@ -17,6 +17,7 @@ use self::points::Points;
 use super::{Coarsening, CoarseningFactory, FineLevel, Transfers};
 use crate::component::SetupError;
 use crate::exec::memory::CollectVec;
+use crate::sparse::distributed::{HaloRows, WideOverlap};
 use crate::sparse::{BlockMatrix, DenseMatrix, Matrix};
 use crate::tuning::elements::{
     FACTOR_BUDGET_OF_NODES, FACTOR_BUDGET_OF_SCALARS, FACTOR_BUDGET_WITHOUT_MODES,
@@ -49,7 +50,8 @@ pub(crate) struct Reduction {
     factory: CoarseningFactory,
     /// The coarsening that has taken over, and the depth at which it did.
     below: Option<(Box<dyn Coarsening>, usize)>,
-    /// The stored values of the finest level.
+    /// The stored values of the finest level, on the rank that has most. One rank factors while all others wait, so that is
+    /// what factors save of.
     finest_entries: usize,
 }
 
@@ -81,35 +83,52 @@ impl Reduction {
         self.near_null = self.near_null.as_ref().map(|vectors| vectors.select_nodes(kept, nodes));
     }
 
-    fn make_continuous(&mut self, matrix: &BlockMatrix) -> Option<Transfers> {
-        let (prolongation, kept) = continuous::prolongation(matrix, self.points.as_ref())?;
-        self.keep(&kept, matrix.rows());
+    /// The two layers of ghosts around a level's rows, and the points of all those nodes. It is collective.
+    fn surroundings(&self, rows: &HaloRows) -> (WideOverlap, Option<Points>) {
+        let (overlap, has_points) =
+            (rows.wide_overlap(), rows.halo.ranks.every(self.points.is_some()));
+        let points =
+            self.points.as_ref().filter(|_| has_points).map(|it| it.with_ghosts(&overlap.halo));
+        (overlap, points)
+    }
+
+    fn make_continuous(&mut self, rows: &HaloRows) -> Option<Transfers> {
+        let (overlap, points) = self.surroundings(rows);
+        let (transfers, kept) = continuous::transfers(&overlap, points.as_ref())?;
+        self.keep(&kept, rows.own.rows());
         self.step = Some(Step::Elements(Family::HighOrder));
-        Some(Transfers { cancels: true, ..Transfers::whole(prolongation, None) })
+        Some(transfers)
     }
 
-    fn make_linear(&mut self, matrix: &BlockMatrix) -> Option<Transfers> {
+    fn make_linear(&mut self, rows: &HaloRows) -> Option<Transfers> {
+        let (overlap, points) = self.surroundings(rows);
         // Coordinates in another order than the nodes fit no site, and the values then serve.
-        let by_points = self.points.as_ref().and_then(|it| linear::prolongation(matrix, Some(it)));
-        let (prolongation, kept) = by_points.or_else(|| linear::prolongation(matrix, None))?;
-        self.keep(&kept, matrix.nodes());
-        Some(self.perhaps_last(prolongation))
+        let by_points = points.and_then(|it| linear::transfers(&overlap, Some(&it)));
+        let (transfers, kept) = by_points.or_else(|| linear::transfers(&overlap, None))?;
+        self.keep(&kept, rows.own.nodes());
+        Some(self.perhaps_last(transfers))
     }
 
-    fn prolong_by(&mut self, prolongation: &Matrix, size: usize) -> Transfers {
-        self.near_null = self.near_null.as_ref().map(|b| fitted::coarse_vectors(prolongation, b));
-        self.perhaps_last(BlockMatrix::gather(prolongation, size))
+    fn prolong_by(&mut self, given: &Matrix, rows: &HaloRows) -> Transfers {
+        let size = rows.own.block().height();
+        let (prolongation, halo) = given.with_adopted_columns(&rows.halo.ranks, size);
+        let fit = |vectors| fitted::coarse_vectors(&prolongation, &halo.by_unknown(size), vectors);
+        self.near_null = self.near_null.as_ref().map(fit);
+        self.perhaps_last(Transfers {
+            halo,
+            ..Transfers::whole(BlockMatrix::gather(&prolongation, size), None)
+        })
     }
 
-    /// The transfers to a level that is factored if that costs less than it should save.
-    fn perhaps_last(&self, prolongation: BlockMatrix) -> Transfers {
-        let per_entry = match (prolongation.block().len(), &self.near_null) {
+    /// Has the level below some transfers factored, if that costs less than it should save.
+    fn perhaps_last(&self, transfers: Transfers) -> Transfers {
+        let per_entry = match (transfers.prolongation.block().len(), &self.near_null) {
             (1, None) => FACTOR_BUDGET_OF_SCALARS,
             (_, Some(_)) => FACTOR_BUDGET_OF_NODES,
             (_, None) => FACTOR_BUDGET_WITHOUT_MODES,
         };
         let factor_budget = Some(per_entry * self.finest_entries as f64);
-        Transfers { factor_budget, ..Transfers::whole(prolongation, None) }
+        Transfers { factor_budget, ..transfers }
     }
 }
 
@@ -117,7 +136,7 @@ impl Coarsening for Reduction {
     fn accept_renumbering(&mut self, order: &[u32]) -> bool {
         self.keep(order, self.nodes);
         if let Some(Step::Given(prolongation)) = &mut self.step {
-            let size = (prolongation.rows() / self.nodes) as u32;
+            let size = prolongation.rows().checked_div(self.nodes).unwrap_or(0) as u32;
             let rows = order.iter().flat_map(|&node| node * size..(node + 1) * size).collect_vec();
             *prolongation = prolongation.select_rows(&rows);
         }
@@ -125,19 +144,21 @@ impl Coarsening for Reduction {
     }
 
     fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError> {
-        let matrix = fine.whole("coarsening by the elements")?;
-        self.finest_entries = self.finest_entries.max(matrix.values().len());
+        let (rows, size) = (fine.rows, fine.rows.own.block().height());
+        self.finest_entries = self
+            .finest_entries
+            .max(rows.halo.ranks.max([rows.own.values().len() as f64])[0] as usize);
         let reduced = match self.step.take() {
-            Some(Step::Elements(Family::Discontinuous)) => self.make_continuous(matrix),
-            Some(Step::Elements(Family::HighOrder)) => self.make_linear(matrix),
-            Some(Step::Given(given)) => Some(self.prolong_by(&given, matrix.block().height())),
+            Some(Step::Elements(Family::Discontinuous)) => self.make_continuous(rows),
+            Some(Step::Elements(Family::HighOrder)) => self.make_linear(rows),
+            Some(Step::Given(given)) => Some(self.prolong_by(&given, rows)),
             None => None,
         };
         if reduced.is_some() {
             return Ok(reduced);
         }
         let (below, start) = self.below.get_or_insert_with(|| {
-            ((self.factory)(self.near_null.take().as_ref(), matrix.block().height()), fine.depth)
+            ((self.factory)(self.near_null.take().as_ref(), size), fine.depth)
         });
         below.coarsen(&FineLevel { depth: fine.depth - *start, ..*fine })
     }

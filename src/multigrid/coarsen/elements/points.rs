@@ -1,5 +1,6 @@
 //! Where the nodes of a level lie.
 
+use crate::comm::Halo;
 use crate::exec::memory;
 use crate::exec::memory::CollectVec;
 use crate::sparse::DenseMatrix;
@@ -28,9 +29,16 @@ impl Points {
             .then(|| Self(memory::collect((0..count).map(read))))
     }
 
+    /// The points of a halo's own nodes, followed by those of its ghosts. It is collective.
+    pub fn with_ghosts(&self, halo: &Halo) -> Self {
+        let mut points = memory::copy(&self.0);
+        halo.complete(&mut points, 1);
+        Self(points)
+    }
+
     /// The points of the `kept` ones among so many `nodes`.
     pub fn select(&self, kept: &[u32], nodes: usize) -> Self {
-        let each = self.0.len() / nodes;
+        let each = self.0.len().checked_div(nodes).unwrap_or(0);
         Self(
             kept.iter()
                 .flat_map(|&node| &self.0[node as usize * each..][..each])

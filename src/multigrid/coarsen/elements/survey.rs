@@ -9,11 +9,15 @@ use crate::tuning::elements::{
     NODES_PER_RECOGNISED, SAME_POINT, SAMPLED_NODES,
 };
 
-/// Whether many of a sample of so many `nodes` pass a test. It stops as soon as too few can.
-fn many_pass(nodes: usize, test: impl Fn(usize) -> bool) -> bool {
-    let count = nodes.min(SAMPLED_NODES);
+/// Whether many of a sample of the nodes, of `size` unknowns, pass a test. Those that reach other ranks are
+/// passed over. It is collective, and one process stops as soon as too few can.
+fn many_pass(matrix: &Matrix, size: usize, test: impl Fn(usize) -> bool) -> bool {
+    let sample =
+        spread(matrix.rows() / size, SAMPLED_NODES).filter(|node| matrix.is_inner(node * size));
+    let [count] = matrix.ranks().counted([sample.clone().count()]);
     let may_fail = count - count.div_ceil(NODES_PER_RECOGNISED);
-    spread(nodes, SAMPLED_NODES).filter(|&node| !test(node)).nth(may_fail).is_none()
+    let failed = sample.filter(|&node| !test(node)).take(may_fail + 1).count();
+    count > 0 && matrix.ranks().counted([failed])[0] <= may_fail
 }
 
 /// The sum of row i over its own one of so many `fields`, relative to its diagonal. In a Lagrange basis
@@ -62,7 +66,7 @@ impl Graph<'_> {
 /// Its rows must mostly sum to less than `row_sum` times their diagonal.
 pub(crate) fn is_high_order(matrix: &Matrix, size: usize, row_sum: f64) -> bool {
     let graph = Graph { matrix, size };
-    many_pass(matrix.rows() / size, |node| {
+    many_pass(matrix, size, |node| {
         graph.row(node).len() <= LONGEST_ELEMENT_ROW * size
             && relative_sum(matrix, node * size, size) < row_sum
             && graph.lies_between_vertices(node)
@@ -105,7 +109,14 @@ fn has_discontinuous_cell(matrix: &Matrix, i: usize) -> bool {
 /// does not. Another field at the same node reaches the same points.
 fn shares_its_point(matrix: &Matrix, table: &DenseMatrix, i: usize) -> bool {
     let point = |j: usize| point_in(table, j);
-    let reached = |i: usize| matrix.row(i).0.iter().map(move |&j| point(j as usize));
+    let reached = |i: usize| {
+        matrix
+            .row(i)
+            .0
+            .iter()
+            .filter(|&&j| (j as usize) < matrix.rows())
+            .map(move |&j| point(j as usize))
+    };
     let is_new = |far| {
         let tolerance = SAME_POINT * distance(far, point(i));
         reached(i).all(|near| distance(near, far) > tolerance)
@@ -116,8 +127,8 @@ fn shares_its_point(matrix: &Matrix, table: &DenseMatrix, i: usize) -> bool {
 /// Whether a matrix comes from discontinuous Lagrange elements of one scalar field. The `coordinates`
 /// count if they have a row for each unknown.
 pub(crate) fn is_discontinuous(matrix: &Matrix, coordinates: Option<&DenseMatrix>) -> bool {
-    let table = coordinates.filter(|table| table.rows() == matrix.rows());
-    many_pass(matrix.rows(), |i| {
+    let table = coordinates.filter(|table| matrix.ranks().every(table.rows() == matrix.rows()));
+    many_pass(matrix, 1, |i| {
         let meets_others = || match table {
             Some(table) => shares_its_point(matrix, table, i),
             None => has_discontinuous_cell(matrix, i),
@@ -131,9 +142,11 @@ pub(crate) fn is_discontinuous(matrix: &Matrix, coordinates: Option<&DenseMatrix
     })
 }
 
-/// The unknowns of a discontinuous cell, if they are numbered together and couple by full blocks.
+/// The unknowns of a discontinuous cell, if they are numbered together and couple by full blocks. It
+/// is collective.
 pub(crate) fn cell_size(matrix: &Matrix) -> Option<usize> {
-    let size = cell_of(matrix, matrix.rows() / 2).count();
+    let middle = (matrix.rows() > 0).then(|| cell_of(matrix, matrix.rows() / 2).count());
+    let size = matrix.ranks().vote(matrix.rows(), middle.unwrap_or(0).min(MAX_BLOCK + 1));
     let is_cell = |cell: usize| {
         let first = (cell * size) as u32;
         cell_of(matrix, cell * size).eq(first..first + size as u32)
@@ -141,5 +154,5 @@ pub(crate) fn cell_size(matrix: &Matrix) -> Option<usize> {
     let is_whole = (FEWEST_CELL_UNKNOWNS..=MAX_BLOCK).contains(&size)
         && matrix.rows().is_multiple_of(size)
         && spread(matrix.rows() / size, SAMPLED_NODES).all(is_cell);
-    is_whole.then_some(size)
+    matrix.ranks().every(is_whole).then_some(size)
 }

@@ -8,6 +8,7 @@ use crate::sparse::grid::lines::Lines;
 use crate::sparse::grid::{self, Point, Stencils, Window, add};
 use crate::tuning::cost;
 use crate::tuning::kernels::BUNDLED_LINES;
+use crate::tuning::ranks::OVERLAP;
 
 /// Points that are relaxed at once: a class, or the lines along an axis through a class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,8 +99,20 @@ enum Operation {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Phase {
     steps: Vec<Operation>,
-    /// Its lines cross the slices, so it runs alone: see [`GridSmoother::run_across`].
+    /// Its lines cross the slices or the ranks, so it runs alone: see [`GridSmoother::run_across`].
     pub across: bool,
+    /// The farthest that the values which it finds have an effect on those that it leaves, across any lines.
+    pub reach: usize,
+}
+
+impl Phase {
+    /// The class and the axis of the lines that it completes, if it runs alone.
+    pub fn lines_across(&self) -> Option<(Point, usize)> {
+        match self.steps[..] {
+            [Operation::Substitute { class, axis }] if self.across => Some((class, axis)),
+            _ => None,
+        }
+    }
 }
 
 /// Sweeps, as phases to be run as [`Passes`](grid::Passes).
@@ -124,18 +137,26 @@ impl Schedule {
         let (mut known, mut read_so_far) = (if from_zero && !periodic { 0 } else { u8::MAX }, 0);
         // The classes that the open phase writes, by their parity along the outer axis.
         let mut open: Option<[u8; 2]> = None;
+        // How far the open phase has reached for each class, by parity.
+        let (mut reaches, cut) = ([0; 8], operator.cut_axes());
         for &colour in colours {
             let (read, written) = (colour.read(operator.steps()), colour.written());
             let side = colour.class[outer] as usize;
-            let across = colour.axis == Some(outer);
-            let mut writes =
-                match open.filter(|open| !periodic && !across && open[1 - side] & read == 0) {
-                    Some(open) => open,
-                    None => {
-                        schedule.phases.push(Phase::default());
-                        [0; 2]
-                    }
-                };
+            let across = colour.axis.is_some_and(|axis| axis == outer || cut[axis]);
+            let reach = |reaches: &[usize; 8]| {
+                (0..8).filter(|k| (read & known) >> k & 1 == 1).map(|k| reaches[k] + 1).max()
+            };
+            let has_room = !cut.contains(&true) || reach(&reaches) <= Some(OVERLAP);
+            let mut writes = match open
+                .filter(|open| !periodic && !across && has_room && open[1 - side] & read == 0)
+            {
+                Some(open) => open,
+                None => {
+                    schedule.phases.push(Phase::default());
+                    reaches = [0; 8];
+                    [0; 2]
+                }
+            };
             writes[side] |= written;
             open = (!across).then_some(writes);
             let relax = colour.classes().map(|class| {
@@ -145,10 +166,13 @@ impl Schedule {
             });
             let last = schedule.phases.len() - 1;
             schedule.phases[last].steps.extend(relax);
+            let reach = reach(&reaches).unwrap_or(0);
+            colour.classes().for_each(|class| reaches[grid::parity(class)] = reach);
+            schedule.phases[last].reach = schedule.phases[last].reach.max(reach);
             let substitute =
                 colour.axis.map(|axis| Operation::Substitute { class: colour.class, axis });
             if across {
-                schedule.phases.push(Phase { steps: Vec::from_iter(substitute), across });
+                schedule.phases.push(Phase { steps: Vec::from_iter(substitute), across, reach: 0 });
             } else {
                 schedule.phases[last].steps.extend(substitute);
             }
@@ -207,8 +231,13 @@ impl<T: Real> GridSmoother<T> {
         if self.lines[0].is_some() { BUNDLED_LINES } else { 0 }
     }
 
+    /// The lines along an axis, if it relaxes those.
+    pub fn lines_along(&self, axis: usize) -> Option<&Lines<T>> {
+        self.lines[axis].as_ref()
+    }
+
     fn lines(&self, axis: usize) -> &Lines<T> {
-        self.lines[axis].as_ref().expect("the schedule's colours were prepared")
+        self.lines_along(axis).expect("the schedule's colours were prepared")
     }
 
     /// Runs a phase that does not cross the slices, in a task's cells. The coefficients are taken

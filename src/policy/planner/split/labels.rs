@@ -32,17 +32,19 @@ pub(super) fn nodes(Planner { matrix, properties, keys, .. }: &Planner) -> Optio
     properties.hidden_nodes().map(|hidden| hidden.map.clone()).or_else(in_order)
 }
 
-/// The unknowns that a Schur complement should take. They are sought in one process.
-fn multipliers(
-    Planner { matrix, properties, keys, is_shared, .. }: &Planner,
-) -> Option<Multipliers> {
+/// The unknowns that a Schur complement should take.
+fn multipliers(Planner { matrix, properties, keys, .. }: &Planner) -> Option<Multipliers> {
     let size = keys.block_size.unwrap_or(properties.block_size);
     let has_no_nodes = keys.block_size <= Some(1)
         && properties.grid.is_none()
         && properties.hidden_nodes().is_none();
     let is_open = !properties.symmetric && has_no_nodes;
-    let by_signs = || is_open.then(|| opposed::find(matrix, size))?.map(Multipliers::marked);
-    (!is_shared).then(|| Multipliers::find(matrix, properties).or_else(by_signs))?
+    let by_signs = || {
+        is_open
+            .then(|| opposed::find(matrix, size))?
+            .map(|marks| Multipliers::marked(matrix, &marks))
+    };
+    Multipliers::find(matrix, properties).or_else(by_signs)
 }
 
 impl Fields {
@@ -80,27 +82,28 @@ impl Fields {
     }
 
     fn with(planner: &Planner, multipliers: Option<&Multipliers>) -> Self {
-        let roles = multipliers.map(|found| found.roles(planner.matrix));
+        let matrix = planner.matrix;
+        let roles = multipliers.map(|found| found.roles(matrix));
         let follows = |nodes: &Arc<NodeMap>| {
             let is_usual = |(i, &place): (usize, &u32)| {
                 let first = nodes
                     .whole_node(nodes.nodes() / 2)
                     .map(|node| node[place as usize % nodes.size]);
-                multipliers
-                    .zip(first)
-                    .is_none_or(|(it, first)| it.marks[i] == it.marks[first as usize])
+                multipliers.zip(first).is_none_or(|(it, first)| {
+                    it.marks(matrix)[i] == it.marks(matrix)[first as usize]
+                })
             };
             let usual = nodes.places().iter().enumerate().filter(|&entry| is_usual(entry)).count();
             let marked = multipliers.map_or(0, |found| found.count);
-            2 * (nodes.places().len() - usual) <= marked
+            2 * matrix.ranks().counted([nodes.places().len() - usual])[0] <= marked
         };
         let mut fields = match nodes(planner).filter(follows) {
             Some(nodes) => Self::of_nodes(planner, nodes),
             None => Self::new(planner, |i| roles.as_ref().map_or(0, |roles| roles[i] as i32)),
         };
         if let Some(roles) = &roles {
-            [fields.multipliers, fields.scalars] =
-                [Role::Pressure, Role::Scalar].map(|role| fields.mostly(|i| roles[i] == role));
+            [fields.multipliers, fields.scalars] = [Role::Pressure, Role::Scalar]
+                .map(|role| fields.mostly(matrix, |i| roles[i] == role));
         }
         fields
     }
@@ -109,10 +112,12 @@ impl Fields {
     pub fn worth_splitting(planner: &mut Planner) -> Option<(Self, SplitKind, Lists)> {
         let matrix = planner.matrix;
         let Some(found) = multipliers(planner) else { return Self::of_several_orders(planner) };
-        // Borders, and staggered grids with convection or scalars, have splittings of their own.
+        // In one process, borders and staggered grids with convection or scalars have splittings of their own.
         let is_sparse = found.count > BORDER && found.has_sparse_complement(matrix);
         let has_own = || found.carries || found.splitting(matrix).0 == SmootherKind::Simpler;
-        if !is_sparse || !has_long_rows(matrix, &found.marks) && has_own() {
+        if !planner.is_shared
+            && (!is_sparse || !has_long_rows(matrix, found.marks(matrix)) && has_own())
+        {
             return None;
         }
         let fields = Self::with(planner, Some(&found));
@@ -138,7 +143,10 @@ impl Fields {
         planner.keys.fields.as_ref().filter(|_| planner.properties.hidden_nodes().is_none())?;
         let fields = Self::new(planner, |_| 0);
         let mut by_size = Vec::from_iter(
-            fields.counts(|_| true).into_iter().map(|(label, count)| (count, label)),
+            fields
+                .counts(planner.matrix, |_| true)
+                .into_iter()
+                .map(|(label, count)| (count, label)),
         );
         by_size.sort_unstable_by_key(|&(count, label)| (std::cmp::Reverse(count), label));
         let groups = by_size.chunk_by(|a, b| (a.0 as f64) < FIELD_SIZE_RATIO * b.0 as f64);
@@ -160,18 +168,19 @@ impl Fields {
         Some((fields, kind, lists))
     }
 
-    /// For each label, how many of its unknowns pass a test.
-    fn counts(&self, test: impl Fn(usize) -> bool) -> BTreeMap<i32, usize> {
-        let mut counts = vec![0; self.distinct.len()];
+    /// For each label, how many of its unknowns pass a test. It is collective.
+    fn counts(&self, matrix: &Matrix, test: impl Fn(usize) -> bool) -> BTreeMap<i32, usize> {
+        let mut counts = vec![0.0; self.distinct.len()];
         for (_, label) in self.labels.iter().enumerate().filter(|&(i, _)| test(i)) {
-            counts[self.distinct.partition_point(|other| other < label)] += 1;
+            counts[self.distinct.partition_point(|other| other < label)] += 1.0;
         }
-        self.distinct.iter().copied().zip(counts).collect()
+        matrix.ranks().sum(&mut counts);
+        self.distinct.iter().copied().zip(counts.into_iter().map(|count| count as usize)).collect()
     }
 
     /// The labels of which most unknowns pass a test.
-    fn mostly(&self, test: impl Fn(usize) -> bool) -> Vec<i32> {
-        let (all, passing) = (self.counts(|_| true), self.counts(test));
+    fn mostly(&self, matrix: &Matrix, test: impl Fn(usize) -> bool) -> Vec<i32> {
+        let (all, passing) = (self.counts(matrix, |_| true), self.counts(matrix, test));
         self.distinct.iter().copied().filter(|label| 2 * passing[label] > all[label]).collect()
     }
 
@@ -226,10 +235,11 @@ impl Fields {
     }
 }
 
-/// Whether the marked unknowns appear in any other equation.
+/// Whether the marked unknowns appear in any other equation. It is collective.
 fn acts_on_others(matrix: &Matrix, marks: &[bool]) -> bool {
-    (0..matrix.rows()).filter(|&i| !marks[i]).any(|i| {
+    let marks = matrix.marks_with_ghosts(marks);
+    matrix.ranks().any((0..matrix.rows()).filter(|&i| !marks[i]).any(|i| {
         let (columns, values) = matrix.row(i);
         columns.iter().zip(values).any(|(&j, &value)| marks[j as usize] && value != 0.0)
-    })
+    }))
 }

@@ -68,7 +68,7 @@ fn check_parameters(keys: &SplitOptions, kind: SplitKind) -> Result<(), OptionEr
     })
 }
 
-/// The rules of `auto`. They look at samples, and so serve one process.
+/// The rules of `auto`.
 fn automatic(planner: &mut Planner) -> Result<Option<Split>, OptionError> {
     let Planner { matrix, properties, keys, complex, .. } = &*planner;
     let is_open = keys.smoother.kind == SmootherKind::Auto
@@ -78,7 +78,7 @@ fn automatic(planner: &mut Planner) -> Result<Option<Split>, OptionError> {
         && keys.prolongation.is_none()
         && keys.gradient.is_none()
         && keys.given.is_none();
-    if !is_open || complex.is_some() || planner.is_shared || properties.looks_definite() {
+    if !is_open || complex.is_some() || properties.looks_definite() {
         return Ok(None);
     }
     let defaults = Options::default();

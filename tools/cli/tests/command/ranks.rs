@@ -84,13 +84,13 @@ fn a_fault_ends_all_ranks_with_one_message() {
     let cut = whole.trim_end().rsplit_once(' ').unwrap().0;
     folder.write("word.mtx", format!("{cut} x\n"));
     folder.write("nan.mtx", format!("{cut} nan\n"));
-    folder.write("c.txt", "1\n".repeat(1600));
+    folder.write("c.txt", "1\n".repeat(1599));
     for (line, words) in [
         ("solve word.mtx", "word.mtx, line 7842"),
         ("solve nan.mtx", "row 1600, column 1600"),
         ("solve none.mtx", "none.mtx"),
-        ("solve A.mtx --rhs c.txt", "only Matrix Market"),
-        ("solve A.mtx --set method=direct", "`direct` has no form across MPI ranks"),
+        ("solve A.mtx --rhs c.txt", "the vector has 1599 values"),
+        ("solve A.mtx --set scaling=matching", "`matching` has no form across MPI ranks"),
         ("solve A.mtx --out /dev/full", "cannot be written"),
         ("solve A.mtx --out A.mtx", "this is an input"),
         ("info A.mtx", "only `solve` and `sequence`"),
