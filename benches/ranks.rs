@@ -1,4 +1,4 @@
-//! The messages and bytes of one cycle, as the ranks grow in number and each keeps its work.
+//! The iterations, and the messages and bytes of one cycle, as the ranks grow in number and each keeps its work.
 //!
 //! `cargo bench --features mpi --bench ranks [-- RANKS...]`. Each rank holds a cube of a Poisson
 //! problem. These are counts, so the ranks may outnumber the cores.
@@ -8,13 +8,15 @@ use std::{array, env};
 
 use vcycle::mpi::collective::SystemOperation;
 use vcycle::mpi::traits::CommunicatorCollectives;
-use vcycle::{Matrix, Options, Preconditioner, Ranks, Solver, Traffic};
+use vcycle::{Matrix, Options, Preconditioner, Ranks, Solver};
 use vcycle_gallery::random_part;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
-/// The side of a rank's cube. On 4,096 ranks, that would be 10⁹ unknowns.
-const SIDE: usize = 62;
+/// The side of a rank's cube. On 15,625 ranks, that would be 10⁹ unknowns.
+const SIDE: usize = 40;
+
+const COARSENINGS: [&str; 3] = ["black-box", "classical", "smoothed-aggregation"];
 
 /// The cubes along each axis, as evenly as the prime factors allow.
 fn arrangement(mut count: usize) -> [usize; 3] {
@@ -57,10 +59,17 @@ fn poisson(ranks: &Ranks) -> Outcome<Matrix> {
 
 fn count() -> Outcome<()> {
     let universe = vcycle::mpi::initialize().ok_or("MPI has started already")?;
-    let (world, mut options) = (universe.world(), Options::default());
+    let world = universe.world();
     let ranks = Ranks::new(&world);
+    let a = poisson(&ranks)?;
+    COARSENINGS.into_iter().try_for_each(|coarsening| count_for(&world, &a, coarsening))
+}
+
+fn count_for(world: &impl CommunicatorCollectives, a: &Matrix, coarsening: &str) -> Outcome<()> {
+    let (ranks, mut options) = (a.ranks(), Options::default());
+    options.set("coarsening.kind", coarsening)?;
     // What the busiest rank has sent since it was last asked.
-    let mut before = Traffic::default();
+    let mut before = ranks.traffic();
     let mut sent = || {
         let (now, mut most) = (ranks.traffic(), [0u64; 3]);
         let own = [
@@ -73,9 +82,8 @@ fn count() -> Outcome<()> {
         most
     };
     options.threads = Some(1);
-    let a = poisson(&ranks)?;
     let (b, mut x) = (random_part(a.first_row() as usize, a.rows(), 0), vec![0.0; a.rows()]);
-    let mut solver = Solver::new(&a, options)?;
+    let mut solver = Solver::new(a, options)?;
     let [_, _, collectives] = sent();
     let report = solver.solve(&b, &mut x)?.clone();
     sent();
@@ -85,7 +93,7 @@ fn count() -> Outcome<()> {
         let (count, unknowns, levels) = (ranks.count(), a.global_rows(), report.levels.len());
         let (iterations, kilobytes) = (report.iterations, bytes / 1000);
         println!(
-            "{count:>5} {unknowns:>9} {levels:>6} {iterations:>10} {messages:>8} {kilobytes:>5} {sums:>11} {collectives:>9}"
+            "{coarsening:<20} {count:>5} {unknowns:>9} {levels:>6} {iterations:>10} {messages:>8} {kilobytes:>5} {sums:>11} {collectives:>9}"
         );
     }
     Ok(())
@@ -96,8 +104,10 @@ fn main() -> Outcome<()> {
         return count();
     }
     let named: Vec<String> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let usual = ["2", "4", "8", "16", "27", "32"].map(String::from);
-    println!("ranks  unknowns levels iterations messages    kB collectives in set-up");
+    let usual = ["1", "2", "8", "27", "64"].map(String::from);
+    println!(
+        "coarsening           ranks  unknowns levels iterations messages    kB collectives in set-up"
+    );
     for ranks in if named.is_empty() { &usual[..] } else { &named } {
         let mut launch = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tools/mpirun"));
         if !launch.arg(ranks).arg(env::current_exe()?).status()?.success() {

@@ -44,7 +44,7 @@
 //!
 //! | Feature | Gives | Needs |
 //! |---|---|---|
-//! | `mpi` | `Ranks::new`, on an MPI communicator | Open MPI and libclang |
+//! | `mpi` | `Ranks::new`, on an MPI communicator | Open MPI or MPICH, and libclang |
 //! | `arpack` | ARPACK as a second eigensolver | ARPACK |
 //! | `lapack` | LAPACK for principal angles | The system's LAPACK, or a provider of `lapack-src` with `VCYCLE_SYSTEM_LAPACK=0` in the build's environment |
 

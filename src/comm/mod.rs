@@ -39,9 +39,6 @@ pub(crate) struct Link {
     pub count: usize,
 }
 
-/// The rank of a link along which nothing comes. It only keeps a place in the buffer.
-const NOBODY: usize = usize::MAX;
-
 fn total(links: &[Link]) -> usize {
     links.iter().map(|link| link.count).sum()
 }
@@ -305,23 +302,6 @@ impl Ranks {
             return meanwhile();
         }
         group.transport.exchange((sends, outgoing), (receives, incoming), width, meanwhile);
-    }
-
-    /// As `exchange`, without this rank's link to itself. Its items are not among the `outgoing`, and their place among the
-    /// `incoming` is left as it is.
-    pub(crate) fn exchange_with_others<T: Pod>(
-        &self,
-        (sends, outgoing): (&[Link], &[T]),
-        (receives, incoming): (&[Link], &mut [T]),
-    ) {
-        let is_own = |link: &Link| link.rank == self.rank();
-        let sends = Vec::from_iter(sends.iter().copied().filter(|link| !is_own(link)));
-        let receives = Vec::from_iter(
-            receives
-                .iter()
-                .map(|link| if is_own(link) { Link { rank: NOBODY, ..*link } } else { *link }),
-        );
-        self.exchange((&sends, outgoing), (&receives, incoming), 1, &mut || ());
     }
 
     /// As `exchange`, into a new vector.

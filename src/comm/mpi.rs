@@ -12,7 +12,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
 use mpi::{Threading, ffi};
 
-use crate::comm::{Link, NOBODY, Ranks, Reduction, Transport};
+use crate::comm::{Link, Ranks, Reduction, Transport};
 use crate::exec::processors;
 
 /// MPI counts a message's bytes in an `int`, so a longer one is sent in parts.
@@ -214,7 +214,7 @@ impl Transport for Mpi {
             let mut pending = Vec::with_capacity(sends.len() + receives.len());
             for link in receives {
                 let bytes = incoming.split_off_mut(..link.count * width).unwrap_or_default();
-                for part in bytes.chunks_mut(LONGEST).filter(|_| link.rank != NOBODY) {
+                for part in bytes.chunks_mut(LONGEST) {
                     pending.push(WaitGuard::from(
                         peer(link).immediate_receive_into_with_tag(scope, part, DATA),
                     ));

@@ -12,7 +12,7 @@ use std::thread::{self, ThreadId};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
-use super::{Link, NOBODY, Ranks, Reduction, Transport};
+use super::{Link, Ranks, Reduction, Transport};
 
 /// Runs `job` on `count` ranks, each on a thread of its own, and returns their results in order.
 ///
@@ -260,9 +260,7 @@ impl Transport for Endpoint {
         meanwhile();
         for link in receives.iter().filter(has_bytes) {
             let bytes = incoming.split_off_mut(..link.count * width).unwrap();
-            if link.rank != NOBODY {
-                bytes.copy_from_slice(&self.receive(link.rank, operation(link)));
-            }
+            bytes.copy_from_slice(&self.receive(link.rank, operation(link)));
         }
     }
 }

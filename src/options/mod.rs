@@ -98,16 +98,18 @@ pub struct Options {
     #[serde(skip)]
     pub complex_nullspace: Option<ComplexDenseMatrix>,
     /// Where the unknowns lie: a column for each of 1 to 3 axes, and a row for each node or for each
-    /// unknown. With a `gradient`, there is a row for each of its columns instead.
+    /// unknown. With a `gradient`, there is a row for each of its columns instead. Across ranks, each
+    /// has those of its own rows, or any range of the vertices, in the order of the ranks.
     #[serde(skip)]
     pub coordinates: Option<DenseMatrix>,
     /// The discrete gradient of lowest-order edge elements: a row for each edge and a column for
-    /// each vertex, with −1 where the edge starts and +1 where it ends.
+    /// each vertex, with −1 where the edge starts and +1 where it ends. Across ranks, each has the rows of
+    /// its own edges as a matrix of its own, with a column for every vertex of the whole mesh.
     #[serde(skip)]
     pub gradient: Option<Matrix>,
     /// The prolongation from a smaller discretisation, such as linear elements or a coarser mesh: a
     /// row for each unknown, and a column for each coarse one, in nodes of the same size. It makes
-    /// the second level, and `coarsening.kind` any below that.
+    /// the second level, and `coarsening.kind` any below that. Ranks have their rows as they do of a `gradient`.
     #[serde(skip)]
     pub prolongation: Option<Matrix>,
     /// The field of each unknown, as a label of your choice. The components of a vector may have a

@@ -76,7 +76,11 @@ fn is_exactly_symmetric(matrix: &Matrix) -> bool {
 /// within the tolerance for a single entry. That too reads the matrix in order. It may miss symmetry,
 /// which the search for each mirror image then finds.
 fn has_symmetric_product(matrix: &Matrix) -> bool {
-    if !sampled_entries_pass(matrix, |i, j, value| is_mirrored(matrix, i, j, value)) {
+    // An entry beside an empty diagonal may be all rounding error, and has no scale until its row has one.
+    let has_no_scale = |i, j| matrix.get(i, i) == 0.0 || matrix.get(j, j) == 0.0;
+    if !sampled_entries_pass(matrix, |i, j, value| {
+        is_mirrored(matrix, i, j, value) || has_no_scale(i, j)
+    }) {
         return false;
     }
     let roots = memory::collect(matrix.diagonal().into_iter().map(|entry| entry.abs().sqrt()));
@@ -173,7 +177,9 @@ pub(crate) fn is_nearly_symmetric(matrix: &Matrix) -> bool {
 fn fit(matrix: &Matrix, size: usize) -> (f64, f64) {
     let nodes = matrix.rows() / size;
     let reached = |i: usize| {
-        let mut nodes: Vec<u32> = matrix.row(i).0.iter().map(|j| j / size as u32).collect();
+        let node = |&j: &u32| matrix.global_column(j as usize) / size as u64;
+        let mut nodes: Vec<u64> = matrix.row(i).0.iter().map(node).collect();
+        nodes.sort_unstable();
         nodes.dedup();
         nodes
     };
@@ -202,20 +208,18 @@ fn fit(matrix: &Matrix, size: usize) -> (f64, f64) {
             room += size * rows.iter().map(|&i| reached(i).len()).sum::<usize>();
         }
     }
+    let [sampled, alike, entries, room] = matrix.ranks().counted([sampled, alike, entries, room]);
     (alike as f64 / sampled as f64, entries as f64 / room as f64)
 }
 
 /// The unknowns of a node, as far as the pattern of a square matrix shows them.
-/// Among ranks, the one with the most rows decides.
+/// It is collective, and no node straddles two ranks.
 pub(crate) fn block_size(matrix: &Matrix) -> usize {
-    let (ranks, rows) = (matrix.ranks(), matrix.rows());
-    let size = ranks.vote(rows, block_size_within(matrix));
-    if ranks.any(!rows.is_multiple_of(size)) { 1 } else { size }
-}
-
-fn block_size_within(matrix: &Matrix) -> usize {
+    let rows = matrix.global_rows() as usize;
     let sizes = (2..=LARGEST_DETECTED_BLOCK).filter(|&size| {
-        matrix.rows().is_multiple_of(size) && matrix.rows() >= FEWEST_DETECTED_NODES * size
+        rows.is_multiple_of(size)
+            && rows >= FEWEST_DETECTED_NODES * size
+            && matrix.ranks().every(matrix.rows().is_multiple_of(size))
     });
     let (mut best, mut best_fill) = (1, LEAST_BLOCK_FILL);
     for size in sizes {

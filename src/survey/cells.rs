@@ -19,10 +19,10 @@ pub(crate) struct Place {
 }
 
 /// The share of the entry in an `equation` and a `place` of a cell that its two-sided couplings to other
-/// cells make up.
+/// cells make up. What couples it to that place on other ranks, which `of_ghosts` tells, is left out of both.
 fn two_sided_share(
     matrix: &Matrix,
-    nodes: &NodeMap,
+    (nodes, of_ghosts): (&NodeMap, &[u32]),
     cell: &[u32],
     [equation, place]: [usize; 2],
 ) -> f64 {
@@ -39,7 +39,15 @@ fn two_sided_share(
         let is_two_sided = matrix.get(mirror, own).abs() > TWO_SIDED * a.abs() * scale.min(1.0);
         is_two_sided.then_some(a.abs())
     };
-    columns.iter().zip(values).filter_map(term).sum::<f64>() / matrix.get(row, own).abs()
+    let is_beyond = |j: u32| {
+        (j as usize)
+            .checked_sub(matrix.rows())
+            .is_some_and(|ghost| of_ghosts[ghost] as usize == place)
+    };
+    let beyond: f64 =
+        columns.iter().zip(values).filter(|term| is_beyond(*term.0)).map(|term| term.1.abs()).sum();
+    columns.iter().zip(values).filter_map(term).sum::<f64>()
+        / (matrix.get(row, own).abs() - beyond).abs()
 }
 
 /// Whether an equation of a cell has terms in other cells, but none in a `place` of them.
@@ -58,11 +66,15 @@ pub(crate) fn places(matrix: &Matrix, nodes: &NodeMap) -> Vec<Place> {
     let cells = sample(nodes.nodes()).filter_map(|node| nodes.whole_node(node));
     let cells =
         Vec::from_iter(cells.filter(|cell| cell.iter().any(|&i| matrix.is_coupled(i as usize))));
+    let of_ghosts = matrix
+        .halo()
+        .map_or(Vec::new(), |halo| halo.fetch(|i| nodes.places()[i] % nodes.size as u32));
     let of_place = |place: usize| {
         let mut sums = [0.0, 0.0, 0.0, cells.len() as f64];
         for cell in &cells {
-            let is_elliptic =
-                |&e: &usize| two_sided_share(matrix, nodes, cell, [e, place]) > ELLIPTIC_SHARE;
+            let is_elliptic = |&e: &usize| {
+                two_sided_share(matrix, (nodes, &of_ghosts), cell, [e, place]) > ELLIPTIC_SHARE
+            };
             let equations = (0..nodes.size).filter(is_elliptic).count();
             let is_left_out =
                 cell.iter().any(|&row| leaves_out(matrix, nodes, row as usize, place));

@@ -127,3 +127,12 @@ pub(crate) fn has_inner_multiplier(matrix: &Matrix, second: &[bool]) -> bool {
     };
     matrix.ranks().any((0..second.len()).any(|i| second[i] && is_inner(i)))
 }
+
+/// Whether the marked unknowns appear in any other equation. It is collective.
+pub(crate) fn acts_on_others(matrix: &Matrix, marks: &[bool]) -> bool {
+    let marks = matrix.marks_with_ghosts(marks);
+    matrix.ranks().any((0..matrix.rows()).filter(|&i| !marks[i]).any(|i| {
+        let (columns, values) = matrix.row(i);
+        columns.iter().zip(values).any(|(&j, &value)| marks[j as usize] && value != 0.0)
+    }))
+}

@@ -6,7 +6,10 @@ pub(crate) const BAD_CUT: f64 = 0.15;
 
 /// They are also repartitioned if, of the rows at a cut, this share is held along a line by a neighbour beyond it. A cut
 /// across the layers of flat cells gives nearly all, and one along them none.
-pub(crate) const SEVERED_LINES: f64 = 0.5;
+pub(crate) const SEVERED_LINES: f64 = 0.1;
+
+/// That holds only if this share of all rows lie on lines. Some nodes of quadratic elements are held in any mesh.
+pub(crate) const ROWS_ON_LINES: f64 = 0.5;
 
 /// The most steps along its line by which the first node of a region is extended. Meshes have fewer layers.
 pub(crate) const LONGEST_SEED: usize = 256;
@@ -43,3 +46,10 @@ pub(crate) const MOST_DUPLICATION: f64 = 4.0;
 /// A product multiplies the rows that need ghosts in a second pass, unless they interrupt the others more often than once in
 /// so many rows. Each interruption costs about as many cache misses as copying that many elements of the vector.
 pub(crate) const ROWS_PER_BOUNDARY_RUN: usize = 200;
+
+/// The values that go to each rank at once when rows are moved. They take 256 kB, which stays in the cache.
+pub(crate) const MOVED_BATCH: usize = 1 << 15;
+
+/// A level may be factored before it is small, if that saves enough iterations on the levels above. One rank does it while
+/// the others wait, so only the rows of so many ranks count towards its worth. Up to there, ranks converge as one does.
+pub(crate) const RANKS_AWAITING_FACTORS: usize = 8;

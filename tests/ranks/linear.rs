@@ -186,10 +186,8 @@ pub fn a_stalled_solve_falls_back_and_the_next_one_remembers(ranks: &Ranks) {
     // One process has other methods to choose from.
     if ranks.count() > 1 {
         assert_eq!(planned, SmootherKind::GaussSeidel);
-        assert_eq!(
-            [&first, &second].map(|report| report.options.smoother.kind),
-            [SmootherKind::Ilu; 2]
-        );
+        let [fallback, kept] = [&first, &second].map(|report| report.options.smoother.kind);
+        assert!(fallback == kept && matches!(kept, SmootherKind::Ilu | SmootherKind::ThresholdIlu));
         assert!(second.iterations < first.iterations, "{first:?} {second:?}");
     }
 }

@@ -30,7 +30,8 @@ macro_rules! named {
 
 fn main() {
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
-    if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
+    // MPICH's launcher sets the second.
+    if ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().all(|name| std::env::var_os(name).is_none()) {
         for count in ["1", "2", "3", "8"] {
             let mut launch = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tools/mpirun"));
             launch.arg(count).arg(std::env::current_exe().unwrap()).arg(&filter);

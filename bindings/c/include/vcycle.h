@@ -257,6 +257,28 @@ vcycle_code vcycle_matrix_from_complex_csr64(struct vcycle_matrix **matrix,
                                              int base);
 
 /**
+ * As vcycle_matrix_from_rows32, with complex values.
+ */
+vcycle_code vcycle_matrix_from_complex_rows32(struct vcycle_matrix **matrix,
+                                              int communicator,
+                                              int64_t size,
+                                              const int32_t *row_starts,
+                                              const int32_t *columns,
+                                              const double *values,
+                                              int base);
+
+/**
+ * As vcycle_matrix_from_rows64, with complex values.
+ */
+vcycle_code vcycle_matrix_from_complex_rows64(struct vcycle_matrix **matrix,
+                                              int communicator,
+                                              int64_t size,
+                                              const int64_t *row_starts,
+                                              const int64_t *columns,
+                                              const double *values,
+                                              int base);
+
+/**
  * As vcycle_matrix_from_triplets32, with complex values.
  */
 vcycle_code vcycle_matrix_from_complex_triplets32(struct vcycle_matrix **matrix,

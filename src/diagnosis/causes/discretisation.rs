@@ -6,10 +6,10 @@ use crate::diagnosis::Cause;
 use crate::diagnosis::remedy::{ALONG_THE_THIN_AXIS, DEFAULTS};
 use crate::multigrid::coarsen::elements::{Family, survey};
 use crate::options::{CoarseningKind, Elements, Options, SmootherKind};
-use crate::policy::planner::stiffness;
 use crate::solver::{has_edge_elements, misses_the_kernel};
 use crate::sparse::Matrix;
 use crate::sparse::elasticity::{is_elastic, rotations};
+use crate::survey::stiffness;
 use crate::tuning::diagnosis::{BENDING_ROUGHNESS, STRENGTH_AT_JUMPS};
 use crate::tuning::elements::LAGRANGE_ROW_SUM;
 use crate::tuning::planning::{STRENGTH, STRENGTH_OF_STRETCHED_ELEMENTS};
@@ -56,7 +56,7 @@ impl<'a> Signs<'a> {
                 && (2..=3).contains(&size)
                 && is_elastic(matrix, size, |_| true),
             flat_share: is_continuous
-                .then(|| stiffness::flat_cells(matrix, size, family))
+                .then(|| stiffness::flat_cells(matrix, size, family.is_some()))
                 .flatten(),
             jump_share: is_continuous.then(|| stiffness::jumps(matrix, size)).flatten(),
         }

@@ -1,12 +1,13 @@
 //! What smoothed aggregation needs beyond its defaults: lines for flat cells, a threshold for jumps, and
 //! near-null vectors that are not given.
 
+use super::Planner;
 use super::algebraic::percent;
-use super::{Planner, stiffness};
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{OptionError, Precision, Scaling, SmootherKind, Transfers};
 use crate::policy::plan::{Coarsening, Form};
 use crate::sparse::elasticity::{is_elastic, rotations};
+use crate::survey::stiffness;
 use crate::tuning::planning::{
     ENERGY_STEPS, MOSTLY_FLAT_NODES, SINGLE_PRECISION_ANISOTROPY, STRENGTH,
 };
@@ -80,7 +81,7 @@ pub(super) fn lines_pay(
         && keys.scaling == Scaling::None
         && !matches!(complex, Some((_, Form::Real)));
     let size = keys.block_size.filter(|_| is_open && properties.looks_definite())?;
-    stiffness::flat_cells(matrix, size, elements)
+    stiffness::flat_cells(matrix, size, elements.is_some())
 }
 
 /// Says what shows a `share` of the nodes to lie between flat cells.

@@ -1,10 +1,11 @@
 //! The choice among the coarsenings that need no grid.
 
-use super::{Planner, aggregation, black_box, stiffness};
+use super::{Planner, aggregation, black_box};
 use crate::multigrid::coarsen::elements::Family;
 use crate::options::{CoarseningKind, OptionError, Scaling, SmootherKind, Transfers};
 use crate::policy::plan::Coarsening;
 use crate::survey::Couplings;
+use crate::survey::stiffness;
 use crate::tuning::planning::{
     CONVECTIVE_ROWS, MOSTLY_FLAT_NODES, STRENGTH, STRENGTH_OF_FLAT_CELLS,
     STRENGTH_OF_STRETCHED_ELEMENTS, STRETCHED_ROWS, WIDE_STENCIL,
@@ -96,7 +97,7 @@ fn automatic(planner: &mut Planner, seen: &Couplings, elements: Option<Family>) 
 fn flat_cells(Planner { matrix, properties, keys, complex, .. }: &Planner) -> Option<f64> {
     let is_open = keys.coarsening.strength.is_none() && complex.is_none();
     let size = keys.block_size.filter(|_| is_open && properties.looks_definite())?;
-    stiffness::flat_cells(matrix, size, None).filter(|&share| share > MOSTLY_FLAT_NODES)
+    stiffness::flat_cells(matrix, size, false).filter(|&share| share > MOSTLY_FLAT_NODES)
 }
 
 fn classical(planner: &mut Planner, seen: &Couplings) -> Coarsening {

@@ -1,7 +1,6 @@
 //! What must be done to a matrix before multigrid can work on it: splitting, matching, scaling.
 
 use super::Planner;
-use super::expansion::is_expander;
 use super::multipliers::Multipliers;
 use crate::options::{
     CoarseningKind, Method, OptionError, Options, Precision, Scaling, SmootherKind, SplitKind,
@@ -9,24 +8,21 @@ use crate::options::{
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
 use crate::sparse::Matrix;
-use crate::survey::{sample, sampled_pairs};
+use crate::survey::expansion::{is_expander, paths_of_two_steps};
+use crate::survey::scales::{balances_rows, evens_out};
 use crate::tuning::composites::BORDER;
-use crate::tuning::planning::{
-    BALANCED_ROW_SUM, HUB_LENGTH, HUB_PATHS, MAX_ROW_SUM, MAX_SKEW, NEGLIGIBLE_ROW_SUM,
-    NEGLIGIBLE_SKEW, ROW_SUM_REDUCTION, SCALING_SAMPLE_STEP, SKEW_OF_OPPOSITE_SIGNS,
-    SKEW_REDUCTION,
-};
+use crate::tuning::planning::{HUB_LENGTH, HUB_PATHS};
 
 /// Resolves `scaling`, and names a splitting if the matrix needs one.
 pub(super) fn narrow(planner: &mut Planner) -> Result<(), OptionError> {
-    let Planner { matrix, properties, keys, decisions, .. } = planner;
+    let Planner { matrix, properties, is_shared, keys, decisions, .. } = planner;
     if keys.smoother.kind == SmootherKind::ThresholdIlu && keys.precision == Precision::Mixed {
         return Err(OptionError::new("precision", "`threshold-ilu` runs in double precision"));
     }
     if keys.coarsening.kind == CoarseningKind::AuxiliarySpace && keys.method == Method::Multigrid {
         return Ok(());
     }
-    if let Some(multipliers) = split(matrix, properties, keys, decisions)? {
+    if let Some(multipliers) = split(matrix, properties, *is_shared, keys, decisions)? {
         keys.scaling = Scaling::None;
         if multipliers.count <= BORDER && keys.precision == Precision::Auto {
             // The rest of a bordered matrix is often singular but for a shift that `f32` would lose.
@@ -36,7 +32,7 @@ pub(super) fn narrow(planner: &mut Planner) -> Result<(), OptionError> {
     }
     let scalar = keys.block_size.unwrap_or(properties.block_size) == 1;
     if keys.scaling == Scaling::Auto {
-        let found = scalar.then(|| scaling(matrix, properties, keys)).flatten();
+        let found = scalar.then(|| scaling(matrix, properties, *is_shared, keys)).flatten();
         keys.scaling = found.as_ref().map_or(Scaling::None, |found| found.0);
         decisions.extend(found.map(|found| found.1));
     }
@@ -52,6 +48,7 @@ pub(super) fn narrow(planner: &mut Planner) -> Result<(), OptionError> {
 fn split(
     matrix: &Matrix,
     properties: &Properties,
+    is_shared: bool,
     keys: &mut Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Option<Multipliers>, OptionError> {
@@ -66,7 +63,7 @@ fn split(
     let open = keys.smoother.kind == SmootherKind::Auto
         && keys.split.kind == SplitKind::Auto
         && unscaled
-        && !matrix.ranks().are_several()
+        && !is_shared
         && keys.method != Method::SingleLevel
         && !keys.krylov.kind.is_conjugate_gradients();
     let found = open.then(|| Multipliers::find(matrix, properties)).flatten();
@@ -81,6 +78,7 @@ fn split(
 fn scaling(
     matrix: &Matrix,
     properties: &Properties,
+    is_shared: bool,
     keys: &Options,
 ) -> Option<(Scaling, Decision)> {
     let empty = properties.zero_diagonals - properties.empty_rows;
@@ -88,7 +86,7 @@ fn scaling(
         !keys.krylov.kind.is_conjugate_gradients(),
         keys.nullspace.is_none() && keys.prolongation.is_none(),
     );
-    let (scaling, choice, reason) = if empty > 0 && matrix.ranks().are_several() {
+    let (scaling, choice, reason) = if empty > 0 && is_shared {
         // A matching would move rows between the ranks.
         return None;
     } else if empty > 0 && any_side {
@@ -135,43 +133,6 @@ fn fills_coarse_levels(matrix: &Matrix, properties: &Properties) -> Option<&'sta
 /// Whether paths of two steps lead mostly through a few long rows, as in a social network.
 fn has_hubs(matrix: &Matrix, properties: &Properties) -> bool {
     let mean = properties.entries / properties.rows + 1;
-    let paths = || (0..matrix.rows()).map(|i| (matrix.row(i).0.len() as f64).powi(2)).sum::<f64>();
     properties.longest_row > HUB_LENGTH * mean
-        && matrix.ranks().summed([paths()])[0] > HUB_PATHS * (mean * properties.entries) as f64
-}
-
-/// Whether dividing each row, or else each column, by its diagonal brings the matrix much nearer
-/// to symmetry. A jump in a coefficient also makes rows differ, but there it would do the opposite.
-fn evens_out(matrix: &Matrix, columns: bool) -> bool {
-    let skew = |ratio: f64| {
-        (ratio.abs().log2().abs() + if ratio < 0.0 { SKEW_OF_OPPOSITE_SIGNS } else { 0.0 })
-            .min(MAX_SKEW)
-    };
-    let (mut before, mut after, mut count) = (0.0, 0.0, 0.0);
-    for (i, j, a, b) in sampled_pairs(matrix) {
-        let (i, j) = if columns { (j, i) } else { (i, j) };
-        before += skew(a / b);
-        after += skew(a / matrix.get(i, i) / (b / matrix.get(j, j)));
-        count += 1.0;
-    }
-    let [before, after, count] = matrix.ranks().summed([before, after, count]);
-    before > SKEW_REDUCTION * after + NEGLIGIBLE_SKEW * count
-}
-
-/// Whether a constant is a near-null vector only after scaling both sides to a unit diagonal.
-fn balances_rows(matrix: &Matrix) -> bool {
-    let (mut before, mut after, mut count) = (0.0, 0.0, 0.0);
-    for i in sample(matrix.rows()).step_by(SCALING_SAMPLE_STEP).filter(|&i| matrix.is_inner(i)) {
-        let ((columns, values), diagonal) = (matrix.row(i), matrix.get(i, i).abs());
-        let scaled = columns
-            .iter()
-            .zip(values)
-            .map(|(&j, a)| a / matrix.get(j as usize, j as usize).abs().sqrt());
-        before += (values.iter().sum::<f64>() / diagonal).abs().min(MAX_ROW_SUM);
-        after += (scaled.sum::<f64>() / diagonal.sqrt()).abs().min(MAX_ROW_SUM);
-        count += 1.0;
-    }
-    let [before, after, count] = matrix.ranks().summed([before, after, count]);
-    after < BALANCED_ROW_SUM * count
-        && before > ROW_SUM_REDUCTION * after + NEGLIGIBLE_ROW_SUM * count
+        && paths_of_two_steps(matrix) > HUB_PATHS * (mean * properties.entries) as f64
 }

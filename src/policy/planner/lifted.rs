@@ -25,13 +25,11 @@ pub(crate) fn may_lift(keys: &Options, properties: &Properties) -> bool {
 /// As [`choose`](super::choose), on the free part.
 pub(super) fn choose(
     Free { part, properties }: &Free,
+    ranks: usize,
     mut keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    let (subject, first) = (
-        Subject { matrix: &part.matrix, properties, ranks: part.matrix.ranks().count() },
-        decisions.len(),
-    );
+    let (subject, first) = (Subject { matrix: &part.matrix, properties, ranks }, decisions.len());
     if keys.krylov.kind == KrylovKind::Auto {
         keys.krylov.kind = KrylovKind::Gmres;
         let decision = Decision::new("GMRES", "the matrix is not symmetric");

@@ -11,7 +11,6 @@ mod block;
 mod complex;
 mod edges;
 mod elements;
-mod expansion;
 mod krylov;
 mod levels;
 mod lifted;
@@ -19,7 +18,6 @@ mod multipliers;
 mod ranks;
 mod regrouped;
 mod split;
-pub(crate) mod stiffness;
 
 pub(crate) use block::block_keys;
 pub(crate) use complex::{keys_on, needs_grid};
@@ -83,9 +81,9 @@ pub(crate) fn choose(
     }
     let keys = planner.keys;
     if let Some(free) = properties.free().filter(|_| may_lift(&keys, properties)) {
-        lifted::choose(free, keys, decisions)
+        lifted::choose(free, subject.ranks, keys, decisions)
     } else if let Some(nodes) = properties.hidden_nodes().filter(|_| may_regroup(&keys)) {
-        regrouped::choose(nodes, keys, decisions)
+        regrouped::choose(nodes, subject.ranks, keys, decisions)
     } else {
         choose_real(subject, None, keys, decisions)
     }

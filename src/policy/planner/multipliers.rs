@@ -1,39 +1,15 @@
-//! Finding the unknowns that a splitting sets apart, and the splitting that suits them. All ranks get
-//! the same answers.
+//! The unknowns that a splitting sets apart, and the splitting that suits them.
 
 use crate::options::{OptionError, SmootherKind};
 use crate::policy::plan::smoother;
 use crate::policy::{Decision, Properties};
 use crate::precond::{Role, Scheme};
 use crate::sparse::Matrix;
+use crate::survey::multipliers::{self, Whole};
 use crate::survey::saddle::{has_convection, has_long_rows, has_sparse_complement};
 use crate::survey::sample;
 use crate::tuning::composites::BORDER;
-use crate::tuning::planning::{
-    CHANCE_MEETINGS, DENSE_LINE_PER_MEAN, DENSE_LINE_PER_ROOT, EMPTY_DIAGONAL, MASS_TERM,
-    MIRRORED_ENTRIES_FOR_SCALARS, ROWS_PER_VELOCITY, SAMPLED_ROWS, SCALAR_SKEW,
-};
-
-/// The rows and columns so full that they would fill every coarse level.
-fn dense_lines(matrix: &Matrix, properties: &Properties) -> Vec<usize> {
-    let (size, own) = (properties.rows, matrix.rows());
-    let most =
-        (DENSE_LINE_PER_MEAN * properties.entries / size).max(DENSE_LINE_PER_ROOT * size.isqrt());
-    let mut suspect = properties.longest_row > most;
-    if !suspect && !properties.symmetric && properties.bandwidth > most / 2 {
-        let mut met: Vec<u32> = sample(own).flat_map(|i| matrix.row(i).0).copied().collect();
-        met.sort_unstable();
-        let by_chance = CHANCE_MEETINGS + SAMPLED_ROWS * most / size / 2;
-        suspect = matrix.ranks().any(met.chunk_by(|a, b| a == b).any(|run| run.len() > by_chance));
-    }
-    if !suspect {
-        return Vec::new();
-    }
-    let mut lengths = vec![0u64; matrix.columns()];
-    matrix.pattern().indices().iter().for_each(|&j| lengths[j as usize] += 1);
-    matrix.halo().inspect(|halo| halo.combine(&mut lengths, |a, b| a + b));
-    (0..own).filter(|&i| (lengths[i] as usize).max(matrix.row(i).0.len()) > most).collect()
-}
+use crate::tuning::planning::MASS_TERM;
 
 /// The unknowns that a splitting sets apart: pressures, other multipliers, and dense rows.
 pub(crate) struct Multipliers {
@@ -50,46 +26,38 @@ impl Multipliers {
     /// Finds the unknowns with an empty diagonal or a dense row and, in a symmetric matrix, those whose
     /// diagonal has the rarer sign.
     pub fn find(matrix: &Matrix, properties: &Properties) -> Option<Self> {
-        let (size, ranks) = (matrix.rows(), matrix.ranks());
-        let Properties { symmetric, positive_diagonals, negative_diagonals, .. } = *properties;
-        let dense = dense_lines(matrix, properties);
-        let mixed = symmetric && positive_diagonals.min(negative_diagonals) > 0;
-        let [all_dense] = ranks.counted([dense.len()]);
-        if all_dense == 0 && !mixed && properties.zero_diagonals == properties.empty_rows {
-            return None;
-        }
-        let usual = if positive_diagonals < negative_diagonals { -1.0 } else { 1.0 };
-        let empty = |i: usize| matrix.get(i, i).abs() < EMPTY_DIAGONAL * matrix.largest_in_row(i);
-        let odd: Vec<bool> =
-            (0..size).map(|i| empty(i) || mixed && usual * matrix.get(i, i) < 0.0).collect();
-        let odd = matrix.marks_with_ghosts(&odd);
-        let constrains = |i: usize| {
-            let (columns, values) = matrix.row(i);
-            let mutual = |j: usize| !odd[j] && (j >= size || matrix.get(j, i) != 0.0);
-            columns.iter().zip(values).any(|(&j, &a)| a != 0.0 && mutual(j as usize))
+        let Properties {
+            rows,
+            entries,
+            longest_row,
+            bandwidth,
+            symmetric,
+            positive_diagonals,
+            negative_diagonals,
+            ..
+        } = *properties;
+        let has_empty_diagonals = properties.zero_diagonals > properties.empty_rows;
+        let whole = Whole {
+            rows,
+            entries,
+            longest_row,
+            bandwidth,
+            symmetric,
+            positive_diagonals,
+            negative_diagonals,
+            has_empty_diagonals,
         };
-        let mut marks: Vec<bool> = (0..size).map(|i| odd[i] && constrains(i)).collect();
-        // In a corner where every velocity is fixed, a pressure meets only other pressures.
-        let constraining = matrix.marks_with_ghosts(&marks);
-        let is_beside = |i: usize| matrix.row(i).0.iter().any(|&j| constraining[j as usize]);
-        let cornered =
-            Vec::from_iter((0..size).filter(|&i| odd[i] && !marks[i] && !empty(i) && is_beside(i)));
-        dense.iter().chain(&cornered).for_each(|&i| marks[i] = true);
-        let solvable = ranks.every((0..size).all(|i| marks[i] || !odd[i] || !empty(i)));
-        let mut found = Self { dense: all_dense, ..Self::marked(matrix, &marks) };
-        found.carries = !symmetric && found.count > BORDER && found.has_scalars(matrix);
-        (solvable && (1..=properties.rows / 2).contains(&found.count)).then_some(found)
+        let (marks, dense) = multipliers::find(matrix, &whole)?;
+        let mut found = Self { dense, ..Self::marked(matrix, &marks) };
+        found.carries =
+            !symmetric && found.count > BORDER && multipliers::has_scalars(matrix, &found.marks);
+        (1..=rows / 2).contains(&found.count).then_some(found)
     }
 
     /// The marked unknowns, among which there are no dense rows.
     pub(super) fn marked(matrix: &Matrix, marks: &[bool]) -> Self {
-        let [count] = matrix.ranks().counted([marks.iter().filter(|&&mark| mark).count()]);
-        Self {
-            count,
-            marks: matrix.marks_with_ghosts(marks).into_owned(),
-            dense: 0,
-            carries: false,
-        }
+        let (marks, count) = multipliers::shared(matrix, marks);
+        Self { marks, count, dense: 0, carries: false }
     }
 
     /// The marks of a rank's own unknowns.
@@ -134,31 +102,6 @@ impl Multipliers {
             ),
         };
         Err(OptionError::new("smoother.kind", cause))
-    }
-
-    /// Whether the other unknowns include fields that the flow only carries, such as a temperature.
-    /// No multiplier acts on those, and they meet the velocities through terms with no mirror
-    /// image. That tells them from the inside of a body which is constrained at its surface.
-    fn has_scalars(&self, matrix: &Matrix) -> bool {
-        let (mut counts, mut size, mut skew) = ([0; 3], 0.0, 0.0);
-        for i in sample(matrix.rows()) {
-            let role = self.role(matrix, i);
-            counts[role as usize] += 1;
-            let (columns, values) = matrix.row(i);
-            let entries =
-                columns.iter().map(|&j| j as usize).zip(values).take(MIRRORED_ENTRIES_FOR_SCALARS);
-            for (j, a) in entries.filter(|&(j, _)| role == Role::Velocity && j < matrix.rows()) {
-                let b = matrix.get(j, i);
-                if self.role(matrix, j) == Role::Scalar {
-                    (size, skew) = (size + a.abs() + b.abs(), skew + (a - b).abs());
-                }
-            }
-        }
-        let [velocities, pressures, scalars] = matrix.ranks().counted(counts);
-        let [size, skew] = matrix.ranks().summed([size, skew]);
-        velocities >= (velocities + pressures + scalars) / ROWS_PER_VELOCITY
-            && 2 * scalars >= pressures
-            && skew > SCALAR_SKEW * size
     }
 
     fn role(&self, matrix: &Matrix, i: usize) -> Role {

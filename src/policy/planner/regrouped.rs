@@ -38,11 +38,11 @@ pub(crate) fn regrouped_keys(map: &NodeMap, keys: Options) -> Options {
 /// As [`choose`](super::choose), on the regrouped matrix.
 pub(super) fn choose(
     HiddenNodes { map, matrix, properties }: &HiddenNodes,
+    ranks: usize,
     keys: Options,
     decisions: &mut Vec<Decision>,
 ) -> Result<Strategy, OptionError> {
-    let (subject, first) =
-        (Subject { matrix, properties, ranks: matrix.ranks().count() }, decisions.len());
+    let (subject, first) = (Subject { matrix, properties, ranks }, decisions.len());
     let mut strategy = choose_real(subject, None, regrouped_keys(map, keys), decisions)?;
     if strategy.plan != Plan::Direct {
         strategy.plan = Plan::Regrouped(Arc::clone(map), Box::new(strategy.plan));

@@ -11,14 +11,14 @@
 mod blocks;
 mod transposed;
 
-pub use self::blocks::Role;
-use self::blocks::Role::{Pressure, Scalar, Velocity};
 use self::blocks::{Complement, Partition, upwind};
 use super::split::reciprocal;
 use crate::exec::memory::{CollectVec, Grow};
 use crate::exec::{memory, vector};
 use crate::krylov::Preconditioner;
 use crate::sparse::{Matrix, small};
+pub use crate::survey::Role;
+use crate::survey::Role::{Pressure, Scalar, Velocity};
 use crate::tuning::composites::{BORDER, BORDER_SHIFT};
 use crate::tuning::cost;
 

@@ -7,6 +7,7 @@ use bytemuck::Pod;
 use crate::comm::{Halo, Link, Partition, Ranks};
 use crate::exec::memory::{self, CollectVec, Grow};
 use crate::sparse::{DenseMatrix, Matrix, Pattern};
+use crate::tuning::ranks::MOVED_BATCH;
 
 /// The column of an entry that will be a ghost's, while it travels.
 const ELSEWHERE: u32 = u32::MAX;
@@ -164,6 +165,7 @@ impl Redistribution {
                 .take(link.count * width)
                 .for_each(|(i, _)| sorter.add(i, &theirs, &mut ghosts));
             link.count = ghosts.len() - before;
+            sorter.closed = sorter.runs.len();
         }
         let Sorter { indices, runs, .. } = sorter;
         let mut indices = ranks.deliver([&links[0], &links[1]], &{ indices }, 1);
@@ -200,31 +202,54 @@ pub(crate) struct Route {
 }
 
 impl Route {
-    /// What stays on this rank passes through no buffer.
+    /// The values travel in batches, since fresh memory for all of them would cost more than their way does.
     fn values(&self, matrix: &Matrix) -> Vec<f64> {
-        let (ranks, rank) = (matrix.ranks(), matrix.ranks().rank());
-        let count = |links: &[Link], ranks: Range<usize>| -> usize {
-            links.iter().filter(|link| ranks.contains(&link.rank)).map(|link| link.count).sum()
-        };
-        let (kept, [sent_before, arrived_before]) = (
-            count(&self.links[0], rank..rank + 1),
-            self.links.each_ref().map(|links| count(links, 0..rank)),
+        let (ranks, [sends, receives]) = (matrix.ranks(), &self.links);
+        let mut moved = memory::zeros(receives.iter().map(|link| link.count).sum());
+        let (mut rest, mut runs) = (&mut moved[..], self.runs.iter());
+        let mut places = Vec::from_iter(
+            receives.iter().map(|link| rest.split_off_mut(..link.count).unwrap_or_default()),
         );
-        let mut moved = memory::zeros(count(&self.links[1], 0..ranks.count()));
-        let (mut own, mut outgoing) =
-            (&mut moved[arrived_before..][..kept], memory::with_capacity(matrix.entries() - kept));
-        for mut run in
-            self.runs.iter().map(|&(first, count)| &matrix.values[first..][..count as usize])
-        {
-            outgoing.extend_from_slice(
-                run.split_off(..run.len().min(sent_before.saturating_sub(outgoing.len())))
-                    .unwrap_or_default(),
-            );
-            let staying = run.split_off(..run.len().min(own.len())).unwrap_or_default();
-            own.split_off_mut(..staying.len()).unwrap_or_default().copy_from_slice(staying);
-            outgoing.extend_from_slice(run);
+        // For each link, what is left of the run at hand, and the runs after it.
+        let mut sources = Vec::from_iter(sends.iter().map(|link| {
+            let (source, mut count) = ((&matrix.values[..0], runs.clone()), 0);
+            while count < link.count {
+                count += runs.next().map_or(link.count, |run| run.1 as usize);
+            }
+            source
+        }));
+        let longest =
+            ranks.max([sends.iter().map(|link| link.count).max().unwrap_or(0) as f64])[0] as usize;
+        let (mut outgoing, mut incoming) = (Vec::new(), Vec::new());
+        for done in (0..longest).step_by(MOVED_BATCH) {
+            let batch = |link: &Link| Link {
+                count: link.count.saturating_sub(done).min(MOVED_BATCH),
+                ..*link
+            };
+            let [sends, receives] =
+                [sends, receives].map(|links| Vec::from_iter(links.iter().map(batch)));
+            outgoing.clear();
+            for (link, (run, runs)) in sends.iter().zip(&mut sources) {
+                let end = outgoing.len() + link.count;
+                while outgoing.len() < end {
+                    if run.is_empty()
+                        && let Some(&(first, count)) = runs.next()
+                    {
+                        *run = &matrix.values[first..][..count as usize];
+                    }
+                    outgoing.add_slice(
+                        run.split_off(..run.len().min(end - outgoing.len())).unwrap_or_default(),
+                    );
+                }
+            }
+            incoming.set_length(receives.iter().map(|link| link.count).sum(), 0.0);
+            ranks.exchange((&sends, &outgoing), (&receives, &mut incoming), 1, &mut || ());
+            let mut arrived = &incoming[..];
+            for (link, place) in receives.iter().zip(&mut places) {
+                let values = arrived.split_off(..link.count).unwrap_or_default();
+                place.split_off_mut(..link.count).unwrap_or_default().copy_from_slice(values);
+            }
         }
-        ranks.exchange_with_others((&self.links[0], &outgoing), (&self.links[1], &mut moved));
         moved
     }
 
@@ -244,6 +269,8 @@ struct Sorter<'a> {
     /// The columns as the new owners number them, and where the entries come from.
     indices: Vec<u32>,
     runs: Vec<Run>,
+    /// The runs that go to earlier ranks, and so cannot grow.
+    closed: usize,
     /// The entries of the present row that will be ghosts'.
     elsewhere: Vec<(u64, usize)>,
 }
@@ -255,7 +282,15 @@ impl<'a> Sorter<'a> {
             .map_or(0, |halo| halo.ghosts.partition_point(|&j| j < matrix.first_row()));
         let (indices, higher) =
             (memory::with_capacity(matrix.entries()), (matrix.rows() + lower) as u32);
-        Self { matrix, numbers, higher, indices, runs: Vec::new(), elsewhere: Vec::new() }
+        Self {
+            matrix,
+            numbers,
+            higher,
+            indices,
+            runs: memory::with_capacity(4 * matrix.rows()),
+            closed: 0,
+            elsewhere: Vec::new(),
+        }
     }
 
     /// Adds a row for the rank that is to own the numbers `theirs`.
@@ -292,7 +327,7 @@ impl<'a> Sorter<'a> {
     /// Sends so many entries next, from the `first` on.
     #[inline]
     fn take(&mut self, first: usize, count: usize) {
-        match self.runs.last_mut() {
+        match self.runs[self.closed..].last_mut() {
             _ if count == 0 => {}
             Some((start, length)) if *start + *length as usize == first && *length < 1 << 31 => {
                 *length += count as u32

@@ -11,7 +11,8 @@ use crate::exec::memory::{self, CollectVec, Grow};
 use crate::sparse::{Hold, Matrix, prefetch, spread};
 use crate::tuning::kernels::PREFETCH_ROWS;
 use crate::tuning::ranks::{
-    BAD_CUT, CUT_GAIN, HUB_ROW, LARGEST_PART, LONGEST_SEED, SAMPLED_ROWS_FOR_A_CUT, SEVERED_LINES,
+    BAD_CUT, CUT_GAIN, HUB_ROW, LARGEST_PART, LONGEST_SEED, ROWS_ON_LINES, SAMPLED_ROWS_FOR_A_CUT,
+    SEVERED_LINES,
 };
 
 /// What a partition cuts, by a sample of the rows.
@@ -20,7 +21,7 @@ pub(crate) struct Cut {
     /// The share of the entries that join two ranks.
     pub entries: f64,
     /// Of the rows with such entries, the share that a neighbour on another rank [holds](Hold), as along the lines of flat
-    /// cells. A smoother needs those lines whole.
+    /// cells. A smoother needs those lines whole. It is zero unless most rows lie on lines.
     pub lines: f64,
 }
 
@@ -32,18 +33,21 @@ impl Cut {
 
     /// That of a partition under which some rows and columns are `apart`. It is collective.
     fn where_apart(matrix: &Matrix, apart: impl Fn(usize, usize) -> bool) -> Self {
-        let mut counts = [0; 4];
+        let mut counts = [0; 6];
         for i in spread(matrix.rows(), SAMPLED_ROWS_FOR_A_CUT) {
-            let columns = matrix.row(i).0;
+            let (columns, hold) = (matrix.row(i).0, Hold::of_row(matrix, i));
             let cut = columns.iter().filter(|&&j| apart(i, j as usize)).count();
-            let is_held = cut > 0 && Hold::of_row(matrix, i).neighbours().any(|j| apart(i, j));
-            let own = [columns.len(), cut, usize::from(cut > 0), usize::from(is_held)];
+            let [is_held, is_severed] =
+                [hold.neighbours().next().is_some(), hold.neighbours().any(|j| apart(i, j))];
+            let own =
+                [columns.len(), cut, 1, is_held.into(), usize::from(cut > 0), is_severed.into()];
             counts = std::array::from_fn(|k| counts[k] + own[k]);
         }
         let weight = matrix.rows() as f64 / matrix.rows().clamp(1, SAMPLED_ROWS_FOR_A_CUT) as f64;
-        let [entries, cut, rows, held] =
+        let [entries, cut, rows, held, at_cut, severed] =
             matrix.ranks().summed(counts.map(|count| weight * count as f64));
-        Self { entries: cut / entries.max(1.0), lines: held / rows.max(1.0) }
+        let lines = if held >= ROWS_ON_LINES * rows { severed / at_cut.max(1.0) } else { 0.0 };
+        Self { entries: cut / entries.max(1.0), lines }
     }
 
     pub fn severs_lines(self) -> bool {

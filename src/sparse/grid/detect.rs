@@ -39,7 +39,7 @@ impl GridMatrix {
     }
 }
 
-/// The natural numberings that fit a sample of the rows of several ranks, or else those by boxes. It is collective.
+/// The numberings that fit a sample of the rows of several ranks, the plainest first. It is collective.
 fn likely_numberings(matrix: &Matrix) -> Vec<Numbered> {
     let halo = matrix.halo().expect("ranks share the matrix");
     let entries =
@@ -48,11 +48,9 @@ fn likely_numberings(matrix: &Matrix) -> Vec<Numbered> {
     let shapes = (matrix.rows() == most as usize)
         .then(|| likely_shapes(matrix.global_rows() as usize, entries));
     let shapes = halo.ranks.first(shapes).unwrap_or_default().1;
-    let natural = fitting(
-        matrix,
-        shapes.into_iter().map(|shape| Numbered::natural(&halo.ranks, &halo.partition, shape)),
-    );
-    if natural.is_empty() { fitting(matrix, arrangements(matrix, halo)) } else { natural }
+    let natural =
+        shapes.into_iter().map(|shape| Numbered::natural(&halo.ranks, &halo.partition, shape));
+    fitting(matrix, natural.chain(arrangements(matrix, halo)))
 }
 
 /// The row and the column of the nonzero entries in some rows, by the `number` that each has, if it has one.
@@ -90,17 +88,17 @@ fn fitting(matrix: &Matrix, numberings: impl IntoIterator<Item = Numbered>) -> V
     found.into_iter().map(|(_, numbered)| numbered).collect()
 }
 
-/// How the rows of ranks lie on a grid of a known shape: box after box if that fits, and the natural order does not. It
+/// How the rows of ranks lie on a grid of a known shape: in the natural order, unless box after box fits better. It
 /// is collective.
 pub(super) fn numbering_of(matrix: &Matrix, shape: [usize; 3]) -> Numbered {
     let halo = matrix.halo().expect("ranks share the matrix");
     let natural = Numbered::natural(&halo.ranks, &halo.partition, shape);
-    let by_boxes = || {
-        let others =
-            arrangements(matrix, halo).into_iter().filter(|other| other.boxes.grid.shape == shape);
-        fitting(matrix, others).into_iter().next()
-    };
-    fitting(matrix, [natural.clone()]).pop().or_else(by_boxes).unwrap_or(natural)
+    let others =
+        arrangements(matrix, halo).into_iter().filter(|other| other.boxes.grid.shape == shape);
+    fitting(matrix, [natural.clone()].into_iter().chain(others))
+        .into_iter()
+        .next()
+        .unwrap_or(natural)
 }
 
 /// The ways in which the boxes that the ranks find in their own rows and columns make up one grid. It is collective.

@@ -21,8 +21,8 @@ pub(crate) const PADDING: u32 = u32::MAX;
 /// The top two bits of a node's key are its stage. Each stage is swept after all those before it.
 const STAGE: u32 = 1 << 30;
 
-/// The stage of the nodes that have the late turn.
-const LATE_STAGE: usize = 3;
+/// The first of the two stages of the late turn.
+const LATE_STAGE: usize = 2;
 
 /// Which nodes a sweep takes. Ranks exchange values between the turns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -312,7 +312,7 @@ impl Order {
     }
 
     /// Forms slices of `LANES` nodes that share no entry, so that they are swept at once.
-    /// The nodes in `first` come before all others, and the `late` ones have the late turn. The last slice is all padding.
+    /// The nodes in `first` come before the others of their turn, and the `late` ones have the late turn. The last slice is all padding.
     /// The `walk` is as for [`chunked`](Self::chunked).
     pub fn sliced(
         pattern: &Arc<Pattern>,
@@ -353,26 +353,23 @@ impl Order {
         }
         let mut of_chunks = parallel::map(chunks.len(), |index| {
             let room = chunks[index].len() * 5 / 4;
-            let mut part = [
-                late.is_empty() || !first.is_empty(),
-                !first.is_empty() || !late.is_empty(),
-                false,
-                !late.is_empty(),
-            ]
-            .map(|is_used| room * usize::from(is_used))
-            .map(|room| (memory::with_capacity(room), memory::with_capacity(room / LANES)));
+            let is_staged = !first.is_empty() || !late.is_empty();
+            let mut part = [room, room * usize::from(is_staged), 0, 0]
+                .map(|room| (memory::with_capacity(room), memory::with_capacity(room / LANES)));
             windows(&chunks[index])
                 .for_each(|window| slice_window(graph, window, &keys, &mut part));
             part
         });
         let (mut parts, of_a_stage) = (Vec::new(), std::mem::take(&mut phases));
-        for stage in 0..=LATE_STAGE {
+        let mut late_phases = 0;
+        for stage in 0..4 {
             if of_chunks.iter().any(|part| !part[stage].0.is_empty()) {
                 parts.extend(of_chunks.iter_mut().map(|part| std::mem::take(&mut part[stage])));
                 phases.extend_from_slice(&of_a_stage);
+                late_phases +=
+                    if stage >= LATE_STAGE && !late.is_empty() { of_a_stage.len() } else { 0 };
             }
         }
-        let late_phases = if late.is_empty() { 0 } else { of_a_stage.len() };
         let len = parts.iter().map(|part| part.0.len()).sum::<usize>() + LANES;
         let (mut nodes, mut widths) =
             (memory::with_capacity(len), memory::with_capacity(len / LANES));

@@ -21,21 +21,26 @@ struct GlobalRows {
 }
 
 impl GlobalRows {
-    /// The first `owned` rows of a matrix whose columns have these global `numbers`, each with the entries
-    /// that have `arrived` for it. Those are sorted by row.
-    fn new(
-        matrix: &Matrix,
-        owned: usize,
-        numbers: &[u64],
-        arrived: &[(u32, (&[u64], &[f64]))],
-    ) -> Self {
-        let (columns, values) =
-            (memory::with_capacity(matrix.entries()), memory::with_capacity(matrix.entries()));
+    /// The own rows of Rᵀ, from the rows of R that each rank has made for its own coarse points, which have these global
+    /// `numbers`. It is collective.
+    fn of_columns(restriction: &Matrix, halo: &Halo, numbers: &[u64]) -> Self {
+        let (transposed, mut outgoing) = (restriction.transpose(), Parcel::default());
+        let global = |i: usize| transposed.row(i).0.iter().map(|&j| numbers[j as usize]);
+        (halo.owned()..halo.known())
+            .for_each(|ghost| outgoing.push(global(ghost), transposed.row(ghost).1));
+        let incoming = outgoing.deliver(&halo.ranks, [&halo.receives, &halo.sends], 1);
+        let mut arrived = halo.sent.iter().copied().zip(incoming.rows(1)).collect_vec();
+        arrived.sort_by_key(|entry| entry.0);
+
+        let (columns, values) = (
+            memory::with_capacity(transposed.entries()),
+            memory::with_capacity(transposed.entries()),
+        );
         let (mut rows, mut arrived) =
             (Self { starts: vec![0], columns, values }, arrived.iter().peekable());
-        for i in 0..owned {
-            rows.columns.add_all(matrix.row(i).0.iter().map(|&j| numbers[j as usize]));
-            rows.values.add_slice(matrix.row(i).1);
+        for i in 0..halo.owned() {
+            rows.columns.add_all(global(i));
+            rows.values.add_slice(transposed.row(i).1);
             while let Some((_, (columns, values))) = arrived.next_if(|next| next.0 as usize == i) {
                 rows.columns.add_slice(columns);
                 rows.values.add_slice(values);
@@ -51,18 +56,6 @@ impl GlobalRows {
         let indices = memory::collect(self.columns.iter().map(local));
         Matrix::from_unsorted_rows(halo.known(), self.starts, indices, self.values)
     }
-}
-
-/// The own rows of Rᵀ, from the rows of R that each rank has made for its own coarse points.
-fn columns_for_owners(restriction: &Matrix, halo: &Halo, numbers: &[u64]) -> GlobalRows {
-    let (transposed, mut outgoing) = (restriction.transpose(), Parcel::default());
-    for (columns, values) in (halo.owned()..halo.known()).map(|ghost| transposed.row(ghost)) {
-        outgoing.push(columns.iter().map(|&j| numbers[j as usize]), values);
-    }
-    let incoming = outgoing.deliver(&halo.ranks, [&halo.receives, &halo.sends], 1);
-    let mut arrived = halo.sent.iter().copied().zip(incoming.rows(1)).collect_vec();
-    arrived.sort_by_key(|entry| entry.0);
-    GlobalRows::new(&transposed, halo.owned(), numbers, &arrived)
 }
 
 impl Classical {
@@ -97,7 +90,7 @@ impl Classical {
         let mut is_used = memory::filled(false, numbers.len());
         prolongation.pattern().indices().iter().for_each(|&j| is_used[j as usize] = true);
         let restriction = self.air.then(|| air::restriction(&matrix, &splitting, halo));
-        let restriction = restriction.map(|rows| columns_for_owners(&rows, halo, &numbers));
+        let restriction = restriction.map(|rows| GlobalRows::of_columns(&rows, halo, &numbers));
 
         let place = fine.coarse_partition(&made, size);
         let used = numbers

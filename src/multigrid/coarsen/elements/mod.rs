@@ -22,6 +22,7 @@ use crate::sparse::{BlockMatrix, DenseMatrix, Matrix};
 use crate::tuning::elements::{
     FACTOR_BUDGET_OF_NODES, FACTOR_BUDGET_OF_SCALARS, FACTOR_BUDGET_WITHOUT_MODES,
 };
+use crate::tuning::ranks::RANKS_AWAITING_FACTORS;
 
 /// Finite elements whose space holds a much smaller one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,8 +51,7 @@ pub(crate) struct Reduction {
     factory: CoarseningFactory,
     /// The coarsening that has taken over, and the depth at which it did.
     below: Option<(Box<dyn Coarsening>, usize)>,
-    /// The stored values of the finest level, on the rank that has most. One rank factors while all others wait, so that is
-    /// what factors save of.
+    /// The stored values of the finest level, on as many ranks as factors on one may keep waiting.
     finest_entries: usize,
 }
 
@@ -145,9 +145,10 @@ impl Coarsening for Reduction {
 
     fn coarsen(&mut self, fine: &FineLevel) -> Result<Option<Transfers>, SetupError> {
         let (rows, size) = (fine.rows, fine.rows.own.block().height());
-        self.finest_entries = self
-            .finest_entries
-            .max(rows.halo.ranks.max([rows.own.values().len() as f64])[0] as usize);
+        let (ranks, own) = (&rows.halo.ranks, rows.own.values().len());
+        let entries =
+            ranks.counted([own])[0] * ranks.count().min(RANKS_AWAITING_FACTORS) / ranks.count();
+        self.finest_entries = self.finest_entries.max(entries);
         let reduced = match self.step.take() {
             Some(Step::Elements(Family::Discontinuous)) => self.make_continuous(rows),
             Some(Step::Elements(Family::HighOrder)) => self.make_linear(rows),

@@ -9,9 +9,9 @@ use crate::options::{OptionError, SmootherKind, SplitKind};
 use crate::policy::planner::{Multipliers, Planner};
 use crate::precond::Role;
 use crate::sparse::{Matrix, NodeMap};
-use crate::survey::labels::distinct;
+use crate::survey::labels::{self, distinct};
 use crate::survey::opposed;
-use crate::survey::saddle::has_long_rows;
+use crate::survey::saddle::{acts_on_others, has_long_rows};
 use crate::tuning::composites::BORDER;
 use crate::tuning::planning::FIELD_SIZE_RATIO;
 
@@ -93,9 +93,8 @@ impl Fields {
                     it.marks(matrix)[i] == it.marks(matrix)[first as usize]
                 })
             };
-            let usual = nodes.places().iter().enumerate().filter(|&entry| is_usual(entry)).count();
             let marked = multipliers.map_or(0, |found| found.count);
-            2 * matrix.ranks().counted([nodes.places().len() - usual])[0] <= marked
+            2 * labels::count(matrix, |i| !is_usual((i, &nodes.places()[i]))) <= marked
         };
         let mut fields = match nodes(planner).filter(follows) {
             Some(nodes) => Self::of_nodes(planner, nodes),
@@ -170,12 +169,7 @@ impl Fields {
 
     /// For each label, how many of its unknowns pass a test. It is collective.
     fn counts(&self, matrix: &Matrix, test: impl Fn(usize) -> bool) -> BTreeMap<i32, usize> {
-        let mut counts = vec![0.0; self.distinct.len()];
-        for (_, label) in self.labels.iter().enumerate().filter(|&(i, _)| test(i)) {
-            counts[self.distinct.partition_point(|other| other < label)] += 1.0;
-        }
-        matrix.ranks().sum(&mut counts);
-        self.distinct.iter().copied().zip(counts.into_iter().map(|count| count as usize)).collect()
+        labels::counts(matrix, &self.labels, &self.distinct, test)
     }
 
     /// The labels of which most unknowns pass a test.
@@ -233,13 +227,4 @@ impl Fields {
         };
         Err(OptionError::new("split.fields", cause))
     }
-}
-
-/// Whether the marked unknowns appear in any other equation. It is collective.
-fn acts_on_others(matrix: &Matrix, marks: &[bool]) -> bool {
-    let marks = matrix.marks_with_ghosts(marks);
-    matrix.ranks().any((0..matrix.rows()).filter(|&i| !marks[i]).any(|i| {
-        let (columns, values) = matrix.row(i);
-        columns.iter().zip(values).any(|(&j, &value)| marks[j as usize] && value != 0.0)
-    }))
 }

@@ -45,7 +45,7 @@ fn nodes_stay_whole_and_the_made_up_system_is_that_of_one_process() {
 }
 
 #[test]
-fn coordinates_are_scattered_with_their_nodes_and_the_other_inputs_are_refused() {
+fn coordinates_are_scattered_with_their_nodes_and_a_false_gradient_is_refused() {
     let folder = Folder::new();
     folder.run("gallery solid3d --size 10 --param degree=1 --out body", 0);
     let line = "solve body/J_00.mtx --rhs body/b_00.mtx --out x.mtx --json";
@@ -55,10 +55,8 @@ fn coordinates_are_scattered_with_their_nodes_and_the_other_inputs_are_refused()
         report
     });
     assert_eq!(derived["levels"], given["levels"]);
-    for flag in ["gradient", "prolongation"] {
-        let errors = run(&folder, 2, &format!("solve A.mtx --{flag} A.mtx"), 2).errors;
-        assert_has(&errors, &format!("A.mtx: a {flag} cannot be used across MPI ranks"));
-    }
+    let errors = run(&folder, 2, "solve A.mtx --gradient A.mtx", 2).errors;
+    assert_has(&errors, "option `gradient`: row 1 (counted from 1) has [4.0, -1.0, -1.0]");
 }
 
 #[test]

@@ -1,7 +1,6 @@
 //! What a sample of the nodes shows of the cells and the material: flat cells, and jumps. All ranks
 //! get the same answers.
 
-use crate::multigrid::coarsen::elements::Family;
 use crate::sparse::{Hold, Matrix, spread};
 use crate::tuning::lines::COLUMN_SLACK;
 use crate::tuning::planning::{
@@ -42,18 +41,19 @@ fn attractions(matrix: &Matrix, size: usize, node: usize) -> impl Iterator<Item 
 ///
 /// Such a node is held by its one or two neighbours along the thin axis. Finite elements also give it
 /// large couplings of the diagonal's sign. A scalar matrix without those suits classical coarsening.
-pub(crate) fn flat_cells(matrix: &Matrix, size: usize, elements: Option<Family>) -> Option<f64> {
+/// `has_elements` says that high-order or discontinuous elements have been found.
+pub(crate) fn flat_cells(matrix: &Matrix, size: usize, has_elements: bool) -> Option<f64> {
     let is_flat = |node: usize| {
         let repulsion = || attractions(matrix, size, node).map(|(_, a)| (-a).max(0.0)).sum::<f64>();
         Hold::new(attractions(matrix, size, node)).slack.abs() <= COLUMN_SLACK
             && repulsion() >= FLAT_CELL_REPULSION
     };
-    let least = if elements.is_some() { FLAT_CELL_NODES_OF_HIGH_ORDER } else { FLAT_CELL_NODES };
+    let least = if has_elements { FLAT_CELL_NODES_OF_HIGH_ORDER } else { FLAT_CELL_NODES };
     Some(share(matrix, size, is_flat)).filter(|&share| share > least)
 }
 
 /// About the square of the flattest cells' height over their width.
-pub(super) fn least_slack(matrix: &Matrix, size: usize) -> f64 {
+pub(crate) fn least_slack(matrix: &Matrix, size: usize) -> f64 {
     let slack = |node| Hold::new(attractions(matrix, size, node)).slack.abs();
     let own =
         spread(matrix.rows() / size, SAMPLED_NODES_FOR_STIFFNESS).map(slack).fold(1.0, f64::min);

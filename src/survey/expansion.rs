@@ -12,8 +12,14 @@ use crate::tuning::planning::{
 
 /// Whether the neighbourhoods of most rows grow faster than on any mesh. Among ranks, the one with the most
 /// rows decides.
-pub(super) fn is_expander(matrix: &Matrix) -> bool {
+pub(crate) fn is_expander(matrix: &Matrix) -> bool {
     matrix.ranks().vote(matrix.rows(), expands_within(matrix).into()) > 0
+}
+
+/// The paths of two steps in a symmetric pattern, on all ranks together.
+pub(crate) fn paths_of_two_steps(matrix: &Matrix) -> f64 {
+    let own = (0..matrix.rows()).map(|i| (matrix.row(i).0.len() as f64).powi(2)).sum::<f64>();
+    matrix.ranks().summed([own])[0]
 }
 
 fn expands_within(matrix: &Matrix) -> bool {
