@@ -45,6 +45,11 @@ impl Group {
     pub fn size(&self) -> f64 {
         self.sums[4].sqrt().max(self.least_size)
     }
+
+    /// Whether its rows are coupled, but the iterate is all but zero in their columns.
+    fn is_unreached(&self) -> bool {
+        self.sums[2] > 0.0 && self.sums[4].sqrt() < self.least_size
+    }
 }
 
 /// Joins the bins into groups, the smallest rows first.
@@ -107,6 +112,8 @@ pub(super) struct Fields {
     pub list: Vec<Field>,
     /// ‖b − Ax‖₂ / ‖b‖₂.
     pub plain_residual: f64,
+    /// Whether the iterate says nothing of the size of some group's terms.
+    pub has_unreached_rows: bool,
     /// The number that must meet the tolerance for all of them to count as solved.
     worst: f64,
     by_label: ByLabel,
@@ -123,6 +130,7 @@ impl Default for Fields {
         Self {
             list: Vec::new(),
             plain_residual: 1.0,
+            has_unreached_rows: false,
             worst: 0.0,
             by_label: ByLabel::default(),
             bins,
@@ -162,6 +170,7 @@ impl Fields {
             for (place, group) in groups(bins, &sums).enumerate() {
                 self.fields[group.bins.start..].fill(place as u8);
             }
+            self.has_unreached_rows = groups(bins, &sums).any(|group| group.is_unreached());
             let is_of_one_scale = largest_row_norm / smallest_row_norm <= TESTED_SPREAD;
             let bounds = [problem.named.tolerance, if is_of_one_scale { LABEL_SLACK } else { 1.0 }];
             self.list.clone_from(&labels.fields);
@@ -203,6 +212,7 @@ impl Fields {
     /// Joins the bins into fields. `rhs` is ‖b‖₂ in the unit of the histogram.
     fn collect(&mut self, all: &Histogram, rhs: f64) {
         self.list.clear();
+        self.has_unreached_rows = groups(self.bins, &all.sums).any(|group| group.is_unreached());
         for group in groups(self.bins, &all.sums) {
             let ([rows, _, _, residual, _], size) = (group.sums, group.size());
             self.fields[group.bins.start..].fill(self.list.len() as u8);

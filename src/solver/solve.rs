@@ -271,6 +271,9 @@ impl Solve<'_> {
 
     /// Measures the fields at x + M (b − A x), which has about their final sizes. It keeps a copy of
     /// x, or of zero if that is better.
+    ///
+    /// A triangular splitting leaves a block with no right-hand side at zero. Rows that see only that
+    /// block would get weights under which GMRES idles, so a second step follows.
     fn estimate_fields(&mut self) {
         let Setup { problem, state, parts, fields, weighted, .. } = &mut *self.setup;
         let (b, x) = self.iterates.present();
@@ -287,6 +290,13 @@ impl Solve<'_> {
         parts.cycle(r, estimate);
         vector::axpy(1.0, x, estimate);
         fields.measure(problem, b, estimate);
+        if fields.has_unreached_rows && state.strategy.plan.is_split() {
+            let correction = &mut weighted.rhs;
+            problem.system().0.residual(b, estimate, r);
+            parts.cycle(r, correction);
+            vector::axpy(1.0, correction, estimate);
+            fields.measure(problem, b, estimate);
+        }
     }
 
     /// Weighs the rows by the fields as last measured, and keeps a copy of a `plain_solution`.
