@@ -61,7 +61,7 @@ pub(crate) fn advice(state: &State, facts: &Facts, ending: Ending) -> Option<Str
             "Try `krylov.kind=gmres`, which neither diverges nor breaks down on a regular matrix"
                 .into()
         }
-        _ if of_splitting.is_some() => of_splitting.unwrap_or_default(),
+        _ if of_splitting.is_some() => of_splitting?,
         _ if facts.is_distributed() && (state.fallbacks.settled || uses_threshold_ilu(&state.strategy.plan)) => {
             "The cycle is too weak here, and incomplete factors lose what couples the ranks. Try fewer ranks".into()
         }

@@ -184,7 +184,7 @@ fn fit(matrix: &Matrix, size: usize) -> (f64, f64) {
         nodes
     };
     let (mut sampled, mut alike, mut entries, mut room) = (0, 0, 0, 0);
-    for node in (0..nodes).step_by((nodes / NODE_SAMPLES) | 1) {
+    for node in spread(nodes, NODE_SAMPLES) {
         // Rows that only fix an unknown say nothing.
         let rows: Vec<usize> =
             (node * size..(node + 1) * size).filter(|&i| matrix.row(i).0.len() > 1).collect();

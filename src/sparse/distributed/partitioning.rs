@@ -178,10 +178,19 @@ impl<'a> Graph<'a> {
         loads
     }
 
-    /// Sends each loner with the node before it, which is the likeliest to belong to the same mesh node.
+    /// Sends each loner with the node before it, which is the likeliest to belong to the same mesh node. That may be on
+    /// a lower rank. It is collective.
     fn place_loners(&self, owners: &mut [u32]) {
-        let first = self.loners.iter().position(|&is_loner| !is_loner);
-        let mut last = first.map_or(self.halo.ranks.rank() as u32, |node| owners[node]);
+        let ranks = &self.halo.ranks;
+        let mut placed = owners.iter().zip(&self.loners).filter(|it| !it.1).map(|it| *it.0);
+        let first = placed.clone().next().unwrap_or(ranks.rank() as u32);
+        let of_lower_ranks =
+            &ranks.gather(placed.next_back().map_or(u64::MAX, u64::from))[..ranks.rank()];
+        let mut last = of_lower_ranks
+            .iter()
+            .rev()
+            .find_map(|&owner| u32::try_from(owner).ok())
+            .unwrap_or(first);
         for (owner, &is_loner) in owners.iter_mut().zip(&self.loners) {
             last = if is_loner { last } else { *owner };
             *owner = last;
