@@ -31,6 +31,7 @@
 //! |---|---|
 //! | Name a method, a tolerance or a grid | [`Options`] |
 //! | Precondition a Krylov loop of your own | [`Solver::preconditioner`] |
+//! | Solve an adjoint system | [`Solver::solve_transposed`] |
 //! | Solve a complex system | [`ComplexSolver`], [`Solver::solve_complex`] |
 //! | Read and write files | [`io`] |
 //! | Hand over the nonlinear equations themselves | [`nonlinear`] |
@@ -120,6 +121,6 @@ pub use multigrid::coarsen::{CoordinatesError, rigid_body_modes, rigid_body_mode
 pub use num_complex::Complex64;
 pub use options::Options;
 pub use solver::report::{self, Report};
-pub use solver::{ComplexSolver, Error, Properties, Solver};
+pub use solver::{ComplexSolver, Error, Limits, Properties, Solver};
 pub use sparse::{ComplexDenseMatrix, ComplexMatrix, DenseMatrix, Index, Matrix, MatrixError};
 pub use version::FORMAT_VERSION;

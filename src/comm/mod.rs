@@ -21,6 +21,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
+#[cfg(feature = "mpi")]
+pub(crate) use self::mpi::ranks_of_handle;
 pub(crate) use ghosted::Ghosted;
 pub(crate) use halo::{Halo, Parcel};
 pub(crate) use messenger::Messenger;

@@ -9,7 +9,9 @@ use mpi::collective::SystemOperation;
 use mpi::environment::{is_finalized, is_initialized, threading_support};
 use mpi::request::{WaitGuard, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::traits::{
+    AsRaw, Communicator, CommunicatorCollectives, Destination, FromRaw, Root, Source,
+};
 use mpi::{Threading, ffi};
 
 use crate::comm::{Link, Ranks, Reduction, Transport};
@@ -73,6 +75,27 @@ impl Gate {
     fn pass(&self) -> MutexGuard<'_, ()> {
         self.try_pass().unwrap_or_else(|cause| panic!("{cause}"))
     }
+}
+
+/// The processes of the communicator with this Fortran handle. It is collective.
+pub fn ranks_of_handle(handle: c_int) -> Result<Ranks, &'static str> {
+    if !is_initialized() || is_finalized() {
+        return Err("MPI is not running: call MPI_Init first");
+    }
+    // SAFETY: MPI is running, and checks the handle itself. The duplicate is ours to free.
+    let own = unsafe {
+        let (given, mut copy) = (ffi::RSMPI_Comm_f2c(handle), ffi::RSMPI_COMM_NULL);
+        let mut is_between_groups = 0;
+        if given == ffi::RSMPI_COMM_NULL
+            || ffi::MPI_Comm_test_inter(given, &mut is_between_groups) != 0
+            || is_between_groups != 0
+            || ffi::MPI_Comm_dup(given, &mut copy) != 0
+        {
+            return Err("`communicator` is no intracommunicator");
+        }
+        SimpleCommunicator::from_raw(copy)
+    };
+    Ok(Ranks::new(&own))
 }
 
 impl Ranks {

@@ -196,6 +196,11 @@ impl Colouring {
     }
 }
 
+/// Groups of a matrix's columns, of which no two in a group have an entry in the same row.
+pub fn colours(matrix: &Matrix) -> Vec<Vec<u32>> {
+    Colouring::new(matrix.pattern().clone()).colours
+}
+
 /// F′(u) v ≈ (F(u + εv) − F(u)) / ε, plus a diagonal matrix.
 pub(super) struct Differences<'a> {
     equations: &'a dyn Equations,

@@ -42,6 +42,8 @@ pub use driver::{Repeated, iterate, iterate_with};
 pub use equations::{Equations, Residual};
 pub use error::Error;
 pub use hybrid::{HybridCoarsest, HybridOptions, SimpleStep};
+#[doc(hidden)]
+pub use jacobian::colours;
 pub use jacobian::jacobian;
 pub use kappa::{Kappa, Line};
 pub use multilevel::{

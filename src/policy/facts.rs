@@ -13,6 +13,8 @@ pub(crate) struct Facts<'a> {
     pub properties: &'a Properties,
     /// The properties of the matrix that is solved, if that is another.
     pub solved: Option<&'a Properties>,
+    /// The properties of the present solve's matrix, which is one of those or its transpose.
+    pub system: &'a Properties,
     /// The ranks that share the matrix.
     pub ranks: usize,
     /// The hierarchy's levels, finest first. There are none if its set-up has failed.

@@ -75,6 +75,11 @@ impl FilterLedger {
         self.lengths = [self.lengths[1], Some(run.iterations)];
     }
 
+    /// Notes that the Krylov method no longer holds the directions of the last run.
+    pub fn forget_last_run(&mut self) {
+        self.unharvested = None;
+    }
+
     /// Notes an eigensolve of so many cycles.
     pub fn note_eigensolve(&mut self, cycles: usize) {
         (self.eigenvectors, self.eigensolve_cycles) = (Account::default(), cycles as f64);

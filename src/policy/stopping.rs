@@ -32,8 +32,7 @@ pub(crate) struct Residuals {
 }
 
 fn spread(facts: &Facts) -> f64 {
-    let solved = facts.solved.unwrap_or(facts.properties);
-    solved.largest_row_norm / solved.smallest_row_norm
+    facts.system.largest_row_norm / facts.system.smallest_row_norm
 }
 
 /// Whether the fields are tested. A least-squares fit is one in the user's own units.

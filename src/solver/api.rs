@@ -18,7 +18,8 @@ use super::problem::Problem;
 use super::report::{Description, Report, Timing};
 use super::setup::Setup;
 use super::solve::{Solve, Summary};
-use super::{Error, apply, input, mesh, profile};
+use super::transposed::Parked;
+use super::{Error, Limits, apply, input, mesh, profile};
 use crate::component::LevelOperators;
 use crate::exec::out_of_memory::OutOfMemory;
 use crate::exec::parallel::Threads;
@@ -53,10 +54,14 @@ pub struct Solver {
     pub(super) setup: Setup,
     /// The user's own rows, if the set-up has others.
     pub(super) placed: Option<Placed>,
-    first_guess: FirstGuess,
+    pub(super) first_guess: FirstGuess,
+    /// What the transposed solves have learnt.
+    pub(super) parked: Parked,
+    /// The limits of the next solve.
+    pub(super) limits: Limits,
     pending: Pending,
     /// The report of the last solve. The next one uses its storage.
-    report: Report,
+    pub(super) report: Report,
     /// Storage for the residuals of an attempt.
     monitored: Vec<f64>,
     pub(super) complex_rhs: ComplexRhs,
@@ -98,9 +103,17 @@ impl Solver {
             let properties = input::examine(&matrix, &named)?;
             input::check_nullspace(&named, &matrix)?;
             mesh::check(&named, &matrix)?;
-            let derived = Default::default();
-            let problem =
-                Problem { named, derived, matrix, properties, solved, labels, auto_memory };
+            let (derived, transpose) = Default::default();
+            let problem = Problem {
+                named,
+                derived,
+                matrix,
+                properties,
+                solved,
+                transpose,
+                labels,
+                auto_memory,
+            };
             Ok::<_, Error>((Setup::new(problem)?, placed))
         })?;
         setup.log.decisions.splice(..0, placed.as_ref().map(Placed::decision));
@@ -111,6 +124,8 @@ impl Solver {
             setup,
             first_guess,
             placed,
+            parked: Parked::default(),
+            limits: Limits::default(),
             pending: Pending::default(),
             report,
             monitored: Vec::new(),
@@ -123,11 +138,15 @@ impl Solver {
     /// After [`Error::OutOfMemory`] the solver may hold either matrix, so update it again.
     pub fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         let start = Instant::now();
-        let Self { threads, setup, first_guess, placed, pending, .. } = self;
-        let ranks = setup.problem.matrix.ranks().clone();
+        let Self { threads, setup, first_guess, parked, placed, pending, .. } = self;
+        let (ranks, rows) = (setup.problem.matrix.ranks().clone(), setup.problem.matrix.rows());
         let update = || placed::update((setup, first_guess, placed), matrix, pending);
         let result =
             ranks.guarded_together(matrix.rows(), || threads.run(matrix.entries(), update));
+        if ranks.any(setup.problem.matrix.rows() != rows) {
+            *parked = Parked::default();
+        }
+        parked.first_guess.note_update(false);
         setup.log.setup_seconds += start.elapsed().as_secs_f64();
         self.recovered(result)
     }
@@ -152,7 +171,7 @@ impl Solver {
         let result = result.unwrap_or_else(|error| Err(error.into()));
         if let Err(Error::OutOfMemory { .. }) = result {
             self.setup.abandon();
-            self.first_guess = FirstGuess::default();
+            (self.first_guess, self.parked) = Default::default();
         }
         result
     }
@@ -257,11 +276,9 @@ impl Solver {
         x: &mut [f64],
         observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<&Report, Error> {
-        let start = Instant::now();
-        let summary = self.on_own_rows(SYSTEM, (b, x), |solver, b, x| {
+        let solve = |solver: &mut Self, b: &[f64], x: &mut [f64]| {
             solver.run(|setup, first_guess, report, monitored| {
-                let (matrix, properties) = setup.problem.system();
-                input::check_system(matrix, properties, b, x)?;
+                input::check_system(&setup.problem, b, x)?;
                 if setup.parts.hierarchy.is_none() {
                     setup.renew_or_fall_back(Reuse::Rebuild)?;
                 }
@@ -273,21 +290,12 @@ impl Solver {
                 setup.hint(summary.iterations);
                 Ok(summary)
             })
-        })?;
-        self.reported(summary, start)
-    }
-
-    /// The report of a solve that began at `start`, as an error unless it has converged.
-    pub(super) fn reported(&mut self, summary: Summary, start: Instant) -> Result<&Report, Error> {
-        self.write_report(summary, start);
-        match self.report.converged {
-            true => Ok(&self.report),
-            false => Err(Error::NotConverged(Box::new(self.report.clone()))),
-        }
+        };
+        self.reported(b, |solver| solver.on_own_rows(SYSTEM, (b, x), solve))
     }
 
     /// Moves the log into the report of a solve that began at `start`.
-    fn write_report(
+    pub(super) fn write_report(
         &mut self,
         Summary { ending, iterations, setup_seconds }: Summary,
         start: Instant,
@@ -302,6 +310,7 @@ impl Solver {
             placed.iter().for_each(|placed| placed.restore_data(&mut report.options));
         }
         (report.method, report.options.tolerance) = (setup.method(), setup.problem.named.tolerance);
+        report.options.max_iterations = setup.problem.named.max_iterations;
         report.fields.clone_from(&setup.fields.list);
         report.levels.clone_from(&setup.shape.levels);
         report.factors = setup.shape.factors;
@@ -375,7 +384,7 @@ impl Solver {
 
     /// The matrix that was given last, which is the one that is solved.
     pub fn matrix(&self) -> &Matrix {
-        self.placed.as_ref().map_or(self.setup.problem.system().0, |placed| &placed.matrix)
+        self.placed.as_ref().map_or(self.setup.problem.forward().0, |placed| &placed.matrix)
     }
 
     /// The method that is set up, and why it was chosen.

@@ -34,7 +34,8 @@ pub(super) fn on_matrix(
 ) -> Attempt {
     let Setup { problem, state, parts, shape, inquiry, weighted, log, .. } = setup;
     let (matrix, done) = (problem.system().0, state.attempts.iterations);
-    let (prices, faster) = (parts.prices(matrix, TYPICAL_ITERATIONS), parts.operator.clone());
+    let (prices, faster) =
+        (parts.prices(matrix, TYPICAL_ITERATIONS), problem.faster(&parts.operator));
     weighted.is_symmetric = state.strategy.krylov.is_conjugate_gradients();
     let unweighted = state.attempts.weighing.is_on.then(|| {
         let norms = [b, &weighted.rhs].map(|rhs| matrix.ranks().norm(rhs).max(f64::MIN_POSITIVE));

@@ -168,8 +168,16 @@ impl Problem {
         }
         let auto_memory = named.max_memory.unwrap_or(usize::MAX);
         let (derived, matrix) = (Default::default(), matrix.clone());
-        let mut problem =
-            Self { named, derived, matrix, properties, solved: None, labels: None, auto_memory };
+        let mut problem = Self {
+            named,
+            derived,
+            matrix,
+            properties,
+            solved: None,
+            transpose: Default::default(),
+            labels: None,
+            auto_memory,
+        };
         problem.derive_modes();
         Ok(problem)
     }

@@ -8,7 +8,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 
 use super::report::{Description, Report, Timing};
-use super::{Error, Solver};
+use super::{Error, Limits, Solver};
 use crate::component::LevelOperators;
 use crate::krylov::Progress;
 use crate::options::{Options, SplitOptions};
@@ -93,6 +93,11 @@ impl ComplexSolver {
         self.0.set_tolerance(tolerance)
     }
 
+    /// Sets limits for the next solve alone, as [`Solver::limit_next_solve`] does.
+    pub fn limit_next_solve(&mut self, limits: Limits) -> Result<(), Error> {
+        self.0.limit_next_solve(limits)
+    }
+
     /// Solves A x = b. `x` holds the first guess.
     ///
     /// If the tolerance is not met, the error carries the report and `x` is the best iterate.
@@ -109,6 +114,35 @@ impl ComplexSolver {
         observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
     ) -> Result<&Report, Error> {
         self.0.solve_with(cast_slice(b), cast_slice_mut(x), observe)
+    }
+
+    /// Solves Aᵀ x = b, as [`Solver::solve_transposed`] does. A is not conjugated: for Aᴴ, conjugate b before and x
+    /// after.
+    pub fn solve_transposed(
+        &mut self,
+        b: &[Complex64],
+        x: &mut [Complex64],
+    ) -> Result<&Report, Error> {
+        self.0.solve_transposed(cast_slice(b), cast_slice_mut(x))
+    }
+
+    /// The same, with a callback as for [`solve_with`](Self::solve_with).
+    pub fn solve_transposed_with(
+        &mut self,
+        b: &[Complex64],
+        x: &mut [Complex64],
+        observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
+    ) -> Result<&Report, Error> {
+        self.0.solve_transposed_with(cast_slice(b), cast_slice_mut(x), observe)
+    }
+
+    /// Sets `z` to the transpose of one cycle on `r`, as [`Solver::precondition_transposed`] does.
+    pub fn precondition_transposed(
+        &mut self,
+        r: &[Complex64],
+        z: &mut [Complex64],
+    ) -> Result<(), Error> {
+        self.0.precondition_transposed(cast_slice(r), cast_slice_mut(z))
     }
 
     /// Sets `z` to one cycle on `r`, for a Krylov loop of your own. It fails as

@@ -2,7 +2,6 @@
 
 use std::mem::take;
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::time::Instant;
 
 use num_complex::Complex64;
 
@@ -41,9 +40,9 @@ impl Solver {
         x: &mut [Complex64],
         mut observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
     ) -> Result<&Report, Error> {
-        let (start, mut parts) = (Instant::now(), take(&mut self.complex_rhs));
-        let summary = self.on_own_rows(SYSTEM, (b, x), |solver, b, x| {
-            solver.run(|setup, first_guess, report, monitored| {
+        let solve = |solver: &mut Self, b: &[Complex64], x: &mut [Complex64]| {
+            let mut parts = take(&mut solver.complex_rhs);
+            let summary = solver.run(|setup, first_guess, report, monitored| {
                 parts.separate(setup, b, x)?;
                 let onlookers = Onlookers {
                     residuals: &mut report.residuals,
@@ -53,10 +52,11 @@ impl Solver {
                 let summary = parts.solve(setup, first_guess, onlookers);
                 join(&parts.x, x);
                 Ok(summary)
-            })
-        });
-        self.complex_rhs = parts;
-        self.reported(summary?, start)
+            });
+            solver.complex_rhs = parts;
+            summary
+        };
+        self.reported(bytemuck::cast_slice(b), |solver| solver.on_own_rows(SYSTEM, (b, x), solve))
     }
 
     /// Sets `z` to one cycle on each part of a complex `r`. It fails as
@@ -126,8 +126,8 @@ impl ComplexRhs {
     ) -> Result<(), Error> {
         split(b, &mut self.b);
         split(x, &mut self.x);
-        let (matrix, properties) = setup.problem.system();
-        (0..2).try_for_each(|k| input::check_system(matrix, properties, &self.b[k], &self.x[k]))?;
+        let matrix = setup.problem.system().0;
+        (0..2).try_for_each(|k| input::check_system(&setup.problem, &self.b[k], &self.x[k]))?;
         let norms = self.b.each_ref().map(|part| matrix.ranks().norm(part));
         let whole = norms[0].hypot(norms[1]);
         if !whole.is_finite() {

@@ -53,11 +53,13 @@ pub enum Error {
         found: usize,
     },
     /// An equation reads 0 = b with b ≠ 0.
-    #[error("{}", empty_row(row + 1))]
+    #[error("{}", empty_row(row + 1, *transposed))]
     #[non_exhaustive]
     EmptyRow {
         /// The row.
         row: usize,
+        /// Whether it is a row of the transpose, and so a column of the matrix.
+        transposed: bool,
     },
     /// An option is out of range, or does not fit the matrix or the other options.
     #[error(transparent)]
@@ -118,7 +120,7 @@ impl Error {
     pub fn zero_based_message(&self) -> String {
         match self {
             Self::NotFinite { name, row, column } => not_finite(name, *row, *column, 0),
-            Self::EmptyRow { row } => empty_row(*row),
+            Self::EmptyRow { row, transposed } => empty_row(*row, *transposed),
             _ => self.to_string(),
         }
     }
@@ -134,8 +136,9 @@ pub(crate) fn not_finite(name: &str, row: usize, column: Option<usize>, base: us
     format!("the {name} is not finite in row {}{column}", row + base)
 }
 
-fn empty_row(number: usize) -> String {
-    format!("row {number} of the matrix is empty, but its right-hand side is not zero")
+fn empty_row(number: usize, is_transposed: bool) -> String {
+    let matrix = if is_transposed { "transposed matrix" } else { "matrix" };
+    format!("row {number} of the {matrix} is empty, but its right-hand side is not zero")
 }
 
 fn not_converged_message(report: &Report) -> String {

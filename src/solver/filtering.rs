@@ -82,6 +82,12 @@ impl Filtering {
         (self.fitted, self.inherited) = (false, self.strategy.is_some());
     }
 
+    /// Notes that solves of another system have used the Krylov method, and may have changed the hierarchy.
+    pub fn resume(&mut self) {
+        self.fitted = false;
+        self.ledger.forget_last_run();
+    }
+
     /// Notes that the cycle will be another one, so that nothing learnt so far holds.
     pub fn forget(&mut self) {
         self.strategy = None;

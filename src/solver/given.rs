@@ -142,7 +142,7 @@ fn check_keys(named: &Options) -> Result<(), OptionError> {
 }
 
 /// Checks a matrix from which nothing is built, with no search for what only a hierarchy needs.
-fn look_at_solved(matrix: &Matrix) -> Result<Solved, Error> {
+pub(super) fn look_at_solved(matrix: &Matrix) -> Result<Solved, Error> {
     let properties =
         input::examine(matrix, &Options { method: Method::Direct, ..Options::default() })?;
     Ok(Solved { matrix: matrix.clone(), properties })

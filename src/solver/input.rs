@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::distributed::{self, agreed};
+use super::problem::Problem;
 use super::{Error, Properties, complex_facts, nodes};
 use crate::exec::vector;
 use crate::options::{Method, OptionError, Options, SmootherKind};
@@ -125,19 +126,20 @@ fn check_vector(name: &'static str, values: &[f64], matrix: &Matrix) -> Result<(
 }
 
 /// Checks a right-hand side and a first guess.
-pub(super) fn check_system(
-    matrix: &Matrix,
-    properties: &Properties,
-    b: &[f64],
-    x: &[f64],
-) -> Result<(), Error> {
+pub(super) fn check_vectors(matrix: &Matrix, b: &[f64], x: &[f64]) -> Result<(), Error> {
     check_vector("right-hand side", b, matrix)?;
     if !matrix.ranks().norm(b).is_finite() {
         return Err(Error::Overflow);
     }
-    check_vector("first guess", x, matrix)?;
+    check_vector("first guess", x, matrix)
+}
+
+/// The same, and that no equation of the present solve is empty unless its right-hand side is zero.
+pub(super) fn check_system(problem: &Problem, b: &[f64], x: &[f64]) -> Result<(), Error> {
+    let ((matrix, properties), transposed) = (problem.system(), problem.transpose.is_solved);
+    check_vectors(matrix, b, x)?;
     let unsolvable = |&i: &usize| b[i] != 0.0 && matrix.row(i).1.iter().all(|&a| a == 0.0);
     let row =
         (properties.empty_rows > 0).then(|| matrix.first_named((0..b.len()).find(unsolvable)));
-    row.flatten().map_or(Ok(()), |row| Err(Error::EmptyRow { row }))
+    row.flatten().map_or(Ok(()), |row| Err(Error::EmptyRow { row, transposed }))
 }

@@ -31,6 +31,7 @@ impl Inquiry {
             named: &problem.named,
             properties: &problem.properties,
             solved: problem.solved.as_ref().map(|solved| &solved.properties),
+            system: problem.system().1,
             ranks: problem.matrix.ranks().count(),
             levels: &shape.levels,
             is_factored: shape.is_factored(),

@@ -29,6 +29,7 @@ mod input;
 mod inquiry;
 mod iterates;
 mod labels;
+mod limits;
 mod mesh;
 mod mismatch;
 mod nodes;
@@ -45,6 +46,7 @@ mod rigid_body;
 mod setup;
 mod signatures;
 mod solve;
+mod transposed;
 mod update;
 
 pub(crate) use api::Effort;
@@ -59,9 +61,11 @@ pub use fields::UNSOLVED_FIELDS;
 pub(crate) use fields::{unsolved_rows, unsolved_warning};
 pub use given::{check as check_given, drop_block_data};
 pub(crate) use input::examine;
+pub use limits::Limits;
 pub use mesh::check as check_mesh;
 #[cfg(any(test, feature = "calibration"))]
 pub(crate) use parts::product_cost;
 pub(crate) use signatures::{has_edge_elements, misses_the_kernel};
+pub use transposed::{with_transposed_cycle, with_transposed_system};
 
 pub use crate::policy::Properties;

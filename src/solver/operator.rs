@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::OnceLock;
-use std::time::Instant;
 
 use super::api::SYSTEM;
 use super::attempt::{External, Onlookers};
@@ -11,7 +10,7 @@ use super::placement::check_lengths;
 use super::report::Report;
 use super::setup::Setup;
 use super::solve::{Solve, Summary};
-use super::{Error, Properties, Solver, input};
+use super::{Error, Solver, input};
 use crate::exec::vector;
 use crate::krylov::{Operator, Progress, Status};
 use crate::options::{Reuse, StoppingTest};
@@ -87,13 +86,13 @@ impl Solver {
         (b, x): (&[f64], &mut [f64]),
         observe: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send),
     ) -> Result<&Report, Error> {
-        let start = Instant::now();
-        let summary = self.with_own_operator((a, None), |solver, a, _| {
-            solver.on_own_rows(SYSTEM, (b, x), |solver, b, x| {
-                solver.run_on_operator(a, (b, x), observe)
+        self.reported(b, |solver| {
+            solver.with_own_operator((a, None), |solver, a, _| {
+                solver.on_own_rows(SYSTEM, (b, x), |solver, b, x| {
+                    solver.run_on_operator(a, (b, x), observe)
+                })
             })
-        })?;
-        self.reported(summary, start)
+        })
     }
 
     fn run_on_operator(
@@ -138,7 +137,7 @@ impl Solver {
 fn check(matrix: &Matrix, size: usize, b: &[f64], x: &[f64]) -> Result<(), Error> {
     check_lengths(matrix, &[("operator", size)])?;
     // An empty row of the matrix says nothing of the operator.
-    input::check_system(matrix, &Properties::default(), b, x)
+    input::check_vectors(matrix, b, x)
 }
 
 /// Measures the labelled fields by the operator's residual, beside the terms of the solver's matrix.

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::blocks::BuiltBlock;
 use super::build;
 use super::filtering::{Context, Filtering};
-use crate::component::{Component, LevelSize, Work};
+use crate::component::{Component, LevelSize, Orientation, Transposed, Work};
 use crate::direct::Factorisation;
+use crate::exec::memory::Grow;
 use crate::krylov::weighted::{Weighted, Wrapped};
 use crate::krylov::{
     Identity, Krylov, Operator, Outcome, Preconditioner, Progress, Stop, Unweighted,
@@ -46,6 +47,39 @@ pub(super) struct Parts {
     pub operator: Option<Arc<dyn Operator + Send + Sync>>,
     pub krylov: Box<dyn Krylov>,
     pub filtering: Filtering,
+    /// How the hierarchy is applied.
+    turn: Turn,
+}
+
+/// Whether the cycle is transposed, and what that needs.
+#[derive(Default)]
+struct Turn {
+    is_transposed: bool,
+    is_complex: bool,
+    conjugate: Vec<f64>,
+}
+
+/// The hierarchy or its transpose. Where there is none, z = r.
+struct Cycle<'a>(Option<&'a mut Scaled>, &'a mut Turn);
+
+impl Preconditioner for Cycle<'_> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        let Some(hierarchy) = self.0.as_deref_mut() else { return Identity.apply(r, z) };
+        match self.1 {
+            Turn { is_transposed: false, .. } => hierarchy.apply(r, z),
+            Turn { is_complex: false, .. } => Transposed(hierarchy).apply(r, z),
+            // The transpose of a real form conjugates as well.
+            Turn { conjugate, .. } => {
+                let negate =
+                    |x: &mut [f64]| x.iter_mut().skip(1).step_by(2).for_each(|im| *im = -*im);
+                conjugate.clear();
+                conjugate.add_slice(r);
+                negate(conjugate);
+                Transposed(hierarchy).apply(conjugate, z);
+                negate(z);
+            }
+        }
+    }
 }
 
 /// The matrix and the strategy that the parts were made for, and where their decisions go.
@@ -63,7 +97,19 @@ impl Parts {
     /// The Krylov method for so many rows, with no preconditioner yet.
     pub fn new(strategy: &Strategy, rows: usize) -> Self {
         let krylov = build::krylov(strategy.krylov, rows);
-        Self { hierarchy: None, operator: None, krylov, filtering: Filtering::default() }
+        Self {
+            hierarchy: None,
+            operator: None,
+            krylov,
+            filtering: Filtering::default(),
+            turn: Turn::default(),
+        }
+    }
+
+    /// Sets how the hierarchy is applied from now on, to vectors that are complex or not.
+    pub fn turn(&mut self, orientation: Orientation, is_complex: bool) {
+        (self.turn.is_transposed, self.turn.is_complex) =
+            (orientation == Orientation::Transposed, is_complex);
     }
 
     pub fn component(&self) -> Option<&dyn Component> {
@@ -95,10 +141,7 @@ impl Parts {
 
     /// Applies the hierarchy alone. Where there is none, z = r.
     pub fn cycle(&mut self, r: &[f64], z: &mut [f64]) {
-        match &mut self.hierarchy {
-            Some(hierarchy) => hierarchy.apply(r, z),
-            None => Identity.apply(r, z),
-        }
+        Cycle(self.hierarchy.as_mut(), &mut self.turn).apply(r, z);
     }
 
     /// Applies the hierarchy with the filter, if that depends on the matrix alone.
@@ -107,9 +150,9 @@ impl Parts {
         if !strategy.filter.kind.solves_eigenproblems() {
             return self.cycle(r, z);
         }
-        let (identity, product) = (&mut Identity, product_cost(matrix));
-        let (filtering, context) = self.context((matrix, product), surroundings, identity);
-        filtering.precondition(context, r, z);
+        self.in_context((matrix, product_cost(matrix)), surroundings, |filtering, context| {
+            filtering.precondition(context, r, z)
+        });
     }
 
     /// Runs the Krylov method with the hierarchy and the filter on `a`, whose product costs `product`.
@@ -121,9 +164,9 @@ impl Parts {
         stop: &Stop,
         observe: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
-        let identity = &mut Identity;
-        let (filtering, context) = self.context((a, product), surroundings, identity);
-        filtering.solve(context, system, stop, observe)
+        self.in_context((a, product), surroundings, |filtering, context| {
+            filtering.solve(context, system, stop, observe)
+        })
     }
 
     /// As `iterate`, on a weighted system.
@@ -135,28 +178,24 @@ impl Parts {
         stop: &Stop,
         observe: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
-        let identity = &mut Identity;
-        let (filtering, plain) = self.context((a, product), surroundings, identity);
-        let m = &mut Wrapped { inner: plain.m, weighted };
-        let context = Context { m, krylov: plain.krylov, unweighted, ..plain };
-        weighted.in_own_unknowns(x, |y| filtering.solve(context, (&weighted.rhs, y), stop, observe))
+        self.in_context((a, product), surroundings, |filtering, plain| {
+            let m = &mut Wrapped { inner: plain.m, weighted };
+            let context = Context { m, krylov: plain.krylov, unweighted, ..plain };
+            weighted
+                .in_own_unknowns(x, |y| filtering.solve(context, (&weighted.rhs, y), stop, observe))
+        })
     }
 
-    fn context<'a>(
-        &'a mut self,
-        (a, product): (&'a dyn Operator, f64),
-        (matrix, strategy, decisions): Surroundings<'a>,
-        identity: &'a mut Identity,
-    ) -> (&'a mut Filtering, Context<'a>) {
+    fn in_context<T>(
+        &mut self,
+        (a, product): (&dyn Operator, f64),
+        (matrix, strategy, decisions): Surroundings,
+        job: impl FnOnce(&mut Filtering, Context) -> T,
+    ) -> T {
         let (cycle, ranks) = (self.work().apply, matrix.ranks());
-        let m: &mut dyn Preconditioner = match &mut self.hierarchy {
-            Some(hierarchy) => hierarchy,
-            None => identity,
-        };
-        let krylov = &mut *self.krylov;
-        (
-            &mut self.filtering,
-            Context { a, m, krylov, product, cycle, strategy, decisions, ranks, unweighted: None },
-        )
+        let (m, krylov) = (&mut Cycle(self.hierarchy.as_mut(), &mut self.turn), &mut *self.krylov);
+        let context =
+            Context { a, m, krylov, product, cycle, strategy, decisions, ranks, unweighted: None };
+        job(&mut self.filtering, context)
     }
 }

@@ -27,6 +27,7 @@ pub(super) struct Problem {
     pub properties: Properties,
     /// The matrix that is solved, if there is a preconditioner matrix.
     pub solved: Option<Solved>,
+    pub transpose: Transpose,
     /// The labels of the fields, if the user has given them.
     pub labels: Option<Arc<Labels>>,
     /// The bytes that `max_memory=auto` stood for when the solver was made.
@@ -39,6 +40,15 @@ pub(super) struct Solved {
     pub properties: Properties,
 }
 
+/// The transpose of the matrix that is solved.
+#[derive(Default)]
+pub(super) struct Transpose {
+    /// It is made for the first transposed solve, and holds nothing if it equals the matrix.
+    pub system: Option<Option<Solved>>,
+    /// Whether the present solve is with it.
+    pub is_solved: bool,
+}
+
 /// A strategy that is not yet set up, with what has led to it.
 pub(super) struct Choice {
     pub strategy: Strategy,
@@ -46,16 +56,35 @@ pub(super) struct Choice {
     pub reasons: Vec<Decision>,
 }
 
+type Faster = Arc<dyn Operator + Send + Sync>;
+
+fn faster_stencils(properties: &Properties) -> Option<Faster> {
+    properties.on_grid().filter(|it| it.is_faster()).map(|it| it.clone() as _)
+}
+
 impl Problem {
-    /// The matrix that is solved, and its properties.
+    /// The matrix of the present solve, and its properties.
     pub fn system(&self) -> (&Matrix, &Properties) {
+        match &self.transpose {
+            Transpose { system: Some(Some(it)), is_solved: true } => (&it.matrix, &it.properties),
+            _ => self.forward(),
+        }
+    }
+
+    /// The same, if that solve is not transposed.
+    pub fn forward(&self) -> (&Matrix, &Properties) {
         let solved = self.solved.as_ref();
         solved.map_or((&self.matrix, &self.properties), |it| (&it.matrix, &it.properties))
     }
 
     /// That matrix as stencils, if it has a grid and they are faster.
-    pub fn stencils(&self) -> Option<Arc<dyn Operator + Send + Sync>> {
-        self.system().1.on_grid().filter(|it| it.is_faster()).map(|it| it.clone() as _)
+    pub fn stencils(&self) -> Option<Faster> {
+        faster_stencils(self.forward().1)
+    }
+
+    /// The matrix of the present solve in a faster layout, if there is one. The `forward` matrix has this.
+    pub fn faster(&self, forward: &Option<Faster>) -> Option<Faster> {
+        if self.transpose.is_solved { faster_stencils(self.system().1) } else { forward.clone() }
     }
 
     /// Why CG cannot serve, whatever the preconditioner matrix is like, if there is one.

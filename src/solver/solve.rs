@@ -232,7 +232,10 @@ impl Solve<'_> {
 
     fn ready(&mut self) -> SolveEvent {
         let (b, tolerance) = (self.iterates.present().0, self.setup.problem.named.tolerance);
-        let outside = self.setup.parts.hierarchy.as_mut().map_or(0.0, |it| it.outside_range(b));
+        // Factors know only the range of their own matrix.
+        let hierarchy =
+            self.setup.parts.hierarchy.as_mut().filter(|_| !self.setup.problem.transpose.is_solved);
+        let outside = hierarchy.map_or(0.0, |it| it.outside_range(b));
         SolveEvent::Ready {
             is_out_of_range: outside > 0.0 && outside > tolerance * vector::norm(b),
         }

@@ -75,8 +75,9 @@ fn examine(last: &Problem, matrix: &Matrix, pending: &Pending) -> Result<Next, E
     }
     let has_new_pattern = ranks.any(in_last_pattern.is_none());
     let matrix = in_last_pattern.unwrap_or_else(|| matrix.clone());
-    let auto_memory = last.auto_memory;
-    let mut problem = Problem { named, derived, matrix, properties, solved, labels, auto_memory };
+    let (auto_memory, transpose) = (last.auto_memory, Default::default());
+    let mut problem =
+        Problem { named, derived, matrix, properties, solved, transpose, labels, auto_memory };
     if derives_anew {
         problem.derive_modes();
     }

@@ -71,6 +71,15 @@ pub enum MatrixError {
         /// The matrix's columns.
         columns: usize,
     },
+    /// A column that should belong to another rank does not.
+    #[error(
+        "element {position} of the other block's columns (counted from 0) is no column of another rank"
+    )]
+    #[non_exhaustive]
+    OtherColumn {
+        /// Where it stands in the list.
+        position: usize,
+    },
     /// An allocation has failed, on any rank.
     #[error("{}", OutOfMemory { bytes: *bytes })]
     #[non_exhaustive]

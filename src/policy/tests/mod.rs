@@ -162,6 +162,7 @@ impl Case {
             named,
             properties,
             solved: None,
+            system: properties,
             ranks,
             levels,
             is_factored,

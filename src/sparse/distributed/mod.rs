@@ -10,6 +10,7 @@ mod partitioning;
 mod product;
 mod rows;
 mod subset;
+mod two_blocks;
 
 pub(crate) use coarse::CoarseNumbering;
 pub(crate) use gathering::Gathering;
@@ -19,3 +20,4 @@ pub(crate) use partitioning::{Cut, better_owners};
 pub(crate) use product::SharedBlocks;
 pub(super) use rows::Share;
 pub(crate) use subset::Subset;
+pub use two_blocks::{Compressed, from_two_blocks};

@@ -34,7 +34,7 @@ impl PartialEq for Share {
     }
 }
 
-fn agreed<T>(ranks: &Ranks, result: Result<T, MatrixError>) -> Result<T, MatrixError> {
+pub(super) fn agreed<T>(ranks: &Ranks, result: Result<T, MatrixError>) -> Result<T, MatrixError> {
     ranks.agreed(result, |rank, cause| MatrixError::OnRank { rank, cause })
 }
 
@@ -199,6 +199,33 @@ impl Matrix {
         let columns = BlockMatrix::from(&self.transpose());
         let by_rows = CoarseNumbering::new(halo.clone()).assemble(columns);
         by_rows.own.to_matrix().within(by_rows.halo)
+    }
+
+    /// The matrix of the system Aᵀ x = b. A complex one is not conjugated, and rows that have been moved keep the
+    /// user's numbers. It is collective.
+    #[doc(hidden)]
+    pub fn transposed_system(&self) -> Self {
+        let mut transpose = self.transpose_across();
+        if self.is_complex {
+            // The transposed real form is that of the conjugate transpose.
+            let (pattern, values) = (&transpose.pattern, memory::unshared(&mut transpose.values));
+            for i in 0..pattern.rows() {
+                values[pattern.span(i)]
+                    .iter_mut()
+                    .skip(1 - i % 2)
+                    .step_by(2)
+                    .for_each(|value| *value = -*value);
+            }
+            transpose.is_complex = true;
+        }
+        match (self.share.as_ref().and_then(|share| share.origins.as_ref()), transpose.halo()) {
+            (Some(origins), Some(halo)) => {
+                let mut origins = memory::copy(&origins[..self.rows()]);
+                halo.complete(&mut origins, 1);
+                transpose.moved_from(origins)
+            }
+            _ => transpose,
+        }
     }
 
     /// The marks of a rank's own unknowns, followed by those of its ghosts. It is collective.

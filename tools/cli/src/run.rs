@@ -51,7 +51,7 @@ pub fn solve(
     for column in 0..rhs.columns() {
         let x = solutions.vectors.column_mut(column);
         systems.push(match solver.solve_with(system, (rhs.column(column), x), observe) {
-            Ok(report) => report.clone(),
+            Ok(report) => report,
             Err(Error::NotConverged(report)) => *report,
             Err(error) if rhs.columns() == 1 => return Err(system.blame(&error)),
             Err(error) => {

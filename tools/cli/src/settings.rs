@@ -73,6 +73,9 @@ pub struct Settings {
     /// The matrix to build the preconditioner from; for `sequence`, also a folder of them
     #[arg(long, value_name = "FILE", value_parser = input())]
     pub preconditioner_matrix: Option<PathBuf>,
+    /// Solve the transposed system, on the hierarchy of the matrix as it is
+    #[arg(long)]
+    pub transpose: bool,
     /// The grid of the unknowns, x running fastest [default: from the pattern]
     #[arg(long, value_name = "NXxNY[xNZ]")]
     grid: Option<String>,

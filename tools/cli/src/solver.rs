@@ -6,7 +6,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use vcycle::io::MatrixFile;
 use vcycle::report::{Description, Timing};
 use vcycle::{
-    ComplexSolver, Error, LevelOperators, MatrixError, Options, Progress, Report, Solver,
+    ComplexSolver, Error, LevelOperators, MatrixError, Options, Progress, Report, Solver, host,
 };
 
 use crate::system::System;
@@ -49,13 +49,27 @@ impl AnySolver {
         system: &System,
         (b, x): (&[f64], &mut [f64]),
         observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
-    ) -> Result<&Report, Error> {
+    ) -> Result<Report, Error> {
         match self {
-            Self::Complex(solver) => solver.solve_with(cast_slice(b), cast_slice_mut(x), observe),
-            Self::Real(solver) => match system.has_complex_vectors() {
-                true => solver.solve_complex_with(cast_slice(b), cast_slice_mut(x), observe),
-                false => solver.solve_with(b, x, observe),
-            },
+            Self::Complex(solver) if system.is_transposed => {
+                solver.solve_transposed_with(cast_slice(b), cast_slice_mut(x), observe).cloned()
+            }
+            Self::Complex(solver) => {
+                solver.solve_with(cast_slice(b), cast_slice_mut(x), observe).cloned()
+            }
+            Self::Real(solver) => {
+                let solve = |solver: &mut Solver| match system.has_complex_vectors() {
+                    true => solver
+                        .solve_complex_with(cast_slice(b), cast_slice_mut(x), observe)
+                        .cloned(),
+                    false => solver.solve_with(b, x, observe).cloned(),
+                };
+                if system.is_transposed {
+                    host::with_transposed_system(solver, solve)
+                } else {
+                    solve(solver)
+                }
+            }
         }
     }
 

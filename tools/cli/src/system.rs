@@ -22,30 +22,29 @@ pub struct System {
     pub file: MatrixFile,
     /// The file's matrix, if it is complex. The two share their storage.
     pub complex: Option<ComplexMatrix>,
+    /// Whether the system is Aᵀ x = b.
+    pub is_transposed: bool,
     rhs_path: Option<PathBuf>,
     guess: Option<(PathBuf, VectorFile)>,
 }
 
 type Systems<'a> = Box<dyn Iterator<Item = Result<(String, System), Failure>> + 'a>;
 
-impl TryFrom<Step> for System {
-    type Error = Failure;
-
-    fn try_from(step: Step) -> Result<Self, Failure> {
-        Self::new(step.path, step.system, step.rhs_path, None)
-    }
-}
-
 impl System {
+    pub fn of_step(step: Step, settings: &Settings) -> Result<Self, Failure> {
+        Self::new(step.path, step.system, (step.rhs_path, None), settings)
+    }
+
     fn new(
         path: PathBuf,
         file: MatrixFile,
-        rhs_path: Option<PathBuf>,
-        guess: Option<(PathBuf, VectorFile)>,
+        (rhs_path, guess): (Option<PathBuf>, Option<(PathBuf, VectorFile)>),
+        settings: &Settings,
     ) -> Result<Self, Failure> {
         let complex = file.complex.then(|| file.to_complex()).transpose();
         let complex = complex.map_err(|error| Failure::in_file(&path, error))?;
-        let mut system = Self { path, file, complex, rhs_path, guess };
+        let mut system =
+            Self { path, file, complex, is_transposed: settings.transpose, rhs_path, guess };
         if system.has_complex_vectors() {
             let guess = system.guess.iter_mut().map(|(_, guess)| guess);
             system.file.rhs.iter_mut().chain(guess).for_each(VectorFile::make_complex);
@@ -66,7 +65,7 @@ impl System {
         let vectors = |path| reader.vectors(path, rows);
         file.rhs = rhs.map(vectors).transpose()?.or(file.rhs);
         let guess = guess.map(|path| vectors(path).map(|x| (path.to_owned(), x))).transpose()?;
-        let system = Self::new(path.into(), file, rhs.map(Path::to_owned), guess)?;
+        let system = Self::new(path.into(), file, (rhs.map(Path::to_owned), guess), settings)?;
         for warning in system.warnings() {
             terminal.warn(&warning);
         }
@@ -78,7 +77,7 @@ impl System {
     pub fn all_in<'a>(
         source: &Path,
         rhs: Option<&Path>,
-        settings: &Settings,
+        settings: &'a Settings,
         terminal: &'a Terminal,
         claim: &dyn Fn(&mut Outputs) -> Result<(), Failure>,
     ) -> Result<Systems<'a>, Failure> {
@@ -98,7 +97,7 @@ impl System {
         claim(&mut Outputs::beside(steps.files().chain(settings.inputs())))?;
         Ok(Box::new(steps.map(|step| {
             let step = step?;
-            let (label, system) = (step.label.clone(), Self::try_from(step)?);
+            let (label, system) = (step.label.clone(), Self::of_step(step, settings)?);
             system.warnings().iter().for_each(|warning| terminal.warn(warning));
             Ok((label, system))
         })))
@@ -139,7 +138,8 @@ impl System {
         let (rows, entries) =
             (counted(sizes[0] as usize, "unknown"), counted(sizes[1] as usize, "entry"));
         let form = if self.file.complex { ", complex" } else { "" };
-        format!("{}: {rows}, {entries}{form}", shown(&self.path))
+        let turn = if self.is_transposed { ", transposed" } else { "" };
+        format!("{}: {rows}, {entries}{form}{turn}", shown(&self.path))
     }
 
     /// The file of the right-hand sides, or how they are made up.
@@ -148,8 +148,12 @@ impl System {
     }
 
     pub fn rhs(&self) -> DenseMatrix {
-        let matrix = &self.file.matrix;
         self.file.rhs.as_ref().map(|rhs| rhs.vectors.clone()).unwrap_or_else(|| {
+            let is_square = self.matrix().ranks().count() > 1
+                || self.matrix().rows() == self.matrix().columns();
+            let transpose =
+                (self.is_transposed && is_square).then(|| self.matrix().transposed_system());
+            let matrix = transpose.as_ref().unwrap_or(&self.file.matrix);
             // A times a random vector lies in the range even of a singular matrix, and is not zero,
             // as A·1 often is.
             let len = if matrix.ranks().count() > 1 { matrix.rows() } else { matrix.columns() };

@@ -152,7 +152,8 @@ impl Series<'_> {
     fn solve(&mut self, step: Result<Step, Failure>) -> Result<(String, Solved, VectorFile), Stop> {
         let (terminal, settings) = (self.terminal, &self.arguments.settings);
         let step = step.map_err(Stop::Step)?;
-        let (label, system) = (step.label.clone(), System::try_from(step).map_err(Stop::Step)?);
+        let (label, system) =
+            (step.label.clone(), System::of_step(step, settings).map_err(Stop::Step)?);
         system.warnings().iter().for_each(|warning| terminal.warn(warning));
         let own = self.matrices.as_ref().map(|all| all.read(&label, &system, settings, terminal));
         let own = own.transpose().map_err(Stop::Step)?.flatten();

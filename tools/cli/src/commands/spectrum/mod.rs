@@ -143,6 +143,9 @@ fn study(arguments: &Arguments, terminal: &Terminal) -> Result<Study, Failure> {
             shown(path)
         ));
     }
+    if settings.transpose {
+        terminal.warn("the transposed cycle has the same eigenvalues; the modes and the trials are those of A x = b");
+    }
     let named = settings.options()?;
     let mut request = Request::new(arguments.count.into());
     request.max_products = arguments.max_products;
@@ -154,7 +157,8 @@ fn study(arguments: &Arguments, terminal: &Terminal) -> Result<Study, Failure> {
     let mut analyser: Option<(Analyser, Options)> = None;
     let (mut steps, mut slowest) = (Vec::<(String, Spectrum)>::new(), None);
     for step in System::all_in(source, rhs.as_deref(), settings, terminal, &claim)? {
-        let (label, system) = step?;
+        let (label, mut system) = step?;
+        system.is_transposed = false;
         let (analyser, _) = match &mut analyser {
             Some(begun) => begun,
             place => {
