@@ -16,11 +16,17 @@ module vcycle
                                 vcycle_setup_failed = 3, vcycle_internal_error = 4, &
                                 vcycle_out_of_memory = 5, vcycle_cycle_overflow = 6, vcycle_operator_failed = 7
 
+  !> The values of `status`, which vcycle.h explains. Later versions may add some.
+  integer, parameter, public :: vcycle_status_none = 0, vcycle_status_converged = 1, vcycle_status_iteration_limit = 2, &
+                                vcycle_status_stagnation = 3, vcycle_status_divergence = 4, vcycle_status_breakdown = 5, &
+                                vcycle_status_inconsistent = 6, vcycle_status_cancelled = 7
+
   !> Solves systems with one matrix after another. It owns memory until `free`; do not copy it.
   type, public :: vcycle_solver
     private
-    type(c_ptr) :: solver = c_null_ptr, options = c_null_ptr
-    logical :: is_shared = .false.
+    ! The matrix shares its storage with the solver, and knows the order of its values.
+    type(c_ptr) :: solver = c_null_ptr, options = c_null_ptr, matrix = c_null_ptr
+    logical :: is_shared = .false., is_complex = .false.
     integer(c_int) :: communicator = 0
   contains
     procedure :: set_communicator
@@ -35,6 +41,10 @@ module vcycle
     generic :: set_prolongation => set_prolongation32, set_prolongation64
     procedure, private :: update32, update64, update_complex32, update_complex64
     generic :: update => update32, update64, update_complex32, update_complex64
+    procedure, private :: update_blocks32, update_blocks64, update_real_values, update_complex_values, update_block_values
+    generic :: update_blocks => update_blocks32, update_blocks64
+    generic :: update_values => update_real_values, update_complex_values, update_block_values
+    procedure :: set_transpose, limit_next_solve, status, description, summary, rigid_body_modes
   end type
 
   abstract interface
@@ -65,6 +75,21 @@ module vcycle
       integer(c_int64_t), value :: size
       type(*), intent(in) :: row_starts(*), columns(*), values(*)
     end function
+    integer(c_int) function from_blocks(matrix, communicator, size, own_starts, own_columns, own_values, other_starts, &
+                                        other_columns, other_values, ghosts, ghost_columns, base) bind(c)
+      import
+      type(c_ptr), intent(out) :: matrix
+      integer(c_int), value :: communicator, base
+      integer(c_int64_t), value :: size, ghosts
+      type(*), intent(in) :: own_starts(*), own_columns(*), other_starts(*), other_columns(*), ghost_columns(*)
+      real(c_double), intent(in) :: own_values(*), other_values(*)
+    end function
+    integer(c_int) function takes_vectors(object, rows, vectors, values) bind(c)
+      import
+      type(c_ptr), value :: object
+      integer(c_int64_t), value :: rows, vectors
+      type(*), intent(in) :: values(*)
+    end function
   end interface
 
   ! This carries the user's operator through C.
@@ -85,6 +110,12 @@ module vcycle
   procedure(from_own_rows), bind(c, name="vcycle_matrix_from_rows64") :: c_from_rows64
   procedure(from_own_rows), bind(c, name="vcycle_matrix_from_complex_rows32") :: c_from_complex_rows32
   procedure(from_own_rows), bind(c, name="vcycle_matrix_from_complex_rows64") :: c_from_complex_rows64
+  procedure(from_blocks), bind(c, name="vcycle_matrix_from_blocks32") :: c_from_blocks32
+  procedure(from_blocks), bind(c, name="vcycle_matrix_from_blocks64") :: c_from_blocks64
+  procedure(takes_vectors), bind(c, name="vcycle_options_set_nullspace") :: c_first_nullspace
+  procedure(takes_vectors), bind(c, name="vcycle_options_set_complex_nullspace") :: c_first_complex_nullspace
+  procedure(takes_vectors), bind(c, name="vcycle_solver_set_nullspace") :: c_next_nullspace
+  procedure(takes_vectors), bind(c, name="vcycle_solver_set_complex_nullspace") :: c_next_complex_nullspace
 
   interface
     integer(c_int) function vcycle_options_new(options) bind(c)
@@ -100,18 +131,6 @@ module vcycle
       import
       type(c_ptr), value :: options
       character(kind=c_char), intent(in) :: key(*), value(*)
-    end function
-    integer(c_int) function vcycle_options_set_nullspace(options, rows, vectors, values) bind(c)
-      import
-      type(c_ptr), value :: options
-      integer(c_int64_t), value :: rows, vectors
-      real(c_double), intent(in) :: values(*)
-    end function
-    integer(c_int) function vcycle_options_set_complex_nullspace(options, rows, vectors, values) bind(c)
-      import
-      type(c_ptr), value :: options
-      integer(c_int64_t), value :: rows, vectors
-      complex(c_double_complex), intent(in) :: values(*)
     end function
     integer(c_int) function vcycle_options_set_coordinates(options, points, axes, values) bind(c)
       import
@@ -228,6 +247,54 @@ module vcycle
       import
       type(c_ptr), value :: solver
     end function
+    type(c_ptr) function vcycle_solver_description(solver) bind(c)
+      import
+      type(c_ptr), value :: solver
+    end function
+    type(c_ptr) function vcycle_solver_summary(solver) bind(c)
+      import
+      type(c_ptr), value :: solver
+    end function
+    integer(c_int32_t) function vcycle_solver_status(solver) bind(c)
+      import
+      type(c_ptr), value :: solver
+    end function
+    integer(c_int) function vcycle_solver_set_transpose(solver, transpose) bind(c)
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), value :: transpose
+    end function
+    integer(c_int) function vcycle_solver_limit_next_solve(solver, tolerance, absolute_tolerance, max_iterations) bind(c)
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: tolerance, absolute_tolerance
+      integer(c_int64_t), value :: max_iterations
+    end function
+    integer(c_int) function vcycle_matrix_set_values(matrix, entries, values) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int64_t), value :: entries
+      type(*), intent(in) :: values(*)
+    end function
+    integer(c_int) function vcycle_matrix_set_block_values(matrix, own_entries, own_values, other_entries, other_values) bind(c)
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int64_t), value :: own_entries, other_entries
+      real(c_double), intent(in) :: own_values(*), other_values(*)
+    end function
+    integer(c_int) function vcycle_rigid_body_modes(points, axes, coordinates, modes) bind(c)
+      import
+      integer(c_int64_t), value :: points, axes
+      real(c_double), intent(in) :: coordinates(*)
+      real(c_double), intent(out) :: modes(*)
+    end function
+    integer(c_int) function vcycle_rigid_body_modes_across(communicator, points, axes, coordinates, modes) bind(c)
+      import
+      integer(c_int), value :: communicator
+      integer(c_int64_t), value :: points, axes
+      real(c_double), intent(in) :: coordinates(*)
+      real(c_double), intent(out) :: modes(*)
+    end function
     type(c_ptr) function c_version() bind(c, name="vcycle_version")
       import
     end function
@@ -314,16 +381,12 @@ contains
     call conclude(outcome, code)
   end subroutine
 
-  !> Gives near-null vectors as columns. Call it before the first `update`.
+  !> Gives near-null vectors as columns, for the next `update`. They are kept while the size of the matrix is.
   subroutine set_nullspace(self, vectors, code)
     class(vcycle_solver), intent(inout) :: self
     real(c_double), intent(in) :: vectors(:, :)
     integer, intent(out), optional :: code
-    integer :: outcome
-    outcome = open_options(self)
-    if (outcome == vcycle_ok) outcome = vcycle_options_set_nullspace( &
-      self%options, size(vectors, 1, c_int64_t), size(vectors, 2, c_int64_t), vectors)
-    call conclude(outcome, code)
+    call take_vectors(self, c_first_nullspace, c_next_nullspace, shape(vectors, c_int64_t), vectors, code)
   end subroutine
 
   !> The same, with complex vectors.
@@ -331,11 +394,40 @@ contains
     class(vcycle_solver), intent(inout) :: self
     complex(c_double_complex), intent(in) :: vectors(:, :)
     integer, intent(out), optional :: code
+    call take_vectors(self, c_first_complex_nullspace, c_next_complex_nullspace, shape(vectors, c_int64_t), vectors, code)
+  end subroutine
+
+  subroutine take_vectors(self, for_first, for_next, n, vectors, code)
+    class(vcycle_solver), intent(inout) :: self
+    procedure(takes_vectors) :: for_first, for_next
+    integer(c_int64_t), intent(in) :: n(2)
+    type(*), intent(in) :: vectors(*)
+    integer, intent(out), optional :: code
     integer :: outcome
-    outcome = open_options(self)
-    if (outcome == vcycle_ok) outcome = vcycle_options_set_complex_nullspace( &
-      self%options, size(vectors, 1, c_int64_t), size(vectors, 2, c_int64_t), vectors)
+    if (c_associated(self%solver)) then
+      outcome = for_next(self%solver, n(1), n(2), vectors)
+    else
+      outcome = open_options(self)
+      if (outcome == vcycle_ok) outcome = for_first(self%options, n(1), n(2), vectors)
+    end if
     call conclude(outcome, code)
+  end subroutine
+
+  !> Makes the near-null vectors of elasticity, from a row of 1 to 3 coordinates for each node. After
+  !> `set_communicator` it is collective, and each rank gives its own nodes.
+  subroutine rigid_body_modes(self, points, modes, code)
+    class(vcycle_solver), intent(in) :: self
+    real(c_double), intent(in) :: points(:, :)
+    real(c_double), allocatable, intent(out) :: modes(:, :)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: n(2)
+    n = shape(points, c_int64_t)
+    allocate (modes(n(1)*n(2), merge(n(2)*(n(2) + 1)/2, 0_c_int64_t, n(2) <= 3)))
+    if (self%is_shared) then
+      call conclude(vcycle_rigid_body_modes_across(self%communicator, n(1), n(2), points, modes), code)
+    else
+      call conclude(vcycle_rigid_body_modes(n(1), n(2), points, modes), code)
+    end if
   end subroutine
 
   !> Gives the coordinates for the next `update`: a column for each of 1 to 3 axes, and a row for each node
@@ -551,7 +643,8 @@ contains
     n = size(row_starts, kind=c_int64_t)
     call take(self, c_from_complex_csr32, c_from_complex_rows32, n - 1, &
               int(row_starts(1:n:max(n - 1, 1_c_int64_t)), c_int64_t), &
-              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
+              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, &
+              is_complex=.true.)
   end subroutine
 
   !> The same, with complex values and 64-bit indices.
@@ -564,19 +657,20 @@ contains
     n = size(row_starts, kind=c_int64_t)
     call take(self, c_from_complex_csr64, c_from_complex_rows64, n - 1, &
               row_starts(1:n:max(n - 1, 1_c_int64_t)), &
-              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code)
+              row_starts, columns, min(size(columns, kind=c_int64_t), size(values, kind=c_int64_t)), values, code, &
+              is_complex=.true.)
   end subroutine
 
   !> `ends` holds the first and the last row start, and `room` is the length of the shorter other array.
-  !> If `only_preconditions` is present, the matrix is a preconditioner matrix.
-  subroutine take(self, copy, share, rows, ends, row_starts, columns, room, values, code, only_preconditions)
+  !> If `only_preconditions` is present, the matrix is a preconditioner matrix. If `is_complex` is, the values are.
+  subroutine take(self, copy, share, rows, ends, row_starts, columns, room, values, code, only_preconditions, is_complex)
     class(vcycle_solver), intent(inout) :: self
     procedure(from_rows) :: copy
     procedure(from_own_rows) :: share
     integer(c_int64_t), intent(in) :: rows, ends(:), room
     type(*), intent(in) :: row_starts(*), columns(*), values(*)
     integer, intent(out), optional :: code
-    logical, intent(in), optional :: only_preconditions
+    logical, intent(in), optional :: only_preconditions, is_complex
     type(c_ptr) :: matrix
     character(:), allocatable :: fault
     integer :: outcome, base
@@ -601,13 +695,172 @@ contains
     else if (outcome == vcycle_ok .and. present(only_preconditions)) then
       outcome = open_options(self)
       if (outcome == vcycle_ok) outcome = vcycle_options_set_preconditioner_matrix(self%options, matrix)
-    else if (outcome == vcycle_ok .and. c_associated(self%solver)) then
-      outcome = vcycle_solver_update(self%solver, matrix)
     else if (outcome == vcycle_ok) then
-      outcome = vcycle_solver_new(self%solver, matrix, self%options)
+      outcome = adopt(self, matrix, present(is_complex))
     end if
     call vcycle_matrix_free(matrix)
     call conclude(outcome, code)
+  end subroutine
+
+  !> Hands a matrix to the solver. If that takes it, `matrix` becomes the one that it has replaced.
+  integer function adopt(self, matrix, is_complex) result(outcome)
+    class(vcycle_solver), intent(inout) :: self
+    type(c_ptr), intent(inout) :: matrix
+    logical, intent(in) :: is_complex
+    type(c_ptr) :: last
+    if (c_associated(self%solver)) then
+      outcome = vcycle_solver_update(self%solver, matrix)
+    else
+      outcome = vcycle_solver_new(self%solver, matrix, self%options)
+    end if
+    if (outcome /= vcycle_ok) return
+    last = self%matrix
+    self%matrix = matrix
+    self%is_complex = is_complex
+    matrix = last
+  end function
+
+  !> As `update`, from the two blocks in which PETSc and hypre hold a rank's rows. Call `set_communicator` first. The own
+  !> block has the columns of the rank's own rows, counted from the first of those. Column j of the other block is
+  !> column `ghost_columns(j)` of the whole matrix. All indices count from `own_starts(1)`: 1 or 0.
+  subroutine update_blocks32(self, own_starts, own_columns, own_values, other_starts, other_columns, other_values, &
+                             ghost_columns, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int32_t), intent(in), contiguous :: own_starts(:), own_columns(:), other_starts(:), other_columns(:), ghost_columns(:)
+    real(c_double), intent(in), contiguous :: own_values(:), other_values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: rows(2)
+    rows = [rows_of(int(own_starts, c_int64_t), size(own_columns, kind=c_int64_t), own_values), &
+            rows_of(int(other_starts, c_int64_t), size(other_columns, kind=c_int64_t), other_values)]
+    call take_blocks(self, c_from_blocks32, [common_size(rows), size(ghost_columns, kind=c_int64_t)], any(own_starts == 0), &
+                     own_starts, own_columns, own_values, other_starts, other_columns, other_values, ghost_columns, code)
+  end subroutine
+
+  !> The same, with 64-bit indices.
+  subroutine update_blocks64(self, own_starts, own_columns, own_values, other_starts, other_columns, other_values, &
+                             ghost_columns, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in), contiguous :: own_starts(:), own_columns(:), other_starts(:), other_columns(:), ghost_columns(:)
+    real(c_double), intent(in), contiguous :: own_values(:), other_values(:)
+    integer, intent(out), optional :: code
+    integer(c_int64_t) :: rows(2)
+    rows = [rows_of(int(own_starts, c_int64_t), size(own_columns, kind=c_int64_t), own_values), &
+            rows_of(int(other_starts, c_int64_t), size(other_columns, kind=c_int64_t), other_values)]
+    call take_blocks(self, c_from_blocks64, [common_size(rows), size(ghost_columns, kind=c_int64_t)], any(own_starts == 0), &
+                     own_starts, own_columns, own_values, other_starts, other_columns, other_values, ghost_columns, code)
+  end subroutine
+
+  !> The number of some compressed rows, or -1 if their arrays are too short.
+  integer(c_int64_t) function rows_of(starts, columns, values)
+    integer(c_int64_t), intent(in) :: starts(:), columns
+    real(c_double), intent(in) :: values(:)
+    rows_of = size(starts, kind=c_int64_t) - 1
+    if (rows_of < 0) return
+    if (starts(rows_of + 1) - starts(1) > min(columns, size(values, kind=c_int64_t))) rows_of = -1
+  end function
+
+  !> `sizes` holds the rows, which are negative if the arrays do not fit each other, and the ghosts.
+  subroutine take_blocks(self, join, sizes, is_from_zero, own_starts, own_columns, own_values, other_starts, other_columns, &
+                         other_values, ghost_columns, code)
+    class(vcycle_solver), intent(inout) :: self
+    procedure(from_blocks) :: join
+    integer(c_int64_t), intent(in) :: sizes(2)
+    logical, intent(in) :: is_from_zero
+    type(*), intent(in) :: own_starts(*), own_columns(*), other_starts(*), other_columns(*), ghost_columns(*)
+    real(c_double), intent(in) :: own_values(*), other_values(*)
+    integer, intent(out), optional :: code
+    type(c_ptr) :: matrix
+    integer :: outcome
+    matrix = c_null_ptr
+    if (self%is_shared) then
+      outcome = join(matrix, self%communicator, sizes(1), own_starts, own_columns, own_values, other_starts, other_columns, &
+                     other_values, sizes(2), ghost_columns, merge(0, 1, is_from_zero))
+      if (sizes(1) < 0) outcome = refuse("the blocks differ in their rows, or an array is shorter than its starts say")
+    else
+      outcome = refuse("two blocks are a rank's rows; call set_communicator first")
+    end if
+    if (outcome == vcycle_ok) outcome = adopt(self, matrix, .false.)
+    call vcycle_matrix_free(matrix)
+    call conclude(outcome, code)
+  end subroutine
+
+  !> Takes the next matrix by its values alone, which are as many and in the same order as in the last `update`.
+  subroutine update_real_values(self, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    real(c_double), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    call refill(self, size(values, kind=c_int64_t), values, .false., code)
+  end subroutine
+
+  !> The same, with complex values.
+  subroutine update_complex_values(self, values, code)
+    class(vcycle_solver), intent(inout) :: self
+    complex(c_double_complex), intent(in), contiguous :: values(:)
+    integer, intent(out), optional :: code
+    call refill(self, size(values, kind=c_int64_t), values, .true., code)
+  end subroutine
+
+  subroutine refill(self, entries, values, is_complex, code)
+    class(vcycle_solver), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: entries
+    type(*), intent(in) :: values(*)
+    logical, intent(in) :: is_complex
+    integer, intent(out), optional :: code
+    if (is_complex .eqv. self%is_complex) then
+      call pass_values_on(self, vcycle_matrix_set_values(self%matrix, entries, values), code)
+    else
+      call pass_values_on(self, refuse("the values must be real if the matrix is, and complex if that is"), code)
+    end if
+  end subroutine
+
+  !> The same, after `update_blocks`.
+  subroutine update_block_values(self, own_values, other_values, code)
+    class(vcycle_solver), intent(inout) :: self
+    real(c_double), intent(in), contiguous :: own_values(:), other_values(:)
+    integer, intent(out), optional :: code
+    if (self%is_complex) then
+      call conclude(refuse("a complex matrix has no blocks"), code)
+    else
+      call pass_values_on(self, vcycle_matrix_set_block_values(self%matrix, size(own_values, kind=c_int64_t), own_values, &
+                                                               size(other_values, kind=c_int64_t), other_values), code)
+    end if
+  end subroutine
+
+  !> Updates the solver, if the call that has given its matrix new values has `returned` success.
+  subroutine pass_values_on(self, returned, code)
+    class(vcycle_solver), intent(in) :: self
+    integer, intent(in) :: returned
+    integer, intent(out), optional :: code
+    integer :: outcome
+    outcome = once_set_up(self, returned)
+    if (outcome == vcycle_ok) outcome = vcycle_solver_update(self%solver, self%matrix)
+    call conclude(outcome, code)
+  end subroutine
+
+  !> With `transpose`, all solves from now on are with the transposed matrix, on the same hierarchy, and `precondition`
+  !> applies the transposed cycle. Nothing is conjugated. Call it after the first `update`.
+  subroutine set_transpose(self, transpose, code)
+    class(vcycle_solver), intent(inout) :: self
+    logical, intent(in) :: transpose
+    integer, intent(out), optional :: code
+    call conclude(once_set_up(self, vcycle_solver_set_transpose(self%solver, merge(1, 0, transpose))), code)
+  end subroutine
+
+  !> Sets limits for the next solve alone. It ends once |b - A x| is at most `tolerance` |b| or `absolute_tolerance`, or
+  !> after `max_iterations`. Call it after the first `update`.
+  subroutine limit_next_solve(self, tolerance, absolute_tolerance, max_iterations, code)
+    class(vcycle_solver), intent(inout) :: self
+    real(c_double), intent(in), optional :: tolerance, absolute_tolerance
+    integer, intent(in), optional :: max_iterations
+    integer, intent(out), optional :: code
+    real(c_double) :: bounds(2)
+    integer(c_int64_t) :: most
+    bounds = -1
+    most = -1
+    if (present(tolerance)) bounds(1) = tolerance
+    if (present(absolute_tolerance)) bounds(2) = absolute_tolerance
+    if (present(max_iterations)) most = max_iterations
+    call conclude(once_set_up(self, vcycle_solver_limit_next_solve(self%solver, bounds(1), bounds(2), most)), code)
   end subroutine
 
   !> Solves A x = b. `x` holds the first guess.
@@ -699,14 +952,37 @@ contains
     call copy_text(vcycle_solver_report(self%solver), json)
   end function
 
+  !> How the last solve has ended, as one of the `vcycle_status_` constants.
+  integer function status(self)
+    class(vcycle_solver), intent(in) :: self
+    status = vcycle_solver_status(self%solver)
+  end function
+
+  !> The method that is set up and its levels, as JSON, or "null" before the first `update`.
+  function description(self) result(json)
+    class(vcycle_solver), intent(in) :: self
+    character(:), allocatable :: json
+    call copy_text(vcycle_solver_description(self%solver), json)
+  end function
+
+  !> The same in lines for people to read, with what the last solve has done.
+  function summary(self) result(text)
+    class(vcycle_solver), intent(in) :: self
+    character(:), allocatable :: text
+    call copy_text(vcycle_solver_summary(self%solver), text)
+  end function
+
   !> Gives the memory back. The solver is then as new.
   subroutine free(self)
     class(vcycle_solver), intent(inout) :: self
     call vcycle_solver_free(self%solver)
     call vcycle_options_free(self%options)
+    call vcycle_matrix_free(self%matrix)
+    self%matrix = c_null_ptr
     self%solver = c_null_ptr
     self%options = c_null_ptr
     self%is_shared = .false.
+    self%is_complex = .false.
   end subroutine
 
   integer function on_pair(self, operation, sizes, input, output) result(outcome)
@@ -731,11 +1007,16 @@ contains
     integer(c_int64_t), intent(in) :: sizes(2)
     integer, intent(in) :: returned
     outcome = returned
-    if (.not. c_associated(self%solver)) then
-      outcome = refuse("there is no matrix yet; call update first")
-    else if (sizes(1) /= sizes(2)) then
-      outcome = refuse("the two vectors differ in size")
-    end if
+    if (sizes(1) /= sizes(2)) outcome = refuse("the two vectors differ in size")
+    outcome = once_set_up(self, outcome)
+  end function
+
+  !> What the library `returned`, unless there is no solver yet.
+  integer function once_set_up(self, returned) result(outcome)
+    class(vcycle_solver), intent(in) :: self
+    integer, intent(in) :: returned
+    outcome = returned
+    if (.not. c_associated(self%solver)) outcome = refuse("there is no matrix yet; call update first")
   end function
 
   integer function open_options(self) result(outcome)

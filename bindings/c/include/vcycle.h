@@ -76,6 +76,55 @@ typedef int32_t vcycle_code;
 #endif // __cplusplus
 
 /**
+ * How a solve has ended. The numbers are fixed, and later versions may add some.
+ */
+enum vcycle_status
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  /**
+   * There has been no solve.
+   */
+  VCYCLE_STATUS_NONE = 0,
+  /**
+   * The tolerance is met.
+   */
+  VCYCLE_STATUS_CONVERGED = 1,
+  /**
+   * The iterations have run out.
+   */
+  VCYCLE_STATUS_ITERATION_LIMIT = 2,
+  /**
+   * The residual has stopped falling.
+   */
+  VCYCLE_STATUS_STAGNATION = 3,
+  /**
+   * The residual has grown.
+   */
+  VCYCLE_STATUS_DIVERGENCE = 4,
+  /**
+   * The Krylov method could not go on.
+   */
+  VCYCLE_STATUS_BREAKDOWN = 5,
+  /**
+   * The system has no solution, and x is a least-squares fit.
+   */
+  VCYCLE_STATUS_INCONSISTENT = 6,
+  /**
+   * Your callback has ended it.
+   */
+  VCYCLE_STATUS_CANCELLED = 7,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum vcycle_status vcycle_status;
+#else
+typedef int32_t vcycle_status;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+/**
  * A square sparse matrix, real or complex.
  */
 typedef struct vcycle_matrix vcycle_matrix;
@@ -371,6 +420,43 @@ vcycle_code vcycle_solver_set_prolongation(struct vcycle_solver *solver,
                                            int base);
 
 /**
+ * As vcycle_options_set_nullspace, for the matrix of the next vcycle_solver_update, which then rebuilds.
+ * Without it, an update to another size drops the old vectors, with a warning in the next report.
+ */
+vcycle_code vcycle_solver_set_nullspace(struct vcycle_solver *solver,
+                                        int64_t rows,
+                                        int64_t vectors,
+                                        const double *values);
+
+/**
+ * As vcycle_solver_set_nullspace, with complex values.
+ */
+vcycle_code vcycle_solver_set_complex_nullspace(struct vcycle_solver *solver,
+                                                int64_t rows,
+                                                int64_t vectors,
+                                                const double *values);
+
+/**
+ * Makes the near-null vectors of elasticity from coordinates as vcycle_options_set_coordinates takes
+ * them. `modes` gets 1, 3 or 6 vectors for 1, 2 or 3 `axes`, one after another. Each has `points * axes`
+ * values, with those of a point together.
+ */
+vcycle_code vcycle_rigid_body_modes(int64_t points,
+                                    int64_t axes,
+                                    const double *coordinates,
+                                    double *modes);
+
+/**
+ * As vcycle_rigid_body_modes, for a body of which each rank of a communicator has some points. It is
+ * collective, so that all rotate about one point.
+ */
+vcycle_code vcycle_rigid_body_modes_across(int communicator,
+                                           int64_t points,
+                                           int64_t axes,
+                                           const double *coordinates,
+                                           double *modes);
+
+/**
  * As vcycle_solver_solve, for an operator A that has no matrix. The solver's matrix, which should
  * resemble it, only preconditions. `context` is handed to `apply`, and may be NULL. GMRES takes the
  * place of CG from now on, unless "krylov.kind" names a method.
@@ -429,6 +515,46 @@ vcycle_code vcycle_options_set_complex_nullspace(struct vcycle_options *options,
  * Frees options, or does nothing with NULL. A solver that was made with them has its own copy.
  */
 void vcycle_options_free(struct vcycle_options *options);
+
+/**
+ * How the last solve has ended.
+ */
+vcycle_status vcycle_solver_status(const struct vcycle_solver *solver);
+
+/**
+ * The iterations of the last solve, or -1 if there was none.
+ */
+int64_t vcycle_solver_iterations(const struct vcycle_solver *solver);
+
+/**
+ * |b - A x| / |b| after the last solve, recomputed from x, or -1 if there was none.
+ */
+double vcycle_solver_relative_residual(const struct vcycle_solver *solver);
+
+/**
+ * The backward error of the field with this label after the last solve, or -1 if there was no solve
+ * or no such field.
+ */
+double vcycle_solver_field_residual(const struct vcycle_solver *solver, int32_t label);
+
+/**
+ * The report of the last solve as JSON, or "null" if there was none. The text lasts until the
+ * solver solves again or is freed. Later versions may add keys.
+ */
+const char *vcycle_solver_report(const struct vcycle_solver *solver);
+
+/**
+ * The method that is set up, as JSON: its `method`, `levels`, `factors`, `decisions`, `warnings` and
+ * resolved `options`. It is "null" for NULL. The text lasts until the next such call, or until the
+ * solver is freed. Later versions may add keys.
+ */
+const char *vcycle_solver_description(struct vcycle_solver *solver);
+
+/**
+ * The same in lines for people to read, with what the last solve has done. It is empty for NULL. The
+ * text lasts until the next such call, or until the solver is freed. The wording may change.
+ */
+const char *vcycle_solver_summary(struct vcycle_solver *solver);
 
 /**
  * Looks at the matrix, chooses a method and sets it up. `options` may be NULL.
@@ -492,31 +618,79 @@ vcycle_code vcycle_solver_set_callback(struct vcycle_solver *solver,
                                        void *context);
 
 /**
- * The iterations of the last solve, or -1 if there was none.
+ * Sets limits for the next solve alone, of whichever kind. It ends once |b - A x| is at most
+ * `tolerance` |b| or `absolute_tolerance`, or after `max_iterations`. A negative number leaves a limit as
+ * it usually is.
  */
-int64_t vcycle_solver_iterations(const struct vcycle_solver *solver);
+vcycle_code vcycle_solver_limit_next_solve(struct vcycle_solver *solver,
+                                           double tolerance,
+                                           double absolute_tolerance,
+                                           int64_t max_iterations);
 
 /**
- * |b - A x| / |b| after the last solve, recomputed from x, or -1 if there was none.
+ * With `transpose` other than 0, all solves from now on are with the transposed matrix, on the same
+ * hierarchy, and vcycle_solver_precondition applies the transposed cycle. Nothing is conjugated. An
+ * operator of yours must then be the transposed one. With 0, they are as at first.
  */
-double vcycle_solver_relative_residual(const struct vcycle_solver *solver);
-
-/**
- * The backward error of the field with this label after the last solve, or -1 if there was no solve
- * or no such field.
- */
-double vcycle_solver_field_residual(const struct vcycle_solver *solver, int32_t label);
-
-/**
- * The report of the last solve as JSON, or "null" if there was none. The text lasts until the
- * solver solves again or is freed. Later versions may add keys.
- */
-const char *vcycle_solver_report(const struct vcycle_solver *solver);
+vcycle_code vcycle_solver_set_transpose(struct vcycle_solver *solver, int transpose);
 
 /**
  * Frees a solver, or does nothing with NULL.
  */
 void vcycle_solver_free(struct vcycle_solver *solver);
+
+/**
+ * As vcycle_matrix_from_rows32, from the two blocks of real rows in which PETSc and hypre hold a rank's
+ * part, so that you need not join them. The own block has the columns of the rank's own rows, counted
+ * from the first of those. The other block has `ghosts` columns, and `ghost_columns` gives their
+ * numbers in the whole matrix.
+ */
+vcycle_code vcycle_matrix_from_blocks32(struct vcycle_matrix **matrix,
+                                        int communicator,
+                                        int64_t size,
+                                        const int32_t *own_starts,
+                                        const int32_t *own_columns,
+                                        const double *own_values,
+                                        const int32_t *other_starts,
+                                        const int32_t *other_columns,
+                                        const double *other_values,
+                                        int64_t ghosts,
+                                        const int32_t *ghost_columns,
+                                        int base);
+
+/**
+ * As vcycle_matrix_from_blocks32, with 64-bit indices.
+ */
+vcycle_code vcycle_matrix_from_blocks64(struct vcycle_matrix **matrix,
+                                        int communicator,
+                                        int64_t size,
+                                        const int64_t *own_starts,
+                                        const int64_t *own_columns,
+                                        const double *own_values,
+                                        const int64_t *other_starts,
+                                        const int64_t *other_columns,
+                                        const double *other_values,
+                                        int64_t ghosts,
+                                        const int64_t *ghost_columns,
+                                        int base);
+
+/**
+ * Gives a matrix new values, as many and in the same order as those that it was made from. They are
+ * complex if those were. A solver takes them at the next vcycle_solver_update, and then has no
+ * indices to read or to compare. For a matrix that ranks share, this call is collective.
+ */
+vcycle_code vcycle_matrix_set_values(struct vcycle_matrix *matrix,
+                                     int64_t entries,
+                                     const double *values);
+
+/**
+ * As vcycle_matrix_set_values, for a matrix that was made from two blocks.
+ */
+vcycle_code vcycle_matrix_set_block_values(struct vcycle_matrix *matrix,
+                                           int64_t own_entries,
+                                           const double *own_values,
+                                           int64_t other_entries,
+                                           const double *other_values);
 
 #ifdef __cplusplus
 }  // extern "C"

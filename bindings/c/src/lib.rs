@@ -7,10 +7,13 @@ mod boundary;
 mod given;
 mod matrix;
 mod mesh;
+mod near_null;
 mod operator;
 mod options;
 mod ranks;
+mod report;
 mod solver;
+mod values;
 
 use std::ffi::c_char;
 

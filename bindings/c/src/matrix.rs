@@ -2,6 +2,7 @@
 
 use std::ffi::c_int;
 
+use vcycle::host::GivenOrder;
 use vcycle::{Complex64, ComplexMatrix, Index, Matrix, MatrixError, Ranks};
 
 use crate::boundary::{Code, Failure, array, bad_input, count, create, free, out_of_memory};
@@ -11,12 +12,21 @@ use crate::ranks;
 pub struct MatrixHandle {
     pub(crate) matrix: Matrix,
     pub(crate) base: usize,
+    /// The order in which its values were given.
+    pub(crate) order: GivenOrder,
 }
 
 /// An index that counts from `BASE`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Based<I, const BASE: i64>(I);
+pub(crate) struct Based<I, const BASE: i64>(I);
+
+impl<I: Into<i64>, const BASE: i64> Based<I, BASE> {
+    /// The index counted from 0, once it is known to be in range.
+    pub fn get(self) -> usize {
+        (self.0.into() - BASE) as usize
+    }
+}
 
 impl<I: Into<i64>, const BASE: i64> TryFrom<Based<I, BASE>> for usize {
     type Error = std::num::TryFromIntError;
@@ -77,13 +87,14 @@ impl Value for Complex64 {
     }
 }
 
-type Compressed<'a, I, V, const BASE: i64> = (&'a [Based<I, BASE>], &'a [Based<I, BASE>], &'a [V]);
+pub(crate) type Compressed<'a, I, V, const BASE: i64> =
+    (&'a [Based<I, BASE>], &'a [Based<I, BASE>], &'a [V]);
 
 /// The starts, columns and values of so many compressed rows.
 ///
 /// # Safety
 /// There are `size + 1` starts, and the last says how long the other arrays are.
-unsafe fn compressed<'a, I: Copy + Into<i64>, V, const BASE: i64>(
+pub(crate) unsafe fn compressed<'a, I: Copy + Into<i64>, V, const BASE: i64>(
     size: usize,
     [starts, columns]: [*const I; 2],
     values: *const V,
@@ -125,22 +136,46 @@ unsafe fn copy<I: Copy + Into<i64>, V: Value, const BASE: i64>(
     };
     // SAFETY: likewise.
     let values = |length| unsafe { array(entry_values, length, "values") };
-    let matrix = match layout {
+    let refusal = |error| placed(error, [size; 2], BASE);
+    match layout {
         Layout::Rows => {
             // SAFETY: the caller vouches for the lengths.
             let (starts, columns, values) =
                 unsafe { compressed::<I, V, BASE>(size, [rows, columns], entry_values) }?;
-            V::from_csr(size, [starts, columns], values)
+            let matrix = V::from_csr(size, [starts, columns], values).map_err(refusal)?;
+            handle(matrix, BASE, places(starts, columns))
         }
         Layout::Triplets { entries } => {
             let entries = count(entries, "entries")?;
             let places =
                 indices(rows, entries, "rows")?.iter().zip(indices(columns, entries, "columns")?);
-            V::from_triplets(size, places.zip(values(entries)?).map(|((&i, &j), &a)| (i, j, a)))
+            let triplets = places.clone().zip(values(entries)?).map(|((&i, &j), &a)| (i, j, a));
+            let matrix = V::from_triplets(size, triplets).map_err(refusal)?;
+            handle(matrix, BASE, places.map(|(i, j)| (i.get(), j.get() as u64)))
         }
+    }
+}
+
+/// The row and the column of each entry of some compressed rows that have been checked.
+pub(crate) fn places<'a, I: Copy + Into<i64>, const BASE: i64>(
+    starts: &'a [Based<I, BASE>],
+    columns: &'a [Based<I, BASE>],
+) -> impl Iterator<Item = (usize, u64)> + Clone + 'a {
+    let row = |(i, span): (usize, &[Based<I, BASE>])| {
+        columns[span[0].get()..span[1].get()].iter().map(move |j| (i, j.get() as u64))
     };
-    let matrix = matrix.map_err(|error| placed(error, [size; 2], BASE))?;
-    Ok(MatrixHandle { matrix, base: BASE as usize })
+    starts.windows(2).enumerate().flat_map(row)
+}
+
+/// A matrix whose values were given in one array, for these `places`.
+fn handle(
+    matrix: Matrix,
+    base: i64,
+    places: impl Iterator<Item = (usize, u64)> + Clone,
+) -> Result<MatrixHandle, Failure> {
+    let order = GivenOrder::new(&matrix, [usize::MAX, 0].map(|count| places.clone().take(count)));
+    let order = ranks::agreed(matrix.ranks(), order.map_err(failure))?;
+    Ok(MatrixHandle { matrix, base: base as usize, order })
 }
 
 /// Copies compressed rows of any shape.
@@ -218,7 +253,7 @@ unsafe fn share<I: Copy + Into<i64>, V: Value, const BASE: i64>(
         .and_then(|size| unsafe { compressed::<I, V, BASE>(size, indices, values) });
     let (starts, columns, values) = ranks::agreed(ranks, own)?;
     let matrix = V::from_rows(ranks, [starts, columns], values).map_err(failure)?;
-    Ok(MatrixHandle { matrix, base: BASE as usize })
+    handle(matrix, BASE, places(starts, columns))
 }
 
 /// # Safety

@@ -11,7 +11,7 @@ use crate::solver::{SolverHandle, with};
 
 /// # Safety
 /// `values` is null, or has `points * axes` elements.
-unsafe fn coordinates(
+pub(crate) unsafe fn coordinates(
     points: i64,
     axes: i64,
     values: *const f64,

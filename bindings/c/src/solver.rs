@@ -1,14 +1,14 @@
 //! The solver.
 
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::{CString, c_int, c_void};
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use vcycle::{Error, Operator, Progress, Report, Solver, host};
+use vcycle::{Error, Limits, Operator, Progress, Report, Solver, host};
 
 use crate::boundary::{
-    Code, Failure, array, bad_input, c_text, count, create, free, given, guarded, out_of_memory,
+    Code, Failure, array, bad_input, count, create, free, given, guarded, out_of_memory,
 };
 use crate::matrix::MatrixHandle;
 use crate::options::OptionsHandle;
@@ -24,8 +24,12 @@ pub struct SolverHandle {
     pub(crate) solver: Solver,
     base: usize,
     observer: Observer,
-    report: Option<Report>,
-    json: OnceLock<CString>,
+    is_transposed: bool,
+    pub(crate) report: Option<Report>,
+    /// The texts that have been handed out.
+    pub(crate) json: OnceLock<CString>,
+    pub(crate) description: CString,
+    pub(crate) summary: CString,
     /// The process that is in a call. It stays set after a panic, and in a child that is forked
     /// during another thread's call.
     busy_in: Option<u32>,
@@ -47,7 +51,7 @@ impl Observer {
     }
 }
 
-fn failure(error: Error, base: usize) -> Failure {
+pub(crate) fn failure(error: Error, base: usize) -> Failure {
     let code = match error {
         Error::NotConverged(_) => Code::VcycleNotConverged,
         Error::Setup { .. } => Code::VcycleSetupFailed,
@@ -88,12 +92,10 @@ impl SolverHandle {
     fn solve(&mut self, is_complex: bool, b: &[f64], x: &mut [f64]) -> Result<(), Error> {
         let observer = self.observer;
         let observe = move |progress| observer.tell(progress);
-        let result = match is_complex && !self.solver.matrix().is_complex() {
-            true => self.solver.solve_complex_with(cast_slice(b), cast_slice_mut(x), observe),
-            false => self.solver.solve_with(b, x, observe),
-        };
-        let result = result.cloned();
-        self.keep(result)
+        self.keep(|solver| match is_complex && !solver.matrix().is_complex() {
+            true => solver.solve_complex_with(cast_slice(b), cast_slice_mut(x), observe).cloned(),
+            false => solver.solve_with(b, x, observe).cloned(),
+        })
     }
 
     /// The same with an operator in the place of the matrix.
@@ -104,13 +106,22 @@ impl SolverHandle {
         x: &mut [f64],
     ) -> Result<(), Error> {
         let observer = self.observer;
-        let result =
-            self.solver.solve_operator_with(a, b, x, move |now| observer.tell(now)).cloned();
-        self.keep(result)
+        self.keep(|solver| {
+            solver.solve_operator_with(a, b, x, move |now| observer.tell(now)).cloned()
+        })
     }
 
-    /// Keeps the report of a solve, converged or not.
-    fn keep(&mut self, result: Result<Report, Error>) -> Result<(), Error> {
+    /// Runs a solve, transposed or not, and keeps its report, converged or not.
+    fn keep(
+        &mut self,
+        solve: impl FnOnce(&mut Solver) -> Result<Report, Error>,
+    ) -> Result<(), Error> {
+        let solver = &mut self.solver;
+        let result = if self.is_transposed {
+            host::with_transposed_system(solver, solve)
+        } else {
+            solve(solver)
+        };
         let (report, result) = match result {
             Ok(report) => (report, Ok(())),
             Err(Error::NotConverged(report)) => (*report.clone(), Err(Error::NotConverged(report))),
@@ -122,11 +133,13 @@ impl SolverHandle {
 
     /// Applies one linear cycle, to vectors as [`solve`](Self::solve) takes them.
     fn cycle(&mut self, is_complex: bool, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
-        self.solver.make_preconditioner_linear()?;
-        match is_complex && !self.solver.matrix().is_complex() {
-            true => self.solver.precondition_complex(cast_slice(r), cast_slice_mut(z)),
-            false => self.solver.precondition(r, z),
-        }
+        let solver = &mut self.solver;
+        solver.make_preconditioner_linear()?;
+        let mut apply = |solver: &mut Solver| match is_complex && !solver.matrix().is_complex() {
+            true => solver.precondition_complex(cast_slice(r), cast_slice_mut(z)),
+            false => solver.precondition(r, z),
+        };
+        if self.is_transposed { host::with_transposed_cycle(solver, apply) } else { apply(solver) }
     }
 
     /// Hands the body one array to read and one to write. They may overlap.
@@ -178,7 +191,7 @@ pub unsafe extern "C" fn vcycle_solver_new(
     options: Option<&OptionsHandle>,
 ) -> Code {
     let make = || {
-        let &MatrixHandle { ref matrix, base } = given(matrix, "matrix")?;
+        let &MatrixHandle { ref matrix, base, .. } = given(matrix, "matrix")?;
         let options = options.map(|options| options.0.clone()).unwrap_or_default();
         let solver = Solver::new(matrix, options).map_err(|error| failure(error, base))?;
         let observer = Observer(None, std::ptr::null_mut());
@@ -186,6 +199,9 @@ pub unsafe extern "C" fn vcycle_solver_new(
             solver,
             base,
             observer,
+            is_transposed: false,
+            description: CString::default(),
+            summary: CString::default(),
             report: None,
             json: OnceLock::new(),
             busy_in: None,
@@ -204,7 +220,7 @@ pub extern "C" fn vcycle_solver_update(
 ) -> Code {
     with(solver, |handle| {
         let ranks = handle.solver.matrix().ranks();
-        let &MatrixHandle { ref matrix, base } =
+        let &MatrixHandle { ref matrix, base, .. } =
             crate::ranks::agreed(ranks, given(matrix, "matrix"))?;
         let [was, is] = [handle.solver.matrix(), matrix]
             .map(|it| if it.is_complex() { "complex" } else { "real" });
@@ -302,32 +318,37 @@ pub unsafe extern "C" fn vcycle_solver_set_callback(
     })
 }
 
-/// The iterations of the last solve, or -1 if there was none.
+/// Sets limits for the next solve alone, of whichever kind. It ends once |b - A x| is at most
+/// `tolerance` |b| or `absolute_tolerance`, or after `max_iterations`. A negative number leaves a limit as
+/// it usually is.
 #[unsafe(no_mangle)]
-pub extern "C" fn vcycle_solver_iterations(solver: Option<&SolverHandle>) -> i64 {
-    solver.and_then(|handle| handle.report.as_ref()).map_or(-1, |report| report.iterations as i64)
+pub extern "C" fn vcycle_solver_limit_next_solve(
+    solver: Option<&mut SolverHandle>,
+    tolerance: f64,
+    absolute_tolerance: f64,
+    max_iterations: i64,
+) -> Code {
+    let (mut limits, unless_negative) =
+        (Limits::default(), |value: f64| (value >= 0.0 || value.is_nan()).then_some(value));
+    limits.tolerance = unless_negative(tolerance);
+    limits.absolute_tolerance = unless_negative(absolute_tolerance);
+    limits.max_iterations =
+        usize::try_from(max_iterations).ok().map(|count| count.min(i32::MAX as usize));
+    with(solver, |handle| handle.solver.limit_next_solve(limits).map_err(bad_input))
 }
 
-/// |b - A x| / |b| after the last solve, recomputed from x, or -1 if there was none.
+/// With `transpose` other than 0, all solves from now on are with the transposed matrix, on the same
+/// hierarchy, and vcycle_solver_precondition applies the transposed cycle. Nothing is conjugated. An
+/// operator of yours must then be the transposed one. With 0, they are as at first.
 #[unsafe(no_mangle)]
-pub extern "C" fn vcycle_solver_relative_residual(solver: Option<&SolverHandle>) -> f64 {
-    solver.and_then(|handle| handle.report.as_ref()).map_or(-1.0, |report| report.relative_residual)
-}
-
-/// The backward error of the field with this label after the last solve, or -1 if there was no solve
-/// or no such field.
-#[unsafe(no_mangle)]
-pub extern "C" fn vcycle_solver_field_residual(solver: Option<&SolverHandle>, label: i32) -> f64 {
-    let fields = solver.and_then(|handle| handle.report.as_ref()).map_or(&[][..], |it| &it.fields);
-    fields.iter().find(|field| field.label == Some(label)).map_or(-1.0, |field| field.residual)
-}
-
-/// The report of the last solve as JSON, or "null" if there was none. The text lasts until the
-/// solver solves again or is freed. Later versions may add keys.
-#[unsafe(no_mangle)]
-pub extern "C" fn vcycle_solver_report(solver: Option<&SolverHandle>) -> *const c_char {
-    let Some(SolverHandle { report, json, .. }) = solver else { return c"null".as_ptr() };
-    json.get_or_init(|| c_text(serde_json::to_string(report).as_deref().unwrap_or("null"))).as_ptr()
+pub extern "C" fn vcycle_solver_set_transpose(
+    solver: Option<&mut SolverHandle>,
+    transpose: c_int,
+) -> Code {
+    with(solver, |handle| {
+        handle.is_transposed = transpose != 0;
+        Ok(())
+    })
 }
 
 /// Frees a solver, or does nothing with NULL.

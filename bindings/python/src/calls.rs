@@ -1,4 +1,4 @@
-//! The way from the solver into the user's Python functions: operators and preconditioners.
+//! The way from the solver into the user's Python functions: operators, preconditioners and callbacks.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
@@ -10,6 +10,7 @@ use vcycle::options::OwnPreconditioner;
 use vcycle::{Matrix, Operator, Preconditioner, host};
 
 use crate::errors::{bad_input, guarded};
+use crate::export::compressed;
 
 /// The calls of one solver. After an exception nothing more is called, until that has been taken.
 #[derive(Default)]
@@ -66,7 +67,8 @@ impl Calls {
     /// Refuses a function that uses the solver which is calling it, since that would wait for ever.
     pub fn check_outside(&self) -> PyResult<()> {
         if *locked(&self.caller) == Some(thread::current().id()) {
-            let cause = "an operator or a preconditioner must not use the solver that calls it";
+            let cause =
+                "an operator, a preconditioner or a callback must not use the solver that calls it";
             return Err(PyRuntimeError::new_err(cause));
         }
         Ok(())
@@ -114,15 +116,4 @@ pub fn own_preconditioner(maker: Py<PyAny>, calls: Arc<Calls>) -> OwnPreconditio
         });
         Ok(Inverse(function.ok_or("your function has raised an exception")?, calls.clone()))
     })
-}
-
-fn compressed(matrix: &Matrix) -> (Vec<i64>, Vec<i32>, Vec<f64>) {
-    let (mut starts, mut columns) =
-        (host::with_capacity(matrix.rows() + 1), host::with_capacity(matrix.entries()));
-    starts.push(0);
-    for row in 0..matrix.rows() {
-        columns.extend(matrix.row(row).0.iter().map(|&column| column as i32));
-        starts.push(columns.len() as i64);
-    }
-    (starts, columns, host::copy(matrix.values()))
 }

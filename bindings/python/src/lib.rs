@@ -2,11 +2,13 @@
 
 mod calls;
 mod errors;
+mod export;
 mod interruptible;
 mod linear;
 mod matrix;
 mod nonlinear;
 mod options;
+mod task;
 mod turns;
 mod update;
 
@@ -15,7 +17,7 @@ mod native {
     #[pymodule_export]
     use crate::linear::{Solver, rigid_body_modes};
     #[pymodule_export]
-    use crate::matrix::Matrix;
+    use crate::matrix::{Matrix, Ranks};
     #[pymodule_export]
     use crate::nonlinear::{multigrid_on_grid, multigrid_on_levels, newton};
 

@@ -1,6 +1,5 @@
 //! The linear solver.
 
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -9,17 +8,19 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 use serde_json::json;
 use vcycle::diagnosis::{Analyser, Request, advise};
 use vcycle::{Error, Options, Report, host};
 
-use crate::calls::{Calls, Product};
+use crate::calls::Calls;
 use crate::errors::{bad_input, guarded, json, refusal};
-use crate::interruptible;
 use crate::matrix::Matrix;
 use crate::options::{Settings, vectors};
+use crate::task::{Task, works_by_parts};
 use crate::turns::{Ticket, Turns};
 use crate::update::update;
+use crate::{export, interruptible};
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -54,12 +55,9 @@ pub fn rows_of(matrix: &vcycle::Matrix) -> usize {
     matrix.rows() / matrix.parts()
 }
 
-/// Whether a real matrix is to work on both parts of complex vectors, which come as pairs of doubles.
-fn works_by_parts(solver: &vcycle::Solver, is_complex: bool) -> PyResult<bool> {
-    match (solver.matrix().is_complex(), is_complex) {
-        (true, false) => Err(bad_input("the matrix has become complex meanwhile")),
-        (of_matrix, of_vectors) => Ok(of_vectors && !of_matrix),
-    }
+/// The entries by which a job is judged to need a thread of its own. Ranks communicate only on the caller's.
+fn workload<'a>(matrices: impl Iterator<Item = &'a vcycle::Matrix>) -> Option<usize> {
+    matrices.map(|matrix| if matrix.ranks().count() > 1 { 0 } else { matrix.entries() }).max()
 }
 
 impl Solver {
@@ -94,7 +92,7 @@ impl Solver {
         let calls = Arc::new(Calls::default());
         let (matrix, options) = (matrix.0.clone(), settings.linear(&calls)?);
         let other = options.preconditioner_matrix.as_ref();
-        let entries = matrix.entries().max(other.map_or(0, vcycle::Matrix::entries));
+        let entries = workload([&matrix].into_iter().chain(other)).unwrap_or(0);
         interruptible::run(py, entries, move |_| {
             let solver =
                 calls.conclude(vcycle::Solver::new(&matrix, options.clone()).map_err(refusal))?;
@@ -115,7 +113,7 @@ impl Solver {
     ) -> PyResult<()> {
         let (matrix, mut given) = (matrix.map(|it| it.0.clone()), settings.linear(&self.calls)?);
         let matrices = matrix.iter().chain(&given.preconditioner_matrix);
-        if let Some(entries) = matrices.map(vcycle::Matrix::entries).max() {
+        if let Some(entries) = workload(matrices) {
             self.entries.store(entries, Ordering::Relaxed);
         }
         self.run(py, move |state, _| {
@@ -132,46 +130,22 @@ impl Solver {
         })
     }
 
-    /// The solution, or else the best iterate with the message and the report. An `operator` takes
-    /// the place of the matrix.
+    /// The solution, or else the best iterate with the message and the report.
     fn solve<'py>(
         &self,
         b: PyReadonlyArray1<'py, f64>,
         guess: Option<PyReadonlyArray1<'py, f64>>,
-        tolerance: Option<f64>,
-        is_complex: bool,
-        operator: Option<Py<PyAny>>,
+        task: Task,
     ) -> PyResult<(Vector<'py>, Option<[String; 2]>, Option<String>)> {
         let (py, b, calls) = (b.py(), owned(&b)?, self.calls.clone());
         let mut x = guess.as_ref().map_or_else(|| guarded(|| host::zeros(b.len())), owned)?;
         let (x, failure, warning) =
-            self.run(py, move |State { solver, options, report, .. }, cancelled| {
-                solver.set_tolerance(tolerance.unwrap_or(options.tolerance)).map_err(refusal)?;
-                let observe = |_| match cancelled.load(Ordering::Relaxed) || calls.has_raised() {
-                    true => ControlFlow::Break(()),
-                    false => ControlFlow::Continue(()),
-                };
-                let result = match (works_by_parts(solver, is_complex)?, &operator) {
-                    (true, None) => {
-                        solver.solve_complex_with(cast_slice(&b), cast_slice_mut(&mut x), observe)
-                    }
-                    (false, None) => solver.solve_with(&b, &mut x, observe),
-                    (false, Some(function)) => {
-                        let a = Product { function, size: solver.matrix().rows(), calls: &calls };
-                        solver.solve_operator_with(&a, &b, &mut x, observe)
-                    }
-                    (true, Some(_)) => {
-                        return Err(bad_input(
-                            "an operator takes complex vectors only if the matrix that \
-                             preconditions it is complex",
-                        ));
-                    }
-                };
+            self.run(py, move |State { solver, report, .. }, cancelled| {
+                let result = task.run(solver, (&b, &mut x), (&calls, cancelled))?;
                 let (failure, warning) = match result {
                     Ok(converged) => {
-                        *report = Some(converged.clone());
                         let is_of_fields = |it: &&String| it.starts_with(host::UNSOLVED_FIELDS);
-                        (None, converged.warnings.iter().find(is_of_fields).cloned())
+                        (None, report.insert(converged).warnings.iter().find(is_of_fields).cloned())
                     }
                     Err(ref error @ Error::NotConverged(ref failed)) => {
                         *report = Some(Report::clone(failed));
@@ -201,15 +175,39 @@ impl Solver {
         self.run(py, |state, _| json(&state.solver.description()))
     }
 
-    /// Says whether the cycle is symmetric, or for a complex matrix Hermitian.
-    fn make_preconditioner_linear(&self, py: Python<'_>) -> PyResult<bool> {
-        self.run(py, |State { solver, .. }, _| {
-            solver.make_preconditioner_linear().map_err(refusal)?;
-            Ok(solver.preconditioner_is_symmetric())
-        })
+    fn make_preconditioner_linear(&self, py: Python<'_>) -> PyResult<()> {
+        self.run(py, |state, _| state.solver.make_preconditioner_linear().map_err(refusal))
     }
 
-    fn apply<'py>(&self, r: PyReadonlyArray1<'py, f64>, is_complex: bool) -> PyResult<Vector<'py>> {
+    /// The operator, the prolongation and the restriction of each level.
+    fn levels<'py>(&self, py: Python<'py>) -> PyResult<Vec<Vec<Option<Bound<'py, PyAny>>>>> {
+        let levels = self.run(py, |state, _| Ok(state.solver.operators()))?;
+        let copy =
+            |matrix: Option<vcycle::Matrix>| matrix.map(|it| export::sparse(py, &it)).transpose();
+        let copies = levels.into_iter().map(|it| {
+            [Some(it.operator), it.prolongation, it.restriction].into_iter().map(copy).collect()
+        });
+        copies.collect()
+    }
+
+    /// What the user has given: the matrix, the keys as JSON, and the data under their keys.
+    fn inputs<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Bound<'py, PyAny>, String, Bound<'py, PyDict>)> {
+        let (matrix, options) =
+            self.run(py, |state, _| Ok((state.solver.matrix().clone(), state.options.clone())))?;
+        let data = PyDict::new(py);
+        export::add_data(&data, "", &options)?;
+        Ok((export::sparse(py, &matrix)?, json(&options)?, data))
+    }
+
+    fn apply<'py>(
+        &self,
+        r: PyReadonlyArray1<'py, f64>,
+        is_complex: bool,
+        is_transposed: bool,
+    ) -> PyResult<Vector<'py>> {
         let (py, r) = (r.py(), owned(&r)?);
         let ticket = self.ticket(py)?;
         let z = py.detach(|| {
@@ -222,9 +220,15 @@ impl Solver {
             }
             self.calls.conclude(solver.make_preconditioner_linear().map_err(refusal))?;
             let mut z = guarded(|| host::zeros(r.len()))?;
-            let applied = match works_by_parts(solver, is_complex)? {
+            let by_parts = works_by_parts(solver, is_complex)?;
+            let mut apply = |solver: &mut vcycle::Solver| match by_parts {
                 true => solver.precondition_complex(cast_slice(&r), cast_slice_mut(&mut z)),
                 false => solver.precondition(&r, &mut z),
+            };
+            let applied = if is_transposed {
+                host::with_transposed_cycle(solver, apply)
+            } else {
+                apply(solver)
             };
             self.calls.conclude(applied.map(|()| z).map_err(refusal))
         })?;

@@ -7,10 +7,11 @@
 125000
 
 `Solver` reuses its work from one matrix to the next. `newton`, `fas` and `mnm` solve nonlinear
-equations. The public names are those of `__all__`, and `__version__`.
+equations. The public names are those of `__all__`, and `__version__`. The modules `vcycle.jax`,
+`vcycle.torch`, `vcycle.fipy` and `vcycle.petsc4py` serve those libraries, and are imported by name.
 """
 
-from ._linear import Solver, rigid_body_modes, solve
+from ._linear import Level, Solver, rigid_body_modes, solve
 from ._native import VERSION
 from ._nonlinear import fas, mnm, newton
 from ._reports import ConvergenceError, NonlinearRecord, NonlinearReport, Report, Spectrum
@@ -20,6 +21,7 @@ del VERSION
 
 __all__ = [
     "ConvergenceError",
+    "Level",
     "NonlinearRecord",
     "NonlinearReport",
     "Report",

@@ -15,6 +15,9 @@ Numbers: TypeAlias = NDArray[Any]
 # SciPy's sparse formats have no common type.
 MatrixLike: TypeAlias = Any
 
+# The values, the columns, the row starts and the shape of a sparse matrix.
+Compressed: TypeAlias = tuple[Numbers, Numbers, Numbers, tuple[int, int]]
+
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
 
@@ -85,8 +88,8 @@ def columns(value: ArrayLike, name: str, convert: Conversion = real) -> Numbers:
     return np.atleast_2d(array.T)
 
 
-def matrix(value: MatrixLike, name: str = "matrix", convert: Conversion = real) -> _native.Matrix:
-    """A copy of a sparse or dense matrix."""
+def compressed(value: MatrixLike, name: str, convert: Conversion) -> tuple[Compressed, bool]:
+    """The arrays of a sparse or dense matrix, and whether they are those of its transpose."""
     if not scipy.sparse.issparse(value):
         if hasattr(value, "matvec"):
             raise ValueError(f"the {name} is an operator, but multigrid needs its entries")
@@ -106,4 +109,19 @@ def matrix(value: MatrixLike, name: str = "matrix", convert: Conversion = real) 
     pattern = np.require(starts, kind, ["C", "A"]), np.require(indices, kind, ["C", "A"])
     by_columns = value.format == "csc"
     shape = value.shape[::-1] if by_columns else value.shape
-    return _native.Matrix(shape, pattern, convert(values, name), by_columns)
+    return (convert(values, name), pattern[1], pattern[0], shape), by_columns
+
+
+def matrix(value: MatrixLike, name: str = "matrix", convert: Conversion = real) -> _native.Matrix:
+    """A copy of a sparse or dense matrix, unless it is one already."""
+    if isinstance(value, _native.Matrix):
+        return value
+    (values, indices, starts, shape), by_columns = compressed(value, name, convert)
+    return _native.Matrix(shape, (starts, indices), values, by_columns)
+
+
+def to_scipy(arrays: Compressed) -> MatrixLike:
+    values, indices, starts, shape = arrays
+    if starts[-1] <= np.iinfo(np.int32).max:
+        starts = starts.astype(np.int32)
+    return scipy.sparse.csr_array((values, indices, starts), shape=shape)

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse
 
-from ._arrays import Array, Numbers, in_pairs, real, real_or_complex
+from ._arrays import Array, Numbers, in_pairs, real, real_or_complex, to_scipy
 
 Function: TypeAlias = Callable[[Array], Array]
 Maker: TypeAlias = Callable[[Array, Numbers, Numbers], Function]
@@ -50,6 +50,13 @@ def product(operator: Any, rows: int, is_complex: bool) -> Function:
     return _checked(function, "operator", is_complex)
 
 
+def transposed(operator: Any) -> Any:
+    """The transpose of a `LinearOperator` or a matrix."""
+    if not hasattr(operator, "T"):
+        raise ValueError("a transposed solve needs a LinearOperator with `rmatvec`, not a function")
+    return operator.T
+
+
 def _is_made(value: object) -> bool:
     """Whether it is a preconditioner already, which a function or a class is not."""
     has_method = hasattr(value, "matvec") or hasattr(value, "solve")
@@ -66,11 +73,9 @@ def maker(given: Any) -> Maker:
 
     def make(values: Array, columns: Numbers, starts: Numbers) -> Function:
         rows = len(starts) - 1
-        if starts[-1] <= np.iinfo(np.int32).max:
-            starts = starts.astype(np.int32)
         made = given
         if not _is_made(given):
-            made = given(scipy.sparse.csr_array((values, columns, starts), shape=(rows, rows)))
+            made = given(to_scipy((values, columns, starts, (rows, rows))))
         if not (_is_made(made) or callable(made)):
             raise ValueError(
                 f"the function for a preconditioner gave a {type(made).__name__}, and must give "
