@@ -237,6 +237,22 @@ mod tests {
     use super::*;
 
     #[test]
+    fn no_size_of_a_matrix_makes_nodes_of_three_pass_for_pairs() {
+        for nodes in (0..40).map(|k| 2 * (NODE_SAMPLES + 37 * k)) {
+            let neighbours =
+                move |node: usize| [node, (node + 9) % nodes, (node + nodes - 9) % nodes];
+            let row = move |i: usize| {
+                neighbours(i / 3)
+                    .into_iter()
+                    .flat_map(move |node| (0..3).map(move |k| (i, 3 * node + k, 1.0)))
+            };
+            let matrix =
+                Matrix::from_triplets(3 * nodes, 3 * nodes, (0..3 * nodes).flat_map(row)).unwrap();
+            assert!(fit(&matrix, 2).0 < ALIKE_NODE_SHARE, "{nodes}");
+        }
+    }
+
+    #[test]
     fn no_change_to_one_side_passes_for_exact_symmetry() {
         let size = 4000;
         let links = (1..size).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0), (i, i, 2.0)]);

@@ -22,6 +22,8 @@ macro_rules! with_cases {
             methods::named_methods_converge_as_in_one_process,
             methods::complex_systems_converge_as_in_one_process,
             methods::factors_are_made_on_one_rank_if_they_fit,
+            methods::a_prolongation_of_the_users_makes_the_second_level,
+            methods::transposed_solves_take_about_the_forward_iterations,
             moved::scattered_rows_are_moved_and_come_back_in_order,
             moved::errors_name_the_rows_that_the_user_knows,
             newton::newton_reaches_the_solution_of_one_process,

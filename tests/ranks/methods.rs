@@ -6,8 +6,8 @@ use vcycle::options::Method;
 use vcycle::{Complex64, ComplexMatrix, ComplexSolver, Matrix, Options, Ranks, Report, Solver};
 use vcycle_gallery::random_vector;
 
-use super::common::{changed, options, solve, square};
-use super::gallery::{catalogued, poisson};
+use super::common::{changed, distance, options, product, solve, square};
+use super::gallery::{catalogued, poisson, shuffled_poisson};
 use super::spread::{Cut, Spread};
 
 /// A problem of the catalogue by its name, size and parameters, and settings for it.
@@ -162,4 +162,49 @@ pub fn factors_are_made_on_one_rank_if_they_fit(ranks: &Ranks) {
         .to_string();
     spread.assert_alike(&error);
     assert!(error.contains("max_memory"), "{error}");
+}
+
+pub fn a_prolongation_of_the_users_makes_the_second_level(ranks: &Ranks) {
+    let (a, mut keys) = (poisson(&[80, 80]), options("method=multigrid"));
+    let squares = (0..6400).map(|i| (i, i / 160 * 40 + i % 80 / 2, 1.0));
+    keys.prolongation = Some(Matrix::from_triplets(6400, 1600, squares).unwrap());
+    let (alone, spread) = (solve(&a, keys.clone()), Spread::new(ranks, 6400, 1, Cut::Ragged));
+    let report = spread.solve(&mut spread.solver(&a, keys), &a);
+    assert!(
+        report.levels[1].unknowns == 1600 && report.iterations <= 3 * alone.iterations / 2,
+        "{report:?}"
+    );
+}
+
+pub fn transposed_solves_take_about_the_forward_iterations(ranks: &Ranks) {
+    let scattered =
+        changed(
+            &shuffled_poisson(&[70, 70], 1),
+            |i, j, value| if i < j { 0.9 * value } else { value },
+        );
+    let problems = [
+        ("recirculating2d", &[64, 64][..]),
+        ("thermal", &[24, 24]),
+        ("two-phase", &[16, 16, 4]),
+        ("taylor-hood", &[24, 12]),
+    ];
+    for (a, mut keys) in problems
+        .map(|(name, size)| catalogued(name, size, &[]))
+        .into_iter()
+        .chain([(scattered, options(""))])
+    {
+        (keys.method, keys.tolerance) = (Method::Multigrid, 1e-6);
+        let spread = Spread::new(ranks, a.rows(), keys.block_size.unwrap_or(1), Cut::Ragged);
+        let mut solver = spread.solver(&a, keys);
+        let (forward, transpose) = (spread.solve(&mut solver, &a).iterations, a.transpose());
+        let (b, mut x) =
+            (product(&transpose, &random_vector(a.rows(), 1)), vec![0.0; spread.own.len()]);
+        let backward = solver.solve_transposed(&spread.part(&b), &mut x).unwrap().iterations;
+        assert!(distance(&product(&transpose, &spread.whole(&x)), &b) <= 1.01e-6);
+        assert!(
+            backward as f64 <= 1.3 * forward as f64 + 2.0,
+            "{} rows: {backward} against {forward}",
+            a.rows()
+        );
+    }
 }

@@ -69,15 +69,17 @@ impl<'a> Spread<'a> {
                     .columns(&points)
             }
         });
-        options.gradient = options.gradient.map(|whole| {
-            let own = whole.triplets().filter(|entry| self.own.contains(&entry.0));
-            Matrix::from_triplets(
-                self.own.len(),
-                whole.columns(),
-                own.map(|(i, j, a)| (i - self.own.start, j, a)),
-            )
-            .unwrap()
-        });
+        [options.gradient, options.prolongation] =
+            [options.gradient, options.prolongation].map(|whole| {
+                let whole = whole?;
+                let own = whole.triplets().filter(|entry| self.own.contains(&entry.0));
+                Matrix::from_triplets(
+                    self.own.len(),
+                    whole.columns(),
+                    own.map(|(i, j, a)| (i - self.own.start, j, a)),
+                )
+                .ok()
+            });
         options.fields = options.fields.map(|labels| self.own_of(&labels));
         options.mass = options.mass.map(|mass| self.own_of(&mass));
         options

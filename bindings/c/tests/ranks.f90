@@ -6,7 +6,8 @@ program ranks
   implicit none
   integer, parameter :: each = 40
   type(vcycle_solver) :: solver
-  integer(c_int32_t), allocatable :: starts(:), columns(:)
+  integer(c_int32_t), allocatable :: starts(:), columns(:), own_starts(:), ghosts(:)
+  logical, allocatable :: is_own(:)
   real(c_double), allocatable :: values(:), b(:), x(:), exact(:)
   complex(c_double_complex), allocatable :: z(:)
   integer :: rank, count, n, first, total, i, j, code
@@ -38,6 +39,18 @@ program ranks
   if (code /= vcycle_bad_input) error stop "one rank's short vector was taken"
   call solver%solve(b, x)
   if (any(abs(x - exact) > 1d-4*exact)) error stop "the real solution is wrong"
+  call solver%update_values(2*values)
+  call solver%solve(b, x)
+  if (any(abs(2*x - exact) > 1d-4*exact)) error stop "the solution for new values is wrong"
+
+  is_own = columns > first .and. columns <= first + n
+  ghosts = pack(columns, .not. is_own)
+  own_starts = [(1 + size(pack(columns(:starts(i) - 1), is_own(:starts(i) - 1))), i=1, n + 1)]
+  call solver%update_blocks(own_starts, pack(columns, is_own) - first, pack(values, is_own), starts - own_starts + 1, &
+                            [(i, i=1, size(ghosts))], pack(values, .not. is_own), ghosts)
+  call solver%update_values(4*pack(values, is_own), 4*pack(values, .not. is_own))
+  call solver%solve(b, x)
+  if (any(abs(4*x - exact) > 1d-4*exact)) error stop "the solution for two blocks is wrong"
   call solver%free()
 
   call solver%set_communicator(MPI_COMM_WORLD%MPI_VAL)

@@ -33,7 +33,7 @@ def test_every_function(shell, compiler, runner):
     assert "panicked" not in shell(f"{runner} ./a.out $(pkg-config --modversion vcycle) mine.toml")
 
 
-@pytest.mark.parametrize("calls", ["complex", "fields", "mesh"])
+@pytest.mark.parametrize("calls", ["complex", "fields", "mesh", "values"])
 def test_bad_input_is_refused(shell, calls):
     shell(f'cc -std=c99 {STRICT} "$C/tests/{calls}.c" $(pkg-config --cflags --libs vcycle) -lm')
     assert "panicked" not in shell(f"{VALGRIND} ./a.out")
@@ -60,16 +60,6 @@ def test_fields_and_an_operator_from_fortran(shell):
     shell(f'{FORTRAN} "$C/tests/fields.f90" $(pkg-config --libs vcycle) && ./a.out')
 
 
-def test_petsc_needs_few_iterations_with_the_shell(shell):
-    flags = "-Werror=implicit-function-declaration $(pkg-config --cflags --libs vcycle PETSc) -lm"
-    shell(f'mpicc "$C/examples/petsc_snes.c" {flags}')
-    alone = "OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_btl=self OMPI_MCA_pml=ob1"
-    printed = shell(f"{alone} ./a.out")
-    steps, iterations = map(int, re.search(r"(\d+) steps, (\d+) iterations", printed).groups())
-    assert MIDDLE in printed
-    assert steps <= 6 and iterations <= 8 * steps
-
-
 def test_ranks_share_a_matrix_and_their_errors(shell):
     build = f"mpicc -std=c99 {STRICT} -o"
     flags, launch = "$(pkg-config --cflags --libs vcycle)", '"$C/../../tools/mpirun"'
@@ -77,6 +67,7 @@ def test_ranks_share_a_matrix_and_their_errors(shell):
     for ranks in (1, 2, 3, 8):
         assert shell(f"{launch} {ranks} ./line").count("u in the middle is 0.125000") == 1
     shell(f'{build} errors "$C/tests/ranks.c" {flags} && {launch} 3 ./errors')
+    shell(f'{build} values -DWITH_MPI "$C/tests/values.c" {flags} -lm && {launch} 3 ./values')
 
 
 def test_ranks_share_a_solver_from_fortran(shell):

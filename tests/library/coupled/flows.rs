@@ -129,6 +129,25 @@ fn labelled_fields_on_elements_of_several_orders_are_solved_for_in_turn() {
 }
 
 #[test]
+fn pressures_that_no_displacement_reaches_do_not_stall_the_splitting() {
+    let mut case = case("biot", &[24, 12], &[], 1);
+    let plain = case.solve(case.told("method=multigrid")).iterations;
+    let pressure = *case.labels.iter().max().unwrap();
+    let rows =
+        (0..case.b.len()).filter(|&i| case.labels[i] == pressure && case.a.row(i).0.len() > 1);
+    let cut = Vec::from_iter(rows.step_by(40));
+    let is_cut = |i: usize, j: usize| cut.contains(&i) && case.labels[j] != pressure;
+    let a = crate::common::changed(
+        &case.a,
+        |i, j, value| if is_cut(i, j) || is_cut(j, i) { 0.0 } else { value },
+    );
+    (0..case.b.len()).filter(|&i| case.labels[i] == pressure).for_each(|i| case.b[i] = 0.0);
+    case.a = a;
+    let report = case.solve(case.told("method=multigrid"));
+    assert!(report.iterations <= plain + 8, "{} against {plain}", report.iterations);
+}
+
+#[test]
 fn a_pinned_pressure_is_no_stall() {
     let mut flow = case("taylor-hood", &[24, 24], &[("reynolds", 0.0), ("enclosed", 1.0)], 1);
     let pinned = flow.b.len() - 1;

@@ -19,4 +19,5 @@ mod ranks;
 mod sequence;
 mod solve;
 mod spectrum;
+mod transpose;
 mod tune;

@@ -116,3 +116,11 @@ fn fields_a_mass_and_a_preconditioner_matrix_are_scattered_with_the_rows() {
         "b.mtx: the label of unknown 1",
     );
 }
+
+#[test]
+fn the_transposed_system_is_solved() {
+    let folder = crate::transpose::folder();
+    run(&folder, 3, "solve s/J_1.mtx --rhs s/b_1.mtx --transpose --out x.mtx", 0);
+    assert!(folder.residual("T.mtx", "s/b_1.mtx", "x.mtx") <= 1e-8);
+    run(&folder, 3, "solve s/J_1.mtx --transpose", 0);
+}
