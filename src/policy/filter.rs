@@ -75,9 +75,9 @@ impl FilterLedger {
         self.lengths = [self.lengths[1], Some(run.iterations)];
     }
 
-    /// Notes that the Krylov method no longer holds the directions of the last run.
-    pub fn forget_last_run(&mut self) {
-        self.unharvested = None;
+    /// Gives up the last run, if the Krylov method now holds the directions of a run in the `other` ledger.
+    pub fn yield_directions_to(&mut self, other: &Self) {
+        self.unharvested.take_if(|_| other.unharvested.is_some());
     }
 
     /// Notes an eigensolve of so many cycles.

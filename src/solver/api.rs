@@ -143,10 +143,7 @@ impl Solver {
         let update = || placed::update((setup, first_guess, placed), matrix, pending);
         let result =
             ranks.guarded_together(matrix.rows(), || threads.run(matrix.entries(), update));
-        if ranks.any(setup.problem.matrix.rows() != rows) {
-            *parked = Parked::default();
-        }
-        parked.first_guess.note_update(false);
+        parked.note_update(ranks.any(setup.problem.matrix.rows() != rows));
         setup.log.setup_seconds += start.elapsed().as_secs_f64();
         self.recovered(result)
     }

@@ -82,10 +82,10 @@ impl Filtering {
         (self.fitted, self.inherited) = (false, self.strategy.is_some());
     }
 
-    /// Notes that solves of another system have used the Krylov method, and may have changed the hierarchy.
-    pub fn resume(&mut self) {
+    /// Takes over from that of the `other` system, whose solves share the Krylov method and may have changed the hierarchy.
+    pub fn resume_after(&mut self, other: &Self) {
         self.fitted = false;
-        self.ledger.forget_last_run();
+        self.ledger.yield_directions_to(&other.ledger);
     }
 
     /// Notes that the cycle will be another one, so that nothing learnt so far holds.

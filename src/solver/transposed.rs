@@ -20,11 +20,22 @@ use crate::sparse::MatrixKind;
 /// What the solves of one system have learnt, while the solver works on the other.
 #[derive(Default)]
 pub(super) struct Parked {
-    pub first_guess: FirstGuess,
+    first_guess: FirstGuess,
     filtering: Filtering,
     fields: Fields,
     weighted: Weighted,
     needs_weights: bool,
+}
+
+impl Parked {
+    /// Notes that the matrix has been updated, perhaps to another size.
+    pub fn note_update(&mut self, is_resized: bool) {
+        if is_resized {
+            *self = Self::default();
+        }
+        self.first_guess.note_update(false);
+        self.filtering.outdate();
+    }
 }
 
 impl Setup {
@@ -67,7 +78,7 @@ impl<'a> Turned<'a> {
             swap(&mut setup.fields, &mut parked.fields);
             swap(&mut setup.weighted, &mut parked.weighted);
             swap(&mut setup.state.needs_weights, &mut parked.needs_weights);
-            setup.parts.filtering.resume();
+            setup.parts.filtering.resume_after(&parked.filtering);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The sizes of tasks and blocks, the distances of prefetches, and the thresholds within the kernels.
 
+#[cfg(target_os = "linux")]
 use std::time::Duration;
 
 // Threads
@@ -24,14 +25,17 @@ pub(crate) const RANGES_PER_THREAD: usize = 4;
 
 /// A huge page that the system supplies within this time is cheap, and is not compared with small
 /// pages.
+#[cfg(target_os = "linux")]
 pub(crate) const QUICK_HUGE_PAGE: Duration = Duration::from_millis(1);
 
 /// A huge page is dear if it takes more than so many times as long as the small pages that it
 /// replaces. The margin keeps the noise of one timing from deciding.
+#[cfg(target_os = "linux")]
 pub(crate) const DEAR_HUGE_PAGE: u32 = 2;
 
 /// After a dear huge page, none is asked for during so many times its cost. That bounds the share
 /// of the time which goes on trying again.
+#[cfg(target_os = "linux")]
 pub(crate) const HUGE_PAGE_PAUSE: u32 = 50;
 
 // Prefetching

@@ -2,9 +2,13 @@ use super::*;
 
 /// Every set of instructions that this processor has.
 fn all_instructions() -> Vec<Instructions> {
-    let mut sets = vec![Set::Baseline];
-    #[cfg(target_arch = "x86_64")]
-    sets.extend([Set::Avx2, Set::Avx512]);
+    let sets = [
+        Set::Baseline,
+        #[cfg(target_arch = "x86_64")]
+        Set::Avx2,
+        #[cfg(target_arch = "x86_64")]
+        Set::Avx512,
+    ];
     sets.into_iter().filter(|&set| set <= Instructions::widest().0).map(Instructions).collect()
 }
 

@@ -1,7 +1,10 @@
 //! What makes the command easy to type and to read.
 
-use crate::common::{Folder, assert_has, finish};
+#[cfg(unix)]
+use crate::common::finish;
+use crate::common::{Folder, assert_has};
 
+#[cfg(unix)]
 #[test]
 fn bash_completes_a_flag() {
     let folder = Folder::new();

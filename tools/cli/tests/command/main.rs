@@ -1,5 +1,7 @@
 //! The command, run as a user runs it.
 
+#[cfg(unix)]
+mod browser;
 mod common;
 mod complex;
 mod draw;
