@@ -5,12 +5,15 @@
  * the rest. That is far above rounding, and far below any smooth vector. */
 static const PetscReal OUTSIDE_RANGE = 1e-9;
 
+/* Two residuals of one solution agree to within this factor, if they were formed with the same matrix. */
+static const PetscReal ROUNDING_MARGIN = 1.1;
+
 /* One solve, as the library's callbacks see it. */
 typedef struct {
   KSP ksp;
   PetscReal rhs_norm;
-  /* The last iteration that the monitors were told of. */
-  PetscInt told;
+  /* The iterations of an earlier run, and the last that the monitors were told of. */
+  PetscInt done, told;
   /* PETSc's first error in a callback. */
   PetscErrorCode error;
 } Solve;
@@ -43,7 +46,7 @@ static PetscErrorCode tell(Solve *solve, PetscInt iteration, PetscReal relative_
 static int observe(int64_t iteration, double relative_residual, void *context) {
   Solve *solve = context;
 
-  if (!solve->error) solve->error = tell(solve, (PetscInt)iteration, relative_residual);
+  if (!solve->error) solve->error = tell(solve, solve->done + (PetscInt)iteration, relative_residual);
   return solve->error || solve->ksp->reason;
 }
 
@@ -102,6 +105,10 @@ static KSPConvergedReason reason_of(KSP ksp, vcycle_status status) {
   }
 }
 
+static KSPConvergedReason reason_without_solver(KSP ksp) {
+  return ksp->pc->failedreason ? KSP_DIVERGED_PC_FAILED : KSP_DIVERGED_NANORINF;
+}
+
 /* Runs the library's solve, with products by PETSc unless the solver `has_matrix`. */
 static PetscErrorCode iterate(KSP ksp, Solve *solve, Vec b, PetscBool has_matrix) {
   const Engine *engine = ksp->pc->data;
@@ -114,7 +121,7 @@ static PetscErrorCode iterate(KSP ksp, Solve *solve, Vec b, PetscBool has_matrix
   PetscFunctionBegin;
   VcycleCall(ksp, vcycle_solver_set_transpose(solver, ksp->transpose_solve));
   VcycleCall(ksp, vcycle_solver_limit_next_solve(solver, engine->keys.tolerance ? -1 : ksp->rtol, ksp->abstol,
-                                                 engine->keys.max_iterations ? -1 : ksp->max_it));
+                                                 engine->keys.max_iterations ? -1 : PetscMax(ksp->max_it - solve->done, 0)));
   VcycleCall(ksp, vcycle_solver_set_callback(solver, observe, solve));
   PetscCall(VecGetLocalSize(b, &rows));
   PetscCall(VecGetArrayRead(b, &rhs));
@@ -125,11 +132,14 @@ static PetscErrorCode iterate(KSP ksp, Solve *solve, Vec b, PetscBool has_matrix
   PetscCall(solve->error);
   if (code != VCYCLE_OK) PetscCall(PetscInfo(ksp, "vcycle: %s\n", vcycle_last_error()));
   if (code == VCYCLE_OK || code == VCYCLE_NOT_CONVERGED) {
-    ksp->its = (PetscInt)vcycle_solver_iterations(solver);
+    ksp->its = solve->done + (PetscInt)vcycle_solver_iterations(solver);
     ksp->rnorm = vcycle_solver_relative_residual(solver) * solve->rhs_norm;
     if (!ksp->reason) ksp->reason = reason_of(ksp, vcycle_solver_status(solver));
   } else if (code == VCYCLE_OPERATOR_FAILED) {
     ksp->reason = KSP_DIVERGED_NANORINF;
+  } else if (code == VCYCLE_BAD_INPUT) {
+    /* The vectors fit and are finite, so an equation reads 0 = b. */
+    ksp->reason = KSP_DIVERGED_BREAKDOWN;
   } else {
     VcycleCall(ksp, code);
   }
@@ -137,6 +147,24 @@ static PetscErrorCode iterate(KSP ksp, Solve *solve, Vec b, PetscBool has_matrix
   if (ksp->errorifnotconverged && ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS && code != VCYCLE_OK) {
     SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED, "vcycle: %s", vcycle_last_error());
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc does not count a change to a block of a nested matrix, or to arrays that the program owns. So its own product
+ * has the last word, and if that disagrees, the matrix is read again. */
+static PetscErrorCode confirm(KSP ksp, Solve *solve, Vec b) {
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(KSP_MatMult(ksp, ksp->pc->mat, ksp->vec_sol, ksp->work[1]));
+  PetscCall(VecAXPY(ksp->work[1], -1, b));
+  PetscCall(VecNorm(ksp->work[1], NORM_2, &norm));
+  if (norm <= PetscMax(ROUNDING_MARGIN * ksp->rnorm, PetscMax(ksp->rtol * solve->rhs_norm, ksp->abstol))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(set_up(ksp->pc));
+  solve->done = ksp->its;
+  ksp->reason = KSP_CONVERGED_ITERATING;
+  if (((Engine *)ksp->pc->data)->solver) PetscCall(iterate(ksp, solve, b, PETSC_TRUE));
+  else ksp->reason = reason_without_solver(ksp);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,18 +184,18 @@ static PetscErrorCode solve_system(KSP ksp) {
   engine = ksp->pc->data;
   /* PETSc sets a PC up only when the preconditioner matrix has changed. */
   PetscCall(is_current(&engine->matrix, ksp->pc->mat, &has_matrix));
-  if (!has_matrix && engine->built_from.matrix) {
+  if (!engine->solver || (!has_matrix && engine->built_from.matrix)) {
     PetscCall(set_up(ksp->pc));
     PetscCall(is_current(&engine->matrix, ksp->pc->mat, &has_matrix));
   }
   if (!engine->solver) {
-    ksp->reason = ksp->pc->failedreason ? KSP_DIVERGED_PC_FAILED : KSP_DIVERGED_NANORINF;
+    ksp->reason = reason_without_solver(ksp);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
   PetscCall(MatGetNullSpace(ksp->pc->mat, ksp->transpose_solve ? &left_space : &space));
   PetscCall(MatGetTransposeNullSpace(ksp->pc->mat, ksp->transpose_solve ? &space : &left_space));
-  if ((space || !has_matrix) && !ksp->work) PetscCall(KSPSetWorkVecs(ksp, 3));
+  if (!ksp->work) PetscCall(KSPSetWorkVecs(ksp, 3));
   if (space && !left_space) PetscCall(make_consistent(ksp, space, &b));
   PetscCall(VecNorm(b, NORM_2, &solve.rhs_norm));
   if (!ksp->guess_zero) PetscCall(VecNorm(ksp->vec_sol, NORM_2, &guess_norm));
@@ -176,6 +204,7 @@ static PetscErrorCode solve_system(KSP ksp) {
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(iterate(ksp, &solve, b, has_matrix));
+  if (has_matrix && ksp->reason > 0) PetscCall(confirm(ksp, &solve, b));
   if (space) PetscCall(MatNullSpaceRemove(space, ksp->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -83,9 +83,32 @@ PetscErrorCode is_current(const Copy *copy, Mat matrix, PetscBool *answer) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void drop_copy(Copy *copy) {
+PetscErrorCode drop_copy(Copy *copy) {
+  PetscFunctionBegin;
   vcycle_matrix_free(copy->matrix);
-  copy->matrix = NULL;
+  PetscCall(PetscFree(copy->empty_rows));
+  *copy = (Copy){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A block that has not been borrowed has only zeros. */
+static PetscBool has_only_zeros(const Block *block, PetscInt row) {
+  for (PetscInt k = block->starts ? block->starts[row] : 0; block->starts && k < block->starts[row + 1]; k++) {
+    if (block->values[k] != 0) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode find_empty_rows(Copy *copy, const Block *own, const Block *other) {
+  PetscFunctionBegin;
+  PetscCall(PetscFree(copy->empty_rows));
+  copy->empty_count = 0;
+  for (PetscInt i = 0; i < own->rows; i++) {
+    if (!has_only_zeros(own, i) || !has_only_zeros(other, i)) continue;
+    if (!copy->empty_rows) PetscCall(PetscMalloc1(own->rows - i, &copy->empty_rows));
+    copy->empty_rows[copy->empty_count++] = i;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Reads an AIJ matrix: its values alone if the copy is there, and else all of it. */
@@ -103,12 +126,13 @@ static PetscErrorCode read_aij(Copy *copy, Mat matrix) {
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &has_blocks));
   if (has_blocks) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &own.matrix, &other.matrix, &ghost_columns));
   PetscCall(borrow(&own));
+  if (ranks > 1) PetscCall(borrow(&other));
+  PetscCall(find_empty_rows(copy, &own, &other));
   if (ranks == 1) {
     code = copy->matrix ? vcycle_matrix_set_values(copy->matrix, own.starts[own.rows], own.values)
                         : matrix_from_csr(&copy->matrix, own.rows, own.starts, own.columns, own.values, 0);
   } else {
     PetscCall(MatGetLocalSize(other.matrix, NULL, &ghosts));
-    PetscCall(borrow(&other));
     code = copy->matrix ? vcycle_matrix_set_block_values(copy->matrix, own.starts[own.rows], own.values,
                                                          other.starts[other.rows], other.values)
                         : matrix_from_blocks(&copy->matrix, (int)MPI_Comm_c2f(comm), own.rows, own.starts, own.columns, own.values,
@@ -138,7 +162,7 @@ PetscErrorCode take_copy(Copy *copy, Mat matrix) {
   PetscCall(MatGetNonzeroState(matrix, &pattern));
   has_same_pattern = (PetscBool)(is_aij && id == copy->id && pattern == copy->pattern);
   PetscCall(on_all_ranks((PetscObject)matrix, &has_same_pattern));
-  if (!has_same_pattern) drop_copy(copy);
+  if (!has_same_pattern) PetscCall(drop_copy(copy));
   if (!is_aij) PetscCall(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, &converted));
   PetscCall(read_aij(copy, is_aij ? matrix : converted));
   PetscCall(MatDestroy(&converted));

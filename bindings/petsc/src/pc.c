@@ -7,14 +7,16 @@
 enum { LARGEST_NODE = 64 };
 
 /* Makes the next set-up begin anew. */
-static void restart(PC pc) {
+static PetscErrorCode restart(PC pc) {
   Engine *engine = pc->data;
 
+  PetscFunctionBegin;
   vcycle_solver_free(engine->solver);
   engine->solver = NULL;
-  drop_copy(&engine->matrix);
-  drop_copy(&engine->built_from);
+  PetscCall(drop_copy(&engine->matrix));
+  PetscCall(drop_copy(&engine->built_from));
   pc->setupcalled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode read_options(PC pc) {
@@ -22,7 +24,7 @@ PetscErrorCode read_options(PC pc) {
 
   PetscFunctionBegin;
   PetscCall(read_keys(pc, &((Engine *)pc->data)->keys, &have_changed));
-  if (have_changed) restart(pc);
+  if (have_changed) PetscCall(restart(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,7 +32,7 @@ PetscErrorCode set_role(PC pc, PetscBool is_whole_solver) {
   Engine *engine = pc->data;
 
   PetscFunctionBegin;
-  if (engine->is_whole_solver != is_whole_solver) restart(pc);
+  if (engine->is_whole_solver != is_whole_solver) PetscCall(restart(pc));
   engine->is_whole_solver = is_whole_solver;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,7 +63,7 @@ static PetscErrorCode fail(PC pc, vcycle_code code) {
   if (is_numerical) pc->failedreason = PC_SETUP_ERROR;
   /* The plug-in is built with the library, so it may rely on its wording. */
   if (code == VCYCLE_BAD_INPUT && strstr(cause, "matrix is not finite")) is_numerical = PETSC_TRUE;
-  restart(pc);
+  PetscCall(restart(pc));
   PetscCheck(is_numerical && !pc->erroriffailure, PetscObjectComm((PetscObject)pc), code == VCYCLE_OUT_OF_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB,
              "vcycle: %s", cause);
   PetscCall(PetscInfo(pc, "vcycle: %s\n", cause));
@@ -82,7 +84,7 @@ PetscErrorCode set_up(PC pc) {
              "Give an assembled matrix as the second one of KSPSetOperators", ((PetscObject)pc->pmat)->type_name);
   if (engine->is_whole_solver && pc->mat != pc->pmat) PetscCall(has_entries(pc->mat, &has_two));
   if (has_two) PetscCall(is_current(&engine->built_from, pc->pmat, &is_same));
-  if (!has_two) drop_copy(&engine->built_from);
+  if (!has_two) PetscCall(drop_copy(&engine->built_from));
   else if (!is_same && !(pc->reusepreconditioner && engine->built_from.matrix)) PetscCall(take_copy(&engine->built_from, pc->pmat));
   PetscCall(take_copy(&engine->matrix, has_two ? pc->mat : pc->pmat));
 
@@ -102,8 +104,10 @@ PetscErrorCode set_up(PC pc) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After a failure z is infinite, which is how PETSc's Krylov methods learn of it. */
+/* After a failure z is infinite, which is how PETSc's Krylov methods learn of it. In an empty row z is r, as under
+ * PCJACOBI, since a preconditioned residual would otherwise not show that row. */
 static PetscErrorCode cycle(PC pc, Vec r, Vec z, int transpose) {
+  const Copy *matrix = &((Engine *)pc->data)->matrix;
   vcycle_solver *solver = ((Engine *)pc->data)->solver;
   const PetscScalar *input;
   PetscScalar *output;
@@ -116,6 +120,7 @@ static PetscErrorCode cycle(PC pc, Vec r, Vec z, int transpose) {
   PetscCall(VecGetArrayWrite(z, &output));
   if (solver) code = vcycle_solver_set_transpose(solver, transpose);
   if (code == VCYCLE_OK) code = vcycle_solver_precondition(solver, rows, input, output);
+  for (PetscInt k = 0; k < matrix->empty_count; k++) output[matrix->empty_rows[k]] += input[matrix->empty_rows[k]];
   for (PetscInt i = 0; code != VCYCLE_OK && i < rows; i++) output[i] = INFINITY;
   PetscCall(VecRestoreArrayWrite(z, &output));
   PetscCall(VecRestoreArrayRead(r, &input));
@@ -156,15 +161,17 @@ static PetscErrorCode set_from_options(PC pc, OptionItems items) {
 }
 
 static PetscErrorCode set_coordinates(PC pc, PetscInt axes, PetscInt points, PetscReal *coordinates) {
-  restart(pc);
-  return keep_coordinates(&((Engine *)pc->data)->hints, axes, points, coordinates);
+  PetscFunctionBegin;
+  PetscCall(restart(pc));
+  PetscCall(keep_coordinates(&((Engine *)pc->data)->hints, axes, points, coordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode set_gradient(PC pc, Mat gradient) {
   Hints *hints = &((Engine *)pc->data)->hints;
 
   PetscFunctionBegin;
-  restart(pc);
+  PetscCall(restart(pc));
   PetscCall(PetscObjectReference((PetscObject)gradient));
   PetscCall(MatDestroy(&hints->gradient));
   hints->gradient = gradient;
@@ -189,8 +196,10 @@ static PetscErrorCode answer_calls(PC pc, PetscBool is_on) {
 }
 
 static PetscErrorCode reset(PC pc) {
-  restart(pc);
-  return clear_hints(&((Engine *)pc->data)->hints);
+  PetscFunctionBegin;
+  PetscCall(restart(pc));
+  PetscCall(clear_hints(&((Engine *)pc->data)->hints));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode destroy(PC pc) {

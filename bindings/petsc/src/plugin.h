@@ -34,6 +34,8 @@ typedef struct {
   vcycle_matrix *matrix;
   PetscObjectId id;
   PetscObjectState values, pattern;
+  /* The rank's rows that have only zeros. */
+  PetscInt empty_count, *empty_rows;
 } Copy;
 
 /* The options of the database, and which keys they name that the plug-in would otherwise set. */
@@ -71,7 +73,7 @@ typedef struct {
 PetscErrorCode has_entries(Mat matrix, PetscBool *answer);
 PetscErrorCode is_current(const Copy *copy, Mat matrix, PetscBool *answer);
 PetscErrorCode take_copy(Copy *copy, Mat matrix);
-void drop_copy(Copy *copy);
+PetscErrorCode drop_copy(Copy *copy);
 PetscErrorCode on_all_ranks(PetscObject object, PetscBool *holds);
 
 /* keys.c */

@@ -162,7 +162,7 @@ static PetscErrorCode solve(KSP ksp, Mat a, Vec b, Vec x) {
 }
 
 int main(int argc, char **argv) {
-  Mat a, given, other = NULL;
+  Mat a, changed, given, other = NULL;
   Vec b, x;
   KSP ksp;
   PC pc;
@@ -175,7 +175,7 @@ int main(int argc, char **argv) {
   PetscCall(MatCreateVecs(a, &x, &b));
   PetscCall(VecSetRandom(b, NULL));
   PetscCall(MatGetLocalSize(a, &rows, NULL));
-  given = a;
+  changed = given = a;
   if (flag("-shell")) {
     PetscCall(MatCreateShell(PETSC_COMM_WORLD, rows, rows, PETSC_DECIDE, PETSC_DECIDE, a, &given));
     PetscCall(MatShellSetOperation(given, MATOP_MULT, (void (*)(void))shell_product));
@@ -183,6 +183,7 @@ int main(int argc, char **argv) {
   }
   if (flag("-other")) PetscCall(MatDuplicate(a, MAT_COPY_VALUES, &other));
   if (other) PetscCall(MatShift(other, 1e-3));
+  if (flag("-empty")) PetscCall(MatZeroRows(other ? other : a, 1, (PetscInt[]){7}, 0, NULL, NULL));
 
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, given, other ? other : given));
@@ -192,7 +193,8 @@ int main(int argc, char **argv) {
   if (flag("-edges")) PetscCall(tell_edges(pc));
   for (PetscInt step = 0; step < steps; step++) {
     /* New values, which with -poison are not finite for one step, and with -widen have a wider pattern. */
-    if (step) PetscCall(MatShift(a, 1e-3));
+    if (step && flag("-saddle")) PetscCall(MatNestGetSubMat(a, 0, 0, &changed));
+    if (step) PetscCall(MatShift(changed, 1e-3));
     if (step && flag("-widen")) {
       PetscCall(MatSetOption(a, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
       PetscCall(MatSetValue(a, step, n * n - step, -1e-3, ADD_VALUES));

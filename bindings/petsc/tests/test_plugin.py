@@ -98,8 +98,9 @@ def test_indices_of_64_bits(run, ranks):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_nested_matrix_gives_its_fields_and_a_field_split_takes_the_cycle(run, ranks):
-    printed = run(f"-saddle {WHOLE} -ksp_view", ranks)
-    assert_solved(printed, 80)
+    # The second step changes a block, which PETSc does not count as a change of the whole.
+    printed = run(f"-saddle -steps 2 {WHOLE} -ksp_view", ranks)
+    assert_solved(printed, 160, count=2)
     assert "Schur complement" in printed
     split = (
         "-saddle -ksp_type fgmres -pc_type fieldsplit -pc_fieldsplit_type schur"
@@ -145,10 +146,18 @@ def test_a_direct_solve_alone_is_exact_at_each_step(run):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize("kind", [CYCLE, WHOLE])
+@pytest.mark.parametrize("kind", [CYCLE, WHOLE, f"-other {WHOLE}"])
 def test_a_program_goes_on_after_a_matrix_that_is_not_finite(run, kind, ranks):
     reasons = [reason for reason, _, _ in solves(run(f"-steps 3 -poison {kind}", ranks))]
     assert reasons == ["CONVERGED_RTOL", "DIVERGED_NANORINF", "CONVERGED_RTOL"]
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_an_empty_row_is_no_false_success(run, ranks):
+    for kind in TYPES:
+        assert solves(run(f"-empty {kind}", ranks))[0][0].startswith("DIVERGED")
+    [(reason, _, residual)] = solves(run("-empty -other -pc_type vcycle", ranks))
+    assert reason == "CONVERGED_RTOL" and residual < 1e-4
 
 
 def test_monitors_tolerances_and_reasons(run):
