@@ -6,13 +6,19 @@ use crate::options::Reuse;
 use crate::policy::{Drift, ScaledSide};
 use crate::sparse::{Matrix, Scaling, spread};
 use crate::tuning::fields::SAMPLED_ROWS_BY_FIELD;
+use crate::tuning::ranks::MOST_SHARES_OF_A_SAMPLE;
 use crate::tuning::reuse::{
     CHANGE_PERCENTILE, GROWTH_RANGE, MAX_CHANGE, NEGLIGIBLE_CHANGE, SAMPLED_ROWS,
     UNEXPLAINED_CHANGE,
 };
 
+/// This rank's share of a sample of so many rows.
+fn share_of(matrix: &Matrix, count: usize) -> usize {
+    count / matrix.ranks().count().min(MOST_SHARES_OF_A_SAMPLE)
+}
+
 fn sampled_rows(matrix: &Matrix) -> impl Iterator<Item = usize> + use<> {
-    spread(matrix.rows(), SAMPLED_ROWS)
+    spread(matrix.rows(), share_of(matrix, SAMPLED_ROWS))
 }
 
 /// The change at a high percentile of some rows.
@@ -35,12 +41,14 @@ fn samples<'a>(
     fields: Option<&Fields>,
     blocks: &'a [Vec<bool>],
 ) -> Vec<Sample<'a>> {
-    let (many, whole) =
-        (|| spread(matrix.rows(), SAMPLED_ROWS_BY_FIELD), |rows| Sample { rows, columns: None });
+    let (many, whole) = (
+        || spread(matrix.rows(), share_of(matrix, SAMPLED_ROWS_BY_FIELD)),
+        |rows| Sample { rows, columns: None },
+    );
     let of_block = |block: &'a Vec<bool>| {
         let all = Vec::from_iter(many().filter(|&row| block[row]));
         Sample {
-            rows: spread(all.len(), SAMPLED_ROWS).map(|k| all[k]).collect(),
+            rows: spread(all.len(), share_of(matrix, SAMPLED_ROWS)).map(|k| all[k]).collect(),
             columns: Some(block),
         }
     };

@@ -30,7 +30,7 @@ pub struct Limits {
     /// A bound on ‖b − Ax‖₂, which is enough on its own. The report gives the looser of the two bounds, relative to
     /// ‖b‖₂, as its `options.tolerance`. Each field of equations has that tolerance too.
     pub absolute_tolerance: Option<f64>,
-    /// The most iterations.
+    /// The most iterations. A real matrix with a complex right-hand side has so many for each part.
     pub max_iterations: Option<usize>,
 }
 
@@ -45,6 +45,16 @@ impl Limits {
             "zero or a positive number",
         )?;
         count("max_iterations", self.max_iterations, 0..=MANY)
+    }
+}
+
+/// A solver that gets its usual tolerance and iteration limit back when this is dropped, even by a panic in a callback.
+struct Limited<'a>(&'a mut Solver, (f64, usize));
+
+impl Drop for Limited<'_> {
+    fn drop(&mut self) {
+        let named = &mut self.0.setup.problem.named;
+        (named.tolerance, named.max_iterations) = self.1;
     }
 }
 
@@ -88,10 +98,10 @@ impl Solver {
             replace(&mut named.tolerance, tolerance.clamp(f64::MIN_POSITIVE, f64::MAX)),
             replace(&mut named.max_iterations, max_iterations),
         );
-        let result = solve(self).map(|summary| self.write_report(summary, start));
-        let named = &mut self.setup.problem.named;
-        (named.tolerance, named.max_iterations) = usual;
-        result?;
+        let limited = Limited(self, usual);
+        let summary = solve(limited.0)?;
+        limited.0.write_report(summary, start);
+        drop(limited);
         match self.report.converged {
             true => Ok(&self.report),
             false => Err(Error::NotConverged(Box::new(self.report.clone()))),

@@ -53,3 +53,7 @@ pub(crate) const MOVED_BATCH: usize = 1 << 15;
 /// A level may be factored before it is small, if that saves enough iterations on the levels above. One rank does it while
 /// the others wait, so only the rows of so many ranks count towards its worth. Up to there, ranks converge as one does.
 pub(crate) const RANKS_AWAITING_FACTORS: usize = 8;
+
+/// Ranks share the rows on which a matrix's drift is measured, but each keeps at least one such part, since it takes
+/// a percentile of its own.
+pub(crate) const MOST_SHARES_OF_A_SAMPLE: usize = 2;
