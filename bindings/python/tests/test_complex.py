@@ -44,7 +44,7 @@ def test_an_update_may_change_between_real_and_complex(poisson, misfit):
     assert misfit(K, solver.solve(b), b) <= 1e-10
 
 
-def test_the_cycle_serves_scipy_and_has_an_adjoint_if_it_is_hermitian(poisson, misfit):
+def test_the_cycle_serves_scipy_and_has_an_adjoint(poisson, misfit):
     K, b = poisson(40), np.exp(1j * np.arange(1600))
     hermitian = sp.triu(K, 1) * np.exp(0.1j)
     hermitian = hermitian + hermitian.conj().T + 4 * sp.eye_array(1600)
@@ -55,8 +55,8 @@ def test_the_cycle_serves_scipy_and_has_an_adjoint_if_it_is_hermitian(poisson, m
         assert np.vdot(x, cycle @ b) == pytest.approx(np.vdot(cycle.H @ x, b))
     cycle = vcycle.Solver(K + 0.1j * sp.eye_array(1600)).aspreconditioner()
     assert np.allclose(cycle @ b.real + 1j * (cycle @ b.imag), cycle @ b)
-    with pytest.raises(NotImplementedError, match="not Hermitian"):
-        cycle.H @ b
+    assert np.vdot(x, cycle @ b) == pytest.approx(np.vdot(cycle.H @ x, b))
+    assert x @ (cycle @ b) == pytest.approx((cycle.T @ x) @ b)
 
 
 def test_a_failure_carries_a_complex_iterate(poisson, misfit):

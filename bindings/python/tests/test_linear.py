@@ -179,15 +179,15 @@ def test_rigid_body_modes_keep_every_distance():
 
 
 @pytest.mark.parametrize("krylov", ["cg", "auto"])
-def test_the_preconditioner_has_a_transpose_only_while_it_is_symmetric(poisson, krylov):
+def test_the_preconditioner_has_a_transpose_that_follows_an_update(poisson, krylov):
     A = poisson(40)
     solver = vcycle.Solver(A, method="multigrid", krylov=krylov)
     M = solver.aspreconditioner()
     r, s = np.random.default_rng(0).random((2, 1600))
     assert s @ M.matvec(r) == pytest.approx(r @ M.rmatvec(s), rel=1e-12)
-    solver.update(A + 0.5 * sp.triu(A, 1))
-    with pytest.raises(NotImplementedError):
-        M.rmatvec(s)
+    solver.update(A + 0.5 * sp.triu(A, 1) + sp.eye_array(1600))
+    assert s @ (M @ r) == pytest.approx(r @ (M.T @ s), rel=1e-12)
+    assert s @ (M @ r) != pytest.approx(r @ (M @ s), rel=1e-6)
 
 
 def test_equations_that_are_left_unsolved_are_warned_of():

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 from ._arrays import Array, MatrixLike, Numbers, matrix
 from ._linear import Solver
 from ._nonlinear import newton
+from ._reports import Report
 
 # Without a pattern each row of the Jacobian costs a pass back through the residual.
 _MOST_WITHOUT_PATTERN = 2000
@@ -26,7 +27,7 @@ class Systems:
     """
 
     def __init__(self, options: dict[str, Any]) -> None:
-        self.solver: Solver | None = None
+        self._solver: Solver | None = None
         self._options, self._turn = options, threading.Lock()
         self._entries: list[Numbers] = []
 
@@ -35,15 +36,19 @@ class Systems:
         values, rows, columns = entries
         with self._turn:
             is_same = self._entries and all(map(np.array_equal, entries, self._entries))
-            if self.solver is None or not is_same:
+            if self._solver is None or not is_same:
                 self._entries = []
                 A = scipy.sparse.coo_array((values, (rows, columns)), shape=(len(b), len(b)))
-                if self.solver is None:
-                    self.solver = Solver(A, **self._options)
+                if self._solver is None:
+                    self._solver = Solver(A, **self._options)
                 else:
-                    self.solver.update(A)
+                    self._solver.update(A)
                 self._entries = [np.array(array) for array in entries]
-            return self.solver.solve(b, transpose=is_transposed).astype(b.dtype, copy=False)
+            return self._solver.solve(b, transpose=is_transposed).astype(b.dtype, copy=False)
+
+    @property
+    def report(self) -> Report | None:
+        return None if self._solver is None else self._solver.report
 
 
 @dataclass
@@ -59,18 +64,19 @@ class Equations:
     def root(self, guess: Array) -> Array:
         if self.jacobian is None:
             self.jacobian = _by_colours(self.pullback, self.sparsity, guess.size)
-        return newton(self.residual, guess, self.jacobian, **self.options)
+        u: Array = newton(self.residual, guess, self.jacobian, **self.options)
+        return u
 
-    def adjoint(self, u: Array, cotangent: Array) -> Array:
-        """The v with F'(u)^T v = cotangent.
+    def adjoint(self, u: Array) -> Callable[[Array], Array]:
+        """The function from a cotangent to the v with F'(u)^T v = cotangent.
 
-        The Jacobian's matrix only preconditions, so one that is approximate gives no wrong gradient.
+        The equations are read now, since a time loop may have changed them by the backward pass.
+        The Jacobian's matrix only preconditions, so an approximate one gives no wrong gradient.
         """
         assert self.jacobian is not None
-        product = self.pullback(u)
-        transpose = LinearOperator((u.size, u.size), product, dtype=np.float64)
-        solver = Solver(self.jacobian(u), **self.options.get("linear", {}))
-        return solver.solve(cotangent, transpose=True, operator=transpose.T)
+        transpose = LinearOperator((u.size, u.size), self.pullback(u), dtype=np.float64)
+        jacobian, options = self.jacobian(u), self.options.get("linear", {})
+        return lambda g: Solver(jacobian, **options).solve(g, transpose=True, operator=transpose.T)
 
 
 def _by_colours(

@@ -68,14 +68,18 @@ class Solver:
         def inverse(is_transposed: bool, _: object, b: Any) -> Any:
             call, result = partial(on_host, is_transposed), jax.ShapeDtypeStruct(b.shape, b.dtype)
             fixed = jax.lax.stop_gradient(values)
-            return jax.pure_callback(call, result, b, fixed, rows, columns, vmap_method="sequential")
+            return jax.pure_callback(
+                call, result, b, fixed, rows, columns, vmap_method="sequential"
+            )
 
-        return jax.lax.custom_linear_solve(product, b, partial(inverse, False), partial(inverse, True))
+        return jax.lax.custom_linear_solve(
+            product, b, partial(inverse, False), partial(inverse, True)
+        )
 
     @property
     def report(self) -> Report | None:
         """The report of the last solve, forward or backward. It is None before the first."""
-        return self._systems.solver and self._systems.solver.report
+        return self._systems.report
 
 
 def solve(A: Any, b: Any, **options: Any) -> Any:
@@ -98,8 +102,8 @@ def newton(
     by the implicit function theorem. That costs one transposed solve. The residual is compiled, but
     this call cannot stand under `jit` or `vmap`, and it needs `jax_enable_x64`.
 
-    `jacobian(u, parameters)` gives a SciPy matrix over the flattened unknowns. Without it, JAX makes
-    the Jacobian on the entries of `sparsity`, or up to 2,000 unknowns on all.
+    `jacobian(u, parameters)` gives a SciPy matrix over the flattened unknowns. Without it, JAX
+    makes the Jacobian on the entries of `sparsity`, or up to 2,000 unknowns on all.
     """
     if jnp.zeros(()).dtype != np.float64:
         raise ValueError('newton needs double precision: jax.config.update("jax_enable_x64", True)')
@@ -107,7 +111,7 @@ def newton(
     flat = jax.jit(lambda u, parameters: residual(u.reshape(shape), parameters).reshape(-1))
     pull = jax.jit(lambda u, parameters, v: jax.vjp(lambda u: flat(u, parameters), u)[1](v)[0])
 
-    def forward(guess: Any, parameters: Any) -> tuple[Any, Any]:
+    def solved(guess: Any, parameters: Any) -> tuple[Array, Equations]:
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((guess, parameters))):
             raise ValueError("newton cannot stand under jit or vmap, or be differentiated twice")
 
@@ -117,19 +121,26 @@ def newton(
         equations = Equations(
             lambda u: np.asarray(flat(u, parameters)),
             pullback,
-            jacobian and (lambda u: jacobian(u.reshape(shape), parameters)),
+            None if jacobian is None else lambda u: jacobian(u.reshape(shape), parameters),
             sparsity,
             options,
         )
-        u = equations.root(np.asarray(guess).reshape(-1))
-        adjoint = jax.tree_util.Partial(lambda cotangent: equations.adjoint(u, cotangent))
-        return jnp.asarray(u.reshape(shape)), (adjoint, jnp.asarray(u), parameters)
+        return equations.root(np.asarray(guess).reshape(-1)), equations
+
+    def forward(guess: Any, parameters: Any) -> tuple[Any, Any]:
+        u, equations = solved(guess, parameters)
+        to_parameters = jax.vjp(partial(flat, u), parameters)[1]
+        return jnp.asarray(u.reshape(shape)), (
+            jax.tree_util.Partial(equations.adjoint(u)),
+            to_parameters,
+        )
 
     def backward(saved: Any, cotangent: Any) -> tuple[Any, Any]:
-        adjoint, u, parameters = saved
-        v = adjoint(np.asarray(cotangent).reshape(-1))
-        return jnp.zeros(shape), jax.vjp(partial(flat, u), parameters)[1](-v)[0]
+        adjoint, to_parameters = saved
+        return jnp.zeros(shape), to_parameters(-adjoint(np.asarray(cotangent).reshape(-1)))[0]
 
-    root = jax.custom_vjp(lambda guess, parameters: forward(guess, parameters)[0])
+    root = jax.custom_vjp(
+        lambda guess, parameters: jnp.asarray(solved(guess, parameters)[0].reshape(shape))
+    )
     root.defvjp(forward, backward)
     return root(jnp.asarray(x0, float), parameters)

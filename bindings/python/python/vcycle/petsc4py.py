@@ -29,7 +29,11 @@ class Preconditioner:
     def setUp(self, pc: Any) -> None:
         """PETSc calls this for each new matrix."""
         given = pc.getOperators()[1]
-        rows = given if given.getType().endswith(("seqaij", "mpiaij")) else given.convert("aij", type(given)())
+        rows = (
+            given
+            if given.getType().endswith(("seqaij", "mpiaij"))
+            else given.convert("aij", type(given)())
+        )
         starts, columns, values = rows.getValuesCSR()
         A = scipy.sparse.csr_array((values, columns, starts), (len(starts) - 1, given.getSize()[1]))
         if self._solver is None:

@@ -88,7 +88,7 @@ class Solver:
     @property
     def report(self) -> Report | None:
         """The report of the last solve, forward or backward. It is None before the first."""
-        return self._systems.solver and self._systems.solver.report
+        return self._systems.report
 
 
 def solve(A: Any, b: Any, **options: Any) -> Any:
@@ -100,15 +100,15 @@ class _Root(torch.autograd.Function):
     """The root `u` as a function of the residual there, through which the parameters act."""
 
     @staticmethod
-    def forward(ctx: Any, residual: Any, u: Array, equations: Equations) -> Any:
-        ctx.root, ctx.equations = u, equations
+    def forward(ctx: Any, residual: Any, u: Array, adjoint: Callable[[Array], Array]) -> Any:
+        ctx.adjoint = adjoint
         return torch.tensor(u, device=residual.device)
 
     @staticmethod
     def backward(ctx: Any, cotangent: Any) -> tuple[Any, None, None]:
         if torch.is_grad_enabled():
             raise ValueError("newton cannot be differentiated twice")
-        v = ctx.equations.adjoint(ctx.root, _array(cotangent))
+        v = ctx.adjoint(_array(cotangent))
         return torch.from_numpy(-v).to(cotangent.device), None, None
 
 
@@ -149,7 +149,10 @@ def newton(
 
         return product
 
-    given = jacobian and (lambda u: jacobian(shaped(u), parameters))
+    given = None if jacobian is None else lambda u: jacobian(shaped(u), parameters)
     equations = Equations(value, pullback, given, sparsity, options)
     u = equations.root(_array(guess.double()).reshape(-1))
-    return _Root.apply(residual(shaped(u), parameters).reshape(-1), u, equations).reshape(guess.shape)
+    f = residual(shaped(u), parameters).reshape(-1)
+    if not f.requires_grad:
+        return shaped(u)
+    return _Root.apply(f, u, equations.adjoint(u)).reshape(guess.shape)
