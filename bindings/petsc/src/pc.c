@@ -13,6 +13,7 @@ static PetscErrorCode restart(PC pc) {
   PetscFunctionBegin;
   vcycle_solver_free(engine->solver);
   engine->solver = NULL;
+  PetscCall(VecDestroy(&engine->projected));
   PetscCall(drop_copy(&engine->matrix));
   PetscCall(drop_copy(&engine->built_from));
   pc->setupcalled = PETSC_FALSE;
@@ -130,12 +131,43 @@ static PetscErrorCode cycle(PC pc, Vec r, Vec z, int transpose) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc removes a null space from z alone. The cycle would turn that part of r into a large error, which the
+ * preconditioned residual then hides. So it is removed from r too, unless the program has given the transpose's own. */
+static PetscErrorCode find_space_to_remove(PC pc, MatNullSpace *space) {
+  MatNullSpace left_space;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->mat, space));
+  PetscCall(MatGetTransposeNullSpace(pc->mat, &left_space));
+  if (left_space) *space = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode apply(PC pc, Vec r, Vec z) {
-  return cycle(pc, r, z, 0);
+  MatNullSpace space;
+
+  PetscFunctionBegin;
+  PetscCall(find_space_to_remove(pc, &space));
+  if (space) {
+    Engine *engine = pc->data;
+
+    if (!engine->projected) PetscCall(VecDuplicate(r, &engine->projected));
+    PetscCall(VecCopy(r, engine->projected));
+    r = engine->projected;
+    PetscCall(MatNullSpaceRemove(space, r));
+  }
+  PetscCall(cycle(pc, r, z, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode apply_transpose(PC pc, Vec r, Vec z) {
-  return cycle(pc, r, z, 1);
+  MatNullSpace space;
+
+  PetscFunctionBegin;
+  PetscCall(cycle(pc, r, z, 1));
+  PetscCall(find_space_to_remove(pc, &space));
+  if (space) PetscCall(MatNullSpaceRemove(space, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode view(PC pc, PetscViewer viewer) {

@@ -65,6 +65,8 @@ typedef struct {
   PetscBool is_whole_solver;
   /* The solver's matrix, and its preconditioner matrix if it has one. */
   Copy matrix, built_from;
+  /* Room for a vector without its part in the null space. */
+  Vec projected;
   Keys keys;
   Hints hints;
 } Engine;

@@ -140,6 +140,13 @@ def test_the_solve_is_with_the_present_matrix(run, change, ranks):
     assert_solved(run(f"-steps {steps} {change} {WHOLE}", ranks), 20, count=steps)
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("krylov", ["gmres", "cg"])
+def test_the_cycle_leaves_out_the_null_space_of_an_inconsistent_system(run, krylov, ranks):
+    [(reason, _, residual)] = solves(run(f"-floats -ksp_type {krylov} -pc_type vcycle", ranks))
+    assert reason == "CONVERGED_RTOL" and residual < 1e-5
+
+
 def test_a_direct_solve_alone_is_exact_at_each_step(run):
     printed = run("-steps 3 -ksp_type preonly -pc_type vcycle -vcycle_method direct")
     assert [residual < 1e-12 for _, _, residual in solves(printed)] == [True] * 3
