@@ -9,8 +9,8 @@ use super::{Decision, Event, Facts, Iteration, Properties, Query, State};
 use crate::component::Work;
 use crate::options::Reuse;
 use crate::tuning::reuse::{
-    DIGITS_FOR_A_RATE, FACTOR_PER_CHANGE, HIERARCHY_MARGIN, RESHAPED, RESTART_ITERATIONS,
-    WORST_FACTOR,
+    DIGITS_FOR_A_RATE, FACTOR_PER_CHANGE, HIERARCHY_MARGIN, LIKE_A_FAILED_CHANGE, RESHAPED,
+    RESTART_ITERATIONS, WORST_FACTOR,
 };
 
 /// Which side of the old matrix is scaled so that its diagonal becomes the new one.
@@ -60,7 +60,7 @@ pub(crate) struct Ledger {
     iteration_cost: f64,
     /// The most iterations by which a solve with new values fell behind its own mean rate.
     lag: f64,
-    /// How much the present matrix has changed, and how much one had when kept factors last proved too slow.
+    /// How much the present matrix has changed, and how much one had when what was kept for it last proved too slow.
     tried_change: f64,
     failed_change: Option<f64>,
     /// Both accounts and the lag, as they were before the last solve.
@@ -165,6 +165,15 @@ impl Ledger {
         else {
             return self.refresh_or_rebuild(drift, work, drift.to_string());
         };
+        if let Some(failed) =
+            self.failed_change.filter(|&failed| drift.change > LIKE_A_FAILED_CHANGE * failed)
+        {
+            let reason = format!(
+                "{drift}, and keeping has failed after a change of {:.2} %",
+                100.0 * failed
+            );
+            return self.refresh_or_rebuild(drift, work, reason);
+        }
         let factor = (0.1f64.powf(1.0 / rate) + FACTOR_PER_CHANGE * drift.change).min(WORST_FACTOR);
         let extra = (self.digits * (-1.0 / factor.log10() - rate)).max(0.0);
         let in_iterations = |work: f64| work / self.iteration_cost.max(1.0);

@@ -98,7 +98,7 @@ impl Solve<'_> {
                 },
                 Action::Renew(action, decision) => {
                     self.setup.log.decisions.push(decision);
-                    if self.setup.shape.is_factored() {
+                    if self.setup.shape.is_factored() || self.setup.state.ledger.is_kept() {
                         self.setup.state.ledger.note_failure();
                     }
                     changed_or(self.setup.renew_or_fall_back(action).is_ok(), SolveEvent::Unchanged)

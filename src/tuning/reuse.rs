@@ -96,3 +96,7 @@ pub(crate) const INDEPENDENT_SHARE: f64 = 1e-10;
 /// The cost of using one solution, in products: its own, and its orthogonalisation. The first
 /// residual costs as much again.
 pub(crate) const PRODUCTS_PER_SOLUTION: f64 = 2.0;
+
+/// Once a kept hierarchy has had to be refreshed in the midst of a solve, it is kept only for changes below this share
+/// of that one. The estimate has proved too hopeful for this kind of matrix, and a failure costs several refreshes.
+pub(crate) const LIKE_A_FAILED_CHANGE: f64 = 0.25;

@@ -26,15 +26,24 @@ pub(super) fn then(case: &mut Case, action: Reuse, iterations: usize) {
     case.state.ledger.record(iterations, 8.0, PRICES.iteration);
 }
 
+/// Keeping has failed after this `change`.
+fn failed_at(case: &mut Case, change: f64) {
+    case.after(Keep);
+    case.state.ledger.note_drift(Drift { change, side: ScaledSide::Neither, reshaping: 0.0 });
+    case.state.ledger.note_failure();
+}
+
 #[test]
 fn a_hierarchy_is_kept_until_its_losses_would_buy_a_new_one() {
     #[rustfmt::skip]
-    let table: [(&str, Edit, [f64; 2], Reuse, &str); 10] = [
+    let table: [(&str, Edit, [f64; 2], Reuse, &str); 12] = [
         ("the same matrix, never solved with", |_| (), [0.0, 0.0], Keep, "0.00 %"),
         ("another, never solved with", |_| (), [0.01, 0.0], Refresh, "1.00 %"),
         ("a small change", |c| c.after(Keep), [0.05, 0.05], Keep, "fewer iterations"),
         ("a large change", |c| c.after(Keep), [0.6, 0.1], Refresh, "the 10 iterations of a refresh"),
         ("other couplings", |c| c.after(Keep), [0.6, 0.51], Rebuild, "shifted by 51 %"),
+        ("like a change that failed", |c| failed_at(c, 0.06), [0.05, 0.05], Refresh, "failed after a change of 6.00 %"),
+        ("far smaller than that", |c| failed_at(c, 0.3), [0.05, 0.05], Keep, "fewer iterations"),
         ("small losses", |c| then(c, Keep, 16), [0.01, 0.0], Keep, "fewer iterations"),
         ("losses that add up", |c| then(c, Keep, 18), [0.01, 0.0], Refresh, "keeping would cost"),
         ("old values are no fault of the transfers", |c| then(c, Keep, 80), [0.6, 0.1], Refresh, "keeping would cost"),
