@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the PETSc plug-in as PREFIX/lib/libvcycle_petsc.so, against the PETSc that pkg-config finds.
-# MPICC names the compiler of that PETSc's MPI, if its own record of it is wrong.
+# MPICC names the compiler of that PETSc's MPI, if its own record of it is wrong. CFLAGS and LDLIBS are passed on.
 set -euo pipefail
 if [ $# -lt 1 ] || [ $# -gt 2 ] || [[ $1 == -* ]]; then
   echo "usage: $0 PREFIX [FOLDER OF LIBRARIES THAT ARE ALREADY BUILT]" >&2
@@ -24,7 +24,7 @@ if ! $compiler --version >/dev/null 2>&1; then
   export MPICH_CC=cc OMPI_CC=cc
 fi
 read -ra flags <<<"$(pkg-config --cflags PETSc) ${CFLAGS:-}"
-read -ra libraries <<<"$(pkg-config --libs PETSc)"
+read -ra libraries <<<"$(pkg-config --libs PETSc) ${LDLIBS:-}"
 
 built=${2:-}
 if [ -z "$built" ]; then

@@ -26,6 +26,8 @@ def run(tmp_path_factory):
     def installed(petsc):
         folder, built = tmp_path_factory.mktemp("petsc"), os.environ.get("VCYCLE_BUILT")
         names = os.environ | {"PKG_CONFIG_PATH": petsc, "CFLAGS": "-Wall -Wextra -Werror"}
+        # `tools/test` builds the library with these two.
+        names["LDLIBS"] = "-larpack -llapack" if built else ""
         command = [HERE.parent / "install.sh", folder, *filter(None, [built])]
         subprocess.run(command, check=True, env=names)
         return folder, names
