@@ -6,8 +6,7 @@ pub use crate::exec::out_of_memory::{OutOfMemory, guarded, is_recoverable, set_l
 pub use crate::exec::pools::run_standalone;
 pub use crate::exec::processors::is_address_space_scarce;
 pub use crate::solver::{
-    UNSOLVED_FIELDS, check_given, check_mesh, drop_block_data, unset_mesh, with_transposed_cycle,
-    with_transposed_system,
+    UNSOLVED_FIELDS, check_given, check_mesh, drop_block_data, unset_mesh, with_cycle, with_system,
 };
 pub use crate::sparse::GivenOrder;
 pub use crate::sparse::distributed::{Compressed, from_two_blocks};
@@ -18,11 +17,14 @@ pub fn shared<T: Copy>(values: &[T]) -> std::sync::Arc<[T]> {
     values.into()
 }
 
-/// The processes of the MPI communicator with this Fortran handle, or nothing in a build without MPI. It is collective.
+/// The processes of the MPI communicator with this Fortran handle. It is collective.
+#[cfg(feature = "mpi")]
 pub fn ranks_of(handle: std::ffi::c_int) -> Option<Result<crate::Ranks, &'static str>> {
-    #[cfg(feature = "mpi")]
-    let found = Some(crate::comm::ranks_of_handle(handle));
-    #[cfg(not(feature = "mpi"))]
-    let found = (handle, None).1;
-    found
+    Some(crate::comm::ranks_of_handle(handle))
+}
+
+/// Nothing, since this build has no MPI.
+#[cfg(not(feature = "mpi"))]
+pub fn ranks_of(_: std::ffi::c_int) -> Option<Result<crate::Ranks, &'static str>> {
+    None
 }

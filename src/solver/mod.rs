@@ -66,6 +66,6 @@ pub use mesh::check as check_mesh;
 #[cfg(any(test, feature = "calibration"))]
 pub(crate) use parts::product_cost;
 pub(crate) use signatures::{has_edge_elements, misses_the_kernel};
-pub use transposed::{with_transposed_cycle, with_transposed_system};
+pub use transposed::{with_cycle, with_system};
 
 pub use crate::policy::Properties;

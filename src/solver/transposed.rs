@@ -89,12 +89,13 @@ impl Drop for Turned<'_> {
     }
 }
 
-/// Runs a job whose solves are all with Aᵀ. It is collective.
-pub fn with_transposed_system<T>(
+/// Runs a job whose solves are all with Aᵀ if the system `is_transposed`, and else with A. It is collective.
+pub fn with_system<T>(
     solver: &mut Solver,
+    is_transposed: bool,
     job: impl FnOnce(&mut Solver) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    if !solver.run(|setup, _, _, _| setup.prepare_transpose())? {
+    if !is_transposed || !solver.run(|setup, _, _, _| setup.prepare_transpose())? {
         return job(solver);
     }
     let setup = &mut solver.setup;
@@ -113,11 +114,15 @@ pub fn with_transposed_system<T>(
     job(Turned::new(solver, true, cycle).solver)
 }
 
-/// Runs a job whose cycles are all transposed. It is collective.
-pub fn with_transposed_cycle<T>(
+/// Runs a job on the cycle, which `is_transposed` or not. It is collective.
+pub fn with_cycle<T>(
     solver: &mut Solver,
+    is_transposed: bool,
     job: impl FnOnce(&mut Solver) -> Result<T, Error>,
 ) -> Result<T, Error> {
+    if !is_transposed {
+        return job(solver);
+    }
     let has_other_matrix = solver.run(|setup, _, _, _| {
         Ok(setup.state.strategy.filter.kind.solves_eigenproblems() && setup.prepare_transpose()?)
     })?;
@@ -149,7 +154,7 @@ impl Solver {
         x: &mut [f64],
         observe: impl FnMut(Progress) -> ControlFlow<()> + Send,
     ) -> Result<&Report, Error> {
-        with_transposed_system(self, |solver| solver.solve_with(b, x, observe).map(drop))?;
+        with_system(self, true, |solver| solver.solve_with(b, x, observe).map(drop))?;
         Ok(&self.report)
     }
 
@@ -158,6 +163,6 @@ impl Solver {
     /// A K cycle, or a Krylov method inside a block, runs on the transposes of its parts. A filter that
     /// `filter.kind` names is computed anew for the transposed system.
     pub fn precondition_transposed(&mut self, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
-        with_transposed_cycle(self, |solver| solver.precondition(r, z))
+        with_cycle(self, true, |solver| solver.precondition(r, z))
     }
 }

@@ -117,11 +117,7 @@ impl SolverHandle {
         solve: impl FnOnce(&mut Solver) -> Result<Report, Error>,
     ) -> Result<(), Error> {
         let solver = &mut self.solver;
-        let result = if self.is_transposed {
-            host::with_transposed_system(solver, solve)
-        } else {
-            solve(solver)
-        };
+        let result = host::with_system(solver, self.is_transposed, solve);
         let (report, result) = match result {
             Ok(report) => (report, Ok(())),
             Err(Error::NotConverged(report)) => (*report.clone(), Err(Error::NotConverged(report))),
@@ -135,11 +131,11 @@ impl SolverHandle {
     fn cycle(&mut self, is_complex: bool, r: &[f64], z: &mut [f64]) -> Result<(), Error> {
         let solver = &mut self.solver;
         solver.make_preconditioner_linear()?;
-        let mut apply = |solver: &mut Solver| match is_complex && !solver.matrix().is_complex() {
+        let apply = |solver: &mut Solver| match is_complex && !solver.matrix().is_complex() {
             true => solver.precondition_complex(cast_slice(r), cast_slice_mut(z)),
             false => solver.precondition(r, z),
         };
-        if self.is_transposed { host::with_transposed_cycle(solver, apply) } else { apply(solver) }
+        host::with_cycle(solver, self.is_transposed, apply)
     }
 
     /// Hands the body one array to read and one to write. They may overlap.

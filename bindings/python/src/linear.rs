@@ -221,15 +221,11 @@ impl Solver {
             self.calls.conclude(solver.make_preconditioner_linear().map_err(refusal))?;
             let mut z = guarded(|| host::zeros(r.len()))?;
             let by_parts = works_by_parts(solver, is_complex)?;
-            let mut apply = |solver: &mut vcycle::Solver| match by_parts {
+            let apply = |solver: &mut vcycle::Solver| match by_parts {
                 true => solver.precondition_complex(cast_slice(&r), cast_slice_mut(&mut z)),
                 false => solver.precondition(&r, &mut z),
             };
-            let applied = if is_transposed {
-                host::with_transposed_cycle(solver, apply)
-            } else {
-                apply(solver)
-            };
+            let applied = host::with_cycle(solver, is_transposed, apply);
             self.calls.conclude(applied.map(|()| z).map_err(refusal))
         })?;
         Ok(z.into_pyarray(py))

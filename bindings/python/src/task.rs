@@ -58,7 +58,7 @@ impl Task {
         let mut limits = Limits::default();
         (limits.tolerance, limits.absolute_tolerance, limits.max_iterations) =
             (self.tolerance, self.absolute_tolerance, self.max_iterations);
-        let mut solve = |solver: &mut vcycle::Solver| {
+        let solve = |solver: &mut vcycle::Solver| {
             solver.limit_next_solve(limits)?;
             match &self.operator {
                 None if by_parts => {
@@ -72,10 +72,6 @@ impl Task {
             }
             .cloned()
         };
-        Ok(if self.is_transposed {
-            host::with_transposed_system(solver, solve)
-        } else {
-            solve(solver)
-        })
+        Ok(host::with_system(solver, self.is_transposed, solve))
     }
 }

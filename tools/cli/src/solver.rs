@@ -64,11 +64,7 @@ impl AnySolver {
                         .cloned(),
                     false => solver.solve_with(b, x, observe).cloned(),
                 };
-                if system.is_transposed {
-                    host::with_transposed_system(solver, solve)
-                } else {
-                    solve(solver)
-                }
+                host::with_system(solver, system.is_transposed, solve)
             }
         }
     }
